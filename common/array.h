@@ -1,0 +1,61 @@
+/* Growable arrays of any type. A zeroed array is empty. The macros evaluate `array` more than once. */
+#pragma once
+
+#include <string.h>
+
+#include "common/memory.h"
+
+#define ARRAY(type)                                                                                                    \
+	struct {                                                                                                       \
+		type *items;                                                                                           \
+		size_t count;                                                                                          \
+		size_t capacity;                                                                                       \
+	}
+
+static inline void *array_reserve(void *items, size_t *capacity, size_t wanted, size_t item_size)
+{
+	if (likely(items && wanted <= *capacity))
+		return items;
+	*capacity = MAX(wanted, *capacity * 2 + 4);
+	return xreallocarray(items, *capacity, item_size);
+}
+
+#define ARRAY_ITEM_SIZE(array) sizeof(__typeof__(*(array).items))
+
+#define ARRAY_RESERVE(array, wanted)                                                                                   \
+	((array).items = array_reserve((array).items, &(array).capacity, (wanted), ARRAY_ITEM_SIZE(array)))
+
+/* Appends an item, which may be a compound literal, and yields its address until the array next grows. */
+#define ARRAY_PUSH(array, ...)                                                                                         \
+	({                                                                                                             \
+		__typeof__(*(array).items) pushed_ = (__VA_ARGS__);                                                    \
+		ARRAY_RESERVE(array, (array).count + 1);                                                               \
+		(array).items[(array).count] = pushed_;                                                                \
+		&(array).items[(array).count++];                                                                       \
+	})
+
+/* Makes the array at least `wanted` items long. New items are zeroed. */
+#define ARRAY_GROW(array, wanted)                                                                                      \
+	do {                                                                                                           \
+		size_t wanted_ = (wanted);                                                                             \
+		if (wanted_ > (array).count) {                                                                         \
+			ARRAY_RESERVE(array, wanted_);                                                                 \
+			memset((array).items + (array).count, 0, (wanted_ - (array).count) * ARRAY_ITEM_SIZE(array));  \
+			(array).count = wanted_;                                                                       \
+		}                                                                                                      \
+	} while (0)
+
+#define ARRAY_LAST(array) ((array).items[(array).count - 1])
+#define ARRAY_POP(array) ((array).items[--(array).count])
+
+#define ARRAY_SORT(array, compare)                                                                                     \
+	((array).count ? qsort((array).items, (array).count, ARRAY_ITEM_SIZE(array), compare) : (void)0)
+
+/* `item` points to each item in turn. The array must not grow meanwhile. */
+#define ARRAY_FOREACH(item, array)                                                                                     \
+	for (__typeof__((array).items) item = (array).items; item && item < (array).items + (array).count; item++)
+
+#define ARRAY_FREE(array) (free((array).items), (array).items = NULL, (array).count = (array).capacity = 0)
+
+/* For a local array: `items` is its first member. */
+#define _cleanup_array_ _cleanup_(freep)

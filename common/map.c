@@ -1,0 +1,70 @@
+/* The hash table: open addressing with linear probing, and no tombstones. */
+#include "common/map.h"
+
+#include "common/memory.h"
+
+static size_t home_of(const struct map *map, uint64_t key)
+{
+	return ((key ^ key >> 32) * 0x9e3779b97f4a7c15 >> 32) & (map->capacity - 1);
+}
+
+/* The entry that holds `key`, or else the free one where it belongs. */
+static struct map_entry *find(const struct map *map, uint64_t key)
+{
+	size_t i = home_of(map, key);
+
+	while (map->entries[i].value && map->entries[i].key != key)
+		i = (i + 1) & (map->capacity - 1);
+	return &map->entries[i];
+}
+
+static void grow(struct map *map)
+{
+	struct map old = *map;
+
+	map->capacity = old.capacity ? old.capacity * 2 : 16;
+	map->entries = xcalloc(map->capacity, sizeof(*map->entries));
+	MAP_FOREACH(entry, &old)
+		*find(map, entry->key) = *entry;
+	free(old.entries);
+}
+
+/* Moves later entries of the same run into the hole, so that no search ends there too early. */
+static void remove_entry(struct map *map, size_t hole)
+{
+	size_t mask = map->capacity - 1;
+
+	for (size_t i = (hole + 1) & mask; map->entries[i].value; i = (i + 1) & mask) {
+		if (((i - home_of(map, map->entries[i].key)) & mask) >= ((i - hole) & mask)) {
+			map->entries[hole] = map->entries[i];
+			hole = i;
+		}
+	}
+	map->entries[hole].value = 0;
+	map->count--;
+}
+
+uint64_t map_get(const struct map *map, uint64_t key)
+{
+	return map->count ? find(map, key)->value : 0;
+}
+
+void map_set(struct map *map, uint64_t key, uint64_t value)
+{
+	if (map->count * 2 >= map->capacity)
+		grow(map);
+
+	struct map_entry *entry = find(map, key);
+	if (value) {
+		map->count += !entry->value;
+		*entry = (struct map_entry){ .key = key, .value = value };
+	} else if (entry->value) {
+		remove_entry(map, entry - map->entries);
+	}
+}
+
+void map_clear(struct map *map)
+{
+	free(map->entries);
+	*map = (struct map){ 0 };
+}

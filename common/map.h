@@ -1,0 +1,49 @@
+/* A hash table from 64-bit keys to numbers or pointers. A zeroed map is empty; the value 0 means "absent". */
+#pragma once
+
+#include "common/macros.h"
+
+struct map_entry {
+	uint64_t key;
+	union {
+		uint64_t value;
+		void *pointer;
+	};
+};
+
+struct map {
+	struct map_entry *entries;
+	size_t count;
+	size_t capacity; /* 0, or a power of two */
+};
+
+uint64_t map_get(const struct map *map, uint64_t key);
+
+/* Setting a key to 0 removes it. */
+void map_set(struct map *map, uint64_t key, uint64_t value);
+
+/* Frees the table, and leaves the map empty. It also serves as a cleanup function. */
+void map_clear(struct map *map);
+
+static inline void *map_get_pointer(const struct map *map, uint64_t key)
+{
+	return (void *)(uintptr_t)map_get(map, key);
+}
+
+static inline void map_set_pointer(struct map *map, uint64_t key, const void *pointer)
+{
+	map_set(map, key, (uintptr_t)pointer);
+}
+
+/* Mixes `value` into `hash`. Good enough to make one key of several numbers. */
+static inline uint64_t hash_mix(uint64_t hash, uint64_t value)
+{
+	hash = (hash ^ hash >> 29) * 0xbf58476d1ce4e5b9 + value;
+	hash = (hash ^ hash >> 32) * 0x9e3779b97f4a7c15;
+	return hash ^ hash >> 31;
+}
+
+/* `entry` points to each entry in turn, in no order. The map must not change meanwhile. */
+#define MAP_FOREACH(entry, map)                                                                                        \
+	for (struct map_entry *entry = (map)->entries; entry && entry < (map)->entries + (map)->capacity; entry++)     \
+		if (entry->value)

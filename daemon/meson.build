@@ -1,0 +1,7 @@
+subdir('store')
+subdir('program')
+subdir('replay')
+subdir('analysis')
+subdir('recorder')
+subdir('capture')
+subdir('server')

@@ -1,0 +1,58 @@
+/* Reading a recording: one versioned SQLite file. */
+#pragma once
+
+#include "common/error.h"
+#include "proto/arena.h"
+#include "proto/event.h"
+
+struct recording;
+
+/* A stream of kind STREAM_PROCESS, STREAM_THREAD or STREAM_HANDLER, with the last that it published. */
+struct stream_info {
+	uint32_t id;
+	enum stream_kind kind;
+	uint32_t process;
+	uint32_t parent;
+	int32_t pid;
+	int32_t tid;
+	uint64_t start;
+	uint64_t clock;
+	enum stream_state state; /* STREAM_OPEN if the process ended under it, or outlived the capture */
+	struct fatal_signal fatal;
+	const char *name;
+	uint64_t log_bytes;
+};
+
+/* An event that the kernel saw in a prepared thread, and where it belongs in that thread's log. */
+struct placed_event {
+	uint64_t position; /* it came after this many bytes of the log */
+	uint64_t clock;
+	struct event event;
+};
+
+struct error *recording_open(struct recording **out, const char *path);
+void recording_free(struct recording *recording);
+DEFINE_CLEANUP(struct recording *, recording_free)
+
+/* All streams, by increasing id. What the functions below return lives as long as the recording. */
+const struct stream_info *recording_streams(const struct recording *recording, size_t *count);
+
+/* Sentences on what the capture could not see. */
+const char *const *recording_limits(const struct recording *recording, size_t *count);
+
+/* The bitcode of a unit. */
+struct error *recording_package(struct recording *recording, uint64_t hash, const void **bytes, size_t *size);
+
+/* The kernel's events in a stream that may order threads, by increasing position. */
+struct error *recording_placed_events(struct recording *recording, uint32_t stream, const struct placed_event **events,
+				      size_t *count);
+
+/* The text of a source file by its absolute path, or NULL if the recorder could not read it. */
+const char *recording_source(struct recording *recording, const char *path, size_t *size);
+
+/*
+ * Block number `index` of a stream's log, uncompressed. It holds whole entries. *bytes is NULL past
+ * the last block; otherwise the caller frees it.
+ */
+struct error *recording_log_block(struct recording *recording, uint32_t stream, uint32_t index, uint8_t **bytes,
+				  size_t *size);

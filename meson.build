@@ -1,0 +1,35 @@
+project('ppd', 'c', 'cpp',
+  version: '0.1.0',
+  license: 'Apache-2.0',
+  meson_version: '>= 1.0.0',
+  default_options: ['c_std=gnu17', 'cpp_std=c++17', 'warning_level=2', 'buildtype=debugoptimized', 'libdir=lib'],
+)
+
+cc = meson.get_compiler('c')
+
+# Installed programs find one another relative to their own location, so any prefix works. The
+# private programs, the pass and the runtime are all in this folder.
+private_dir = get_option('libdir') / 'ppd'
+
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DPPD_VERSION="@0@"'.format(meson.project_version()),
+  '-DPPD_PRIVATE_DIR="@0@"'.format(private_dir),
+  language: 'c',
+)
+
+# Every include names its folder: "daemon/store/order.h".
+root = include_directories('.')
+
+subdir('common')
+subdir('proto')
+subdir('bpf')
+subdir('compiler')
+subdir('runtime')
+subdir('daemon')
+subdir('libppdclient')
+subdir('ppdctl')
+subdir('examples')
+if get_option('tests')
+  subdir('test')
+endif

@@ -1,0 +1,119 @@
+/*
+ * The arena: the memory that the recorder shares with every prepared process of a capture.
+ *
+ * The recorder makes it, and names it in the environment. A writer claims a stream page, fills it in,
+ * and appends to a chain of chunks. The recorder drains the chains and hands the chunks back. No
+ * step takes a lock, so a process may die anywhere. The recorder trusts nothing in here.
+ */
+#pragma once
+
+#ifndef __bpf__
+#include <stdint.h>
+#endif
+
+/* Holds a path that opens the arena. */
+#define ARENA_VARIABLE "PPD_ARENA"
+
+#define ARENA_MAGIC 0x616e657261647070 /* "ppdarena" */
+#define ARENA_VERSION 1		       /* covers this file and prelog.h */
+
+#define ARENA_STREAMS 8192
+#define ARENA_CHUNKS 16384
+#define ARENA_STRIPES 256
+#define ARENA_PACKAGES 65536
+#define CHUNK_SIZE 65536
+#define STREAM_PAGE_SIZE 4096
+
+/* The chunks that may wait for the recorder before writers wait for it in turn. */
+#define ARENA_BACKLOG 1024
+
+enum stream_state {
+	STREAM_FREE,	/* zeroed, and may be claimed */
+	STREAM_CLAIMED, /* being filled in */
+	STREAM_OPEN,
+	STREAM_ENDED, /* the writer has finished, and touches the page no more */
+	STREAM_CUT,   /* the same, but the writer ran on unrecorded, so its log stops short */
+};
+
+enum stream_kind {
+	STREAM_PROCESS = 1, /* one to a process image: its ENTRY_UNIT entries */
+	STREAM_THREAD,	    /* the prelogs of a thread */
+	STREAM_HANDLER,	    /* the prelogs of the code that interrupts a thread or another handler */
+	STREAM_PACKAGE,	    /* no entries: the bitcode of one unit */
+};
+
+/* The signal that killed the process, on the stream that it was delivered to. */
+struct fatal_signal {
+	int32_t number; /* 0 if there was none */
+	int32_t code;
+	uint64_t address;
+	uint64_t ip;
+};
+
+#define STREAM_MAGIC 0x6d61657274737070 /* "ppstream" */
+
+/* What a writer publishes about its stream. The probes read the first four members through the GS base. */
+struct stream_page {
+	uint64_t clock;	   /* the last tick that ran */
+	uint64_t position; /* the bytes logged so far */
+	uint64_t magic;
+	uint32_t id; /* from 1, never reused in a capture */
+
+	uint32_t state;
+	uint32_t kind;
+	uint32_t first_chunk; /* chunk numbers count from 1; 0 until the first is taken */
+	uint32_t process;     /* the id of the STREAM_PROCESS that this belongs to */
+	/*
+	 * A handler: the stream that it interrupts. A process: the one it was forked from. The first thread
+	 * of a forked process: the stream that called fork. Otherwise 0.
+	 */
+	uint32_t parent;
+	int32_t pid;
+	int32_t tid;
+	uint64_t start;	  /* CLOCK_MONOTONIC, in nanoseconds */
+	uint64_t package; /* STREAM_PACKAGE: the hash of the unit */
+	struct fatal_signal fatal;
+	/* STREAM_PROCESS: the code of libc, whose futexes are not the program's synchronisation. */
+	uint64_t libc_start;
+	uint64_t libc_end;
+	char name[1024]; /* a thread's name, or a process's command line */
+} __attribute__((aligned(STREAM_PAGE_SIZE)));
+
+/* No entry spans two chunks. */
+struct chunk {
+	uint32_t used; /* bytes that are whole entries; stored with release order */
+	uint32_t next; /* in a stream: set once `used` is final. In the free list: the next free chunk */
+	uint8_t bytes[CHUNK_SIZE - 8];
+};
+
+/* Orders the operations on all addresses with the same bits 4 to 11. */
+struct stripe {
+	uint64_t word;	  /* the last stamp given, shifted left by one; the low bit locks the stripe */
+	uint64_t written; /* the stamp of the last operation that was not an atomic load */
+} __attribute__((aligned(64)));
+
+struct arena {
+	uint64_t magic;
+	uint32_t version;
+	uint32_t closed;	/* the capture has ended: writers stop logging */
+	uint64_t heartbeat;	/* the recorder counts it up; writers stop waiting for one that stands still */
+	uint32_t last_stream;	/* the last id given */
+	uint32_t pages_used;	/* no page from this index on was ever claimed */
+	uint32_t open_streams;	/* writers count it up, and the recorder down as it frees their pages */
+	uint32_t fresh_chunks;	/* chunks 1 to this number have been handed out at least once */
+	uint64_t free_chunks;	/* a stack: the top chunk in the low half, and a count of changes in the high */
+	uint32_t lost_streams;	/* threads and processes that could not be recorded at all */
+	uint32_t wrong_version; /* processes whose runtime has another ARENA_VERSION; never moves in this struct */
+
+	struct stripe stripes[ARENA_STRIPES];
+	uint64_t packages[ARENA_PACKAGES]; /* a hash set of the units that were sent whole */
+	struct stream_page pages[ARENA_STREAMS];
+	struct chunk chunks[ARENA_CHUNKS];
+};
+
+/*
+ * What a recorded thread's GS base points into. The mirror is at offsets 0 and up. It starts in the
+ * middle of a page, so that a line and its copy do not compete for one set of the cache.
+ */
+#define GS_STREAM_PAGE (-0x1800) /* a second mapping of the stream's page */
+#define GS_CLOCK GS_STREAM_PAGE

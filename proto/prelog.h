@@ -1,0 +1,104 @@
+/*
+ * The prelog: what a thread could not work out alone, and the contract between the pass that
+ * instruments it, the runtime that writes it and the replay that reads it.
+ *
+ * An entry is its kind in one byte, a varint that advances the clock, and the fields listed below.
+ * A "delta" is a signed difference (see cursor_delta) from the same field of the stream's last entry
+ * that had one. A "blob" is a varint length and that many bytes, with trailing zeros left out.
+ */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "proto/arena.h"
+#include "proto/event.h"
+
+enum entry_kind {
+	/* site, stamp increase, line delta, a mask byte, and the words of the line that the mask names */
+	ENTRY_REFILL = 1,
+	/* site, the XOR of an observed value with what its slot held */
+	ENTRY_OBSERVE,
+	/* site, stamp increase, object delta, size, flags, a blob of the value that was there */
+	ENTRY_ATOMIC,
+	/* function delta, a blob of arguments: unprepared code called a prepared function */
+	ENTRY_CALLBACK,
+	/* two bytes of the postlog hash, a blob of the result: unprepared code returned */
+	ENTRY_RETURN,
+	/* the same, where all that the call did to the program's memory was logged */
+	ENTRY_RETURN_MODELLED,
+	/* site, how many ticks ago the frame was entered, a blob: control arrived by exception or longjmp */
+	ENTRY_LAND,
+	/* address delta, size: unprepared code read this range */
+	ENTRY_READ,
+	/* address delta, size, whether the mirror now holds the contents: it wrote this range */
+	ENTRY_WRITE,
+	/* address delta, size, source: it copied a range, and the mirror did the same */
+	ENTRY_COPY,
+	/* MXCSR in the low 16 bits and the x87 control word above them */
+	ENTRY_FLOAT_MODE,
+	/* nothing: the mirror and the slots restart from zero */
+	ENTRY_RESET,
+	/* stamp increase, 8 bytes of package hash, symbol count, first index, a blob of 8-byte addresses */
+	ENTRY_UNIT,
+	/* reserved for the start of an epoch: an ENTRY_RESET at which each frame logs its live values */
+	ENTRY_EPOCH,
+	/* plus the event's kind: stamp increase, object delta, a count, and that many operands */
+	ENTRY_EVENT = 32,
+};
+
+#define LINE_SIZE 64
+#define LINE_WORDS (LINE_SIZE / 8)
+
+/* The mirror is indexed by the low 32 bits of an address. An access that starts inside it may end beyond. */
+#define MIRROR_SIZE (1ull << 32)
+#define MIRROR_SLACK 8192
+
+/*
+ * Addresses of locals and thread-locals are observed: compared with a slot, and logged when it holds
+ * something else. Sites share the slots by hash, which like aliasing in the mirror costs only log.
+ */
+#define SLOT_COUNT 4096
+#define GS_SLOTS (GS_STREAM_PAGE - 8 * SLOT_COUNT)
+#define GS_SELF (-8) /* identifies the stream to the runtime */
+
+/* Sites count from 1 in each function. A refill on behalf of unprepared code has this one. */
+#define SITE_OUTSIDE 0
+
+/* Arguments and results travel in blobs, each value at the next multiple of 8 bytes. */
+#define BLOB_MAX 4096
+
+/* What MXCSR and the x87 control word hold when a program starts. */
+#define FLOAT_MODE_DEFAULT 0x037f1f80u
+
+/* In ENTRY_UNIT, marks the address of a function that is known to be another unit's definition. */
+#define SYMBOL_FOREIGN (1ull << 63)
+
+/* One translation unit, as the pass describes it to the runtime. */
+struct ppd_unit {
+	uint64_t hash; /* of the package; also in the 8 bytes before each function that the linker may replace */
+	const void *package;
+	uint64_t package_size;
+	const void *const *symbols; /* the addresses of its functions and variables, replaceable functions first */
+	uint32_t symbol_count;
+	uint32_t replaceable_count;
+};
+
+/* The postlog: a running hash of the arguments of outside calls. */
+static inline uint64_t postlog_mix(uint64_t hash, uint64_t digest)
+{
+	return (hash ^ hash >> 32 ^ digest) * 0x9e3779b97f4a7c15;
+}
+
+static inline uint16_t postlog_check(uint64_t hash)
+{
+	return hash >> 48;
+}
+
+/* How much of a range lies before the point where its indexes wrap around the mirror. */
+static inline uint64_t mirror_run(uint64_t address, uint64_t size)
+{
+	uint64_t room = MIRROR_SIZE - (uint32_t)address;
+
+	return size < room ? size : room;
+}

@@ -1,0 +1,72 @@
+/*
+ * What the core of the runtime offers to the functions that stand in for libc's.
+ *
+ * Nothing here changes errno, allocates, takes a lock that the program can see, or is a cancellation
+ * point. All of it is safe in a signal handler, before the runtime has started, and when nobody records.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "proto/event.h"
+
+#define EXPORT __attribute__((visibility("default")))
+
+/*
+ * Whether events of the calling thread are recorded. It gives a thread that libc started its stream.
+ * False inside the runtime's own calls into libc.
+ */
+bool recording(void);
+
+/* How an event gets its stamp. Each choice also follows the thread's own earlier events. */
+enum stamping {
+	/* After the earlier events on the same address, in any process that maps its page. The cheapest. */
+	STAMP_BY_OBJECT,
+	/* After all events that came earlier in real time. For objects with no address, and for allocation. */
+	STAMP_BY_TIME,
+};
+
+/* Logs `event`, and sets its stamp. Log a release before the real operation, and an acquire after it. */
+void log_event(struct event *event, enum stamping stamping);
+
+/*
+ * For a release that may fail: take the stamp before the real operation, and log the event with it once
+ * the operation has succeeded. Events that were logged in between push the stamp later.
+ */
+uint64_t stamp_now(void);
+void log_stamped_event(const struct event *event);
+
+/* The thread may have slept, so its next stamp should read the time. */
+void note_blocked(void);
+
+/*
+ * Whether prepared code of a recorded thread called `function` itself, and not through other unprepared
+ * code. If so, the call counts as modelled: the caller of this logs all that it does to the program's memory.
+ */
+bool claim_call(const void *function);
+
+/* What a claimed call did. Log a write after it is made. */
+void log_read(const void *address, size_t size);
+void log_write(const void *address, size_t size);
+
+/* Log a copy before it is made. The ranges may overlap. */
+void log_copy(const void *to, const void *from, size_t size);
+
+/* Gives the calling thread's name, or that of the thread with this pthread_t, to the recorder. */
+void log_thread_name(uintptr_t thread, const char *name);
+
+/* The next definition of `name` after the runtime's: libc's own, as a rule. `version` may be NULL. */
+void *next_definition(const char *name, const char *version);
+
+/* Calls through to the function that `name` stands in for: REAL(strlen)(text). */
+#define REAL_VERSION(name, version)                                                                                    \
+	({                                                                                                             \
+		static void *next_;                                                                                    \
+		void *found_ = __atomic_load_n(&next_, __ATOMIC_RELAXED);                                              \
+		if (__builtin_expect(!found_, 0))                                                                      \
+			__atomic_store_n(&next_, found_ = next_definition(#name, version), __ATOMIC_RELAXED);          \
+		(__typeof__(&name))found_;                                                                             \
+	})
+#define REAL(name) REAL_VERSION(name, NULL)
