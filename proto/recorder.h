@@ -1,0 +1,41 @@
+/*
+ * How ppdd starts the recorder of one capture, and what the two say to each other.
+ *
+ * ppdd runs `ppd-recorder FILE` from the private folder, with the caller's IDs and working directory,
+ * and with the two descriptors below. FILE is the recording to make.
+ *
+ *   recorder: READY, or FAILED and it exits
+ *   ppdd:     FINISH or ABORT, at any later time. Closing the socket, or SIGTERM, is a FINISH
+ *   recorder: after FINISH, DONE or FAILED; after ABORT, nothing. Then it exits
+ *
+ * A recording that fails in mid-run lets the program run on unrecorded, and is reported after FINISH.
+ * The recorder ignores the signals of a terminal, so Ctrl-C ends the program and keeps its recording.
+ */
+#pragma once
+
+#include <stdint.h>
+
+#define RECORDER_PROGRAM "ppd-recorder"
+
+/* An AF_UNIX SOCK_SEQPACKET socket. Each packet is one whole struct recorder_message. */
+#define RECORDER_CONTROL_FD 3
+
+/*
+ * An AF_UNIX SOCK_STREAM socket whose other end goes to capture_start(). It carries the records of
+ * proto/probe.h. After FINISH the recorder reads it to its end, which capture_finish() brings about.
+ */
+#define RECORDER_PROBES_FD 4
+
+enum recorder_message_kind {
+	RECORDER_READY = 1, /* `text` is the value for ARENA_VARIABLE */
+	RECORDER_FINISH,    /* write what is left, and put the file in place */
+	RECORDER_ABORT,	    /* make no file, and keep an earlier one: the command could not be started */
+	RECORDER_DONE,	    /* the file is whole, and has its name */
+	RECORDER_FAILED,    /* `code` is an enum error_code, and `text` its message */
+};
+
+struct recorder_message {
+	uint32_t kind;
+	uint32_t code;
+	char text[4088]; /* ends with a NUL */
+};
