@@ -1,0 +1,1 @@
+program = declare_dependency(dependencies: common)
