@@ -1,0 +1,55 @@
+/*
+ * The queries that the worker answers, one function to each.
+ *
+ * A worker answers one query and exits, so nothing that goes into an answer is ever freed: its strings
+ * may be literals, or belong to the recording, or be NULL. They must not be on the stack.
+ */
+#pragma once
+
+#include "common/error.h"
+#include "common/memory.h"
+#include "proto/ppd.pb-c.h"
+
+struct query {
+	struct recording *recording;
+	const char *path;   /* of the recording, as the client named it */
+	Ppd__Answer *whole; /* private to the worker, as is the rest */
+	uint64_t reported;  /* when progress was last sent */
+};
+
+/* Adds a sentence to the answer's limits, unless it is there already. The recording's own come first. */
+void query_limit(struct query *query, const char *format, ...) _printf_(2, 3);
+
+/* Tells the client how far a stage ("replaying") has come. `total` is 0 if unknown. Cheap to call often. */
+void query_progress(struct query *query, const char *stage, uint64_t done, uint64_t total);
+
+/* `answer` comes initialised and empty. A request's `where` and its strings are never NULL. */
+struct error *answer_races(struct query *query, const Ppd__RacesRequest *request, Ppd__Races *answer);
+struct error *answer_flowback(struct query *query, const Ppd__FlowbackRequest *request, Ppd__Graph *answer);
+struct error *answer_print(struct query *query, const Ppd__PrintRequest *request, Ppd__Print *answer);
+struct error *answer_history(struct query *query, const Ppd__HistoryRequest *request, Ppd__History *answer);
+struct error *answer_info(struct query *query, const Ppd__InfoRequest *request, Ppd__Info *answer);
+struct error *answer_events(struct query *query, const Ppd__EventsRequest *request, Ppd__Events *answer);
+
+/* An empty message: MESSAGE_NEW(place) is a Ppd__Place *. */
+#define MESSAGE_NEW(name)                                                                                              \
+	({                                                                                                             \
+		__typeof__(ppd__##name##__unpack(NULL, 0, NULL)) new_ = xcalloc(1, sizeof(*new_));                     \
+		ppd__##name##__init(new_);                                                                             \
+		new_;                                                                                                  \
+	})
+
+/* A repeated field has no capacity, so it doubles whenever its count is a power of two. */
+static inline void *repeated_reserve(void *items, size_t count, size_t item_size)
+{
+	return count & (count - 1) ? items : xreallocarray(items, count * 2, item_size);
+}
+
+/* Appends to a repeated field, and yields the item: `Ppd__Race *race = APPEND(answer, races, MESSAGE_NEW(race))`. */
+#define APPEND(message, field, item)                                                                                   \
+	({                                                                                                             \
+		__typeof__(*(message)->field) item_ = (item);                                                          \
+		(message)->field =                                                                                     \
+			repeated_reserve((message)->field, (message)->n_##field, sizeof(__typeof__(item_)));           \
+		(message)->field[(message)->n_##field++] = item_;                                                      \
+	})

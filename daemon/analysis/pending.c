@@ -1,0 +1,16 @@
+/* Refuses the queries that no other file answers. */
+#include "daemon/analysis/answer.h"
+
+#define PENDING(name, request_type, answer_type)                                                                       \
+	__attribute__((weak)) struct error *answer_##name(                                                             \
+		_unused_ struct query *query, _unused_ const request_type *request, _unused_ answer_type *answer)      \
+	{                                                                                                              \
+		return error_new(ERROR_UNSUPPORTED, "this build of ppd cannot answer `" #name "`");                    \
+	}
+
+PENDING(races, Ppd__RacesRequest, Ppd__Races)
+PENDING(flowback, Ppd__FlowbackRequest, Ppd__Graph)
+PENDING(print, Ppd__PrintRequest, Ppd__Print)
+PENDING(history, Ppd__HistoryRequest, Ppd__History)
+PENDING(info, Ppd__InfoRequest, Ppd__Info)
+PENDING(events, Ppd__EventsRequest, Ppd__Events)

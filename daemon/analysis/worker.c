@@ -1,0 +1,162 @@
+/* ppd-worker: opens a recording, answers one query on it, and exits. */
+#include <errno.h>
+#include <string.h>
+#include <time.h>
+
+#include "daemon/analysis/answer.h"
+#include "daemon/store/recording.h"
+#include "proto/frame.h"
+#include "proto/worker.h"
+
+#define PROGRESS_INTERVAL_MS 100
+
+static int send_reply(const Ppd__Reply *reply, uint32_t flags)
+{
+	_cleanup_(frame_clear) struct frame frame = { 0 };
+
+	return frame_pack(&frame, &reply->base, flags, FRAME_REPLY_LIMIT) ?: frame_send(&frame, WORKER_SOCKET);
+}
+
+static uint64_t milliseconds(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+	return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+void query_progress(struct query *query, const char *stage, uint64_t done, uint64_t total)
+{
+	uint64_t now = milliseconds();
+
+	if (now - query->reported < PROGRESS_INTERVAL_MS)
+		return;
+	query->reported = now;
+
+	Ppd__Progress progress = PPD__PROGRESS__INIT;
+	Ppd__Reply reply = PPD__REPLY__INIT;
+	progress.stage = (char *)stage;
+	progress.done = done;
+	progress.total = total;
+	reply.body_case = PPD__REPLY__BODY_PROGRESS;
+	reply.progress = &progress;
+	if (send_reply(&reply, FRAME_MORE) < 0)
+		_exit(EXIT_FAILURE); /* nobody waits for the answer */
+}
+
+void query_limit(struct query *query, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	_cleanup_free_ char *sentence = xvasprintf(format, arguments);
+	va_end(arguments);
+
+	for (size_t i = 0; i < query->whole->n_limits; i++)
+		if (!strcmp(query->whole->limits[i], sentence))
+			return;
+	APPEND(query->whole, limits, TAKE_PTR(sentence));
+}
+
+static void default_where(Ppd__Where **where)
+{
+	if (!*where)
+		*where = MESSAGE_NEW(where);
+}
+
+static struct error *dispatch(struct query *query, Ppd__Query *asked, Ppd__Answer *answer)
+{
+	answer->result_case = (Ppd__Answer__ResultCase)asked->question_case;
+	switch (asked->question_case) {
+	case PPD__QUERY__QUESTION_RACES:
+		return answer_races(query, asked->races, answer->races = MESSAGE_NEW(races));
+	case PPD__QUERY__QUESTION_FLOWBACK:
+		default_where(&asked->flowback->where);
+		return answer_flowback(query, asked->flowback, answer->flowback = MESSAGE_NEW(graph));
+	case PPD__QUERY__QUESTION_PRINT:
+		default_where(&asked->print->where);
+		return answer_print(query, asked->print, answer->print = MESSAGE_NEW(print));
+	case PPD__QUERY__QUESTION_HISTORY:
+		default_where(&asked->history->where);
+		return answer_history(query, asked->history, answer->history = MESSAGE_NEW(history));
+	case PPD__QUERY__QUESTION_INFO:
+		return answer_info(query, asked->info, answer->info = MESSAGE_NEW(info));
+	case PPD__QUERY__QUESTION_EVENTS:
+		return answer_events(query, asked->events, answer->events = MESSAGE_NEW(events));
+	default:
+		return error_new(ERROR_UNSUPPORTED, "ppdd " PPD_VERSION " does not know this query: upgrade ppd");
+	}
+}
+
+static struct error *receive_query(Ppd__Query **asked)
+{
+	_cleanup_(frame_clear) struct frame frame = { 0 };
+	int result = frame_receive(&frame, WORKER_SOCKET, FRAME_REQUEST_LIMIT);
+
+	if (result < 0)
+		return error_errno(-result, "no query came from ppdd, which alone should start this program");
+
+	Ppd__Request *request = ppd__request__unpack(NULL, frame.header.size, frame.bytes);
+	if (!request || request->body_case != PPD__REQUEST__BODY_QUERY)
+		return error_new(ERROR_USAGE, "the worker's request is not a query");
+	*asked = request->query;
+	return NULL;
+}
+
+static struct error *send_answer(Ppd__Answer *answer)
+{
+	Ppd__Reply reply = PPD__REPLY__INIT;
+
+	reply.body_case = PPD__REPLY__BODY_ANSWER;
+	reply.answer = answer;
+
+	int result = send_reply(&reply, 0);
+	if (result == -EMSGSIZE)
+		return error_new(ERROR_UNSUPPORTED,
+				 "the answer is larger than %u MB: ask for less, by a smaller depth or limit",
+				 FRAME_REPLY_LIMIT >> 20);
+	return result < 0 ? error_errno(-result, "cannot send the answer") : NULL;
+}
+
+static struct error *serve(void)
+{
+	Ppd__Query *asked = NULL;
+	size_t count;
+
+	TRY(receive_query(&asked));
+
+	struct query query = { .path = asked->path, .whole = MESSAGE_NEW(answer), .reported = milliseconds() };
+	TRY(recording_open(&query.recording, asked->path));
+
+	const char *const *limits = recording_limits(query.recording, &count);
+	for (size_t i = 0; i < count; i++)
+		query_limit(&query, "%s", limits[i]);
+
+	TRY(dispatch(&query, asked, query.whole));
+	return send_answer(query.whole);
+}
+
+static void send_error(const struct error *error)
+{
+	Ppd__Error failure = PPD__ERROR__INIT;
+	Ppd__Reply reply = PPD__REPLY__INIT;
+
+	failure.code = error->code;
+	failure.message = error->message;
+	reply.body_case = PPD__REPLY__BODY_ERROR;
+	reply.error = &failure;
+
+	int result = send_reply(&reply, 0);
+	if (result < 0 && result != -EPIPE)
+		fprintf(stderr, WORKER_PROGRAM ": %s\n", error->message);
+}
+
+int main(void)
+{
+	struct error *error = serve();
+
+	if (error)
+		send_error(error);
+	/* Taking a compiler and a replay apart is slow, and serves nobody. */
+	_exit(error ? EXIT_FAILURE : EXIT_SUCCESS);
+}

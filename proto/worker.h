@@ -1,0 +1,8 @@
+/*
+ * How ppdd starts ppd-worker: with no arguments, and a socket on this descriptor. The worker reads one
+ * frame, a Request with a Query, sends its replies as ppdd would, and exits.
+ */
+#pragma once
+
+#define WORKER_PROGRAM "ppd-worker"
+#define WORKER_SOCKET 3
