@@ -1,0 +1,10 @@
+store_sources = files(
+  'kernel_event.c',
+)
+
+store_dependencies = [common, dependency('sqlite3'), dependency('libzstd')]
+
+store = declare_dependency(
+  dependencies: store_dependencies,
+  link_with: static_library('store', store_sources, dependencies: store_dependencies),
+)

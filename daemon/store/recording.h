@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/error.h"
+#include "daemon/store/kernel_event.h"
 #include "proto/arena.h"
 #include "proto/event.h"
 
@@ -30,12 +31,25 @@ struct placed_event {
 	struct event event;
 };
 
+/* What holds for the capture as a whole. */
+struct recording_summary {
+	uint32_t format;
+	uint64_t lost_events;	/* of the kernel */
+	uint64_t end;		/* when logging stopped. Processes that ran on were cut one by one, soon after */
+	int32_t command_pid;	/* 0 if no command was started for the capture */
+	int32_t command_status; /* from waitpid(), or -1 if unknown */
+	const char *command;
+};
+
+/* Opens no file after it returns. */
 struct error *recording_open(struct recording **out, const char *path);
 void recording_free(struct recording *recording);
 DEFINE_CLEANUP(struct recording *, recording_free)
 
 /* All streams, by increasing id. What the functions below return lives as long as the recording. */
 const struct stream_info *recording_streams(const struct recording *recording, size_t *count);
+
+const struct recording_summary *recording_summary(const struct recording *recording);
 
 /* Sentences on what the capture could not see. */
 const char *const *recording_limits(const struct recording *recording, size_t *count);
@@ -46,6 +60,14 @@ struct error *recording_package(struct recording *recording, uint64_t hash, cons
 /* The kernel's events in a stream that may order threads, by increasing position. */
 struct error *recording_placed_events(struct recording *recording, uint32_t stream, const struct placed_event **events,
 				      size_t *count);
+
+#define ALL_KERNEL_EVENTS ((1u << PROBE_KINDS) - 1)
+
+/* The kernel's events whose kind has its bit in `kinds`, by increasing `end`. */
+struct error *recording_kernel_events(struct recording *recording, uint32_t kinds, const struct kernel_event **events,
+				      size_t *count);
+
+struct error *recording_count_kernel_events(struct recording *recording, uint64_t counts[PROBE_KINDS]);
 
 /* The text of a source file by its absolute path, or NULL if the recorder could not read it. */
 const char *recording_source(struct recording *recording, const char *path, size_t *size);
