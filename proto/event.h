@@ -27,9 +27,78 @@ enum event_kind {
 
 	/* Memory. */
 	EVENT_ALLOCATE, /* address; size, whether it is zeroed */
-	EVENT_FREE,	/* address */
+	EVENT_FREE,	/* address; whether prepared code asked for it itself */
 	EVENT_MAP,	/* address; size, whether it is zeroed. Private memory */
-	EVENT_UNMAP,	/* address; size */
+	EVENT_UNMAP,  /* address; size. Private or shared. A size of 0 is the whole shared mapping that starts there */
+	EVENT_RESIZE, /* address; new size. A block keeps its place and contents. Any bytes that it gains are fresh */
+	EVENT_MAP_SHARED, /* address; size, device or enum shared_device, inode, offset */
+	/*
+	 * Address; size, old address, old size. A mapping grew in place, or moved here with its contents. A move
+	 * comes straight after the EVENT_UNMAP of the old range.
+	 */
+	EVENT_REMAP,
+
+	/* An event that ends in _WAIT is logged before a call blocks. EVENT_FUTEX_WAIT is the exception. */
+	EVENT_WAIT_FAILED, /* the address waited for: the call timed out or was interrupted */
+
+	/* Locks. The object is the lock's address. */
+	EVENT_INIT,	  /* also of a condition variable */
+	EVENT_DESTROY,	  /* also of a condition variable, semaphore or barrier */
+	EVENT_MUTEX_WAIT, /* enum lock_flags */
+	EVENT_MUTEX_LOCK, /* enum lock_flags */
+	EVENT_MUTEX_UNLOCK,
+	EVENT_RWLOCK_WAIT, /* enum lock_flags */
+	EVENT_RWLOCK_LOCK, /* enum lock_flags */
+	EVENT_RWLOCK_UNLOCK,
+	EVENT_SPIN_WAIT, /* enum lock_flags */
+	EVENT_SPIN_LOCK, /* enum lock_flags */
+	EVENT_SPIN_UNLOCK,
+
+	/* Other objects in memory, by their address. */
+	EVENT_CONDITION_WAIT, /* enum lock_flags. The mutex's own events come between this and the wake */
+	EVENT_CONDITION_WAKE,
+	EVENT_CONDITION_SIGNAL, /* whether it is a broadcast */
+	EVENT_SEMAPHORE_INIT,	/* the value */
+	EVENT_SEMAPHORE_POST,
+	EVENT_SEMAPHORE_WAIT, /* enum lock_flags */
+	EVENT_SEMAPHORE_TAKE,
+	EVENT_BARRIER_INIT, /* the count */
+	EVENT_BARRIER_WAIT,
+	EVENT_BARRIER_LEAVE,
+	EVENT_ONCE_DONE, /* an initialiser has run: pthread_once, call_once, or a static variable's guard */
+	EVENT_ONCE_PASS,
+	EVENT_FUTEX_WAKE,  /* stamped before the call */
+	EVENT_FUTEX_WAIT,  /* stamped after a wait that was woken */
+	EVENT_ATOMIC_CALL, /* size, enum atomic_flags. libatomic: a write is logged before it, and a read after */
+
+	/* ThreadSanitizer's annotations. */
+	EVENT_RELEASE,	    /* address */
+	EVENT_ACQUIRE,	    /* address */
+	EVENT_IGNORE_BEGIN, /* 0; ATOMIC_READS, ATOMIC_WRITES or both: these accesses do not race until the end */
+	EVENT_IGNORE_END,   /* the same */
+	EVENT_BENIGN,	    /* address; size. Races on this range are meant */
+
+	/* System V semaphores. The object is the set's id, shifted left by 16, plus the number in the set. */
+	EVENT_SYSV_SET,	 /* the value */
+	EVENT_SYSV_POST, /* the amount */
+	EVENT_SYSV_WAIT, /* enum lock_flags. Before each operation that is not a post */
+	EVENT_SYSV_TAKE, /* the amount, or 0 after a wait for zero */
+
+	/* Pipes, sockets, eventfds and their like. The object is a number that names one in all processes. */
+	EVENT_CHANNEL_OPEN, /* the number has a new owner */
+	EVENT_CONNECT,	    /* a key that the matching EVENT_ACCEPT also has */
+	EVENT_ACCEPT,	    /* the key */
+	EVENT_SEND,	    /* size, the address of the bytes, enum channel_flags, a mark. Follows their ENTRY_READ */
+	EVENT_RECEIVE,	    /* the same. Precedes their ENTRY_WRITE */
+	EVENT_FILE_LOCK,
+	EVENT_FILE_UNLOCK,
+
+	/* Processes and signals. */
+	EVENT_SPAWN, /* the pid that will run a new image: a child's, the caller's own, or 0 for an unknown child */
+	EVENT_IMAGE, /* the parent's pid; those of further ancestors. Early in an image's first thread */
+	EVENT_REAP,  /* the pid of a child that has ended, or 0 for an unknown one */
+	EVENT_SIGNAL_SEND, /* the signal; the pid, or 0 for several; the pthread_t, or 0 for any thread */
+	EVENT_SIGNAL_TAKE, /* the signal, taken without a handler */
 
 	EVENT_KINDS
 };
@@ -40,6 +109,31 @@ enum atomic_flags {
 	ATOMIC_ACQUIRES = 4,
 	ATOMIC_RELEASES = 8,
 };
+
+enum lock_flags {
+	LOCK_SHARED = 1,    /* for reading */
+	LOCK_BOUNDED = 2,   /* by a try or timed call, which cannot hang */
+	LOCK_RECOVERED = 4, /* a robust mutex whose owner died */
+};
+
+/* Shared memory that is no file. These are not the numbers of any device. */
+enum shared_device {
+	SHARED_ANONYMOUS = 0,	  /* zeroed. The inode is unique in the capture */
+	SHARED_SYSV = 0x7fffffff, /* the inode is the segment's id */
+};
+
+enum channel_flags {
+	CHANNEL_SOCKET = 1,   /* the object is one end of a connection */
+	CHANNEL_MESSAGES = 2, /* not a stream of bytes, so a receive follows all earlier sends */
+	CHANNEL_PEEK = 4,     /* the bytes stay in the channel */
+	CHANNEL_END = 8,      /* no bytes: the sender closed its end, or the receiver saw that */
+};
+
+/*
+ * A mark lets a receive check that it has the bytes of the send that counting gives it. From the low end
+ * it holds the first byte, 24 bits of a hash of the first 8 bytes, and 32 of a hash of up to MARK_SPAN.
+ */
+#define MARK_SPAN 1024
 
 #define EVENT_OPERANDS 4
 
