@@ -1,0 +1,121 @@
+/* Finds the members of records, and knows where libstdc++ keeps what its classes hold. */
+#include "daemon/program/member.h"
+
+#include "daemon/program/text.h"
+
+struct search {
+	const char *name;
+	const struct type *base;
+	bool is_deep; /* looks inside named members too, and passes over empty ones */
+};
+
+static bool is_sought(const struct search *search, const struct type_member *member)
+{
+	if (search->base) {
+		const struct type *type = type_resolve(member->type);
+
+		return member->is_base && type->name && search->base->name && !strcmp(type->name, search->base->name);
+	}
+	return member->name && !strcmp(member->name, search->name) && !(search->is_deep && member_is_empty(member));
+}
+
+static bool find(const struct type *record, const struct search *search, struct member_route *route)
+{
+	if (!type_is_record(record) || route->count == COUNT_OF(route->steps))
+		return false;
+
+	const struct type_member **step = &route->steps[route->count++];
+	for (size_t i = 0; i < record->member_count; i++) {
+		*step = &record->members[i];
+		if (is_sought(search, *step))
+			return true;
+	}
+
+	/* Bases come first in a record, and its anonymous members hide them. */
+	for (size_t i = record->member_count; i--;) {
+		*step = &record->members[i];
+		if ((!(*step)->name || search->is_deep) && find(type_resolve((*step)->type), search, route))
+			return true;
+	}
+	route->count--;
+	return false;
+}
+
+bool member_find(const struct type *record, const char *name, struct member_route *route)
+{
+	route->count = 0;
+	return find(record, &(struct search){ .name = name }, route);
+}
+
+bool member_find_base(const struct type *record, const struct type *base, struct member_route *route)
+{
+	route->count = 0;
+	return type_is_record(base) && find(record, &(struct search){ .base = base }, route);
+}
+
+/* A unique_ptr's deleter is kept under the same name as its pointer, so one that has state must be ruled out. */
+static bool holds_only_pointer(const struct type *record)
+{
+	return !starts_with(record->name, "std::unique_ptr<") || record->size == sizeof(uint64_t);
+}
+
+bool member_find_content(const struct type *record, struct member_route *route)
+{
+	static const struct {
+		const char *prefix;
+		const char *member;
+	} contents[] = {
+		{ "std::array<", "_M_elems" },
+		{ "std::vector<", "_M_start" },
+		{ "std::atomic<", "_M_i" },
+		{ "std::atomic<", "_M_p" },
+		{ "std::atomic<", "_M_fp" },
+		{ "std::shared_ptr<", "_M_ptr" },
+		{ "std::unique_ptr<", "_M_head_impl" },
+		{ "std::basic_string<", "_M_p" },
+	};
+
+	route->count = 0;
+	for (size_t i = 0; i < COUNT_OF(contents); i++)
+		if (starts_with(record->name, contents[i].prefix) && holds_only_pointer(record) &&
+		    find(record, &(struct search){ .name = contents[i].member, .is_deep = true }, route))
+			return true;
+	return false;
+}
+
+static void list(const struct type *record, name_visitor *visit, void *visitor, unsigned depth)
+{
+	for (size_t i = 0; i < record->member_count && depth < TYPE_DEPTH_LIMIT; i++) {
+		if (record->members[i].name)
+			visit(visitor, record->members[i].name);
+		else
+			list(type_resolve(record->members[i].type), visit, visitor, depth + 1);
+	}
+}
+
+void member_list(const struct type *record, name_visitor *visit, void *visitor)
+{
+	list(record, visit, visitor, 0);
+}
+
+static bool is_empty(const struct type *type, unsigned depth)
+{
+	type = type_resolve(type);
+	if (!type_is_record(type) || type->is_declaration || depth == TYPE_DEPTH_LIMIT)
+		return false;
+	for (size_t i = 0; i < type->member_count; i++)
+		if (!is_empty(type->members[i].type, depth + 1))
+			return false;
+	return true;
+}
+
+bool member_is_empty(const struct type_member *member)
+{
+	return is_empty(member->type, 0);
+}
+
+bool member_is_library_class(const struct type *record)
+{
+	return type_is_record(record) &&
+	       (starts_with(record->name, "std::") || starts_with(record->name, "__gnu_cxx::"));
+}
