@@ -1,5 +1,9 @@
 store_sources = files(
+  'database.c',
   'kernel_event.c',
+  'recording.c',
+  'staged.c',
+  'writer.c',
 )
 
 store_dependencies = [common, dependency('sqlite3'), dependency('libzstd')]

@@ -22,7 +22,11 @@ struct stream_info {
 	struct fatal_signal fatal;
 	const char *name;
 	uint64_t log_bytes;
+	uint32_t blocks;
 };
+
+/* Holds for every stream of an open recording. A stream refers only to lower ids, so parents form no cycle. */
+bool stream_info_is_valid(const struct stream_info *stream);
 
 /* An event that the kernel saw in a prepared thread, and where it belongs in that thread's log. */
 struct placed_event {
@@ -49,6 +53,9 @@ DEFINE_CLEANUP(struct recording *, recording_free)
 /* All streams, by increasing id. What the functions below return lives as long as the recording. */
 const struct stream_info *recording_streams(const struct recording *recording, size_t *count);
 
+/* NULL if there is none with that id. */
+const struct stream_info *recording_stream(const struct recording *recording, uint32_t id);
+
 const struct recording_summary *recording_summary(const struct recording *recording);
 
 /* Sentences on what the capture could not see. */
@@ -69,7 +76,7 @@ struct error *recording_kernel_events(struct recording *recording, uint32_t kind
 
 struct error *recording_count_kernel_events(struct recording *recording, uint64_t counts[PROBE_KINDS]);
 
-/* The text of a source file by its absolute path, or NULL if the recorder could not read it. */
+/* The text of a source file by its absolute path, or NULL if the recorder could not read it. A NUL follows it. */
 const char *recording_source(struct recording *recording, const char *path, size_t *size);
 
 /*

@@ -1,0 +1,200 @@
+/* Opens a recording's SQLite file with everything turned off that would let the file run code or open others. */
+#include "daemon/store/database.h"
+
+#include <endian.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <zstd.h>
+
+#include "common/memory.h"
+#include "daemon/store/schema.h"
+
+struct database {
+	char *path;
+	sqlite3 *handle;
+	ZSTD_DCtx *decompressor;
+};
+
+/* The start of every SQLite file. Its numbers are big-endian. */
+struct file_header {
+	char magic[16];
+	uint8_t before[44];
+	uint32_t user_version;
+	uint32_t incremental_vacuum;
+	uint32_t application_id;
+};
+
+struct error *database_damaged(const struct database *database, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	_cleanup_free_ char *how = xvasprintf(format, arguments);
+	va_end(arguments);
+	return error_new(ERROR_FORMAT, "the recording %s is damaged (%s): copy it again, or record again",
+			 database->path, how);
+}
+
+static struct error *check(const struct database *database, int status)
+{
+	if (status == SQLITE_OK || status == SQLITE_DONE)
+		return NULL;
+	if (status == SQLITE_IOERR || status == SQLITE_CANTOPEN || status == SQLITE_NOMEM)
+		return error_new(ERROR_SYSTEM, "cannot read %s: %s", database->path, sqlite3_errstr(status));
+	return database_damaged(database, "%s", sqlite3_errmsg(database->handle));
+}
+
+static struct error *not_a_recording(const char *path)
+{
+	return error_new(ERROR_FORMAT, "%s is not a recording: name a file that `ppdctl record` made", path);
+}
+
+/* Read without SQLite, which would wait on a FIFO, and could not tell a newer format from a damaged file. */
+static struct error *read_format(const char *path, uint32_t *format)
+{
+	_cleanup_close_ int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+	struct file_header header;
+	struct stat status;
+
+	if (fd < 0 && errno == ENOENT)
+		return error_new(ERROR_NOT_FOUND,
+				 "there is no recording %s: make one with `ppdctl record`, or name another file", path);
+	if (fd < 0 || fstat(fd, &status) < 0)
+		return error_errno(errno, "cannot open the recording %s", path);
+	if (!S_ISREG(status.st_mode) || read(fd, &header, sizeof(header)) != sizeof(header) ||
+	    memcmp(header.magic, "SQLite format 3", sizeof(header.magic)) != 0 ||
+	    be32toh(header.application_id) != RECORDING_APPLICATION_ID || !header.user_version)
+		return not_a_recording(path);
+
+	*format = be32toh(header.user_version);
+	if (*format > RECORDING_VERSION)
+		return error_new(ERROR_FORMAT, "%s has format %u, and this ppd reads up to %u: upgrade ppd", path,
+				 *format, RECORDING_VERSION);
+	return NULL;
+}
+
+/* SQLite takes no locks on an immutable file, and looks for no journal beside it. */
+static char *immutable_uri(const char *path)
+{
+	char *escaped = xcalloc(strlen(path) + 1, 3);
+	_cleanup_free_ char *start = escaped;
+
+	for (const char *next = path; *next; next++)
+		escaped += snprintf(escaped, 4, "%%%02x", (unsigned char)*next);
+	return xasprintf("file:%s%s?immutable=1", path[0] == '/' ? "" : "./", start);
+}
+
+static struct error *harden(struct database *database)
+{
+	static const int turned_off[] = {
+		SQLITE_DBCONFIG_ENABLE_VIEW,
+		SQLITE_DBCONFIG_ENABLE_TRIGGER,
+		SQLITE_DBCONFIG_TRUSTED_SCHEMA,
+		SQLITE_DBCONFIG_DQS_DML,
+	};
+	sqlite3 *handle = database->handle;
+
+	for (size_t i = 0; i < COUNT_OF(turned_off); i++)
+		TRY(check(database, sqlite3_db_config(handle, turned_off[i], 0, NULL)));
+	TRY(check(database, sqlite3_db_config(handle, SQLITE_DBCONFIG_DEFENSIVE, 1, NULL)));
+	TRY(check(database, sqlite3_drop_modules(handle, NULL)));
+	return check(database,
+		     sqlite3_exec(handle,
+				  "PRAGMA cell_size_check = ON; PRAGMA mmap_size = 0; PRAGMA temp_store = MEMORY", NULL,
+				  NULL, NULL));
+}
+
+DEFINE_CLEANUP(struct database *, database_free)
+
+struct error *database_open(struct database **out, const char *path, uint32_t *format)
+{
+	TRY(read_format(path, format));
+
+	_cleanup_(database_freep) struct database *database = NEW(struct database);
+	_cleanup_free_ char *uri = immutable_uri(path);
+
+	database->path = xstrdup(path);
+	database->decompressor = ZSTD_createDCtx();
+	if (!database->decompressor)
+		out_of_memory();
+	TRY(check(database, sqlite3_open_v2(uri, &database->handle, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, NULL)));
+	TRY(harden(database));
+
+	*out = TAKE_PTR(database);
+	return NULL;
+}
+
+void database_free(struct database *database)
+{
+	if (!database)
+		return;
+	sqlite3_close(database->handle);
+	ZSTD_freeDCtx(database->decompressor);
+	free(database->path);
+	free(database);
+}
+
+struct rows database_query(struct database *database, const char *sql)
+{
+	struct rows rows = { .database = database };
+
+	rows.failure = check(database, sqlite3_prepare_v2(database->handle, sql, -1, &rows.statement, NULL));
+	return rows;
+}
+
+bool rows_next(struct rows *rows)
+{
+	if (rows->failure)
+		return false;
+
+	int status = sqlite3_step(rows->statement);
+
+	rows->next = 0;
+	if (status != SQLITE_ROW)
+		rows->failure = check(rows->database, status);
+	return status == SQLITE_ROW;
+}
+
+struct error *rows_end(struct rows *rows)
+{
+	return TAKE_PTR(rows->failure);
+}
+
+void rows_clear(struct rows *rows)
+{
+	sqlite3_finalize(rows->statement);
+	error_free(rows->failure);
+}
+
+uint64_t row_number(struct rows *rows)
+{
+	return sqlite3_column_int64(rows->statement, rows->next++);
+}
+
+const char *row_text(struct rows *rows)
+{
+	return (const char *)sqlite3_column_text(rows->statement, rows->next++) ?: "";
+}
+
+struct error *row_blob(struct rows *rows, uint8_t **bytes, size_t *size)
+{
+	const void *frame = sqlite3_column_blob(rows->statement, rows->next);
+	size_t frame_size = sqlite3_column_bytes(rows->statement, rows->next++);
+	uint64_t claimed = frame ? ZSTD_getFrameContentSize(frame, frame_size) : ZSTD_CONTENTSIZE_ERROR;
+
+	if (claimed > RECORDING_BLOB_MAX)
+		return database_damaged(rows->database, "compressed bytes have no valid length");
+
+	_cleanup_free_ uint8_t *plain = xreallocarray(NULL, claimed + 1, 1);
+	size_t length = ZSTD_decompressDCtx(rows->database->decompressor, plain, claimed, frame, frame_size);
+
+	if (length != claimed)
+		return database_damaged(rows->database, "%s", ZSTD_getErrorName(length));
+
+	plain[length] = '\0';
+	*bytes = TAKE_PTR(plain);
+	*size = length;
+	return NULL;
+}

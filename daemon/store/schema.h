@@ -1,0 +1,32 @@
+/* The tables of a recording. docs/recording-format.md explains them, and when the version changes. */
+#pragma once
+
+#define RECORDING_APPLICATION_ID 0x50504452 /* "PPDR" */
+#define RECORDING_VERSION 1
+
+/* No log block, package or source is longer than this, uncompressed. */
+#define RECORDING_BLOB_MAX (512u << 20)
+
+#define STREAM_COLUMNS                                                                                                 \
+	"id, kind, process, parent, pid, tid, start, clock, state, signal, signal_code, signal_address, signal_ip, "   \
+	"log_bytes, blocks, name"
+
+#define KERNEL_EVENT_COLUMNS                                                                                           \
+	"kind, pid, tid, stream, position, clock, start, stamp, ip, result, object, operand0, operand1, operand2, "    \
+	"text"
+
+#define PLACED_EVENT_COLUMNS "stream, position, clock, kind, stamp, object, operand0"
+
+#define SUMMARY_COLUMNS "lost_events, stamp, command_pid, command_status, command"
+
+/* Columns have no types, so that SQLite stores each value as it is given. */
+#define RECORDING_SCHEMA                                                                                               \
+	"CREATE TABLE summary(" SUMMARY_COLUMNS ");"                                                                   \
+	"CREATE TABLE limits(sentence);"                                                                               \
+	"CREATE TABLE streams(" STREAM_COLUMNS ", PRIMARY KEY(id)) WITHOUT ROWID;"                                     \
+	"CREATE TABLE blocks(stream, number, bytes, UNIQUE(stream, number));"                                          \
+	"CREATE TABLE packages(hash UNIQUE, bytes);"                                                                   \
+	"CREATE TABLE sources(path UNIQUE, bytes);"                                                                    \
+	"CREATE TABLE kernel_events(" KERNEL_EVENT_COLUMNS ");"                                                        \
+	"CREATE TABLE placed_events(" PLACED_EVENT_COLUMNS ");"                                                        \
+	"CREATE INDEX placed_events_by_stream ON placed_events(stream);"

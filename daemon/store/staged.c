@@ -1,0 +1,104 @@
+/* Writes a file under a temporary name, and renames it when it is whole. */
+#include "daemon/store/staged.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "common/memory.h"
+
+/* Renaming over a device or a link, such as /dev/null or /dev/stdout, would replace it for everyone. */
+static struct error *check_destination(const char *path)
+{
+	struct stat status;
+
+	if (!path[0])
+		return error_new(ERROR_USAGE, "the name of the recording is empty: name a file");
+	if (lstat(path, &status) < 0) {
+		if (errno == ENOENT && path[strlen(path) - 1] != '/')
+			return NULL;
+		return error_errno(errno, "cannot record to %s", path);
+	}
+	if (S_ISREG(status.st_mode))
+		return NULL;
+
+	const char *what = S_ISDIR(status.st_mode)   ? "a folder"
+			   : S_ISLNK(status.st_mode) ? "a symbolic link"
+						     : "not a regular file";
+
+	return error_new(ERROR_USAGE, "cannot record to %s, which is %s: name another file", path, what);
+}
+
+static struct error *creation_error(const char *path, const char *folder, int number)
+{
+	if (number == ENOENT)
+		return error_new(ERROR_NOT_FOUND,
+				 "cannot record to %s: there is no folder %s: create it, or name another file", path,
+				 folder);
+
+	return error_new(number == EACCES || number == EPERM ? ERROR_PERMISSION : ERROR_SYSTEM,
+			 "cannot record to %s: cannot create a file in %s (%s): name a file in another folder", path,
+			 folder, strerror(number));
+}
+
+struct error *staged_new(struct staged **out, const char *path)
+{
+	TRY(check_destination(path));
+
+	_cleanup_free_ char *copy = xstrdup(path);
+	const char *folder = dirname(copy);
+	/* SQLite would take a name that starts with "file:" for a URI. */
+	_cleanup_free_ char *temporary = xasprintf("%s%s/.ppd-partial-XXXXXX", folder[0] == '/' ? "" : "./", folder);
+	int fd = mkostemp(temporary, O_CLOEXEC);
+
+	if (fd < 0)
+		return creation_error(path, folder, errno);
+
+	*out = NEW(struct staged);
+	**out = (struct staged){ xstrdup(path), TAKE_PTR(temporary), fd };
+	return NULL;
+}
+
+void staged_free(struct staged *staged)
+{
+	if (!staged)
+		return;
+	if (staged->temporary)
+		unlink(staged->temporary);
+	close(staged->fd);
+	free(staged->temporary);
+	free(staged->path);
+	free(staged);
+}
+
+struct error *staged_error(const struct staged *staged, int number)
+{
+	const char *advice = "record to a file somewhere else";
+
+	if (number == ENOSPC || number == EDQUOT)
+		advice = "the disk is full, so free some space or record to another disk";
+	else if (number == EFBIG)
+		advice = "raise the limit on file size (ulimit -f), or record a shorter run";
+	return error_new(ERROR_SYSTEM, "cannot write %s (%s): %s", staged->path, strerror(number), advice);
+}
+
+void staged_write_back(struct staged *staged)
+{
+	sync_file_range(staged->fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+}
+
+struct error *staged_commit(struct staged *staged)
+{
+	TRY(check_destination(staged->path));
+
+	/* Waiting for the disk is worth it only where a late write error would cost an earlier file. */
+	if (access(staged->path, F_OK) == 0 && fdatasync(staged->fd) < 0)
+		return staged_error(staged, errno);
+	if (rename(staged->temporary, staged->path) < 0)
+		return staged_error(staged, errno);
+
+	free(TAKE_PTR(staged->temporary));
+	return NULL;
+}

@@ -1,0 +1,24 @@
+/* A file that is written under a temporary name, so that an earlier file survives any failure. */
+#pragma once
+
+#include "common/error.h"
+
+struct staged {
+	char *path;
+	char *temporary; /* NULL once the file has its name */
+	int fd;
+};
+
+/* Makes an empty file of mode 0600 beside `path`. */
+struct error *staged_new(struct staged **out, const char *path);
+
+/* Removes the file, unless it was committed. */
+void staged_free(struct staged *staged);
+
+/* Starts to write what the file holds to the disk, so that a commit has less to wait for. */
+void staged_write_back(struct staged *staged);
+
+struct error *staged_commit(struct staged *staged);
+
+/* The error for a write that failed with the errno value `number`. */
+struct error *staged_error(const struct staged *staged, int number);

@@ -1,0 +1,233 @@
+/* Writes a recording, in one transaction without a journal: a file that fails is thrown away whole. */
+#include "daemon/store/writer.h"
+
+#include <errno.h>
+#include <sqlite3.h>
+#include <string.h>
+#include <zstd.h>
+
+#include "common/array.h"
+#include "daemon/store/schema.h"
+#include "daemon/store/staged.h"
+
+/* The recorder competes with the program for processors, so speed matters more than size. */
+#define COMPRESSION_LEVEL (-1)
+#define WRITE_BACK_BYTES (16u << 20)
+
+enum table {
+	SUMMARY,
+	LIMITS,
+	STREAMS,
+	BLOCKS,
+	PACKAGES,
+	SOURCES,
+	KERNEL_EVENTS,
+	PLACED_EVENTS,
+	TABLES
+};
+
+static const char *const insertions[TABLES] = {
+	[SUMMARY] = "INSERT INTO summary VALUES(?,?,?,?,?)",
+	[LIMITS] = "INSERT INTO limits VALUES(?)",
+	[STREAMS] = "INSERT INTO streams VALUES(?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+	[BLOCKS] = "INSERT INTO blocks VALUES(?,?,?)",
+	[PACKAGES] = "INSERT OR IGNORE INTO packages VALUES(?,?)",
+	[SOURCES] = "INSERT OR IGNORE INTO sources VALUES(?,?)",
+	[KERNEL_EVENTS] = "INSERT INTO kernel_events VALUES(?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
+	[PLACED_EVENTS] = "INSERT INTO placed_events VALUES(?,?,?,?,?,?,?)",
+};
+
+struct writer {
+	struct staged *file;
+	sqlite3 *database;
+	sqlite3_stmt *insert[TABLES];
+	ZSTD_CCtx *compressor;
+	ARRAY(uint8_t) compressed;
+	size_t since_write_back;
+};
+
+/* Values are bound in this order, which is the order of every table's columns. */
+struct row {
+	const uint64_t *numbers;
+	size_t count;
+	const char *text;
+	const void *blob;
+	size_t blob_size;
+};
+
+#define NUMBERS(...)                                                                                                   \
+	.numbers = (const uint64_t[]){ __VA_ARGS__ }, .count = COUNT_OF(((const uint64_t[]){ __VA_ARGS__ }))
+
+/* SQLite forgets errno when a commit fails, so callers clear it before they call SQLite. */
+static struct error *check(struct writer *writer, int status)
+{
+	if (status == SQLITE_OK || status == SQLITE_DONE)
+		return NULL;
+	if (status == SQLITE_FULL)
+		return staged_error(writer->file, ENOSPC);
+	if (status == SQLITE_IOERR) {
+		int number = sqlite3_system_errno(writer->database) ?: errno;
+
+		return staged_error(writer->file, number ?: EIO);
+	}
+	return error_new(ERROR_SYSTEM, "cannot write %s (%s): record to a file somewhere else", writer->file->path,
+			 sqlite3_errstr(status));
+}
+
+static struct error *execute(struct writer *writer, const char *sql)
+{
+	errno = 0;
+	return check(writer, sqlite3_exec(writer->database, sql, NULL, NULL, NULL));
+}
+
+static struct error *insert(struct writer *writer, enum table table, struct row row)
+{
+	sqlite3_stmt *statement = writer->insert[table];
+	int column = 1;
+
+	sqlite3_reset(statement);
+	for (size_t i = 0; i < row.count; i++)
+		TRY(check(writer, sqlite3_bind_int64(statement, column++, (int64_t)row.numbers[i])));
+	if (row.text)
+		TRY(check(writer, sqlite3_bind_text(statement, column++, row.text, -1, SQLITE_STATIC)));
+	if (row.blob)
+		TRY(check(writer, sqlite3_bind_blob64(statement, column, row.blob, row.blob_size, SQLITE_STATIC)));
+	errno = 0;
+	return check(writer, sqlite3_step(statement));
+}
+
+static struct error *insert_compressed(struct writer *writer, enum table table, struct row row, const void *bytes,
+				       size_t size)
+{
+	if (size > RECORDING_BLOB_MAX)
+		return error_new(ERROR_UNSUPPORTED, "cannot write %s: an item of %zu bytes is too long for the format",
+				 writer->file->path, size);
+
+	ARRAY_RESERVE(writer->compressed, ZSTD_compressBound(size));
+	row.blob = writer->compressed.items;
+	row.blob_size =
+		ZSTD_compress2(writer->compressor, writer->compressed.items, writer->compressed.capacity, bytes, size);
+	if (ZSTD_isError(row.blob_size))
+		return error_new(ERROR_SYSTEM, "cannot compress for %s: %s", writer->file->path,
+				 ZSTD_getErrorName(row.blob_size));
+	TRY(insert(writer, table, row));
+
+	writer->since_write_back += row.blob_size;
+	if (writer->since_write_back >= WRITE_BACK_BYTES) {
+		staged_write_back(writer->file);
+		writer->since_write_back = 0;
+	}
+	return NULL;
+}
+
+static struct error *create_database(struct writer *writer)
+{
+	_cleanup_free_ char *identity = xasprintf("PRAGMA application_id = %d; PRAGMA user_version = %d",
+						  RECORDING_APPLICATION_ID, RECORDING_VERSION);
+
+	/* Nobody else knows the file, and some file systems cannot lock. */
+	TRY(check(writer, sqlite3_open_v2(writer->file->temporary, &writer->database,
+					  SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, "unix-none")));
+	TRY(execute(writer, "PRAGMA page_size = 16384; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
+			    "PRAGMA temp_store = MEMORY; BEGIN"));
+	TRY(execute(writer, identity));
+	/* Committing the empty tables shows a full disk before the program starts. */
+	TRY(execute(writer, RECORDING_SCHEMA "COMMIT; BEGIN"));
+	for (size_t i = 0; i < TABLES; i++)
+		TRY(check(writer, sqlite3_prepare_v2(writer->database, insertions[i], -1, &writer->insert[i], NULL)));
+	return NULL;
+}
+
+struct error *writer_new(struct writer **out, const char *path)
+{
+	_cleanup_(writer_freep) struct writer *writer = NEW(struct writer);
+
+	TRY(staged_new(&writer->file, path));
+	TRY(create_database(writer));
+
+	writer->compressor = ZSTD_createCCtx();
+	if (!writer->compressor)
+		out_of_memory();
+	ZSTD_CCtx_setParameter(writer->compressor, ZSTD_c_compressionLevel, COMPRESSION_LEVEL);
+	ZSTD_CCtx_setParameter(writer->compressor, ZSTD_c_checksumFlag, 1);
+
+	*out = TAKE_PTR(writer);
+	return NULL;
+}
+
+void writer_free(struct writer *writer)
+{
+	if (!writer)
+		return;
+	for (size_t i = 0; i < TABLES; i++)
+		sqlite3_finalize(writer->insert[i]);
+	sqlite3_close(writer->database);
+	staged_free(writer->file);
+	ZSTD_freeCCtx(writer->compressor);
+	ARRAY_FREE(writer->compressed);
+	free(writer);
+}
+
+struct error *writer_add_block(struct writer *writer, uint32_t stream, uint32_t index, const void *bytes, size_t size)
+{
+	return insert_compressed(writer, BLOCKS, (struct row){ NUMBERS(stream, index) }, bytes, size);
+}
+
+struct error *writer_add_stream(struct writer *writer, const struct stream_info *stream)
+{
+	const struct fatal_signal *fatal = &stream->fatal;
+
+	return insert(writer, STREAMS,
+		      (struct row){ NUMBERS(stream->id, stream->kind, stream->process, stream->parent, stream->pid,
+					    stream->tid, stream->start, stream->clock, stream->state, fatal->number,
+					    fatal->code, fatal->address, fatal->ip, stream->log_bytes, stream->blocks),
+				    .text = stream->name ?: "" });
+}
+
+struct error *writer_add_package(struct writer *writer, uint64_t hash, const void *bytes, size_t size)
+{
+	return insert_compressed(writer, PACKAGES, (struct row){ NUMBERS(hash) }, bytes, size);
+}
+
+struct error *writer_add_source(struct writer *writer, const char *path, const void *text, size_t size)
+{
+	return insert_compressed(writer, SOURCES, (struct row){ .text = path }, text, size);
+}
+
+struct error *writer_add_kernel_event(struct writer *writer, const struct kernel_event *event)
+{
+	return insert(writer, KERNEL_EVENTS,
+		      (struct row){ NUMBERS(event->kind, event->pid, event->tid, event->stream, event->position,
+					    event->clock, event->start, event->end, event->ip, event->result,
+					    event->object, event->operands[0], event->operands[1], event->operands[2]),
+				    .text = event->text ?: "" });
+}
+
+struct error *writer_add_placed_event(struct writer *writer, uint32_t stream, const struct placed_event *placed)
+{
+	const struct event *event = &placed->event;
+
+	return insert(writer, PLACED_EVENTS,
+		      (struct row){ NUMBERS(stream, placed->position, placed->clock, event->kind, event->stamp,
+					    event->object, event->operands[0]) });
+}
+
+struct error *writer_add_limit(struct writer *writer, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	_cleanup_free_ char *sentence = xvasprintf(format, arguments);
+	va_end(arguments);
+	return insert(writer, LIMITS, (struct row){ .text = sentence });
+}
+
+struct error *writer_commit(struct writer *writer, const struct recording_summary *summary)
+{
+	TRY(insert(writer, SUMMARY,
+		   (struct row){
+			   NUMBERS(summary->lost_events, summary->end, summary->command_pid, summary->command_status),
+			   .text = summary->command ?: "" }));
+	TRY(execute(writer, "COMMIT"));
+	return staged_commit(writer->file);
+}
