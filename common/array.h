@@ -53,7 +53,7 @@ static inline void *array_reserve(void *items, size_t *capacity, size_t wanted, 
 
 /* `item` points to each item in turn. The array must not grow meanwhile. */
 #define ARRAY_FOREACH(item, array)                                                                                     \
-	for (__typeof__((array).items) item = (array).items; item && item < (array).items + (array).count; item++)
+	for (__typeof__(&*(array).items) item = (array).items; item && item < (array).items + (array).count; item++)
 
 #define ARRAY_FREE(array) (free((array).items), (array).items = NULL, (array).count = (array).capacity = 0)
 
