@@ -5,6 +5,7 @@
  * and with the two descriptors below. FILE is the recording to make.
  *
  *   recorder: READY, or FAILED and it exits
+ *   ppdd:     COMMAND and STATUS, if it knows them. They get no reply
  *   ppdd:     FINISH or ABORT, at any later time. Closing the socket, or SIGTERM, is a FINISH
  *   recorder: after FINISH, DONE or FAILED; after ABORT, nothing. Then it exits
  *
@@ -32,6 +33,8 @@ enum recorder_message_kind {
 	RECORDER_ABORT,	    /* make no file, and keep an earlier one: the command could not be started */
 	RECORDER_DONE,	    /* the file is whole, and has its name */
 	RECORDER_FAILED,    /* `code` is an enum error_code, and `text` its message */
+	RECORDER_COMMAND,   /* `code` is the pid of the command that the capture is for, and `text` its words */
+	RECORDER_STATUS,    /* `code` is that command's status, from waitpid() */
 };
 
 struct recorder_message {

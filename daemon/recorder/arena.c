@@ -1,0 +1,100 @@
+/* Makes the arena, and hands chunks and pages back to its writers. */
+#include "daemon/recorder/arena.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "common/memory.h"
+
+struct error *arena_create(struct arena **out, int *fd)
+{
+	_cleanup_close_ int memory = memfd_create("ppd-arena", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+
+	if (memory < 0)
+		return error_errno(errno, "cannot make the memory for the logs");
+	if (ftruncate(memory, sizeof(struct arena)) < 0) {
+		if (errno == EFBIG)
+			return error_new(ERROR_SYSTEM,
+					 "cannot make the memory for the logs, a sparse file of %zu MB: "
+					 "raise the limit on file size (ulimit -f)",
+					 (sizeof(struct arena) >> 20) + 1);
+		return error_errno(errno, "cannot size the memory for the logs");
+	}
+	/* A writer that could shrink the file could kill everyone else with SIGBUS. */
+	if (fcntl(memory, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL) < 0)
+		return error_errno(errno, "cannot seal the memory for the logs");
+
+	struct arena *arena = mmap(NULL, sizeof(*arena), PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
+
+	if (arena == MAP_FAILED)
+		return error_errno(errno, "cannot map %zu MB for the logs", sizeof(*arena) >> 20);
+	madvise(arena, sizeof(*arena), MADV_DONTDUMP);
+
+	arena->magic = ARENA_MAGIC;
+	arena->version = ARENA_VERSION;
+	*out = arena;
+	*fd = TAKE_FD(memory);
+	return NULL;
+}
+
+void arena_unmap(struct arena *arena)
+{
+	munmap(arena, sizeof(*arena));
+}
+
+struct error *arena_path(int fd, char **path)
+{
+	/* getpid() is not our name in a /proc that belongs to an outer PID namespace. */
+	_cleanup_free_ char *self = realpath("/proc/self", NULL);
+
+	if (!self)
+		return error_errno(errno, "recording needs /proc to be mounted: /proc/self");
+	*path = xasprintf("%s/fd/%d", self, fd);
+	return NULL;
+}
+
+bool arena_is_intact(const struct arena *arena)
+{
+	return LOAD(arena->magic) == ARENA_MAGIC && LOAD(arena->version) == ARENA_VERSION && !LOAD(arena->closed);
+}
+
+bool arena_is_exhausted(const struct arena *arena)
+{
+	return !(uint32_t)LOAD(arena->free_chunks) &&
+	       LOAD(arena->fresh_chunks) > (uint32_t)(ARENA_BACKLOG + LOAD(arena->open_streams));
+}
+
+void arena_beat(struct arena *arena)
+{
+	__atomic_fetch_add(&arena->heartbeat, 1, __ATOMIC_RELAXED);
+}
+
+void arena_close(struct arena *arena)
+{
+	__atomic_store_n(&arena->closed, 1, __ATOMIC_SEQ_CST);
+}
+
+void arena_return_chunk(struct arena *arena, uint32_t number)
+{
+	struct chunk *chunk = &arena->chunks[number - 1];
+	uint64_t top = LOAD(arena->free_chunks);
+
+	__atomic_store_n(&chunk->used, UINT32_MAX, __ATOMIC_RELAXED);
+	do
+		__atomic_store_n(&chunk->next, (uint32_t)top, __ATOMIC_RELAXED);
+	while (!__atomic_compare_exchange_n(&arena->free_chunks, &top, ((top >> 32) + 1) << 32 | number, true,
+					    __ATOMIC_RELEASE, __ATOMIC_RELAXED));
+}
+
+void arena_return_page(struct arena *arena, struct stream_page *page)
+{
+	size_t before = offsetof(struct stream_page, state);
+	size_t after = before + sizeof(page->state);
+
+	memset(page, 0, before);
+	memset((char *)page + after, 0, sizeof(*page) - after);
+	__atomic_fetch_sub(&arena->open_streams, 1, __ATOMIC_RELAXED);
+	__atomic_store_n(&page->state, STREAM_FREE, __ATOMIC_RELEASE);
+}

@@ -1,0 +1,17 @@
+/* Finds out which processes can still write to the arena. */
+#pragma once
+
+#include "common/map.h"
+
+enum presence {
+	PRESENT_HERE = 1,   /* in the recorder's PID namespace */
+	PRESENT_NESTED = 2, /* in another, where pids may repeat those of the first */
+	PRESENT_CHECKED = 4,
+};
+
+/*
+ * `pids` has a key for each pid to look for, as the process itself knows it. Adds PRESENT_HERE or
+ * PRESENT_NESTED to the values of those that map the file `arena_fd`. Doubt counts as presence, since
+ * taking a page from a live writer would mix two logs.
+ */
+void census_take(struct map *pids, int arena_fd);

@@ -1,0 +1,163 @@
+/* Turns the probes' records into kernel events, and places the futex calls that order prepared threads. */
+#include "daemon/recorder/kernel.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <linux/futex.h>
+#include <sys/socket.h>
+
+#include "common/cursor.h"
+#include "common/memory.h"
+
+/* Fills in the kind and the stamp if the call really handed over. */
+static bool is_hand_over(const struct kernel_event *call, struct event *event)
+{
+	switch (call->operands[0] & FUTEX_CMD_MASK) {
+	case FUTEX_WAIT:
+	case FUTEX_WAIT_BITSET:
+	case FUTEX_WAIT_REQUEUE_PI:
+	case FUTEX_LOCK_PI:
+	case FUTEX_LOCK_PI2:
+	case FUTEX_TRYLOCK_PI:
+		*event = (struct event){ .kind = EVENT_FUTEX_WAIT, .stamp = call->end };
+		return call->result == 0;
+	case FUTEX_WAKE:
+	case FUTEX_WAKE_BITSET:
+	case FUTEX_WAKE_OP:
+	case FUTEX_REQUEUE:
+	case FUTEX_CMP_REQUEUE:
+	case FUTEX_CMP_REQUEUE_PI:
+		*event = (struct event){ .kind = EVENT_FUTEX_WAKE, .stamp = call->start };
+		return call->result > 0;
+	case FUTEX_UNLOCK_PI:
+		*event = (struct event){ .kind = EVENT_FUTEX_WAKE, .stamp = call->start };
+		return call->result == 0;
+	default:
+		return false;
+	}
+}
+
+/* The futexes of malloc and stdio are not the program's synchronisation: edges from them would hide races. */
+static bool is_outside_libc(const struct collector *collector, const struct kernel_event *call)
+{
+	const struct stream_origin *thread = collector_origin(collector, call->stream);
+	const struct stream_origin *process = thread ? collector_origin(collector, thread->process) : NULL;
+
+	return process && process->libc_start < process->libc_end &&
+	       (call->ip < process->libc_start || call->ip >= process->libc_end);
+}
+
+static struct error *place(const struct collector *collector, struct writer *writer, const struct kernel_event *call)
+{
+	struct placed_event placed = { .position = call->position, .clock = call->clock };
+
+	if (call->kind != PROBE_FUTEX || !is_hand_over(call, &placed.event) || !is_outside_libc(collector, call))
+		return NULL;
+	placed.event.object = call->object;
+	return writer_add_placed_event(writer, call->stream, &placed);
+}
+
+static struct error *store(const struct collector *collector, struct writer *writer, const struct probe_record *record,
+			   const char *text)
+{
+	struct kernel_event event = {
+		.kind = record->kind,
+		.pid = record->pid,
+		.tid = record->tid,
+		.stream = collector_origin(collector, record->stream) ? record->stream : 0,
+		.position = record->position,
+		.clock = record->clock,
+		.start = record->start,
+		.end = record->end,
+		.ip = record->ip,
+		.result = record->result,
+		.object = record->object,
+		.text = text,
+	};
+
+	memcpy(event.operands, record->operands, sizeof(event.operands));
+	TRY(writer_add_kernel_event(writer, &event));
+	return place(collector, writer, &event);
+}
+
+static void note_last_record(struct kernel_feed *feed, const struct probe_record *record, const char *text)
+{
+	feed->whole = true;
+	if (record->kind == PROBE_END)
+		feed->lost = record->object;
+	else if (!feed->blind_reason)
+		feed->blind_reason = xstrdup(text);
+}
+
+/* Takes the next record if all of it has come. `text` must be zeroed. */
+static bool take_record(struct kernel_feed *feed, struct cursor *in, struct probe_record *record, char *text)
+{
+	struct cursor ahead = *in;
+
+	if (cursor_left(in) < sizeof(*record))
+		return false;
+	error_free(cursor_bytes(&ahead, record, sizeof(*record)));
+	if (record->size < sizeof(*record) || record->size > sizeof(*record) + PROBE_TEXT_MAX) {
+		feed->garbled = true;
+		return false;
+	}
+	if (cursor_left(in) < record->size)
+		return false;
+	error_free(cursor_bytes(&ahead, text, record->size - sizeof(*record)));
+	*in = ahead;
+	return true;
+}
+
+static struct error *store_records(struct kernel_feed *feed, const struct collector *collector, struct writer *writer)
+{
+	struct cursor in = cursor_over(feed->bytes, feed->size);
+
+	for (;;) {
+		struct probe_record record;
+		char text[PROBE_TEXT_MAX + 1] = "";
+
+		if (!take_record(feed, &in, &record, text))
+			break;
+		if (record.kind < PROBE_KINDS)
+			TRY(store(collector, writer, &record, text));
+		else if (record.kind == PROBE_END || record.kind == PROBE_BLIND)
+			note_last_record(feed, &record, text);
+	}
+	feed->size = cursor_left(&in);
+	memmove(feed->bytes, in.next, feed->size);
+	return NULL;
+}
+
+struct error *kernel_feed_read(struct kernel_feed *feed, int fd, struct collector *collector, struct writer *writer)
+{
+	ssize_t length = recv(fd, feed->bytes + feed->size, sizeof(feed->bytes) - feed->size, MSG_DONTWAIT);
+
+	if (length <= 0) {
+		feed->closed = !length || (errno != EAGAIN && errno != EINTR);
+		return NULL;
+	}
+	feed->size += length;
+
+	/* A stream was open before its thread made any call that is reported here. */
+	collector_discover(collector);
+	TRY(store_records(feed, collector, writer));
+	feed->closed = feed->whole || feed->garbled;
+	return NULL;
+}
+
+struct error *kernel_feed_report(const struct kernel_feed *feed, struct writer *writer)
+{
+	if (feed->blind_reason)
+		return writer_add_limit(
+			writer, "Kernel events were not recorded (%s), so futexes in unprepared code were not seen.",
+			feed->blind_reason);
+	if (!feed->whole)
+		return writer_add_limit(writer, "The kernel's events broke off before the end of the capture, "
+						"so futexes in unprepared code may have been missed.");
+	if (feed->lost)
+		return writer_add_limit(writer,
+					"%" PRIu64 " of the kernel's events were lost, "
+					"so futexes in unprepared code may have been missed.",
+					feed->lost);
+	return NULL;
+}

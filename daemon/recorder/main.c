@@ -1,0 +1,256 @@
+/* ppd-recorder: makes the recording of one capture, as proto/recorder.h describes. */
+#include <errno.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <systemd/sd-event.h>
+#include <time.h>
+
+#include "common/memory.h"
+#include "daemon/recorder/kernel.h"
+#include "proto/recorder.h"
+
+/*
+ * Writers never wake the recorder, since that would cost them a system call. It looks often while logs flow,
+ * so that they reuse warm chunks, and less and less often while none do. In microseconds.
+ */
+#define POLL_SHORTEST 1000
+#define POLL_LONGEST 16000
+
+/* How long the probes may stay silent after FINISH. After a SIGTERM nobody stops them, so they are not awaited. */
+#define PROBES_PATIENCE 2000000
+
+struct recorder {
+	sd_event *loop;
+	sd_event_source *timer;
+	sd_event_source *probes;
+	uint64_t interval;
+	bool finishing;
+
+	/* Both are NULL after a failure. */
+	struct writer *writer;
+	struct collector *collector;
+	struct error *failure;
+
+	struct kernel_feed feed;
+	struct recording_summary summary;
+	char *command;
+};
+
+enum outcome {
+	OUTCOME_COMMIT,
+	OUTCOME_ABORT
+};
+
+static uint64_t now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return time.tv_sec * 1000000000ull + time.tv_nsec;
+}
+
+static void reply(enum recorder_message_kind kind, uint32_t code, const char *text)
+{
+	struct recorder_message message = { .kind = kind, .code = code };
+
+	snprintf(message.text, sizeof(message.text), "%s", text);
+	/* With ppdd gone there is nobody to tell, and the recording is still worth finishing. */
+	send(RECORDER_CONTROL_FD, &message, sizeof(message), MSG_NOSIGNAL);
+}
+
+static void discard(struct recorder *recorder)
+{
+	collector_free(TAKE_PTR(recorder->collector));
+	writer_free(TAKE_PTR(recorder->writer));
+}
+
+/* On an error, lets the program run on unrecorded and gives the disk space back at once. */
+static void survive(struct recorder *recorder, struct error *error)
+{
+	if (!error)
+		return;
+	recorder->failure = error;
+	discard(recorder);
+	sd_event_source_set_enabled(recorder->probes, SD_EVENT_OFF);
+	shutdown(RECORDER_PROBES_FD, SHUT_RD);
+}
+
+static int wake_after(struct recorder *recorder, uint64_t microseconds)
+{
+	int status = sd_event_source_set_time_relative(recorder->timer, microseconds);
+
+	return status < 0 ? status : sd_event_source_set_enabled(recorder->timer, SD_EVENT_ONESHOT);
+}
+
+static int await_probes(struct recorder *recorder)
+{
+	if (recorder->failure || recorder->feed.closed)
+		return sd_event_exit(recorder->loop, OUTCOME_COMMIT);
+	return wake_after(recorder, PROBES_PATIENCE);
+}
+
+static void stop_logging(struct recorder *recorder)
+{
+	if (!recorder->finishing && !recorder->failure)
+		survive(recorder, collector_finish(recorder->collector, now(), &recorder->summary.end));
+	recorder->finishing = true;
+}
+
+static int on_timer(_unused_ sd_event_source *source, _unused_ uint64_t time, void *data)
+{
+	struct recorder *recorder = data;
+	bool busy = false;
+
+	if (recorder->finishing)
+		return sd_event_exit(recorder->loop, OUTCOME_COMMIT);
+	if (recorder->failure)
+		return 0;
+
+	survive(recorder, collector_poll(recorder->collector, now(), &busy));
+	recorder->interval = busy ? POLL_SHORTEST : MIN(2 * recorder->interval, POLL_LONGEST);
+	return wake_after(recorder, recorder->interval);
+}
+
+static int on_probes(sd_event_source *source, int fd, _unused_ uint32_t events, void *data)
+{
+	struct recorder *recorder = data;
+
+	survive(recorder, kernel_feed_read(&recorder->feed, fd, recorder->collector, recorder->writer));
+	if (recorder->feed.closed) {
+		sd_event_source_set_enabled(source, SD_EVENT_OFF);
+		shutdown(fd, SHUT_RD);
+	}
+	return recorder->finishing ? await_probes(recorder) : 0;
+}
+
+static int obey(struct recorder *recorder, const struct recorder_message *message)
+{
+	switch (message->kind) {
+	case RECORDER_COMMAND:
+		free(recorder->command);
+		recorder->command = xstrndup(message->text, sizeof(message->text));
+		recorder->summary.command = recorder->command;
+		recorder->summary.command_pid = (int32_t)message->code;
+		return 0;
+	case RECORDER_STATUS:
+		recorder->summary.command_status = (int32_t)message->code;
+		return 0;
+	case RECORDER_ABORT:
+		return sd_event_exit(recorder->loop, OUTCOME_ABORT);
+	case RECORDER_FINISH:
+		stop_logging(recorder);
+		return await_probes(recorder);
+	default:
+		return 0;
+	}
+}
+
+static int on_control(sd_event_source *source, int fd, _unused_ uint32_t events, void *data)
+{
+	struct recorder_message message = { 0 };
+	ssize_t length = recv(fd, &message, sizeof(message), MSG_DONTWAIT);
+
+	if (length < 0 && (errno == EAGAIN || errno == EINTR))
+		return 0;
+	if (length <= 0) {
+		sd_event_source_set_enabled(source, SD_EVENT_OFF);
+		message.kind = RECORDER_FINISH;
+	}
+	return obey(data, &message);
+}
+
+static int on_terminate(_unused_ sd_event_source *source, _unused_ const struct signalfd_siginfo *signal, void *data)
+{
+	struct recorder *recorder = data;
+
+	if (recorder->finishing)
+		return 0;
+	stop_logging(recorder);
+	/* What was sent so far can still be read, and then the socket ends. */
+	shutdown(RECORDER_PROBES_FD, SHUT_RD);
+	return await_probes(recorder);
+}
+
+static struct error *check_loop(int status)
+{
+	return status < 0 ? error_errno(-status, "the recorder's event loop failed") : NULL;
+}
+
+static struct error *watch(struct recorder *recorder)
+{
+	TRY(check_loop(sd_event_new(&recorder->loop)));
+
+	sd_event *loop = recorder->loop;
+
+	TRY(check_loop(sd_event_add_io(loop, NULL, RECORDER_CONTROL_FD, EPOLLIN, on_control, recorder)));
+	TRY(check_loop(sd_event_add_io(loop, &recorder->probes, RECORDER_PROBES_FD, EPOLLIN, on_probes, recorder)));
+	TRY(check_loop(sd_event_add_signal(loop, NULL, SIGTERM, on_terminate, recorder)));
+	return check_loop(sd_event_add_time_relative(loop, &recorder->timer, CLOCK_MONOTONIC, POLL_SHORTEST,
+						     POLL_SHORTEST / 4, on_timer, recorder));
+}
+
+static struct error *commit(struct recorder *recorder)
+{
+	TRY(TAKE_PTR(recorder->failure));
+	TRY(kernel_feed_report(&recorder->feed, recorder->writer));
+	recorder->summary.lost_events = recorder->feed.lost;
+	return writer_commit(recorder->writer, &recorder->summary);
+}
+
+static struct error *record(struct recorder *recorder, const char *path)
+{
+	TRY(watch(recorder));
+	TRY(writer_new(&recorder->writer, path));
+	TRY(collector_new(&recorder->collector, recorder->writer));
+	reply(RECORDER_READY, 0, collector_path(recorder->collector));
+
+	int outcome = sd_event_loop(recorder->loop);
+
+	TRY(check_loop(outcome));
+	if (outcome == OUTCOME_ABORT)
+		return NULL;
+	TRY(commit(recorder));
+	reply(RECORDER_DONE, 0, "");
+	return NULL;
+}
+
+static void set_up_signals(void)
+{
+	static const int ignored[] = { SIGINT, SIGQUIT, SIGHUP, SIGTSTP, SIGTTIN, SIGTTOU, SIGPIPE, SIGXFSZ };
+	sigset_t terminate;
+
+	for (size_t i = 0; i < COUNT_OF(ignored); i++)
+		signal(ignored[i], SIG_IGN);
+	sigemptyset(&terminate);
+	sigaddset(&terminate, SIGTERM);
+	sigprocmask(SIG_BLOCK, &terminate, NULL);
+}
+
+static bool was_started_by_ppdd(void)
+{
+	int type = 0;
+	socklen_t size = sizeof(type);
+
+	return getsockopt(RECORDER_CONTROL_FD, SOL_SOCKET, SO_TYPE, &type, &size) == 0 && type == SOCK_SEQPACKET;
+}
+
+int main(int argc, char **argv)
+{
+	static struct recorder recorder;
+
+	if (argc != 2 || !was_started_by_ppdd()) {
+		fputs(RECORDER_PROGRAM " is a part of ppdd: use `ppdctl record`\n", stderr);
+		return 2;
+	}
+	set_up_signals();
+	recorder.interval = POLL_SHORTEST;
+	recorder.summary.command_status = -1;
+
+	_cleanup_(error_freep) struct error *error = record(&recorder, argv[1]);
+
+	discard(&recorder);
+	if (error)
+		reply(RECORDER_FAILED, error->code, error->message);
+	return error ? EXIT_FAILURE : EXIT_SUCCESS;
+}
