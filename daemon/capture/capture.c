@@ -1,29 +1,145 @@
-/* A capture that tells the recorder why it has no probes. */
+/* Forwards the probes' records to a recorder, a batch at a time. While it lags they wait in the ring buffer. */
 #include "daemon/capture/capture.h"
 
+#include <errno.h>
 #include <sys/socket.h>
 
-#include "common/memory.h"
+#include "common/array.h"
+#include "daemon/capture/probes.h"
 #include "proto/probe.h"
 
-#define REASON "this build of ppd has no probes"
+#define BATCH_BYTES (128 << 10)
+
+/* In microseconds. The ring buffer holds what some millions of events a second make in this time. */
+#define READ_INTERVAL 10000
 
 struct capture {
-	const char *blind_reason;
+	struct probes *probes; /* NULL if blind */
+	char *blind_reason;
+	int sink; /* -1 once closed */
+	sd_event_source *timer;
+	sd_event_source *writable;
+
+	ARRAY(uint8_t) batch;
+	size_t sent;
+	bool stopped;
+	bool last_batch;
 };
 
-struct error *capture_start(struct capture **out, _unused_ sd_event *loop, _unused_ const struct capture_target *target,
-			    int sink)
+static bool append(void *data, const void *bytes, size_t size)
 {
-	struct {
-		struct probe_record record;
-		char text[sizeof(REASON)];
-	} blind = { { .size = sizeof(blind.record) + sizeof(REASON) - 1, .kind = PROBE_BLIND }, REASON };
+	struct capture *capture = data;
 
-	send(sink, &blind, blind.record.size, MSG_NOSIGNAL | MSG_DONTWAIT);
-	close(sink);
-	*out = NEW(struct capture);
-	(*out)->blind_reason = REASON;
+	ARRAY_RESERVE(capture->batch, capture->batch.count + size);
+	memcpy(capture->batch.items + capture->batch.count, bytes, size);
+	capture->batch.count += size;
+	return capture->batch.count < BATCH_BYTES;
+}
+
+static void append_last(struct capture *capture, enum probe_kind kind, uint64_t object, const char *text)
+{
+	size_t length = strnlen(text, PROBE_TEXT_MAX);
+	struct probe_record record = { .size = sizeof(record) + length, .kind = kind, .object = object };
+
+	append(capture, &record, sizeof(record));
+	append(capture, text, length);
+	capture->last_batch = true;
+}
+
+/* Tells whether more records are waiting. */
+static bool fill_batch(struct capture *capture)
+{
+	capture->batch.count = capture->sent = 0;
+	if (!capture->probes)
+		append_last(capture, PROBE_BLIND, 0, capture->blind_reason);
+	else if (!probes_read(capture->probes))
+		return true;
+	else if (capture->stopped)
+		append_last(capture, PROBE_END, probes_lost(capture->probes), "");
+	return false;
+}
+
+static void stop_probes(struct capture *capture)
+{
+	if (capture->probes && !capture->stopped)
+		probes_stop(capture->probes);
+	capture->stopped = true;
+}
+
+static void close_sink(struct capture *capture)
+{
+	stop_probes(capture);
+	capture->timer = sd_event_source_disable_unref(capture->timer);
+	capture->writable = sd_event_source_disable_unref(capture->writable);
+	closep(&capture->sink);
+	capture->sink = -1;
+}
+
+/* Tells whether the recorder is still there. */
+static bool send_batch(struct capture *capture)
+{
+	if (capture->sent == capture->batch.count)
+		return true;
+
+	ssize_t length = send(capture->sink, capture->batch.items + capture->sent, capture->batch.count - capture->sent,
+			      MSG_DONTWAIT | MSG_NOSIGNAL);
+
+	if (length < 0)
+		return errno == EAGAIN || errno == EINTR;
+	capture->sent += length;
+	return true;
+}
+
+static void forward(struct capture *capture)
+{
+	bool more = capture->sent < capture->batch.count || fill_batch(capture);
+
+	if (!send_batch(capture) || (capture->last_batch && capture->sent == capture->batch.count)) {
+		close_sink(capture);
+		return;
+	}
+	more = more || capture->sent < capture->batch.count;
+	sd_event_source_set_enabled(capture->writable, more ? SD_EVENT_ON : SD_EVENT_OFF);
+	sd_event_source_set_time_relative(capture->timer, READ_INTERVAL);
+	sd_event_source_set_enabled(capture->timer, more ? SD_EVENT_OFF : SD_EVENT_ONESHOT);
+}
+
+static int on_timer(_unused_ sd_event_source *source, _unused_ uint64_t time, void *capture)
+{
+	forward(capture);
+	return 0;
+}
+
+static int on_writable(_unused_ sd_event_source *source, _unused_ int fd, _unused_ uint32_t events, void *capture)
+{
+	forward(capture);
+	return 0;
+}
+
+static struct error *watch(struct capture *capture, sd_event *loop)
+{
+	int status = sd_event_add_io(loop, &capture->writable, capture->sink, EPOLLOUT, on_writable, capture);
+
+	if (status >= 0)
+		status = sd_event_add_time_relative(loop, &capture->timer, CLOCK_MONOTONIC, READ_INTERVAL,
+						    READ_INTERVAL / 4, on_timer, capture);
+	return status < 0 ? error_errno(-status, "cannot forward kernel events") : NULL;
+}
+
+struct error *capture_start(struct capture **out, sd_event *loop, const struct capture_target *target, int sink)
+{
+	_cleanup_(capture_freep) struct capture *capture = NEW(struct capture);
+
+	capture->sink = sink;
+	TRY(watch(capture, loop));
+
+	_cleanup_(error_freep) struct error *refusal = probes_start(&capture->probes, target->pid, append, capture);
+
+	if (refusal)
+		capture->blind_reason = xstrdup(refusal->message);
+	forward(capture);
+
+	*out = TAKE_PTR(capture);
 	return NULL;
 }
 
@@ -32,11 +148,21 @@ const char *capture_blind_reason(const struct capture *capture)
 	return capture->blind_reason;
 }
 
-void capture_finish(_unused_ struct capture *capture)
+void capture_finish(struct capture *capture)
 {
+	if (capture->stopped)
+		return;
+	stop_probes(capture);
+	forward(capture);
 }
 
 void capture_free(struct capture *capture)
 {
+	if (!capture)
+		return;
+	close_sink(capture);
+	probes_free(capture->probes);
+	ARRAY_FREE(capture->batch);
+	free(capture->blind_reason);
 	free(capture);
 }

@@ -1,6 +1,6 @@
-capture_dependencies = [common, dependency('libsystemd')]
+capture_dependencies = [common, dependency('libsystemd'), libbpf]
 
 capture = declare_dependency(
   dependencies: capture_dependencies,
-  link_with: static_library('capture', 'capture.c', dependencies: capture_dependencies),
+  link_with: static_library('capture', 'capture.c', 'probes.c', bpf_skeleton, dependencies: capture_dependencies),
 )

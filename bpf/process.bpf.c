@@ -1,0 +1,52 @@
+/* Reports clone, exec and exit, and follows the children of followed threads. */
+#include "bpf/probes.h"
+
+/* This runs before the child does. */
+SEC("tp_btf/sched_process_fork")
+int BPF_PROG(on_clone, struct task_struct *parent, struct task_struct *child)
+{
+	if (!current_followed())
+		return 0;
+
+	struct probe_record record = { .kind = PROBE_CLONE };
+
+	follow(child);
+	record_begin(&record);
+	record.object = task_number(child);
+	record.operands[0] = task_number(child->group_leader);
+	return submit_or_count_loss(&record, 0);
+}
+
+SEC("tp_btf/sched_process_exec")
+int BPF_PROG(on_exec, struct task_struct *task, int old_tid, struct linux_binprm *program)
+{
+	if (!current_followed())
+		return 0;
+
+	struct {
+		struct probe_record record;
+		char path[PROBE_TEXT_MAX];
+	} exec = { .record.kind = PROBE_EXEC };
+
+	record_begin(&exec.record);
+
+	uint64_t length = bpf_probe_read_kernel_str(exec.path, sizeof(exec.path), program->filename) - 1;
+
+	return submit_or_count_loss(&exec.record, length < sizeof(exec.path) ? length : 0);
+}
+
+SEC("tp_btf/sched_process_exit")
+int BPF_PROG(on_thread_exit, struct task_struct *task)
+{
+	if (!current_followed())
+		return 0;
+
+	struct probe_record record = { .kind = PROBE_EXIT, .object = task->exit_code };
+	struct signal_struct *process = task->signal;
+
+	record_begin(&record);
+	record.operands[0] = process->live.counter == 0;
+	record.operands[1] =
+		process->flags & SIGNAL_GROUP_EXIT ? process->group_exit_code : task->group_leader->exit_code;
+	return submit_or_count_loss(&record, 0);
+}
