@@ -1,0 +1,1 @@
+test('common', executable('test-common', 'common.c', dependencies: [criterion, common]), suite: 'unit')

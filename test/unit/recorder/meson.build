@@ -1,0 +1,10 @@
+test('recorder',
+  executable('test-recorder',
+    'mock.c', 'probes.c', 'recorder.c', 'rig.c', '../../../daemon/analysis/info.c',
+    c_args: '-DRECORDER_PATH="@0@"'.format(recorder.full_path()),
+    dependencies: [criterion, capture, protocol, store, dependency('threads')],
+  ),
+  depends: recorder,
+  suite: 'unit',
+  timeout: 300,
+)

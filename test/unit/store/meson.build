@@ -1,0 +1,1 @@
+test('recording', executable('test-recording', 'recording.c', dependencies: [criterion, store]), suite: 'unit')
