@@ -72,8 +72,6 @@ struct error *probes_start(struct probes **out, pid_t pid, probes_reader *reader
 
 	if (!getenv(LOG_VARIABLE))
 		libbpf_set_print(NULL);
-	/* Children inherit limits, and no kernel that can run the probes charges maps to this one. */
-	libbpf_set_memlock_rlim(0);
 
 	probes->reader = reader;
 	probes->data = data;

@@ -84,7 +84,7 @@ static void note_last_record(struct kernel_feed *feed, const struct probe_record
 {
 	feed->whole = true;
 	if (record->kind == PROBE_END)
-		feed->lost = record->object;
+		feed->lost += record->object;
 	else if (!feed->blind_reason)
 		feed->blind_reason = xstrdup(text);
 }
