@@ -54,7 +54,8 @@ struct collector {
 	uint64_t chunks_stored;
 	uint64_t last_progress;
 	uint64_t last_census;
-	uint32_t since_census; /* streams opened, less those that ended */
+	uint32_t open;	      /* the count of `streams` */
+	uint32_t fewest_open; /* since the last census */
 
 	bool overwritten;
 	uint64_t end; /* when logging stopped, or 0 */
@@ -171,7 +172,7 @@ static void adopt(struct collector *collector, uint32_t index)
 	stream->package_hash = LOAD(page->package);
 	remember_origin(collector, stream);
 	collector->streams[index] = stream;
-	collector->since_census++;
+	collector->open++;
 }
 
 static void discover(struct collector *collector)
@@ -324,8 +325,8 @@ static struct error *retire(struct collector *collector, uint32_t index)
 		arena_return_page(collector->arena, stream->page);
 
 	stream_free(TAKE_PTR(collector->streams[index]));
-	if (collector->since_census)
-		collector->since_census--;
+	collector->open--;
+	collector->fewest_open = MIN(collector->fewest_open, collector->open);
 	return NULL;
 }
 
@@ -357,7 +358,7 @@ static struct error *retire_abandoned(struct collector *collector)
 		if (stream && is_abandoned(collector, &stream->info, map_get(&pids, stream->info.pid)))
 			TRY(retire(collector, i));
 	}
-	collector->since_census = 0;
+	collector->fewest_open = collector->open;
 	return NULL;
 }
 
@@ -396,6 +397,12 @@ static struct error *stop(struct collector *collector, uint64_t now)
 	return NULL;
 }
 
+static bool is_census_due(const struct collector *collector, uint64_t now)
+{
+	return (collector->open >= collector->fewest_open + CENSUS_STREAMS || collector->open > ARENA_STREAMS / 2) &&
+	       now - collector->last_census >= CENSUS_INTERVAL;
+}
+
 struct error *collector_poll(struct collector *collector, uint64_t now, bool *busy)
 {
 	uint64_t before = collector->chunks_stored;
@@ -406,7 +413,7 @@ struct error *collector_poll(struct collector *collector, uint64_t now, bool *bu
 
 	arena_beat(collector->arena);
 	TRY(drain_all(collector));
-	if (collector->since_census >= CENSUS_STREAMS && now - collector->last_census >= CENSUS_INTERVAL) {
+	if (is_census_due(collector, now)) {
 		TRY(retire_abandoned(collector));
 		collector->last_census = now;
 	}

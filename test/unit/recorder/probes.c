@@ -70,7 +70,8 @@ static struct trial start_probed(void (*body)(struct arena *arena))
 
 	const char *blind = capture_blind_reason(trial.capture);
 
-	if (blind && geteuid() != 0)
+	/* Probes that the verifier refuses are a failure. */
+	if (blind && (strstr(blind, "CAP_BPF") || strstr(blind, "CONFIG_DEBUG_INFO_BTF")))
 		skip_unprivileged(blind);
 	cr_assert_null(blind, "%s", blind);
 	return trial;
