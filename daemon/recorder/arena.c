@@ -57,7 +57,7 @@ struct error *arena_path(int fd, char **path)
 
 bool arena_is_intact(const struct arena *arena)
 {
-	return LOAD(arena->magic) == ARENA_MAGIC && LOAD(arena->version) == ARENA_VERSION && !LOAD(arena->closed);
+	return LOAD(arena->magic) == ARENA_MAGIC && LOAD(arena->version) == ARENA_VERSION;
 }
 
 bool arena_is_exhausted(const struct arena *arena)

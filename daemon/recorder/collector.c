@@ -58,7 +58,8 @@ struct collector {
 	uint32_t fewest_open; /* since the last census */
 
 	bool overwritten;
-	uint64_t end; /* when logging stopped, or 0 */
+	bool deserted; /* a writer tired of waiting, and closed the arena */
+	uint64_t end;  /* when logging stopped, or 0 */
 	uint32_t cut;
 };
 
@@ -302,7 +303,7 @@ static struct error *store_stream(struct collector *collector, struct stream *st
 		info->fatal = (struct fatal_signal){ 0 };
 	}
 	if (info->kind == STREAM_PACKAGE) {
-		/* The next process to need a package that was left unfinished sends it again. */
+		/* A query that needs a package that was left unfinished says that it is missing. */
 		if (info->state != STREAM_ENDED)
 			return NULL;
 		return packages_add(&collector->packages, collector->writer, stream->package_hash,
@@ -374,6 +375,8 @@ static struct error *drain_all(struct collector *collector)
 	}
 	if (!arena_is_intact(collector->arena))
 		collector->overwritten = true;
+	if (LOAD(collector->arena->closed))
+		collector->deserted = true;
 	return NULL;
 }
 
@@ -425,7 +428,7 @@ struct error *collector_poll(struct collector *collector, uint64_t now, bool *bu
 		collector->overwritten = true;
 
 	/* A chain that cannot be drained would swallow every chunk, and then hold the program up for good. */
-	return collector->overwritten ? stop(collector, now) : NULL;
+	return collector->overwritten || collector->deserted ? stop(collector, now) : NULL;
 }
 
 static struct error *report_survivors(const struct collector *collector)
@@ -485,6 +488,10 @@ struct error *collector_finish(struct collector *collector, uint64_t now, uint64
 		TRY(writer_add_limit(collector->writer,
 				     "The program overwrote the memory that holds its logs, probably through a wild "
 				     "pointer. Recording stopped there, and the logs may be wrong."));
+	else if (collector->deserted)
+		TRY(writer_add_limit(collector->writer,
+				     "The recorder stood still for too long, and the program ran on unrecorded: "
+				     "record to a faster disk."));
 	else
 		TRY(report_survivors(collector));
 	TRY(report_losses(collector));

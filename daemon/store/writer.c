@@ -4,14 +4,21 @@
 #include <errno.h>
 #include <sqlite3.h>
 #include <string.h>
+#include <time.h>
 #include <zstd.h>
 
 #include "common/array.h"
 #include "daemon/store/schema.h"
 #include "daemon/store/staged.h"
 
-/* The recorder competes with the program for processors, so speed matters more than size. */
-#define COMPRESSION_LEVEL (-1)
+/*
+ * The recorder competes with the program for processors. So only this many bytes a second are compressed
+ * thoroughly, and the rest at a level that is some five times as fast and finds little but long repeats.
+ */
+#define THOROUGH_RATE (16u << 20)
+#define THOROUGH_LEVEL 1
+#define HASTY_LEVEL (-100)
+
 #define WRITE_BACK_BYTES (16u << 20)
 
 enum table {
@@ -43,6 +50,8 @@ struct writer {
 	sqlite3_stmt *insert[TABLES];
 	ZSTD_CCtx *compressor;
 	ARRAY(uint8_t) compressed;
+	time_t second;
+	size_t bytes_this_second;
 	size_t since_write_back;
 };
 
@@ -96,6 +105,17 @@ static struct error *insert(struct writer *writer, enum table table, struct row 
 	return check(writer, sqlite3_step(statement));
 }
 
+static int choose_level(struct writer *writer, size_t size)
+{
+	time_t second = time(NULL);
+
+	if (second != writer->second)
+		writer->bytes_this_second = 0;
+	writer->second = second;
+	writer->bytes_this_second += size;
+	return writer->bytes_this_second <= THOROUGH_RATE ? THOROUGH_LEVEL : HASTY_LEVEL;
+}
+
 static struct error *insert_compressed(struct writer *writer, enum table table, struct row row, const void *bytes,
 				       size_t size)
 {
@@ -103,6 +123,7 @@ static struct error *insert_compressed(struct writer *writer, enum table table, 
 		return error_new(ERROR_UNSUPPORTED, "cannot write %s: an item of %zu bytes is too long for the format",
 				 writer->file->path, size);
 
+	ZSTD_CCtx_setParameter(writer->compressor, ZSTD_c_compressionLevel, choose_level(writer, size));
 	ARRAY_RESERVE(writer->compressed, ZSTD_compressBound(size));
 	row.blob = writer->compressed.items;
 	row.blob_size =
@@ -148,7 +169,6 @@ struct error *writer_new(struct writer **out, const char *path)
 	writer->compressor = ZSTD_createCCtx();
 	if (!writer->compressor)
 		out_of_memory();
-	ZSTD_CCtx_setParameter(writer->compressor, ZSTD_c_compressionLevel, COMPRESSION_LEVEL);
 	ZSTD_CCtx_setParameter(writer->compressor, ZSTD_c_checksumFlag, 1);
 
 	*out = TAKE_PTR(writer);

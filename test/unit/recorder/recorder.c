@@ -351,6 +351,19 @@ Test(recorder, a_failed_write_releases_the_program_and_keeps_the_earlier_file)
 	cr_assert(file_holds(RECORDING, "earlier") && count_files(".ppd*") == 0);
 }
 
+Test(recorder, a_writer_that_tired_of_waiting_is_not_taken_for_a_scribbler)
+{
+	struct rig rig = rig_start();
+
+	cr_assert_eq(rig_run(&rig, log_a_little), 0);
+	mock_attach(rig.arena)->closed = 1;
+
+	_cleanup_(recording_freep) struct recording *recording = rig_finish(&rig);
+
+	cr_assert(has_limit(recording, "stood still") && count_limits(recording) == 1);
+	cr_assert_eq(check_log(recording, 2), 100);
+}
+
 Test(recorder, an_abort_keeps_the_earlier_file)
 {
 	write_text(RECORDING, "earlier");
