@@ -1,0 +1,45 @@
+/* Logs the transfers through pipes, sockets and eventfds, which order their sender before their receiver. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/socket.h>
+#include <sys/uio.h>
+
+#include "proto/event.h"
+
+/* One call that may move bytes. Begin it before the call: afterwards the descriptor may be closed. */
+struct transfer {
+	uint64_t channel; /* 0 if the descriptor orders nothing */
+	enum channel_flags flags;
+	bool claimed;
+	bool signals;	/* it is a signalfd */
+	uint64_t stamp; /* of a send */
+};
+
+/* `to` is the address that a datagram is sent to, or NULL. */
+struct transfer begin_send(int fd, bool claimed, const struct sockaddr *to, socklen_t to_size);
+struct transfer begin_receive(int fd, bool claimed);
+
+/* `result` is what the call returned. These also log what a claimed call did to the pieces. */
+void end_send(const struct transfer *transfer, const struct iovec *pieces, size_t count, long result);
+void end_receive(const struct transfer *transfer, const struct iovec *pieces, size_t count, long result);
+
+/* For bytes that went by unseen, as through a stdio buffer. The stamp is from before they were sent. */
+void log_unseen_send(int fd, uint64_t stamp);
+void log_unseen_receive(int fd);
+
+/* Logs that `fd` is about to be closed. */
+void log_close(int fd);
+
+/* Logs that `fd` is a new eventfd or signalfd. */
+void log_new_descriptor(int fd);
+
+/* The name of the file that `fd` is open on, or 0. */
+uint64_t file_name_of(int fd);
+
+/* Names an address as both of its users see it, or returns 0 for an unnamed socket. */
+uint64_t address_name(const struct sockaddr *address, socklen_t size);
+uint64_t own_address_name(int fd);
+uint64_t peer_address_name(int fd);

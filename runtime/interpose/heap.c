@@ -1,0 +1,123 @@
+/*
+ * The malloc family. libc calls these too, so the blocks that it allocates for the caller are logged.
+ * A program that defines its own malloc hides them, and is recorded like any other code.
+ */
+#include "runtime/interpose/heap.h"
+
+#include <errno.h>
+#include <malloc.h>
+
+#include "runtime/interpose/interpose.h"
+
+/* From this size, a block that grows gets a quarter more room than was asked for. */
+#define ROOMY_SIZE 1024
+
+__thread bool freeing_for_caller;
+
+static void log_block(void *block, size_t size, bool zeroed)
+{
+	if (block)
+		LOG_NOW(EVENT_ALLOCATE, block, size, zeroed);
+}
+
+/* clang-format off */
+ACQUIRING(void *, malloc, (size_t size), (size), log_block(result, size, false))
+ACQUIRING(void *, calloc, (size_t count, size_t size), (count, size), log_block(result, count * size, true))
+ACQUIRING(void *, valloc, (size_t size), (size), log_block(result, size, false))
+ACQUIRING(void *, pvalloc, (size_t size), (size), log_block(result, (size + 4095) & -4096ul, false))
+ACQUIRING(void *, memalign, (size_t alignment, size_t size), (alignment, size), log_block(result, size, false))
+ACQUIRING(void *, aligned_alloc, (size_t alignment, size_t size), (alignment, size), log_block(result, size, false))
+ACQUIRING(int, posix_memalign, (void **block, size_t alignment, size_t size), (block, alignment, size),
+	  log_block(result ? NULL : *block, size, false), WRITES_IF(claimed && !result, block))
+/* clang-format on */
+
+/* A caller that asks may use the whole block. */
+STAND_IN(size_t, malloc_usable_size, void *block)
+{
+	bool claimed = CLAIM(malloc_usable_size);
+	size_t size = NEXT(malloc_usable_size)(block);
+
+	if (claimed && block)
+		LOG_NOW(EVENT_RESIZE, block, size);
+	return size;
+}
+
+STAND_IN(void, free, void *block)
+{
+	if (recording()) {
+		bool claimed = CLAIM(free) || freeing_for_caller;
+
+		if (block)
+			LOG_NOW(EVENT_FREE, block, claimed);
+	}
+	NEXT(free)(block);
+}
+
+/* Another allocator may stand behind these functions and lack malloc_usable_size(). */
+static bool can_measure_blocks(void)
+{
+	return (void *)NEXT(malloc) == (void *)CACHED(malloc, next_definition("__libc_malloc", NULL));
+}
+
+static void *allocate_with_room(size_t size, bool grows)
+{
+	int saved_errno = errno;
+	void *block = grows && size >= ROOMY_SIZE && size < SIZE_MAX / 2 ? NEXT(malloc)(size + size / 4) : NULL;
+
+	errno = saved_errno;
+	return block ? block : NEXT(malloc)(size);
+}
+
+/*
+ * The real realloc() frees the old block before it is known where the new one is, and by then another
+ * thread may own the old. So a block is moved in three steps. The room keeps repeated growth linear.
+ */
+static void *move_block(void *old, size_t size, bool claimed)
+{
+	size_t room = NEXT(malloc_usable_size)(old);
+
+	if (size <= room && size >= room / 2) {
+		LOG_NOW(EVENT_RESIZE, old, size);
+		return old;
+	}
+
+	void *block = allocate_with_room(size, size > room);
+	if (!block)
+		return NULL;
+	log_block(block, size, false);
+	if (claimed)
+		copies(block, old, smaller(size, room));
+	REAL(memcpy)(block, old, smaller(size, room));
+	LOG_NOW(EVENT_FREE, old, claimed);
+	NEXT(free)(old);
+	return block;
+}
+
+STAND_IN(void *, realloc, void *old, size_t size)
+{
+	if (!recording())
+		return NEXT(realloc)(old, size);
+
+	bool claimed = CLAIM(realloc) || freeing_for_caller;
+	if (old && size && can_measure_blocks())
+		return move_block(old, size, claimed);
+
+	uint64_t stamp = stamp_now();
+	void *block = NEXT(realloc)(old, size);
+	if (old && (block || !size))
+		LOG_AT(stamp, EVENT_FREE, old, claimed);
+	log_block(block, size, false);
+	if (claimed && old)
+		writes(block, size);
+	return block;
+}
+
+/* libc's calls whichever realloc() the program has. */
+STAND_IN(void *, reallocarray, void *old, size_t count, size_t size)
+{
+	freeing_for_caller = CLAIM(reallocarray);
+
+	void *block = NEXT(reallocarray)(old, count, size);
+	freeing_for_caller = false;
+	return block;
+}

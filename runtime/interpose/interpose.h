@@ -1,0 +1,169 @@
+/* How to write a function that stands in for one of libc's. */
+#pragma once
+
+#include <string.h>
+
+#include "runtime/effects.h"
+
+/*
+ * Begins the definition of the symbol `name`. Its C name is another, so that the macros, inline bodies,
+ * attributes and renamings in libc's headers do not apply to it.
+ */
+#define STAND_IN(type, name, ...)                                                                                      \
+	EXPORT type stand_in_##name(__VA_ARGS__) __asm__(#name);                                                       \
+	type stand_in_##name(__VA_ARGS__)
+
+/* Evaluates `lookup` once, and yields it as a pointer to the function that `name` stands in for. */
+#define CACHED(name, lookup)                                                                                           \
+	({                                                                                                             \
+		static void *cache_;                                                                                   \
+		void *function_ = __atomic_load_n(&cache_, __ATOMIC_RELAXED);                                          \
+		if (__builtin_expect(!function_, 0))                                                                   \
+			__atomic_store_n(&cache_, function_ = (lookup), __ATOMIC_RELAXED);                             \
+		(__typeof__(&stand_in_##name))function_;                                                               \
+	})
+
+/* These take the name of a stand-in that was begun earlier in the file. */
+#define NEXT(name) CACHED(name, next_definition(#name, NULL))
+#define CLAIM(name) claim_call((const void *)stand_in_##name)
+
+/* Claims the call, and yields whether to log synchronisation, which is logged whoever the caller is. */
+#define ENTER(name) (recording() && (CLAIM(name), true))
+
+#define UNWRAP(...) __VA_ARGS__
+
+/* A stand-in that logs `effects` after a claimed call. They may use `result`. */
+#define MODEL(type, name, parameters, arguments, ...)                                                                  \
+	STAND_IN(type, name, UNWRAP parameters)                                                                        \
+	{                                                                                                              \
+		bool claimed = CLAIM(name);                                                                            \
+		type result = NEXT(name) arguments;                                                                    \
+		if (claimed) {                                                                                         \
+			__VA_ARGS__;                                                                                   \
+		}                                                                                                      \
+		return result;                                                                                         \
+	}
+
+#define MODEL_VOID(name, parameters, arguments, ...)                                                                   \
+	STAND_IN(void, name, UNWRAP parameters)                                                                        \
+	{                                                                                                              \
+		bool claimed = CLAIM(name);                                                                            \
+		NEXT(name) arguments;                                                                                  \
+		if (claimed) {                                                                                         \
+			__VA_ARGS__;                                                                                   \
+		}                                                                                                      \
+	}
+
+/* The same, for effects that are logged before the call. */
+#define MODEL_BEFORE(type, name, parameters, arguments, ...)                                                           \
+	STAND_IN(type, name, UNWRAP parameters)                                                                        \
+	{                                                                                                              \
+		if (CLAIM(name)) {                                                                                     \
+			__VA_ARGS__;                                                                                   \
+		}                                                                                                      \
+		return NEXT(name) arguments;                                                                           \
+	}
+
+/* A stand-in that runs `effects` before the call in a recorded thread, whoever the caller is. */
+#define RELEASING(type, name, parameters, arguments, ...)                                                              \
+	STAND_IN(type, name, UNWRAP parameters)                                                                        \
+	{                                                                                                              \
+		if (ENTER(name)) {                                                                                     \
+			__VA_ARGS__;                                                                                   \
+		}                                                                                                      \
+		return NEXT(name) arguments;                                                                           \
+	}
+
+/* The same, after the call. The effects may use `result`, and `claimed` where they touch memory. */
+#define ACQUIRING(type, name, parameters, arguments, ...)                                                              \
+	STAND_IN(type, name, UNWRAP parameters)                                                                        \
+	{                                                                                                              \
+		if (!recording())                                                                                      \
+			return NEXT(name) arguments;                                                                   \
+		__attribute__((unused)) bool claimed = CLAIM(name);                                                    \
+		type result = NEXT(name) arguments;                                                                    \
+		__VA_ARGS__;                                                                                           \
+		return result;                                                                                         \
+	}
+
+/* The arguments after the kind are the object and then the operands. */
+#define EVENT_OF(...) EVENT_OF_(__VA_ARGS__, 0)
+#define EVENT_OF_(event_kind, what, ...)                                                                               \
+	(&(struct event){ .kind = (event_kind),                                                                        \
+			  .object = (uintptr_t)(what),                                                                 \
+			  .operands = { FIRST_FOUR(__VA_ARGS__, 0, 0, 0, 0) } })
+#define FIRST_FOUR(a, b, c, d, ...) (uint64_t)(a), (uint64_t)(b), (uint64_t)(c), (uint64_t)(d)
+
+#define LOG_ON_OBJECT(...) log_event(EVENT_OF(__VA_ARGS__), STAMP_BY_OBJECT)
+#define LOG_NOW(...) log_event(EVENT_OF(__VA_ARGS__), STAMP_BY_TIME)
+#define LOG_AT(stamp, ...) log_at(stamp, EVENT_OF(__VA_ARGS__))
+
+static inline void log_at(uint64_t stamp, struct event *event)
+{
+	event->stamp = stamp;
+	log_stamped_event(event);
+}
+
+static inline size_t smaller(size_t a, size_t b)
+{
+	return a < b ? a : b;
+}
+
+/* Null pointers and empty ranges are left out, so that optional arguments need no test. */
+static inline void reads(const void *address, size_t size)
+{
+	if (address && size)
+		log_read(address, size);
+}
+
+static inline void writes(const void *address, size_t size)
+{
+	if (address && size)
+		log_write(address, size);
+}
+
+static inline void copies(const void *to, const void *from, size_t size)
+{
+	if (size)
+		log_copy(to, from, size);
+}
+
+#define READS(pointer) reads(pointer, sizeof(__typeof__(*(pointer))))
+#define WRITES(pointer) writes(pointer, sizeof(__typeof__(*(pointer))))
+
+/* For an out-parameter that only a successful call fills. */
+#define WRITES_IF(condition, pointer) ((condition) ? WRITES(pointer) : (void)0)
+
+static inline size_t string_size(const char *text)
+{
+	return text ? REAL(strlen)(text) + 1 : 0;
+}
+
+/* The bytes that a function looks at when it stops at the terminator or after `limit`. */
+static inline size_t bounded_size(const char *text, size_t limit)
+{
+	return text ? smaller(REAL(strnlen)(text, limit) + 1, limit) : 0;
+}
+
+static inline void reads_string(const char *text)
+{
+	reads(text, string_size(text));
+}
+
+static inline void writes_string(const char *text)
+{
+	writes(text, string_size(text));
+}
+
+/* The result of a call that returns -1 on failure, as a count of bytes. */
+static inline size_t bytes_of(long result)
+{
+	return result > 0 ? result : 0;
+}
+
+/* Mixes numbers into the name of an object that has no address. */
+static inline uint64_t name_mix(uint64_t name, uint64_t value)
+{
+	name = ((name ^ name >> 31) * 0x94d049bb133111eb + value) * 0xff51afd7ed558ccd;
+	return name ^ name >> 33;
+}

@@ -1,0 +1,202 @@
+/* The order into a new image, back from a child that has ended, and from a signal's sender to its taker. */
+#include <signal.h>
+#include <spawn.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "runtime/interpose/channel.h"
+#include "runtime/interpose/interpose.h"
+#include "runtime/interpose/proc.h"
+
+static uint32_t parent_of(uint32_t pid)
+{
+	char text[128];
+
+	if (pid <= 1)
+		return 0;
+	read_proc_file(text, sizeof(text), "/proc/", pid, "/stat");
+
+	/* The name, in brackets, may hold anything. The state and the parent follow it. */
+	const char *name_end = REAL(strrchr)(text, ')');
+	return name_end ? first_number(name_end) : 0;
+}
+
+/* Whoever started this image may have done it through unprepared processes, such as a shell. */
+__attribute__((constructor)) static void log_ancestors(void)
+{
+	if (!recording())
+		return;
+
+	struct event event = { .kind = EVENT_IMAGE, .object = REAL(getppid)() };
+	for (size_t i = 0; i < EVENT_OPERANDS; i++)
+		event.operands[i] = parent_of(i ? event.operands[i - 1] : event.object);
+	log_event(&event, STAMP_BY_TIME);
+}
+
+static void log_exec(void)
+{
+	LOG_NOW(EVENT_SPAWN, REAL(getpid)());
+}
+
+#define SPAWN(name)                                                                                                    \
+	STAND_IN(int, name, pid_t *pid_out, const char *path, const void *actions, const void *options,                \
+		 char *const *arguments, char *const *environment)                                                     \
+	{                                                                                                              \
+		if (!recording())                                                                                      \
+			return NEXT(name)(pid_out, path, actions, options, arguments, environment);                    \
+		bool claimed = CLAIM(name);                                                                            \
+		pid_t own;                                                                                             \
+		pid_t *pid = pid_out ? pid_out : &own;                                                                 \
+		uint64_t stamp = stamp_now();                                                                          \
+		int error = NEXT(name)(pid, path, actions, options, arguments, environment);                           \
+		if (!error)                                                                                            \
+			LOG_AT(stamp, EVENT_SPAWN, *pid);                                                              \
+		WRITES_IF(claimed && !error, pid_out);                                                                 \
+		return error;                                                                                          \
+	}
+
+/* `start` is what to call once the arguments are in `arguments`, with `list` just after them. */
+#define EXEC_LIST(name, start)                                                                                         \
+	STAND_IN(int, name, const char *path, char *first, ...)                                                        \
+	{                                                                                                              \
+		va_list list;                                                                                          \
+		size_t count = 0;                                                                                      \
+		va_start(list, first);                                                                                 \
+		for (const char *argument = first; argument; argument = va_arg(list, char *))                          \
+			count++;                                                                                       \
+		va_end(list);                                                                                          \
+		char *arguments[count + 1];                                                                            \
+		arguments[0] = first;                                                                                  \
+		va_start(list, first);                                                                                 \
+		for (size_t i = 1; i <= count; i++)                                                                    \
+			arguments[i] = va_arg(list, char *);                                                           \
+		int result = start;                                                                                    \
+		va_end(list);                                                                                          \
+		return result;                                                                                         \
+	}
+
+/* clang-format off */
+SPAWN(posix_spawn)
+SPAWN(posix_spawnp)
+RELEASING(int, execv, (const char *path, char *const *arguments), (path, arguments), log_exec())
+RELEASING(int, execvp, (const char *path, char *const *arguments), (path, arguments), log_exec())
+RELEASING(int, execve, (const char *path, char *const *arguments, char *const *environment),
+	  (path, arguments, environment), log_exec())
+RELEASING(int, execvpe, (const char *path, char *const *arguments, char *const *environment),
+	  (path, arguments, environment), log_exec())
+RELEASING(int, fexecve, (int fd, char *const *arguments, char *const *environment), (fd, arguments, environment),
+	  log_exec())
+EXEC_LIST(execl, stand_in_execv(path, arguments))
+EXEC_LIST(execlp, stand_in_execvp(path, arguments))
+EXEC_LIST(execle, stand_in_execve(path, arguments, va_arg(list, char **)))
+RELEASING(FILE *, popen, (const char *command, const char *mode), (command, mode), LOG_NOW(EVENT_SPAWN, 0))
+/* clang-format on */
+
+STAND_IN(int, system, const char *command)
+{
+	if (!ENTER(system))
+		return NEXT(system)(command);
+
+	LOG_NOW(EVENT_SPAWN, 0);
+	int status = NEXT(system)(command);
+	LOG_NOW(EVENT_REAP, 0);
+	return status;
+}
+
+STAND_IN(int, pclose, FILE *stream)
+{
+	if (!ENTER(pclose))
+		return NEXT(pclose)(stream);
+
+	log_close(stream->_fileno);
+	int status = NEXT(pclose)(stream);
+	LOG_NOW(EVENT_REAP, 0);
+	return status;
+}
+
+static void log_waited(bool claimed, pid_t child, int status, int *status_out, struct rusage *usage)
+{
+	if (WIFEXITED(status) || WIFSIGNALED(status))
+		LOG_NOW(EVENT_REAP, child);
+	WRITES_IF(claimed, status_out);
+	WRITES_IF(claimed, usage);
+}
+
+/* `arguments` pass on `status`, which stands for `status_out` even where that is NULL. */
+#define WAIT(name, parameters, arguments, usage)                                                                       \
+	STAND_IN(pid_t, name, UNWRAP parameters)                                                                       \
+	{                                                                                                              \
+		bool recorded = recording();                                                                           \
+		bool claimed = recorded && CLAIM(name);                                                                \
+		int own = 0;                                                                                           \
+		int *status = status_out ? status_out : &own;                                                          \
+		pid_t child = NEXT(name) arguments;                                                                    \
+		if (recorded && child > 0)                                                                             \
+			log_waited(claimed, child, *status, status_out, usage);                                        \
+		return child;                                                                                          \
+	}
+
+static void log_child_state(bool claimed, siginfo_t *state)
+{
+	if (state && state->si_pid &&
+	    (state->si_code == CLD_EXITED || state->si_code == CLD_KILLED || state->si_code == CLD_DUMPED))
+		LOG_NOW(EVENT_REAP, state->si_pid);
+	WRITES_IF(claimed, state);
+}
+
+/* Signal 0 only asks whether the target exists. */
+static void log_signal(int number, pid_t pid, uintptr_t thread)
+{
+	if (number)
+		LOG_NOW(EVENT_SIGNAL_SEND, number, pid > 0 ? pid : 0, thread);
+}
+
+static void log_taken(bool claimed, int number, siginfo_t *details)
+{
+	if (number <= 0)
+		return;
+	LOG_NOW(EVENT_SIGNAL_TAKE, number);
+	WRITES_IF(claimed, details);
+}
+
+/* clang-format off */
+WAIT(wait, (int *status_out), (status), NULL)
+WAIT(waitpid, (pid_t pid, int *status_out, int options), (pid, status, options), NULL)
+WAIT(wait3, (int *status_out, int options, struct rusage *usage), (status, options, usage), usage)
+WAIT(wait4, (pid_t pid, int *status_out, int options, struct rusage *usage), (pid, status, options, usage), usage)
+ACQUIRING(int, waitid, (int type, id_t id, siginfo_t *state, int options), (type, id, state, options),
+	  log_child_state(claimed, result ? NULL : state))
+
+RELEASING(int, kill, (pid_t pid, int number), (pid, number), log_signal(number, pid, 0))
+RELEASING(int, killpg, (pid_t group, int number), (group, number), log_signal(number, 0, 0))
+RELEASING(int, tgkill, (pid_t pid, pid_t tid, int number), (pid, tid, number), log_signal(number, pid, 0))
+RELEASING(int, sigqueue, (pid_t pid, int number, union sigval value), (pid, number, value), log_signal(number, pid, 0))
+RELEASING(int, pthread_kill, (uintptr_t thread, int number), (thread, number),
+	  log_signal(number, REAL(getpid)(), thread))
+RELEASING(int, pthread_sigqueue, (uintptr_t thread, int number, union sigval value), (thread, number, value),
+	  log_signal(number, REAL(getpid)(), thread))
+ACQUIRING(int, sigwait, (const sigset_t *set, int *number), (set, number),
+	  log_taken(false, result ? 0 : *number, NULL), WRITES_IF(claimed && !result, number))
+ACQUIRING(int, sigwaitinfo, (const sigset_t *set, siginfo_t *details), (set, details),
+	  log_taken(claimed, result, details))
+ACQUIRING(int, sigtimedwait, (const sigset_t *set, siginfo_t *details, const struct timespec *timeout),
+	  (set, details, timeout), log_taken(claimed, result, details))
+/* clang-format on */
+
+/* A thread that libc starts to run a notification follows the releases to address 0. */
+STAND_IN(int, timer_settime, void *timer, int options, const struct itimerspec *next, struct itimerspec *last)
+{
+	if (!recording())
+		return NEXT(timer_settime)(timer, options, next, last);
+
+	bool claimed = CLAIM(timer_settime);
+	LOG_NOW(EVENT_RELEASE, 0);
+
+	int result = NEXT(timer_settime)(timer, options, next, last);
+	WRITES_IF(claimed && !result, last);
+	return result;
+}

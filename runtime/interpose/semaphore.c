@@ -1,0 +1,210 @@
+/* POSIX and System V semaphores, and barriers. */
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <sys/mman.h>
+#include <sys/sem.h>
+
+#include "runtime/interpose/interpose.h"
+#include "runtime/interpose/mapping.h"
+
+static void log_counted_init(enum event_kind kind, void *object, unsigned count, size_t written, int error)
+{
+	if (error)
+		return;
+	LOG_ON_OBJECT(kind, object, count);
+	writes(object, written);
+}
+
+static void log_if_taken(sem_t *semaphore, int result)
+{
+	if (result == 0)
+		LOG_ON_OBJECT(EVENT_SEMAPHORE_TAKE, semaphore);
+}
+
+/* clang-format off */
+ACQUIRING(int, sem_init, (sem_t *semaphore, int shared, unsigned value), (semaphore, shared, value),
+	  log_counted_init(EVENT_SEMAPHORE_INIT, semaphore, value, claimed ? sizeof(*semaphore) : 0, result))
+RELEASING(int, sem_post, (sem_t *semaphore), (semaphore), LOG_ON_OBJECT(EVENT_SEMAPHORE_POST, semaphore))
+ACQUIRING(int, sem_trywait, (sem_t *semaphore), (semaphore), log_if_taken(semaphore, result))
+ACQUIRING(int, sem_timedwait, (sem_t *semaphore, const struct timespec *until), (semaphore, until),
+	  note_blocked(), log_if_taken(semaphore, result))
+ACQUIRING(int, sem_clockwait, (sem_t *semaphore, clockid_t clock, const struct timespec *until),
+	  (semaphore, clock, until), note_blocked(), log_if_taken(semaphore, result))
+MODEL(int, sem_getvalue, (sem_t *semaphore, int *value), (semaphore, value), WRITES_IF(!result, value))
+ACQUIRING(int, pthread_barrier_init, (pthread_barrier_t *barrier, const void *options, unsigned count),
+	  (barrier, options, count),
+	  log_counted_init(EVENT_BARRIER_INIT, barrier, count, claimed ? sizeof(*barrier) : 0, result))
+/* clang-format on */
+
+STAND_IN(int, sem_wait, sem_t *semaphore)
+{
+	if (!ENTER(sem_wait))
+		return NEXT(sem_wait)(semaphore);
+
+	/* This is a cancellation point even when it need not block, and a try is not. */
+	pthread_testcancel();
+
+	int saved_errno = errno;
+	int result = NEXT(sem_trywait)(semaphore);
+	if (result) {
+		errno = saved_errno;
+		LOG_ON_OBJECT(EVENT_SEMAPHORE_WAIT, semaphore);
+		result = NEXT(sem_wait)(semaphore);
+		note_blocked();
+	}
+	LOG_ON_OBJECT(result ? EVENT_WAIT_FAILED : EVENT_SEMAPHORE_TAKE, semaphore);
+	return result;
+}
+
+STAND_IN(int, pthread_barrier_wait, pthread_barrier_t *barrier)
+{
+	if (!ENTER(pthread_barrier_wait))
+		return NEXT(pthread_barrier_wait)(barrier);
+
+	LOG_ON_OBJECT(EVENT_BARRIER_WAIT, barrier);
+	int result = NEXT(pthread_barrier_wait)(barrier);
+	note_blocked();
+	LOG_ON_OBJECT(EVENT_BARRIER_LEAVE, barrier);
+	return result;
+}
+
+/* glibc maps a named semaphore from a file, with no call that could be interposed. */
+static void log_named_mapping(uint64_t stamp, sem_t *semaphore, const char *name)
+{
+	char path[sizeof("/dev/shm/sem.") + NAME_MAX] = "/dev/shm/sem.";
+
+	while (*name == '/')
+		name++;
+	REAL(strncat)(path, name, NAME_MAX);
+
+	struct shared_object file = shared_file(AT_FDCWD, path);
+	LOG_AT(stamp, EVENT_MAP_SHARED, semaphore, sizeof(*semaphore), file.device, file.inode);
+}
+
+STAND_IN(sem_t *, sem_open, const char *name, int flags, mode_t mode, unsigned value)
+{
+	if (!ENTER(sem_open))
+		return NEXT(sem_open)(name, flags, mode, value);
+
+	/* Only an exclusive open tells whether this call made the semaphore, and so gave it its value. */
+	int saved_errno = errno;
+	uint64_t stamp = stamp_now();
+	sem_t *made = flags & O_CREAT ? NEXT(sem_open)(name, flags | O_EXCL, mode, value) : SEM_FAILED;
+	sem_t *semaphore = made;
+
+	if (made == SEM_FAILED) {
+		errno = saved_errno;
+		semaphore = NEXT(sem_open)(name, flags, mode, value);
+		stamp = stamp_now();
+	}
+	if (semaphore != SEM_FAILED)
+		log_named_mapping(stamp, semaphore, name);
+	if (made != SEM_FAILED)
+		LOG_AT(stamp, EVENT_SEMAPHORE_INIT, semaphore, value);
+	return semaphore;
+}
+
+/* A semaphore that was opened twice stays mapped until it has been closed twice. */
+STAND_IN(int, sem_close, sem_t *semaphore)
+{
+	if (!ENTER(sem_close))
+		return NEXT(sem_close)(semaphore);
+
+	uint64_t stamp = stamp_now();
+	int result = NEXT(sem_close)(semaphore);
+	int saved_errno = errno;
+	unsigned char resident;
+
+	if (result == 0 && mincore(semaphore, sizeof(*semaphore), &resident))
+		LOG_AT(stamp, EVENT_UNMAP, semaphore, sizeof(*semaphore));
+	errno = saved_errno;
+	return result;
+}
+
+static uint64_t sysv_name(int set, unsigned short number)
+{
+	return (uint64_t)(unsigned)set << 16 | number;
+}
+
+static void log_sysv_waits(int set, const struct sembuf *operations, size_t count, bool timed)
+{
+	for (const struct sembuf *operation = operations; operations && operation < operations + count; operation++)
+		if (operation->sem_op <= 0)
+			LOG_NOW(EVENT_SYSV_WAIT, sysv_name(set, operation->sem_num),
+				timed || operation->sem_flg & IPC_NOWAIT ? LOCK_BOUNDED : 0);
+}
+
+static void log_sysv_outcome(uint64_t stamp, int set, const struct sembuf *operations, size_t count, int result)
+{
+	if (!operations)
+		return;
+	for (const struct sembuf *operation = operations; !result && operation < operations + count; operation++)
+		if (operation->sem_op > 0)
+			LOG_AT(stamp, EVENT_SYSV_POST, sysv_name(set, operation->sem_num), operation->sem_op);
+	for (const struct sembuf *operation = operations; operation < operations + count; operation++)
+		if (operation->sem_op <= 0)
+			LOG_NOW(result ? EVENT_WAIT_FAILED : EVENT_SYSV_TAKE, sysv_name(set, operation->sem_num),
+				-operation->sem_op);
+}
+
+#define SEMOP(name, timed, parameters, arguments)                                                                      \
+	STAND_IN(int, name, UNWRAP parameters)                                                                         \
+	{                                                                                                              \
+		if (!ENTER(name))                                                                                      \
+			return NEXT(name) arguments;                                                                   \
+		log_sysv_waits(set, operations, count, timed);                                                         \
+		uint64_t stamp = stamp_now();                                                                          \
+		int result = NEXT(name) arguments;                                                                     \
+		log_sysv_outcome(stamp, set, operations, count, result);                                               \
+		return result;                                                                                         \
+	}
+
+/* clang-format off */
+SEMOP(semop, false, (int set, struct sembuf *operations, size_t count), (set, operations, count))
+SEMOP(semtimedop, timeout, (int set, struct sembuf *operations, size_t count, const struct timespec *timeout),
+      (set, operations, count, timeout))
+/* clang-format on */
+
+union semaphore_argument {
+	int value;
+	struct semid_ds *status;
+	unsigned short *values;
+};
+
+STAND_IN(int, semctl, int set, int number, int command, union semaphore_argument argument)
+{
+	if ((command != SETVAL && command != SETALL) || !ENTER(semctl))
+		return NEXT(semctl)(set, number, command, argument);
+
+	struct semid_ds status = { 0 };
+	uint64_t stamp = stamp_now();
+	int result = NEXT(semctl)(set, number, command, argument);
+	int saved_errno = errno;
+
+	if (result == 0 && command == SETVAL)
+		LOG_AT(stamp, EVENT_SYSV_SET, sysv_name(set, number), argument.value);
+	else if (result == 0)
+		NEXT(semctl)(set, 0, IPC_STAT, (union semaphore_argument){ .status = &status });
+	for (size_t i = 0; i < status.sem_nsems; i++)
+		LOG_AT(stamp, EVENT_SYSV_SET, sysv_name(set, i), argument.values[i]);
+	errno = saved_errno;
+	return result;
+}
+
+/* A set that this call is sure to have made starts at zero. */
+STAND_IN(int, semget, key_t key, int count, int flags)
+{
+	if (!ENTER(semget))
+		return NEXT(semget)(key, count, flags);
+
+	uint64_t stamp = stamp_now();
+	int set = NEXT(semget)(key, count, flags);
+	bool made = key == IPC_PRIVATE || (flags & IPC_CREAT && flags & IPC_EXCL);
+
+	for (int i = 0; set >= 0 && made && i < count; i++)
+		LOG_AT(stamp, EVENT_SYSV_SET, sysv_name(set, i), 0);
+	return set;
+}
