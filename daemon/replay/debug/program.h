@@ -77,10 +77,9 @@ static inline uint64_t hash_text(const char *text)
 
 static inline const char *symbol_of(LLVMValueRef value)
 {
-	size_t length = 0;
-	const char *name = LLVMGetValueName2(value, &length);
+	size_t length;
 
-	return length ? name : "";
+	return LLVMGetValueName2(value, &length);
 }
 
 static inline bool is_private(LLVMValueRef global)
