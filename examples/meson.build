@@ -1,0 +1,1 @@
+explain = executable('explain', 'explain.c', dependencies: ppdclient)

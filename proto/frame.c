@@ -12,6 +12,17 @@ union control {
 	char space[CMSG_SPACE(FRAME_DESCRIPTORS * sizeof(int))];
 };
 
+int frame_address(struct sockaddr_un *address, const char *path)
+{
+	size_t length = strlen(path);
+
+	*address = (struct sockaddr_un){ .sun_family = AF_UNIX };
+	if (length >= sizeof(address->sun_path))
+		return -ENAMETOOLONG;
+	memcpy(address->sun_path, path, length + 1);
+	return 0;
+}
+
 void frame_clear(struct frame *frame)
 {
 	for (size_t i = 0; i < frame->fd_count; i++)

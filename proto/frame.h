@@ -7,6 +7,7 @@
 #include <protobuf-c/protobuf-c.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/un.h>
 
 /* The versions of the protocol that this build speaks. New fields and requests need no new version. */
 #define PROTOCOL_OLDEST 1
@@ -14,6 +15,11 @@
 
 #define SOCKET_VARIABLE "PPD_SOCKET"
 #define SOCKET_DEFAULT "/run/ppd/ppdd.sock"
+
+/* A private daemon is this program of the private folder, with this option, and its client on this descriptor. */
+#define PRIVATE_PROGRAM "ppdd"
+#define PRIVATE_OPTION "--private"
+#define PRIVATE_SOCKET 3
 
 #define FRAME_REQUEST_LIMIT (4U << 20)
 #define FRAME_REPLY_LIMIT (256U << 20)
@@ -37,6 +43,9 @@ struct frame {
 	size_t fd_count;
 	size_t moved; /* bytes sent or received so far, the header included */
 };
+
+/* The address of the socket at `path`, or -ENAMETOOLONG. */
+int frame_address(struct sockaddr_un *address, const char *path);
 
 /* Frees what the frame holds, and leaves it empty. It also serves as a cleanup function. */
 void frame_clear(struct frame *frame);

@@ -1,0 +1,20 @@
+ppdd = executable('ppdd',
+  'caller.c', 'child.c', 'connection.c', 'main.c', 'process.c', 'query.c', 'recorder.c', 'server.c',
+  dependencies: [common, protocol, capture, dependency('libsystemd')],
+  install: true,
+  install_dir: private_dir,
+)
+
+# The way from bindir back to the prefix, for links that survive moving the installation.
+bin_to_prefix = '.'
+foreach _ : get_option('bindir').split('/')
+  bin_to_prefix = bin_to_prefix / '..'
+endforeach
+install_symlink('ppdd', install_dir: get_option('bindir'), pointing_to: bin_to_prefix / private_dir / 'ppdd')
+
+# The build folder gets a private folder too, so that its ppdctl runs without being installed.
+run_command('mkdir', '-p', meson.project_build_root() / private_dir, check: true)
+foreach program : ['server/ppdd', 'recorder/ppd-recorder', 'analysis/ppd-worker']
+  run_command('ln', '-sf', meson.project_build_root() / 'daemon' / program, meson.project_build_root() / private_dir,
+    check: true)
+endforeach

@@ -1,0 +1,188 @@
+/* Starting children as a caller, and reaping them. */
+#include "daemon/server/child.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+
+#include "common/install.h"
+#include "common/memory.h"
+
+/* A child can block on the caller's file system before exec, so it reports a failure by its exit status. */
+enum setup_failure {
+	FAILED_DESCRIPTORS = 120,
+	FAILED_VIEW,
+	FAILED_IDS,
+	FAILED_DIRECTORY,
+	FAILED_EXEC,
+};
+
+struct child {
+	pid_t pid;
+	sd_event_source *source;
+	void (*on_exit)(void *data, const char *ending);
+	void *data;
+};
+
+static const char *setup_failure_text(int status)
+{
+	switch (status) {
+	case FAILED_DESCRIPTORS:
+		return "could not be given its descriptors";
+	case FAILED_VIEW:
+		return "could not enter the caller's view of the file system";
+	case FAILED_IDS:
+		return "could not take the caller's user and group IDs";
+	case FAILED_DIRECTORY:
+		return "could not enter the working directory";
+	case FAILED_EXEC:
+		return "could not be run: check that PPD is installed where the caller may run it";
+	default:
+		return NULL;
+	}
+}
+
+static _Noreturn void fail_setup(const struct child_plan *plan, enum setup_failure failure)
+{
+	fprintf(stderr, "ppdd: %s %s (%s)\n", plan->program, setup_failure_text(failure), strerror(errno));
+	_exit(failure);
+}
+
+/* Leaves only the standard descriptors and the plan's, so that a stalled child holds nobody's socket open. */
+static bool place_descriptors(const int *fds, size_t count)
+{
+	int end = CHILD_FIRST_FD + (int)count;
+	int copies[CHILD_FDS + 2];
+
+	for (size_t i = 0; i < count; i++)
+		if ((copies[i] = fcntl(fds[i], F_DUPFD, end)) < 0)
+			return false;
+	for (size_t i = 0; i < count; i++)
+		if (dup2(copies[i], CHILD_FIRST_FD + (int)i) < 0)
+			return false;
+	closefrom(end);
+	return true;
+}
+
+/* The caller controls what runs here, so a service keeps its own log out of reach. */
+static bool silence(const struct caller *caller, int null)
+{
+	return dup2(null, STDIN_FILENO) >= 0 && dup2(null, STDOUT_FILENO) >= 0 &&
+	       (caller->is_owner || dup2(null, STDERR_FILENO) >= 0);
+}
+
+static _Noreturn void run(const struct child_plan *plan, char *path, char **environment, pid_t daemon)
+{
+	struct caller caller = *plan->caller;
+	int fds[CHILD_FDS + 2];
+	size_t count = plan->fd_count;
+	sigset_t none;
+
+	setsid();
+	memcpy(fds, plan->fds, sizeof(plan->fds));
+	int directory = CHILD_FIRST_FD + (int)count;
+	fds[count++] = plan->directory;
+	if (caller.proc >= 0) {
+		fds[count++] = caller.proc;
+		caller.proc = directory + 1;
+	}
+
+	int null = place_descriptors(fds, count) ? open("/dev/null", O_RDWR) : -1;
+	if (null < 0)
+		fail_setup(plan, FAILED_DESCRIPTORS);
+	if (!caller_enter_view(&caller))
+		fail_setup(plan, FAILED_VIEW);
+	if (!caller_become(&caller))
+		fail_setup(plan, FAILED_IDS);
+	if (fchdir(directory) < 0)
+		fail_setup(plan, FAILED_DIRECTORY);
+	if (!silence(&caller, null))
+		fail_setup(plan, FAILED_DESCRIPTORS);
+	closefrom(directory);
+
+	/* Only now: a change of IDs clears it. */
+	if (plan->dies_with_daemon && (prctl(PR_SET_PDEATHSIG, SIGKILL) < 0 || getppid() != daemon))
+		_exit(EXIT_FAILURE);
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+	execve(path, (char *[]){ path, (char *)plan->argument, NULL }, environment);
+	fail_setup(plan, FAILED_EXEC);
+}
+
+static char *describe_ending(const siginfo_t *info)
+{
+	int status = info->si_status;
+
+	if (info->si_code != CLD_EXITED)
+		return xasprintf("was killed by signal %d (%s)%s", status, strsignal(status),
+				 status == SIGKILL ? ", perhaps for lack of memory" : "");
+	if (setup_failure_text(status))
+		return xstrdup(setup_failure_text(status));
+	return xasprintf("exited with status %d", status);
+}
+
+static int on_child_exit(sd_event_source *source, const siginfo_t *info, void *data)
+{
+	_cleanup_free_ struct child *child = data;
+	_cleanup_free_ char *ending = describe_ending(info);
+
+	/* It is not reaped until this returns, so the number of its group is still its own. */
+	kill(-child->pid, SIGKILL);
+	if (child->on_exit)
+		child->on_exit(child->data, ending);
+	sd_event_source_unref(source);
+	return 0;
+}
+
+struct error *child_start(struct child **out, sd_event *loop, const struct child_plan *plan)
+{
+	_cleanup_free_ char **environment = xcalloc(plan->environment_count + 1, sizeof(char *));
+	_cleanup_free_ struct child *child = NEW(struct child);
+	_cleanup_free_ char *path = NULL;
+	pid_t daemon = getpid();
+
+	TRY(install_find(plan->program, &path));
+	for (size_t i = 0; i < plan->environment_count; i++)
+		environment[i] = plan->environment[i];
+
+	*child = (struct child){ .pid = fork(), .on_exit = plan->on_exit, .data = plan->data };
+	if (child->pid < 0)
+		return error_errno(errno, "cannot start %s", plan->program);
+	if (child->pid == 0)
+		run(plan, path, environment, daemon);
+
+	int result = sd_event_add_child(loop, &child->source, child->pid, WEXITED, on_child_exit, child);
+	if (result < 0) {
+		child_kill(child);
+		waitpid(child->pid, NULL, 0);
+		return error_errno(-result, "cannot watch %s", plan->program);
+	}
+	*out = TAKE_PTR(child);
+	return NULL;
+}
+
+void child_kill(struct child *child)
+{
+	kill(child->pid, SIGKILL);
+}
+
+void child_abandon(struct child *child)
+{
+	child->on_exit = NULL;
+	child_kill(child);
+}
+
+struct error *child_socket_pair(int type, int *ours, int *theirs)
+{
+	int pair[2];
+
+	if (socketpair(AF_UNIX, type | SOCK_CLOEXEC, 0, pair) < 0)
+		return error_errno(errno, "cannot make a socket for a child");
+	*ours = pair[0];
+	*theirs = pair[1];
+	return fcntl(*ours, F_SETFL, O_NONBLOCK) < 0 ? error_errno(errno, "cannot set up a child's socket") : NULL;
+}

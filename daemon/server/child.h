@@ -1,0 +1,38 @@
+/* The processes that work for a caller, with its IDs and in its working directory. */
+#pragma once
+
+#include <systemd/sd-event.h>
+
+#include "daemon/server/caller.h"
+
+#define CHILD_FIRST_FD 3
+#define CHILD_FDS 2
+
+struct child;
+
+struct child_plan {
+	const char *program;  /* in the private folder */
+	const char *argument; /* NULL for none */
+	const struct caller *caller;
+	int directory;
+	char *const *environment;
+	size_t environment_count;
+	int fds[CHILD_FDS]; /* they become CHILD_FIRST_FD and up */
+	size_t fd_count;
+	bool dies_with_daemon;
+	/* `ending` completes a sentence: "was killed by signal 9 (Killed)". The child is then freed. */
+	void (*on_exit)(void *data, const char *ending);
+	void *data;
+};
+
+/* Does not wait for the program to start: a failure to do so comes as its ending. */
+struct error *child_start(struct child **out, sd_event *loop, const struct child_plan *plan);
+
+/* Kills the child and what it started. `on_exit` follows. */
+void child_kill(struct child *child);
+
+/* Kills the child, and calls `on_exit` no more. */
+void child_abandon(struct child *child);
+
+/* A pair of Unix sockets. Ours never blocks; the child's does. */
+struct error *child_socket_pair(int type, int *ours, int *theirs);

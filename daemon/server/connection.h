@@ -1,0 +1,42 @@
+/* One client: its requests, served one at a time, and the replies on their way to it. */
+#pragma once
+
+#include "daemon/server/caller.h"
+#include "daemon/server/server.h"
+#include "proto/frame.h"
+#include "proto/ppd.pb-c.h"
+
+enum connection_state {
+	CONNECTION_READING, /* a request */
+	CONNECTION_SERVING, /* and ready for its next reply */
+	CONNECTION_WRITING, /* a reply */
+};
+
+struct connection {
+	LIST_ENTRY(connection) link;
+	struct server *server;
+	struct caller *caller;
+	sd_event_source *source;
+	enum connection_state state;
+	bool greeted;
+	struct frame request;
+	struct frame reply;
+	struct query *query; /* the one being served */
+};
+
+/* Serves `socket`, which it takes over. A caller that is refused is told why. */
+void connection_start(struct server *server, int socket, bool is_owner);
+
+/* Hangs up. Its query is killed, and its captures are finished. */
+void connection_free(struct connection *connection);
+
+/*
+ * These send a reply to the request that is being served. They neither block nor free the connection.
+ * After a frame with FRAME_MORE, send nothing until query_resume() is called.
+ */
+void connection_relay(struct connection *connection, struct frame *frame);
+void connection_reply(struct connection *connection, const Ppd__Reply *reply);
+void connection_fail(struct connection *connection, struct error *error); /* frees the error */
+
+/* The caller's working directory, which came with the request that is being dispatched. */
+struct error *connection_directory(const struct connection *connection, int *directory);

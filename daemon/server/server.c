@@ -1,0 +1,163 @@
+/* The event loop, the listening socket, and stopping. */
+#include "daemon/server/server.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <signal.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+
+#include "common/memory.h"
+#include "daemon/server/connection.h"
+
+#define ACCEPT_PAUSE_US 100000
+
+struct error *server_watch(struct server *server, sd_event_source **source, int *fd, uint32_t events,
+			   sd_event_io_handler_t handler, void *data)
+{
+	int result = sd_event_add_io(server->loop, source, *fd, events, handler, data);
+
+	if (result < 0)
+		return error_errno(-result, "cannot watch a socket");
+	sd_event_source_set_io_fd_own(*source, true);
+	*fd = -1;
+	return NULL;
+}
+
+static void stop(struct server *server)
+{
+	_cleanup_free_ char *path = TAKE_PTR(server->socket_path);
+
+	if (path)
+		unlink(path);
+	server->listener = sd_event_source_disable_unref(server->listener);
+	server->pause = sd_event_source_disable_unref(server->pause);
+	while (!LIST_EMPTY(&server->connections))
+		connection_free(LIST_FIRST(&server->connections));
+}
+
+static int on_stop_signal(_unused_ sd_event_source *source, _unused_ const struct signalfd_siginfo *info, void *data)
+{
+	stop(data);
+	return 0;
+}
+
+struct error *server_init(struct server *server)
+{
+	static const int stop_signals[] = { SIGTERM, SIGINT, SIGHUP };
+	sigset_t blocked;
+
+	/* An inherited SIG_IGN would have the kernel reap the children. */
+	signal(SIGCHLD, SIG_DFL);
+	sigemptyset(&blocked);
+	sigaddset(&blocked, SIGCHLD);
+	sigaddset(&blocked, SIGPIPE);
+	for (size_t i = 0; i < COUNT_OF(stop_signals); i++)
+		sigaddset(&blocked, stop_signals[i]);
+	sigprocmask(SIG_BLOCK, &blocked, NULL);
+
+	int result = sd_event_new(&server->loop);
+	for (size_t i = 0; result >= 0 && i < COUNT_OF(stop_signals); i++)
+		result = sd_event_add_signal(server->loop, NULL, stop_signals[i], on_stop_signal, server);
+	return result < 0 ? error_errno(-result, "cannot make an event loop") : NULL;
+}
+
+void server_clear(struct server *server)
+{
+	stop(server);
+	sd_event_unref(server->loop);
+}
+
+static int on_pause_over(_unused_ sd_event_source *source, _unused_ uint64_t now, void *data)
+{
+	struct server *server = data;
+
+	return sd_event_source_set_enabled(server->listener, SD_EVENT_ON);
+}
+
+/* With no descriptor to spare the listener stays readable, and the loop would spin. */
+static void pause_accepting(struct server *server)
+{
+	server->pause = sd_event_source_disable_unref(server->pause);
+	if (sd_event_add_time_relative(server->loop, &server->pause, CLOCK_MONOTONIC, ACCEPT_PAUSE_US, 0, on_pause_over,
+				       server) >= 0)
+		sd_event_source_set_enabled(server->listener, SD_EVENT_OFF);
+}
+
+static int on_connection(_unused_ sd_event_source *source, int listener, _unused_ uint32_t events, void *data)
+{
+	int socket = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+
+	if (socket >= 0)
+		connection_start(data, socket, false);
+	else if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED)
+		pause_accepting(data);
+	return 0;
+}
+
+struct error *server_accept_from(struct server *server, int socket)
+{
+	_cleanup_close_ int fd = socket;
+
+	if (fcntl(fd, F_SETFL, O_NONBLOCK) < 0)
+		return error_errno(errno, "cannot set up the listening socket");
+	return server_watch(server, &server->listener, &fd, EPOLLIN, on_connection, server);
+}
+
+/* Removes the socket of a daemon that died, and nothing else. */
+static struct error *remove_stale_socket(const struct sockaddr_un *address)
+{
+	_cleanup_close_ int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	const char *path = address->sun_path;
+	struct stat status;
+
+	if (lstat(path, &status) < 0)
+		return NULL;
+	if (!S_ISSOCK(status.st_mode))
+		return error_new(ERROR_USAGE, "%s exists and is not a socket: name another path", path);
+	if (connect(probe, (const struct sockaddr *)address, sizeof(*address)) == 0 || errno == EAGAIN)
+		return error_new(ERROR_USAGE, "a daemon already listens on %s: stop it, or name another path", path);
+	if (errno != ECONNREFUSED || unlink(path) < 0)
+		return error_errno(errno, "cannot replace %s", path);
+	return NULL;
+}
+
+/* Anyone may connect: what a caller may do is decided by its credentials. */
+static int bind_for_all(int fd, const struct sockaddr_un *address)
+{
+	_cleanup_free_ char *copy = xstrdup(address->sun_path);
+	mode_t mask = umask(0);
+
+	mkdir(dirname(copy), 0755);
+	int result = bind(fd, (const struct sockaddr *)address, sizeof(*address));
+	umask(mask);
+	return result;
+}
+
+struct error *server_listen(struct server *server, const char *path)
+{
+	_cleanup_close_ int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	struct sockaddr_un address;
+
+	if (frame_address(&address, path) < 0)
+		return error_new(ERROR_USAGE, "%s is too long for a socket: name a shorter path", path);
+	TRY(remove_stale_socket(&address));
+	if (fd < 0 || bind_for_all(fd, &address) < 0)
+		return error_errno(errno, "cannot make the socket %s", path);
+	server->socket_path = xstrdup(path);
+	if (listen(fd, SOMAXCONN) < 0)
+		return error_errno(errno, "cannot listen on %s", path);
+	return server_accept_from(server, TAKE_FD(fd));
+}
+
+struct error *server_run(struct server *server)
+{
+	while (server->listener || !LIST_EMPTY(&server->connections) || !LIST_EMPTY(&server->recorders)) {
+		int result = sd_event_run(server->loop, UINT64_MAX);
+
+		if (result < 0)
+			return error_errno(-result, "the event loop failed");
+	}
+	return NULL;
+}

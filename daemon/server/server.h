@@ -1,0 +1,38 @@
+/* The daemon as a whole: where connections come from, what is alive, and when to exit. */
+#pragma once
+
+#include <sys/queue.h>
+#include <systemd/sd-event.h>
+
+#include "common/error.h"
+
+/* What one user may hold at once, so that nobody can crowd out the others. */
+#define CONNECTIONS_PER_USER 64
+#define CAPTURES_PER_USER 32
+
+struct server {
+	sd_event *loop;
+	sd_event_source *listener; /* NULL in a private daemon, and once stopping */
+	sd_event_source *pause;	   /* ends a pause in accepting */
+	char *socket_path;	   /* to remove on stopping */
+	LIST_HEAD(, connection) connections;
+	LIST_HEAD(, recorder) recorders; /* they outlive their connections */
+	uint64_t last_capture;
+};
+
+/* Sets up a zeroed server. SIGTERM, SIGINT and SIGHUP stop it, once its recordings are whole. */
+struct error *server_init(struct server *server);
+void server_clear(struct server *server);
+
+/* Accepts connections from a listening socket, which it takes over. */
+struct error *server_accept_from(struct server *server, int socket);
+
+/* Makes a socket at `path`, and accepts connections from it. */
+struct error *server_listen(struct server *server, const char *path);
+
+/* Serves until there is no listener, connection or recorder left. */
+struct error *server_run(struct server *server);
+
+/* Watches `*fd`, which on success belongs to the source. */
+struct error *server_watch(struct server *server, sd_event_source **source, int *fd, uint32_t events,
+			   sd_event_io_handler_t handler, void *data);

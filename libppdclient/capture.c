@@ -1,0 +1,114 @@
+/* Recording a command. */
+#include <errno.h>
+#include <sys/wait.h>
+
+#include "common/memory.h"
+#include "libppdclient/client.h"
+#include "libppdclient/launch.h"
+
+struct ppd_capture {
+	struct ppd_client *client;
+	uint64_t id;
+	bool running; /* in the daemon */
+	pid_t pid;
+	bool reaped;
+	int status;
+};
+
+DEFINE_CLEANUP(struct ppd_capture *, ppd_capture_free)
+
+static struct error *start(struct ppd_capture *capture, struct launch *launch, char *const *argv, const char *output)
+{
+	_cleanup_(pool_clear) struct pool pool = { 0 };
+	_cleanup_close_ int directory = -1;
+	Ppd__Request request = PPD__REQUEST__INIT;
+	Ppd__Record record = PPD__RECORD__INIT;
+	Ppd__Reply *reply = NULL;
+
+	record.pid = launch->pid;
+	record.path = (char *)output;
+	record.command = (char **)argv;
+	while (argv[record.n_command])
+		record.n_command++;
+	request.body_case = PPD__REQUEST__BODY_RECORD;
+	request.record = &record;
+
+	TRY(client_open_directory(&directory));
+	TRY(client_call(capture->client, (struct call){ &request, directory, PPD__REPLY__BODY_CAPTURE }, &pool,
+			&reply));
+	capture->id = reply->capture->id;
+	capture->running = true;
+	return launch_release(launch, reply->capture->environment, reply->capture->n_environment);
+}
+
+static struct error *spawn(struct ppd_client *client, char *const *argv, const struct ppd_spawn_opts *given,
+			   struct ppd_capture **out)
+{
+	_cleanup_(ppd_capture_freep) struct ppd_capture *capture = NEW(struct ppd_capture);
+	_cleanup_(launch_clear) struct launch launch = { .gate = -1 };
+	struct ppd_spawn_opts opts;
+
+	*out = NULL;
+	capture->client = client;
+	TRY(READ_OPTIONS(&opts, given));
+	if (!argv || !argv[0])
+		return error_new(ERROR_USAGE, "there is no command to record");
+
+	TRY(launch_hold(&launch, argv, opts.environment ?: environ));
+	TRY(start(capture, &launch, argv, opts.output ?: PPD_DEFAULT_FILE));
+	capture->pid = TAKE(launch.pid, 0);
+	*out = TAKE_PTR(capture);
+	return NULL;
+}
+
+int ppd_capture_spawn(struct ppd_client *client, char *const *argv, const struct ppd_spawn_opts *opts,
+		      struct ppd_capture **capture)
+{
+	return api_return(spawn(client, argv, opts, capture));
+}
+
+pid_t ppd_capture_pid(const struct ppd_capture *capture)
+{
+	return capture->pid;
+}
+
+int ppd_capture_wait(struct ppd_capture *capture, int *status)
+{
+	if (!capture->reaped && TEMP_FAILURE_RETRY(waitpid(capture->pid, &capture->status, 0)) < 0)
+		return api_return(error_errno(errno, "cannot wait for process %d", capture->pid));
+	capture->reaped = true;
+	if (status)
+		*status = capture->status;
+	return 0;
+}
+
+static struct error *end(struct ppd_capture *capture, bool discard)
+{
+	_cleanup_(pool_clear) struct pool pool = { 0 };
+	Ppd__Request request = PPD__REQUEST__INIT;
+	Ppd__Finish finish = PPD__FINISH__INIT;
+	Ppd__Reply *reply = NULL;
+
+	if (!TAKE(capture->running, false))
+		return error_new(ERROR_USAGE, "the capture has already been finished");
+
+	finish.capture = capture->id;
+	finish.discard = discard;
+	finish.ended = capture->reaped;
+	finish.status = capture->status;
+	request.body_case = PPD__REQUEST__BODY_FINISH;
+	request.finish = &finish;
+	return client_call(capture->client, (struct call){ &request, -1, PPD__REPLY__BODY_FINISHED }, &pool, &reply);
+}
+
+int ppd_capture_finish(struct ppd_capture *capture)
+{
+	return api_return(end(capture, false));
+}
+
+void ppd_capture_free(struct ppd_capture *capture)
+{
+	if (capture && capture->running)
+		error_free(end(capture, true));
+	free(capture);
+}

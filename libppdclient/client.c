@@ -1,0 +1,232 @@
+/* Finding or starting a daemon, and exchanging messages with it. */
+#include "libppdclient/client.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <spawn.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+
+#include "common/install.h"
+#include "common/memory.h"
+#include "proto/frame.h"
+
+DEFINE_CLEANUP(struct ppd_client *, ppd_client_free)
+
+struct error *client_open_directory(int *directory)
+{
+	*directory = open(".", O_PATH | O_DIRECTORY | O_CLOEXEC);
+	return *directory < 0 ? error_errno(errno, "cannot open the working directory") : NULL;
+}
+
+/* Returns `error`. The shutdown reaches the daemon even if a forked child holds the socket too. */
+static struct error *hang_up(struct ppd_client *client, struct error *error)
+{
+	if (client->socket >= 0) {
+		shutdown(client->socket, SHUT_RDWR);
+		close(TAKE_FD(client->socket));
+	}
+	return error;
+}
+
+static struct error *lost(struct ppd_client *client, int number)
+{
+	if (number == ECONNRESET || number == EPIPE)
+		return hang_up(client, error_new(ERROR_SYSTEM, "ppdd hung up before it answered: it was stopped, or "
+							       "it crashed; see its log, and try again"));
+	return hang_up(client, error_errno(number, "cannot talk to ppdd"));
+}
+
+static struct error *send_request(struct ppd_client *client, struct call call)
+{
+	_cleanup_(frame_clear) struct frame frame = { 0 };
+	Ppd__Request request = *call.request;
+
+	if (call.directory >= 0) {
+		frame.fds[0] = fcntl(call.directory, F_DUPFD_CLOEXEC, 0);
+		if (frame.fds[0] < 0)
+			return error_errno(errno, "cannot pass on the working directory");
+		frame.fd_count = 1;
+		request.environment = environ;
+		while (environ && environ[request.n_environment])
+			request.n_environment++;
+	}
+
+	int result = frame_pack(&frame, &request.base, 0, FRAME_REQUEST_LIMIT);
+	if (result < 0)
+		return error_errno(-result, "cannot make the request");
+	/* A daemon that refuses a caller says why and hangs up, so there may still be a reply to read. */
+	result = frame_send(&frame, client->socket);
+	return result < 0 && result != -EPIPE ? lost(client, -result) : NULL;
+}
+
+static void *allocate_in_pool(void *pool, size_t size)
+{
+	return pool_allocate(pool, size);
+}
+
+static void leave_in_pool(_unused_ void *pool, _unused_ void *memory)
+{
+}
+
+static struct error *receive_reply(struct ppd_client *client, struct pool *pool, Ppd__Reply **reply, bool *more)
+{
+	_cleanup_(frame_clear) struct frame frame = { 0 };
+	ProtobufCAllocator allocator = { allocate_in_pool, leave_in_pool, pool };
+	int result = frame_receive(&frame, client->socket, FRAME_REPLY_LIMIT);
+
+	if (result < 0)
+		return lost(client, -result);
+	*more = frame.header.flags & FRAME_MORE;
+	*reply = ppd__reply__unpack(&allocator, frame.header.size, frame.bytes);
+	return *reply ? NULL : hang_up(client, error_new(ERROR_FORMAT, "ppdd's reply is not in PPD's protocol"));
+}
+
+/* Interim replies of other kinds come from a later daemon, and are passed over. */
+static struct error *report_progress(struct ppd_client *client, const Ppd__Reply *reply)
+{
+	if (reply->body_case != PPD__REPLY__BODY_PROGRESS || !client->progress)
+		return NULL;
+
+	struct ppd_progress progress = { reply->progress->stage, reply->progress->done, reply->progress->total };
+	if (client->progress(&progress, client->progress_data))
+		return NULL;
+	return hang_up(client, CLIENT_ERROR(PPD_ERR_CANCELLED, "the call was cancelled"));
+}
+
+struct error *client_call(struct ppd_client *client, struct call call, struct pool *pool, Ppd__Reply **reply)
+{
+	bool more = false;
+
+	if (client->socket < 0)
+		return error_new(ERROR_SYSTEM, "the connection to ppdd is closed: make a new client");
+	TRY(send_request(client, call));
+	TRY(receive_reply(client, pool, reply, &more));
+	while (more) {
+		TRY(report_progress(client, *reply));
+		pool_clear(pool);
+		TRY(receive_reply(client, pool, reply, &more));
+	}
+
+	if ((*reply)->body_case == PPD__REPLY__BODY_ERROR)
+		return error_new((*reply)->error->code, "%s", (*reply)->error->message);
+	if ((*reply)->body_case != call.expected)
+		return error_new(ERROR_FORMAT, "ppdd's reply does not fit the request");
+	return NULL;
+}
+
+/* In a session of its own, so that the terminal's signals reach the recorded program and not its recorder. */
+static int spawn_daemon(pid_t *pid, char *path, int socket)
+{
+	posix_spawn_file_actions_t actions;
+	posix_spawnattr_t attributes;
+
+	posix_spawn_file_actions_init(&actions);
+	posix_spawnattr_init(&attributes);
+	int result = posix_spawn_file_actions_adddup2(&actions, socket, PRIVATE_SOCKET);
+	result = result ?: posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+	result = result ?: posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
+	result = result ?: posix_spawn_file_actions_addclosefrom_np(&actions, PRIVATE_SOCKET + 1);
+	result = result ?: posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID);
+	result = result
+			 ?: posix_spawn(pid, path, &actions, &attributes, (char *[]){ path, PRIVATE_OPTION, NULL },
+					environ);
+	posix_spawnattr_destroy(&attributes);
+	posix_spawn_file_actions_destroy(&actions);
+	return result;
+}
+
+static struct error *start_private_daemon(struct ppd_client *client)
+{
+	_cleanup_free_ char *path = NULL;
+	int pair[2];
+
+	TRY(install_find(PRIVATE_PROGRAM, &path));
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair) < 0)
+		return error_errno(errno, "cannot make a socket for ppdd");
+	client->socket = pair[0];
+
+	int result = spawn_daemon(&client->daemon, path, pair[1]);
+	close(pair[1]);
+	return result ? error_errno(result, "cannot start %s", path) : NULL;
+}
+
+/* Gives 0 or an errno value. */
+static int connect_to(struct ppd_client *client, const char *path)
+{
+	struct sockaddr_un address;
+
+	if (frame_address(&address, path) < 0)
+		return ENAMETOOLONG;
+
+	_cleanup_close_ int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	if (fd < 0 || TEMP_FAILURE_RETRY(connect(fd, (struct sockaddr *)&address, sizeof(address))) < 0)
+		return errno;
+	client->socket = TAKE_FD(fd);
+	return 0;
+}
+
+static struct error *reach_daemon(struct ppd_client *client, const char *required)
+{
+	const char *path = required ?: secure_getenv(SOCKET_VARIABLE) ?: SOCKET_DEFAULT;
+
+	if (!*path)
+		return start_private_daemon(client);
+
+	int number = connect_to(client, path);
+	if (!required && (number == ENOENT || number == ECONNREFUSED))
+		return start_private_daemon(client);
+	return number ? error_errno(number, "cannot connect to ppdd at %s", path) : NULL;
+}
+
+static struct error *greet(struct ppd_client *client)
+{
+	_cleanup_(pool_clear) struct pool pool = { 0 };
+	Ppd__Request request = PPD__REQUEST__INIT;
+	Ppd__Hello ours = PPD__HELLO__INIT;
+	Ppd__Reply *reply = NULL;
+
+	ours.oldest = PROTOCOL_OLDEST;
+	ours.newest = PROTOCOL_NEWEST;
+	ours.release = PPD_VERSION;
+	request.body_case = PPD__REQUEST__BODY_HELLO;
+	request.hello = &ours;
+	TRY(client_call(client, (struct call){ &request, -1, PPD__REPLY__BODY_HELLO }, &pool, &reply));
+
+	if (reply->hello->oldest > PROTOCOL_NEWEST || reply->hello->newest < PROTOCOL_OLDEST)
+		return error_new(ERROR_UNSUPPORTED,
+				 "ppdd %s and libppdclient " PPD_VERSION " share no protocol: upgrade the older one",
+				 reply->hello->release);
+	return NULL;
+}
+
+static struct error *client_new(const struct ppd_client_opts *given, struct ppd_client **out)
+{
+	struct ppd_client_opts opts;
+
+	*out = NULL;
+	TRY(READ_OPTIONS(&opts, given));
+
+	_cleanup_(ppd_client_freep) struct ppd_client *client = NEW(struct ppd_client);
+	*client = (struct ppd_client){ .socket = -1, .progress = opts.progress, .progress_data = opts.progress_data };
+	TRY(reach_daemon(client, opts.socket));
+	TRY(greet(client));
+	*out = TAKE_PTR(client);
+	return NULL;
+}
+
+int ppd_client_new(const struct ppd_client_opts *opts, struct ppd_client **client)
+{
+	return api_return(client_new(opts, client));
+}
+
+void ppd_client_free(struct ppd_client *client)
+{
+	if (!client)
+		return;
+	hang_up(client, NULL);
+	if (client->daemon > 0)
+		TEMP_FAILURE_RETRY(waitpid(client->daemon, NULL, 0));
+	free(client);
+}

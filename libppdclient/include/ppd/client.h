@@ -1,0 +1,452 @@
+/*
+ * libppdclient: records programs with PPD, and asks questions of the recordings.
+ *
+ * Errors. A function that returns int gives 0, or an enum ppd_error; ppd_error_message() then explains it.
+ * The library aborts if it cannot allocate memory.
+ *
+ * Options. Each options struct starts with its size, and zero is the default of every other member:
+ *     struct ppd_races_opts opts = { .size = sizeof(opts), .predict = true };
+ * A NULL pointer gives all the defaults. An option that this library is too old to know is refused.
+ *
+ * Results. The library allocates them, and later releases add members at their ends and values to their
+ * enums, so never copy one or take its size. No pointer in a result is NULL unless its comment says so. An
+ * empty string or a zero means "not known". Strings are the recorded program's own bytes: they may be
+ * invalid UTF-8, or hold escape sequences.
+ *
+ * Threads. Calls block. A client and the handles made from it serve one thread at a time; different
+ * clients are independent.
+ */
+#ifndef PPD_CLIENT_H
+#define PPD_CLIENT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Marks what the shared library exports. */
+#define PPD_API __attribute__((visibility("default")))
+
+/* The recording's file, where no other is named. */
+#define PPD_DEFAULT_FILE "ppd.data"
+
+/* The library's release, such as "0.1.0". */
+PPD_API const char *ppd_version(void);
+
+/* ---- Errors ---- */
+
+/* Why a call failed. */
+enum ppd_error {
+	PPD_ERR_SYSTEM = 1,	   /* the operating system refused or failed, or the daemon went away */
+	PPD_ERR_USAGE = 2,	   /* the request is malformed */
+	PPD_ERR_NOT_FOUND = 3,	   /* no such file, name, line or thread */
+	PPD_ERR_AMBIGUOUS = 4,	   /* more than one file, name or thread fits */
+	PPD_ERR_FORMAT = 5,	   /* a recording or a message is damaged */
+	PPD_ERR_PERMISSION = 6,	   /* the caller may not do this */
+	PPD_ERR_DIVERGED = 7,	   /* a replay disagreed with the recording */
+	PPD_ERR_UNKNOWN = 8,	   /* the recording did not see what was asked for */
+	PPD_ERR_UNSUPPORTED = 9,   /* PPD cannot do this, or cannot here */
+	PPD_ERR_CANCELLED = 100,   /* the progress callback asked to stop */
+	PPD_ERR_NO_COMMAND = 101,  /* the command to record was not found */
+	PPD_ERR_BAD_COMMAND = 102, /* it was found, and could not be run */
+};
+
+/* What failed last in this thread, on what, and what to do. It is valid until the thread's next failure. */
+PPD_API const char *ppd_error_message(void);
+
+/* ---- Connecting ---- */
+
+/* A connection to ppdd. */
+struct ppd_client;
+
+/* How far a long call has come. */
+struct ppd_progress {
+	const char *stage; /* "replaying" */
+	uint64_t done;	   /* in the stage's own unit */
+	uint64_t total;	   /* 0 if not known */
+};
+
+/*
+ * Called during a long call, from which it must not call the library. Return true to go on. False cancels
+ * the call and hangs up, after which every call on that client fails.
+ */
+typedef bool (*ppd_progress_fn)(const struct ppd_progress *progress, void *data);
+
+/* Options of ppd_client_new(). */
+struct ppd_client_opts {
+	size_t size; /* sizeof this struct, as the caller compiled it */
+	/*
+	 * The socket of a daemon that must be running, or "" for a private daemon. NULL tries $PPD_SOCKET, or
+	 * else /run/ppd/ppdd.sock, and starts a private daemon if nothing listens there.
+	 */
+	const char *socket;
+	ppd_progress_fn progress; /* NULL for none */
+	void *progress_data;	  /* passed to it */
+};
+
+/* Connects to ppdd. A private daemon is a child of the caller, and ends with the client. */
+PPD_API int ppd_client_new(const struct ppd_client_opts *opts, struct ppd_client **client);
+
+/* Hangs up, and waits for a private daemon to exit. Free the client's other handles first. NULL is allowed. */
+PPD_API void ppd_client_free(struct ppd_client *client);
+
+/* ---- Recording ---- */
+
+/* A command that is being recorded. */
+struct ppd_capture;
+
+/* Options of ppd_capture_spawn(). */
+struct ppd_spawn_opts {
+	size_t size;		  /* sizeof this struct, as the caller compiled it */
+	const char *output;	  /* the recording to make; NULL for PPD_DEFAULT_FILE */
+	char *const *environment; /* the command's, ending with NULL; NULL for the caller's */
+};
+
+/*
+ * Starts `argv` as execvp() would, as a child of the caller, and records it and its descendants. It inherits
+ * descriptors, the signal mask and ignored signals. On failure nothing runs, and an earlier file is kept.
+ */
+PPD_API int ppd_capture_spawn(struct ppd_client *client, char *const *argv, const struct ppd_spawn_opts *opts,
+			      struct ppd_capture **capture);
+
+/* The command's process, to send signals to or to wait for. */
+PPD_API pid_t ppd_capture_pid(const struct ppd_capture *capture);
+
+/* Waits for the command to end, through any signals. `status`, unless NULL, is set as by waitpid(). */
+PPD_API int ppd_capture_wait(struct ppd_capture *capture, int *status);
+
+/* Ends the capture, and returns once the file is whole. Processes that still run go on unrecorded. */
+PPD_API int ppd_capture_finish(struct ppd_capture *capture);
+
+/* Frees the handle, and discards the recording unless it was finished. The command is left alone. NULL is allowed. */
+PPD_API void ppd_capture_free(struct ppd_capture *capture);
+
+/* ---- Asking ---- */
+
+/* A recording to ask questions of. */
+struct ppd_recording;
+
+/* Names a recording. A relative path is taken from the present working directory. Each query reads the file anew. */
+PPD_API int ppd_recording_new(struct ppd_client *client, const char *path, struct ppd_recording **recording);
+
+/* Frees the handle. Its results stay valid. NULL is allowed. */
+PPD_API void ppd_recording_free(struct ppd_recording *recording);
+
+/* Sentences on what the recording could not see, for the result of any query. The list ends with NULL. */
+PPD_API const char *const *ppd_result_limits(const void *result);
+
+/* Frees the result of any query, with all that it points to. NULL is allowed. */
+PPD_API void ppd_result_free(void *result);
+
+/* A line of source, and the thread that ran it. */
+struct ppd_place {
+	const char *file;	 /* as the compiler was given it */
+	unsigned line;		 /* from 1 */
+	unsigned column;	 /* from 1 */
+	const char *function;	 /* the innermost, even if inlined */
+	unsigned thread;	 /* from 1, unique in the recording */
+	const char *thread_name; /* as the program set it */
+	pid_t pid;		 /* the thread's process */
+	const char *source;	 /* the text of the line */
+};
+
+/* One call on a stack. Stacks are innermost first, and include inlined calls. */
+struct ppd_frame {
+	const char *file;     /* as the compiler was given it */
+	unsigned line;	      /* from 1 */
+	const char *function; /* the one that holds the line */
+	const char *source;   /* the text of the line */
+};
+
+/* A moment of the run. With neither `at` nor `crash`, or as a NULL pointer, it is the end. */
+struct ppd_where {
+	size_t size;	 /* sizeof this struct, as the caller compiled it */
+	const char *at;	 /* "FILE:LINE[#N]": just before the N-th execution, the last by default */
+	unsigned thread; /* 0 for any */
+	unsigned frame;	 /* whose names are in scope; 0 for the innermost */
+	bool crash;	 /* at the fatal signal */
+};
+
+/* ---- Races ---- */
+
+/* Options of ppd_find_races(). */
+struct ppd_races_opts {
+	size_t size;   /* sizeof this struct, as the caller compiled it */
+	bool predict;  /* add the races that another schedule would have */
+	bool possible; /* add those that unseen synchronisation may have ordered */
+};
+
+/* What an access did. */
+enum ppd_op {
+	PPD_OP_READ,
+	PPD_OP_WRITE,
+	PPD_OP_FREE
+};
+
+/* One side of a race. */
+struct ppd_access {
+	const struct ppd_place *place;	      /* where and who */
+	enum ppd_op op;			      /* what it did */
+	bool atomic;			      /* it was an atomic operation */
+	const char *value;		      /* read or written */
+	const char *at;			      /* this very execution, for ppd_where with the place's thread */
+	size_t frame_count;		      /* of `stack` */
+	const struct ppd_frame *const *stack; /* of the access */
+	size_t lock_count;		      /* of `locks` */
+	const char *const *locks;	      /* the names of those held */
+};
+
+/* A block of allocated memory. */
+struct ppd_allocation {
+	const struct ppd_place *place;	      /* that allocated it */
+	uint64_t address;		      /* of its first byte */
+	uint64_t size;			      /* in bytes */
+	size_t frame_count;		      /* of `stack` */
+	const struct ppd_frame *const *stack; /* of the allocation */
+};
+
+/* Whether both accesses wrote, or one. */
+enum ppd_race_kind {
+	PPD_RACE_WRITE_WRITE,
+	PPD_RACE_READ_WRITE
+};
+
+/* How sure a finding is. */
+enum ppd_certainty {
+	PPD_OBSERVED,  /* it happened in this run */
+	PPD_PREDICTED, /* it would in another schedule */
+	PPD_POSSIBLE,  /* synchronisation that PPD could not see may rule it out */
+};
+
+/* The races between one pair of source lines on one variable. */
+struct ppd_race {
+	unsigned id;				  /* from 1 */
+	const char *variable;			  /* as the source names it */
+	enum ppd_race_kind kind;		  /* which accesses wrote */
+	enum ppd_certainty certainty;		  /* how sure it is */
+	uint64_t count;				  /* how often it happened */
+	uint64_t address;			  /* of the bytes that both touched */
+	uint64_t size;				  /* how many those are */
+	const struct ppd_allocation *allocation;  /* NULL unless the memory was allocated */
+	size_t access_count;			  /* two */
+	const struct ppd_access *const *accesses; /* one racing pair */
+	size_t affected_by_count;		  /* of `affected_by` */
+	const uint32_t *affected_by;		  /* ids of races whose outcome decided these accesses */
+};
+
+/* The result of ppd_find_races(). */
+struct ppd_races {
+	size_t race_count;		     /* of `races` */
+	const struct ppd_race *const *races; /* in the order of their ids */
+};
+
+/* Finds the accesses that raced. The caller frees *races with ppd_result_free(). */
+PPD_API int ppd_find_races(struct ppd_recording *recording, const struct ppd_races_opts *opts,
+			   struct ppd_races **races);
+
+/* ---- Flowback ---- */
+
+/* A depth without limit. */
+#define PPD_DEPTH_ALL (~0U)
+
+/* Options of ppd_flowback(). */
+struct ppd_flowback_opts {
+	size_t size;		       /* sizeof this struct, as the caller compiled it */
+	const struct ppd_where *where; /* when the expression is evaluated */
+	uint64_t node;		       /* start at this node of an earlier answer; 0 for the expression's value */
+	unsigned depth;		       /* 0 for the default, or PPD_DEPTH_ALL */
+};
+
+/* What a node of a graph stands for. */
+enum ppd_node_kind {
+	PPD_NODE_VALUE,	   /* the expression that was asked about */
+	PPD_NODE_WRITE,	   /* an assignment */
+	PPD_NODE_BRANCH,   /* `variable` is the condition, and `value` its outcome */
+	PPD_NODE_ARGUMENT, /* `variable` is the parameter */
+	PPD_NODE_RETURN,   /* `variable` is the function */
+	PPD_NODE_OUTSIDE,  /* the value came from code that was not recorded */
+	PPD_NODE_INITIAL,  /* the value that the variable started with */
+};
+
+/* How a cause bears on its effect. */
+enum ppd_edge_kind {
+	PPD_EDGE_DATA,	  /* the effect used its value */
+	PPD_EDGE_CONTROL, /* it decided that the effect ran */
+	PPD_EDGE_SYNC,	  /* synchronisation made it visible to the effect */
+	PPD_EDGE_RACE,	  /* the effect used its value, and nothing ordered the two */
+};
+
+/* A dependence between two nodes. */
+struct ppd_edge {
+	const struct ppd_node *from; /* the cause */
+	const struct ppd_node *to;   /* the effect */
+	enum ppd_edge_kind kind;     /* how they are related */
+	const char *via;	     /* "mutex totals_lock" */
+};
+
+/* An execution of a statement, or several where a loop is folded. */
+struct ppd_node {
+	uint64_t id;			      /* the same in every answer on one recording */
+	const struct ppd_place *place;	      /* where and who */
+	enum ppd_node_kind kind;	      /* what it stands for */
+	const char *variable;		      /* what it set */
+	const char *value;		      /* to what */
+	uint64_t count;			      /* the executions that it stands for, at least 1 */
+	bool more;			      /* it has causes that were not expanded */
+	const char *note;		      /* a remark for the reader */
+	size_t cause_count;		      /* of `causes` */
+	const struct ppd_edge *const *causes; /* the edges that end here */
+};
+
+/* The result of ppd_flowback(). It may have cycles, where loops are folded. */
+struct ppd_graph {
+	const struct ppd_node *root;	     /* the value that is explained */
+	size_t node_count;		     /* of `nodes` */
+	const struct ppd_node *const *nodes; /* all of them, the root included */
+	size_t edge_count;		     /* of `edges` */
+	const struct ppd_edge *const *edges; /* all of them */
+};
+
+/* Explains the value of `expression`, which may be NULL with a node. Free *graph with ppd_result_free(). */
+PPD_API int ppd_flowback(struct ppd_recording *recording, const char *expression, const struct ppd_flowback_opts *opts,
+			 struct ppd_graph **graph);
+
+/* ---- Values ---- */
+
+/* Options of ppd_print(). */
+struct ppd_print_opts {
+	size_t size;		       /* sizeof this struct, as the caller compiled it */
+	const struct ppd_where *where; /* when the expression is evaluated */
+};
+
+/* The result of ppd_print(). */
+struct ppd_value {
+	const char *expression;	       /* that was asked about */
+	const char *value;	       /* "{width = 48, height = 9}" */
+	const char *type;	       /* as C writes it */
+	const struct ppd_place *place; /* where it was evaluated */
+	const char *note;	       /* a remark for the reader, such as a doubt about the value */
+};
+
+/* Evaluates a C expression without side effects. The caller frees *value with ppd_result_free(). */
+PPD_API int ppd_print(struct ppd_recording *recording, const char *expression, const struct ppd_print_opts *opts,
+		      struct ppd_value **value);
+
+/* Options of ppd_list_writes(). */
+struct ppd_history_opts {
+	size_t size;		       /* sizeof this struct, as the caller compiled it */
+	const struct ppd_where *where; /* where the expression's names are looked up */
+	uint64_t limit;		       /* only the last so many writes; 0 for all */
+};
+
+/* One write to a variable. */
+struct ppd_write {
+	const struct ppd_place *place; /* where and who */
+	const char *variable;	       /* the part that was written */
+	const char *value;	       /* that it then held */
+};
+
+/* The result of ppd_list_writes(). */
+struct ppd_history {
+	size_t write_count;		       /* of `writes` */
+	const struct ppd_write *const *writes; /* earliest first */
+	uint64_t omitted;		       /* earlier writes that the limit left out */
+};
+
+/* Lists the writes to a variable. The caller frees *history with ppd_result_free(). */
+PPD_API int ppd_list_writes(struct ppd_recording *recording, const char *expression,
+			    const struct ppd_history_opts *opts, struct ppd_history **history);
+
+/* ---- What a recording holds ---- */
+
+/* Options of ppd_describe(). */
+struct ppd_info_opts {
+	size_t size; /* sizeof this struct, as the caller compiled it */
+};
+
+/* A recorded process. */
+struct ppd_process {
+	pid_t pid;	    /* as the process itself saw it */
+	pid_t parent;	    /* a pid */
+	const char *name;   /* its command */
+	const char *ending; /* "exited with status 0" */
+};
+
+/* A recorded thread. */
+struct ppd_thread {
+	unsigned thread;    /* its number in places */
+	const char *name;   /* as the program set it */
+	pid_t pid;	    /* its process */
+	pid_t tid;	    /* the kernel's number for it */
+	uint64_t log_bytes; /* what it logged */
+	int signal;	    /* the fatal signal that it took, or 0 */
+};
+
+/* How many events of one kind there were. */
+struct ppd_count {
+	const char *kind; /* "futex" */
+	uint64_t count;	  /* in the whole recording */
+};
+
+/* The result of ppd_describe(). */
+struct ppd_info {
+	size_t process_count;			      /* of `processes` */
+	const struct ppd_process *const *processes;   /* all that were recorded */
+	size_t thread_count;			      /* of `threads` */
+	const struct ppd_thread *const *threads;      /* of all processes */
+	size_t kernel_event_count;		      /* of `kernel_events` */
+	const struct ppd_count *const *kernel_events; /* one to a kind */
+	uint64_t lost_events;			      /* that the kernel could not deliver */
+	uint64_t log_bytes;			      /* of all threads */
+	unsigned format;			      /* the version of the file's format */
+};
+
+/* Describes the recording. The caller frees *info with ppd_result_free(). */
+PPD_API int ppd_describe(struct ppd_recording *recording, const struct ppd_info_opts *opts, struct ppd_info **info);
+
+/* Options of ppd_list_events(). */
+struct ppd_events_opts {
+	size_t size;	 /* sizeof this struct, as the caller compiled it */
+	uint64_t limit;	 /* only the first so many; 0 for all */
+	unsigned thread; /* only this thread's; 0 for all */
+};
+
+/* One component of a vector clock. */
+struct ppd_tick {
+	unsigned thread; /* whose component it is */
+	uint64_t time;	 /* how far that thread is known to have come */
+};
+
+/* A synchronisation event, or one that the kernel reported. */
+struct ppd_event {
+	uint64_t stamp;			     /* nanoseconds of CLOCK_MONOTONIC */
+	const struct ppd_place *place;	     /* where and who */
+	const char *kind;		     /* what happened */
+	uint64_t object;		     /* the address or number of what it happened to */
+	const char *object_name;	     /* as the source names that */
+	const char *detail;		     /* more, in words */
+	bool kernel;			     /* the kernel reported it */
+	size_t tick_count;		     /* of `clock` */
+	const struct ppd_tick *const *clock; /* the vector clock, without its zeros */
+};
+
+/* The result of ppd_list_events(). */
+struct ppd_events {
+	size_t event_count;		       /* of `events` */
+	const struct ppd_event *const *events; /* in an order that agrees with happened-before */
+	uint64_t omitted;		       /* later events that the limit left out */
+};
+
+/* Lists the recording's events. The caller frees *events with ppd_result_free(). */
+PPD_API int ppd_list_events(struct ppd_recording *recording, const struct ppd_events_opts *opts,
+			    struct ppd_events **events);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,31 @@
+/* What all queries share: sending a question, and making a result out of its answer. */
+#pragma once
+
+#include "libppdclient/client.h"
+
+/* Fills the public struct `result` from the answer. It may point into the answer, which shares its pool. */
+typedef struct error *(*result_reader)(struct pool *pool, const Ppd__Answer *answer, void *result);
+
+/* Asks a question, and on success sets the pointer at `out` to a result of `size` bytes. */
+struct error *query_ask(struct ppd_recording *recording, Ppd__Query *query, result_reader read, size_t size, void *out);
+
+/* `given` may be NULL. */
+struct error *query_where(const struct ppd_where *given, Ppd__Where *where);
+
+/* A message that is absent gives a place where nothing is known. */
+const struct ppd_place *read_place(struct pool *pool, const Ppd__Place *place);
+
+/* The list of read(pool, item) for the items of a repeated field. */
+#define READ_LIST(pool, message, field, read)                                                                          \
+	({                                                                                                             \
+		__typeof__(read(pool, NULL)) *list_ = pool_allocate(pool, (message)->n_##field * sizeof(void *));      \
+		for (size_t i_ = 0; i_ < (message)->n_##field; i_++)                                                   \
+			list_[i_] = read(pool, (message)->field[i_]);                                                  \
+		list_;                                                                                                 \
+	})
+
+/* A query whose question is `request`. */
+#define QUESTION(NAME, name, request)                                                                                  \
+	(&(Ppd__Query){ .base = PROTOBUF_C_MESSAGE_INIT(&ppd__query__descriptor),                                      \
+			.question_case = PPD__QUERY__QUESTION_##NAME,                                                  \
+			.name = (request) })

@@ -1,0 +1,177 @@
+/* Parsing a command's arguments, and showing its help. */
+#include "ppdctl/command.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <getopt.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "common/memory.h"
+#include "ppdctl/text.h"
+
+/* getopt gives this plus its index for a flag without a letter. */
+#define FIRST_LONG_CODE 256
+
+static size_t count_flags(const struct command *command)
+{
+	size_t count = 0;
+
+	while (count < COMMAND_FLAGS && command->flags[count])
+		count++;
+	return count;
+}
+
+static int code_of(const struct command *command, size_t index)
+{
+	return command->flags[index]->letter ?: FIRST_LONG_CODE + (int)index;
+}
+
+int usage_error(const struct command *command, const char *format, ...)
+{
+	va_list values;
+
+	va_start(values, format);
+	_cleanup_free_ char *message = xvasprintf(format, values);
+	va_end(values);
+
+	complain("%s", message);
+	fprintf(stderr, "Try `ppdctl %s --help`.\n", command->name);
+	return command->usage_status ?: EXIT_USAGE;
+}
+
+static bool parse_number(const struct flag *flag, const char *text, uint64_t *number)
+{
+	char *end;
+
+	if (flag->kind == FLAG_AMOUNT && !strcmp(text, "all")) {
+		*number = FLAG_ALL;
+		return true;
+	}
+	errno = 0;
+	*number = strtoull(text, &end, 10);
+	return isdigit((unsigned char)*text) && !*end && !errno && *number >= flag->least && *number <= flag->most;
+}
+
+static int take_flag(struct arguments *arguments, size_t index, const char *text)
+{
+	const struct flag *flag = arguments->command->flags[index];
+
+	arguments->texts[index] = text ?: "";
+	if (flag->kind == FLAG_SWITCH)
+		return 0;
+	if (!text || !*text)
+		return usage_error(arguments->command, "--%s needs %s", flag->name, flag->placeholder);
+	if (flag->kind != FLAG_TEXT && !parse_number(flag, text, &arguments->numbers[index]))
+		return usage_error(arguments->command,
+				   "--%s takes a number from %" PRIu64 " to %" PRIu64 "%s, not `%s`", flag->name,
+				   flag->least, flag->most, flag->kind == FLAG_AMOUNT ? " or `all`" : "", text);
+	return 0;
+}
+
+static int take_option(struct arguments *arguments, int code, const char *word)
+{
+	const struct command *command = arguments->command;
+
+	if (code == 'h') {
+		arguments->wants_help = true;
+		return 0;
+	}
+	for (size_t i = 0; i < count_flags(command); i++) {
+		if (code == code_of(command, i))
+			return take_flag(arguments, i, optarg);
+		if (optopt == code_of(command, i) && code == ':')
+			return take_flag(arguments, i, NULL);
+		if (optopt == code_of(command, i) && code == '?')
+			return usage_error(command, "--%s takes no value", command->flags[i]->name);
+	}
+	if (!optopt)
+		return usage_error(command, "%s has no option %s", command->name, word);
+	return usage_error(command, "%s has no option -%c%s", command->name, optopt,
+			   command->operands == OPERANDS_NONE ? "" : "; put `--` before an operand that starts with -");
+}
+
+static int check_operands(const struct command *command, char **operands)
+{
+	if (command->operands == OPERANDS_PROGRAM)
+		return operands[0] ? 0 : usage_error(command, "%s needs a command to record", command->name);
+	if (command->operands == OPERANDS_NONE && operands[0])
+		return usage_error(command, "%s takes no operand, and got `%s`; a recording is named with -i",
+				   command->name, operands[0]);
+	if (command->operands == OPERANDS_EXPRESSION && !operands[0])
+		return usage_error(command, "%s needs an expression", command->name);
+	if (operands[0] && operands[1])
+		return usage_error(command, "%s takes one expression: quote it if it has spaces", command->name);
+	return 0;
+}
+
+int arguments_parse(struct arguments *arguments, const struct command *command, int argc, char **argv)
+{
+	struct option options[COMMAND_FLAGS + 2] = { { "help", no_argument, NULL, 'h' } };
+	char letters[2 * COMMAND_FLAGS + 4] = "";
+	char *end = stpcpy(letters, command->operands == OPERANDS_PROGRAM ? "+:h" : ":h");
+
+	for (size_t i = 0; i < count_flags(command); i++) {
+		const struct flag *flag = command->flags[i];
+
+		options[i + 1] = (struct option){ flag->name, flag->kind != FLAG_SWITCH, NULL, code_of(command, i) };
+		if (flag->letter)
+			*end++ = flag->letter;
+		if (flag->letter && flag->kind != FLAG_SWITCH)
+			*end++ = ':';
+	}
+
+	*arguments = (struct arguments){ .command = command };
+	for (int code; (code = getopt_long(argc, argv, letters, options, NULL)) != -1;) {
+		int status = take_option(arguments, code, argv[optind - 1]);
+
+		if (status)
+			return status;
+	}
+	arguments->operands = argv + optind;
+	return arguments->wants_help ? 0 : check_operands(command, arguments->operands);
+}
+
+const char *flag_text(const struct arguments *arguments, const struct flag *flag)
+{
+	for (size_t i = 0; i < COMMAND_FLAGS; i++)
+		if (arguments->command->flags[i] == flag)
+			return arguments->texts[i];
+	return NULL;
+}
+
+uint64_t flag_number(const struct arguments *arguments, const struct flag *flag)
+{
+	for (size_t i = 0; i < COMMAND_FLAGS; i++)
+		if (arguments->command->flags[i] == flag)
+			return arguments->numbers[i];
+	return 0;
+}
+
+static void flag_help(const struct flag *flag)
+{
+	_cleanup_free_ char *form = xasprintf("--%s %s", flag->name, flag->placeholder ?: "");
+
+	if (flag->letter)
+		printf("  -%c, %-20s %s\n", flag->letter, form, flag->help);
+	else
+		printf("      %-20s %s\n", form, flag->help);
+}
+
+void command_help(const struct command *command)
+{
+	static const char *const operands[] = {
+		[OPERANDS_NONE] = "",
+		[OPERANDS_EXPRESSION] = " EXPR",
+		[OPERANDS_OPTIONAL_EXPRESSION] = " [EXPR]",
+		[OPERANDS_PROGRAM] = " -- COMMAND...",
+	};
+
+	printf("Usage: ppdctl %s [OPTION]...%s\n", command->name, operands[command->operands]);
+	if (command->alias)
+		printf("       ppdctl %s [OPTION]...%s\n", command->alias, operands[command->operands]);
+	printf("\n%s\nOptions:\n", command->help);
+	for (size_t i = 0; i < count_flags(command); i++)
+		flag_help(command->flags[i]);
+	flag_help(&(struct flag){ .name = "help", .letter = 'h', .help = "show this text" });
+}

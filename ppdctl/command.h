@@ -1,0 +1,74 @@
+/* A command of ppdctl, its flags, and the arguments that it was given. */
+#pragma once
+
+#include "common/macros.h"
+
+#define EXIT_USAGE 2
+#define EXIT_RACE 66
+#define EXIT_OWN_FAILURE 125 /* for commands whose other statuses are a program's */
+
+#define COMMAND_FLAGS 12
+
+enum flag_kind {
+	FLAG_SWITCH,
+	FLAG_TEXT,
+	FLAG_NUMBER, /* from `least` to `most` */
+	FLAG_AMOUNT, /* the same, or "all", which gives FLAG_ALL */
+};
+
+#define FLAG_ALL UINT64_MAX
+
+struct flag {
+	const char *name;
+	char letter; /* 0 for none */
+	enum flag_kind kind;
+	const char *placeholder; /* "FILE" */
+	const char *help;
+	uint64_t least;
+	uint64_t most;
+};
+
+enum operands {
+	OPERANDS_NONE,
+	OPERANDS_EXPRESSION,
+	OPERANDS_OPTIONAL_EXPRESSION,
+	OPERANDS_PROGRAM, /* flags end at its first word */
+};
+
+struct arguments;
+
+struct command {
+	const char *name;
+	const char *alias;
+	const char *summary; /* one line, for the list of commands */
+	const char *help;    /* whole lines */
+	enum operands operands;
+	const struct flag *flags[COMMAND_FLAGS];
+	int usage_status;			       /* 0 for EXIT_USAGE */
+	int (*run)(const struct arguments *arguments); /* gives the exit status */
+};
+
+struct arguments {
+	const struct command *command;
+	bool wants_help;
+	char **operands;		  /* ends with NULL */
+	const char *texts[COMMAND_FLAGS]; /* as given, in the order of the command's flags */
+	uint64_t numbers[COMMAND_FLAGS];
+};
+
+/* Reads the words after "ppdctl". Gives 0, or the exit status of a usage error that it has reported. */
+int arguments_parse(struct arguments *arguments, const struct command *command, int argc, char **argv);
+
+/* NULL if the flag was not given, or is not one of the command's. A switch gives "". */
+const char *flag_text(const struct arguments *arguments, const struct flag *flag);
+
+/* 0 if the flag was not given. */
+uint64_t flag_number(const struct arguments *arguments, const struct flag *flag);
+
+/* Reports a mistake on the command line, and gives the exit status for it. */
+int usage_error(const struct command *command, const char *format, ...) _printf_(2, 3);
+
+void command_help(const struct command *command);
+
+extern const struct command command_record, command_run, command_races, command_flowback, command_print,
+	command_history, command_info, command_events;

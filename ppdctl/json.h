@@ -1,0 +1,33 @@
+/* The pieces of JSON that several answers share. */
+#pragma once
+
+#include <jansson.h>
+#include <ppd/client.h>
+
+/* A string of any bytes. Those that are not valid UTF-8 become \xNN. */
+json_t *json_text(const char *text);
+
+/* "0x7f00", as a string, since many readers lose the low bits of a large number. */
+json_t *json_address(uint64_t address);
+
+json_t *json_count(uint64_t count);
+
+/* Sets a member, and takes over its value. */
+void json_put(json_t *object, const char *key, json_t *value);
+
+/* An object with the members of a place, to which more can be added. */
+json_t *json_place(const struct ppd_place *place);
+
+json_t *json_stack(const struct ppd_frame *const *stack, size_t count);
+
+/* The list of convert(item) for `count` items. */
+#define JSON_LIST(items, count, convert)                                                                               \
+	({                                                                                                             \
+		json_t *list_ = json_array();                                                                          \
+		for (size_t i_ = 0; i_ < (count); i_++)                                                                \
+			json_array_append_new(list_, convert((items)[i_]));                                            \
+		list_;                                                                                                 \
+	})
+
+/* Writes the answer with its limits, as one line of ASCII, and frees it. */
+void json_write_answer(json_t *answer, const char *const *limits);

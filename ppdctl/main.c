@@ -1,0 +1,98 @@
+/* ppdctl: picks a command, and runs it. */
+#include <errno.h>
+#include <fcntl.h>
+#include <locale.h>
+#include <ppd/client.h>
+#include <string.h>
+
+#include "ppdctl/command.h"
+#include "ppdctl/text.h"
+
+static const struct command *const commands[] = {
+	&command_record, &command_run,	   &command_races, &command_flowback,
+	&command_print,	 &command_history, &command_info,  &command_events,
+};
+
+static void overview(FILE *out)
+{
+	fputs("Usage: ppdctl COMMAND [OPTION]...\n\n"
+	      "Records a parallel program that was built with ppd-cc, and explains what it did.\n\n"
+	      "Commands:\n",
+	      out);
+	for (size_t i = 0; i < COUNT_OF(commands); i++) {
+		fprintf(out, "  %-10s %s", commands[i]->name, commands[i]->summary);
+		if (commands[i]->alias)
+			fprintf(out, " (also `%s`)", commands[i]->alias);
+		fputc('\n', out);
+	}
+	fputs("\n`ppdctl COMMAND --help` describes a command, and `ppdctl --version` gives the release.\n"
+	      "To begin: ppd-cc -pthread program.c -o program && ppdctl run -- ./program\n",
+	      out);
+}
+
+static const struct command *find_command(const char *name)
+{
+	for (size_t i = 0; i < COUNT_OF(commands); i++)
+		if (!strcmp(name, commands[i]->name) || (commands[i]->alias && !strcmp(name, commands[i]->alias)))
+			return commands[i];
+	return NULL;
+}
+
+static int run_command(int argc, char **argv)
+{
+	const struct command *command = find_command(argv[0]);
+	struct arguments arguments;
+
+	if (!command) {
+		complain("there is no command `%s`; `ppdctl --help` lists them", argv[0]);
+		return EXIT_USAGE;
+	}
+
+	int status = arguments_parse(&arguments, command, argc, argv);
+	if (status)
+		return status;
+	if (!arguments.wants_help)
+		return command->run(&arguments);
+	command_help(command);
+	return EXIT_SUCCESS;
+}
+
+static int dispatch(int argc, char **argv)
+{
+	if (argc < 2) {
+		overview(stderr);
+		return EXIT_USAGE;
+	}
+	if (!strcmp(argv[1], "--version")) {
+		printf("ppdctl %s\n", ppd_version());
+		return EXIT_SUCCESS;
+	}
+	if (strcmp(argv[1], "--help") != 0 && strcmp(argv[1], "-h") != 0 && strcmp(argv[1], "help") != 0)
+		return run_command(argc - 1, argv + 1);
+	if (argc > 2)
+		return run_command(2, (char *[]){ argv[2], "--help", NULL });
+	overview(stdout);
+	return EXIT_SUCCESS;
+}
+
+/* Keeps sockets out of closed standard descriptors. Writes to them still fail, and a program finds them closed. */
+static void reserve_standard_descriptors(void)
+{
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		if (fcntl(fd, F_GETFD) < 0 && open("/", O_PATH | O_CLOEXEC) < 0)
+			return;
+}
+
+int main(int argc, char **argv)
+{
+	reserve_standard_descriptors();
+	/* Reports are UTF-8 in any locale, and wcwidth() must know that. */
+	setlocale(LC_CTYPE, "C.UTF-8");
+	setvbuf(stderr, NULL, _IOLBF, 0);
+
+	int status = dispatch(argc, argv);
+	if (fflush(stdout) == 0 && !ferror(stdout))
+		return status;
+	complain("cannot write to standard output: %s", strerror(errno));
+	return status ?: EXIT_FAILURE;
+}
