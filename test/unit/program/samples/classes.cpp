@@ -1,0 +1,74 @@
+// The tests find lines by the tags in the comments at their ends.
+#include <array>
+#include <atomic>
+#include <memory>
+#include <vector>
+
+namespace shop
+{
+int stock = 5;
+int price = 1;
+constexpr int limit = 12;
+enum class state {
+	open,
+	shut
+};
+
+struct named {
+	int id;
+};
+
+struct counted {
+	long uses;
+};
+
+struct item : named, counted {
+	int price;
+	static int made;
+
+	int sell(int &sold);
+};
+
+int item::made = 3;
+
+int item::sell(int &sold)
+{
+	uses = price + limit; /* method */
+	sold = stock;	      /* reference */
+	auto later = [&, this] {
+		sold = id; /* lambda */
+	};
+	later();
+	return 0;
+}
+} // namespace shop
+
+struct shared {
+	int level = 8;
+};
+
+struct branch : virtual shared {
+	int own = 2;
+};
+
+struct big {
+	long words[4];
+	big(const big &);
+};
+
+shop::item item = { { 7 }, { 2 }, 30 };
+shop::item *pointer = &item;
+shop::item &alias = item;
+shop::state state = shop::state::shut;
+std::array<int, 3> triple = { 4, 5, 6 };
+std::atomic<long> ticket{ 21 };
+
+big use(std::vector<int> &numbers, std::unique_ptr<shop::item> &owner, branch *tree, big copy, int i)
+{
+	numbers[i] = 1;			       /* vector */
+	owner->price = 2;		       /* smart */
+	tree->level = 3;		       /* virtual */
+	copy.words[1] = 4;		       /* by-address */
+	i = pointer->sell(i) + numbers.size(); /* calls */
+	return copy;
+}
