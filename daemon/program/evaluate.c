@@ -106,6 +106,8 @@ static struct error *load(const struct evaluator *evaluator, const struct node *
 					  value->address);
 		return NULL;
 	}
+	if (type->is_declaration)
+		return wrong_type(node, value, "which no prepared file defines");
 	if (!type_is_integral(type) && type->kind != TYPE_FLOAT && type->kind != TYPE_POINTER)
 		return wrong_type(node, value, "where a number or a pointer is needed");
 	return read_scalar(evaluator, value);

@@ -2,11 +2,13 @@
 #include "daemon/program/format.h"
 
 #include "daemon/program/literal.h"
+#include "daemon/program/member.h"
 
 #define ELEMENT_LIMIT 200   /* of one array or string */
 #define TOTAL_LIMIT 2000    /* of all the arrays and structs in one value */
 #define REPEAT_THRESHOLD 10 /* a longer run of equal elements is folded */
 #define READ_LIMIT (64UL << 20)
+#define SEQUENCE_READ_LIMIT (64UL << 10)
 
 /* The bytes that are given, from some point of an object on. Any beyond `size` are unknown. */
 struct view {
@@ -187,6 +189,71 @@ static void write_member(struct writer *writer, const struct type_member *member
 		write_object(writer, member->type, view);
 }
 
+/* Moves the view to the member at the end of the route, and gives its resolved type. */
+static const struct type *follow_route(const struct member_route *route, struct view *view)
+{
+	for (unsigned i = 0; i < route->count; i++)
+		*view = view_from(*view, route->steps[i]->bit_offset / 8);
+	return type_resolve(route->steps[route->count - 1]->type);
+}
+
+static bool read_word(struct view view, uint64_t *word)
+{
+	if (state_of(view, sizeof(*word)) != BYTE_KNOWN)
+		return false;
+	memcpy(word, view.bytes, sizeof(*word));
+	return true;
+}
+
+/* The elements of a std::vector or std::string. Those that are beyond the limit on reading are written `...`. */
+static bool write_sequence(struct writer *writer, const struct type *element, uint64_t address, uint64_t count,
+			   bool is_text)
+{
+	uint64_t each = type_size(element);
+	uint64_t shown = MIN(count, MAX(SEQUENCE_READ_LIMIT / each, 1));
+	size_t size = MIN(shown * each, READ_LIMIT);
+	_cleanup_free_ uint8_t *bytes = xcalloc(2 * size + 1, 1);
+	_cleanup_(error_freep) struct error *error =
+		size ? writer->memory->read(writer->memory->context, address, size, bytes, bytes + size) : NULL;
+	struct view view = { bytes, bytes + size, size };
+
+	if (error)
+		return false;
+	if (is_text && is_character(element)) {
+		write_string(&writer->out, view, shown);
+	} else {
+		text_printf(&writer->out, "std::%s of length %lu = ", is_text ? "basic_string" : "vector", count);
+		write_elements(writer, element, view, shown);
+	}
+	text_add(&writer->out, shown < count ? "..." : "");
+	return true;
+}
+
+/* Writes what a class of the C++ library holds, if that can be told, in place of its private members. */
+static bool write_content(struct writer *writer, const struct type *record, struct view view)
+{
+	struct member_route route;
+	struct view content = view;
+	uint64_t start;
+	uint64_t extent;
+
+	if (!member_find_content(record, &route))
+		return false;
+
+	const struct type *type = follow_route(&route, &content);
+	if (!member_find_extent(record, &route)) {
+		write_object(writer, type, content);
+		return true;
+	}
+
+	bool is_text = follow_route(&route, &view)->kind != TYPE_POINTER;
+	uint64_t each = type->kind == TYPE_POINTER ? type_size(type->target) : 0;
+	if (!each || !writer->memory || !writer->memory->read || !read_word(content, &start) ||
+	    !read_word(view, &extent) || (!is_text && (extent < start || (extent - start) % each)))
+		return false;
+	return write_sequence(writer, type->target, start, is_text ? extent : (extent - start) / each, is_text);
+}
+
 static void write_record(struct writer *writer, const struct type *type, struct view view)
 {
 	size_t i = 0;
@@ -195,6 +262,8 @@ static void write_record(struct writer *writer, const struct type *type, struct 
 		text_add(&writer->out, "<incomplete type>");
 		return;
 	}
+	if (write_content(writer, type, view))
+		return;
 	text_add(&writer->out, type->member_count ? "{" : "{<No data fields>");
 	for (; i < type->member_count && writer->written < TOTAL_LIMIT; i++) {
 		text_add(&writer->out, i ? ", " : "");

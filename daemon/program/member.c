@@ -83,6 +83,16 @@ bool member_find_content(const struct type *record, struct member_route *route)
 	return false;
 }
 
+bool member_find_extent(const struct type *record, struct member_route *route)
+{
+	const char *name = starts_with(record->name, "std::vector<")	     ? "_M_finish"
+			   : starts_with(record->name, "std::basic_string<") ? "_M_string_length"
+									     : NULL;
+
+	route->count = 0;
+	return name && find(record, &(struct search){ .name = name, .is_deep = true }, route);
+}
+
 static void list(const struct type *record, name_visitor *visit, void *visitor, unsigned depth)
 {
 	for (size_t i = 0; i < record->member_count && depth < TYPE_DEPTH_LIMIT; i++) {

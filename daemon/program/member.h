@@ -18,6 +18,9 @@ bool member_find_base(const struct type *record, const struct type *base, struct
 /* The route to the elements of a std::array or std::vector, or to what a std::atomic or a smart pointer holds. */
 bool member_find_content(const struct type *record, struct member_route *route);
 
+/* The route to the end of a std::vector's elements, or to the length of a std::string. */
+bool member_find_extent(const struct type *record, struct member_route *route);
+
 void member_list(const struct type *record, name_visitor *visit, void *visitor);
 
 /* Whether it is of a class with no data, which may share its address with another member. */

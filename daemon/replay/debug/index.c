@@ -84,13 +84,6 @@ static metadata_list roots_of(LLVMModuleRef module)
 	return roots;
 }
 
-static bool may_lead_to_types(LLVMMetadataRef node)
-{
-	return node && LLVMGetMetadataKind(node) >= LLVMMDTupleMetadataKind &&
-	       !metadata_is(node, LLVMDIFileMetadataKind) && !metadata_is(node, LLVMDIEnumeratorMetadataKind) &&
-	       !metadata_is(node, LLVMDIArgListMetadataKind);
-}
-
 static bool is_nameable_type(LLVMMetadataRef node)
 {
 	return metadata_is(node, LLVMDICompositeTypeMetadataKind) ||
@@ -105,7 +98,7 @@ static void add_types(struct debug_program *program, LLVMModuleRef module)
 	while (pending.count) {
 		LLVMMetadataRef node = ARRAY_POP(pending);
 
-		if (!may_lead_to_types(node) || map_get(&seen, (uintptr_t)node))
+		if (!node || map_get(&seen, (uintptr_t)node))
 			continue;
 		map_set(&seen, (uintptr_t)node, true);
 		if (is_nameable_type(node))

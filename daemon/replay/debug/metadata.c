@@ -4,11 +4,17 @@
 /* No node that describes the source has more operands, tuples aside. */
 #define OPERAND_LIMIT 32
 
+static bool has_operands(LLVMMetadataRef node)
+{
+	return node && LLVMGetMetadataKind(node) >= LLVMMDTupleMetadataKind &&
+	       !metadata_is(node, LLVMDIArgListMetadataKind);
+}
+
 static LLVMValueRef operand_value(LLVMContextRef reader, LLVMMetadataRef node, unsigned position)
 {
 	LLVMValueRef operands[OPERAND_LIMIT];
 
-	if (!node)
+	if (!has_operands(node))
 		return NULL;
 
 	LLVMValueRef wrapper = LLVMMetadataAsValue(reader, node);
@@ -23,7 +29,7 @@ metadata_list metadata_operands(LLVMContextRef reader, LLVMMetadataRef node)
 {
 	metadata_list list = { 0 };
 
-	if (!node)
+	if (!has_operands(node))
 		return list;
 
 	LLVMValueRef wrapper = LLVMMetadataAsValue(reader, node);

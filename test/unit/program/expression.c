@@ -111,6 +111,7 @@ Test(cxx_expression, bases_and_references_are_seen_through)
 {
 	EXPECT_PRINT("item", "{<shop::named> = {id = 7}, <shop::counted> = {uses = 2}, price = 30}");
 	EXPECT_PRINT("alias.uses", "2");
+	EXPECT_PRINT("((branch *)&built)->level", "8");
 	EXPECT_PRINT("*(shop::counted *)pointer", "{uses = 2}");
 	EXPECT_PRINT("((shop::item *)(shop::counted *)pointer)->id", "7");
 }
@@ -133,5 +134,11 @@ Test(cxx_expression, library_classes_act_as_what_they_hold)
 {
 	EXPECT_PRINT("triple[2]", "6");
 	EXPECT_PRINT("ticket + 1", "22");
+	EXPECT_PRINT("ticket", "21");
+	EXPECT_PRINT("triple", "{4, 5, 6}");
+	EXPECT_PRINT("empty", "std::vector of length 0 = {}");
+	EXPECT_PRINT("*(ints *)filled", "std::vector of length 2 = {9, 8}");
+	EXPECT_PRINT("(*(ints *)filled)[1]", "8");
+	EXPECT_ERROR("unowned->id", "`unowned` is a null pointer");
 	EXPECT_TEXT(sample_print_at("vector", "sizeof numbers[3] + sizeof owner->uses"), "12");
 }

@@ -60,8 +60,26 @@ shop::item item = { { 7 }, { 2 }, 30 };
 shop::item *pointer = &item;
 shop::item &alias = item;
 shop::state state = shop::state::shut;
+branch twig;
+std::vector<int> empty;
+std::unique_ptr<shop::item> unowned;
+
+// The layout of a vector, which unlike a real one can be filled before the program starts.
+int digits[3] = { 9, 8, 7 };
+int *filled[3] = { digits, digits + 2, digits + 3 };
+typedef std::vector<int> ints;
+ints *typed;
+
 std::array<int, 3> triple = { 4, 5, 6 };
 std::atomic<long> ticket{ 21 };
+
+// Likewise a branch. Its virtual table starts with the offset of the virtual base.
+long slots[4] = { 12 };
+struct {
+	long *table;
+	int own, level;
+} built = { slots + 3, 2, 8 };
+auto *keep = &built;
 
 big use(std::vector<int> &numbers, std::unique_ptr<shop::item> &owner, branch *tree, big copy, int i)
 {
