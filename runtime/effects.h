@@ -11,6 +11,7 @@
 #include <stdint.h>
 
 #include "proto/event.h"
+#include "runtime/interpose/lookup.h"
 
 #define EXPORT __attribute__((visibility("default")))
 
@@ -61,12 +62,5 @@ void log_thread_name(uintptr_t thread, const char *name);
 void *next_definition(const char *name, const char *version);
 
 /* Calls through to the function that `name` stands in for: REAL(strlen)(text). */
-#define REAL_VERSION(name, version)                                                                                    \
-	({                                                                                                             \
-		static void *next_;                                                                                    \
-		void *found_ = __atomic_load_n(&next_, __ATOMIC_RELAXED);                                              \
-		if (__builtin_expect(!found_, 0))                                                                      \
-			__atomic_store_n(&next_, found_ = next_definition(#name, version), __ATOMIC_RELAXED);          \
-		(__typeof__(&name))found_;                                                                             \
-	})
+#define REAL_VERSION(name, version) LOOK_UP(__typeof__(&name), #name, version, NULL)
 #define REAL(name) REAL_VERSION(name, NULL)

@@ -4,7 +4,7 @@
  * Such an operation and its event cannot be made one step. So the write is logged before the call and the
  * read after it, which can add an edge and never loses one.
  */
-#include "runtime/interpose/library.h"
+#include "runtime/interpose/interpose.h"
 
 #define ATOMIC(name) NEXT_IN("libatomic.so.1", name)
 

@@ -1,6 +1,6 @@
 /* The C++ library: operator new and delete, the guards of static variables, and its own waits. */
 #include "runtime/interpose/heap.h"
-#include "runtime/interpose/library.h"
+#include "runtime/interpose/interpose.h"
 
 #define CXX(name) NEXT_IN("libstdc++.so.6", name)
 

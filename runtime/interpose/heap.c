@@ -56,7 +56,7 @@ STAND_IN(void, free, void *block)
 /* Another allocator may stand behind these functions and lack malloc_usable_size(). */
 static bool can_measure_blocks(void)
 {
-	return (void *)NEXT(malloc) == (void *)CACHED(malloc, next_definition("__libc_malloc", NULL));
+	return (void *)NEXT(malloc) == LOOK_UP(void *, "__libc_malloc", NULL, NULL);
 }
 
 static void *allocate_with_room(size_t size, bool grows)
@@ -85,6 +85,9 @@ static void *move_block(void *old, size_t size, bool claimed)
 	if (!block)
 		return NULL;
 	log_block(block, size, false);
+
+	/* The copy may take in the old block's slack, which must not look like an earlier owner's memory. */
+	LOG_NOW(EVENT_RESIZE, old, room);
 	if (claimed)
 		copies(block, old, smaller(size, room));
 	REAL(memcpy)(block, old, smaller(size, room));

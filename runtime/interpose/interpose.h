@@ -13,18 +13,9 @@
 	EXPORT type stand_in_##name(__VA_ARGS__) __asm__(#name);                                                       \
 	type stand_in_##name(__VA_ARGS__)
 
-/* Evaluates `lookup` once, and yields it as a pointer to the function that `name` stands in for. */
-#define CACHED(name, lookup)                                                                                           \
-	({                                                                                                             \
-		static void *cache_;                                                                                   \
-		void *function_ = __atomic_load_n(&cache_, __ATOMIC_RELAXED);                                          \
-		if (__builtin_expect(!function_, 0))                                                                   \
-			__atomic_store_n(&cache_, function_ = (lookup), __ATOMIC_RELAXED);                             \
-		(__typeof__(&stand_in_##name))function_;                                                               \
-	})
-
 /* These take the name of a stand-in that was begun earlier in the file. */
-#define NEXT(name) CACHED(name, next_definition(#name, NULL))
+#define NEXT(name) NEXT_IN(NULL, name)
+#define NEXT_IN(library, name) LOOK_UP(__typeof__(&stand_in_##name), #name, NULL, library)
 #define CLAIM(name) claim_call((const void *)stand_in_##name)
 
 /* Claims the call, and yields whether to log synchronisation, which is logged whoever the caller is. */

@@ -188,11 +188,6 @@ static void end_condition_wait(void *argument)
 		return wait.error;                                                                                     \
 	}
 
-/* pthread_cleanup_push() calls setjmp, and after a jump back only `wait`, which is in memory, is used. */
-#ifndef __clang__
-#pragma GCC diagnostic ignored "-Wclobbered"
-#endif
-
 /* clang-format off */
 CONDITION_WAIT(pthread_cond_wait, 0, (void *condition, void *mutex), (condition, mutex))
 CONDITION_WAIT(cnd_wait, 0, (void *condition, void *mutex), (condition, mutex))

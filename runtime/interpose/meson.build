@@ -6,7 +6,7 @@ interposers = files(
   'descriptor.c',
   'format.c',
   'heap.c',
-  'library.c',
+  'lookup.c',
   'lock.c',
   'mapping.c',
   'once.c',

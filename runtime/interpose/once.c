@@ -12,12 +12,18 @@ struct once {
 /* The routine takes no argument, so this is how it finds its call. */
 static __thread struct once current __attribute__((tls_model("initial-exec")));
 
+static void log_done(const struct once *once)
+{
+	LOG_ON_OBJECT(EVENT_ONCE_DONE, once->control);
+}
+
+/* A routine that throws or is cancelled is run again, and that run follows it. */
 static void run_once(void)
 {
-	struct once once = current;
+	__attribute__((cleanup(log_done))) struct once once = current;
 
+	LOG_ON_OBJECT(EVENT_ONCE_PASS, once.control);
 	once.routine();
-	LOG_ON_OBJECT(EVENT_ONCE_DONE, once.control);
 }
 
 static struct once begin_once(void *control, void (*routine)(void))

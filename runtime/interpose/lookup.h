@@ -1,0 +1,26 @@
+/*
+ * Finds the functions that the runtime stands in for.
+ *
+ * All are looked up together, as early as can be. dlsym() is not safe in a signal handler, and it frees
+ * the text of dlerror(), which the program may be passing to the very function that is looked up.
+ */
+#pragma once
+
+struct lookup {
+	void *function;
+	const char *name;
+	const char *version; /* may be NULL */
+	const char *library; /* NULL for libc */
+};
+
+/* Fills in `lookup` and returns its function. If a library other than libc lacks it, says so and aborts. */
+void *look_up(struct lookup *lookup);
+
+#define LOOK_UP(type, name, version, library)                                                                          \
+	({                                                                                                             \
+		static struct lookup lookup_                                                                           \
+			__attribute__((section("ppd_lookups"), aligned(sizeof(struct lookup)))) = { 0, name, version,  \
+												    library };         \
+		void *found_ = __atomic_load_n(&lookup_.function, __ATOMIC_RELAXED);                                   \
+		(type)(__builtin_expect(!!found_, 1) ? found_ : look_up(&lookup_));                                    \
+	})

@@ -1,0 +1,86 @@
+/* A core for the stand-ins that keeps what they log in memory. */
+#include "test/unit/interpose/core.h"
+
+#include <dlfcn.h>
+
+#define MAX_ENTRIES 256
+
+struct event entries[MAX_ENTRIES];
+size_t entry_count;
+
+static __thread bool is_recorded;
+static __thread bool is_claimable;
+static uint64_t now;
+
+void core_begin(void)
+{
+	is_recorded = is_claimable = true;
+}
+
+void core_end(void)
+{
+	is_recorded = is_claimable = false;
+}
+
+bool recording(void)
+{
+	return is_recorded;
+}
+
+bool claim_call(__attribute__((unused)) const void *function)
+{
+	bool claimed = is_claimable;
+
+	is_claimable = false;
+	return claimed;
+}
+
+uint64_t stamp_now(void)
+{
+	return __atomic_add_fetch(&now, 1, __ATOMIC_SEQ_CST);
+}
+
+void log_stamped_event(const struct event *event)
+{
+	if (is_recorded)
+		entries[__atomic_fetch_add(&entry_count, 1, __ATOMIC_SEQ_CST) % MAX_ENTRIES] = *event;
+}
+
+void log_event(struct event *event, __attribute__((unused)) enum stamping stamping)
+{
+	event->stamp = stamp_now();
+	log_stamped_event(event);
+}
+
+static void log_access(enum entry_type type, const void *address, size_t size, const void *source)
+{
+	log_stamped_event(&(struct event){ (enum event_kind)type, 0, (uintptr_t)address, { size, (uintptr_t)source } });
+}
+
+void log_read(const void *address, size_t size)
+{
+	log_access(READ, address, size, NULL);
+}
+
+void log_write(const void *address, size_t size)
+{
+	log_access(WRITE, address, size, NULL);
+}
+
+void log_copy(const void *to, const void *from, size_t size)
+{
+	log_access(COPY, to, size, from);
+}
+
+void note_blocked(void)
+{
+}
+
+void log_thread_name(__attribute__((unused)) uintptr_t thread, __attribute__((unused)) const char *name)
+{
+}
+
+void *next_definition(const char *name, const char *version)
+{
+	return version ? dlvsym(RTLD_NEXT, name, version) : dlsym(RTLD_NEXT, name);
+}
