@@ -111,7 +111,7 @@ Test(locks, cancelled_waiter_takes_the_mutex_again)
 
 	pthread_create(&waiter, NULL, wait_to_be_cancelled, NULL);
 	pthread_join(waiter, NULL);
-	cr_assert_eq(entries[entry_count - 1].kind, EVENT_MUTEX_LOCK);
+	cr_assert_eq(logged(EVENT_MUTEX_LOCK).object, (uintptr_t)&mutex);
 	cr_assert_eq(logged(EVENT_WAIT_FAILED).object, (uintptr_t)&condition);
 }
 

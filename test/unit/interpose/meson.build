@@ -1,5 +1,5 @@
 # The stand-ins are linked into the test itself, where they come before libc's. A sanitizer has its own.
-if get_option('b_sanitize') == 'none'
+if is_variable('interposers') and get_option('b_sanitize') == 'none'
   test('interpose', executable('test-interpose', 'core.c', 'interpose.c', interposers,
     c_args: ['-fno-builtin', '-fexceptions', '-U_FORTIFY_SOURCE'],
     include_directories: root,
