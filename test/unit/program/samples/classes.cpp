@@ -75,11 +75,10 @@ std::atomic<long> ticket{ 21 };
 
 // Likewise a branch. Its virtual table starts with the offset of the virtual base.
 long slots[4] = { 12 };
-struct {
+struct layout {
 	long *table;
 	int own, level;
 } built = { slots + 3, 2, 8 };
-auto *keep = &built;
 
 big use(std::vector<int> &numbers, std::unique_ptr<shop::item> &owner, branch *tree, big copy, int i)
 {
