@@ -125,7 +125,7 @@ enum shared_device {
 enum channel_flags {
 	CHANNEL_SOCKET = 1,   /* the object is one end of a connection */
 	CHANNEL_MESSAGES = 2, /* not a stream of bytes, so a receive follows all earlier sends */
-	CHANNEL_PEEK = 4,     /* the bytes stay in the channel */
+	CHANNEL_PEEK = 4,     /* the bytes stay in the channel. With no bytes: the receiver saw that there are some */
 	CHANNEL_END = 8,      /* no bytes: the sender closed its end, or the receiver saw that */
 };
 

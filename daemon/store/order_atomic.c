@@ -12,7 +12,7 @@
 void drop_heads(struct object *object)
 {
 	ARRAY_FOREACH(head, object->heads)
-		past_clear(head);
+		past_clear(&head->past);
 	object->heads.count = 0;
 }
 
@@ -63,38 +63,44 @@ void on_atomic_read(struct order *order, struct thread *thread, const struct eve
 	}
 }
 
-static struct past *head_in_lane(struct object *object, const struct thread *thread)
+/* Drops the heads of retired threads on the way, since each keeps a whole clock alive. */
+static struct head *head_of(struct object *object, const struct thread *thread)
 {
-	ARRAY_FOREACH(head, object->heads)
-		if (SEGMENT_LANE(head->segment) == SEGMENT_LANE(thread->public.segment))
+	for (size_t i = 0; i < object->heads.count;) {
+		struct head *head = &object->heads.items[i];
+
+		if (head->thread == thread)
 			return head;
+		if (head->thread->first_segment) {
+			i++;
+		} else {
+			past_clear(&head->past);
+			*head = ARRAY_POP(object->heads);
+		}
+	}
 	return NULL;
 }
 
 static void add_head(struct object *object, const struct thread *thread, const struct past *past)
 {
-	if (!past->snapshot)
-		return;
+	struct head *head = head_of(object, thread);
 
-	struct past *head = head_in_lane(object, thread);
 	if (!head)
-		head = ARRAY_PUSH(object->heads, (struct past){ 0 });
-	if (past->segment > head->segment)
-		past_set(head, past);
+		head = ARRAY_PUSH(object->heads, (struct head){ .thread = thread });
+	past_add(&head->past, past);
 	past_add(&object->past, past);
 }
 
 static void end_other_sequences(struct object *object, const struct thread *thread)
 {
-	struct past *head = head_in_lane(object, thread);
-	struct past own = { 0 };
+	struct head *head = head_of(object, thread);
+	struct head own = { 0 };
 
-	/* An older head in this lane is that of the thread which had the lane before. */
-	if (head && head->segment >= thread->first_segment)
+	if (head)
 		own = TAKE(*head, own);
 	drop_heads(object);
-	past_set(&object->past, &own);
-	if (own.snapshot)
+	past_set(&object->past, &own.past);
+	if (head)
 		ARRAY_PUSH(object->heads, own);
 }
 

@@ -243,7 +243,10 @@ static void receive_on(struct order *order, struct thread *thread, struct channe
 	uint64_t size = event->operands[0];
 	uint64_t flags = event->operands[2];
 
-	if (channel->uncounted || !size || flags & CHANNEL_MESSAGES) {
+	if (!size && flags & CHANNEL_PEEK && channel->first < channel->sends.count) {
+		thread_learn(order, thread, &channel->received);
+		thread_learn(order, thread, &channel->sends.items[channel->first].past);
+	} else if (channel->uncounted || !size || flags & CHANNEL_MESSAGES) {
 		thread_learn(order, thread, &channel->sent);
 	} else if (find_start(channel, size, event->operands[3]) && find_origins(order, channel, size)) {
 		consume_origins(order, channel, flags & CHANNEL_PEEK);

@@ -33,6 +33,12 @@ struct semaphore {
 	size_t first; /* the posts before this one were taken */
 };
 
+/* The last release that a thread made on an atomic, which its own later stores continue. */
+struct head {
+	const struct thread *thread;
+	struct past past;
+};
+
 /* Whatever synchronises at one location. */
 struct object {
 	uint64_t id;
@@ -44,7 +50,7 @@ struct object {
 	struct gathering *gathering;
 	uint64_t barrier_count;
 	uint64_t atomic_size;
-	ARRAY(struct past) heads; /* of an atomic's unbroken release sequences, one to a lane */
+	ARRAY(struct head) heads; /* of an atomic's unbroken release sequences */
 };
 
 struct mapping {

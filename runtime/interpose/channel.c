@@ -262,12 +262,22 @@ void log_unseen_send(int fd, uint64_t stamp)
 		LOG_AT(stamp, EVENT_SEND, transfer.channel, 0, 0, transfer.flags | CHANNEL_MESSAGES);
 }
 
-void log_unseen_receive(int fd)
+static void log_empty_receive(int fd, enum channel_flags flags)
 {
 	struct transfer transfer = begin_receive(fd, false);
 
 	if (transfer.channel)
-		LOG_NOW(EVENT_RECEIVE, transfer.channel, 0, 0, transfer.flags | CHANNEL_MESSAGES);
+		LOG_NOW(EVENT_RECEIVE, transfer.channel, 0, 0, transfer.flags | flags);
+}
+
+void log_unseen_receive(int fd)
+{
+	log_empty_receive(fd, CHANNEL_MESSAGES);
+}
+
+void log_readable(int fd)
+{
+	log_empty_receive(fd, CHANNEL_PEEK);
 }
 
 static bool is_writable(int fd)

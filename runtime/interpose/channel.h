@@ -30,6 +30,9 @@ void end_receive(const struct transfer *transfer, const struct iovec *pieces, si
 void log_unseen_send(int fd, uint64_t stamp);
 void log_unseen_receive(int fd);
 
+/* Logs that `fd` was seen to be readable. */
+void log_readable(int fd);
+
 /* Logs that `fd` is about to be closed. */
 void log_close(int fd);
 

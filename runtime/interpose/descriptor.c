@@ -281,20 +281,27 @@ static void log_ready(int epoll, struct epoll_event *events, int count, bool cla
 		writes(events, bytes_of(count) * sizeof(*events));
 }
 
-static void log_polled(struct pollfd *watched, nfds_t count, int result)
+static void log_polled(struct pollfd *watched, nfds_t count, int result, bool claimed)
 {
 	note_blocked();
-	for (nfds_t i = 0; result >= 0 && i < count; i++) {
+	for (nfds_t i = 0; result > 0 && i < count; i++)
+		if (watched[i].revents & (POLLIN | POLLHUP))
+			log_readable(watched[i].fd);
+	for (nfds_t i = 0; claimed && result >= 0 && i < count; i++) {
 		reads(&watched[i], offsetof(struct pollfd, revents));
 		WRITES(&watched[i].revents);
 	}
 }
 
-static void log_selected(int count, fd_set *in, fd_set *out, fd_set *errors, int result)
+/* A set may be longer than an fd_set, so it is taken as an array of words. */
+static void log_selected(int count, const unsigned long *in, void *out, void *errors, int result, bool claimed)
 {
-	size_t size = result < 0 ? 0 : (bytes_of(count) + NFDBITS - 1) / NFDBITS * sizeof(fd_mask);
+	size_t size = claimed && result >= 0 ? (bytes_of(count) + NFDBITS - 1) / NFDBITS * sizeof(*in) : 0;
 
 	note_blocked();
+	for (int fd = 0; in && result > 0 && fd < count; fd++)
+		if (in[fd / NFDBITS] >> fd % NFDBITS & 1)
+			log_readable(fd);
 	writes(in, size);
 	writes(out, size);
 	writes(errors, size);
@@ -305,6 +312,15 @@ static void log_queued(enum event_kind kind, uint64_t queue)
 	LOG_NOW(kind, queue, 0, 0, CHANNEL_MESSAGES);
 }
 
+static void log_message(int queue, const void *message, ssize_t size, const unsigned *priority, bool claimed)
+{
+	if (size < 0)
+		return;
+	log_queued(EVENT_RECEIVE, file_name_of(queue));
+	writes(message, claimed ? size : 0);
+	WRITES_IF(claimed, priority);
+}
+
 /* clang-format off */
 RELEASING(int, epoll_ctl, (int epoll, int operation, int fd, struct epoll_event *event), (epoll, operation, fd, event),
 	  if (event && operation != EPOLL_CTL_DEL) log_queued(EVENT_SEND, epoll_channel(epoll, event)))
@@ -312,13 +328,24 @@ ACQUIRING(int, epoll_wait, (int epoll, struct epoll_event *events, int room, int
 	  (epoll, events, room, timeout), log_ready(epoll, events, result, claimed))
 ACQUIRING(int, epoll_pwait, (int epoll, struct epoll_event *events, int room, int timeout, const void *signals),
 	  (epoll, events, room, timeout, signals), log_ready(epoll, events, result, claimed))
-MODEL(int, poll, (struct pollfd *watched, nfds_t count, int timeout), (watched, count, timeout),
-      log_polled(watched, count, result))
-MODEL(int, ppoll, (struct pollfd *watched, nfds_t count, const void *timeout, const void *signals),
-      (watched, count, timeout, signals), log_polled(watched, count, result))
-MODEL(int, select, (int count, fd_set *in, fd_set *out, fd_set *errors, struct timeval *timeout),
-      (count, in, out, errors, timeout), log_selected(count, in, out, errors, result), WRITES_IF(result >= 0, timeout))
+ACQUIRING(int, poll, (struct pollfd *watched, nfds_t count, int timeout), (watched, count, timeout),
+	  log_polled(watched, count, result, claimed))
+ACQUIRING(int, ppoll, (struct pollfd *watched, nfds_t count, const void *timeout, const void *signals),
+	  (watched, count, timeout, signals), log_polled(watched, count, result, claimed))
+ACQUIRING(int, select, (int count, void *in, void *out, void *errors, struct timeval *timeout),
+	  (count, in, out, errors, timeout), log_selected(count, in, out, errors, result, claimed),
+	  WRITES_IF(claimed && result >= 0, timeout))
+ACQUIRING(int, pselect, (int count, void *in, void *out, void *errors, const void *timeout, const void *signals),
+	  (count, in, out, errors, timeout, signals), log_selected(count, in, out, errors, result, claimed))
 
+ACQUIRING(ssize_t, mq_timedreceive, (int queue, void *message, size_t size, unsigned *priority, const void *until),
+	  (queue, message, size, priority, until), log_message(queue, message, result, priority, claimed))
+ACQUIRING(ssize_t, mq_receive, (int queue, void *message, size_t size, unsigned *priority),
+	  (queue, message, size, priority), log_message(queue, message, result, priority, claimed))
+RELEASING(int, mq_timedsend, (int queue, const void *message, size_t size, unsigned priority, const void *until),
+	  (queue, message, size, priority, until), log_queued(EVENT_SEND, file_name_of(queue)))
+RELEASING(int, mq_send, (int queue, const void *message, size_t size, unsigned priority),
+	  (queue, message, size, priority), log_queued(EVENT_SEND, file_name_of(queue)))
 RELEASING(int, msgsnd, (int queue, const void *message, size_t size, int options), (queue, message, size, options),
 	  log_queued(EVENT_SEND, name_mix(SHARED_SYSV, queue)))
 ACQUIRING(ssize_t, msgrcv, (int queue, void *message, size_t size, long type, int options),

@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdio.h>
@@ -270,6 +271,22 @@ Test(channels, ends_of_a_pipe_agree_on_its_name_and_on_the_mark)
 	LOG_OF(result = read(ends[0], to, sizeof(to)), result = read(ends[0], to, sizeof(to)), close(ends[0]));
 	ASSERT_LOG(IS(EVENT_RECEIVE, sent.object, 15), IS(WRITE, to, 15), IS(EVENT_RECEIVE, sent.object, 0));
 	cr_assert_eq(entries[0].operands[3], sent.operands[3]);
+}
+
+Test(channels, poll_and_select_log_only_the_readable_end)
+{
+	int ends[2];
+	fd_set set;
+
+	cr_assert_eq(pipe(ends), 0);
+	LOG_OF(result = write(ends[1], "x", 1));
+	uint64_t name = logged(EVENT_SEND).object;
+
+	struct pollfd watched[] = { { .fd = ends[0], .events = POLLIN }, { .fd = ends[1], .events = POLLOUT } };
+	FD_ZERO(&set);
+	FD_SET(ends[0], &set);
+	LOG_OF(getpid(), poll(watched, 2, 0), select(ends[0] + 1, &set, NULL, NULL, NULL));
+	ASSERT_LOG(IS(EVENT_RECEIVE, name, 0), IS(EVENT_RECEIVE, name, 0));
 }
 
 Test(channels, write_from_a_bad_address_fails_as_it_would_unrecorded)

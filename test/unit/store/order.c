@@ -269,6 +269,15 @@ Test(order, receive_follows_and_names_only_the_sends_that_its_bytes_came_from)
 	cr_assert(origins[1].stamp == second_stamp && origins[1].receive_offset == 1 && origins[1].size == 4);
 }
 
+Test(order, seeing_a_pipe_readable_follows_only_its_first_unread_send)
+{
+	segment_id first = BEFORE(a, EVENT_SEND, PIPE, 1, OBJECT, 0, 'x');
+	segment_id second = BEFORE(b, EVENT_SEND, PIPE, 1, OBJECT, 0, 'y');
+
+	APPLY(c, EVENT_RECEIVE, PIPE, 0, 0, CHANNEL_PEEK);
+	cr_assert(follows(c, first) && !follows(c, second));
+}
+
 Test(order, marks_pair_messages_that_were_stamped_out_of_turn)
 {
 	size_t count;
