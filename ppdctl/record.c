@@ -78,6 +78,22 @@ static int run_to_end(struct ppd_client *client, const struct arguments *argumen
 	return code;
 }
 
+/* The shell sees only ppdctl's exit, so it will not mention a crash. */
+static void tell_of_signal(const struct arguments *arguments, int number)
+{
+	struct report report = { .path = flag_text(arguments, &flag_output) ?: PPD_DEFAULT_FILE };
+
+	if (number == SIGPIPE)
+		return;
+	complain("%s was killed by signal %d (%s); its recording is %s", arguments->operands[0], number,
+		 strsignal(number), report.path);
+	if (number != SIGSEGV && number != SIGBUS && number != SIGFPE && number != SIGILL && number != SIGABRT)
+		return;
+	report_suggest(&report, "why EXPR --crash");
+	complain("to explain a value at the crash: %s", report.next);
+	free(report.next);
+}
+
 bool record_program(struct ppd_client *client, const struct arguments *arguments, int *status)
 {
 	_cleanup_(ppd_capture_freep) struct ppd_capture *capture = NULL;
@@ -95,11 +111,8 @@ bool record_program(struct ppd_client *client, const struct arguments *arguments
 		return false;
 	}
 	*status = WIFSIGNALED(ending) ? EXIT_SIGNAL_BASE + WTERMSIG(ending) : WEXITSTATUS(ending);
-	/* The shell sees only ppdctl's exit, so it will not mention the crash. */
-	if (WIFSIGNALED(ending) && WTERMSIG(ending) != SIGPIPE)
-		complain("%s was killed by signal %d (%s); its recording is %s", arguments->operands[0],
-			 WTERMSIG(ending), strsignal(WTERMSIG(ending)),
-			 flag_text(arguments, &flag_output) ?: PPD_DEFAULT_FILE);
+	if (WIFSIGNALED(ending))
+		tell_of_signal(arguments, WTERMSIG(ending));
 	return true;
 }
 

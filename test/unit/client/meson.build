@@ -1,0 +1,18 @@
+mock_child = executable('mock-child', 'mock_child.c', 'samples.c', dependencies: [common, protocol])
+
+test('client',
+  executable('test-client',
+    'commands.c', 'library.c', 'service.c', 'stage.c',
+    c_args: [
+      '-DEXAMPLE_PATH="@0@"'.format(explain.full_path()),
+      '-DLIBRARY_PATH="@0@"'.format(libppdclient.full_path()),
+      '-DMOCK_PATH="@0@"'.format(mock_child.full_path()),
+      '-DPPDCTL_PATH="@0@"'.format(ppdctl.full_path()),
+      '-DPPDD_PATH="@0@"'.format(ppdd.full_path()),
+    ],
+    dependencies: [criterion, common, protocol, ppdclient, jansson],
+  ),
+  depends: [explain, mock_child, ppdctl, ppdd],
+  suite: 'unit',
+  timeout: 300,
+)

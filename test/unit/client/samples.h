@@ -1,0 +1,17 @@
+/* Answers for the mock worker, and a short way to write messages. */
+#pragma once
+
+#include "common/memory.h"
+#include "proto/ppd.pb-c.h"
+
+/* An allocated message: MESSAGE(Place, place, .line = 3). Nothing frees it. */
+#define MESSAGE(Type, type, ...)                                                                                       \
+	((Ppd__##Type *)xmemdup(                                                                                       \
+		&(Ppd__##Type){ .base = PROTOBUF_C_MESSAGE_INIT(&ppd__##type##__descriptor), __VA_ARGS__ },            \
+		sizeof(Ppd__##Type)))
+
+#define SAMPLE_LIMIT "The kernel's events were not seen."
+#define SAMPLE_CHAIN_LENGTH 50000
+
+/* An answer to the query. Recordings named "clean", "possible", "chain" and "dangling" give other ones. */
+Ppd__Answer *sample_answer(const Ppd__Query *query);
