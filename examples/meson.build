@@ -1,1 +1,4 @@
 explain = executable('explain', 'explain.c', dependencies: ppdclient)
+
+# scripts/demo builds this one with ppd-cc. Here it only gets the compiler's warnings.
+executable('bank', 'bank.c', dependencies: dependency('threads'))
