@@ -22,6 +22,7 @@ enum setup_failure {
 };
 
 struct child {
+	struct server *server;
 	pid_t pid;
 	sd_event_source *source;
 	void (*on_exit)(void *data, const char *ending);
@@ -134,11 +135,12 @@ static int on_child_exit(sd_event_source *source, const siginfo_t *info, void *d
 	kill(-child->pid, SIGKILL);
 	if (child->on_exit)
 		child->on_exit(child->data, ending);
+	child->server->child_count--;
 	sd_event_source_unref(source);
 	return 0;
 }
 
-struct error *child_start(struct child **out, sd_event *loop, const struct child_plan *plan)
+struct error *child_start(struct child **out, struct server *server, const struct child_plan *plan)
 {
 	_cleanup_free_ char **environment = xcalloc(plan->environment_count + 1, sizeof(char *));
 	_cleanup_free_ struct child *child = NEW(struct child);
@@ -149,18 +151,19 @@ struct error *child_start(struct child **out, sd_event *loop, const struct child
 	for (size_t i = 0; i < plan->environment_count; i++)
 		environment[i] = plan->environment[i];
 
-	*child = (struct child){ .pid = fork(), .on_exit = plan->on_exit, .data = plan->data };
+	*child = (struct child){ .server = server, .pid = fork(), .on_exit = plan->on_exit, .data = plan->data };
 	if (child->pid < 0)
 		return error_errno(errno, "cannot start %s", plan->program);
 	if (child->pid == 0)
 		run(plan, path, environment, daemon);
 
-	int result = sd_event_add_child(loop, &child->source, child->pid, WEXITED, on_child_exit, child);
+	int result = sd_event_add_child(server->loop, &child->source, child->pid, WEXITED, on_child_exit, child);
 	if (result < 0) {
 		child_kill(child);
 		waitpid(child->pid, NULL, 0);
 		return error_errno(-result, "cannot watch %s", plan->program);
 	}
+	server->child_count++;
 	*out = TAKE_PTR(child);
 	return NULL;
 }

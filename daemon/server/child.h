@@ -1,9 +1,8 @@
 /* The processes that work for a caller, with its IDs and in its working directory. */
 #pragma once
 
-#include <systemd/sd-event.h>
-
 #include "daemon/server/caller.h"
+#include "daemon/server/server.h"
 
 #define CHILD_FIRST_FD 3
 #define CHILD_FDS 2
@@ -26,7 +25,7 @@ struct child_plan {
 };
 
 /* Does not wait for the program to start: a failure to do so comes as its ending. */
-struct error *child_start(struct child **out, sd_event *loop, const struct child_plan *plan);
+struct error *child_start(struct child **out, struct server *server, const struct child_plan *plan);
 
 /* Kills the child and what it started. `on_exit` follows. */
 void child_kill(struct child *child);

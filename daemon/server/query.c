@@ -125,7 +125,7 @@ struct error *query_start(struct connection *connection, const Ppd__Request *req
 	TRY(child_socket_pair(SOCK_STREAM, &ours, &theirs));
 	TRY(server_watch(connection->server, &query->source, &ours, EPOLLOUT, on_worker_socket, query));
 	plan.fds[plan.fd_count++] = theirs;
-	TRY(child_start(&query->worker, connection->server->loop, &plan));
+	TRY(child_start(&query->worker, connection->server, &plan));
 
 	connection->query = TAKE_PTR(query);
 	return NULL;

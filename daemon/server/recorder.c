@@ -215,7 +215,7 @@ static struct error *start_child(struct recorder *recorder, const Ppd__Request *
 	TRY(server_watch(owner->server, &recorder->control, &ours, EPOLLIN, on_control, recorder));
 	plan.fds[plan.fd_count++] = theirs;
 	plan.fds[plan.fd_count++] = probes;
-	return child_start(&recorder->child, owner->server->loop, &plan);
+	return child_start(&recorder->child, owner->server, &plan);
 }
 
 /* `pidfd` shows that the process that was checked is the one that is followed, and no heir to its pid. */

@@ -153,7 +153,7 @@ struct error *server_listen(struct server *server, const char *path)
 
 struct error *server_run(struct server *server)
 {
-	while (server->listener || !LIST_EMPTY(&server->connections) || !LIST_EMPTY(&server->recorders)) {
+	while (server->listener || !LIST_EMPTY(&server->connections) || server->child_count) {
 		int result = sd_event_run(server->loop, UINT64_MAX);
 
 		if (result < 0)

@@ -17,6 +17,7 @@ struct server {
 	char *socket_path;	   /* to remove on stopping */
 	LIST_HEAD(, connection) connections;
 	LIST_HEAD(, recorder) recorders; /* they outlive their connections */
+	size_t child_count;		 /* not yet reaped */
 	uint64_t last_capture;
 };
 
@@ -30,7 +31,7 @@ struct error *server_accept_from(struct server *server, int socket);
 /* Makes a socket at `path`, and accepts connections from it. */
 struct error *server_listen(struct server *server, const char *path);
 
-/* Serves until there is no listener, connection or recorder left. */
+/* Serves until there is no listener, connection or child left. */
 struct error *server_run(struct server *server);
 
 /* Watches `*fd`, which on success belongs to the source. */

@@ -4,11 +4,20 @@
 #include "common/memory.h"
 #include "proto/ppd.pb-c.h"
 
-/* An allocated message: MESSAGE(Place, place, .line = 3). Nothing frees it. */
+/* Keeps memory until the process exits, where a leak checker can see that it is meant. */
+static inline void *keep(void *memory)
+{
+	static void **volatile kept;
+
+	kept = xmemdup((void *[]){ kept, memory }, 2 * sizeof(void *));
+	return memory;
+}
+
+/* A message that lasts: MESSAGE(Place, place, .line = 3). */
 #define MESSAGE(Type, type, ...)                                                                                       \
-	((Ppd__##Type *)xmemdup(                                                                                       \
-		&(Ppd__##Type){ .base = PROTOBUF_C_MESSAGE_INIT(&ppd__##type##__descriptor), __VA_ARGS__ },            \
-		sizeof(Ppd__##Type)))
+	((Ppd__##Type *)keep(                                                                                          \
+		xmemdup(&(Ppd__##Type){ .base = PROTOBUF_C_MESSAGE_INIT(&ppd__##type##__descriptor), __VA_ARGS__ },    \
+			sizeof(Ppd__##Type))))
 
 #define SAMPLE_LIMIT "The kernel's events were not seen."
 #define SAMPLE_CHAIN_LENGTH 50000

@@ -28,7 +28,7 @@ static Ppd__Reply *hear(int fd)
 	_cleanup_(frame_clear) struct frame frame = { 0 };
 
 	cr_assert_eq(frame_receive(&frame, fd, FRAME_REPLY_LIMIT), 0);
-	return ppd__reply__unpack(NULL, frame.header.size, frame.bytes);
+	return keep(ppd__reply__unpack(NULL, frame.header.size, frame.bytes));
 }
 
 static Ppd__Reply *call(int fd, Ppd__Request *request)
