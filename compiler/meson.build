@@ -1,0 +1,15 @@
+foreach name, clang : {'ppd-cc': 'clang-19', 'ppd-c++': 'clang++-19'}
+  executable(name, 'driver.c', 'arguments.c',
+    c_args: '-DPPD_CLANG="@0@"'.format(clang), dependencies: common, install: true)
+endforeach
+
+# Clang has LLVM loaded already, so the pass needs only its headers.
+shared_module('ppd-pass',
+  'access.c', 'arithmetic.c', 'calls.c', 'emit.c', 'instrument.c', 'normalise.c', 'package.c', 'plan.c',
+  'plugin.cpp', 'privacy.c', 'unit.c',
+  name_prefix: '',
+  cpp_args: ['-DPPD_VERSION="@0@"'.format(meson.project_version()), '-g0'],
+  gnu_symbol_visibility: 'hidden',
+  dependencies: [common, llvm.partial_dependency(compile_args: true, includes: true)],
+  install: true, install_dir: private_dir,
+)

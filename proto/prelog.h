@@ -15,15 +15,18 @@
 #include "proto/event.h"
 
 enum entry_kind {
-	/* site, stamp increase, line delta, a mask byte, and the words of the line that the mask names */
+	/* site, stamp increase, delta of the line's number in the mirror, a mask byte, the words that it names */
 	ENTRY_REFILL = 1,
-	/* site, the XOR of an observed value with what its slot held */
+	/* site, which word of the value, the XOR of that word with what its slot held */
 	ENTRY_OBSERVE,
-	/* site, stamp increase, object delta, size, flags, a blob of the value that was there */
+	/*
+	 * site, stamp increase, object delta, size, flags, a blob of the value that was there. A fence has size 0.
+	 * A load that only repeats the stream's last entry is left out.
+	 */
 	ENTRY_ATOMIC,
 	/* function delta, a blob of arguments: unprepared code called a prepared function */
 	ENTRY_CALLBACK,
-	/* two bytes of the postlog hash, a blob of the result: unprepared code returned */
+	/* how many ticks ago it was called, two bytes of the postlog hash, a blob of the result: it returned */
 	ENTRY_RETURN,
 	/* the same, where all that the call did to the program's memory was logged */
 	ENTRY_RETURN_MODELLED,
@@ -37,7 +40,7 @@ enum entry_kind {
 	ENTRY_COPY,
 	/* MXCSR in the low 16 bits and the x87 control word above them */
 	ENTRY_FLOAT_MODE,
-	/* nothing: the mirror and the slots restart from zero */
+	/* nothing: a jump out of a handler cut the code short, and the mirror and the slots restart from zero */
 	ENTRY_RESET,
 	/* stamp increase, 8 bytes of package hash, symbol count, first index, a blob of 8-byte addresses */
 	ENTRY_UNIT,
@@ -66,23 +69,38 @@ enum entry_kind {
 #define SITE_OUTSIDE 0
 
 /* Arguments and results travel in blobs, each value at the next multiple of 8 bytes. */
-#define BLOB_MAX 4096
+#define BLOB_MAX 512
 
 /* What MXCSR and the x87 control word hold when a program starts. */
 #define FLOAT_MODE_DEFAULT 0x037f1f80u
 
-/* In ENTRY_UNIT, marks the address of a function that is known to be another unit's definition. */
-#define SYMBOL_FOREIGN (1ull << 63)
-
 /* One translation unit, as the pass describes it to the runtime. */
 struct ppd_unit {
-	uint64_t hash; /* of the package; also in the 8 bytes before each function that the linker may replace */
+	uint64_t hash; /* of the package */
 	const void *package;
 	uint64_t package_size;
-	const void *const *symbols; /* the addresses of its functions and variables, replaceable functions first */
-	uint32_t symbol_count;
-	uint32_t replaceable_count;
+	const void *const *symbols; /* the addresses of PACKAGE_ENTRIES, then those of PACKAGE_SYMBOLS */
+	uint64_t symbol_count;
 };
+
+/*
+ * Whether a callee is prepared is known only at run time, so caller and callee shake hands through this
+ * thread-local. The caller sets `callee` to the address plus the tag of the type that it calls it by. A
+ * prepared function that finds its own there clears it. One that finds anything else logs ENTRY_CALLBACK,
+ * and puts it back on return. So a caller that finds it still set logs ENTRY_RETURN.
+ */
+struct ppd_handshake {
+	uint64_t callee;
+	uint64_t digest; /* of the arguments of the last call that left its unit */
+	uint8_t blob[BLOB_MAX];
+};
+
+#define CALLEE_PREPARED 0 /* prepared code is running */
+#define CALLEE_OUTSIDE 1  /* unprepared code is running, and no prepared code called it */
+#define CALLEE_TAG_SHIFT 48
+
+/* The digest starts at 0. Each pointer, and each integer of up to 64 bits, is added to this multiple of it. */
+#define DIGEST_FACTOR 5
 
 /* The postlog: a running hash of the arguments of outside calls. */
 static inline uint64_t postlog_mix(uint64_t hash, uint64_t digest)

@@ -1,0 +1,153 @@
+/* Small conveniences over the LLVM-C API, for the pass and for replay. A header only, so `common` links no LLVM. */
+#pragma once
+
+#include <llvm-c/Core.h>
+#include <llvm-c/Target.h>
+#include <string.h>
+
+#include "common/macros.h"
+
+/* In these loops the body may move or delete the current item. */
+#define IR_FOREACH(type, item, first, next)                                                                            \
+	for (type item = (first), item##_next_; item && (item##_next_ = next(item), true); item = item##_next_)
+#define FOREACH_FUNCTION(function, module)                                                                             \
+	IR_FOREACH(LLVMValueRef, function, LLVMGetFirstFunction(module), LLVMGetNextFunction)
+#define FOREACH_GLOBAL(global, module) IR_FOREACH(LLVMValueRef, global, LLVMGetFirstGlobal(module), LLVMGetNextGlobal)
+#define FOREACH_BLOCK(block, function)                                                                                 \
+	IR_FOREACH(LLVMBasicBlockRef, block, LLVMGetFirstBasicBlock(function), LLVMGetNextBasicBlock)
+#define FOREACH_IN_BLOCK(instruction, block)                                                                           \
+	IR_FOREACH(LLVMValueRef, instruction, LLVMGetFirstInstruction(block), LLVMGetNextInstruction)
+#define FOREACH_INSTRUCTION(instruction, function)                                                                     \
+	FOREACH_BLOCK (block_, function)                                                                               \
+		FOREACH_IN_BLOCK (instruction, block_)
+#define FOREACH_USE(use, value) IR_FOREACH(LLVMUseRef, use, LLVMGetFirstUse(value), LLVMGetNextUse)
+
+static inline const char *ir_name(LLVMValueRef value)
+{
+	size_t length;
+
+	return LLVMGetValueName2(value, &length);
+}
+
+static inline bool has_prefix(const char *text, const char *prefix)
+{
+	return !strncmp(text, prefix, strlen(prefix));
+}
+
+/* Whether `text` starts with one of `prefixes`, which end with NULL. */
+static inline bool has_any_prefix(const char *text, const char *const *prefixes)
+{
+	for (; *prefixes; prefixes++)
+		if (has_prefix(text, *prefixes))
+			return true;
+	return false;
+}
+
+static inline LLVMTypeKind ir_kind(LLVMValueRef value)
+{
+	return LLVMGetTypeKind(LLVMTypeOf(value));
+}
+
+static inline bool ir_is_call(LLVMValueRef value)
+{
+	return LLVMIsACallInst(value) || LLVMIsAInvokeInst(value);
+}
+
+/* The name of the function that an instruction calls directly, or "". */
+static inline const char *ir_callee_name(LLVMValueRef instruction)
+{
+	LLVMValueRef callee = ir_is_call(instruction) ? LLVMGetCalledValue(instruction) : NULL;
+
+	return callee && LLVMIsAFunction(callee) ? ir_name(callee) : "";
+}
+
+static inline unsigned ir_attribute_kind(const char *name)
+{
+	return LLVMGetEnumAttributeKindForName(name, strlen(name));
+}
+
+/* An attribute of a function or a call. `index` counts parameters from 1. */
+static inline LLVMAttributeRef ir_attribute(LLVMValueRef holder, LLVMAttributeIndex index, const char *name)
+{
+	return LLVMIsAFunction(holder) ? LLVMGetEnumAttributeAtIndex(holder, index, ir_attribute_kind(name))
+				       : LLVMGetCallSiteEnumAttribute(holder, index, ir_attribute_kind(name));
+}
+
+static inline LLVMAttributeRef ir_string_attribute(LLVMValueRef function, const char *name)
+{
+	return LLVMGetStringAttributeAtIndex(function, LLVMAttributeFunctionIndex, name, strlen(name));
+}
+
+/* The integer that an instruction's metadata of this kind holds, or 0. */
+static inline unsigned ir_metadata_number(LLVMValueRef instruction, unsigned kind)
+{
+	LLVMValueRef node = LLVMGetMetadata(instruction, kind), number = NULL;
+
+	if (node && LLVMGetMDNodeNumOperands(node) == 1)
+		LLVMGetMDNodeOperands(node, &number);
+	return number && LLVMIsAConstantInt(number) ? LLVMConstIntGetZExtValue(number) : 0;
+}
+
+/* What `pointer` points into, behind all address arithmetic. */
+static inline LLVMValueRef ir_base_pointer(LLVMValueRef pointer)
+{
+	while (LLVMIsAGetElementPtrInst(pointer))
+		pointer = LLVMGetOperand(pointer, 0);
+	return pointer;
+}
+
+/* The bytes that an alloca of a constant count takes. */
+static inline uint64_t ir_alloca_size(LLVMTargetDataRef layout, LLVMValueRef alloca)
+{
+	return LLVMABISizeOfType(layout, LLVMGetAllocatedType(alloca)) *
+	       LLVMConstIntGetZExtValue(LLVMGetOperand(alloca, 0));
+}
+
+/* The room that a value of `type` takes in a blob. */
+static inline uint64_t ir_blob_size(LLVMTargetDataRef layout, LLVMTypeRef type)
+{
+	return LLVMTypeIsSized(type) ? ALIGN_UP(LLVMStoreSizeOfType(layout, type), 8) : 0;
+}
+
+/* Which operand of an atomic instruction is its address, and which type it accesses. Not for a fence. */
+static inline unsigned ir_atomic_pointer(LLVMValueRef atomic)
+{
+	return LLVMIsAStoreInst(atomic) ? 1 : 0;
+}
+
+static inline LLVMTypeRef ir_atomic_type(LLVMValueRef atomic)
+{
+	return LLVMTypeOf(LLVMIsALoadInst(atomic) ? atomic : LLVMGetOperand(atomic, LLVMIsAStoreInst(atomic) ? 0 : 1));
+}
+
+/* Builds the test of whether the processor refuses the integer division `division` with these operands. */
+static inline LLVMValueRef ir_build_division_fails(LLVMBuilderRef builder, LLVMValueRef division,
+						   LLVMValueRef dividend, LLVMValueRef divisor)
+{
+	LLVMTypeRef type = LLVMTypeOf(divisor);
+	LLVMOpcode opcode = LLVMGetInstructionOpcode(division);
+	LLVMValueRef by_zero = LLVMBuildIsNull(builder, divisor, "");
+
+	if (opcode == LLVMUDiv || opcode == LLVMURem)
+		return by_zero;
+
+	LLVMValueRef sign_bit = LLVMConstInt(type, LLVMGetIntTypeWidth(type) - 1, false);
+	LLVMValueRef lowest = LLVMBuildShl(builder, LLVMConstInt(type, 1, false), sign_bit, "");
+	LLVMValueRef overflows = LLVMBuildAnd(builder, LLVMBuildICmp(builder, LLVMIntEQ, dividend, lowest, ""),
+					      LLVMBuildICmp(builder, LLVMIntEQ, divisor, LLVMConstAllOnes(type), ""), "");
+	return LLVMBuildOr(builder, by_zero, overflows, "");
+}
+
+/* Builds the next step of a digest: see DIGEST_FACTOR. An argument of another type leaves it as it is. */
+static inline LLVMValueRef ir_build_digest(LLVMBuilderRef builder, LLVMValueRef digest, unsigned factor,
+					   LLVMValueRef argument)
+{
+	LLVMTypeRef i64 = LLVMTypeOf(digest);
+
+	if (ir_kind(argument) == LLVMPointerTypeKind)
+		argument = LLVMBuildPtrToInt(builder, argument, i64, "");
+	if (ir_kind(argument) != LLVMIntegerTypeKind || LLVMGetIntTypeWidth(LLVMTypeOf(argument)) > 64)
+		return digest;
+	return LLVMBuildAdd(builder, LLVMBuildMul(builder, digest, LLVMConstInt(i64, factor, false), ""),
+			    LLVMBuildZExtOrBitCast(builder, argument, i64, ""), "");
+}

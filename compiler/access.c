@@ -1,0 +1,185 @@
+/* The logging of accesses to memory, and of values that replay cannot compute. */
+#include "compiler/emit.h"
+
+static bool is_private(struct emitter *e, LLVMValueRef pointer)
+{
+	LLVMValueRef base = ir_base_pointer(pointer);
+
+	return LLVMIsAAllocaInst(base) && role_of(e->unit, base) == ROLE_PRIVATE;
+}
+
+static LLVMTypeRef integer_of_size(struct emitter *e, uint64_t size)
+{
+	return LLVMIntTypeInContext(e->unit->context, size * 8);
+}
+
+/* A type that holds the same bytes, and that icmp takes. */
+static LLVMTypeRef comparable_type(struct emitter *e, LLVMTypeRef type)
+{
+	if (LLVMGetTypeKind(type) == LLVMPointerTypeKind)
+		return type;
+	return integer_of_size(e, LLVMStoreSizeOfType(e->unit->layout, type));
+}
+
+/* Loads from memory and the mirror, and refills the mirror if they differ. Yields what the mirror then holds. */
+static LLVMValueRef emit_agreed_load(struct emitter *e, LLVMTypeRef type, LLVMValueRef pointer, bool is_volatile)
+{
+	LLVMTypeRef bits = comparable_type(e, type);
+	LLVMValueRef real = emit_load(e, REGION_PROGRAM, bits, pointer);
+	LLVMValueRef mirror = emit_mirror(e, pointer);
+	LLVMValueRef expected = emit_load(e, REGION_MIRROR, bits, mirror);
+
+	LLVMSetVolatile(real, is_volatile);
+	/* The optimiser knows that fresh memory is undefined, and would let each use of it differ. */
+	real = LLVMBuildFreeze(e->builder, real, "");
+
+	LLVMBasicBlockRef from[2] = { LLVMGetInsertBlock(e->builder) };
+	LLVMBasicBlockRef join = emit_rarely(e, LLVMBuildICmp(e->builder, LLVMIntNE, real, expected, ""));
+	EMIT_RUNTIME(e, "__ppd_refill", pointer, emit_number(e, LLVMStoreSizeOfType(e->unit->layout, type)),
+		     emit_number(e, e->site));
+	LLVMValueRef values[2] = { real, emit_load(e, REGION_MIRROR, bits, mirror) };
+	from[1] = LLVMGetInsertBlock(e->builder);
+	emit_rejoin(e, join);
+
+	if (bits != type)
+		return emit_load(e, REGION_MIRROR, type, mirror);
+
+	LLVMValueRef value = LLVMBuildPhi(e->builder, bits, "");
+	LLVMAddIncoming(value, values, from, 2);
+	return value;
+}
+
+void emit_checked_load(struct emitter *e, LLVMValueRef load)
+{
+	LLVMValueRef pointer = LLVMGetOperand(load, 0);
+
+	if (is_private(e, pointer) || !LLVMStoreSizeOfType(e->unit->layout, LLVMTypeOf(load)))
+		emit_original(e, load);
+	else
+		replace_instruction(load, emit_agreed_load(e, LLVMTypeOf(load), pointer, LLVMGetVolatile(load)));
+}
+
+static void emit_mirror_store(struct emitter *e, LLVMValueRef value, LLVMValueRef pointer)
+{
+	if (!is_private(e, pointer))
+		emit_store(e, REGION_MIRROR, value, emit_mirror(e, pointer));
+}
+
+void emit_mirrored_store(struct emitter *e, LLVMValueRef store)
+{
+	emit_original(e, store);
+	tag_region(e, REGION_PROGRAM, store);
+	emit_mirror_store(e, LLVMGetOperand(store, 0), LLVMGetOperand(store, 1));
+}
+
+static LLVMValueRef emit_repeated_byte(struct emitter *e, LLVMValueRef byte, uint64_t size)
+{
+	uint64_t words[8];
+	LLVMTypeRef type = integer_of_size(e, size);
+
+	memset(words, 1, sizeof(words));
+	return LLVMBuildMul(e->builder, LLVMBuildZExtOrBitCast(e->builder, byte, type, ""),
+			    LLVMConstIntOfArbitraryPrecision(type, COUNT_OF(words), words), "");
+}
+
+void emit_short_transfer(struct emitter *e, LLVMValueRef call)
+{
+	LLVMValueRef to = LLVMGetOperand(call, 0), from = LLVMGetOperand(call, 1), value;
+	bool is_fill = LLVMIsAMemSetInst(call), is_volatile = !LLVMIsNull(LLVMGetOperand(call, 3));
+	uint64_t size = short_length(call);
+
+	if (is_private(e, to) && (is_fill || is_private(e, from))) {
+		emit_original(e, call);
+		return;
+	}
+	if (is_fill)
+		value = emit_repeated_byte(e, from, size);
+	else if (is_private(e, from))
+		value = emit_load(e, REGION_PROGRAM, integer_of_size(e, size), from);
+	else
+		value = emit_agreed_load(e, integer_of_size(e, size), from, is_volatile);
+	LLVMSetVolatile(emit_store(e, REGION_PROGRAM, value, to), is_volatile);
+	emit_mirror_store(e, value, to);
+	LLVMInstructionEraseFromParent(call);
+}
+
+void emit_bulk_transfer(struct emitter *e, LLVMValueRef call)
+{
+	LLVMValueRef to = LLVMGetOperand(call, 0), from = LLVMGetOperand(call, 1);
+	LLVMValueRef size = LLVMBuildZExtOrBitCast(e->builder, LLVMGetOperand(call, 2), e->unit->i64, "");
+
+	if (LLVMIsAMemSetInst(call))
+		EMIT_RUNTIME(e, "__ppd_fill", to, LLVMBuildZExt(e->builder, from, e->unit->i64, ""), size);
+	else
+		EMIT_RUNTIME(e, "__ppd_copy", to, from, size);
+	LLVMInstructionEraseFromParent(call);
+}
+
+static unsigned ordering_flags(LLVMAtomicOrdering ordering, unsigned flags)
+{
+	bool is_both = ordering == LLVMAtomicOrderingAcquireRelease || ordering == LLVMAtomicOrderingSequentiallyConsistent;
+
+	if ((flags & ATOMIC_READS) && (is_both || ordering == LLVMAtomicOrderingAcquire))
+		flags |= ATOMIC_ACQUIRES;
+	if ((flags & ATOMIC_WRITES) && (is_both || ordering == LLVMAtomicOrderingRelease))
+		flags |= ATOMIC_RELEASES;
+	return flags;
+}
+
+static LLVMValueRef emit_atomic_flags(struct emitter *e, LLVMValueRef atomic)
+{
+	unsigned both = ATOMIC_READS | ATOMIC_WRITES;
+
+	if (LLVMIsAAtomicCmpXchgInst(atomic))
+		return LLVMBuildSelect(e->builder, LLVMBuildExtractValue(e->builder, atomic, 1, ""),
+				       emit_number(e, ordering_flags(LLVMGetCmpXchgSuccessOrdering(atomic), both)),
+				       emit_number(e, ordering_flags(LLVMGetCmpXchgFailureOrdering(atomic), ATOMIC_READS)), "");
+
+	unsigned flags = LLVMIsALoadInst(atomic) ? ATOMIC_READS : LLVMIsAStoreInst(atomic) ? ATOMIC_WRITES : both;
+	flags = ordering_flags(LLVMGetOrdering(atomic), flags);
+	return emit_number(e, LLVMIsAFenceInst(atomic) ? flags & ~both : flags);
+}
+
+void emit_atomic(struct emitter *e, LLVMValueRef atomic)
+{
+	if (LLVMIsAFenceInst(atomic)) {
+		emit_original(e, atomic);
+		EMIT_RUNTIME(e, "__ppd_fence", emit_atomic_flags(e, atomic), emit_number(e, e->site));
+		return;
+	}
+
+	LLVMValueRef pointer = LLVMGetOperand(atomic, ir_atomic_pointer(atomic));
+	EMIT_RUNTIME(e, "__ppd_atomic_begin", pointer);
+	emit_original(e, atomic);
+
+	LLVMValueRef old = LLVMIsAAtomicCmpXchgInst(atomic) ? LLVMBuildExtractValue(e->builder, atomic, 0, "") : atomic;
+	emit_blob(e, &old, 1);
+	EMIT_RUNTIME(e, "__ppd_atomic_end", pointer, emit_number(e, LLVMStoreSizeOfType(e->unit->layout, ir_atomic_type(atomic))),
+		     emit_atomic_flags(e, atomic), emit_number(e, e->site));
+}
+
+static void emit_observed_word(struct emitter *e, LLVMValueRef word, uint32_t number)
+{
+	uint32_t slot = slot_index(e->seed, e->site, number);
+	LLVMValueRef held = emit_load(e, REGION_MIRROR, e->unit->i64, emit_gs(e, GS_SLOTS + 8 * (int64_t)slot));
+	LLVMBasicBlockRef join = emit_rarely(e, LLVMBuildICmp(e->builder, LLVMIntNE, word, held, ""));
+
+	EMIT_RUNTIME(e, "__ppd_observe", word, emit_number(e, slot), emit_number(e, e->site), emit_number(e, number));
+	emit_rejoin(e, join);
+}
+
+void emit_observation(struct emitter *e, LLVMValueRef value, uint32_t first_word)
+{
+	if (ir_kind(value) == LLVMPointerTypeKind) {
+		emit_observed_word(e, LLVMBuildPtrToInt(e->builder, value, e->unit->i64, ""), first_word);
+		return;
+	}
+
+	uint64_t size = LLVMConstIntGetZExtValue(emit_blob(e, &value, 1));
+	for (uint32_t word = 0; word < size / 8; word++) {
+		LLVMValueRef place = emit_handshake(e, offsetof(struct ppd_handshake, blob) + 8 * (size_t)word);
+
+		emit_observed_word(e, LLVMBuildFreeze(e->builder, emit_load(e, REGION_HANDSHAKE, e->unit->i64, place), ""),
+				   first_word + word);
+	}
+}

@@ -1,0 +1,179 @@
+/* The pieces that all logging code is built from. */
+#include "compiler/emit.h"
+
+#define GS_ADDRESS_SPACE 256
+
+static LLVMMetadataRef text_node(struct unit *unit, const char *text)
+{
+	return LLVMMDStringInContext2(unit->context, text, strlen(text));
+}
+
+/* Type-based alias analysis, with one type to a region. */
+static LLVMValueRef region_tag(struct unit *unit, const char *name)
+{
+	LLVMMetadataRef zero = LLVMValueAsMetadata(LLVMConstNull(unit->i64));
+	LLVMMetadataRef root = LLVMMDNodeInContext2(unit->context, (LLVMMetadataRef[]){ text_node(unit, "ppd") }, 1);
+	LLVMMetadataRef type = LLVMMDNodeInContext2(unit->context, (LLVMMetadataRef[]){ text_node(unit, name), root, zero }, 3);
+
+	return LLVMMetadataAsValue(unit->context, LLVMMDNodeInContext2(unit->context, (LLVMMetadataRef[]){ type, type, zero }, 3));
+}
+
+void emitter_init(struct emitter *e, struct unit *unit)
+{
+	static const char *const names[REGIONS] = { "program", "mirror", "clock", "handshake" };
+
+	*e = (struct emitter){ .unit = unit, .builder = unit->builder };
+	for (int region = 0; region < REGIONS; region++)
+		e->regions[region] = region_tag(unit, names[region]);
+	e->handshake = LLVMAddGlobal(unit->module, LLVMArrayType2(unit->i8, sizeof(struct ppd_handshake)), "__ppd_handshake");
+	LLVMSetThreadLocalMode(e->handshake, LLVMInitialExecTLSModel);
+	LLVMSetAlignment(e->handshake, 8);
+}
+
+LLVMValueRef emit_number(struct emitter *e, uint64_t number)
+{
+	return LLVMConstInt(e->unit->i64, number, false);
+}
+
+static void set_metadata(struct emitter *e, LLVMValueRef instruction, const char *kind, LLVMValueRef node)
+{
+	LLVMSetMetadata(instruction, LLVMGetMDKindIDInContext(e->unit->context, kind, strlen(kind)), node);
+}
+
+void tag_region(struct emitter *e, enum region region, LLVMValueRef access)
+{
+	set_metadata(e, access, "tbaa", e->regions[region]);
+}
+
+LLVMValueRef emit_load(struct emitter *e, enum region region, LLVMTypeRef type, LLVMValueRef pointer)
+{
+	LLVMValueRef load = LLVMBuildLoad2(e->builder, type, pointer, "");
+
+	LLVMSetAlignment(load, 1);
+	tag_region(e, region, load);
+	return load;
+}
+
+LLVMValueRef emit_store(struct emitter *e, enum region region, LLVMValueRef value, LLVMValueRef pointer)
+{
+	LLVMValueRef store = LLVMBuildStore(e->builder, value, pointer);
+
+	LLVMSetAlignment(store, 1);
+	tag_region(e, region, store);
+	return store;
+}
+
+static LLVMValueRef emit_gs_at(struct emitter *e, LLVMValueRef offset)
+{
+	return LLVMBuildIntToPtr(e->builder, offset, LLVMPointerTypeInContext(e->unit->context, GS_ADDRESS_SPACE), "");
+}
+
+LLVMValueRef emit_gs(struct emitter *e, int64_t offset)
+{
+	return emit_gs_at(e, emit_number(e, offset));
+}
+
+LLVMValueRef emit_mirror(struct emitter *e, LLVMValueRef pointer)
+{
+	LLVMValueRef address = LLVMBuildPtrToInt(e->builder, pointer, e->unit->i64, "");
+
+	return emit_gs_at(e, LLVMBuildAnd(e->builder, address, emit_number(e, MIRROR_SIZE - 1), ""));
+}
+
+LLVMValueRef emit_handshake(struct emitter *e, size_t offset)
+{
+	LLVMValueRef index = emit_number(e, offset);
+
+	return LLVMBuildGEP2(e->builder, e->unit->i8, e->handshake, &index, 1, "");
+}
+
+void emit_original(struct emitter *e, LLVMValueRef instruction)
+{
+	if (LLVMGetInstructionParent(instruction))
+		LLVMInstructionRemoveFromParent(instruction);
+	LLVMInsertIntoBuilder(e->builder, instruction);
+}
+
+LLVMBasicBlockRef emit_block(struct emitter *e)
+{
+	return LLVMInsertBasicBlockInContext(e->unit->context, e->tail, "");
+}
+
+LLVMBasicBlockRef emit_rarely(struct emitter *e, LLVMValueRef condition)
+{
+	struct unit *unit = e->unit;
+	LLVMBasicBlockRef rare = emit_block(e), join = emit_block(e);
+	LLVMMetadataRef weights[] = { text_node(unit, "branch_weights"), LLVMValueAsMetadata(LLVMConstInt(unit->i32, 1, false)),
+				      LLVMValueAsMetadata(LLVMConstInt(unit->i32, 1 << 20, false)) };
+
+	set_metadata(e, LLVMBuildCondBr(e->builder, condition, rare, join), "prof",
+		     LLVMMetadataAsValue(unit->context, LLVMMDNodeInContext2(unit->context, weights, COUNT_OF(weights))));
+	LLVMPositionBuilderAtEnd(e->builder, rare);
+	return join;
+}
+
+void emit_rejoin(struct emitter *e, LLVMBasicBlockRef join)
+{
+	LLVMBuildBr(e->builder, join);
+	LLVMPositionBuilderAtEnd(e->builder, join);
+}
+
+void emit_runtime_call(struct emitter *e, const char *name, LLVMValueRef *arguments, unsigned count)
+{
+	struct unit *unit = e->unit;
+	LLVMValueRef callee = LLVMGetNamedFunction(unit->module, name);
+
+	if (!callee) {
+		LLVMTypeRef types[6];
+
+		for (unsigned i = 0; i < count; i++)
+			types[i] = LLVMTypeOf(arguments[i]);
+		callee = LLVMAddFunction(unit->module, name, LLVMFunctionType(unit->none, types, count, false));
+		LLVMSetFunctionCallConv(callee, LLVMPreserveMostCallConv);
+		add_attribute(unit, callee, "nounwind");
+		add_attribute(unit, callee, "nonlazybind"); /* the lazy binder keeps fewer registers */
+	}
+
+	LLVMValueRef call = LLVMBuildCall2(e->builder, LLVMGlobalGetValueType(callee), callee, arguments, count, "");
+	LLVMSetInstructionCallConv(call, LLVMPreserveMostCallConv);
+	/* These calls are rare, and would otherwise keep small functions from being inlined. */
+	LLVMAddCallSiteAttribute(call, LLVMAttributeFunctionIndex,
+				 LLVMCreateStringAttribute(unit->context, "call-inline-cost", strlen("call-inline-cost"), "0", 1));
+}
+
+static LLVMValueRef emit_tick_from(struct emitter *e, LLVMValueRef before)
+{
+	LLVMValueRef clock = LLVMBuildAdd(e->builder, before, emit_number(e, 1), "");
+
+	LLVMBuildStore(e->builder, clock, e->clock);
+	/* Volatile, since the recorder may read it after any instruction. */
+	LLVMSetVolatile(emit_store(e, REGION_CLOCK, clock, emit_gs(e, GS_CLOCK)), true);
+	return clock;
+}
+
+LLVMValueRef emit_tick(struct emitter *e)
+{
+	return emit_tick_from(e, LLVMBuildLoad2(e->builder, e->unit->i64, e->clock, ""));
+}
+
+LLVMValueRef emit_fresh_tick(struct emitter *e)
+{
+	return emit_tick_from(e, emit_load(e, REGION_CLOCK, e->unit->i64, emit_gs(e, GS_CLOCK)));
+}
+
+LLVMValueRef emit_blob(struct emitter *e, const LLVMValueRef *values, unsigned count)
+{
+	size_t size = 0;
+
+	for (unsigned i = 0; i < count; i++) {
+		LLVMTypeRef type = LLVMTypeOf(values[i]);
+		size_t room = ir_blob_size(e->unit->layout, type), start = offsetof(struct ppd_handshake, blob) + size;
+
+		if (!room)
+			continue;
+		emit_store(e, REGION_HANDSHAKE, emit_number(e, 0), emit_handshake(e, start + room - 8));
+		emit_store(e, REGION_HANDSHAKE, values[i], emit_handshake(e, start));
+		size += room;
+	}
+	return emit_number(e, size);
+}

@@ -1,0 +1,172 @@
+/*
+ * Adds the logging to each prepared function, as its marks say.
+ *
+ * LLVM-C cannot split a block. So each block's instructions move one by one into new blocks before it, and
+ * it keeps only its terminator. That way the phis of its successors stay right.
+ */
+#include <llvm-c/DebugInfo.h>
+
+#include "common/array.h"
+#include "compiler/emit.h"
+
+static void emit_division_check(struct emitter *e, LLVMValueRef division)
+{
+	LLVMValueRef fails = ir_build_division_fails(e->builder, division, LLVMGetOperand(division, 0), LLVMGetOperand(division, 1));
+	LLVMBasicBlockRef join = emit_rarely(e, fails);
+
+	emit_runtime_call(e, "__ppd_fail_to_divide", NULL, 0);
+	LLVMBuildUnreachable(e->builder);
+	LLVMPositionBuilderAtEnd(e->builder, join);
+}
+
+static void emit_observed(struct emitter *e, LLVMValueRef instruction, enum role role)
+{
+	if (ir_is_call(instruction))
+		emit_call(e, instruction, role);
+	else
+		emit_original(e, instruction);
+	if (role == ROLE_SYSTEM) {
+		emit_runtime_call(e, "__ppd_settle", NULL, 0);
+		emit_tick(e);
+	}
+	emit_observation(e, instruction, 0);
+}
+
+/* A private local keeps its value while out of scope, so that it is never undefined. */
+static bool ends_private_life(struct emitter *e, LLVMValueRef instruction)
+{
+	if (!has_prefix(ir_callee_name(instruction), "llvm.lifetime."))
+		return false;
+
+	LLVMValueRef local = ir_base_pointer(LLVMGetOperand(instruction, 1));
+	return LLVMIsAAllocaInst(local) && role_of(e->unit, local) == ROLE_PRIVATE;
+}
+
+static void emit_zeroing(struct emitter *e, LLVMValueRef local)
+{
+	LLVMBuildMemSet(e->builder, local, LLVMConstNull(e->unit->i8), emit_number(e, ir_alloca_size(e->unit->layout, local)),
+			LLVMGetAlignment(local));
+}
+
+static bool is_in_frame(struct emitter *e, LLVMValueRef instruction)
+{
+	return LLVMIsAAllocaInst(instruction) && LLVMGetInstructionParent(instruction) != e->tail;
+}
+
+static void emit_instruction(struct emitter *e, LLVMValueRef instruction, enum role role)
+{
+	switch (role) {
+	case ROLE_PRIVATE:
+		return emit_zeroing(e, instruction);
+	case ROLE_OBSERVE:
+	case ROLE_SYSTEM:
+		return is_in_frame(e, instruction) ? emit_observation(e, instruction, 0) : emit_observed(e, instruction, role);
+	case ROLE_LOAD:
+		return emit_checked_load(e, instruction);
+	case ROLE_STORE:
+		return emit_mirrored_store(e, instruction);
+	case ROLE_COPY:
+	case ROLE_FILL:
+		return emit_short_transfer(e, instruction);
+	case ROLE_BULK_COPY:
+	case ROLE_BULK_FILL:
+		return emit_bulk_transfer(e, instruction);
+	case ROLE_ATOMIC:
+		return emit_atomic(e, instruction);
+	case ROLE_CALL_SEALED:
+	case ROLE_CALL_LOCAL:
+	case ROLE_CALL:
+	case ROLE_CALL_TWICE:
+		return emit_call(e, instruction, role);
+	case ROLE_LAND:
+		emit_original(e, instruction);
+		return emit_landing(e, instruction);
+	case ROLE_DIVIDE:
+		emit_division_check(e, instruction);
+		return emit_original(e, instruction);
+	default:
+		return ends_private_life(e, instruction) ? LLVMInstructionEraseFromParent(instruction)
+							 : emit_original(e, instruction);
+	}
+}
+
+/* Takes up the next site: its place in the source, and its tick. Returns its role. */
+static enum role begin_site(struct emitter *e, LLVMValueRef instruction)
+{
+	unsigned mark = ir_metadata_number(instruction, e->unit->mark_kind);
+
+	e->site++;
+	LLVMSetCurrentDebugLocation2(e->builder, LLVMInstructionGetDebugLoc(instruction));
+	if (mark & MARK_TICK)
+		emit_tick(e);
+	return mark & ~MARK_TICK;
+}
+
+static void emit_terminator(struct emitter *e, LLVMValueRef end)
+{
+	enum role role = begin_site(e, end);
+	LLVMBasicBlockRef after_invoke = LLVMIsAInvokeInst(end) ? LLVMGetNormalDest(end) : NULL;
+
+	if (after_invoke)
+		emit_instruction(e, end, role);
+	else if (role == ROLE_RESUME)
+		emit_resume(e);
+	else if (role == ROLE_TRAP) /* or the optimiser would remove the way here */
+		build_intrinsic(e->unit, "llvm.trap", NULL, 0, NULL, 0);
+	else if (LLVMIsAReturnInst(end))
+		emit_exit(e);
+
+	emit_rejoin(e, e->tail);
+	if (after_invoke)
+		LLVMBuildBr(e->builder, after_invoke);
+	else
+		emit_original(e, end);
+}
+
+/* Locals of constant size must stay in the first block, or they would be allocated as they are reached. */
+static void emit_frame(struct emitter *e, const LLVMValueRef *instructions, size_t count)
+{
+	LLVMSetCurrentDebugLocation2(e->builder, NULL);
+	for (size_t i = 0; i < count; i++)
+		if (LLVMIsAAllocaInst(instructions[i]) && LLVMIsAConstantInt(LLVMGetOperand(instructions[i], 0)))
+			emit_original(e, instructions[i]);
+	e->clock = LLVMBuildAlloca(e->builder, e->unit->i64, "");
+	emit_entry(e);
+}
+
+static void instrument_block(struct emitter *e, LLVMBasicBlockRef block)
+{
+	_cleanup_array_ ARRAY(LLVMValueRef) body = { 0 };
+	LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
+	bool is_entry = block == LLVMGetEntryBasicBlock(e->function);
+
+	LLVMInstructionRemoveFromParent(end);
+	FOREACH_IN_BLOCK (instruction, block)
+		ARRAY_PUSH(body, instruction);
+
+	e->tail = block;
+	LLVMBasicBlockRef head = emit_block(e);
+	LLVMReplaceAllUsesWith(LLVMBasicBlockAsValue(block), LLVMBasicBlockAsValue(head));
+	LLVMPositionBuilderAtEnd(e->builder, head);
+
+	if (is_entry)
+		emit_frame(e, body.items, body.count);
+	ARRAY_FOREACH (instruction, body)
+		emit_instruction(e, *instruction, begin_site(e, *instruction));
+	emit_terminator(e, end);
+}
+
+void instrument_unit(struct unit *unit)
+{
+	struct emitter e;
+
+	emitter_init(&e, unit);
+	FOREACH_FUNCTION (function, unit->module) {
+		if (!is_prepared(function))
+			continue;
+		e.function = function;
+		e.seed = name_hash(ir_name(function), strlen(ir_name(function)));
+		FOREACH_BLOCK (block, function)
+			instrument_block(&e, block);
+	}
+}

@@ -1,0 +1,215 @@
+/* Takes from a unit all that lets the optimiser change its results, or hide whose code runs. */
+#include <llvm-c/Comdat.h>
+#include <llvm-c/DebugInfo.h>
+#include <llvm-c/Transforms/PassBuilder.h>
+
+#include "compiler/unit.h"
+
+/* Promises that instrumented code no longer keeps, or that a program with a bug never kept. */
+static const char *const function_promises[] = {
+	"memory", "willreturn", "mustprogress", "nosync", "nofree", "speculatable",
+	"allocsize", "allockind", "nocallback", "builtin",
+};
+static const char *const value_promises[] = {
+	"noundef",   "nonnull",	 "noalias",  "dereferenceable", "dereferenceable_or_null",
+	"nocapture", "readonly", "readnone", "writeonly",	"writable",
+	"returned",  "nofpclass", "range",    "dead_on_unwind",	 "allocptr",
+	"allocalign",
+};
+static const char *const float_licences[] = {
+	"unsafe-fp-math",	   "no-infs-fp-math",	  "no-nans-fp-math",
+	"no-signed-zeros-fp-math", "approx-func-fp-math", "reciprocal-estimates",
+};
+static const char *const metadata_promises[] = {
+	"tbaa", "tbaa.struct", "range", "nonnull", "noundef", "align", "invariant.load", "invariant.group",
+	"alias.scope", "noalias", "llvm.access.group", "fpmath", "llvm.loop",
+};
+
+static void drop_promises(LLVMValueRef holder, unsigned parameter_count)
+{
+	bool is_function = LLVMIsAFunction(holder);
+
+	for (size_t i = 0; i < COUNT_OF(function_promises); i++)
+		remove_attribute(holder, LLVMAttributeFunctionIndex, function_promises[i]);
+	for (unsigned index = LLVMAttributeReturnIndex; index <= parameter_count; index++) {
+		if (!(is_function ? LLVMGetAttributeCountAtIndex : LLVMGetCallSiteAttributeCount)(holder, index))
+			continue;
+		for (size_t i = 0; i < COUNT_OF(value_promises); i++)
+			remove_attribute(holder, index, value_promises[i]);
+		if (!ir_attribute(holder, index, "byval"))
+			remove_attribute(holder, index, "align");
+	}
+}
+
+static void drop_metadata(struct unit *unit, LLVMValueRef instruction)
+{
+	for (size_t i = 0; i < COUNT_OF(metadata_promises) && LLVMHasMetadata(instruction); i++) {
+		const char *name = metadata_promises[i];
+
+		LLVMSetMetadata(instruction, LLVMGetMDKindIDInContext(unit->context, name, strlen(name)), NULL);
+	}
+}
+
+/* Splits coroutines into ordinary functions, whose state is ordinary memory. */
+static void lower_coroutines(struct unit *unit)
+{
+	bool found = false;
+
+	FOREACH_FUNCTION (function, unit->module)
+		found |= has_prefix(ir_name(function), "llvm.coro.");
+	if (!found)
+		return;
+
+	LLVMPassBuilderOptionsRef options = LLVMCreatePassBuilderOptions();
+	LLVMErrorRef error = LLVMRunPasses(unit->module, "always-inline,coro-early,cgscc(coro-split),coro-cleanup", NULL, options);
+	if (error)
+		LLVMConsumeError(error); /* the functions that still need it are left unprepared */
+	LLVMDisposePassBuilderOptions(options);
+}
+
+static bool is_only_called(LLVMValueRef function)
+{
+	FOREACH_USE (use, function)
+		if (!is_direct_call(use, function))
+			return false;
+	return true;
+}
+
+static void make_internal(LLVMValueRef function)
+{
+	LLVMSetVisibility(function, LLVMDefaultVisibility);
+	LLVMSetLinkage(function, LLVMInternalLinkage);
+}
+
+/* The package names this unit's own copy of each function, so the linker must not discard one. */
+static void keep_own_copy(LLVMValueRef function)
+{
+	LLVMLinkage linkage = LLVMGetLinkage(function);
+
+	LLVMSetComdat(function, NULL);
+	if ((linkage == LLVMLinkOnceODRLinkage || linkage == LLVMAvailableExternallyLinkage) && is_only_called(function))
+		make_internal(function);
+}
+
+/* Gives a label that is used as a value a small number for its address. Returns that, or 0. */
+static uint64_t number_label(struct unit *unit, LLVMBasicBlockRef block, uint64_t number)
+{
+	FOREACH_USE (use, LLVMBasicBlockAsValue(block)) {
+		LLVMValueRef address = LLVMGetUser(use);
+
+		if (LLVMIsABlockAddress(address)) {
+			LLVMReplaceAllUsesWith(address,
+					       LLVMConstIntToPtr(LLVMConstInt(unit->i64, number, false), unit->pointer));
+			return number;
+		}
+	}
+	return 0;
+}
+
+static void switch_on_label(struct unit *unit, LLVMValueRef jump, const struct map *labels)
+{
+	LLVMValueRef function = LLVMGetBasicBlockParent(LLVMGetInstructionParent(jump));
+	LLVMBasicBlockRef nowhere = LLVMAppendBasicBlockInContext(unit->context, function, "");
+	_cleanup_(map_clear) struct map added = { 0 };
+
+	LLVMPositionBuilderBefore(unit->builder, jump);
+	LLVMSetCurrentDebugLocation2(unit->builder, LLVMInstructionGetDebugLoc(jump));
+	LLVMValueRef label = LLVMBuildPtrToInt(unit->builder, LLVMGetOperand(jump, 0), unit->i64, "");
+	LLVMValueRef choice = LLVMBuildSwitch(unit->builder, label, nowhere, 0);
+	for (unsigned i = 0; i < LLVMGetNumSuccessors(jump); i++) {
+		LLVMBasicBlockRef target = LLVMGetSuccessor(jump, i);
+		uint64_t number = map_get(labels, (uintptr_t)target);
+
+		if (number && !map_get(&added, number))
+			LLVMAddCase(choice, LLVMConstInt(unit->i64, number, false), target);
+		map_set(&added, number, true);
+	}
+	LLVMInstructionEraseFromParent(jump);
+	LLVMPositionBuilderAtEnd(unit->builder, nowhere);
+	LLVMBuildUnreachable(unit->builder);
+}
+
+/* Where a label is in the optimised code means nothing to replay, so a computed goto becomes a switch. */
+static void lower_computed_gotos(struct unit *unit, LLVMValueRef function)
+{
+	_cleanup_(map_clear) struct map labels = { 0 };
+
+	FOREACH_BLOCK (block, function)
+		map_set(&labels, (uintptr_t)block, number_label(unit, block, labels.count + 1));
+	FOREACH_BLOCK (block, function)
+		if (LLVMIsAIndirectBrInst(LLVMGetBasicBlockTerminator(block)))
+			switch_on_label(unit, LLVMGetBasicBlockTerminator(block), &labels);
+}
+
+static bool changes_float_mode(LLVMModuleRef module)
+{
+	static const char *const setters[] = { "fesetround", "fesetenv", "feupdateenv", "fesetmode",
+					       "llvm.x86.sse.ldmxcsr", "llvm.set.rounding" };
+
+	for (size_t i = 0; i < COUNT_OF(setters); i++)
+		if (LLVMGetNamedFunction(module, setters[i]))
+			return true;
+	return false;
+}
+
+static bool holds_floats(LLVMTypeRef type)
+{
+	LLVMTypeKind kind = LLVMGetTypeKind(type);
+
+	if (kind == LLVMVectorTypeKind)
+		return holds_floats(LLVMGetElementType(type));
+	return kind >= LLVMHalfTypeKind && kind <= LLVMFP128TypeKind;
+}
+
+/* The optimiser folds and moves arithmetic as if the rounding mode never changed, but not across these. */
+static void pin_float_access(LLVMValueRef instruction)
+{
+	if ((LLVMIsALoadInst(instruction) && holds_floats(LLVMTypeOf(instruction))) ||
+	    (LLVMIsAStoreInst(instruction) && holds_floats(LLVMTypeOf(LLVMGetOperand(instruction, 0)))))
+		LLVMSetVolatile(instruction, true);
+}
+
+static void normalise_call(struct unit *unit, LLVMValueRef call)
+{
+	if (has_prefix(ir_callee_name(call), "llvm."))
+		return;
+	drop_promises(call, LLVMGetNumArgOperands(call));
+	if (!LLVMIsAInlineAsm(LLVMGetCalledValue(call)))
+		add_attribute(unit, call, "nobuiltin");
+}
+
+static void normalise_function(struct unit *unit, LLVMValueRef function, bool pins_floats)
+{
+	keep_own_copy(function);
+	add_attribute(unit, function, "null_pointer_is_valid");
+	for (size_t i = 0; i < COUNT_OF(float_licences); i++)
+		LLVMRemoveStringAttributeAtIndex(function, LLVMAttributeFunctionIndex, float_licences[i],
+						 strlen(float_licences[i]));
+	lower_computed_gotos(unit, function);
+
+	FOREACH_INSTRUCTION (instruction, function) {
+		drop_metadata(unit, instruction);
+		if (ir_is_call(instruction))
+			normalise_call(unit, instruction);
+		if (pins_floats)
+			pin_float_access(instruction);
+		normalise_arithmetic(unit, instruction);
+	}
+}
+
+void normalise_unit(struct unit *unit)
+{
+	bool pins_floats = changes_float_mode(unit->module);
+
+	lower_coroutines(unit);
+	FOREACH_GLOBAL (global, unit->module)
+		if (is_local(global))
+			LLVMSetComdat(global, NULL);
+	FOREACH_FUNCTION (function, unit->module) {
+		if (LLVMGetIntrinsicID(function))
+			continue;
+		drop_promises(function, LLVMCountParams(function));
+		if (!LLVMIsDeclaration(function))
+			normalise_function(unit, function, pins_floats);
+	}
+}

@@ -1,0 +1,241 @@
+/* Decides which functions are prepared, where the clock ticks, and what each instruction logs. */
+#include "compiler/unit.h"
+
+/* Intrinsics, by the starts of their names. Any other has its result observed, which is always right. */
+static const char *const exact_intrinsics[] = {
+	"llvm.abs.", "llvm.smax.", "llvm.smin.", "llvm.umax.", "llvm.umin.", "llvm.bswap.", "llvm.bitreverse.",
+	"llvm.ctlz.", "llvm.cttz.", "llvm.ctpop.", "llvm.fshl.", "llvm.fshr.", "llvm.sadd.", "llvm.uadd.", "llvm.ssub.",
+	"llvm.usub.", "llvm.smul.with", "llvm.umul.with", "llvm.expect.", "llvm.ptrmask.", "llvm.fabs.", "llvm.copysign.",
+	"llvm.sqrt.", "llvm.fma.", "llvm.floor.", "llvm.ceil.", "llvm.trunc.", "llvm.round.", "llvm.is.fpclass.",
+	"llvm.fptosi.sat.", "llvm.fptoui.sat.", "llvm.vector.reduce.add.", "llvm.vector.reduce.and.",
+	"llvm.vector.reduce.or.", "llvm.vector.reduce.xor.", "llvm.x86.sse.cvtt", "llvm.x86.sse2.cvtt", "llvm.x86.sse2.p",
+	"llvm.x86.ssse3.p", "llvm.x86.sse41.p", "llvm.x86.sse42.", "llvm.x86.avx2.p", "llvm.x86.aesni.",
+	"llvm.x86.pclmulqdq", "llvm.x86.bmi.", "llvm.x86.addcarry.", "llvm.x86.subborrow.", NULL,
+};
+static const char *const skipped_intrinsics[] = {
+	"llvm.dbg.", "llvm.lifetime.", "llvm.invariant.start", "llvm.invariant.end", "llvm.prefetch", "llvm.stacksave",
+	"llvm.stackrestore", "llvm.va_end", "llvm.experimental.noalias", "llvm.x86.sse2.pause", "llvm.donothing", NULL,
+};
+static const char *const system_intrinsics[] = { "llvm.x86.sse.ldmxcsr", "llvm.set.rounding", NULL };
+static const char *const trapping_intrinsics[] = { "llvm.trap", "llvm.ubsantrap", NULL };
+static const char *const refused_intrinsics[] = { "llvm.eh.sjlj.", "llvm.eh.return", "llvm.coro.", NULL };
+
+static bool returns_twice(LLVMValueRef call)
+{
+	LLVMValueRef callee = LLVMGetCalledValue(call);
+
+	return ir_attribute(call, LLVMAttributeFunctionIndex, "returns_twice") ||
+	       (LLVMIsAFunction(callee) && ir_attribute(callee, LLVMAttributeFunctionIndex, "returns_twice"));
+}
+
+static bool is_in_other_address_space(LLVMValueRef value)
+{
+	return ir_kind(value) == LLVMPointerTypeKind && LLVMGetPointerAddressSpace(LLVMTypeOf(value));
+}
+
+static const char *instruction_obstacle(LLVMValueRef instruction)
+{
+	if (LLVMIsACallBrInst(instruction))
+		return "it uses asm goto";
+	if (LLVMIsACallInst(instruction) && LLVMGetTailCallKind(instruction) == LLVMTailCallKindMustTail)
+		return "it makes a musttail call";
+	if (has_any_prefix(ir_callee_name(instruction), refused_intrinsics))
+		return "it uses a compiler built-in that moves the stack";
+	if (LLVMIsALandingPadInst(instruction) && LLVMGetPreviousInstruction(instruction))
+		return "it was optimised before it reached ppd-cc";
+	for (int i = 0; i < LLVMGetNumOperands(instruction); i++)
+		if (is_in_other_address_space(LLVMGetOperand(instruction, i)))
+			return "it addresses memory through a segment register";
+	return NULL;
+}
+
+static bool is_ifunc_resolver(LLVMValueRef function)
+{
+	FOREACH_USE (use, function)
+		if (LLVMIsAGlobalIFunc(LLVMGetUser(use)))
+			return true;
+	return false;
+}
+
+/* Why a function cannot be prepared, or NULL. */
+static const char *obstacle(const struct unit *unit, LLVMValueRef function)
+{
+	uint64_t blob_size = 0;
+
+	if (ir_attribute(function, LLVMAttributeFunctionIndex, "naked"))
+		return "it is naked";
+	if (is_ifunc_resolver(function))
+		return "it runs before the program is loaded";
+	for (unsigned i = 0; i < LLVMCountParams(function); i++)
+		blob_size += ir_blob_size(unit->layout, LLVMTypeOf(LLVMGetParam(function, i)));
+	if (blob_size > BLOB_MAX)
+		return "it has too many parameters";
+	FOREACH_INSTRUCTION (instruction, function)
+		if (instruction_obstacle(instruction))
+			return instruction_obstacle(instruction);
+	return NULL;
+}
+
+static void choose(struct unit *unit, LLVMValueRef function)
+{
+	if (LLVMGetLinkage(function) == LLVMAvailableExternallyLinkage) {
+		/* Its address is that of a copy elsewhere, so that copy must be the one that runs. */
+		remove_attribute(function, LLVMAttributeFunctionIndex, "alwaysinline");
+		add_attribute(unit, function, "noinline");
+		return;
+	}
+
+	const char *reason = obstacle(unit, function);
+	LLVMAddTargetDependentFunctionAttr(function, reason ? PACKAGE_UNPREPARED : PACKAGE_PREPARED, reason ?: "");
+}
+
+static bool can_seal(LLVMValueRef function)
+{
+	if (!is_prepared(function) || !is_local(function))
+		return false;
+	FOREACH_USE (use, function)
+		if (!is_direct_call(use, function) ||
+		    !is_prepared(LLVMGetBasicBlockParent(LLVMGetInstructionParent(LLVMGetUser(use)))))
+			return false;
+	return true;
+}
+
+static enum role assembly_role(LLVMValueRef assembly)
+{
+	static const char *const words[] = { "syscall", "ldmxcsr", "fldcw" };
+	size_t length;
+	const char *text = LLVMGetInlineAsmAsmString(assembly, &length);
+
+	for (size_t i = 0; i < COUNT_OF(words); i++)
+		if (memmem(text, length, words[i], strlen(words[i])))
+			return ROLE_SYSTEM;
+	return ROLE_OBSERVE;
+}
+
+static enum role intrinsic_role(LLVMValueRef call)
+{
+	const char *name = ir_callee_name(call);
+
+	if (LLVMIsAMemSetInst(call))
+		return short_length(call) ? ROLE_FILL : ROLE_BULK_FILL;
+	if (LLVMIsAMemIntrinsic(call))
+		return short_length(call) ? ROLE_COPY : ROLE_BULK_COPY;
+	if (has_any_prefix(name, skipped_intrinsics))
+		return ROLE_SKIP;
+	if (has_any_prefix(name, system_intrinsics))
+		return ROLE_SYSTEM;
+	if (has_any_prefix(name, trapping_intrinsics))
+		return ROLE_TRAP;
+	return has_any_prefix(name, exact_intrinsics) ? ROLE_PLAIN : ROLE_OBSERVE;
+}
+
+static enum role call_role(const struct unit *unit, LLVMValueRef call)
+{
+	LLVMValueRef callee = LLVMGetCalledValue(call);
+
+	if (LLVMIsAInlineAsm(callee))
+		return assembly_role(callee);
+	if (has_prefix(ir_callee_name(call), "llvm."))
+		return intrinsic_role(call);
+	if (map_get(&unit->sealed, (uintptr_t)callee))
+		return ROLE_CALL_SEALED;
+	if (is_prepared(callee))
+		return ROLE_CALL_LOCAL;
+	return returns_twice(call) ? ROLE_CALL_TWICE : ROLE_CALL;
+}
+
+static bool may_fail_to_divide(LLVMValueRef division)
+{
+	LLVMValueRef divisor = LLVMGetOperand(division, 1);
+
+	return ir_kind(divisor) == LLVMIntegerTypeKind &&
+	       (!LLVMIsAConstantInt(divisor) || LLVMIsNull(divisor) || divisor == LLVMConstAllOnes(LLVMTypeOf(divisor)));
+}
+
+static enum role choose_role(const struct unit *unit, LLVMValueRef instruction)
+{
+	switch (LLVMGetInstructionOpcode(instruction)) {
+	case LLVMAlloca:
+	case LLVMVAArg:
+		return ROLE_OBSERVE;
+	case LLVMLoad:
+		return LLVMGetOrdering(instruction) ? ROLE_ATOMIC : ROLE_LOAD;
+	case LLVMStore:
+		return LLVMGetOrdering(instruction) ? ROLE_ATOMIC : ROLE_STORE;
+	case LLVMFence:
+		return LLVMIsAtomicSingleThread(instruction) ? ROLE_SKIP : ROLE_ATOMIC;
+	case LLVMAtomicRMW:
+	case LLVMAtomicCmpXchg:
+		return ROLE_ATOMIC;
+	case LLVMCall:
+	case LLVMInvoke:
+		return call_role(unit, instruction);
+	case LLVMLandingPad:
+		return ROLE_LAND;
+	case LLVMResume:
+		return ROLE_RESUME;
+	case LLVMUnreachable:
+		return ROLE_TRAP;
+	case LLVMSDiv:
+	case LLVMUDiv:
+	case LLVMSRem:
+	case LLVMURem:
+		return may_fail_to_divide(instruction) ? ROLE_DIVIDE : ROLE_PLAIN;
+	default:
+		return ROLE_PLAIN;
+	}
+}
+
+/* Every cycle has an edge to a block that is no later in the function, so a tick there is in every loop. */
+static void plan_ticks(struct unit *unit, LLVMValueRef function)
+{
+	_cleanup_(map_clear) struct map seen = { 0 };
+
+	FOREACH_BLOCK (block, function) {
+		LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
+
+		map_set(&seen, (uintptr_t)block, true);
+		for (unsigned i = 0; i < LLVMGetNumSuccessors(end); i++) {
+			LLVMValueRef first = LLVMGetFirstInstruction(LLVMGetSuccessor(end, i));
+
+			while (LLVMIsAPHINode(first))
+				first = LLVMGetNextInstruction(first);
+			if (map_get(&seen, (uintptr_t)LLVMGetSuccessor(end, i)) && !LLVMIsALandingPadInst(first))
+				add_mark(unit, first, MARK_TICK);
+		}
+	}
+}
+
+static bool calls_setjmp(LLVMValueRef function)
+{
+	FOREACH_INSTRUCTION (instruction, function)
+		if (ir_is_call(instruction) && returns_twice(instruction))
+			return true;
+	return false;
+}
+
+static void plan_function(struct unit *unit, LLVMValueRef function)
+{
+	/* After a longjmp, a local in a register may have either its old value or its new one. */
+	if (!calls_setjmp(function))
+		plan_privacy(unit, function);
+	FOREACH_INSTRUCTION (instruction, function) {
+		enum role role = role_of(unit, instruction) ?: choose_role(unit, instruction);
+
+		if (role != ROLE_PLAIN)
+			add_mark(unit, instruction, role);
+	}
+	plan_ticks(unit, function);
+}
+
+void plan_unit(struct unit *unit)
+{
+	FOREACH_FUNCTION (function, unit->module)
+		if (!LLVMIsDeclaration(function))
+			choose(unit, function);
+	FOREACH_FUNCTION (function, unit->module)
+		map_set(&unit->sealed, (uintptr_t)function, can_seal(function));
+	FOREACH_FUNCTION (function, unit->module)
+		if (is_prepared(function))
+			plan_function(unit, function);
+}

@@ -1,0 +1,67 @@
+/*
+ * The emulation package: a unit's unoptimised IR, in which the pass has marked what it logs.
+ *
+ * Replay follows the marks and decides nothing by itself, so the two cannot disagree. A site is the
+ * position of an instruction in its function, counted from 1.
+ */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "proto/prelog.h"
+
+/* Arrays of pointers: the functions that shake hands, and the globals whose addresses the code uses. */
+#define PACKAGE_ENTRIES "ppd.entries"
+#define PACKAGE_SYMBOLS "ppd.symbols"
+
+/* Attributes of functions. The value of the second says why the function could not be prepared. */
+#define PACKAGE_PREPARED "ppd-prepared"
+#define PACKAGE_UNPREPARED "ppd-unprepared"
+
+/* Metadata on an instruction: one integer, its role and MARK_TICK. Without it the role is ROLE_PLAIN. */
+#define PACKAGE_MARK "ppd"
+
+/* The clock ticks before this instruction, which starts a loop. It also ticks as a function is entered. */
+#define MARK_TICK 0x100
+
+/* Recordings hold these numbers: add at the end. */
+enum role {
+	ROLE_PLAIN,	  /* its result follows from its operands */
+	ROLE_SKIP,	  /* it has no effect that replay needs */
+	ROLE_PRIVATE,	  /* an alloca that nothing else can reach; it starts as zeros */
+	ROLE_OBSERVE,	  /* its result, if it has one, is observed */
+	ROLE_SYSTEM,	  /* the same after a tick, as it may enter the kernel or change the float mode */
+	ROLE_LOAD,	  /* this and the next three go through the mirror, unless the memory is private */
+	ROLE_STORE,
+	ROLE_COPY,	  /* a short memcpy or memmove: one load and one store */
+	ROLE_FILL,	  /* a short memset: one store */
+	ROLE_BULK_COPY,	  /* the mirror makes the same copy, right or wrong */
+	ROLE_BULK_FILL,	  /* and the same fill */
+	ROLE_ATOMIC,	  /* an atomic operation or a fence */
+	ROLE_CALL_SEALED, /* of a function that only prepared code of this unit calls; a tick follows */
+	ROLE_CALL_LOCAL,  /* with a handshake, between two ticks */
+	ROLE_CALL,	  /* the same, with a digest */
+	ROLE_CALL_TWICE,  /* of setjmp or its kin, between two ticks: each return is an ENTRY_LAND */
+	ROLE_LAND,	  /* a landing pad: an ENTRY_LAND, then a tick */
+	ROLE_RESUME,	  /* a tick, then control leaves for the unwinder */
+	ROLE_TRAP,	  /* raises a signal */
+	ROLE_DIVIDE,	  /* raises a signal if the processor's division would */
+	ROLES
+};
+
+/* The slot for one word of an observed value. A parameter passed by value in memory is a word of site 0. */
+static inline uint32_t slot_index(uint32_t function_seed, uint32_t site, uint32_t word)
+{
+	return (function_seed + site + word * 61) % SLOT_COUNT;
+}
+
+/* FNV-1a. A function's seed is the hash of its name. */
+static inline uint32_t name_hash(const char *name, size_t length)
+{
+	uint32_t hash = 2166136261u;
+
+	for (size_t i = 0; i < length; i++)
+		hash = (hash ^ (uint8_t)name[i]) * 16777619u;
+	return hash;
+}
