@@ -89,7 +89,7 @@ struct chunk {
 /* Orders the operations on all addresses with the same bits 4 to 11. */
 struct stripe {
 	uint64_t word;	  /* the last stamp given, shifted left by one; the low bit locks the stripe */
-	uint64_t written; /* the stamp of the last operation that was not an atomic load */
+	uint64_t written; /* counts the atomic writes */
 } __attribute__((aligned(64)));
 
 struct arena {

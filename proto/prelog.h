@@ -120,3 +120,21 @@ static inline uint64_t mirror_run(uint64_t address, uint64_t size)
 
 	return size < room ? size : room;
 }
+
+/* The runtime and replay must do just the same to their mirrors. Each passes its own memmove or memset. */
+static inline void mirror_copy(uint8_t *mirror, uint64_t to, uint64_t from, uint64_t size,
+			       void *(*move)(void *, const void *, size_t))
+{
+	for (uint64_t run; size; to += run, from += run, size -= run) {
+		run = mirror_run(to, mirror_run(from, size));
+		move(mirror + (uint32_t)to, mirror + (uint32_t)from, run);
+	}
+}
+
+static inline void mirror_fill(uint8_t *mirror, uint64_t to, int byte, uint64_t size, void *(*set)(void *, int, size_t))
+{
+	for (uint64_t run; size; to += run, size -= run) {
+		run = mirror_run(to, size);
+		set(mirror + (uint32_t)to, byte, run);
+	}
+}

@@ -52,6 +52,9 @@ bool claim_call(const void *function);
 void log_read(const void *address, size_t size);
 void log_write(const void *address, size_t size);
 
+/* A write that is yet to be made, so that its contents are not known. */
+void log_coming_write(const void *address, size_t size);
+
 /* Log a copy before it is made. The ranges may overlap. */
 void log_copy(const void *to, const void *from, size_t size);
 

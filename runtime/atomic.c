@@ -1,0 +1,99 @@
+/* Puts atomic operations in order, by making each under the lock of its stripe. */
+#include "runtime/gate.h"
+#include "runtime/stamp.h"
+
+#define SPINS_BEFORE_YIELDING 64
+
+/* An owner that holds a stripe for longer is dead or stopped. */
+#define PATIENCE_NS 500000000
+
+/* Returns false if it had to take the stripe from its owner. */
+static bool await_stripe(struct stripe *stripe)
+{
+	uint64_t seen = 0, since = 0;
+
+	for (unsigned spins = 0;; spins++) {
+		uint64_t word = __atomic_load_n(&stripe->word, __ATOMIC_RELAXED);
+
+		if (!(word & 1) && !(__atomic_fetch_or(&stripe->word, 1, __ATOMIC_ACQUIRE) & 1))
+			return true;
+		if (spins < SPINS_BEFORE_YIELDING) {
+			__builtin_ia32_pause();
+			continue;
+		}
+		if (word != seen) {
+			seen = word;
+			since = real_time();
+		} else if (real_time() - since > PATIENCE_NS) {
+			return false;
+		}
+		KERNEL(sched_yield, 0);
+	}
+}
+
+GATE(atomic_begin)(uintptr_t address)
+{
+	if (!stream_is_recorded(self.stream))
+		return;
+
+	struct stripe *stripe = stripe_of(address);
+	bool is_interrupted = self.stripe == stripe;
+
+	self.stamp = stamp_floor() - 1; /* any reading of the time comes before the lock is taken */
+	self.stripe = stripe;
+	self.has_ticket = !is_interrupted &&
+			  (likely(!(__atomic_fetch_or(&stripe->word, 1, __ATOMIC_ACQUIRE) & 1)) || await_stripe(stripe));
+	self.busy++; /* a wide operation is a call to libatomic */
+}
+
+static uint8_t *log_atomic(uint64_t site, uint64_t address, uint64_t size, uint64_t flags)
+{
+	struct stream *stream = self.stream;
+	uint8_t *out = entry_begin(stream, ENTRY_ATOMIC, size);
+
+	if (!out)
+		return NULL;
+	out = put_delta(put_stamp(put_varint(out, site), stream, self.stamp), &stream->object, address);
+	out = put_varint(put_varint(out, size), flags);
+	entry_end(stream, put_blob(out, __ppd_handshake.blob, flags & ATOMIC_READS ? size : 0));
+	return stream->writer.next;
+}
+
+/* A thread that spins would otherwise fill the log. */
+static bool repeats_last_entry(const struct atomic_load *load, uint64_t size, uint64_t flags)
+{
+	const struct atomic_load *last = &self.stream->last_load;
+
+	return !(flags & ATOMIC_WRITES) && size <= 8 && last->end == load->end && last->address == load->address &&
+	       last->shape == load->shape && last->value == load->value && last->written == load->written;
+}
+
+GATE(atomic_end)(uintptr_t address, uint64_t size, uint64_t flags, uint64_t site)
+{
+	struct stripe *stripe = self.stripe;
+
+	if (!stream_is_recorded(self.stream))
+		return;
+
+	struct atomic_load load = { self.stream->writer.next, address, size << 8 | flags, 0, stripe->written };
+	__builtin_memcpy(&load.value, __ppd_handshake.blob, sizeof(load.value));
+	stripe->written += !!(flags & ATOMIC_WRITES);
+	stamp_by_stripe(stripe, self.stamp + 1, 0);
+	self.stripe = NULL;
+	self.busy--;
+
+	if (unlikely(!self.has_ticket))
+		log_simple_event(EVENT_GAP, address, 0);
+	else if (repeats_last_entry(&load, size, flags))
+		return;
+	load.end = log_atomic(site, address, size, flags);
+	self.stream->last_load = load;
+}
+
+GATE(fence)(uint64_t flags, uint64_t site)
+{
+	if (!stream_is_recorded(self.stream))
+		return;
+	self.stamp = stamp_floor();
+	log_atomic(site, 0, 0, flags);
+}

@@ -1,0 +1,152 @@
+/* Logs the passing of control between prepared and unprepared code: see struct ppd_handshake. */
+#include "runtime/gate.h"
+#include "runtime/kernel.h"
+#include "runtime/process.h"
+#include "runtime/thread.h"
+
+#define ADDRESS_MASK ((1ull << CALLEE_TAG_SHIFT) - 1)
+
+/* MXCSR's low bits only collect exceptions. */
+#define FLOAT_FLAGS 0x3f
+
+bool claim_call(const void *function)
+{
+	if ((__ppd_handshake.callee & ADDRESS_MASK) != (uintptr_t)function || !recording())
+		return false;
+	__ppd_handshake.callee = (uintptr_t)function | TAG_CLAIMED << CALLEE_TAG_SHIFT;
+	return true;
+}
+
+/* Catches up with what unprepared code may have changed. */
+static void settle(struct stream *stream)
+{
+	uint16_t x87;
+
+	__asm__ volatile("fnstcw %0" : "=m"(x87));
+	uint32_t mode = (uint32_t)x87 << 16 | (__builtin_ia32_stmxcsr() & 0xffff & ~FLOAT_FLAGS);
+
+	self.is_stale = true;
+	if (likely((mode ^ FLOAT_MODE_DEFAULT) == stream->float_mode))
+		return;
+	stream->float_mode = mode ^ FLOAT_MODE_DEFAULT;
+
+	uint8_t *out = entry_begin(stream, ENTRY_FLOAT_MODE, 0);
+	if (out)
+		entry_end(stream, put_varint(out, mode));
+}
+
+GATE(settle)(void)
+{
+	settle(self.stream);
+}
+
+/* Starting the runtime may itself call prepared code, such as a malloc of the program's own. */
+static void find_stream(void)
+{
+	struct ppd_handshake handshake = __ppd_handshake;
+
+	process_start();
+	if (!self.stream)
+		thread_adopt();
+	if (!self.stream) {
+		stream_select(self.stream = stream_new());
+		self.borrowed = 1;
+	}
+	__ppd_handshake = handshake;
+}
+
+GATE(enter)(uintptr_t function, uint64_t blob_size)
+{
+	if (unlikely(self.borrowed))
+		self.borrowed++;
+	else if (unlikely(!self.stream))
+		find_stream();
+	else if (unlikely(__ppd_handshake.callee == CALLEE_PREPARED))
+		thread_push_stream(0); /* a handler that was installed behind libc's back */
+
+	struct stream *stream = self.stream;
+	if (!stream_is_recorded(stream))
+		return;
+	settle(stream);
+
+	uint8_t *out = entry_begin(stream, ENTRY_CALLBACK, blob_size);
+	if (out)
+		entry_end(stream, put_blob(put_delta(out, &stream->function, function), __ppd_handshake.blob, blob_size));
+}
+
+GATE(leave)(uint64_t callee)
+{
+	/* The tick keeps what unprepared code logs next apart from the callback's last loads. */
+	++*stream_clock(self.stream);
+	__ppd_handshake.callee = callee;
+	if (unlikely(self.borrowed)) {
+		if (!--self.borrowed) {
+			stream_free(self.stream);
+			self.stream = NULL;
+		}
+	} else if (unlikely(callee == CALLEE_PREPARED) && self.depth) {
+		thread_pop_stream();
+	}
+}
+
+GATE(return)(uint64_t call_clock, uint64_t blob_size)
+{
+	struct stream *stream = self.stream;
+	bool is_modelled = __ppd_handshake.callee >> CALLEE_TAG_SHIFT == TAG_CLAIMED;
+
+	__ppd_handshake.callee = CALLEE_PREPARED;
+	if (!stream_is_recorded(stream))
+		return;
+	if (!is_modelled)
+		settle(stream);
+	stream->postlog = postlog_mix(stream->postlog, __ppd_handshake.digest);
+
+	uint8_t *out = entry_begin(stream, is_modelled ? ENTRY_RETURN_MODELLED : ENTRY_RETURN, blob_size);
+	if (!out)
+		return;
+	out = put_varint(out, stream->clock - call_clock);
+	*out++ = postlog_check(stream->postlog);
+	*out++ = postlog_check(stream->postlog) >> 8;
+	entry_end(stream, put_blob(out, __ppd_handshake.blob, blob_size));
+}
+
+/* A jump out of a handler leaves the code that it interrupted half done, and that code's mirror with it. */
+static void leave_handlers(const struct stream *target)
+{
+	for (unsigned depth = 0; depth < self.depth; depth++) {
+		if (self.streams[depth] != target)
+			continue;
+		while (self.depth > depth) {
+			thread_pop_stream();
+			stream_reset(self.stream);
+			if (stream_is_recorded(self.stream))
+				self.stream->writer.page->fatal.number = 0;
+		}
+		if (self.stripe)
+			__atomic_fetch_and(&self.stripe->word, ~1ull, __ATOMIC_RELEASE);
+		self.stripe = NULL;
+	}
+}
+
+GATE(land)(const struct stream *frame_stream, uint64_t entry_clock, uint64_t site, uint64_t blob_size)
+{
+	leave_handlers(frame_stream);
+	__ppd_handshake.callee = CALLEE_PREPARED;
+
+	struct stream *stream = self.stream;
+	if (!stream_is_recorded(stream))
+		return;
+	settle(stream);
+
+	uint8_t *out = entry_begin(stream, ENTRY_LAND, blob_size);
+	if (out)
+		entry_end(stream, put_blob(put_varint(put_varint(out, site), stream->clock - entry_clock),
+					   __ppd_handshake.blob, blob_size));
+}
+
+/* The optimiser takes a division by zero for one that never happens, so prepared code leaves it to this. */
+GATE(fail_to_divide)(void)
+{
+	for (;;)
+		__asm__ volatile("xor %%ecx, %%ecx; div %%ecx" ::: "eax", "ecx", "edx");
+}

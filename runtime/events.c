@@ -1,0 +1,48 @@
+/* Logs events. */
+#include "runtime/stamp.h"
+
+uint64_t stamp_now(void)
+{
+	return recording() ? stamp_by_time() : 0;
+}
+
+void note_blocked(void)
+{
+	self.is_stale = true;
+}
+
+static void write_event(struct stream *stream, const struct event *event)
+{
+	unsigned count = EVENT_OPERANDS;
+	uint8_t *out = entry_begin(stream, ENTRY_EVENT + event->kind, 0);
+
+	if (!out)
+		return;
+	while (count && !event->operands[count - 1])
+		count--;
+	out = put_delta(put_stamp(out, stream, event->stamp), &stream->object, event->object);
+	*out++ = count;
+	for (unsigned i = 0; i < count; i++)
+		out = put_varint(out, event->operands[i]);
+	entry_end(stream, out);
+}
+
+void log_stamped_event(const struct event *event)
+{
+	if (!recording())
+		return;
+	write_event(self.stream, event);
+	if (self.stream->stamp > self.stamp)
+		self.stamp = self.stream->stamp;
+}
+
+void log_event(struct event *event, enum stamping stamping)
+{
+	if (!recording())
+		return;
+
+	/* Unprepared code may have made a futex call, which the kernel stamps with the time. */
+	self.is_stale |= __ppd_handshake.callee >> CALLEE_TAG_SHIFT != TAG_CLAIMED;
+	event->stamp = stamping == STAMP_BY_TIME ? stamp_by_time() : stamp_by_stripe(stripe_of(event->object), stamp_floor(), 1);
+	write_event(self.stream, event);
+}

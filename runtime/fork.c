@@ -1,0 +1,77 @@
+/* Gives the child of a fork streams of its own. */
+#include <pthread.h>
+#include <unistd.h>
+
+#include "runtime/kernel.h"
+#include "runtime/process.h"
+#include "runtime/thread.h"
+
+/* What the child needs to know of the parent, which by then may have run on. */
+static THREAD_LOCAL struct {
+	uint64_t token;
+	uint64_t clock;
+	uint64_t mask;
+	uint32_t stream;
+} parent;
+
+static void before_fork(void)
+{
+	parent.mask = block_signals();
+	parent.stream = recording() ? stream_id(self.stream) : 0;
+	parent.clock = self.stream ? *stream_clock(self.stream) : 0;
+	parent.token = new_token();
+	log_simple_event(EVENT_FORK, parent.token, 0);
+}
+
+static void in_parent(void)
+{
+	restore_signals(parent.mask);
+}
+
+/* The child goes on in the stream that forked. Any that it interrupted run on unrecorded. */
+static void in_child(void)
+{
+	for (unsigned depth = 0; depth < STREAM_DEPTH && self.streams[depth]; depth++) {
+		if (depth <= self.depth) {
+			stream_disown(self.streams[depth], parent.clock);
+		} else {
+			stream_free(self.streams[depth]);
+			self.streams[depth] = NULL;
+		}
+	}
+	if (process_id())
+		process_branch();
+	if (parent.stream) {
+		stream_record(self.stream, STREAM_THREAD, parent.stream);
+		thread_log_start(parent.token);
+	}
+	restore_signals(parent.mask);
+}
+
+/* Registered before any of the program's, these are the last to run before the fork and the first after. */
+void forks_prepare(void)
+{
+	pthread_atfork(before_fork, in_parent, in_child);
+}
+
+EXPORT pid_t fork(void)
+{
+	claim_call(fork);
+	return REAL(fork)();
+}
+
+EXPORT pid_t _Fork(void)
+{
+	claim_call(_Fork);
+	before_fork();
+
+	pid_t pid = REAL(_Fork)();
+	pid ? in_parent() : in_child();
+	return pid;
+}
+
+/* A child in the parent's own memory would write to the parent's log. POSIX lets vfork be a fork. */
+EXPORT pid_t vfork(void)
+{
+	return _Fork();
+}

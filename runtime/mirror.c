@@ -1,0 +1,110 @@
+/* Keeps the mirror and the slots in step with memory, and logs what that takes. */
+#include <string.h>
+
+#include "runtime/gate.h"
+#include "runtime/stamp.h"
+
+/* What unprepared code writes is logged at once up to this size. Of more, only the part that is loaded ever is. */
+#define CONTENTS_MAX 1024
+
+static void log_refill(struct stream *stream, uint64_t site, uint64_t line, unsigned mask, const uint64_t *words)
+{
+	uint8_t *out = entry_begin(stream, ENTRY_REFILL, 0);
+
+	if (!out)
+		return;
+	/* Stamped after the read, so that replay has made the writes that it saw before it gets here. */
+	out = put_delta(put_stamp(put_varint(out, site), stream, stamp_by_time()), &stream->line, line);
+	*out++ = mask;
+	for (; mask; mask &= mask - 1)
+		out = put_word(out, words[__builtin_ctz(mask)]);
+	entry_end(stream, out);
+}
+
+static void refill_line(struct stream *stream, const uint64_t *real, uint64_t line, uint64_t site)
+{
+	uint64_t *copy = (uint64_t *)(stream_mirror(stream) + line * LINE_SIZE);
+	unsigned mask = 0;
+
+	for (unsigned i = 0; i < LINE_WORDS; i++) {
+		uint64_t word = __atomic_load_n(&real[i], __ATOMIC_RELAXED);
+
+		mask |= (word != copy[i]) << i;
+		copy[i] = word;
+	}
+	if (mask)
+		log_refill(stream, site, line, mask, copy);
+}
+
+static void refill(uintptr_t address, uint64_t size, uint64_t site)
+{
+	uint64_t first = (uint32_t)address / LINE_SIZE, last = ((uint32_t)address + size - 1) / LINE_SIZE;
+	const uint64_t *real = (const uint64_t *)(address - address % LINE_SIZE);
+
+	for (uint64_t line = first; line <= last; line++, real += LINE_WORDS)
+		refill_line(self.stream, real, line, site);
+}
+
+GATE(refill)(uintptr_t address, uint64_t size, uint64_t site)
+{
+	refill(address, size, site);
+}
+
+GATE(observe)(uint64_t value, uint64_t slot, uint64_t site, uint64_t word)
+{
+	uint64_t *held = &stream_slots(self.stream)[slot];
+	uint8_t *out = entry_begin(self.stream, ENTRY_OBSERVE, 0);
+
+	if (out)
+		entry_end(self.stream, put_varint(put_varint(put_varint(out, site), word), value ^ *held));
+	*held = value;
+}
+
+GATE(copy)(void *to, const void *from, uint64_t size)
+{
+	REAL(memmove)(to, from, size);
+	mirror_copy(stream_mirror(self.stream), (uintptr_t)to, (uintptr_t)from, size, REAL(memmove));
+}
+
+GATE(fill)(void *to, uint64_t byte, uint64_t size)
+{
+	REAL(memset)(to, (int)byte, size);
+	mirror_fill(stream_mirror(self.stream), (uintptr_t)to, (int)byte, size, REAL(memset));
+}
+
+/* Returns whether it was logged. */
+static bool log_range(enum entry_kind kind, const void *address, size_t size, uint64_t detail)
+{
+	uint8_t *out = size && recording() ? entry_begin(self.stream, kind, 0) : NULL;
+
+	if (!out)
+		return false;
+	out = put_varint(put_delta(out, &self.stream->address, (uintptr_t)address), size);
+	entry_end(self.stream, kind == ENTRY_READ ? out : put_varint(out, detail));
+	return true;
+}
+
+void log_read(const void *address, size_t size)
+{
+	log_range(ENTRY_READ, address, size, 0);
+}
+
+void log_coming_write(const void *address, size_t size)
+{
+	log_range(ENTRY_WRITE, address, size, false);
+}
+
+void log_write(const void *address, size_t size)
+{
+	bool has_contents = size && size <= CONTENTS_MAX && recording();
+
+	if (has_contents)
+		refill((uintptr_t)address, size, SITE_OUTSIDE);
+	log_range(ENTRY_WRITE, address, size, has_contents);
+}
+
+void log_copy(const void *to, const void *from, size_t size)
+{
+	if (log_range(ENTRY_COPY, to, size, (uintptr_t)from))
+		mirror_copy(stream_mirror(self.stream), (uintptr_t)to, (uintptr_t)from, size, REAL(memmove));
+}

@@ -1,0 +1,167 @@
+/* Runs each signal handler on a stream of its own, and logs the signal that ends the process. */
+#include <errno.h>
+#include <signal.h>
+#include <ucontext.h>
+
+#include "runtime/kernel.h"
+#include "runtime/process.h"
+#include "runtime/thread.h"
+
+typedef void handler(int, siginfo_t *, void *);
+
+/* What the program asked for, where the kernel has one of the functions below. */
+static struct sigaction wanted[NSIG];
+
+static bool is_crash(int signal)
+{
+	return signal == SIGSEGV || signal == SIGBUS || signal == SIGFPE || signal == SIGILL || signal == SIGABRT ||
+	       signal == SIGTRAP || signal == SIGSYS;
+}
+
+/* Returns where the crash was noted, or NULL. */
+static struct fatal_signal *note_crash(int signal, const siginfo_t *info, const ucontext_t *context)
+{
+	if (!is_crash(signal) || !self.stream || !stream_is_recorded(self.stream))
+		return NULL;
+
+	struct fatal_signal *fatal = &self.stream->writer.page->fatal;
+	*fatal = (struct fatal_signal){ signal, info->si_code, info->si_code > 0 ? (uintptr_t)info->si_addr : 0,
+					context->uc_mcontext.gregs[REG_RIP] };
+	return fatal;
+}
+
+static void on_crash(int signal, siginfo_t *info, void *context)
+{
+	note_crash(signal, info, context);
+	/* The action is the default again. The signal is taken as this returns, so a core dump shows the true place. */
+	KERNEL(rt_tgsigqueueinfo, KERNEL(getpid, 0), KERNEL(gettid, 0), signal, (long)info);
+}
+
+static int watch_for_crash(int signal, struct sigaction *old)
+{
+	struct sigaction action = { .sa_sigaction = on_crash, .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESETHAND };
+
+	return REAL(sigaction)(signal, &action, old);
+}
+
+static bool needs_watching(int signal, const struct sigaction *action)
+{
+	return arena && is_crash(signal) && action->sa_handler == SIG_DFL;
+}
+
+/* The signal may have come in the middle of anything, so all that the thread was in the middle of is put aside. */
+static void run_apart(handler *run, int signal, siginfo_t *info, void *context)
+{
+	struct ppd_handshake handshake = __ppd_handshake;
+	struct stripe *stripe = self.stripe;
+	bool has_ticket = self.has_ticket;
+	unsigned busy = self.busy;
+
+	self.busy = 0;
+	bool is_pushed = self.stream && thread_push_stream(signal);
+	__ppd_handshake.callee = CALLEE_OUTSIDE;
+	run(signal, info, context);
+	if (is_pushed)
+		thread_pop_stream();
+
+	__ppd_handshake = handshake;
+	self.stripe = stripe;
+	self.has_ticket = has_ticket;
+	self.busy = busy;
+}
+
+static void on_signal(int signal, siginfo_t *info, void *context)
+{
+	handler *run = __atomic_load_n(&wanted[signal].sa_sigaction, __ATOMIC_ACQUIRE);
+	struct fatal_signal *fatal = note_crash(signal, info, context);
+
+	if (arena && is_crash(signal) && (wanted[signal].sa_flags & SA_RESETHAND)) {
+		wanted[signal].sa_handler = SIG_DFL;
+		watch_for_crash(signal, NULL);
+	}
+	if ((uintptr_t)run <= (uintptr_t)SIG_IGN)
+		return; /* another thread has just changed the action */
+	if (!self.stream)
+		thread_adopt();
+	run_apart(run, signal, info, context);
+
+	/* abort() ends the process whatever a handler does. */
+	if (fatal && signal != SIGABRT && stream_is_recorded(self.stream))
+		fatal->number = 0;
+}
+
+void signals_prepare(void)
+{
+	for (int signal = 1; signal < NSIG; signal++)
+		if (is_crash(signal) && !REAL(sigaction)(signal, NULL, &wanted[signal]) &&
+		    needs_watching(signal, &wanted[signal]))
+			watch_for_crash(signal, NULL);
+}
+
+static int install(int signal, const struct sigaction *action, struct sigaction *old)
+{
+	struct sigaction wrapped = *action;
+
+	if (needs_watching(signal, action)) {
+		wanted[signal] = *action;
+		return watch_for_crash(signal, old);
+	}
+	if (action->sa_handler != SIG_DFL && action->sa_handler != SIG_IGN) {
+		wanted[signal] = *action;
+		wrapped.sa_sigaction = on_signal;
+		wrapped.sa_flags |= SA_SIGINFO;
+	}
+	return REAL(sigaction)(signal, &wrapped, old);
+}
+
+static int change_action(int signal, const struct sigaction *action, struct sigaction *old)
+{
+	if (signal <= 0 || signal >= NSIG)
+		return REAL(sigaction)(signal, action, old);
+
+	struct sigaction before = wanted[signal], actual;
+	if (action ? install(signal, action, &actual) : REAL(sigaction)(signal, NULL, &actual))
+		return -1;
+
+	if (actual.sa_sigaction == on_signal) {
+		actual.sa_sigaction = before.sa_sigaction;
+		actual.sa_flags &= before.sa_flags | ~SA_SIGINFO;
+	}
+	if (old)
+		*old = actual.sa_sigaction == on_crash ? before : actual;
+	return 0;
+}
+
+EXPORT int sigaction(int signal, const struct sigaction *action, struct sigaction *old)
+{
+	bool is_claimed = claim_call(sigaction);
+	int result = change_action(signal, action, old);
+
+	if (is_claimed && old && !result)
+		log_write(old, sizeof(*old));
+	return result;
+}
+
+static sighandler_t change_handler(int number, sighandler_t function, int flags)
+{
+	struct sigaction action = { .sa_handler = function, .sa_flags = flags }, old;
+
+	if (function == SIG_ERR) {
+		errno = EINVAL;
+		return SIG_ERR;
+	}
+	return change_action(number, &action, &old) ? SIG_ERR : old.sa_handler;
+}
+
+EXPORT sighandler_t signal(int number, sighandler_t function)
+{
+	claim_call(signal);
+	return change_handler(number, function, SA_RESTART);
+}
+
+/* What signal() means under a strict standard. */
+EXPORT sighandler_t __sysv_signal(int number, sighandler_t function)
+{
+	claim_call(__sysv_signal);
+	return change_handler(number, function, SA_RESETHAND | SA_NODEFER);
+}

@@ -1,0 +1,42 @@
+/* Stamps: see proto/event.h. */
+#pragma once
+
+#include "runtime/kernel.h"
+#include "runtime/thread.h"
+
+/* Stamps only have to agree with happened-before, so the time is read where it may have run far ahead. */
+#define TICKS_WITHOUT_TIME 4096
+
+static inline uint64_t stamp_by_time(void)
+{
+	uint64_t now = real_time();
+
+	self.is_stale = false;
+	self.stamp_clock = *stream_clock(self.stream);
+	return self.stamp = now > self.stamp ? now : self.stamp + 1;
+}
+
+/* The least stamp that the thread's next event may have. */
+static inline uint64_t stamp_floor(void)
+{
+	if (unlikely(self.is_stale || *stream_clock(self.stream) - self.stamp_clock > TICKS_WITHOUT_TIME))
+		return stamp_by_time();
+	return self.stamp + 1;
+}
+
+static inline struct stripe *stripe_of(uint64_t address)
+{
+	return &arena->stripes[(address >> 4) % ARENA_STRIPES];
+}
+
+/* Stamps an operation after the earlier ones of its stripe. It keeps the stripe's lock bit if `keep` is 1. */
+static inline uint64_t stamp_by_stripe(struct stripe *stripe, uint64_t floor, uint64_t keep)
+{
+	uint64_t word = __atomic_load_n(&stripe->word, __ATOMIC_RELAXED), stamp;
+
+	do
+		stamp = (word >> 1) < floor ? floor : (word >> 1) + 1;
+	while (!__atomic_compare_exchange_n(&stripe->word, &word, stamp << 1 | (word & keep), true, __ATOMIC_ACQ_REL,
+					    __ATOMIC_RELAXED));
+	return self.stamp = stamp;
+}

@@ -1,0 +1,56 @@
+/* What the runtime keeps for each thread. */
+#pragma once
+
+#include "runtime/effects.h"
+#include "runtime/stream.h"
+
+/* How deeply signal handlers may interrupt one another and still be recorded. */
+#define STREAM_DEPTH 8
+
+/* In the handshake, in place of a type's tag: the call is modelled. No type has this tag. */
+#define TAG_CLAIMED 0x8000ull
+
+#define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
+
+struct thread {
+	struct stream *stream;		      /* the one in use; NULL before the thread has one, and after */
+	struct stream *streams[STREAM_DEPTH]; /* its own, then those of its handlers, which are kept for reuse */
+	unsigned depth;			      /* the index of `stream` */
+	unsigned busy;			      /* above 0 inside the runtime's own calls into libc */
+	unsigned borrowed;		      /* callbacks under way that have a stream only for as long as they last */
+	unsigned farewells;		      /* rounds of thread-specific destructors so far */
+	bool has_ended;
+	bool has_signal_stack;
+
+	uint64_t stamp;	     /* the last given */
+	uint64_t stamp_clock; /* the clock when the time was last read */
+	bool is_stale;	     /* time may have passed that the clock does not show */
+	struct stripe *stripe; /* that of the atomic operation under way */
+	bool has_ticket;
+};
+
+extern THREAD_LOCAL struct thread self;
+extern THREAD_LOCAL struct ppd_handshake __ppd_handshake;
+
+/* Gives the calling thread its stream. `token` is that of its EVENT_THREAD_CREATE, or 0. */
+void thread_begin(uint64_t token);
+
+/* The same for a thread that turns up inside a call. It does nothing too early or too late in the thread's life. */
+void thread_adopt(void);
+
+/* Logs the start of a thread whose stream is open. */
+void thread_log_start(uint64_t token);
+
+/* A number that nothing else in the capture has. */
+uint64_t new_token(void);
+
+/* Moves to a handler's stream, and back. `signal` is 0 if it is not known. False if they nest too deeply. */
+bool thread_push_stream(int signal);
+void thread_pop_stream(void);
+
+void threads_prepare(void);
+
+static inline void log_simple_event(enum event_kind kind, uint64_t object, uint64_t operand)
+{
+	log_event(&(struct event){ .kind = kind, .object = object, .operands = { operand } }, STAMP_BY_TIME);
+}

@@ -1,0 +1,161 @@
+/* Takes pages and chunks from the arena. */
+#include "runtime/writer.h"
+
+#include <string.h>
+
+#include "runtime/effects.h"
+#include "runtime/kernel.h"
+
+#define PAUSE_NS 200000
+
+/* How long a recorder may show no sign of life before the program runs on without it. */
+#define PATIENCE_NS 5000000000
+
+struct arena *arena;
+
+struct vigil {
+	uint64_t heartbeat;
+	uint64_t since;
+	unsigned pauses;
+};
+
+static bool is_closed(void)
+{
+	return __atomic_load_n(&arena->closed, __ATOMIC_ACQUIRE);
+}
+
+/* Pauses for the recorder to catch up. False if it never will. */
+static bool await_recorder(struct vigil *vigil)
+{
+	uint64_t heartbeat = __atomic_load_n(&arena->heartbeat, __ATOMIC_RELAXED), now = real_time();
+
+	if (!vigil->pauses++ || heartbeat != vigil->heartbeat) {
+		vigil->heartbeat = heartbeat;
+		vigil->since = now;
+	}
+	if (now - vigil->since > PATIENCE_NS)
+		__atomic_store_n(&arena->closed, 1, __ATOMIC_RELEASE);
+	KERNEL(nanosleep, (long)&(struct timespec){ .tv_nsec = PAUSE_NS });
+	return !is_closed();
+}
+
+static void raise_pages_used(uint32_t count)
+{
+	uint32_t used = __atomic_load_n(&arena->pages_used, __ATOMIC_RELAXED);
+
+	while (used < count &&
+	       !__atomic_compare_exchange_n(&arena->pages_used, &used, count, true, __ATOMIC_SEQ_CST, __ATOMIC_RELAXED))
+		;
+}
+
+static struct stream_page *find_free_page(void)
+{
+	for (uint32_t i = 0; i < ARENA_STREAMS; i++) {
+		uint32_t state = __atomic_load_n(&arena->pages[i].state, __ATOMIC_RELAXED);
+
+		if (state == STREAM_FREE && __atomic_compare_exchange_n(&arena->pages[i].state, &state, STREAM_CLAIMED,
+									false, __ATOMIC_ACQUIRE, __ATOMIC_RELAXED)) {
+			raise_pages_used(i + 1);
+			return &arena->pages[i];
+		}
+	}
+	return NULL;
+}
+
+bool writer_claim(struct writer *writer, enum stream_kind kind, uint32_t process)
+{
+	*writer = (struct writer){ 0 };
+	if (!arena || is_closed())
+		return false;
+
+	struct stream_page *page = find_free_page();
+	if (!page) {
+		__atomic_fetch_add(&arena->lost_streams, 1, __ATOMIC_RELAXED);
+		return false;
+	}
+	page->magic = STREAM_MAGIC;
+	page->id = __atomic_add_fetch(&arena->last_stream, 1, __ATOMIC_SEQ_CST);
+	page->kind = kind;
+	page->process = process ?: page->id;
+	page->pid = KERNEL(getpid, 0);
+	page->tid = KERNEL(gettid, 0);
+	page->start = real_time();
+	writer->page = page;
+	return true;
+}
+
+void writer_publish(struct writer *writer)
+{
+	__atomic_fetch_add(&arena->open_streams, 1, __ATOMIC_RELAXED);
+	__atomic_store_n(&writer->page->state, STREAM_OPEN, __ATOMIC_RELEASE);
+}
+
+void writer_close(struct writer *writer, enum stream_state state)
+{
+	if (writer->page)
+		__atomic_store_n(&writer->page->state, state, __ATOMIC_RELEASE);
+	*writer = (struct writer){ 0 };
+}
+
+static uint32_t pop_free_chunk(void)
+{
+	uint64_t top = __atomic_load_n(&arena->free_chunks, __ATOMIC_ACQUIRE);
+
+	while ((uint32_t)top && (uint32_t)top <= ARENA_CHUNKS) {
+		uint32_t below = __atomic_load_n(&arena->chunks[(uint32_t)top - 1].next, __ATOMIC_RELAXED);
+
+		if (__atomic_compare_exchange_n(&arena->free_chunks, &top, ((top >> 32) + 1) << 32 | below, true,
+						__ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE))
+			return (uint32_t)top;
+	}
+	return 0;
+}
+
+static uint32_t take_fresh_chunk(void)
+{
+	uint32_t count = __atomic_load_n(&arena->fresh_chunks, __ATOMIC_RELAXED);
+
+	while (count < ARENA_CHUNKS && count <= ARENA_BACKLOG + __atomic_load_n(&arena->open_streams, __ATOMIC_RELAXED))
+		if (__atomic_compare_exchange_n(&arena->fresh_chunks, &count, count + 1, true, __ATOMIC_RELAXED,
+						__ATOMIC_RELAXED))
+			return count + 1;
+	return 0;
+}
+
+bool writer_grow(struct writer *writer)
+{
+	struct vigil vigil = { 0 };
+	uint32_t number;
+
+	if (!writer->page || is_closed())
+		return false;
+	while (!(number = pop_free_chunk() ?: take_fresh_chunk()))
+		if (!await_recorder(&vigil))
+			return false;
+
+	struct chunk *chunk = &arena->chunks[number - 1];
+	chunk->used = 0;
+	__atomic_store_n(&chunk->next, 0, __ATOMIC_RELAXED);
+	if (writer->chunk)
+		writer->earlier += writer->next - writer->chunk->bytes;
+	__atomic_store_n(writer->chunk ? &writer->chunk->next : &writer->page->first_chunk, number, __ATOMIC_RELEASE);
+
+	writer->chunk = chunk;
+	writer->next = chunk->bytes;
+	writer->end = chunk->bytes + sizeof(chunk->bytes);
+	return true;
+}
+
+bool writer_append(struct writer *writer, const void *bytes, size_t size)
+{
+	for (size_t done = 0; done < size;) {
+		if (!writer_has_room(writer, 1) && !writer_grow(writer))
+			return false;
+
+		size_t part = writer_has_room(writer, size - done) ? size - done : (size_t)(writer->end - writer->next);
+		REAL(memcpy)(writer->next, (const uint8_t *)bytes + done, part);
+		writer_commit(writer, writer->next + part);
+		done += part;
+	}
+	return true;
+}

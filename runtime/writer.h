@@ -1,0 +1,79 @@
+/* The writing end of one stream in the arena. A zeroed writer is closed, and takes nothing. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "proto/prelog.h"
+
+#define likely(condition) __builtin_expect(!!(condition), 1)
+#define unlikely(condition) __builtin_expect(!!(condition), 0)
+
+/* NULL when nobody records. */
+extern struct arena *arena;
+
+struct writer {
+	struct stream_page *page;
+	struct chunk *chunk;
+	uint8_t *next;
+	uint8_t *end;
+	uint64_t earlier; /* the bytes in the chunks before this one */
+};
+
+/* Claims a page, which the caller fills in further before writer_publish(). False if there is none. */
+bool writer_claim(struct writer *writer, enum stream_kind kind, uint32_t process);
+void writer_publish(struct writer *writer);
+void writer_close(struct writer *writer, enum stream_state state);
+
+/* Moves on to an empty chunk. False if the capture has ended, or the recorder is gone. */
+bool writer_grow(struct writer *writer);
+
+/* Copies bytes in, across chunks. */
+bool writer_append(struct writer *writer, const void *bytes, size_t size);
+
+static inline bool writer_has_room(const struct writer *writer, size_t size)
+{
+	return (size_t)(writer->end - writer->next) >= size;
+}
+
+/* Shows the recorder all that was written up to `end`. */
+static inline void writer_commit(struct writer *writer, uint8_t *end)
+{
+	uint32_t used = end - writer->chunk->bytes;
+
+	writer->next = end;
+	__atomic_store_n(&writer->chunk->used, used, __ATOMIC_RELEASE);
+	__atomic_store_n(&writer->page->position, writer->earlier + used, __ATOMIC_RELEASE);
+}
+
+/* These write a field of an entry, and yield its end. */
+static inline uint8_t *put_varint(uint8_t *out, uint64_t value)
+{
+	for (; value >= 0x80; value >>= 7)
+		*out++ = value | 0x80;
+	*out++ = value;
+	return out;
+}
+
+static inline uint8_t *put_delta(uint8_t *out, uint64_t *last, uint64_t value)
+{
+	int64_t difference = value - *last;
+
+	*last = value;
+	return put_varint(out, (uint64_t)difference << 1 ^ difference >> 63);
+}
+
+static inline uint8_t *put_word(uint8_t *out, uint64_t word)
+{
+	__builtin_memcpy(out, &word, sizeof(word));
+	return out + sizeof(word);
+}
+
+static inline uint8_t *put_blob(uint8_t *out, const uint8_t *bytes, size_t size)
+{
+	while (size && !bytes[size - 1])
+		size--;
+	out = put_varint(out, size);
+	for (size_t i = 0; i < size; i++)
+		*out++ = bytes[i];
+	return out;
+}
