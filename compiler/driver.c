@@ -38,7 +38,7 @@ static struct error *add_pass(command_line *command)
 
 	TRY(install_find("ppd-pass.so", &pass));
 	ADD_QUIETLY(command, "-g", "-fno-lto", "-ffp-contract=off", xasprintf("-fpass-plugin=%s", pass), "-Xclang",
-		    "-fexperimental-assignment-tracking=disabled");
+		    "-fexperimental-assignment-tracking=disabled", "-Xclang", "-disable-lifetime-markers");
 	return NULL;
 }
 

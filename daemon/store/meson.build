@@ -2,6 +2,7 @@ store_sources = files(
   'clock.c',
   'database.c',
   'kernel_event.c',
+  'log.c',
   'order.c',
   'order_atomic.c',
   'order_channel.c',

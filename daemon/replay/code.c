@@ -1,0 +1,203 @@
+/* Loads the emulation packages of a recording, and the addresses that each process gave them. */
+#include "daemon/replay/code.h"
+
+#include <llvm-c/BitReader.h>
+
+#include "common/ir.h"
+#include "daemon/replay/debug/initialiser.h"
+#include "daemon/store/log.h"
+
+/* Without a handler, LLVM ends the process at the first complaint about a file. */
+static void ignore_diagnostic(_unused_ LLVMDiagnosticInfoRef diagnostic, _unused_ void *context)
+{
+}
+
+static struct error *read_table(struct unit *unit, const char *name)
+{
+	LLVMValueRef table = LLVMGetNamedGlobal(unit->module, name);
+
+	if (!table || !LLVMGetInitializer(table) || LLVMGetTypeKind(LLVMGlobalGetValueType(table)) != LLVMArrayTypeKind)
+		return error_new(ERROR_FORMAT, "it has no table %s", name);
+	for (uint64_t i = 0; i < LLVMGetArrayLength2(LLVMGlobalGetValueType(table)); i++) {
+		LLVMValueRef global = LLVMGetAggregateElement(LLVMGetInitializer(table), i);
+
+		ARRAY_PUSH(unit->table, global);
+		map_set(&unit->symbols, (uintptr_t)global, unit->table.count);
+	}
+	return NULL;
+}
+
+static void list_functions(struct unit *unit)
+{
+	FOREACH_FUNCTION (ir, unit->module) {
+		if (LLVMIsDeclaration(ir) || !ir_string_attribute(ir, PACKAGE_PREPARED))
+			continue;
+
+		struct function *function = NEW(struct function);
+		function->ir = ir;
+		function->unit = unit;
+		map_set_pointer(&unit->functions, (uintptr_t)ir, function);
+	}
+}
+
+static struct error *parse_unit(struct unit *unit)
+{
+	const void *bytes;
+	size_t size;
+
+	TRY(recording_package(unit->code->recording, unit->hash, &bytes, &size));
+
+	LLVMMemoryBufferRef buffer = LLVMCreateMemoryBufferWithMemoryRange(bytes, size, "", false);
+	bool failed = LLVMParseBitcodeInContext2(unit->code->context, buffer, &unit->module);
+	LLVMDisposeMemoryBuffer(buffer);
+	if (failed)
+		return error_new(ERROR_FORMAT, "its bitcode is damaged");
+
+	LLVMSetIsNewDbgInfoFormat(unit->module, false);
+	unit->layout = LLVMGetModuleDataLayout(unit->module);
+	TRY(read_table(unit, PACKAGE_ENTRIES));
+	unit->entry_count = unit->table.count;
+	TRY(read_table(unit, PACKAGE_SYMBOLS));
+	list_functions(unit);
+	debug_program_add(unit->code->debug, unit->module);
+	return NULL;
+}
+
+static struct error *find_unit(struct code *code, uint64_t hash, struct unit **out)
+{
+	ARRAY_FOREACH (unit, code->units)
+		if ((*out = *unit)->hash == hash)
+			return NULL;
+
+	*out = *ARRAY_PUSH(code->units, NEW(struct unit));
+	(*out)->code = code;
+	(*out)->hash = hash;
+	return error_wrap(parse_unit(*out), "cannot load a unit of the recorded program");
+}
+
+static void add_bodies(struct program *program, const struct image *image)
+{
+	for (size_t i = 0; i < image->unit->entry_count; i++) {
+		struct body body = { map_get_pointer(&image->unit->functions, (uintptr_t)image->unit->table.items[i]), image,
+				     map_get_pointer(&program->bodies, image->addresses[i]) };
+
+		if (body.function)
+			map_set_pointer(&program->bodies, image->addresses[i], xmemdup(&body, sizeof(body)));
+	}
+}
+
+/* A unit's addresses may take several entries. */
+static struct error *read_unit_entry(struct code *code, struct program *program, const struct entry *entry)
+{
+	struct unit *unit;
+
+	if (entry->kind != ENTRY_UNIT)
+		return error_new(ERROR_FORMAT, "the list of a process's units is damaged");
+	TRY(find_unit(code, entry->address, &unit));
+	if (!entry->detail) {
+		struct image image = { unit, entry->event.stamp, xcalloc(unit->table.count, sizeof(uint64_t)) };
+
+		ARRAY_PUSH(program->images, xmemdup(&image, sizeof(image)));
+	}
+	if (!program->images.count || ARRAY_LAST(program->images)->unit != unit || entry->size != unit->table.count ||
+	    entry->detail > entry->size)
+		return error_new(ERROR_FORMAT, "the addresses of a unit do not fit its code");
+	entry_copy_blob(entry, ARRAY_LAST(program->images)->addresses + entry->detail, 8 * (entry->size - entry->detail));
+	return NULL;
+}
+
+static struct error *load_program(struct code *code, const struct stream_info *stream)
+{
+	_cleanup_(log_freep) struct log *log = NULL;
+	struct program *program = NEW(struct program);
+	struct entry entry;
+
+	program->stream = stream;
+	program->parent = map_get_pointer(&code->programs, stream->parent);
+	map_set_pointer(&code->programs, stream->id, program);
+
+	TRY(log_open(&log, code->recording, stream, &entry));
+	while (entry.kind != ENTRY_END) {
+		TRY(read_unit_entry(code, program, &entry));
+		TRY(log_next(log));
+	}
+	ARRAY_FOREACH (image, program->images)
+		add_bodies(program, *image);
+	return NULL;
+}
+
+struct error *code_load(struct code **out, struct recording *recording)
+{
+	struct code *code = *out = NEW(struct code);
+	size_t count;
+	const struct stream_info *streams = recording_streams(recording, &count);
+
+	code->recording = recording;
+	code->context = LLVMContextCreate();
+	code->debug = debug_program_new();
+	code->mark_kind = LLVMGetMDKindIDInContext(code->context, PACKAGE_MARK, strlen(PACKAGE_MARK));
+	LLVMContextSetDiagnosticHandler(code->context, ignore_diagnostic, NULL);
+
+	for (size_t i = 0; i < count; i++)
+		if (streams[i].kind == STREAM_PROCESS)
+			TRY(load_program(code, &streams[i]));
+	return NULL;
+}
+
+const struct body *program_find_body(const struct program *program, uint64_t address, uint64_t stamp)
+{
+	for (; program; program = program->parent) {
+		const struct body *body = map_get_pointer(&program->bodies, address);
+
+		while (body && body->earlier && body->image->stamp > stamp)
+			body = body->earlier;
+		if (body)
+			return body;
+	}
+	return NULL;
+}
+
+bool program_address_of(const struct program *program, LLVMValueRef global, uint64_t *address)
+{
+	for (; program; program = program->parent) {
+		for (size_t i = program->images.count; i--;) {
+			const struct image *image = program->images.items[i];
+			uint64_t index = map_get(&image->unit->symbols, (uintptr_t)global);
+
+			if (index) {
+				*address = image->addresses[index - 1];
+				return true;
+			}
+		}
+	}
+	return false;
+}
+
+static LLVMValueRef image_global_at(const struct image *image, uint64_t address, uint64_t *start)
+{
+	for (size_t i = 0; i < image->unit->table.count; i++) {
+		LLVMValueRef global = image->unit->table.items[i];
+
+		*start = image->addresses[i];
+		if (!*start || address < *start)
+			continue;
+		if (LLVMIsAFunction(global) ? address == *start
+					    : LLVMIsAGlobalVariable(global) && !LLVMIsDeclaration(global) &&
+						      address - *start < initialiser_size(global))
+			return global;
+	}
+	return NULL;
+}
+
+LLVMValueRef program_global_at(const struct program *program, uint64_t address, uint64_t *start)
+{
+	for (; program; program = program->parent) {
+		for (size_t i = program->images.count; i--;) {
+			LLVMValueRef global = image_global_at(program->images.items[i], address, start);
+
+			if (global)
+				return global;
+		}
+	}
+	return NULL;
+}

@@ -1,0 +1,117 @@
+/*
+ * The code of a recording: its units, their functions and sites, and where each process had them loaded.
+ * All of it lasts as long as the worker, and serves each of its replays.
+ */
+#pragma once
+
+#include <llvm-c/Types.h>
+
+#include "common/array.h"
+#include "common/map.h"
+#include "daemon/replay/debug/debug.h"
+#include "daemon/store/recording.h"
+#include "proto/package.h"
+
+/* How much the replayed code reports. */
+enum variant {
+	VARIANT_ACCESSES, /* accesses to memory that is not private, and calls */
+	VARIANT_STEPS,	  /* also each branch, return and access to a private local: see flow.h */
+	VARIANTS
+};
+
+struct site {
+	LLVMValueRef instruction;
+	enum role role;
+	bool ticks;
+	uint8_t probe;		 /* not 0: the observer is called just before. Set it before the function first runs */
+	uint32_t offset;	 /* of an alloca in the frame's locals, which hold it or, if it is not private, its address */
+	uint32_t result_size;	 /* in a blob */
+	struct function *callee; /* of a sealed call */
+};
+
+struct parameter {
+	uint32_t offset; /* in the blob */
+	uint32_t copied; /* the size of the object, if it is passed by value in memory */
+};
+
+struct function {
+	LLVMValueRef ir;
+	struct unit *unit;
+
+	/* What follows is filled in by function_index(). */
+	struct site *sites; /* from 1 */
+	uint32_t site_count;
+	uint32_t first_id; /* plus a site's number, it names that site in the whole program */
+	struct map site_numbers;
+	uint32_t seed;
+	struct parameter *parameters;
+	uint32_t parameter_count;
+	uint32_t arguments_size;
+	uint32_t locals_size;
+	bool copies_arguments;
+
+	struct flow *flow;
+	void *native[VARIANTS];
+};
+
+struct unit {
+	struct code *code;
+	uint64_t hash;
+	LLVMModuleRef module;
+	LLVMTargetDataRef layout;
+	struct map functions;	   /* from the IR of each prepared one */
+	ARRAY(LLVMValueRef) table; /* PACKAGE_ENTRIES, then PACKAGE_SYMBOLS */
+	size_t entry_count;
+	struct map symbols; /* from a global to its index in the table, plus 1 */
+};
+
+/* A unit as one process had it loaded. */
+struct image {
+	struct unit *unit;
+	uint64_t stamp;
+	uint64_t *addresses; /* to go with the unit's table */
+};
+
+struct body {
+	struct function *function;
+	const struct image *image;
+	struct body *earlier; /* what a library that was since unloaded had at the same address */
+};
+
+struct program {
+	const struct stream_info *stream;
+	struct program *parent; /* which it was forked from, and whose images it also has */
+	ARRAY(struct image *) images;
+	struct map bodies; /* by address */
+};
+
+struct code {
+	struct recording *recording;
+	LLVMContextRef context;
+	struct debug_program *debug;
+	unsigned mark_kind;
+	ARRAY(struct unit *) units;
+	struct map programs;		   /* by the id of the process's stream */
+	ARRAY(struct function *) indexed; /* by increasing first_id */
+	uint32_t next_id;
+	struct jit *jit;
+};
+
+struct error *code_load(struct code **out, struct recording *recording);
+
+/* Numbers the function's sites and lays out its frame, unless that was done. Returns the function. */
+struct function *function_index(struct function *function);
+
+uint32_t function_site_of(const struct function *function, LLVMValueRef instruction);
+
+/* The function that has the site with this id. */
+struct function *code_function_of(const struct code *code, uint32_t id);
+
+/* The prepared function whose body was at `address` at about the time of `stamp`, or NULL. */
+const struct body *program_find_body(const struct program *program, uint64_t address, uint64_t stamp);
+
+/* Where the process had a global variable or function. False if the process never said. */
+bool program_address_of(const struct program *program, LLVMValueRef global, uint64_t *address);
+
+/* The defined variable that holds `address`, or the function that starts there, or NULL. */
+LLVMValueRef program_global_at(const struct program *program, uint64_t address, uint64_t *start);

@@ -1,0 +1,273 @@
+/*
+ * Replays calls, returns and jumps.
+ *
+ * To unwind, a function returns true and leaves the entry that caused it unused. Each caller in turn looks at
+ * that entry, until one finds that it is meant.
+ */
+#include <alloca.h>
+
+#include "common/ir.h"
+#include "daemon/replay/flow.h"
+#include "daemon/replay/jit.h"
+#include "daemon/replay/player.h"
+
+/* No call was made at clock 0. */
+#define NO_CALL 0
+
+static struct hooks hooks;
+
+static bool run_outside(uint64_t call_clock, uint8_t *result, size_t result_size);
+
+static bool leave_due_clock(_unused_ uint32_t site)
+{
+	while (use_stray_entry())
+		;
+	if (now.clock != now.due)
+		return false;
+	if (next_entry()->kind == ENTRY_END)
+		end_player(ENDING_UNKNOWN);
+	if (next_entry()->kind != ENTRY_RESET)
+		diverge("the code passed by an entry of the log");
+	return run_outside(NO_CALL, NULL, 0);
+}
+
+static inline bool tick(void)
+{
+	if (unlikely(now.clock == now.due) && leave_due_clock(0))
+		return true;
+	now.clock++;
+	return false;
+}
+
+static native_function *compile(struct function *function)
+{
+	uint32_t mode = fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
+	struct error *error = jit_compile(function_index(function), now.observer->variant);
+
+	if (error)
+		replay_stop(error);
+	fiber_swap_float_mode(mode);
+	return function->native[now.observer->variant];
+}
+
+/* The caller's code put a copy of each such argument on the stack, where the callee finds it. */
+static void copy_arguments(struct frame *frame)
+{
+	for (uint32_t i = 0; i < frame->function->parameter_count; i++) {
+		const struct parameter *parameter = &frame->function->parameters[i];
+		uint64_t original, address;
+
+		if (!parameter->copied)
+			continue;
+		address = observe_word(SITE_OUTSIDE, i);
+		memcpy(&original, frame->blob + parameter->offset, sizeof(original));
+		memcpy(frame->blob + parameter->offset, &address, sizeof(address));
+		NOTIFY(local, address, parameter->copied);
+		if (original != address)
+			NOTIFY(copy, &(struct access){ address, parameter->copied, NULL }, original);
+	}
+}
+
+static bool run_function(struct function *function, const struct image *image, uint8_t *blob, bool is_callback)
+{
+	native_function *native = function->native[now.observer->variant] ?: compile(function);
+	const struct flow *flow = now.observer->variant == VARIANT_STEPS ? function->flow : NULL;
+	size_t head_size = sizeof(struct frame) + (flow ? flow->tag_count * sizeof(uint64_t) : 0);
+	struct frame *frame = alloca(head_size + function->locals_size);
+
+	if (tick())
+		return true;
+	*frame = (struct frame){ now.frame, function, image, blob, (uint8_t *)frame + head_size, now.clock,
+				 .is_callback = is_callback };
+	memset(frame->locals, 0, function->locals_size);
+	if (flow)
+		memset(frame->tags, 0, flow->lasting_tags * sizeof(uint64_t));
+
+	now.frame = frame;
+	NOTIFY(enter);
+	if (unlikely(function->copies_arguments))
+		copy_arguments(frame);
+
+	bool is_unwinding = native(&now, &hooks, frame);
+	NOTIFY(leave, is_unwinding);
+	now.frame = frame->parent;
+	return is_unwinding;
+}
+
+static const struct body *find_body(uint64_t address)
+{
+	return program_find_body(now.thread->program, address, now.player->stamp);
+}
+
+static void run_callback(void)
+{
+	const struct body *body = find_body(next_entry()->address);
+	uint8_t blob[BLOB_MAX];
+
+	if (!body)
+		diverge("a function was called whose unit is not in the recording");
+	entry_copy_blob(next_entry(), blob, MIN(function_index(body->function)->arguments_size, sizeof(blob)));
+	advance();
+	now.player->is_outside = false;
+	if (!run_function(body->function, body->image, blob, true))
+		tick();
+	now.player->is_outside = true;
+}
+
+static void use_effect(void)
+{
+	const struct entry *entry = next_entry();
+	struct access access = { entry->address, entry->size, NULL };
+
+	if (entry->kind == ENTRY_READ) {
+		NOTIFY(read, &access);
+	} else if (entry->kind == ENTRY_COPY) {
+		mirror_copy(now.mirror, entry->address, entry->detail, entry->size, memmove);
+		NOTIFY(copy, &access, entry->detail);
+	} else {
+		if (entry->detail && entry->size <= MIRROR_SLACK)
+			access.bytes = now.mirror + (uint32_t)entry->address;
+		NOTIFY(write, &access);
+	}
+	advance();
+}
+
+static void use_return(uint8_t *result, size_t result_size)
+{
+	const struct entry *entry = next_entry();
+
+	now.player->postlog = postlog_mix(now.player->postlog, now.digest);
+	if (postlog_check(now.player->postlog) != entry->value)
+		diverge("a call has other arguments");
+	entry_copy_blob(entry, result, result_size);
+	NOTIFY(return_outside, result, entry->kind == ENTRY_RETURN_MODELLED);
+	advance();
+}
+
+static bool is_return(const struct entry *entry)
+{
+	return entry->kind == ENTRY_RETURN || entry->kind == ENTRY_RETURN_MODELLED;
+}
+
+/* Uses the next entry, unless it is one that takes control back to prepared code. */
+static bool use_outside_entry(void)
+{
+	const struct entry *entry = next_entry();
+
+	if (now.clock != now.due)
+		diverge("the log has nothing for a call into unprepared code");
+	if (is_return(entry) || entry->kind == ENTRY_LAND)
+		return false;
+
+	if (entry->kind == ENTRY_END)
+		end_player(ENDING_OUTSIDE);
+	else if (entry->kind == ENTRY_REFILL && entry->site == SITE_OUTSIDE)
+		use_refill();
+	else if (entry->kind == ENTRY_READ || entry->kind == ENTRY_WRITE || entry->kind == ENTRY_COPY)
+		use_effect();
+	else if (entry->kind == ENTRY_CALLBACK)
+		run_callback();
+	else if (entry->kind == ENTRY_RESET)
+		reset_mirror();
+	else if (!use_stray_entry())
+		diverge("prepared code ran where the replay is in unprepared code");
+	return true;
+}
+
+static bool run_outside(uint64_t call_clock, uint8_t *result, size_t result_size)
+{
+	now.player->is_outside = true;
+	while (use_outside_entry())
+		;
+
+	bool has_returned = call_clock != NO_CALL && is_return(next_entry()) && now.clock - next_entry()->detail == call_clock;
+	if (has_returned)
+		use_return(result, result_size);
+	now.player->is_outside = false;
+	return !has_returned;
+}
+
+static bool call_by_handshake(const struct site *site, uint8_t *blob, uint64_t target)
+{
+	if (tick())
+		return true;
+
+	/* A prepared callee ticks before it logs anything. So if the log has an entry here, the handshake failed. */
+	uint64_t call_clock = now.clock;
+	const struct body *body = now.clock != now.due ? find_body(target) : NULL;
+
+	if (body)
+		return run_function(body->function, body->image, blob, false);
+	NOTIFY(call_outside, blob, target);
+	return run_outside(call_clock, blob, site->result_size);
+}
+
+static bool call(uint32_t number, uint8_t *blob, uint64_t target)
+{
+	struct frame *frame = now.frame;
+	const struct site *site = &frame->function->sites[number];
+
+	frame->site = number;
+	if (site->callee ? run_function(site->callee, frame->image, blob, false) : call_by_handshake(site, blob, target))
+		return true;
+	return tick();
+}
+
+static bool trap(uint32_t site)
+{
+	now.frame->site = site;
+	while (use_stray_entry())
+		;
+	if (now.clock == now.due && next_entry()->kind == ENTRY_END)
+		end_player(now.player->stream->fatal.number ? ENDING_FAULT : ENDING_UNKNOWN);
+	if (now.clock != now.due || next_entry()->kind != ENTRY_RESET)
+		diverge("the code raises a signal that the program did not");
+	return run_outside(NO_CALL, NULL, 0);
+}
+
+static uint32_t land(_unused_ uint32_t from, uint8_t *blob)
+{
+	struct frame *frame = now.frame;
+
+	while (next_entry()->kind == ENTRY_LAND && now.clock - next_entry()->detail == frame->entry_clock) {
+		if (next_entry()->site >= frame->function->site_count)
+			diverge("control lands at no site");
+		frame->site = next_entry()->site;
+		if (frame_site(frame)->role != ROLE_LAND && frame_site(frame)->role != ROLE_CALL_TWICE)
+			diverge("control lands where it cannot");
+		entry_copy_blob(next_entry(), blob, frame_site(frame)->result_size);
+		NOTIFY(land, blob);
+		advance();
+		if (!tick())
+			return frame->site;
+	}
+	return 0;
+}
+
+static inline void reach(uint32_t site)
+{
+	now.frame->site = site;
+	if (unlikely(now.clock == now.due))
+		attend(0, 0);
+}
+
+static void step(uint32_t site, uint64_t value)
+{
+	/* Whether a stream may end here must not depend on the variant, and a step changes nothing shared. */
+	now.frame->site = site;
+	NOTIFY(step, value);
+}
+
+static void probe(uint32_t site)
+{
+	reach(site);
+	NOTIFY(probe);
+}
+
+void play_stream(void)
+{
+	hooks = (struct hooks){ .tick = leave_due_clock, .call = call, .trap = trap, .land = land, .step = step, .probe = probe };
+	add_memory_hooks(&hooks);
+	run_outside(NO_CALL, NULL, 0);
+	diverge("control goes back to a frame that is not on the stack");
+}

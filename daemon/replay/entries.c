@@ -1,0 +1,127 @@
+/* Uses up a stream's entries as its replay reaches them, and knows where the log ends. */
+#include <signal.h>
+#include <sys/mman.h>
+
+#include "daemon/replay/player.h"
+
+#define NULL_PAGE_SIZE 4096
+
+void advance(void)
+{
+	struct error *error = log_next(now.player->log);
+
+	if (unlikely(error))
+		replay_stop(error);
+	now.due = next_entry()->clock;
+	if (unlikely(now.due < now.clock))
+		diverge("the log goes back in time");
+}
+
+void diverge(const char *what)
+{
+	struct debug_place place = { .function = "unprepared code" };
+
+	fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
+	if (now.frame)
+		place = debug_place(now.frame->function->unit->code->debug, frame_site(now.frame)->instruction);
+	replay_stop(error_new(ERROR_DIVERGED,
+			      "the replay of thread %u diverged from the recording in %s (%s:%u), at clock %ju: %s. "
+			      "The program may have overwritten its own stack or log; otherwise this is a bug in PPD",
+			      now.thread->number, place.function, place.file ? place.file->given_path : "?", place.line,
+			      (uintmax_t)now.clock, what));
+}
+
+void use_refill(void)
+{
+	await_turn(next_entry()->event.stamp);
+
+	const struct entry *entry = next_entry();
+	const uint8_t *word = entry->blob;
+	for (unsigned mask = entry->detail; mask; mask &= mask - 1, word += 8)
+		memcpy(now.mirror + entry->address * LINE_SIZE + 8 * (size_t)__builtin_ctz(mask), word, 8);
+	advance();
+}
+
+static void use_event(void)
+{
+	await_turn(next_entry()->event.stamp);
+
+	struct event event = next_entry()->event;
+	NOTIFY(event, &event);
+
+	bool has_learned = order_apply(replay_order(), now.thread->order, &event);
+	NOTIFY(ordered, &event, has_learned);
+	advance();
+	if (event.kind == EVENT_FORK)
+		fork_player(event.object);
+}
+
+bool use_stray_entry(void)
+{
+	if (now.clock != now.due)
+		return false;
+	if (next_entry()->kind == ENTRY_EVENT) {
+		use_event();
+		return true;
+	}
+	if (next_entry()->kind == ENTRY_FLOAT_MODE) {
+		fiber_swap_float_mode(next_entry()->detail);
+		advance();
+		return true;
+	}
+	return false;
+}
+
+/* The optimiser may have widened or split the access, so near NULL any address will do. */
+static bool is_fault(const struct fatal_signal *fatal, uint64_t address, uint64_t size)
+{
+	if (!size || (fatal->number != SIGSEGV && fatal->number != SIGBUS))
+		return false;
+	if (fatal->code == SI_KERNEL) /* the processor names no address when it is not canonical */
+		return (uint64_t)((int64_t)(address << 16) >> 16) != address;
+	return fatal->address - address < size || (fatal->address < NULL_PAGE_SIZE && address < NULL_PAGE_SIZE);
+}
+
+/* Code after the last entry is known to have run only if an instruction further on raised a signal. */
+static void attend_end(uint64_t address, uint64_t size)
+{
+	const struct fatal_signal *fatal = &now.player->stream->fatal;
+
+	if (!fatal->number || fatal->code <= 0)
+		end_player(ENDING_UNKNOWN);
+	if (is_fault(fatal, address, size))
+		end_player(ENDING_FAULT);
+}
+
+void attend(uint64_t address, uint64_t size)
+{
+	while (use_stray_entry())
+		;
+	if (now.clock != now.due)
+		return;
+	if (next_entry()->kind == ENTRY_END)
+		attend_end(address, size);
+	else if (next_entry()->kind == ENTRY_RESET)
+		mute_observer(true);
+}
+
+uint64_t observe_word(uint32_t site, uint32_t word)
+{
+	if (unlikely(now.clock == now.due))
+		attend(0, 0);
+
+	uint64_t *slot = &now.player->slots[slot_index(now.frame->function->seed, site, word)];
+	if (unlikely(is_due(ENTRY_OBSERVE, site)) && next_entry()->detail == word) {
+		*slot ^= next_entry()->value;
+		advance();
+	}
+	return *slot;
+}
+
+void reset_mirror(void)
+{
+	madvise(now.mirror, MIRROR_SIZE + MIRROR_SLACK, MADV_DONTNEED);
+	memset(now.player->slots, 0, SLOT_COUNT * sizeof(uint64_t));
+	mute_observer(false);
+	advance();
+}

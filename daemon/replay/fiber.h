@@ -1,0 +1,27 @@
+/* Fibers: stacks that take turns on the worker's one thread. A fiber can be forked. */
+#pragma once
+
+#include "common/error.h"
+
+struct fiber;
+
+/* `body` must not return. */
+struct error *fiber_new(struct fiber **out, void (*body)(void));
+
+/* A copy of a fiber that has yielded. Both go on from there. */
+struct fiber *fiber_fork(struct fiber *original);
+
+void fiber_free(struct fiber *fiber);
+
+/* Runs a fiber until it yields. Not from another fiber. */
+void fiber_resume(struct fiber *fiber);
+void fiber_yield(void);
+
+/* The low address of the running fiber's stack. */
+const uint8_t *fiber_stack(void);
+
+/* MXCSR in the low 16 bits, and the x87 control word above them. Each fiber has its own. */
+uint32_t fiber_swap_float_mode(uint32_t mode);
+
+/* Replayed frames are many times the size of the real ones. */
+#define FIBER_STACK_SIZE (1ull << 30)

@@ -1,0 +1,170 @@
+/* Works out the static dependences of a function. */
+#include "daemon/replay/flow.h"
+
+#include "common/ir.h"
+
+struct analysis {
+	struct function *function;
+	struct flow *flow;
+	uint32_t *visited; /* for each site, the last list that looked through it */
+	uint32_t list_number;
+	ARRAY(uint32_t) list;
+};
+
+bool is_branch(LLVMValueRef instruction)
+{
+	return LLVMIsASwitchInst(instruction) || (LLVMIsABranchInst(instruction) && LLVMIsConditional(instruction));
+}
+
+static bool is_scalar(const struct function *function, LLVMValueRef local)
+{
+	LLVMTypeRef type = LLVMGetAllocatedType(local);
+
+	if (LLVMGetTypeKind(type) == LLVMStructTypeKind || LLVMGetTypeKind(type) == LLVMArrayTypeKind ||
+	    ir_alloca_size(function->unit->layout, local) != LLVMABISizeOfType(function->unit->layout, type))
+		return false;
+	FOREACH_USE (use, local) {
+		LLVMValueRef user = LLVMGetUser(use);
+
+		if (!(LLVMIsALoadInst(user) && LLVMTypeOf(user) == type) &&
+		    !(LLVMIsAStoreInst(user) && LLVMTypeOf(LLVMGetOperand(user, 0)) == type))
+			return false;
+	}
+	return true;
+}
+
+static bool is_call(enum role role)
+{
+	return role >= ROLE_CALL_SEALED && role <= ROLE_CALL_TWICE;
+}
+
+static bool produces_value(const struct site *site)
+{
+	return site->role == ROLE_LOAD || site->role == ROLE_ATOMIC || site->role == ROLE_LAND || is_call(site->role) ||
+	       LLVMIsAPHINode(site->instruction);
+}
+
+static struct site_flow *flow_of(const struct analysis *analysis, LLVMValueRef instruction)
+{
+	return &analysis->flow->sites[function_site_of(analysis->function, instruction)];
+}
+
+static uint32_t tag_of(const struct analysis *analysis, LLVMValueRef value)
+{
+	for (uint32_t i = 0; LLVMIsAArgument(value) && i < analysis->function->parameter_count; i++)
+		if (LLVMGetParam(analysis->function->ir, i) == value)
+			return i + 1;
+	return LLVMIsAAllocaInst(value) ? 0 : flow_of(analysis, value)->tag;
+}
+
+static void collect(struct analysis *analysis, LLVMValueRef value)
+{
+	uint32_t number = function_site_of(analysis->function, value);
+	const struct site *site = &analysis->function->sites[number];
+
+	if (number && analysis->visited[number] == analysis->list_number)
+		return;
+	analysis->visited[number] = analysis->list_number;
+	if (tag_of(analysis, value))
+		ARRAY_PUSH(analysis->list, tag_of(analysis, value));
+
+	/* A load's value also depends on how its address was computed. */
+	if (number && (!produces_value(site) || site->role == ROLE_LOAD || site->role == ROLE_ATOMIC))
+		for (int i = 0; i < LLVMGetNumOperands(value); i++)
+			collect(analysis, LLVMGetOperand(value, i));
+}
+
+static const uint32_t *list_uses(struct analysis *analysis, LLVMValueRef instruction, int first, int end)
+{
+	analysis->list.count = 0;
+	analysis->list_number++;
+	for (int i = first; i < end; i++)
+		collect(analysis, LLVMGetOperand(instruction, i));
+	ARRAY_PUSH(analysis->list, 0);
+	return xmemdup(analysis->list.items, analysis->list.count * sizeof(uint32_t));
+}
+
+static void find_uses(struct analysis *analysis, const struct site *site, struct site_flow *flow)
+{
+	LLVMValueRef instruction = site->instruction;
+	int count = LLVMGetNumOperands(instruction);
+	bool is_phi = LLVMIsAPHINode(instruction), is_return = LLVMIsAReturnInst(instruction);
+
+	if (site->role == ROLE_LOAD || site->role == ROLE_STORE) {
+		LLVMValueRef pointer = LLVMGetOperand(instruction, count - 1);
+
+		flow->scalar = LLVMIsAAllocaInst(pointer) ? flow_of(analysis, pointer)->tag : 0;
+	}
+	if (site->role == ROLE_STORE || (is_return && count))
+		flow->moved = tag_of(analysis, LLVMGetOperand(instruction, 0));
+	if ((site->role >= ROLE_STORE && site->role <= ROLE_RESUME) || is_phi || is_return || is_branch(instruction))
+		flow->uses = list_uses(analysis, instruction, 0, count);
+	if (is_phi || is_call(site->role)) {
+		flow->operands = xcalloc(count, sizeof(*flow->operands));
+		for (int i = 0; i < count; i++)
+			flow->operands[i] = list_uses(analysis, instruction, i, i + 1);
+	}
+}
+
+static uint32_t join_at(struct analysis *analysis, LLVMBasicBlockRef block)
+{
+	if (!block)
+		return analysis->flow->exit_join;
+
+	LLVMValueRef first = LLVMGetFirstInstruction(block);
+	while (LLVMIsAPHINode(first))
+		first = LLVMGetNextInstruction(first);
+
+	struct site_flow *join = flow_of(analysis, first);
+	if (!join->joins) {
+		join->joins = analysis->flow->tag_count;
+		analysis->flow->tag_count += 2;
+	}
+	return join->joins;
+}
+
+static void find_joins(struct analysis *analysis)
+{
+	_cleanup_(map_clear) struct map dominators = { 0 };
+
+	analysis->flow->exit_join = analysis->flow->tag_count;
+	analysis->flow->tag_count += 2;
+	find_post_dominators(analysis->function->ir, &dominators);
+	FOREACH_BLOCK (block, analysis->function->ir) {
+		LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
+
+		if (is_branch(end))
+			flow_of(analysis, end)->branches_to = join_at(analysis, map_get_pointer(&dominators, (uintptr_t)block));
+	}
+}
+
+static void give_tags(const struct function *function, struct flow *flow)
+{
+	flow->tag_count = 1 + function->parameter_count;
+	for (uint32_t i = 1; i < function->site_count; i++)
+		if (function->sites[i].role == ROLE_PRIVATE && is_scalar(function, function->sites[i].instruction))
+			flow->sites[i].tag = flow->tag_count++;
+	flow->lasting_tags = flow->tag_count;
+	for (uint32_t i = 1; i < function->site_count; i++)
+		if (produces_value(&function->sites[i]))
+			flow->sites[i].tag = flow->tag_count++;
+}
+
+const struct flow *function_flow(struct function *function)
+{
+	if (function->flow)
+		return function->flow;
+
+	struct flow *flow = function->flow = NEW(struct flow);
+	struct analysis analysis = { function, flow, .visited = xcalloc(function->site_count, sizeof(uint32_t)) };
+
+	flow->sites = xcalloc(function->site_count, sizeof(*flow->sites));
+	give_tags(function, flow);
+	for (uint32_t i = 1; i < function->site_count; i++)
+		find_uses(&analysis, &function->sites[i], &flow->sites[i]);
+	find_joins(&analysis);
+
+	free(analysis.visited);
+	ARRAY_FREE(analysis.list);
+	return flow;
+}

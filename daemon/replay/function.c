@@ -1,0 +1,85 @@
+/* Numbers the sites of a function, and lays out its arguments and locals. */
+#include "common/ir.h"
+#include "daemon/replay/code.h"
+
+static uint32_t place_local(struct function *function, const struct site *site)
+{
+	uint32_t offset = function->locals_size;
+	uint64_t size = site->role == ROLE_PRIVATE ? ir_alloca_size(function->unit->layout, site->instruction) : 8;
+
+	function->locals_size += ALIGN_UP(size, 8);
+	return offset;
+}
+
+static struct site describe_site(struct function *function, LLVMValueRef instruction)
+{
+	struct unit *unit = function->unit;
+	unsigned mark = ir_metadata_number(instruction, unit->code->mark_kind);
+	struct site site = { .instruction = instruction, .role = mark & ~MARK_TICK, .ticks = mark & MARK_TICK };
+
+	if (site.role != ROLE_PLAIN)
+		site.result_size = ir_blob_size(unit->layout, LLVMTypeOf(instruction));
+	if (LLVMIsAAllocaInst(instruction))
+		site.offset = place_local(function, &site);
+	if (site.role == ROLE_CALL_SEALED)
+		site.callee = map_get_pointer(&unit->functions, (uintptr_t)LLVMGetCalledValue(instruction));
+	return site;
+}
+
+static void lay_out_parameters(struct function *function)
+{
+	LLVMTargetDataRef layout = function->unit->layout;
+
+	function->parameter_count = LLVMCountParams(function->ir);
+	function->parameters = xcalloc(function->parameter_count, sizeof(struct parameter));
+	for (uint32_t i = 0; i < function->parameter_count; i++) {
+		LLVMAttributeRef by_value = ir_attribute(function->ir, i + 1, "byval");
+
+		function->parameters[i].offset = function->arguments_size;
+		function->arguments_size += ir_blob_size(layout, LLVMTypeOf(LLVMGetParam(function->ir, i)));
+		if (by_value)
+			function->parameters[i].copied = MAX(1, LLVMABISizeOfType(layout, LLVMGetTypeAttributeValue(by_value)));
+		function->copies_arguments |= !!by_value;
+	}
+}
+
+struct function *function_index(struct function *function)
+{
+	ARRAY(struct site) sites = { 0 };
+	struct code *code = function->unit->code;
+
+	if (function->sites)
+		return function;
+
+	ARRAY_PUSH(sites, (struct site){ .instruction = function->ir });
+	FOREACH_INSTRUCTION (instruction, function->ir) {
+		map_set(&function->site_numbers, (uintptr_t)instruction, sites.count);
+		ARRAY_PUSH(sites, describe_site(function, instruction));
+	}
+	function->sites = sites.items;
+	function->site_count = sites.count;
+	function->seed = name_hash(ir_name(function->ir), strlen(ir_name(function->ir)));
+	lay_out_parameters(function);
+
+	function->first_id = code->next_id;
+	code->next_id += function->site_count;
+	ARRAY_PUSH(code->indexed, function);
+	return function;
+}
+
+uint32_t function_site_of(const struct function *function, LLVMValueRef instruction)
+{
+	return map_get(&function->site_numbers, (uintptr_t)instruction);
+}
+
+struct function *code_function_of(const struct code *code, uint32_t id)
+{
+	size_t low = 0, high = code->indexed.count;
+
+	while (high - low > 1) {
+		size_t middle = low + (high - low) / 2;
+
+		*(code->indexed.items[middle]->first_id <= id ? &low : &high) = middle;
+	}
+	return code->indexed.items[low];
+}

@@ -1,0 +1,150 @@
+/* The hooks through which replayed code reaches memory, and the values that it cannot compute. */
+#include "common/ir.h"
+#include "daemon/replay/player.h"
+
+/* A wild address of the program's may have the top bit too, but the replay's own locals are on its stack. */
+static inline bool is_private(uint64_t address)
+{
+	return unlikely(address & ADDRESS_PRIVATE) && address - ADDRESS_PRIVATE - (uintptr_t)now.frame->locals < now.frame->function->locals_size;
+}
+
+static inline uint8_t *bytes_at(uint64_t address)
+{
+	return is_private(address) ? (uint8_t *)(address - ADDRESS_PRIVATE) : now.mirror + (uint32_t)address;
+}
+
+static inline void reach(uint32_t site, uint64_t address, uint64_t size)
+{
+	now.frame->site = site;
+	if (unlikely(now.clock == now.due))
+		attend(address, is_private(address) ? 0 : size);
+}
+
+static inline const uint8_t *fetch(uint32_t site, uint64_t address, uint64_t size)
+{
+	reach(site, address, size);
+	while (unlikely(is_due(ENTRY_REFILL, site)))
+		use_refill();
+	return bytes_at(address);
+}
+
+static const uint8_t *load(uint32_t site, uint64_t address, uint64_t size)
+{
+	const struct access access = { address, size, fetch(site, address, size) };
+
+	NOTIFY(read, &access);
+	return access.bytes;
+}
+
+static void store(uint32_t site, uint64_t address, uint64_t size)
+{
+	reach(site, address, size);
+	NOTIFY(write, &(struct access){ address, size, bytes_at(address) });
+}
+
+
+static void copy(uint32_t site, uint64_t to, uint64_t from, uint64_t size)
+{
+	struct access access = { to, size, NULL };
+
+	if (now.frame->function->sites[site].role == ROLE_COPY) {
+		const uint8_t *source = fetch(site, from, size);
+
+		reach(site, to, size);
+		access.bytes = memmove(bytes_at(to), source, size);
+	} else {
+		reach(site, from, size);
+		reach(site, to, size);
+		if (now.clock == now.due && next_entry()->kind == ENTRY_RESET)
+			return; /* the size may be garbage */
+		mirror_copy(now.mirror, to, from, size, memmove);
+	}
+	if (size)
+		NOTIFY(copy, &access, from);
+}
+
+static void fill(uint32_t site, uint64_t to, uint64_t byte, uint64_t size)
+{
+	reach(site, to, size);
+	if (now.frame->function->sites[site].role == ROLE_FILL)
+		memset(bytes_at(to), (int)byte, size);
+	else if (now.clock != now.due || next_entry()->kind != ENTRY_RESET)
+		mirror_fill(now.mirror, to, (int)byte, size, memset);
+	if (size)
+		NOTIFY(fill, to, size, byte);
+}
+
+static void atomic_begin(uint32_t site, uint64_t address, uint64_t size, uint8_t *value)
+{
+	reach(site, address, size);
+	if (is_due(ENTRY_ATOMIC, site)) {
+		await_turn(next_entry()->event.stamp);
+		now.player->atomic = next_entry()->event;
+		entry_copy_blob(next_entry(), now.player->atomic_value, ATOMIC_SIZE_MAX);
+		advance();
+	} else if (now.clock == now.due && next_entry()->kind == ENTRY_RESET) {
+		now.player->atomic = (struct event){ .kind = EVENT_FENCE };
+		return;
+	}
+	if (now.player->atomic.object != address || now.player->atomic.operands[0] != size || size > ATOMIC_SIZE_MAX)
+		diverge("an atomic operation has another address");
+	memcpy(value, now.player->atomic_value, size);
+}
+
+static void atomic_end(_unused_ uint32_t site, const uint8_t *value)
+{
+	const struct event *event = &now.player->atomic;
+	bool has_learned = order_acquire(replay_order(), now.thread->order, event);
+
+	if (event->kind == EVENT_ATOMIC)
+		NOTIFY(atomic, event, event->operands[1] & ATOMIC_READS ? now.player->atomic_value : NULL,
+		       event->operands[1] & ATOMIC_WRITES ? value : NULL);
+	order_release(replay_order(), now.thread->order, event);
+	NOTIFY(ordered, event, has_learned);
+}
+
+/* Only the code knows where a thread's thread-locals are, so they are noted as it finds them. */
+static void note_thread_local(LLVMValueRef instruction, uint64_t address)
+{
+	if (!has_prefix(ir_callee_name(instruction), "llvm.threadlocal."))
+		return;
+
+	const char *name = ir_name(LLVMGetOperand(instruction, 0));
+	map_set(&now.thread->thread_locals, name_hash(name, strlen(name)), address);
+}
+
+static void observe(uint32_t site, uint8_t *value)
+{
+	const struct site *described = &now.frame->function->sites[site];
+
+	now.frame->site = site;
+	for (uint32_t i = 0; i < described->result_size / 8; i++) {
+		uint64_t before = now.player->slots[slot_index(now.frame->function->seed, site, i)];
+		uint64_t word = observe_word(site, i);
+
+		memcpy(value + 8 * (size_t)i, &word, sizeof(word));
+		if (unlikely(word != before))
+			note_thread_local(described->instruction, word);
+	}
+}
+
+static void local(uint32_t site, uint64_t size)
+{
+	now.frame->site = site;
+
+	uint64_t address = observe_word(site, 0);
+	memcpy(now.frame->locals + now.frame->function->sites[site].offset, &address, sizeof(address));
+	NOTIFY(local, address, size);
+}
+
+void add_memory_hooks(struct hooks *hooks)
+{
+	hooks->load = load;
+	hooks->store = store;
+	hooks->copy = copy;
+	hooks->fill = fill;
+	hooks->atomic_begin = atomic_begin;
+	hooks->atomic_end = atomic_end;
+	hooks->observe = observe;
+	hooks->local = local;
+}

@@ -1,0 +1,77 @@
+/* The replay of one stream. After a fork two players go on from one stack, so find yours in `now` each time. */
+#pragma once
+
+#include "daemon/replay/fiber.h"
+#include "daemon/replay/hooks.h"
+#include "daemon/store/log.h"
+
+/* The widest atomic operation. */
+#define ATOMIC_SIZE_MAX 16
+
+struct player {
+	const struct stream_info *stream;
+	struct log *log;
+	struct entry entry; /* the next to be used */
+	struct fiber *fiber;
+	struct registers saved; /* while another runs */
+	uint64_t stamp;		/* the last that it passed, or the one that it waits for */
+	uint64_t *slots;
+	uint64_t postlog;
+	bool is_outside;
+	bool has_ended;
+
+	/* The last atomic operation. A load may repeat it without an entry. */
+	struct event atomic;
+	uint8_t atomic_value[ATOMIC_SIZE_MAX];
+
+	struct map contexts; /* the fibers that swapcontext() put aside, by the clock of that call */
+};
+
+#define NOTIFY(hook, ...) (now.observer->hook ? now.observer->hook(now.observer, ##__VA_ARGS__) : (void)0)
+
+static inline const struct entry *next_entry(void)
+{
+	return &now.player->entry;
+}
+
+static inline bool is_due(enum entry_kind kind, uint32_t site)
+{
+	return now.clock == now.due && next_entry()->kind == kind && next_entry()->site == site;
+}
+
+/* replay.c: the order of the streams. */
+
+/* Lets the streams with earlier stamps run first. */
+void await_turn(uint64_t stamp);
+
+/* Starts the child of the EVENT_FORK with this token, if it was recorded. Then this returns in both. */
+void fork_player(uint64_t token);
+
+/* Goes on in another fiber of the same stream. The caller's fiber is freed unless `is_kept`. */
+void switch_fiber(struct fiber *fiber, bool is_kept);
+
+_Noreturn void end_player(enum ending ending);
+struct order *replay_order(void);
+
+/* Stops the observer from seeing code that may not have run, or lets it see again. */
+void mute_observer(bool is_muted);
+
+/* entries.c: using up the log. */
+
+void advance(void);
+_Noreturn void diverge(const char *what);
+void use_refill(void);
+
+/* Uses up the next entry if it is of a kind that may come anywhere. Returns whether it was. */
+bool use_stray_entry(void);
+
+/* Call it before a site that has effects, once the clock is due. `size` is 0 if the site accesses no memory. */
+void attend(uint64_t address, uint64_t size);
+
+uint64_t observe_word(uint32_t site, uint32_t word);
+void reset_mirror(void);
+
+/* control.c */
+
+/* The body of a stream's first fiber. */
+_Noreturn void play_stream(void);

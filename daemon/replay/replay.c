@@ -1,0 +1,304 @@
+/* Starts the streams of a recording, and runs them in the order of their stamps. */
+#include <errno.h>
+#include <sys/mman.h>
+
+#include "daemon/replay/player.h"
+
+#define MIRROR_SPAN (MIRROR_SIZE + MIRROR_SLACK + SLOT_COUNT * sizeof(uint64_t))
+
+struct registers now;
+
+static struct scheduler {
+	struct run *run;
+	struct observer *observer;
+	ARRAY(struct player *) waiting; /* a heap, by stamp */
+	struct map threads;		/* by the id of their stream, or of a handler's */
+	struct map processes;		/* those that the order knows */
+	struct map children;		/* the first streams of forked processes, by token */
+	uint64_t done, total;		/* bytes of log */
+
+	/* What the player that last yielded asks for. */
+	struct player *child;
+	struct fiber *next_fiber;
+	bool keeps_fiber;
+	bool stops;
+	struct error *error;
+} scheduler;
+
+static void enqueue(struct player *player)
+{
+	size_t at = scheduler.waiting.count;
+
+	ARRAY_PUSH(scheduler.waiting, player);
+	for (struct player **heap = scheduler.waiting.items; at && heap[(at - 1) / 2]->stamp > player->stamp; at = (at - 1) / 2) {
+		heap[at] = heap[(at - 1) / 2];
+		heap[(at - 1) / 2] = player;
+	}
+}
+
+static struct player *dequeue(void)
+{
+	struct player **heap = scheduler.waiting.items, *first = heap[0], *last = ARRAY_POP(scheduler.waiting);
+	size_t at = 0;
+
+	for (size_t child; (child = 2 * at + 1) < scheduler.waiting.count; at = child) {
+		child += child + 1 < scheduler.waiting.count && heap[child + 1]->stamp < heap[child]->stamp;
+		if (last->stamp <= heap[child]->stamp)
+			break;
+		heap[at] = heap[child];
+	}
+	heap[at] = last;
+	return first;
+}
+
+void await_turn(uint64_t stamp)
+{
+	now.player->stamp = MAX(now.player->stamp, stamp);
+	if (scheduler.waiting.count && scheduler.waiting.items[0]->stamp < now.player->stamp)
+		fiber_yield();
+}
+
+void replay_stop(struct error *error)
+{
+	scheduler.stops = true;
+	scheduler.error = error;
+	for (;;)
+		fiber_yield();
+}
+
+void end_player(enum ending ending)
+{
+	mute_observer(false);
+	fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
+	NOTIFY(end, ending);
+	now.player->has_ended = true;
+	for (;;)
+		fiber_yield();
+}
+
+void switch_fiber(struct fiber *fiber, bool is_kept)
+{
+	scheduler.next_fiber = fiber;
+	scheduler.keeps_fiber = is_kept;
+	fiber_yield();
+}
+
+void mute_observer(bool is_muted)
+{
+	static struct observer silent;
+
+	silent.variant = scheduler.observer->variant;
+	now.observer = is_muted ? &silent : scheduler.observer;
+}
+
+struct order *replay_order(void)
+{
+	return scheduler.run->order;
+}
+
+const struct stream_info *replay_stream(void)
+{
+	return now.player->stream;
+}
+
+bool replay_is_outside(void)
+{
+	return now.player->is_outside;
+}
+
+bool replay_is_from_kernel(void)
+{
+	return next_entry()->kind == ENTRY_EVENT && next_entry()->is_from_kernel;
+}
+
+static void introduce(struct thread *thread)
+{
+	const struct stream_info *process = thread->program->stream;
+
+	if (!map_get(&scheduler.processes, process->id))
+		order_add_process(replay_order(), process->id, process->pid, process->parent);
+	map_set(&scheduler.processes, process->id, true);
+	thread->order = order_add_thread(replay_order(), process->id, thread->stream->tid);
+}
+
+static struct player *player_new(const struct stream_info *stream)
+{
+	struct player *player = NEW(struct player);
+
+	player->stream = stream;
+	player->stamp = stream->start;
+	player->saved = (struct registers){ .thread = map_get_pointer(&scheduler.threads, stream->id), .player = player,
+					    .observer = scheduler.observer };
+	return player;
+}
+
+/* Gives a player all but its fiber. */
+static struct error *player_open(struct player *player)
+{
+	uint8_t *mirror = mmap(NULL, MIRROR_SPAN, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	if (mirror == MAP_FAILED)
+		return error_errno(errno, "cannot reserve a mirror for the replay of a thread");
+	player->saved.mirror = mirror;
+	player->slots = (uint64_t *)(mirror + MIRROR_SIZE + MIRROR_SLACK);
+	TRY(log_open(&player->log, scheduler.run->code->recording, player->stream, &player->entry));
+	player->saved.due = player->entry.clock;
+	if (player->stream->kind == STREAM_THREAD)
+		introduce(player->saved.thread);
+	return NULL;
+}
+
+static void player_free(struct player *player)
+{
+	if (player->saved.mirror)
+		munmap(player->saved.mirror, MIRROR_SPAN);
+	if (player->log)
+		log_free(player->log);
+	if (player->fiber)
+		fiber_free(player->fiber);
+	MAP_FOREACH (context, &player->contexts)
+		fiber_free(context->pointer);
+	map_clear(&player->contexts);
+	free(player);
+}
+
+void fork_player(uint64_t token)
+{
+	const struct stream_info *stream = map_get_pointer(&scheduler.children, token);
+
+	if (!stream)
+		return;
+	map_set(&scheduler.children, token, 0);
+	scheduler.child = player_new(stream);
+
+	struct error *error = player_open(scheduler.child);
+	if (error)
+		replay_stop(error);
+
+	struct thread *child = scheduler.child->saved.thread;
+	MAP_FOREACH (variable, &now.thread->thread_locals)
+		map_set(&child->thread_locals, variable->key, variable->value);
+	NOTIFY(fork, child);
+	fiber_yield();
+}
+
+static void start_child(struct player *child, const struct player *parent)
+{
+	child->fiber = fiber_fork(parent->fiber);
+	child->is_outside = true;
+	child->saved.clock = parent->saved.clock;
+	child->saved.frame = parent->saved.frame;
+	child->saved.digest = parent->saved.digest;
+	enqueue(child);
+}
+
+static struct error *give_turn(struct player *player)
+{
+	if (!player->fiber) {
+		TRY(player_open(player));
+		TRY(fiber_new(&player->fiber, play_stream));
+	}
+
+	uint64_t position = log_position(player->log);
+	now = player->saved;
+	fiber_resume(player->fiber);
+	player->saved = now;
+
+	scheduler.done += log_position(player->log) - position;
+	if (scheduler.child && !scheduler.stops)
+		start_child(TAKE_PTR(scheduler.child), player);
+	if (scheduler.next_fiber) {
+		if (!scheduler.keeps_fiber)
+			fiber_free(player->fiber);
+		player->fiber = TAKE_PTR(scheduler.next_fiber);
+	}
+	return scheduler.error;
+}
+
+/* A forked process starts where its parent forked, which the token in its first event tells. */
+static struct error *list_child(const struct stream_info *stream)
+{
+	_cleanup_(log_freep) struct log *log = NULL;
+	struct entry first;
+
+	TRY(log_open(&log, scheduler.run->code->recording, stream, &first));
+	if (first.kind == ENTRY_EVENT && first.event.kind == EVENT_THREAD_START)
+		map_set_pointer(&scheduler.children, first.event.object, stream);
+	return NULL;
+}
+
+static struct error *list_stream(struct run *run, const struct stream_info *stream)
+{
+	struct thread *thread = map_get_pointer(&scheduler.threads, stream->parent);
+
+	if (stream->kind == STREAM_THREAD) {
+		thread = *ARRAY_PUSH(run->threads, NEW(struct thread));
+		*thread = (struct thread){ stream, map_get_pointer(&run->code->programs, stream->process), stream->process,
+					   .number = run->threads.count };
+	}
+	if (!thread || !thread->program)
+		return NULL; /* the recorder lost what it belongs to, and says so */
+
+	map_set_pointer(&scheduler.threads, stream->id, thread);
+	scheduler.total += stream->log_bytes;
+	if (stream->kind == STREAM_THREAD && stream->parent)
+		return list_child(stream);
+	enqueue(player_new(stream));
+	return NULL;
+}
+
+static struct error *play_all(struct run *run)
+{
+	size_t count;
+	const struct stream_info *streams = recording_streams(run->code->recording, &count);
+
+	for (size_t i = 0; i < count; i++)
+		if (streams[i].kind != STREAM_PROCESS)
+			TRY(list_stream(run, &streams[i]));
+
+	for (unsigned turns = 0; scheduler.waiting.count && !scheduler.stops; turns++) {
+		struct player *player = dequeue();
+		bool is_orphan = player->stream->kind == STREAM_HANDLER && !player->saved.thread->order;
+		struct error *error = is_orphan ? NULL : give_turn(player);
+
+		if (is_orphan || error || player->has_ended)
+			player_free(player);
+		else
+			enqueue(player);
+		TRY(error);
+		if (turns % 256 == 0 && scheduler.observer->progress)
+			scheduler.observer->progress(scheduler.observer, scheduler.done, scheduler.total);
+	}
+	return NULL;
+}
+
+static void forget_run(struct run *run)
+{
+	ARRAY_FOREACH (thread, run->threads) {
+		map_clear(&(*thread)->thread_locals);
+		free(*thread);
+	}
+	run->threads.count = 0;
+	if (run->order)
+		order_free(run->order);
+}
+
+struct error *replay(struct run *run, struct observer *observer)
+{
+	forget_run(run);
+	run->order = order_new();
+	if (observer->ignores_locks)
+		order_ignore_locks(run->order);
+	scheduler = (struct scheduler){ .run = run, .observer = observer };
+
+	struct error *error = play_all(run);
+
+	now = (struct registers){ 0 };
+	ARRAY_FOREACH (player, scheduler.waiting)
+		player_free(*player);
+	ARRAY_FREE(scheduler.waiting);
+	map_clear(&scheduler.threads);
+	map_clear(&scheduler.processes);
+	map_clear(&scheduler.children);
+	return error;
+}

@@ -1,0 +1,150 @@
+/*
+ * Runs a recording again, and shows it to an observer.
+ *
+ * Each stream runs as native code on a fiber, for as long as it can without passing a stamp that is later
+ * than another stream's next. So the observer sees the run in an order that agrees with happened-before, and
+ * sees each write before any read that saw it. One replay runs at a time.
+ */
+#pragma once
+
+#include "daemon/replay/code.h"
+#include "daemon/store/order.h"
+
+/* Set in the address of a private local. The rest is a pointer to the replay's own copy. */
+#define ADDRESS_PRIVATE (1ull << 63)
+
+struct frame {
+	struct frame *parent; /* the nearest prepared caller */
+	struct function *function;
+	const struct image *image;
+	uint8_t *blob; /* the arguments, until it returns its result there */
+	uint8_t *locals;
+	uint64_t entry_clock;
+	uint32_t site; /* the last that was reported */
+	bool is_callback;
+
+	/* The observer's own. They start as zeros, but of the tags only the lasting ones do. */
+	uint8_t line_state;
+	uint32_t join;
+	struct call_path *path;
+	uint64_t control, call, result, gathered;
+	uint64_t tags[]; /* with VARIANT_STEPS: see flow.h */
+};
+
+struct thread {
+	const struct stream_info *stream;
+	const struct program *program;
+	uint32_t process;
+	uint32_t number; /* from 1, as answers give it */
+	struct order_thread *order;
+	struct map thread_locals; /* from a variable's name_hash() to its address, for those that the thread has used */
+	void *data;		  /* the observer's own */
+};
+
+/* A move of `size` bytes. `bytes` is NULL where the contents are not known. */
+struct access {
+	uint64_t address;
+	uint64_t size;
+	const uint8_t *bytes;
+};
+
+/* Why a stream's replay ends. */
+enum ending {
+	ENDING_OUTSIDE, /* in unprepared code: it had finished, or was blocked or killed there */
+	ENDING_FAULT,	/* at the very instruction that raised the fatal signal */
+	ENDING_UNKNOWN, /* it ran on from here for a few statements that the log cannot show */
+};
+
+/* Any function may be NULL. While one runs, replay_thread() and replay_frame() tell where. */
+struct observer {
+	enum variant variant;
+	bool ignores_locks; /* see order_ignore_locks() */
+
+	void (*read)(struct observer *observer, const struct access *access);
+	void (*write)(struct observer *observer, const struct access *access);
+	void (*copy)(struct observer *observer, const struct access *to, uint64_t from);
+	void (*fill)(struct observer *observer, uint64_t address, uint64_t size, uint8_t byte);
+
+	/* Between what it acquires and what it releases. `before` is NULL for a store, and `after` for a load. */
+	void (*atomic)(struct observer *observer, const struct event *event, const uint8_t *before, const uint8_t *after);
+
+	/* A local that is not private begins its life. */
+	void (*local)(struct observer *observer, uint64_t address, uint64_t size);
+
+	/* Before the order takes an event, and after. The second is also called for atomic operations and fences. */
+	void (*event)(struct observer *observer, const struct event *event);
+	void (*ordered)(struct observer *observer, const struct event *event, bool has_learned);
+
+	/* The current thread has forked. Neither process has run since. */
+	void (*fork)(struct observer *observer, struct thread *child);
+
+	/* The current frame was just made, or is about to go. */
+	void (*enter)(struct observer *observer);
+	void (*leave)(struct observer *observer, bool is_unwinding);
+
+	/* The current site calls unprepared code; that returns; control lands at the site by a jump or exception. */
+	void (*call_outside)(struct observer *observer, const uint8_t *arguments, uint64_t target);
+	void (*return_outside)(struct observer *observer, const uint8_t *result, bool is_modelled);
+	void (*land)(struct observer *observer, const uint8_t *result);
+
+	/* With VARIANT_STEPS: a scalar was stored, a phi took its operand `value`, a branch tests it, a return comes. */
+	void (*step)(struct observer *observer, uint64_t value);
+
+	void (*probe)(struct observer *observer);
+	void (*end)(struct observer *observer, enum ending ending);
+
+	/* Called now and then, with the bytes of log replayed and their total. */
+	void (*progress)(struct observer *observer, uint64_t done, uint64_t total);
+};
+
+/* Threads and order of the last replay, which last until the next. */
+struct run {
+	struct code *code;
+	struct order *order;
+	ARRAY(struct thread *) threads; /* by number, less 1. A thread that was not replayed has no `order` */
+};
+
+/* A replay that disagrees with the log fails with ERROR_DIVERGED. */
+struct error *replay(struct run *run, struct observer *observer);
+
+/* For an observer: ends the replay at once, with this error or none. */
+_Noreturn void replay_stop(struct error *error);
+
+/* The stream that runs: the thread's own, or a handler's. */
+const struct stream_info *replay_stream(void);
+
+/* Whether unprepared code makes the access or event that is being reported. */
+bool replay_is_outside(void);
+
+/* Whether the event that is being reported is one that the kernel saw. */
+bool replay_is_from_kernel(void);
+
+/* What replayed code keeps at hand. */
+struct registers {
+	uint64_t clock;
+	uint64_t due; /* the clock of the log's next entry */
+	uint8_t *mirror;
+	struct frame *frame;
+	uint64_t digest;
+	struct thread *thread;
+	struct player *player;
+	struct observer *observer;
+};
+
+extern struct registers now;
+
+static inline struct thread *replay_thread(void)
+{
+	return now.thread;
+}
+
+/* NULL where no prepared code is on the stack. */
+static inline struct frame *replay_frame(void)
+{
+	return now.frame;
+}
+
+static inline const struct site *frame_site(const struct frame *frame)
+{
+	return &frame->function->sites[frame->site];
+}

@@ -1,0 +1,342 @@
+/* Translates the control flow of a function, and walks its sites. */
+#include "daemon/replay/translate.h"
+
+#include "daemon/replay/translator.h"
+
+static LLVMBasicBlockRef block_of(struct translator *t, LLVMBasicBlockRef original)
+{
+	return map_get_pointer(&t->blocks, (uintptr_t)original);
+}
+
+/* Hooks return C's bool. */
+static void unwind_if(struct translator *t, LLVMValueRef flag)
+{
+	LLVMBasicBlockRef rest = build_block(t);
+
+	LLVMBuildCondBr(t->builder, LLVMBuildIsNotNull(t->builder, flag, ""), t->unwind, rest);
+	LLVMPositionBuilderAtEnd(t->builder, rest);
+}
+
+static void build_tick(struct translator *t)
+{
+	LLVMBasicBlockRef rest = build_block(t), due = build_block(t);
+	size_t clock = offsetof(struct registers, clock);
+	LLVMValueRef is_due = LLVMBuildICmp(t->builder, LLVMIntEQ, build_load(t, t->i64, t->registers, clock),
+					    build_load(t, t->i64, t->registers, offsetof(struct registers, due)), "");
+
+	LLVMBuildCondBr(t->builder, is_due, due, rest);
+	LLVMPositionBuilderAtEnd(t->builder, due);
+	LLVMBuildCondBr(t->builder, LLVMBuildIsNotNull(t->builder, HOOK(t, tick, t->i8), ""), t->unwind, rest);
+	LLVMPositionBuilderAtEnd(t->builder, rest);
+	build_store(t, LLVMBuildAdd(t->builder, build_load(t, t->i64, t->registers, clock), build_number(t, 1), ""),
+		    t->registers, clock);
+}
+
+static void define_from_blob(struct translator *t, const struct site *site)
+{
+	if (site->result_size)
+		define(t, build_load(t, LLVMTypeOf(site->instruction), t->blob, 0));
+}
+
+/* What follows is reached only through the switch on where control landed. */
+static void translate_landing(struct translator *t, const struct site *site)
+{
+	LLVMBasicBlockRef landed = build_block(t);
+
+	LLVMBuildBr(t->builder, t->unwind);
+	LLVMAddCase(t->landings, LLVMConstInt(t->i32, t->site, false), landed);
+	LLVMPositionBuilderAtEnd(t->builder, landed);
+	define_from_blob(t, site);
+}
+
+static void translate_call(struct translator *t, const struct site *site)
+{
+	LLVMValueRef call = site->instruction, digest = build_number(t, 0);
+	uint64_t offset = 0;
+
+	for (unsigned i = 0; i < LLVMGetNumArgOperands(call); i++) {
+		LLVMValueRef argument = operand_of(t, call, i);
+
+		build_store(t, argument, t->blob, offset);
+		offset += ir_blob_size(t->layout, LLVMTypeOf(argument));
+		if (site->role == ROLE_CALL)
+			digest = ir_build_digest(t->builder, digest, DIGEST_FACTOR, argument);
+	}
+	if (site->role == ROLE_CALL)
+		build_store(t, digest, t->registers, offsetof(struct registers, digest));
+
+	LLVMValueRef target = site->callee ? LLVMConstNull(t->pointer) : value_of(t, LLVMGetCalledValue(call));
+	LLVMValueRef is_unwinding = HOOK(t, call, t->i8, t->blob, target);
+	if (site->role == ROLE_CALL_TWICE) {
+		translate_landing(t, site);
+	} else {
+		unwind_if(t, is_unwinding);
+		define_from_blob(t, site);
+	}
+}
+
+static void translate_division(struct translator *t, LLVMValueRef division)
+{
+	LLVMBasicBlockRef rest = build_block(t), fails = build_block(t);
+	LLVMValueRef dividend = operand_of(t, division, 0), divisor = operand_of(t, division, 1);
+
+	LLVMBuildCondBr(t->builder, ir_build_division_fails(t->builder, division, dividend, divisor), fails, rest);
+	LLVMPositionBuilderAtEnd(t->builder, fails);
+	HOOK(t, trap, t->i8);
+	LLVMBuildBr(t->builder, t->unwind);
+	LLVMPositionBuilderAtEnd(t->builder, rest);
+	define(t, build_copy(t, division));
+}
+
+static void translate_observed(struct translator *t, const struct site *site)
+{
+	if (site->role == ROLE_SYSTEM)
+		build_tick(t);
+	if (site->result_size)
+		HOOK(t, observe, t->none, t->blob);
+	define_from_blob(t, site);
+}
+
+static void translate_phi(struct translator *t, LLVMValueRef phi)
+{
+	LLVMValueRef input = t->inputs[t->site];
+
+	define(t, build_load(t, LLVMTypeOf(phi), input, 8));
+	if (t->flow)
+		HOOK(t, step, t->none, build_load(t, t->i64, input, 0));
+}
+
+static void feed_phis(struct translator *t, LLVMBasicBlockRef from, LLVMBasicBlockRef to)
+{
+	for (LLVMValueRef phi = LLVMGetFirstInstruction(to); LLVMIsAPHINode(phi); phi = LLVMGetNextInstruction(phi)) {
+		LLVMValueRef input = t->inputs[function_site_of(t->function, phi)];
+
+		for (unsigned i = 0; i < LLVMCountIncoming(phi); i++) {
+			if (LLVMGetIncomingBlock(phi, i) != from)
+				continue;
+			build_store(t, build_number(t, i), input, 0);
+			build_store(t, value_of(t, LLVMGetIncomingValue(phi, i)), input, 8);
+		}
+	}
+}
+
+static void translate_return(struct translator *t, LLVMValueRef end)
+{
+	if (LLVMGetNumOperands(end)) {
+		build_store(t, operand_of(t, end, 0), t->own_blob, 0);
+		if (t->flow)
+			HOOK(t, step, t->none, build_number(t, 0));
+	}
+	LLVMBuildRet(t->builder, LLVMConstNull(t->i8));
+}
+
+/* The site's role has been translated by now. */
+static void translate_terminator(struct translator *t, LLVMValueRef end)
+{
+	unsigned edges = LLVMIsAInvokeInst(end) ? 1 : LLVMGetNumSuccessors(end);
+
+	for (unsigned i = 0; i < edges; i++)
+		feed_phis(t, LLVMGetInstructionParent(end), LLVMGetSuccessor(end, i));
+	if (t->flow && is_branch(end))
+		HOOK(t, step, t->none, LLVMBuildIntCast2(t->builder, operand_of(t, end, 0), t->i64, LLVMIsASwitchInst(end) != NULL, ""));
+
+	if (LLVMIsAReturnInst(end))
+		translate_return(t, end);
+	else if (LLVMIsAInvokeInst(end))
+		LLVMBuildBr(t->builder, block_of(t, LLVMGetNormalDest(end)));
+	else if (edges)
+		build_copy(t, end);
+	else
+		LLVMBuildBr(t->builder, t->unwind);
+}
+
+static void translate_role(struct translator *t, const struct site *site)
+{
+	LLVMValueRef instruction = site->instruction;
+
+	switch (site->role) {
+	case ROLE_PLAIN:
+		if (LLVMIsAPHINode(instruction))
+			translate_phi(t, instruction);
+		else if (!LLVMIsATerminatorInst(instruction))
+			define(t, build_copy(t, instruction));
+		return;
+	case ROLE_SKIP:
+	case ROLE_PRIVATE:
+		return;
+	case ROLE_OBSERVE:
+	case ROLE_SYSTEM:
+		return LLVMIsAAllocaInst(instruction) ? translate_memory(t, site) : translate_observed(t, site);
+	case ROLE_CALL_SEALED:
+	case ROLE_CALL_LOCAL:
+	case ROLE_CALL:
+	case ROLE_CALL_TWICE:
+		return translate_call(t, site);
+	case ROLE_LAND:
+		return translate_landing(t, site);
+	case ROLE_RESUME:
+		HOOK(t, call, t->i8, t->blob, LLVMConstNull(t->pointer));
+		return;
+	case ROLE_TRAP:
+		return unwind_if(t, HOOK(t, trap, t->i8));
+	case ROLE_DIVIDE:
+		return translate_division(t, instruction);
+	default:
+		return translate_memory(t, site);
+	}
+}
+
+/* Control has reached the join of the branches that were pending, if it is theirs: see struct site_flow. */
+static void build_join(struct translator *t, uint32_t join)
+{
+	size_t pending = offsetof(struct frame, join), before = offsetof(struct frame, tags) + (join + 1) * sizeof(uint64_t);
+	LLVMValueRef current = build_load(t, t->i32, t->frame, pending);
+	LLVMValueRef is_reached = LLVMBuildICmp(t->builder, LLVMIntEQ, current, LLVMConstInt(t->i32, join, false), "");
+
+	build_store(t, LLVMBuildSelect(t->builder, is_reached, build_load(t, t->i32, t->frame, before), current, ""), t->frame,
+		    pending);
+}
+
+static void translate_site(struct translator *t, const struct site *site)
+{
+	LLVMValueRef instruction = site->instruction;
+
+	if (!LLVMGetPreviousInstruction(instruction))
+		LLVMPositionBuilderAtEnd(t->builder, block_of(t, LLVMGetInstructionParent(instruction)));
+	if (t->flow && t->flow->sites[t->site].joins)
+		build_join(t, t->flow->sites[t->site].joins);
+	if (site->ticks)
+		build_tick(t);
+	if (site->probe && site->role != ROLE_LAND)
+		HOOK(t, probe, t->none);
+	translate_role(t, site);
+	if (LLVMIsATerminatorInst(instruction))
+		translate_terminator(t, instruction);
+}
+
+static bool needs_spill(const struct translator *t, LLVMValueRef instruction)
+{
+	if (LLVMIsAAllocaInst(instruction))
+		return false;
+	FOREACH_USE (use, instruction) {
+		LLVMValueRef user = LLVMGetUser(use);
+
+		if (t->lands_anywhere || LLVMIsAPHINode(user) || LLVMGetInstructionParent(user) != LLVMGetInstructionParent(instruction))
+			return true;
+	}
+	return false;
+}
+
+static uint64_t blob_need(const struct translator *t, const struct site *site)
+{
+	uint64_t size = 0;
+
+	if (site->role >= ROLE_CALL_SEALED && site->role <= ROLE_CALL_TWICE)
+		for (unsigned i = 0; i < LLVMGetNumArgOperands(site->instruction); i++)
+			size += ir_blob_size(t->layout, LLVMTypeOf(LLVMGetOperand(site->instruction, i)));
+	return MAX(size, site->result_size);
+}
+
+static LLVMValueRef build_bytes(struct translator *t, uint64_t size)
+{
+	LLVMValueRef bytes = build_temporary(t, LLVMArrayType2(t->i8, size));
+
+	LLVMSetAlignment(bytes, 16);
+	return bytes;
+}
+
+/* Values cross between blocks in memory. That needs no phis, and lets control land in any block. */
+static void build_temporaries(struct translator *t)
+{
+	uint64_t blob_size = 16;
+
+	for (uint32_t i = 1; i < t->function->site_count; i++) {
+		const struct site *site = &t->function->sites[i];
+		LLVMTypeRef type = LLVMTypeOf(site->instruction);
+
+		blob_size = MAX(blob_size, blob_need(t, site));
+		if (needs_spill(t, site->instruction))
+			t->spills[i] = build_temporary(t, type);
+		if (LLVMIsAPHINode(site->instruction))
+			t->inputs[i] = build_bytes(t, 8 + ir_blob_size(t->layout, type));
+	}
+	t->blob = build_bytes(t, blob_size);
+}
+
+static bool has_role(const struct function *function, enum role role)
+{
+	for (uint32_t i = 1; i < function->site_count; i++)
+		if (function->sites[i].role == role)
+			return true;
+	return false;
+}
+
+static void build_unwinding(struct translator *t)
+{
+	LLVMPositionBuilderAtEnd(t->builder, t->unwind);
+	if (t->lands_anywhere || has_role(t->function, ROLE_LAND)) {
+		LLVMBasicBlockRef further = build_block(t);
+
+		t->landings = LLVMBuildSwitch(t->builder, HOOK(t, land, t->i32, t->blob), further, 0);
+		LLVMPositionBuilderAtEnd(t->builder, further);
+	}
+	LLVMBuildRet(t->builder, LLVMConstInt(t->i8, true, false));
+}
+
+static void build_prologue(struct translator *t, const char *name)
+{
+	LLVMTypeRef parameters[] = { t->pointer, t->pointer, t->pointer };
+
+	t->native = LLVMAddFunction(t->module, name, LLVMFunctionType(t->i8, parameters, COUNT_OF(parameters), false));
+	LLVMAddAttributeAtIndex(t->native, LLVMAttributeFunctionIndex,
+				LLVMCreateEnumAttribute(t->context, ir_attribute_kind("nounwind"), 0));
+	t->registers = LLVMGetParam(t->native, 0);
+	t->hooks = LLVMGetParam(t->native, 1);
+	t->frame = LLVMGetParam(t->native, 2);
+
+	t->prologue = LLVMAppendBasicBlockInContext(t->context, t->native, "");
+	FOREACH_BLOCK (block, t->function->ir)
+		map_set_pointer(&t->blocks, (uintptr_t)block, LLVMAppendBasicBlockInContext(t->context, t->native, ""));
+	t->unwind = LLVMAppendBasicBlockInContext(t->context, t->native, "");
+
+	LLVMPositionBuilderAtEnd(t->builder, t->prologue);
+	t->locals = build_load(t, t->pointer, t->frame, offsetof(struct frame, locals));
+	t->own_blob = build_load(t, t->pointer, t->frame, offsetof(struct frame, blob));
+	t->addresses = build_load(t, t->pointer, build_load(t, t->pointer, t->frame, offsetof(struct frame, image)),
+				  offsetof(struct image, addresses));
+	build_temporaries(t);
+	LLVMBuildBr(t->builder, block_of(t, LLVMGetEntryBasicBlock(t->function->ir)));
+}
+
+struct error *translate(struct function *function, enum variant variant, const char *name, LLVMModuleRef *module)
+{
+	LLVMContextRef context = function->unit->code->context;
+	_cleanup_free_ LLVMValueRef *by_site = xcalloc(function->site_count, 3 * sizeof(LLVMValueRef));
+	struct translator t = {
+		.function = function,
+		.flow = variant == VARIANT_STEPS ? function_flow(function) : NULL,
+		.layout = function->unit->layout,
+		.context = context,
+		.module = *module = LLVMModuleCreateWithNameInContext(name, context),
+		.builder = LLVMCreateBuilderInContext(context),
+		.i8 = LLVMInt8TypeInContext(context),
+		.i32 = LLVMInt32TypeInContext(context),
+		.i64 = LLVMInt64TypeInContext(context),
+		.pointer = LLVMPointerTypeInContext(context, 0),
+		.none = LLVMVoidTypeInContext(context),
+		.lands_anywhere = has_role(function, ROLE_CALL_TWICE),
+		.values = by_site,
+		.spills = by_site + function->site_count,
+		.inputs = by_site + 2 * (size_t)function->site_count,
+	};
+
+	LLVMSetIsNewDbgInfoFormat(t.module, false);
+	build_prologue(&t, name);
+	build_unwinding(&t);
+	for (t.site = 1; t.site < function->site_count; t.site++)
+		translate_site(&t, &function->sites[t.site]);
+
+	LLVMDisposeBuilder(t.builder);
+	map_clear(&t.blocks);
+	return t.error;
+}

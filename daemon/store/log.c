@@ -1,0 +1,240 @@
+/* Decodes the entries that proto/prelog.h defines. */
+#include "daemon/store/log.h"
+
+#include "common/cursor.h"
+#include "common/memory.h"
+
+#define ADDRESS_LIMIT (1ull << 56)
+
+struct log {
+	struct recording *recording;
+	const struct stream_info *stream;
+	struct entry *entry;
+
+	uint8_t *block;
+	uint32_t next_block;
+	uint64_t earlier; /* the bytes in the blocks before this one */
+	struct cursor in;
+
+	const struct placed_event *placed, *placed_end;
+	uint64_t clock, stamp, line, object, address, function;
+};
+
+uint64_t log_position(const struct log *log)
+{
+	return log->earlier + (log->in.next - log->block);
+}
+
+void entry_copy_blob(const struct entry *entry, void *to, size_t size)
+{
+	size_t given = MIN(size, entry->blob_size);
+
+	memcpy(to, entry->blob, given);
+	memset((uint8_t *)to + given, 0, size - given);
+}
+
+static struct error *read_blob(struct log *log)
+{
+	TRY(cursor_varint(&log->in, &log->entry->blob_size));
+	return cursor_view(&log->in, &log->entry->blob, log->entry->blob_size);
+}
+
+static struct error *read_stamp(struct log *log)
+{
+	uint64_t increase;
+
+	TRY(cursor_varint(&log->in, &increase));
+	log->entry->event.stamp = log->stamp += increase;
+	return NULL;
+}
+
+static struct error *read_refill(struct log *log, struct entry *entry)
+{
+	uint8_t mask;
+
+	TRY(cursor_varint(&log->in, &entry->site));
+	TRY(read_stamp(log));
+	TRY(cursor_delta(&log->in, &log->line));
+	TRY(cursor_bytes(&log->in, &mask, sizeof(mask)));
+	if (log->line >= (MIRROR_SIZE + MIRROR_SLACK) / LINE_SIZE)
+		return error_new(ERROR_FORMAT, "a refill is outside the mirror");
+	entry->address = log->line;
+	entry->detail = mask;
+	return cursor_view(&log->in, &entry->blob, 8 * (size_t)__builtin_popcount(mask));
+}
+
+static struct error *read_atomic(struct log *log, struct entry *entry)
+{
+	struct event *event = &entry->event;
+
+	*event = (struct event){ 0 };
+	TRY(cursor_varint(&log->in, &entry->site));
+	TRY(read_stamp(log));
+	TRY(cursor_delta(&log->in, &log->object));
+	TRY(cursor_varint(&log->in, &event->operands[0]));
+	TRY(cursor_varint(&log->in, &event->operands[1]));
+	event->kind = event->operands[0] ? EVENT_ATOMIC : EVENT_FENCE;
+	event->object = log->object;
+	return read_blob(log);
+}
+
+static struct error *read_return(struct log *log, struct entry *entry)
+{
+	uint16_t check;
+
+	TRY(cursor_varint(&log->in, &entry->detail));
+	TRY(cursor_bytes(&log->in, &check, sizeof(check)));
+	entry->value = check;
+	return read_blob(log);
+}
+
+static struct error *read_range(struct log *log, struct entry *entry)
+{
+	TRY(cursor_delta(&log->in, &log->address));
+	TRY(cursor_varint(&log->in, &entry->size));
+	if (entry->size >= ADDRESS_LIMIT)
+		return error_new(ERROR_FORMAT, "a range is larger than memory");
+	entry->address = log->address;
+	return entry->kind == ENTRY_READ ? NULL : cursor_varint(&log->in, &entry->detail);
+}
+
+static struct error *read_unit(struct log *log, struct entry *entry)
+{
+	TRY(read_stamp(log));
+	TRY(cursor_bytes(&log->in, &entry->address, sizeof(entry->address)));
+	TRY(cursor_varint(&log->in, &entry->size));
+	TRY(cursor_varint(&log->in, &entry->detail));
+	return read_blob(log);
+}
+
+static struct error *read_event(struct log *log, struct entry *entry, unsigned kind)
+{
+	uint64_t count;
+
+	entry->kind = ENTRY_EVENT;
+	entry->is_from_kernel = false;
+	entry->event = (struct event){ .kind = kind };
+	TRY(read_stamp(log));
+	TRY(cursor_delta(&log->in, &log->object));
+	TRY(cursor_varint(&log->in, &count));
+	if (kind >= EVENT_KINDS || count > EVENT_OPERANDS)
+		return error_new(ERROR_FORMAT, "an event is of no known kind");
+	entry->event.object = log->object;
+	for (uint64_t i = 0; i < count; i++)
+		TRY(cursor_varint(&log->in, &entry->event.operands[i]));
+	return NULL;
+}
+
+static struct error *read_fields(struct log *log, struct entry *entry)
+{
+	switch (entry->kind) {
+	case ENTRY_REFILL:
+		return read_refill(log, entry);
+	case ENTRY_OBSERVE:
+		TRY(cursor_varint(&log->in, &entry->site));
+		TRY(cursor_varint(&log->in, &entry->detail));
+		return cursor_varint(&log->in, &entry->value);
+	case ENTRY_ATOMIC:
+		return read_atomic(log, entry);
+	case ENTRY_CALLBACK:
+		TRY(cursor_delta(&log->in, &log->function));
+		entry->address = log->function;
+		return read_blob(log);
+	case ENTRY_RETURN:
+	case ENTRY_RETURN_MODELLED:
+		return read_return(log, entry);
+	case ENTRY_LAND:
+		TRY(cursor_varint(&log->in, &entry->site));
+		TRY(cursor_varint(&log->in, &entry->detail));
+		return read_blob(log);
+	case ENTRY_READ:
+	case ENTRY_WRITE:
+	case ENTRY_COPY:
+		return read_range(log, entry);
+	case ENTRY_FLOAT_MODE:
+		return cursor_varint(&log->in, &entry->detail);
+	case ENTRY_RESET:
+		return NULL;
+	case ENTRY_UNIT:
+		return read_unit(log, entry);
+	default:
+		return read_event(log, entry, entry->kind - ENTRY_EVENT);
+	}
+}
+
+static struct error *read_entry(struct log *log, struct entry *entry)
+{
+	uint64_t ticks;
+
+	entry->kind = *log->in.next++;
+	TRY(cursor_varint(&log->in, &ticks));
+	if (__builtin_add_overflow(log->clock, ticks, &log->clock))
+		return error_new(ERROR_FORMAT, "the clock runs backwards");
+	entry->clock = log->clock;
+	return read_fields(log, entry);
+}
+
+static struct error *next_block(struct log *log)
+{
+	size_t size = 0;
+
+	log->earlier = log_position(log);
+	free(TAKE_PTR(log->block));
+	log->in = cursor_over(NULL, 0);
+	TRY(recording_log_block(log->recording, log->stream->id, log->next_block++, &log->block, &size));
+	log->in = cursor_over(log->block, size);
+	return NULL;
+}
+
+static void take_placed_event(struct log *log, struct entry *entry)
+{
+	entry->kind = ENTRY_EVENT;
+	entry->is_from_kernel = true;
+	entry->clock = MAX(log->placed->clock, log->clock);
+	entry->event = log->placed++->event;
+}
+
+struct error *log_next(struct log *log)
+{
+	struct entry *entry = log->entry;
+
+	if (unlikely(log->placed < log->placed_end) && log->placed->position <= log_position(log)) {
+		take_placed_event(log, entry);
+		return NULL;
+	}
+	while (unlikely(!cursor_left(&log->in))) {
+		if (log->next_block >= log->stream->blocks) {
+			entry->kind = ENTRY_END;
+			entry->clock = MAX(MAX(entry->clock, log->clock), log->stream->clock);
+			return NULL;
+		}
+		TRY(next_block(log));
+	}
+
+	struct error *error = read_entry(log, entry);
+	if (unlikely(error))
+		return error_wrap(error, "the log of thread %d is damaged at byte %ju", log->stream->tid,
+				  (uintmax_t)log_position(log));
+	return NULL;
+}
+
+struct error *log_open(struct log **out, struct recording *recording, const struct stream_info *stream, struct entry *entry)
+{
+	_cleanup_(log_freep) struct log *log = NEW(struct log);
+	size_t count;
+
+	*log = (struct log){ .recording = recording, .stream = stream, .entry = entry };
+	*entry = (struct entry){ 0 };
+	TRY(recording_placed_events(recording, stream->id, &log->placed, &count));
+	log->placed_end = count ? log->placed + count : log->placed;
+	TRY(log_next(log));
+
+	*out = TAKE_PTR(log);
+	return NULL;
+}
+
+void log_free(struct log *log)
+{
+	free(log->block);
+	free(log);
+}

@@ -1,0 +1,39 @@
+/* Reads a stream's log entry by entry, with the kernel's events in their places. */
+#pragma once
+
+#include "daemon/store/recording.h"
+#include "proto/prelog.h"
+
+/* Follows the last entry, at the stream's last clock. */
+#define ENTRY_END 0
+
+/* The members that the entry's kind does not have are left as they were. */
+struct entry {
+	enum entry_kind kind; /* ENTRY_EVENT for every event */
+	uint64_t clock;
+	uint64_t site;
+	uint64_t address; /* also a refill's line, a callback's function, and a unit's hash */
+	uint64_t size;	  /* also a unit's symbol count */
+	uint64_t detail;  /* the one other field: a mask, a word's number, an age, a source, a mode, a first index */
+	uint64_t value;	  /* an observation's XOR, or the postlog check */
+	const uint8_t *blob; /* also a refill's words. It lasts until the next entry is read */
+	uint64_t blob_size;
+	struct event event; /* of an event or atomic operation. Other entries with a stamp have it here too */
+	bool is_from_kernel;
+};
+
+struct log;
+
+/* Reads the first entry too. The log updates *entry in place. */
+struct error *log_open(struct log **out, struct recording *recording, const struct stream_info *stream,
+		       struct entry *entry);
+void log_free(struct log *log);
+DEFINE_CLEANUP(struct log *, log_free)
+
+struct error *log_next(struct log *log);
+
+/* The bytes read so far. */
+uint64_t log_position(const struct log *log);
+
+/* Copies an entry's blob to `size` bytes, with the zeros that were left out. */
+void entry_copy_blob(const struct entry *entry, void *to, size_t size);
