@@ -14,6 +14,7 @@ private_dir = get_option('libdir') / 'ppd'
 
 add_project_arguments(
   '-D_GNU_SOURCE',
+  '-Wno-missing-field-initializers',
   '-DPPD_VERSION="@0@"'.format(meson.project_version()),
   '-DPPD_PRIVATE_DIR="@0@"'.format(private_dir),
   language: 'c',

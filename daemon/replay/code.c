@@ -106,6 +106,45 @@ static struct error *read_unit_entry(struct code *code, struct program *program,
 	return NULL;
 }
 
+static void add_globals(struct program *program, const struct image *image)
+{
+	for (size_t i = 0; i < image->unit->table.count; i++) {
+		struct global global = { image->addresses[i], LLVMIsAFunction(image->unit->table.items[i]) != NULL, image->unit->table.items[i] };
+
+		if (LLVMIsAGlobalVariable(global.ir) && !LLVMIsDeclaration(global.ir))
+			global.size = initialiser_size(global.ir);
+		if (global.address && global.size)
+			ARRAY_PUSH(program->globals, global);
+	}
+}
+
+static bool yields_to_others(LLVMValueRef global)
+{
+	return LLVMIsDeclaration(global) || LLVMGetLinkage(global) != LLVMExternalLinkage;
+}
+
+static int compare_globals(const void *left, const void *right)
+{
+	const struct global *a = left, *b = right;
+
+	return COMPARE(a->address, b->address) ?: COMPARE(yields_to_others(a->ir), yields_to_others(b->ir)) ?: COMPARE(b->size, a->size);
+}
+
+/* Several units may name one object, and the linker merges the tails of strings. The first of each is kept. */
+static void list_globals(struct program *program)
+{
+	size_t kept = 0;
+
+	for (const struct program *owner = program; owner; owner = owner->parent)
+		ARRAY_FOREACH (image, owner->images)
+			add_globals(program, *image);
+	ARRAY_SORT(program->globals, compare_globals);
+	ARRAY_FOREACH (global, program->globals)
+		if (!kept || global->address - program->globals.items[kept - 1].address >= program->globals.items[kept - 1].size)
+			program->globals.items[kept++] = *global;
+	program->globals.count = kept;
+}
+
 static struct error *load_program(struct code *code, const struct stream_info *stream)
 {
 	_cleanup_(log_freep) struct log *log = NULL;
@@ -123,6 +162,10 @@ static struct error *load_program(struct code *code, const struct stream_info *s
 	}
 	ARRAY_FOREACH (image, program->images)
 		add_bodies(program, *image);
+	if (program->parent && !program->images.count)
+		program->globals = program->parent->globals;
+	else
+		list_globals(program);
 	return NULL;
 }
 
@@ -173,31 +216,18 @@ bool program_address_of(const struct program *program, LLVMValueRef global, uint
 	return false;
 }
 
-static LLVMValueRef image_global_at(const struct image *image, uint64_t address, uint64_t *start)
+const struct global *program_global_from(const struct program *program, uint64_t address)
 {
-	for (size_t i = 0; i < image->unit->table.count; i++) {
-		LLVMValueRef global = image->unit->table.items[i];
+	const struct global *globals = program->globals.items;
+	size_t low = 0, high = program->globals.count;
 
-		*start = image->addresses[i];
-		if (!*start || address < *start)
-			continue;
-		if (LLVMIsAFunction(global) ? address == *start
-					    : LLVMIsAGlobalVariable(global) && !LLVMIsDeclaration(global) &&
-						      address - *start < initialiser_size(global))
-			return global;
+	while (low < high) {
+		size_t middle = low + (high - low) / 2;
+
+		if (globals[middle].address + globals[middle].size <= address)
+			low = middle + 1;
+		else
+			high = middle;
 	}
-	return NULL;
-}
-
-LLVMValueRef program_global_at(const struct program *program, uint64_t address, uint64_t *start)
-{
-	for (; program; program = program->parent) {
-		for (size_t i = program->images.count; i--;) {
-			LLVMValueRef global = image_global_at(program->images.items[i], address, start);
-
-			if (global)
-				return global;
-		}
-	}
-	return NULL;
+	return low < program->globals.count ? &globals[low] : NULL;
 }

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include <llvm-c/Types.h>
+#include <llvm-c/Target.h>
 
 #include "common/array.h"
 #include "common/map.h"
@@ -49,6 +49,7 @@ struct function {
 	uint32_t arguments_size;
 	uint32_t locals_size;
 	bool copies_arguments;
+	bool is_library; /* from a system header, or made by the compiler: its work is shown at its caller */
 
 	struct flow *flow;
 	void *native[VARIANTS];
@@ -78,11 +79,19 @@ struct body {
 	struct body *earlier; /* what a library that was since unloaded had at the same address */
 };
 
+/* A variable that prepared code defines, or a function. */
+struct global {
+	uint64_t address;
+	uint64_t size; /* 1 for a function */
+	LLVMValueRef ir;
+};
+
 struct program {
 	const struct stream_info *stream;
 	struct program *parent; /* which it was forked from, and whose images it also has */
 	ARRAY(struct image *) images;
 	struct map bodies; /* by address */
+	ARRAY(struct global) globals; /* by increasing address, the parent's included */
 };
 
 struct code {
@@ -113,5 +122,5 @@ const struct body *program_find_body(const struct program *program, uint64_t add
 /* Where the process had a global variable or function. False if the process never said. */
 bool program_address_of(const struct program *program, LLVMValueRef global, uint64_t *address);
 
-/* The defined variable that holds `address`, or the function that starts there, or NULL. */
-LLVMValueRef program_global_at(const struct program *program, uint64_t address, uint64_t *start);
+/* The first global that ends after `address`, or NULL. The others follow it in program->globals. */
+const struct global *program_global_from(const struct program *program, uint64_t address);

@@ -124,9 +124,9 @@ void fiber_yield(void)
 	fiber_switch(&running->pointer, scheduler);
 }
 
-const uint8_t *fiber_stack(void)
+bool fiber_is_on_stack(const struct fiber *fiber)
 {
-	return running->stack->low;
+	return fiber->stack->tenant == fiber;
 }
 
 uint32_t fiber_swap_float_mode(uint32_t mode)

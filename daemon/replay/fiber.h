@@ -17,8 +17,8 @@ void fiber_free(struct fiber *fiber);
 void fiber_resume(struct fiber *fiber);
 void fiber_yield(void);
 
-/* The low address of the running fiber's stack. */
-const uint8_t *fiber_stack(void);
+/* Whether pointers into its frames are good, which they are not while a fork of it has the stack. */
+bool fiber_is_on_stack(const struct fiber *fiber);
 
 /* MXCSR in the low 16 bits, and the x87 control word above them. Each fiber has its own. */
 uint32_t fiber_swap_float_mode(uint32_t mode);

@@ -84,6 +84,18 @@ static const uint32_t *list_uses(struct analysis *analysis, LLVMValueRef instruc
 	return xmemdup(analysis->list.items, analysis->list.count * sizeof(uint32_t));
 }
 
+/* A small struct travels in registers, as an integer or as the members of a pair. */
+static void find_move(struct analysis *analysis, LLVMValueRef value, struct site_flow *flow)
+{
+	if (LLVMIsAExtractValueInst(value) && LLVMGetNumIndices(value) == 1 && ir_kind(LLVMGetOperand(value, 0)) == LLVMStructTypeKind) {
+		LLVMValueRef pair = LLVMGetOperand(value, 0);
+
+		flow->moved_offset = LLVMOffsetOfElement(analysis->function->unit->layout, LLVMTypeOf(pair), LLVMGetIndices(value)[0]);
+		value = pair;
+	}
+	flow->moved = tag_of(analysis, value);
+}
+
 static void find_uses(struct analysis *analysis, const struct site *site, struct site_flow *flow)
 {
 	LLVMValueRef instruction = site->instruction;
@@ -96,7 +108,7 @@ static void find_uses(struct analysis *analysis, const struct site *site, struct
 		flow->scalar = LLVMIsAAllocaInst(pointer) ? flow_of(analysis, pointer)->tag : 0;
 	}
 	if (site->role == ROLE_STORE || (is_return && count))
-		flow->moved = tag_of(analysis, LLVMGetOperand(instruction, 0));
+		find_move(analysis, LLVMGetOperand(instruction, 0), flow);
 	if ((site->role >= ROLE_STORE && site->role <= ROLE_RESUME) || is_phi || is_return || is_branch(instruction))
 		flow->uses = list_uses(analysis, instruction, 0, count);
 	if (is_phi || is_call(site->role)) {

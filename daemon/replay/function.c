@@ -61,6 +61,9 @@ struct function *function_index(struct function *function)
 	function->seed = name_hash(ir_name(function->ir), strlen(ir_name(function->ir)));
 	lay_out_parameters(function);
 
+	struct debug_place place = debug_place(code->debug, function->ir);
+	function->is_library = !place.file || place.file->is_system;
+
 	function->first_id = code->next_id;
 	code->next_id += function->site_count;
 	ARRAY_PUSH(code->indexed, function);

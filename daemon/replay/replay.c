@@ -101,6 +101,21 @@ const struct stream_info *replay_stream(void)
 	return now.player->stream;
 }
 
+struct frame *replay_frame_of(const struct thread *thread)
+{
+	if (thread == now.thread && now.player->stream == thread->stream)
+		return now.frame;
+	ARRAY_FOREACH (player, scheduler.waiting)
+		if ((*player)->stream == thread->stream && (*player)->fiber && fiber_is_on_stack((*player)->fiber))
+			return (*player)->saved.frame;
+	return NULL;
+}
+
+uint64_t replay_stamp(void)
+{
+	return now.player->stamp;
+}
+
 bool replay_is_outside(void)
 {
 	return now.player->is_outside;

@@ -26,8 +26,9 @@ struct frame {
 	/* The observer's own. They start as zeros, but of the tags only the lasting ones do. */
 	uint8_t line_state;
 	uint32_t join;
+	uint32_t shown_id;
 	struct call_path *path;
-	uint64_t control, call, result, gathered;
+	uint64_t control, result, gathered;
 	uint64_t tags[]; /* with VARIANT_STEPS: see flow.h */
 };
 
@@ -112,6 +113,12 @@ _Noreturn void replay_stop(struct error *error);
 
 /* The stream that runs: the thread's own, or a handler's. */
 const struct stream_info *replay_stream(void);
+
+/* The innermost frame of another thread of the same process, or NULL. */
+struct frame *replay_frame_of(const struct thread *thread);
+
+/* The last stamp that the stream passed. */
+uint64_t replay_stamp(void);
 
 /* Whether unprepared code makes the access or event that is being reported. */
 bool replay_is_outside(void);

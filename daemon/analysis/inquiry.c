@@ -1,0 +1,73 @@
+/* Opens the code of the recording, runs replays, and says what they cannot show. */
+#include "daemon/analysis/inquiry.h"
+
+#include "common/ir.h"
+
+#define NAMED_FUNCTIONS_MAX 5
+
+struct inquiry inquiry;
+
+struct error *inquiry_open(struct query *query)
+{
+	inquiry.query = query;
+	query_progress(query, "loading the program", 0, 0);
+	TRY(code_load(&inquiry.code, query->recording));
+	inquiry.run.code = inquiry.code;
+	return NULL;
+}
+
+static void report_progress(_unused_ struct observer *observer, uint64_t done, uint64_t total)
+{
+	query_progress(inquiry.query, inquiry.stage, done, total);
+}
+
+struct error *inquiry_replay(struct observer *observer, const char *stage)
+{
+	inquiry.stage = stage;
+	observer->progress = report_progress;
+	TRY(replay(&inquiry.run, observer));
+	if (order_ran_out_of_spaces(inquiry.run.order))
+		return error_new(ERROR_UNSUPPORTED, "the recording has too many processes and shared mappings to tell their "
+						    "memory apart: record a part of the run");
+	return NULL;
+}
+
+static void note_unprepared_functions(void)
+{
+	unsigned count = 0;
+
+	ARRAY_FOREACH (unit, inquiry.code->units) {
+		FOREACH_FUNCTION (function, (*unit)->module) {
+			LLVMAttributeRef reason = ir_string_attribute(function, PACKAGE_UNPREPARED);
+			unsigned length;
+
+			if (!reason || ++count > NAMED_FUNCTIONS_MAX)
+				continue;
+
+			const char *text = LLVMGetStringAttributeValue(reason, &length);
+			query_limit(inquiry.query, "The accesses of %s were not recorded, because %.*s.",
+				    debug_place(inquiry.code->debug, function).function, (int)length, text);
+		}
+	}
+	if (count > NAMED_FUNCTIONS_MAX)
+		query_limit(inquiry.query, "The accesses of %u more functions were not recorded.", count - NAMED_FUNCTIONS_MAX);
+}
+
+void inquiry_note_limits(void)
+{
+	note_unprepared_functions();
+	ARRAY_FOREACH (thread, inquiry.run.threads)
+		if (!(*thread)->order)
+			query_limit(inquiry.query, "Process %d was not replayed, because the log of its parent ends before the fork.",
+				    (*thread)->stream->pid);
+}
+
+void inquiry_note_ending(enum ending ending)
+{
+	if (ending != ENDING_UNKNOWN || !replay_frame())
+		return;
+
+	struct debug_place place = path_place(path_of(replay_frame())->shown);
+	query_limit(inquiry.query, "Thread %u was running in %s when its log ended. The few statements that it may have run after that are not known.",
+		    replay_thread()->number, place.function);
+}
