@@ -279,7 +279,7 @@ static LLVMTypeRef step_into_array(const struct namer *namer, struct object *obj
 
 static struct object after_steps(const struct namer *namer, LLVMValueRef gep)
 {
-	struct object object = object_at(namer, LLVMGetOperand(gep, 0));
+	struct object object = named_object_at(namer, LLVMGetOperand(gep, 0));
 	LLVMTypeRef type = LLVMGetGEPSourceElementType(gep);
 
 	for (int i = 1; i < LLVMGetNumOperands(gep); i++) {
@@ -321,9 +321,9 @@ static struct object find_object(const struct namer *namer, LLVMValueRef pointer
 	if (opcode == LLVMGetElementPtr && namer->layout)
 		return after_steps(namer, pointer);
 	if (opcode == LLVMBitCast || opcode == LLVMAddrSpaceCast)
-		return object_at(namer, LLVMGetOperand(pointer, 0));
+		return named_object_at(namer, LLVMGetOperand(pointer, 0));
 	if (call_thread_local(pointer))
-		return object_at(namer, call_thread_local(pointer));
+		return named_object_at(namer, call_thread_local(pointer));
 
 	/* A global of a library has no debug information, but its symbol is its name. */
 	if (LLVMIsAGlobalValue(pointer) && !is_private(pointer) && !starts_with(symbol_of(pointer), "_Z"))
@@ -334,7 +334,7 @@ static struct object find_object(const struct namer *namer, LLVMValueRef pointer
 	return variable ? in_variable(variable, variable->indirect_offset) : behind_pointer(namer, pointer);
 }
 
-struct object object_at(const struct namer *namer, LLVMValueRef pointer)
+struct object named_object_at(const struct namer *namer, LLVMValueRef pointer)
 {
 	struct object object = { 0 };
 
@@ -346,7 +346,7 @@ struct object object_at(const struct namer *namer, LLVMValueRef pointer)
 
 static struct object settled_object(const struct namer *namer, LLVMValueRef pointer)
 {
-	struct object object = object_at(namer, pointer);
+	struct object object = named_object_at(namer, pointer);
 
 	if (object.hint)
 		focus(namer, &object, shape_of(namer, object.hint), true);
@@ -455,7 +455,7 @@ static void name_typed(const struct namer *namer, struct object *object, LLVMTyp
 
 static void name_access(const struct namer *namer, struct known_access *known)
 {
-	struct object object = object_at(namer, known->pointer);
+	struct object object = named_object_at(namer, known->pointer);
 	LLVMTypeRef type = accessed_type(known->instruction);
 	struct shape bits = bit_field_shape(known->instruction);
 

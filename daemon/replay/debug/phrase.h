@@ -87,7 +87,7 @@ struct phrase call_atomic_phrase(const struct namer *namer, LLVMValueRef instruc
 LLVMValueRef call_thread_local(LLVMValueRef call);
 
 /* object.c */
-struct object object_at(const struct namer *namer, LLVMValueRef pointer);
+struct object named_object_at(const struct namer *namer, LLVMValueRef pointer);
 
 /* Names the object at `pointer` when nothing more is known of its use. */
 struct phrase object_phrase(const struct namer *namer, LLVMValueRef pointer);
