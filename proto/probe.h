@@ -17,6 +17,7 @@ enum probe_kind {
 	PROBE_CLONE,  /* the new tid; its pid */
 	PROBE_EXEC,   /* the text is the path of the program */
 	PROBE_EXIT,   /* the thread's wait status; whether the process ends with it, the process's wait status */
+	PROBE_FAULT,  /* the address of a write to a protected page; `ip` is the instruction */
 	PROBE_KINDS,
 
 	/* From the capture itself. One of these is the last record. */

@@ -6,6 +6,9 @@
  *
  *   recorder: READY, or FAILED and it exits
  *   ppdd:     COMMAND and STATUS, if it knows them. They get no reply
+ *   ppdd:     to attach, a WATCH for each expression, then ATTACH. Both may be sent before READY has come
+ *   recorder: ATTACHED once capture_start() has run and the targets are being watched, or FAILED and it exits
+ *   recorder: after ATTACHED, DESERTED if all the processes have exited. It goes on until FINISH
  *   ppdd:     FINISH or ABORT, at any later time. Closing the socket, or SIGTERM, is a FINISH
  *   recorder: after FINISH, DONE or FAILED; after ABORT, nothing. Then it exits
  *
@@ -35,6 +38,10 @@ enum recorder_message_kind {
 	RECORDER_FAILED,    /* `code` is an enum error_code, and `text` its message */
 	RECORDER_COMMAND,   /* `code` is the pid of the command that the capture is for, and `text` its words */
 	RECORDER_STATUS,    /* `code` is that command's status, from waitpid() */
+	RECORDER_WATCH,	    /* `text` is an expression whose every write is wanted */
+	RECORDER_ATTACH,    /* `text` describes the targets, as in "attach 12 13" */
+	RECORDER_ATTACHED,
+	RECORDER_DESERTED, /* never for a cgroup or the whole machine */
 };
 
 struct recorder_message {

@@ -20,6 +20,9 @@ struct capture {
 	sd_event_source *timer;
 	sd_event_source *writable;
 
+	capture_listener *listener;
+	void *listener_data;
+
 	ARRAY(uint8_t) batch;
 	size_t sent;
 	bool stopped;
@@ -34,6 +37,16 @@ static bool append(void *data, const void *bytes, size_t size)
 	memcpy(capture->batch.items + capture->batch.count, bytes, size);
 	capture->batch.count += size;
 	return capture->batch.count < BATCH_BYTES;
+}
+
+static bool take_record(void *data, const void *bytes, size_t size)
+{
+	struct capture *capture = data;
+	const struct probe_record *record = bytes;
+
+	if (capture->listener && record->kind < PROBE_KINDS)
+		capture->listener(capture->listener_data, record);
+	return append(capture, bytes, size);
 }
 
 static void append_last(struct capture *capture, enum probe_kind kind, uint64_t object, const char *text)
@@ -133,8 +146,11 @@ struct error *capture_start(struct capture **out, sd_event *loop, const struct c
 	capture->sink = sink;
 	TRY(watch(capture, loop));
 
-	_cleanup_(error_freep) struct error *refusal = probes_start(&capture->probes, target->pid, append, capture);
+	pid_t pid = target->scope == CAPTURE_PROCESSES ? target->processes[0].pid : target->pid;
+	_cleanup_(error_freep) struct error *refusal = probes_start(&capture->probes, pid, take_record, capture);
 
+	if (refusal && target->scope != CAPTURE_COMMAND)
+		return TAKE_PTR(refusal);
 	if (refusal)
 		capture->blind_reason = xstrdup(refusal->message);
 	forward(capture);
@@ -146,6 +162,20 @@ struct error *capture_start(struct capture **out, sd_event *loop, const struct c
 const char *capture_blind_reason(const struct capture *capture)
 {
 	return capture->blind_reason;
+}
+
+void capture_listen(struct capture *capture, capture_listener *listener, void *data)
+{
+	capture->listener = listener;
+	capture->listener_data = data;
+}
+
+void capture_probe_features(struct capture_features *features)
+{
+	_cleanup_(probes_freep) struct probes *probes = NULL;
+	_cleanup_(error_freep) struct error *refusal = probes_start(&probes, getpid(), NULL, NULL);
+
+	*features = (struct capture_features){ .refusal = refusal ? xstrdup(refusal->message) : NULL };
 }
 
 void capture_finish(struct capture *capture)

@@ -10,28 +10,70 @@
 #include <systemd/sd-event.h>
 
 #include "common/error.h"
+#include "proto/probe.h"
 
 struct capture;
 
-struct capture_target {
-	/*
-	 * In this process's PID namespace. The caller has checked that the client may trace it. Its threads
-	 * and the processes that it starts from now on are followed. Events name them as its namespace does.
-	 */
-	pid_t pid;
+enum capture_scope {
+	CAPTURE_COMMAND,    /* `pid`, which is about to run a command. Events name tasks as its PID namespace does */
+	CAPTURE_PROCESSES,  /* `processes`, which are running. In this scope and those below, as ppdd's does */
+	CAPTURE_CGROUP,	    /* whatever runs in `cgroup` or below it: the kernel's events only */
+	CAPTURE_EVERYTHING, /* the same for the whole machine, but for ppdd and its children. Injects nothing */
 };
+
+struct capture_process {
+	pid_t pid; /* in this process's PID namespace */
+	int pidfd; /* borrowed for the call */
+};
+
+#define CAPTURE_DEFAULT_BUDGET 10
+
+/*
+ * The caller has checked that the client may trace all this. The threads of a process, and the processes
+ * that it starts from now on, are followed too, until they run a set-user-ID program.
+ */
+struct capture_target {
+	enum capture_scope scope;
+	pid_t pid; /* in this process's PID namespace */
+	const struct capture_process *processes;
+	size_t process_count;
+	int cgroup;    /* a directory of the version 2 hierarchy, borrowed for the call */
+	double budget; /* the percentage of its time that a process may lose to being watched; 0 for the default */
+	uid_t uid;     /* the client's */
+};
+
+/* What this kernel offers, and this process may use. */
+struct capture_features {
+	char *refusal;	       /* why the probes do not load, or NULL. The caller frees it */
+	bool page_faults;      /* the page-fault tracepoint */
+	bool write_protection; /* userfaultfd's asynchronous mode, from Linux 6.7 */
+	bool soft_dirty;       /* the older way to cause page faults */
+	bool timer_samples;    /* the way of last resort */
+	bool uprobes;	       /* without them no access is seen */
+	bool batched_uprobes;  /* uprobe_multi links, from Linux 6.6 */
+};
+
+/* Loads the probes to find out, which takes some tens of milliseconds. */
+void capture_probe_features(struct capture_features *features);
 
 /*
  * Starts the probes, and forwards their events to `sink` from `loop`. `sink` is the peer of the recorder's
  * RECORDER_PROBES_FD; the capture takes it over, even when this fails. Loading takes some tens of
  * milliseconds, so start the recorder first.
  *
- * Probes that cannot be loaded are no failure: the recorder is told why, and puts that in the limits.
+ * For a command, probes that cannot be loaded are no failure: the recorder is told why, and puts that in the
+ * limits. In the other scopes they are.
  */
 struct error *capture_start(struct capture **out, sd_event *loop, const struct capture_target *target, int sink);
 
 /* Why no probes run, or NULL if they do. */
 const char *capture_blind_reason(const struct capture *capture);
+
+/* Takes a record of a kind below PROBE_KINDS; its text follows it. Must not block, or free the capture. */
+typedef void capture_listener(void *data, const struct probe_record *record);
+
+/* Shows the kernel's events to `listener` too, from now on, as they are forwarded. NULL ends that. */
+void capture_listen(struct capture *capture, capture_listener *listener, void *data);
 
 /*
  * Stops the probes. What they still hold and the count of lost events go to the sink, which is then closed.

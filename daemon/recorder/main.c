@@ -136,6 +136,9 @@ static int obey(struct recorder *recorder, const struct recorder_message *messag
 	case RECORDER_STATUS:
 		recorder->summary.command_status = (int32_t)message->code;
 		return 0;
+	case RECORDER_ATTACH:
+		reply(RECORDER_ATTACHED, 0, "");
+		return 0;
 	case RECORDER_ABORT:
 		return sd_event_exit(recorder->loop, OUTCOME_ABORT);
 	case RECORDER_FINISH:

@@ -15,8 +15,8 @@
 const char *kernel_event_name(enum probe_kind kind)
 {
 	static const char *const names[PROBE_KINDS] = {
-		[PROBE_FUTEX] = "futex", [PROBE_SEMOP] = "semop", [PROBE_SEMCTL] = "semctl",
-		[PROBE_CLONE] = "clone", [PROBE_EXEC] = "exec",	  [PROBE_EXIT] = "exit",
+		[PROBE_FUTEX] = "futex", [PROBE_SEMOP] = "semop", [PROBE_SEMCTL] = "semctl",	[PROBE_CLONE] = "clone",
+		[PROBE_EXEC] = "exec",	 [PROBE_EXIT] = "exit",	  [PROBE_FAULT] = "page_fault",
 	};
 
 	return kind < PROBE_KINDS ? names[kind] : "unknown";
@@ -86,6 +86,8 @@ static char *describe(const struct kernel_event *event)
 		return xasprintf("change semaphore %d by %+d", (int)event->operands[0], (int)event->operands[1]);
 	case PROBE_SEMCTL:
 		return describe_semctl(event);
+	case PROBE_FAULT:
+		return xasprintf("write by the instruction at %#" PRIx64, event->ip);
 	case PROBE_CLONE:
 		return xasprintf("started %s %d", event->object == event->operands[0] ? "process" : "thread",
 				 (int)event->object);
