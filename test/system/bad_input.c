@@ -1,0 +1,108 @@
+/* Each kind of bad input gets one error that names its cause, and loses nothing. */
+#include "test/system/shell.h"
+
+SYSTEM_SUITE(bad_input);
+
+#define assert_refused(wanted, command, ...)                                                                           \
+	check_refusal(try_run(command), wanted, (const char *[]){ __VA_ARGS__, NULL })
+
+static void check_refusal(struct outcome outcome, int status, const char *const *words)
+{
+	cr_assert_eq(outcome.status, status, "`%s` exited with %d:\n%s", outcome.command, outcome.status, outcome.err);
+	cr_assert_str_empty(outcome.out);
+	for (; *words; words++)
+		assert_holds(outcome.err, *words);
+	cr_assert_eq(strchr(outcome.err, '\n'), strrchr(outcome.err, '\n'), "more than one line:\n%s", outcome.err);
+}
+
+/* A program with two files of one name, and a line 5 that never runs. */
+static void record_sample(void)
+{
+	write_text("main.c", "int left(void), right(void), total;\n"
+			     "int main(int argc, char **argv) {\n"
+			     "	total = left() + right();\n"
+			     "	if (argc > 1)\n"
+			     "		total = 0;\n"
+			     "	return 0;\n"
+			     "}\n");
+	run("mkdir left right");
+	write_text("left/side.c", "int left(void) {\n	return 4;\n}\n");
+	write_text("right/side.c", "int right(void) {\n	return 5;\n}\n");
+	run("ppd-cc -O2 main.c left/side.c right/side.c -o sample && ppdctl record -- ./sample");
+}
+
+Test(bad_input, missing_command_is_named_and_the_earlier_recording_stays)
+{
+	record_sample();
+	assert_refused(127, "ppdctl record -- no-such-command", "no-such-command", "PATH");
+	assert_refused(127, "ppdctl run -- sample", "try ./sample");
+	assert_refused(126, "ppdctl record -- ./main.c", "main.c", "Permission denied");
+	cr_assert_str_eq(text_of(ask("print total"), "value"), "9");
+}
+
+Test(bad_input, file_that_is_no_recording_is_refused)
+{
+	write_text("notes.txt", "Not a recording, though long enough to be taken for the header of one.\n");
+	assert_refused(1, "ppdctl races -i notes.txt", "notes.txt is not a recording", "ppdctl record");
+	assert_refused(1, "ppdctl races", "no recording", "ppd.data", "ppdctl record");
+}
+
+Test(bad_input, truncated_recording_is_called_damaged)
+{
+	record_sample();
+	assert_refused(1, "truncate -s 6000 ppd.data && ppdctl print total", "ppd.data is damaged", "record again");
+}
+
+Test(bad_input, unknown_name_gets_the_nearest_known_one)
+{
+	record_sample();
+	assert_refused(1, "ppdctl print totl --at main.c:6", "`totl`", "total");
+	assert_refused(1, "ppdctl why totl", "`totl`", "total");
+	assert_refused(1, "ppdctl history totl", "`totl`", "total");
+}
+
+Test(bad_input, line_that_never_ran_is_refused)
+{
+	record_sample();
+	assert_refused(1, "ppdctl print total --at main.c:5", "main.c:5", "never ran");
+	assert_refused(1, "ppdctl print total --at main.c:3#2", "main.c:3", "ran");
+	assert_refused(1, "ppdctl print total --at main.c:90", "main.c", "90");
+	assert_refused(1, "ppdctl print total --at other.c:3", "other.c");
+}
+
+Test(bad_input, ambiguous_file_name_lists_the_files_that_fit)
+{
+	record_sample();
+	assert_refused(1, "ppdctl print total --at side.c:2", "left/side.c", "right/side.c");
+	cr_assert_str_eq(text_of(ask("print total --at right/side.c:2"), "function"), "right");
+}
+
+Test(bad_input, crash_is_no_moment_of_a_run_that_did_not_crash)
+{
+	record_sample();
+	assert_refused(1, "ppdctl print total --crash", "crash");
+}
+
+Test(bad_input, full_disk_spares_the_program_and_the_earlier_recording)
+{
+	if (try_run("mkdir small && unshare -rm mount -t tmpfs none small").status != 0)
+		skip_unprivileged("a small disk needs a mount namespace");
+	record_sample();
+	write_text("noise.c", "#include <stdio.h>\n"
+			      "#include <sys/random.h>\n"
+			      "int main(void) {\n"
+			      "	static volatile char noise[1 << 16];\n"
+			      "	for (int round = 0; round < 100; round++)\n"
+			      "		for (long i = getrandom((char *)noise, sizeof noise, 0); i-- > 0;)\n"
+			      "			(void)noise[i];\n"
+			      "	return fputs(\"finished\", fopen(\"witness\", \"w\")) < 0;\n"
+			      "}\n");
+	write_text("fill", "mount -t tmpfs -o size=1m none small && cp ppd.data small || exit\n"
+			   "ppdctl record -o small/ppd.data -- ./noise\n"
+			   "status=$?\n"
+			   "cmp ppd.data small/ppd.data && ls -A small >left-behind && exit $status\n");
+	run("ppd-cc -O2 noise.c -o noise");
+	assert_refused(125, "unshare -rm sh fill", "small/ppd.data", "space");
+	cr_assert(file_holds("witness", "finished"));
+	cr_assert_str_eq(read_text("left-behind"), "ppd.data\n");
+}

@@ -1,0 +1,13 @@
+system_tests = executable('test-system',
+  'case.c', 'expectation.c', 'main.c', 'shell.c',
+  # Tests that a case cannot express.
+  'bad_input.c', 'csmith.c', 'installation.c', 'race_model.c', 'race_property.c', 'schedule.c',
+  c_args: [
+    '-DSOURCE_DIR="@0@"'.format(meson.project_source_root()),
+    '-DBUILD_DIR="@0@"'.format(meson.project_build_root()),
+    '-DPREFIX="@0@"'.format(get_option('prefix')),
+  ],
+  dependencies: [criterion, common, jansson],
+)
+
+test('system', system_tests, suite: 'system', timeout: 1800, priority: 1)

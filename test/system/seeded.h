@@ -1,0 +1,5 @@
+/* Tests of generated programs. main.c runs each with several seeds, which PPD_TEST_SEED and PPD_TEST_ROUNDS choose. */
+#pragma once
+
+void csmith_checksum_is_the_plain_builds(unsigned seed);
+void races_are_those_of_the_model(unsigned seed);
