@@ -1,4 +1,4 @@
-/* Asking what a recording holds: its summary, and its events. */
+/* Asking what a recording holds: its summary, its events and their order. */
 #include "libppdclient/query.h"
 
 static const struct ppd_process *read_process(struct pool *pool, const Ppd__Process *process)
@@ -77,13 +77,14 @@ static const struct ppd_event *read_event(struct pool *pool, const Ppd__Event *e
 			       });
 }
 
+static struct ppd_events list_events(struct pool *pool, const Ppd__Events *events)
+{
+	return (struct ppd_events){ events->n_events, READ_LIST(pool, events, events, read_event), events->omitted };
+}
+
 static struct error *read_events(struct pool *pool, const Ppd__Answer *answer, void *result)
 {
-	struct ppd_events *events = result;
-
-	events->event_count = answer->events->n_events;
-	events->events = READ_LIST(pool, answer->events, events, read_event);
-	events->omitted = answer->events->omitted;
+	*(struct ppd_events *)result = list_events(pool, answer->events);
 	return NULL;
 }
 
@@ -103,4 +104,40 @@ int ppd_list_events(struct ppd_recording *recording, const struct ppd_events_opt
 {
 	*events = NULL;
 	return api_return(ask_events(recording, opts, events));
+}
+
+static const struct ppd_order_edge *read_order_edge(struct pool *pool, const Ppd__Edge *edge)
+{
+	return POOL_COPY(pool, (struct ppd_order_edge){ edge->from - 1, edge->to - 1, edge->via });
+}
+
+static struct error *read_order(struct pool *pool, const Ppd__Answer *answer, void *result)
+{
+	static const Ppd__Events none = PPD__EVENTS__INIT;
+	struct ppd_order *order = result;
+
+	order->events = POOL_COPY(pool, list_events(pool, answer->order->events ?: &none));
+	order->edge_count = answer->order->n_edges;
+	order->edges = READ_LIST(pool, answer->order, edges, read_order_edge);
+	for (size_t i = 0; i < order->edge_count; i++)
+		if (MAX(order->edges[i]->from, order->edges[i]->to) >= order->events->event_count)
+			return error_new(ERROR_FORMAT, "ppdd's graph has an edge to an event that it lacks");
+	return NULL;
+}
+
+static struct error *ask_order(struct ppd_recording *recording, const struct ppd_order_opts *given,
+			       struct ppd_order **order)
+{
+	Ppd__OrderRequest request = PPD__ORDER_REQUEST__INIT;
+	struct ppd_order_opts opts;
+
+	TRY(READ_OPTIONS(&opts, given));
+	request.limit = opts.limit;
+	return query_ask(recording, QUESTION(ORDER, order, &request), read_order, sizeof(**order), order);
+}
+
+int ppd_find_order(struct ppd_recording *recording, const struct ppd_order_opts *opts, struct ppd_order **order)
+{
+	*order = NULL;
+	return api_return(ask_order(recording, opts, order));
 }

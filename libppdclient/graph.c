@@ -1,4 +1,4 @@
-/* Asking for a flowback, and linking the nodes of its graph. */
+/* Asking for the graphs of dependences, and linking their nodes. */
 #include <inttypes.h>
 
 #include "common/map.h"
@@ -24,7 +24,7 @@ static struct error *find_node(const struct map *nodes, uint64_t id, const struc
 	return *node ? NULL : error_new(ERROR_FORMAT, "ppdd's graph names node %" PRIu64 ", and lacks it", id);
 }
 
-/* Also counts each node's causes. */
+/* Also counts each node's causes and effects. */
 static struct error *read_edges(struct pool *pool, const Ppd__Graph *message, const struct map *nodes,
 				struct ppd_graph *graph)
 {
@@ -38,6 +38,7 @@ static struct error *read_edges(struct pool *pool, const Ppd__Graph *message, co
 		edge->kind = (enum ppd_edge_kind)message->edges[i]->kind;
 		edge->via = message->edges[i]->via;
 		((struct ppd_node *)edge->to)->cause_count++;
+		((struct ppd_node *)edge->from)->effect_count++;
 		edges[i] = edge;
 	}
 	graph->edge_count = message->n_edges;
@@ -45,21 +46,24 @@ static struct error *read_edges(struct pool *pool, const Ppd__Graph *message, co
 	return NULL;
 }
 
-static void list_causes(struct pool *pool, const struct ppd_graph *graph)
+static void link_nodes(struct pool *pool, const struct ppd_graph *graph)
 {
 	for (size_t i = 0; i < graph->node_count; i++) {
 		struct ppd_node *node = (struct ppd_node *)graph->nodes[i];
 
 		node->causes = pool_allocate(pool, TAKE(node->cause_count, 0) * sizeof(void *));
+		node->effects = pool_allocate(pool, TAKE(node->effect_count, 0) * sizeof(void *));
 	}
 	for (size_t i = 0; i < graph->edge_count; i++) {
 		struct ppd_node *effect = (struct ppd_node *)graph->edges[i]->to;
+		struct ppd_node *cause = (struct ppd_node *)graph->edges[i]->from;
 
 		((const struct ppd_edge **)effect->causes)[effect->cause_count++] = graph->edges[i];
+		((const struct ppd_edge **)cause->effects)[cause->effect_count++] = graph->edges[i];
 	}
 }
 
-static struct error *read_graph(struct pool *pool, const Ppd__Graph *message, struct ppd_graph *graph)
+struct error *read_graph(struct pool *pool, const Ppd__Graph *message, struct ppd_graph *graph)
 {
 	_cleanup_(map_clear) struct map nodes = { 0 };
 
@@ -70,7 +74,7 @@ static struct error *read_graph(struct pool *pool, const Ppd__Graph *message, st
 
 	TRY(find_node(&nodes, message->root, &graph->root));
 	TRY(read_edges(pool, message, &nodes, graph));
-	list_causes(pool, graph);
+	link_nodes(pool, graph);
 	return NULL;
 }
 
@@ -79,8 +83,8 @@ static struct error *read_flowback(struct pool *pool, const Ppd__Answer *answer,
 	return read_graph(pool, answer->flowback, result);
 }
 
-static struct error *ask(struct ppd_recording *recording, const char *expression, const struct ppd_flowback_opts *given,
-			 struct ppd_graph **graph)
+static struct error *ask_flowback(struct ppd_recording *recording, const char *expression,
+				  const struct ppd_flowback_opts *given, struct ppd_graph **graph)
 {
 	Ppd__FlowbackRequest request = PPD__FLOWBACK_REQUEST__INIT;
 	struct ppd_flowback_opts opts;
@@ -100,5 +104,65 @@ int ppd_flowback(struct ppd_recording *recording, const char *expression, const 
 		 struct ppd_graph **graph)
 {
 	*graph = NULL;
-	return api_return(ask(recording, expression, opts, graph));
+	return api_return(ask_flowback(recording, expression, opts, graph));
+}
+
+static struct error *read_impact(struct pool *pool, const Ppd__Answer *answer, void *result)
+{
+	return read_graph(pool, answer->impact, result);
+}
+
+static struct error *ask_impact(struct ppd_recording *recording, const char *expression,
+				const struct ppd_impact_opts *given, struct ppd_graph **graph)
+{
+	Ppd__ImpactRequest request = PPD__IMPACT_REQUEST__INIT;
+	struct ppd_impact_opts opts;
+	Ppd__Where where;
+
+	TRY(READ_OPTIONS(&opts, given));
+	TRY(query_where(opts.where, &where));
+	request.expression = (char *)expression;
+	request.where = &where;
+	request.race = opts.race;
+	request.node = opts.node;
+	request.all = opts.depth == PPD_DEPTH_ALL;
+	request.depth = request.all ? 0 : opts.depth;
+	return query_ask(recording, QUESTION(IMPACT, impact, &request), read_impact, sizeof(**graph), graph);
+}
+
+int ppd_impact(struct ppd_recording *recording, const char *expression, const struct ppd_impact_opts *opts,
+	       struct ppd_graph **graph)
+{
+	*graph = NULL;
+	return api_return(ask_impact(recording, expression, opts, graph));
+}
+
+static struct error *read_chain(struct pool *pool, const Ppd__Answer *answer, void *result)
+{
+	return read_graph(pool, answer->chain, result);
+}
+
+static struct error *ask_chain(struct ppd_recording *recording, const char *from, const char *to,
+			       const struct ppd_path_opts *given, struct ppd_graph **graph)
+{
+	Ppd__ChainRequest request = PPD__CHAIN_REQUEST__INIT;
+	struct ppd_path_opts opts;
+	Ppd__Where start, end;
+
+	TRY(READ_OPTIONS(&opts, given));
+	TRY(query_where(opts.from, &start));
+	TRY(query_where(opts.to, &end));
+	request.from_expression = (char *)from;
+	request.from = &start;
+	request.to_expression = (char *)to;
+	request.to = &end;
+	request.data_only = opts.data_only;
+	return query_ask(recording, QUESTION(CHAIN, chain, &request), read_chain, sizeof(**graph), graph);
+}
+
+int ppd_find_path(struct ppd_recording *recording, const char *from, const char *to, const struct ppd_path_opts *opts,
+		  struct ppd_graph **graph)
+{
+	*graph = NULL;
+	return api_return(ask_chain(recording, from, to, opts, graph));
 }

@@ -114,3 +114,13 @@ const struct ppd_place *read_place(struct pool *pool, const Ppd__Place *place)
 				       .source = place->source,
 			       });
 }
+
+const struct ppd_frame *read_frame(struct pool *pool, const Ppd__Frame *frame)
+{
+	return POOL_COPY(pool, (struct ppd_frame){ frame->file, frame->line, frame->function, frame->source });
+}
+
+const char *const *read_strings(struct pool *pool, char *const *strings)
+{
+	return (const char *const *)strings ?: pool_allocate(pool, 0);
+}

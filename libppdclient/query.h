@@ -15,6 +15,13 @@ struct error *query_where(const struct ppd_where *given, Ppd__Where *where);
 /* A message that is absent gives a place where nothing is known. */
 const struct ppd_place *read_place(struct pool *pool, const Ppd__Place *place);
 
+const struct ppd_frame *read_frame(struct pool *pool, const Ppd__Frame *frame);
+
+/* A repeated field of strings, which is NULL when it is empty. */
+const char *const *read_strings(struct pool *pool, char *const *strings);
+
+struct error *read_graph(struct pool *pool, const Ppd__Graph *message, struct ppd_graph *graph);
+
 /* The list of read(pool, item) for the items of a repeated field. */
 #define READ_LIST(pool, message, field, read)                                                                          \
 	({                                                                                                             \

@@ -1,10 +1,9 @@
 /* Asking for races. */
+#include <errno.h>
+
 #include "libppdclient/query.h"
 
-static const struct ppd_frame *read_frame(struct pool *pool, const Ppd__Frame *frame)
-{
-	return POOL_COPY(pool, (struct ppd_frame){ frame->file, frame->line, frame->function, frame->source });
-}
+#define LARGEST_SUPPRESSIONS (2U << 20)
 
 static const struct ppd_access *read_access(struct pool *pool, const Ppd__Access *access)
 {
@@ -17,7 +16,7 @@ static const struct ppd_access *read_access(struct pool *pool, const Ppd__Access
 				       .frame_count = access->n_stack,
 				       .stack = READ_LIST(pool, access, stack, read_frame),
 				       .lock_count = access->n_locks,
-				       .locks = (const char *const *)access->locks ?: pool_allocate(pool, 0),
+				       .locks = read_strings(pool, access->locks),
 			       });
 }
 
@@ -47,6 +46,10 @@ static const struct ppd_race *read_race(struct pool *pool, const Ppd__Race *race
 				       .accesses = READ_LIST(pool, race, accesses, read_access),
 				       .affected_by_count = race->n_affected_by,
 				       .affected_by = race->affected_by ?: pool_allocate(pool, 0),
+				       .consequence_count = race->n_consequences,
+				       .consequences = read_strings(pool, race->consequences),
+				       .step_count = race->n_schedule,
+				       .schedule = read_strings(pool, race->schedule),
 			       });
 }
 
@@ -56,15 +59,40 @@ static struct error *read_races(struct pool *pool, const Ppd__Answer *answer, vo
 
 	races->race_count = answer->races->n_races;
 	races->races = READ_LIST(pool, answer->races, races, read_race);
+	races->suppressed = answer->races->suppressed;
+	return NULL;
+}
+
+/* It may be a pipe, so its size is not asked for. */
+static struct error *load_suppressions(struct pool *pool, const char *path, Ppd__File *file)
+{
+	_cleanup_(fclosep) FILE *in = fopen(path, "re");
+
+	if (!in)
+		return error_errno(errno, "cannot open the suppressions in %s", path);
+	file->name = (char *)path;
+	file->contents.data = pool_allocate(pool, LARGEST_SUPPRESSIONS + 1);
+	file->contents.len = fread(file->contents.data, 1, LARGEST_SUPPRESSIONS + 1, in);
+	if (ferror(in))
+		return error_errno(errno, "cannot read the suppressions in %s", path);
+	if (file->contents.len > LARGEST_SUPPRESSIONS)
+		return error_new(ERROR_UNSUPPORTED, "%s is larger than the %u MB that a file of suppressions may be",
+				 path, LARGEST_SUPPRESSIONS >> 20);
 	return NULL;
 }
 
 static struct error *ask(struct ppd_recording *recording, const struct ppd_races_opts *given, struct ppd_races **races)
 {
+	_cleanup_(pool_clear) struct pool pool = { 0 };
+	Ppd__File suppressions = PPD__FILE__INIT;
 	Ppd__RacesRequest request = PPD__RACES_REQUEST__INIT;
 	struct ppd_races_opts opts;
 
 	TRY(READ_OPTIONS(&opts, given));
+	if (opts.suppressions) {
+		TRY(load_suppressions(&pool, opts.suppressions, &suppressions));
+		request.suppressions = &suppressions;
+	}
 	request.predict = opts.predict;
 	request.possible = opts.possible;
 	return query_ask(recording, QUESTION(RACES, races, &request), read_races, sizeof(**races), races);

@@ -98,6 +98,13 @@ static int check_operands(const struct command *command, char **operands)
 	if (command->operands == OPERANDS_NONE && operands[0])
 		return usage_error(command, "%s takes no operand, and got `%s`; a recording is named with -i",
 				   command->name, operands[0]);
+	if (command->operands == OPERANDS_TWO_EXPRESSIONS)
+		return operands[0] && operands[1] && !operands[2]
+			       ? 0
+			       : usage_error(command, "%s takes two expressions: quote each that has spaces",
+					     command->name);
+	if (command->operands == OPERANDS_NAME)
+		return operands[0] && !operands[1] ? 0 : usage_error(command, "%s takes one name", command->name);
 	if (command->operands == OPERANDS_EXPRESSION && !operands[0])
 		return usage_error(command, "%s needs an expression", command->name);
 	if (operands[0] && operands[1])
@@ -164,6 +171,8 @@ void command_help(const struct command *command)
 		[OPERANDS_NONE] = "",
 		[OPERANDS_EXPRESSION] = " EXPR",
 		[OPERANDS_OPTIONAL_EXPRESSION] = " [EXPR]",
+		[OPERANDS_TWO_EXPRESSIONS] = " FROM TO",
+		[OPERANDS_NAME] = " NAME",
 		[OPERANDS_PROGRAM] = " -- COMMAND...",
 	};
 

@@ -7,7 +7,7 @@
 #define EXIT_RACE 66
 #define EXIT_OWN_FAILURE 125 /* for commands whose other statuses are a program's */
 
-#define COMMAND_FLAGS 12
+#define COMMAND_FLAGS 16
 
 enum flag_kind {
 	FLAG_SWITCH,
@@ -32,6 +32,8 @@ enum operands {
 	OPERANDS_NONE,
 	OPERANDS_EXPRESSION,
 	OPERANDS_OPTIONAL_EXPRESSION,
+	OPERANDS_TWO_EXPRESSIONS,
+	OPERANDS_NAME,
 	OPERANDS_PROGRAM, /* flags end at its first word */
 };
 
@@ -70,5 +72,6 @@ int usage_error(const struct command *command, const char *format, ...) _printf_
 
 void command_help(const struct command *command);
 
-extern const struct command command_record, command_run, command_races, command_flowback, command_print,
-	command_history, command_info, command_events;
+extern const struct command command_record, command_run, command_races, command_deadlocks, command_flowback,
+	command_impact, command_slice, command_path, command_print, command_history, command_uses, command_info,
+	command_events, command_graph;

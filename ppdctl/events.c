@@ -1,11 +1,9 @@
 /* ppdctl events. */
+#include "ppdctl/events.h"
+
 #include <inttypes.h>
 
-#include "ppdctl/query.h"
-
-#define EVENTS_IN_TEXT 1000
-
-static const struct flag flag_limit = {
+const struct flag flag_event_limit = {
 	.name = "limit",
 	.kind = FLAG_AMOUNT,
 	.placeholder = "N|all",
@@ -25,7 +23,7 @@ static json_t *tick_to_json(const struct ppd_tick *tick)
 	return object;
 }
 
-static json_t *event_to_json(const struct ppd_event *event)
+json_t *event_to_json(const struct ppd_event *event)
 {
 	json_t *object = json_place(event->place);
 
@@ -56,6 +54,20 @@ static char *describe_object(const struct ppd_event *event)
 	return event->object ? xasprintf("0x%" PRIx64, event->object) : NULL;
 }
 
+char *describe_event(const struct ppd_event *event)
+{
+	_cleanup_free_ char *object = describe_object(event);
+
+	return xasprintf("%s%s%s", event->kind, object ? " " : "", object ?: "");
+}
+
+void note_omitted_events(struct table *table, const struct ppd_events *events)
+{
+	if (events->omitted)
+		table_add_line(table, xasprintf("... %" PRIu64 " later event%s, which --limit all lists",
+						events->omitted, plural(events->omitted)));
+}
+
 static char *describe_clock(const struct ppd_event *event)
 {
 	char *clock = xstrdup("{");
@@ -84,9 +96,7 @@ static void to_text(struct report *report, const void *result)
 			  describe_line(report, place->file, place->line), xstrdup(event->detail),
 			  flag_text(report->arguments, &flag_clocks) ? describe_clock(event) : NULL);
 	}
-	if (events->omitted)
-		table_add_line(&table, xasprintf("... %" PRIu64 " later event%s, which --limit all lists",
-						 events->omitted, plural(events->omitted)));
+	note_omitted_events(&table, events);
 	if (!events->event_count)
 		put_line(report->out, STYLE_PLAIN, "No events were recorded.");
 	table_flush(&table, report->out);
@@ -98,7 +108,7 @@ static int ask(const struct question *question, void **result)
 	struct ppd_events_opts opts = {
 		.size = sizeof(opts),
 		.thread = question->where.thread,
-		.limit = query_limit(question->arguments, &flag_limit, EVENTS_IN_TEXT),
+		.limit = query_limit(question->arguments, &flag_event_limit, EVENTS_IN_TEXT),
 	};
 	struct ppd_events *events;
 	int code = ppd_list_events(question->recording, &opts, &events);
@@ -117,6 +127,6 @@ const struct command command_events = {
 	.summary = "list a recording's synchronisation and kernel events",
 	.help = "Lists the synchronisation events and the kernel's events, each after all that happened\n"
 		"before it. Times count from the earliest that is listed.\n",
-	.flags = { &flag_thread, &flag_limit, &flag_clocks, QUERY_FLAGS },
+	.flags = { &flag_thread, &flag_event_limit, &flag_clocks, QUERY_FLAGS },
 	.run = run,
 };

@@ -9,8 +9,9 @@
 #include "ppdctl/text.h"
 
 static const struct command *const commands[] = {
-	&command_record, &command_run,	   &command_races, &command_flowback,
-	&command_print,	 &command_history, &command_info,  &command_events,
+	&command_record, &command_run,	 &command_races,  &command_deadlocks, &command_flowback,
+	&command_impact, &command_slice, &command_path,	  &command_print,     &command_history,
+	&command_uses,	 &command_info,	 &command_events, &command_graph,
 };
 
 static void overview(FILE *out)

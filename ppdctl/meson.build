@@ -1,9 +1,10 @@
 jansson = dependency('jansson')
 
 ppdctl = executable('ppdctl',
-  'command.c', 'json.c', 'main.c', 'progress.c', 'query.c', 'report.c', 'table.c', 'text.c', 'tree.c',
+  'command.c', 'dependences.c', 'json.c', 'main.c', 'progress.c', 'query.c', 'report.c', 'table.c', 'text.c', 'tree.c',
   # One file to a command.
-  'events.c', 'flowback.c', 'history.c', 'info.c', 'print.c', 'races.c', 'record.c', 'run.c',
+  'deadlocks.c', 'events.c', 'flowback.c', 'graph.c', 'history.c', 'impact.c', 'info.c', 'path.c', 'print.c', 'races.c',
+  'record.c', 'run.c', 'slice.c', 'uses.c',
   dependencies: [common, ppdclient, jansson],
   install: true,
   install_rpath: '$ORIGIN' / bin_to_prefix / get_option('libdir'),

@@ -60,6 +60,16 @@ static bool is_position(const char *at)
 	return rest && !*rest;
 }
 
+int check_position(const struct arguments *arguments, const struct flag *flag)
+{
+	const char *at = flag_text(arguments, flag);
+
+	if (at && !is_position(at))
+		return usage_error(arguments->command, "--%s takes FILE:LINE or FILE:LINE#N, counted from 1, not `%s`",
+				   flag->name, at);
+	return 0;
+}
+
 static int read_where(const struct arguments *arguments, struct ppd_where *where)
 {
 	*where = (struct ppd_where){
@@ -71,10 +81,7 @@ static int read_where(const struct arguments *arguments, struct ppd_where *where
 	};
 	if (where->at && where->crash)
 		return usage_error(arguments->command, "--at and --crash name two moments: give one");
-	if (where->at && !is_position(where->at))
-		return usage_error(arguments->command, "--at takes FILE:LINE or FILE:LINE#N, counted from 1, not `%s`",
-				   where->at);
-	return 0;
+	return check_position(arguments, &flag_at);
 }
 
 int query_run(const struct query *query, const struct arguments *arguments)
@@ -108,8 +115,10 @@ int query_run(const struct query *query, const struct arguments *arguments)
 void query_suggest(struct report *report, const char *words)
 {
 	static const struct flag *const flags[] = { WHERE_FLAGS };
+	char *const *operands = report->arguments->operands;
 
-	report_suggest_at(report, words, report->arguments->operands[0], NULL, NULL);
+	/* Of two expressions, these flags give the moment of the second. */
+	report_suggest_at(report, words, operands[1] ?: operands[0], NULL, NULL);
 	for (size_t i = 0; i < COUNT_OF(flags); i++) {
 		const char *text = flag_text(report->arguments, flags[i]);
 

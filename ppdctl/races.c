@@ -1,6 +1,7 @@
 /* ppdctl races. */
 #include "ppdctl/races.h"
 
+#include <errno.h>
 #include <inttypes.h>
 
 #include "ppdctl/progress.h"
@@ -12,13 +13,17 @@ static const struct flag flag_possible = {
 	.help = "add those that unseen synchronisation may have ordered",
 };
 
+const struct flag flag_suppressions = {
+	.name = "suppressions",
+	.kind = FLAG_TEXT,
+	.placeholder = "FILE",
+	.help = "leave out the races that this ThreadSanitizer file matches",
+};
+
+static const struct flag flag_unfold = { .name = "unfold", .help = "show in full the races that others affected" };
+
 static const char *const kinds[] = { [PPD_RACE_WRITE_WRITE] = "write-write", [PPD_RACE_READ_WRITE] = "read-write" };
 static const char *const ops[] = { [PPD_OP_READ] = "read", [PPD_OP_WRITE] = "write", [PPD_OP_FREE] = "free" };
-static const char *const certainties[] = {
-	[PPD_OBSERVED] = "observed",
-	[PPD_PREDICTED] = "predicted",
-	[PPD_POSSIBLE] = "possible",
-};
 
 static json_t *access_to_json(const struct ppd_access *access)
 {
@@ -50,13 +55,15 @@ static json_t *race_to_json(const struct ppd_race *race)
 	json_put(object, "id", json_count(race->id));
 	json_put(object, "variable", json_text(race->variable));
 	json_put(object, "kind", json_text(NAME_OF(kinds, race->kind)));
-	json_put(object, "certainty", json_text(NAME_OF(certainties, race->certainty)));
+	json_put(object, "certainty", json_text(certainty_name(race->certainty)));
 	json_put(object, "count", json_count(race->count));
 	json_put(object, "affected_by", JSON_LIST(race->affected_by, race->affected_by_count, json_count));
 	json_put(object, "address", json_address(race->address));
 	json_put(object, "size", json_count(race->size));
 	json_put(object, "allocation", race->allocation ? allocation_to_json(race->allocation) : json_null());
 	json_put(object, "accesses", JSON_LIST(race->accesses, race->access_count, access_to_json));
+	json_put(object, "consequences", JSON_LIST(race->consequences, race->consequence_count, json_text));
+	json_put(object, "schedule", JSON_LIST(race->schedule, race->step_count, json_text));
 	return object;
 }
 
@@ -66,6 +73,7 @@ static json_t *to_json(const void *result)
 	json_t *object = json_object();
 
 	json_put(object, "races", JSON_LIST(races->races, races->race_count, race_to_json));
+	json_put(object, "suppressed", json_count(races->suppressed));
 	return object;
 }
 
@@ -101,7 +109,7 @@ static void write_heading(FILE *out, const struct ppd_race *race)
 	put(out, STYLE_ALERT, "Race %u:", race->id);
 	put(out, STYLE_PLAIN, " %s on ", NAME_OF(kinds, race->kind));
 	put(out, STYLE_BOLD, "%s", race->variable);
-	put(out, STYLE_PLAIN, " (%s", NAME_OF(certainties, race->certainty));
+	put(out, STYLE_PLAIN, " (%s", certainty_name(race->certainty));
 	if (race->count > 1)
 		put(out, STYLE_PLAIN, " %" PRIu64 " times", race->count);
 	for (size_t i = 0; i < race->affected_by_count; i++)
@@ -118,7 +126,70 @@ static void write_race(struct report *report, const struct ppd_race *race)
 		write_access(report, race->accesses[i], crosses);
 	if (race->allocation)
 		write_allocation(report, race->allocation);
-	fputc('\n', report->out);
+	for (size_t i = 0; i < race->consequence_count; i++)
+		put_line(report->out, STYLE_PLAIN, "  => %s", race->consequences[i]);
+	if (race->step_count)
+		put_line(report->out, STYLE_PLAIN, "  A schedule that shows it:");
+	for (size_t i = 0; i < race->step_count; i++)
+		put_line(report->out, STYLE_PLAIN, "    %zu. %s", i + 1, race->schedule[i]);
+}
+
+static bool affects(const struct ppd_race *cause, const struct ppd_race *race)
+{
+	for (size_t i = 0; i < race->affected_by_count; i++)
+		if (race->affected_by[i] == cause->id)
+			return true;
+	return false;
+}
+
+static void write_folded(struct report *report, const struct ppd_race *race)
+{
+	put(report->out, STYLE_PLAIN, "    Race %u: %s on %s", race->id, NAME_OF(kinds, race->kind), race->variable);
+	for (size_t i = 0; i < race->access_count; i++) {
+		const struct ppd_place *place = race->accesses[i]->place;
+		_cleanup_free_ char *line = describe_line(report, place->file, place->line);
+
+		put(report->out, STYLE_PLAIN, "%s %s", i ? " and" : ",", line);
+	}
+	put_line(report->out, STYLE_PLAIN, " (%s)", certainty_name(race->certainty));
+}
+
+/* Gives a line to each race that `first` affected, directly or not, unless it is shown already. */
+static void fold_under(struct report *report, const struct ppd_races *races, const struct ppd_race *first, bool *shown)
+{
+	_cleanup_array_ ARRAY(const struct ppd_race *) causes = { 0 };
+
+	ARRAY_PUSH(causes, first);
+	for (size_t next = 0; next < causes.count; next++) {
+		for (size_t i = 0; i < races->race_count; i++) {
+			if (shown[i] || !affects(causes.items[next], races->races[i]))
+				continue;
+			if (causes.count == 1)
+				put_line(report->out, STYLE_PLAIN,
+					 "  It affected these, which --unfold shows in full:");
+			write_folded(report, races->races[i]);
+			ARRAY_PUSH(causes, races->races[i]);
+			shown[i] = true;
+		}
+	}
+}
+
+/* The races that nothing affected lead. The second pass is for those in a cycle, or whose cause is not listed. */
+static void write_races(struct report *report, const struct ppd_races *races)
+{
+	_cleanup_free_ bool *shown = xcalloc(races->race_count + 1, sizeof(*shown));
+
+	for (int pass = 0; pass < 2; pass++) {
+		for (size_t i = 0; i < races->race_count; i++) {
+			if (shown[i] || (pass == 0 && races->races[i]->affected_by_count))
+				continue;
+			shown[i] = true;
+			write_race(report, races->races[i]);
+			if (!flag_text(report->arguments, &flag_unfold))
+				fold_under(report, races, races->races[i], shown);
+			fputc('\n', report->out);
+		}
+	}
 }
 
 /* A range of elements, or a phrase for memory without a name, is nothing to ask about. */
@@ -153,23 +224,47 @@ static void to_text(struct report *report, const void *result)
 {
 	const struct ppd_races *races = result;
 
-	for (size_t i = 0; i < races->race_count; i++)
-		write_race(report, races->races[i]);
+	write_races(report, races);
 	if (races->race_count)
 		put_line(report->out, STYLE_BOLD, "%zu race%s in %s.", races->race_count, plural(races->race_count),
 			 report->path);
 	else
 		put_line(report->out, STYLE_BOLD, "No races found in %s.", report->path);
+	if (races->suppressed || flag_text(report->arguments, &flag_suppressions))
+		put_line(report->out, STYLE_PLAIN, "%" PRIu64 " race%s suppressed.", races->suppressed,
+			 plural(races->suppressed));
 	suggest(report, races);
 }
 
-int races_judge(struct ppd_client *client, const char *path, int status)
+static int find(struct ppd_recording *recording, const struct arguments *arguments, struct ppd_races **races)
+{
+	struct ppd_races_opts opts = {
+		.size = sizeof(opts),
+		.predict = flag_text(arguments, &flag_predict),
+		.possible = flag_text(arguments, &flag_possible),
+		.suppressions = flag_text(arguments, &flag_suppressions),
+	};
+
+	return ppd_find_races(recording, &opts, races);
+}
+
+bool races_can_judge(const struct arguments *arguments)
+{
+	const char *path = flag_text(arguments, &flag_suppressions);
+
+	if (!path || access(path, R_OK) == 0)
+		return true;
+	complain("cannot open the suppressions in %s: %s", path, strerror(errno));
+	return false;
+}
+
+int races_judge(struct ppd_client *client, const struct arguments *arguments, const char *path, int status)
 {
 	_cleanup_(ppd_recording_freep) struct ppd_recording *recording = NULL;
-	struct report report = { .out = stderr, .path = path };
+	struct report report = { .out = stderr, .arguments = arguments, .path = path };
 	struct ppd_races *races = NULL;
 
-	if (failed(ppd_recording_new(client, path, &recording)) || failed(ppd_find_races(recording, NULL, &races)))
+	if (failed(ppd_recording_new(client, path, &recording)) || failed(find(recording, arguments, &races)))
 		return EXIT_OWN_FAILURE;
 
 	to_text(&report, races);
@@ -183,13 +278,8 @@ int races_judge(struct ppd_client *client, const char *path, int status)
 
 static int ask(const struct question *question, void **result)
 {
-	struct ppd_races_opts opts = {
-		.size = sizeof(opts),
-		.predict = flag_text(question->arguments, &flag_predict),
-		.possible = flag_text(question->arguments, &flag_possible),
-	};
 	struct ppd_races *races;
-	int code = ppd_find_races(question->recording, &opts, &races);
+	int code = find(question->recording, question->arguments, &races);
 
 	*result = races;
 	return code;
@@ -205,6 +295,6 @@ const struct command command_races = {
 	.summary = "list the accesses that raced",
 	.help = "Lists the pairs of accesses, one of them a write, that no synchronisation ordered. There is\n"
 		"one entry to a pair of source lines and a variable, with both stacks, values and locks.\n",
-	.flags = { &flag_predict, &flag_possible, QUERY_FLAGS },
+	.flags = { &flag_predict, &flag_possible, &flag_suppressions, &flag_unfold, QUERY_FLAGS },
 	.run = run,
 };

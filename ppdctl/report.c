@@ -117,6 +117,17 @@ char *describe_size(uint64_t bytes)
 	return xasprintf("%.1f %cB", size, prefixes[prefix]);
 }
 
+const char *certainty_name(enum ppd_certainty certainty)
+{
+	static const char *const names[] = {
+		[PPD_OBSERVED] = "observed",
+		[PPD_PREDICTED] = "predicted",
+		[PPD_POSSIBLE] = "possible",
+	};
+
+	return NAME_OF(names, certainty);
+}
+
 static void add_frame(struct report *report, struct table *table, size_t number, const struct ppd_frame *frame)
 {
 	TABLE_ADD(table, xasprintf("#%zu %s", number, *frame->function ? frame->function : "??"),

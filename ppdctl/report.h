@@ -30,6 +30,8 @@ char *describe_thread(unsigned thread, const char *name);		     /* thread 3 "wor
 char *describe_source(const char *source);				     /* trimmed, and not too long */
 char *describe_size(uint64_t bytes);					     /* 1.5 MB */
 
+const char *certainty_name(enum ppd_certainty certainty);
+
 /* Writes a stack, with the text of each line. `place` stands in for an empty one. */
 void report_stack(struct report *report, const struct ppd_place *place, const struct ppd_frame *const *stack,
 		  size_t count);

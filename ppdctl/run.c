@@ -8,9 +8,10 @@ static int run(const struct arguments *arguments)
 	_cleanup_(ppd_client_freep) struct ppd_client *client = NULL;
 	int status = EXIT_OWN_FAILURE;
 
-	if (failed(progress_connect(&client)) || !record_program(client, arguments, &status))
+	if (!races_can_judge(arguments) || failed(progress_connect(&client)) ||
+	    !record_program(client, arguments, &status))
 		return status;
-	return races_judge(client, flag_text(arguments, &flag_output) ?: PPD_DEFAULT_FILE, status);
+	return races_judge(client, arguments, flag_text(arguments, &flag_output) ?: PPD_DEFAULT_FILE, status);
 }
 
 const struct command command_run = {
@@ -20,7 +21,7 @@ const struct command command_run = {
 		"\n"
 		"The exit status is 66 if there was a race, and otherwise as for `ppdctl record`.\n",
 	.operands = OPERANDS_PROGRAM,
-	.flags = { &flag_output },
+	.flags = { &flag_output, &flag_suppressions },
 	.usage_status = EXIT_OWN_FAILURE,
 	.run = run,
 };

@@ -1,4 +1,4 @@
-/* Drawing a graph as a tree. Each node's causes are drawn once, and later mentions point back to them. */
+/* Drawing a graph as a tree. Each node's branches are drawn once, and later mentions point back to them. */
 #include "ppdctl/tree.h"
 
 #include <inttypes.h>
@@ -10,7 +10,7 @@
 
 enum mark {
 	MARK_NONE,
-	MARK_OPEN, /* its causes are being drawn, so to meet it again is a cycle */
+	MARK_OPEN, /* its branches are being drawn, so to meet it again is a cycle */
 	MARK_DRAWN,
 	MARK_DEFERRED,
 };
@@ -26,6 +26,7 @@ typedef ARRAY(struct branch) branch_list;
 
 struct tree {
 	struct report *report;
+	bool forwards;
 	struct table table;
 	struct map marks;
 	ARRAY(const struct ppd_node *) deferred;
@@ -33,7 +34,12 @@ struct tree {
 	unsigned unexpanded_depth;
 };
 
-static char *describe_node(const struct ppd_node *node)
+static size_t count_edges(const struct tree *tree, const struct ppd_node *node)
+{
+	return tree->forwards ? node->effect_count : node->cause_count;
+}
+
+char *describe_node(const struct ppd_node *node)
 {
 	const char *variable = node->variable;
 	const char *value = node->value;
@@ -46,6 +52,8 @@ static char *describe_node(const struct ppd_node *node)
 		return xasprintf("%s returned%s%s", variable, *value ? " " : "", value);
 	case PPD_NODE_ARGUMENT:
 		return xasprintf("argument %s%s%s", variable, equals, value);
+	case PPD_NODE_CALL:
+		return xasprintf("call %s", variable);
 	case PPD_NODE_OUTSIDE:
 		return xasprintf("%s%s%s (from unrecorded code)", variable, equals, value);
 	case PPD_NODE_INITIAL:
@@ -101,7 +109,7 @@ static void add_row(struct tree *tree, const struct branch *branch, const char *
 static void add_details(struct tree *tree, const struct ppd_node *node, const char *indent)
 {
 	_cleanup_free_ char *source = describe_source(node->place->source);
-	const char *stem = node->cause_count ? "│" : " ";
+	const char *stem = count_edges(tree, node) ? "│" : " ";
 
 	if (*source)
 		table_add_line(&tree->table, xasprintf("%s%s   %u | %s", indent, stem, node->place->line, source));
@@ -109,20 +117,21 @@ static void add_details(struct tree *tree, const struct ppd_node *node, const ch
 		table_add_line(&tree->table, xasprintf("%s%s   note: %s", indent, stem, node->note));
 }
 
-static void collect_branches(const struct ppd_node *node, branch_list *branches)
+static void collect_branches(const struct tree *tree, const struct ppd_node *node, branch_list *branches)
 {
 	_cleanup_(map_clear) struct map positions = { 0 };
 
-	ARRAY_RESERVE(*branches, node->cause_count);
-	for (size_t i = 0; i < node->cause_count; i++) {
-		const struct ppd_edge *edge = node->causes[i];
+	ARRAY_RESERVE(*branches, count_edges(tree, node));
+	for (size_t i = 0; i < count_edges(tree, node); i++) {
+		const struct ppd_edge *edge = tree->forwards ? node->effects[i] : node->causes[i];
+		const struct ppd_node *other = tree->forwards ? edge->to : edge->from;
 
-		if (!map_get(&positions, edge->from->id)) {
-			ARRAY_PUSH(*branches, (struct branch){ .node = edge->from });
-			map_set(&positions, edge->from->id, branches->count);
+		if (!map_get(&positions, other->id)) {
+			ARRAY_PUSH(*branches, (struct branch){ .node = other });
+			map_set(&positions, other->id, branches->count);
 		}
 
-		struct branch *branch = &branches->items[map_get(&positions, edge->from->id) - 1];
+		struct branch *branch = &branches->items[map_get(&positions, other->id) - 1];
 		if ((unsigned)edge->kind <= PPD_EDGE_RACE)
 			branch->kinds |= 1U << edge->kind;
 		if (*edge->via)
@@ -137,7 +146,7 @@ static void draw(struct tree *tree, const struct branch *branch, const char *lea
 	const struct ppd_node *node = branch->node;
 	enum mark mark = map_get(&tree->marks, node->id);
 
-	if (mark == MARK_NONE && depth == DEEPEST_BRANCH && node->cause_count) {
+	if (mark == MARK_NONE && depth == DEEPEST_BRANCH && count_edges(tree, node)) {
 		map_set(&tree->marks, node->id, mark = MARK_DEFERRED);
 		ARRAY_PUSH(tree->deferred, node);
 	}
@@ -152,13 +161,13 @@ static void draw(struct tree *tree, const struct branch *branch, const char *lea
 	}
 
 	map_set(&tree->marks, node->id, MARK_OPEN);
-	collect_branches(node, &branches);
-	ARRAY_FOREACH(cause, branches) {
-		bool is_last = cause == &ARRAY_LAST(branches);
+	collect_branches(tree, node, &branches);
+	ARRAY_FOREACH(next, branches) {
+		bool is_last = next == &ARRAY_LAST(branches);
 		_cleanup_free_ char *next_lead = xasprintf("%s%s", indent, is_last ? "└─ " : "├─ ");
 		_cleanup_free_ char *next_indent = xasprintf("%s%s", indent, is_last ? "   " : "│  ");
 
-		draw(tree, cause, next_lead, next_indent, depth + 1);
+		draw(tree, next, next_lead, next_indent, depth + 1);
 	}
 	map_set(&tree->marks, node->id, MARK_DRAWN);
 }
@@ -172,9 +181,11 @@ static void draw_from(struct tree *tree, const struct ppd_node *node)
 	tree->unexpanded_depth = 0;
 }
 
-const struct ppd_node *tree_write(struct report *report, const struct ppd_graph *graph)
+const struct ppd_node *tree_write(struct report *report, const struct ppd_graph *graph, enum tree_direction direction)
 {
-	struct tree tree = { .report = report, .table.styles = { [1] = STYLE_PLACE, [4] = STYLE_BOLD } };
+	struct tree tree = { .report = report,
+			     .forwards = direction == TREE_OF_EFFECTS,
+			     .table.styles = { [1] = STYLE_PLACE, [4] = STYLE_BOLD } };
 
 	draw_from(&tree, graph->root);
 	for (size_t i = 0; i < tree.deferred.count; i++) {

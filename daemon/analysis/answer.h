@@ -30,6 +30,14 @@ struct error *answer_print(struct query *query, const Ppd__PrintRequest *request
 struct error *answer_history(struct query *query, const Ppd__HistoryRequest *request, Ppd__History *answer);
 struct error *answer_info(struct query *query, const Ppd__InfoRequest *request, Ppd__Info *answer);
 struct error *answer_events(struct query *query, const Ppd__EventsRequest *request, Ppd__Events *answer);
+struct error *answer_deadlocks(struct query *query, const Ppd__DeadlocksRequest *request, Ppd__Deadlocks *answer);
+struct error *answer_impact(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer);
+struct error *answer_slice(struct query *query, const Ppd__SliceRequest *request, Ppd__Slice *answer);
+struct error *answer_chain(struct query *query, const Ppd__ChainRequest *request, Ppd__Graph *answer);
+struct error *answer_uses(struct query *query, const Ppd__UsesRequest *request, Ppd__Uses *answer);
+struct error *answer_order(struct query *query, const Ppd__OrderRequest *request, Ppd__Order *answer);
+struct error *answer_static_graph(struct query *query, const Ppd__StaticGraphRequest *request,
+				  Ppd__StaticGraph *answer);
 
 /* An empty message: MESSAGE_NEW(place) is a Ppd__Place *. */
 #define MESSAGE_NEW(name)                                                                                              \

@@ -83,6 +83,25 @@ static struct error *dispatch(struct query *query, Ppd__Query *asked, Ppd__Answe
 		return answer_info(query, asked->info, answer->info = MESSAGE_NEW(info));
 	case PPD__QUERY__QUESTION_EVENTS:
 		return answer_events(query, asked->events, answer->events = MESSAGE_NEW(events));
+	case PPD__QUERY__QUESTION_DEADLOCKS:
+		return answer_deadlocks(query, asked->deadlocks, answer->deadlocks = MESSAGE_NEW(deadlocks));
+	case PPD__QUERY__QUESTION_IMPACT:
+		default_where(&asked->impact->where);
+		return answer_impact(query, asked->impact, answer->impact = MESSAGE_NEW(graph));
+	case PPD__QUERY__QUESTION_SLICE:
+		default_where(&asked->slice->where);
+		return answer_slice(query, asked->slice, answer->slice = MESSAGE_NEW(slice));
+	case PPD__QUERY__QUESTION_CHAIN:
+		default_where(&asked->chain->from);
+		default_where(&asked->chain->to);
+		return answer_chain(query, asked->chain, answer->chain = MESSAGE_NEW(graph));
+	case PPD__QUERY__QUESTION_USES:
+		return answer_uses(query, asked->uses, answer->uses = MESSAGE_NEW(uses));
+	case PPD__QUERY__QUESTION_ORDER:
+		return answer_order(query, asked->order, answer->order = MESSAGE_NEW(order));
+	case PPD__QUERY__QUESTION_STATIC_GRAPH:
+		return answer_static_graph(query, asked->static_graph,
+					   answer->static_graph = MESSAGE_NEW(static_graph));
 	default:
 		return error_new(ERROR_UNSUPPORTED, "ppdd " PPD_VERSION " does not know this query: upgrade ppd");
 	}

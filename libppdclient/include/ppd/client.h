@@ -175,9 +175,10 @@ struct ppd_where {
 
 /* Options of ppd_find_races(). */
 struct ppd_races_opts {
-	size_t size;   /* sizeof this struct, as the caller compiled it */
-	bool predict;  /* add the races that another schedule would have */
-	bool possible; /* add those that unseen synchronisation may have ordered */
+	size_t size;		  /* sizeof this struct, as the caller compiled it */
+	bool predict;		  /* add the races that another schedule would have */
+	bool possible;		  /* add those that unseen synchronisation may have ordered */
+	const char *suppressions; /* a file in ThreadSanitizer's format, which the library reads; NULL for none */
 };
 
 /* What an access did. */
@@ -236,19 +237,65 @@ struct ppd_race {
 	const struct ppd_access *const *accesses; /* one racing pair */
 	size_t affected_by_count;		  /* of `affected_by` */
 	const uint32_t *affected_by;		  /* ids of races whose outcome decided these accesses */
+	size_t consequence_count;		  /* of `consequences` */
+	const char *const *consequences;	  /* sentences on what the race did */
+	size_t step_count;			  /* of `schedule` */
+	const char *const *schedule;		  /* for a predicted race, the steps of a schedule that shows it */
 };
 
 /* The result of ppd_find_races(). */
 struct ppd_races {
 	size_t race_count;		     /* of `races` */
-	const struct ppd_race *const *races; /* in the order of their ids */
+	const struct ppd_race *const *races; /* the most important first */
+	uint64_t suppressed;		     /* races that are left out because a suppression matched */
 };
 
 /* Finds the accesses that raced. The caller frees *races with ppd_result_free(). */
 PPD_API int ppd_find_races(struct ppd_recording *recording, const struct ppd_races_opts *opts,
 			   struct ppd_races **races);
 
-/* ---- Flowback ---- */
+/* ---- Deadlocks ---- */
+
+/* Options of ppd_find_deadlocks(). */
+struct ppd_deadlocks_opts {
+	size_t size; /* sizeof this struct, as the caller compiled it */
+};
+
+/* A lock that a thread holds. */
+struct ppd_hold {
+	const char *lock;	       /* as the source names it */
+	const struct ppd_place *place; /* where it was taken */
+};
+
+/* One thread of a deadlock. */
+struct ppd_waiter {
+	const struct ppd_place *place;	      /* where it waits */
+	const char *wants;		      /* the name of a lock, or "the end of thread 3" */
+	size_t hold_count;		      /* of `holds` */
+	const struct ppd_hold *const *holds;  /* what it holds meanwhile */
+	size_t frame_count;		      /* of `stack` */
+	const struct ppd_frame *const *stack; /* of the wait */
+};
+
+/* A cycle of threads, each of which waits for the next. */
+struct ppd_deadlock {
+	enum ppd_certainty certainty;		 /* whether it happened, or could have */
+	size_t thread_count;			 /* of `threads` */
+	const struct ppd_waiter *const *threads; /* in the order of the cycle */
+	const char *note;			 /* a remark for the reader */
+};
+
+/* The result of ppd_find_deadlocks(). */
+struct ppd_deadlocks {
+	size_t deadlock_count;			     /* of `deadlocks` */
+	const struct ppd_deadlock *const *deadlocks; /* all that were found */
+};
+
+/* Finds the threads that deadlocked, or could have. The caller frees *deadlocks with ppd_result_free(). */
+PPD_API int ppd_find_deadlocks(struct ppd_recording *recording, const struct ppd_deadlocks_opts *opts,
+			       struct ppd_deadlocks **deadlocks);
+
+/* ---- Dependences ---- */
 
 /* A depth without limit. */
 #define PPD_DEPTH_ALL (~0U)
@@ -270,6 +317,7 @@ enum ppd_node_kind {
 	PPD_NODE_RETURN,   /* `variable` is the function */
 	PPD_NODE_OUTSIDE,  /* the value came from code that was not recorded */
 	PPD_NODE_INITIAL,  /* the value that the variable started with */
+	PPD_NODE_CALL,	   /* `variable` is the call, without which its callee's statements would not have run */
 };
 
 /* How a cause bears on its effect. */
@@ -290,21 +338,23 @@ struct ppd_edge {
 
 /* An execution of a statement, or several where a loop is folded. */
 struct ppd_node {
-	uint64_t id;			      /* the same in every answer on one recording */
-	const struct ppd_place *place;	      /* where and who */
-	enum ppd_node_kind kind;	      /* what it stands for */
-	const char *variable;		      /* what it set */
-	const char *value;		      /* to what */
-	uint64_t count;			      /* the executions that it stands for, at least 1 */
-	bool more;			      /* it has causes that were not expanded */
-	const char *note;		      /* a remark for the reader */
-	size_t cause_count;		      /* of `causes` */
-	const struct ppd_edge *const *causes; /* the edges that end here */
+	uint64_t id;			       /* the same in every answer on one recording */
+	const struct ppd_place *place;	       /* where and who */
+	enum ppd_node_kind kind;	       /* what it stands for */
+	const char *variable;		       /* what it set */
+	const char *value;		       /* to what */
+	uint64_t count;			       /* the executions that it stands for, at least 1 */
+	bool more;			       /* it has causes (in an impact, effects) that were not expanded */
+	const char *note;		       /* a remark for the reader */
+	size_t cause_count;		       /* of `causes` */
+	const struct ppd_edge *const *causes;  /* the edges that end here */
+	size_t effect_count;		       /* of `effects` */
+	const struct ppd_edge *const *effects; /* the edges that start here */
 };
 
-/* The result of ppd_flowback(). It may have cycles, where loops are folded. */
+/* The result of ppd_flowback() and its kin. It may have cycles, where loops are folded. */
 struct ppd_graph {
-	const struct ppd_node *root;	     /* the value that is explained */
+	const struct ppd_node *root;	     /* the value that was asked about */
 	size_t node_count;		     /* of `nodes` */
 	const struct ppd_node *const *nodes; /* all of them, the root included */
 	size_t edge_count;		     /* of `edges` */
@@ -314,6 +364,119 @@ struct ppd_graph {
 /* Explains the value of `expression`, which may be NULL with a node. Free *graph with ppd_result_free(). */
 PPD_API int ppd_flowback(struct ppd_recording *recording, const char *expression, const struct ppd_flowback_opts *opts,
 			 struct ppd_graph **graph);
+
+/* Options of ppd_impact(). */
+struct ppd_impact_opts {
+	size_t size;		       /* sizeof this struct, as the caller compiled it */
+	const struct ppd_where *where; /* when the expression is evaluated */
+	uint64_t node;		       /* start at this node of an earlier answer; 0 for none */
+	unsigned race;		       /* start at the accesses of the race with this id; 0 for none */
+	unsigned depth;		       /* 0 for the default, or PPD_DEPTH_ALL */
+};
+
+/* Follows the value of `expression`, NULL with a node or a race, forwards. Free *graph with ppd_result_free(). */
+PPD_API int ppd_impact(struct ppd_recording *recording, const char *expression, const struct ppd_impact_opts *opts,
+		       struct ppd_graph **graph);
+
+/* Options of ppd_find_path(). */
+struct ppd_path_opts {
+	size_t size;		      /* sizeof this struct, as the caller compiled it */
+	const struct ppd_where *from; /* when the first expression is evaluated */
+	const struct ppd_where *to;   /* when the second is */
+	bool data_only;		      /* leave control dependences out */
+};
+
+/*
+ * Finds the shortest chain of dependences from the value of `from` to that of `to`, which is the graph's root.
+ * Where there is none, the graph has no edges. The caller frees *graph with ppd_result_free().
+ */
+PPD_API int ppd_find_path(struct ppd_recording *recording, const char *from, const char *to,
+			  const struct ppd_path_opts *opts, struct ppd_graph **graph);
+
+/* Options of ppd_find_slice(). */
+struct ppd_slice_opts {
+	size_t size;		       /* sizeof this struct, as the caller compiled it */
+	const struct ppd_where *where; /* when the expression is evaluated */
+	bool data_only;		       /* leave control dependences out */
+};
+
+/* A source line that is in a slice. */
+struct ppd_slice_line {
+	const char *file;     /* as the compiler was given it */
+	unsigned line;	      /* from 1 */
+	const char *function; /* the one that holds the line */
+	uint64_t count;	      /* its executions that are in the slice */
+};
+
+/* A source file, as it was when it was compiled. */
+struct ppd_source {
+	const char *file; /* as the compiler was given it */
+	const char *text; /* all of it */
+};
+
+/* The result of ppd_find_slice(). */
+struct ppd_slice {
+	size_t line_count;			   /* of `lines` */
+	const struct ppd_slice_line *const *lines; /* sorted by file, then by line */
+	size_t source_count;			   /* of `sources` */
+	const struct ppd_source *const *sources;   /* those of the lines' files that the recording holds */
+};
+
+/* Finds the whole backward dynamic slice of a value. The caller frees *slice with ppd_result_free(). */
+PPD_API int ppd_find_slice(struct ppd_recording *recording, const char *expression, const struct ppd_slice_opts *opts,
+			   struct ppd_slice **slice);
+
+/* ---- The program, apart from its run ---- */
+
+/* Options of ppd_list_uses(). */
+struct ppd_uses_opts {
+	size_t size; /* sizeof this struct, as the caller compiled it */
+};
+
+/* What a statement does with a variable. */
+enum ppd_use_kind {
+	PPD_USE_READ,	     /* it uses the value */
+	PPD_USE_WRITE,	     /* it sets the value */
+	PPD_USE_ADDRESS,     /* it takes the address, so others may reach the variable through a pointer */
+	PPD_USE_DECLARATION, /* it declares the variable */
+};
+
+/* A mention of a variable. */
+struct ppd_use {
+	const struct ppd_place *place; /* without a thread */
+	enum ppd_use_kind kind;	       /* what is done there */
+	const char *variable;	       /* the part that is used */
+};
+
+/* The result of ppd_list_uses(). */
+struct ppd_uses {
+	size_t use_count;		   /* of `uses` */
+	const struct ppd_use *const *uses; /* sorted by file, then by line */
+};
+
+/* Lists where a variable is defined and used. The caller frees *uses with ppd_result_free(). */
+PPD_API int ppd_list_uses(struct ppd_recording *recording, const char *name, const struct ppd_uses_opts *opts,
+			  struct ppd_uses **uses);
+
+/* Options of ppd_describe_function(). */
+struct ppd_function_opts {
+	size_t size; /* sizeof this struct, as the caller compiled it */
+};
+
+/* The result of ppd_describe_function(). */
+struct ppd_function {
+	const struct ppd_graph *graph; /* the dependences of any run; its root is the function's entry */
+	size_t read_count;	       /* of `reads` */
+	const char *const *reads;      /* what it and its callees may read, beyond their own locals */
+	size_t write_count;	       /* of `writes` */
+	const char *const *writes;     /* what they may write */
+	size_t call_count;	       /* of `calls` */
+	const char *const *calls;      /* the functions that it calls */
+};
+
+/* Gives the static graph of a function. The caller frees *function with ppd_result_free(). */
+PPD_API int ppd_describe_function(struct ppd_recording *recording, const char *name,
+				  const struct ppd_function_opts *opts, struct ppd_function **function);
 
 /* ---- Values ---- */
 
@@ -444,6 +607,30 @@ struct ppd_events {
 /* Lists the recording's events. The caller frees *events with ppd_result_free(). */
 PPD_API int ppd_list_events(struct ppd_recording *recording, const struct ppd_events_opts *opts,
 			    struct ppd_events **events);
+
+/* Options of ppd_find_order(). */
+struct ppd_order_opts {
+	size_t size;	/* sizeof this struct, as the caller compiled it */
+	uint64_t limit; /* only the first so many events; 0 for all */
+};
+
+/* An event of one thread happened before an event of another. */
+struct ppd_order_edge {
+	size_t from;	 /* the earlier, as an index into the events */
+	size_t to;	 /* the later */
+	const char *via; /* "mutex totals_lock" */
+};
+
+/* The result of ppd_find_order(). The events of one thread follow one another without an edge. */
+struct ppd_order {
+	const struct ppd_events *events;	   /* the graph's nodes */
+	size_t edge_count;			   /* of `edges` */
+	const struct ppd_order_edge *const *edges; /* between threads */
+};
+
+/* Gives the happened-before graph. The caller frees *order with ppd_result_free(). */
+PPD_API int ppd_find_order(struct ppd_recording *recording, const struct ppd_order_opts *opts,
+			   struct ppd_order **order);
 
 #ifdef __cplusplus
 }
