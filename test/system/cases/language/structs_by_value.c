@@ -54,4 +54,5 @@ int main(void)
 	SHOW("%ld", after.cells[8] + 100 * before.cells[8]);
 	SHOW("%ld", parts.quot * 10 + parts.rem);
 	SHOW("%a", real);
+	SHOW("%d", small.count);
 }

@@ -16,8 +16,8 @@ int main(void)
 		abort();
 	if (read(ends[0], third, 3) != 3) //@ read
 		abort();
-	int letter = third[1];
+	char letter = third[1];
 
 	//> why letter: read memmove strcpy origin !neighbour
-	SHOW("%d", letter);
+	SHOW("%d", (int)letter);
 }
