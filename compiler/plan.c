@@ -198,7 +198,8 @@ static void plan_ticks(struct unit *unit, LLVMValueRef function)
 		for (unsigned i = 0; i < LLVMGetNumSuccessors(end); i++) {
 			LLVMValueRef first = LLVMGetFirstInstruction(LLVMGetSuccessor(end, i));
 
-			while (LLVMIsAPHINode(first))
+			/* In bitcode a debug intrinsic is a record, which cannot hold a mark. */
+			while (LLVMIsAPHINode(first) || LLVMIsADbgInfoIntrinsic(first))
 				first = LLVMGetNextInstruction(first);
 			if (map_get(&seen, (uintptr_t)LLVMGetSuccessor(end, i)) && !LLVMIsALandingPadInst(first))
 				add_mark(unit, first, MARK_TICK);

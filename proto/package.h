@@ -19,7 +19,7 @@
 #define PACKAGE_PREPARED "ppd-prepared"
 #define PACKAGE_UNPREPARED "ppd-unprepared"
 
-/* Metadata on an instruction: one integer, its role and MARK_TICK. Without it the role is ROLE_PLAIN. */
+/* Metadata on an instruction: one integer, its role and MARK_TICK. Without it the role is ROLE_PLAIN, or ROLE_SKIP for a debug intrinsic. */
 #define PACKAGE_MARK "ppd"
 
 /* The clock ticks before this instruction, which starts a loop. It also ticks as a function is entered. */

@@ -17,6 +17,8 @@ static struct site describe_site(struct function *function, LLVMValueRef instruc
 	unsigned mark = ir_metadata_number(instruction, unit->code->mark_kind);
 	struct site site = { .instruction = instruction, .role = mark & ~MARK_TICK, .ticks = mark & MARK_TICK };
 
+	if (LLVMIsADbgInfoIntrinsic(instruction))
+		site.role = ROLE_SKIP;
 	if (site.role != ROLE_PLAIN)
 		site.result_size = ir_blob_size(unit->layout, LLVMTypeOf(instruction));
 	if (LLVMIsAAllocaInst(instruction))
