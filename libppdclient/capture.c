@@ -1,21 +1,20 @@
-/* Recording a command. */
+/* Recording a command, and ending any capture. */
+#include "libppdclient/capture.h"
+
 #include <errno.h>
 #include <sys/wait.h>
 
 #include "common/memory.h"
-#include "libppdclient/client.h"
 #include "libppdclient/launch.h"
 
-struct ppd_capture {
-	struct ppd_client *client;
-	uint64_t id;
-	bool running; /* in the daemon */
-	pid_t pid;
-	bool reaped;
-	int status;
-};
+struct ppd_capture *capture_new(struct ppd_client *client)
+{
+	struct ppd_capture *capture = NEW(struct ppd_capture);
 
-DEFINE_CLEANUP(struct ppd_capture *, ppd_capture_free)
+	capture->client = client;
+	capture->feed = -1;
+	return capture;
+}
 
 static struct error *start(struct ppd_capture *capture, struct launch *launch, char *const *argv, const char *output)
 {
@@ -44,12 +43,11 @@ static struct error *start(struct ppd_capture *capture, struct launch *launch, c
 static struct error *spawn(struct ppd_client *client, char *const *argv, const struct ppd_spawn_opts *given,
 			   struct ppd_capture **out)
 {
-	_cleanup_(ppd_capture_freep) struct ppd_capture *capture = NEW(struct ppd_capture);
+	_cleanup_(ppd_capture_freep) struct ppd_capture *capture = capture_new(client);
 	_cleanup_(launch_clear) struct launch launch = { .gate = -1 };
 	struct ppd_spawn_opts opts;
 
 	*out = NULL;
-	capture->client = client;
 	TRY(READ_OPTIONS(&opts, given));
 	if (!argv || !argv[0])
 		return error_new(ERROR_USAGE, "there is no command to record");
@@ -67,6 +65,11 @@ int ppd_capture_spawn(struct ppd_client *client, char *const *argv, const struct
 	return api_return(spawn(client, argv, opts, capture));
 }
 
+uint64_t ppd_capture_id(const struct ppd_capture *capture)
+{
+	return capture->id;
+}
+
 pid_t ppd_capture_pid(const struct ppd_capture *capture)
 {
 	return capture->pid;
@@ -74,6 +77,11 @@ pid_t ppd_capture_pid(const struct ppd_capture *capture)
 
 int ppd_capture_wait(struct ppd_capture *capture, int *status)
 {
+	if (capture->feed >= 0) {
+		if (status)
+			*status = 0;
+		return api_return(attach_wait(capture));
+	}
 	if (!capture->reaped && TEMP_FAILURE_RETRY(waitpid(capture->pid, &capture->status, 0)) < 0)
 		return api_return(error_errno(errno, "cannot wait for process %d", capture->pid));
 	capture->reaped = true;
@@ -91,6 +99,8 @@ static struct error *end(struct ppd_capture *capture, bool discard)
 
 	if (!TAKE(capture->running, false))
 		return error_new(ERROR_USAGE, "the capture has already been finished");
+	if (capture->detached)
+		return attach_detach(capture->client, capture->id);
 
 	finish.capture = capture->id;
 	finish.discard = discard;
@@ -103,12 +113,23 @@ static struct error *end(struct ppd_capture *capture, bool discard)
 
 int ppd_capture_finish(struct ppd_capture *capture)
 {
-	return api_return(end(capture, false));
+	struct error *error = end(capture, false);
+
+	/* A daemon that is stopping has hung up, and one that completed a detached capture has forgotten it. */
+	if (error && capture->feed >= 0 &&
+	    (capture->detached ? error->code == ERROR_NOT_FOUND : capture->client->socket < 0))
+		error = attach_outcome(capture, error);
+	return api_return(error);
 }
 
 void ppd_capture_free(struct ppd_capture *capture)
 {
-	if (capture && capture->running)
+	if (!capture)
+		return;
+	if (capture->running && !capture->detached)
 		error_free(end(capture, true));
+	closep(&capture->feed);
+	frame_clear(&capture->frame);
+	pool_clear(&capture->pool);
 	free(capture);
 }

@@ -10,7 +10,6 @@
 
 #include "common/install.h"
 #include "common/memory.h"
-#include "proto/frame.h"
 
 DEFINE_CLEANUP(struct ppd_client *, ppd_client_free)
 
@@ -38,20 +37,29 @@ static struct error *lost(struct ppd_client *client, int number)
 	return hang_up(client, error_errno(number, "cannot talk to ppdd"));
 }
 
+static struct error *add_descriptor(struct frame *frame, int fd)
+{
+	int copy = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+
+	if (copy < 0)
+		return error_errno(errno, "cannot pass a folder to ppdd");
+	frame->fds[frame->fd_count++] = copy;
+	return NULL;
+}
+
 static struct error *send_request(struct ppd_client *client, struct call call)
 {
 	_cleanup_(frame_clear) struct frame frame = { 0 };
 	Ppd__Request request = *call.request;
 
 	if (call.directory >= 0) {
-		frame.fds[0] = fcntl(call.directory, F_DUPFD_CLOEXEC, 0);
-		if (frame.fds[0] < 0)
-			return error_errno(errno, "cannot pass on the working directory");
-		frame.fd_count = 1;
+		TRY(add_descriptor(&frame, call.directory));
 		request.environment = environ;
 		while (environ && environ[request.n_environment])
 			request.n_environment++;
 	}
+	if (call.also_send)
+		TRY(add_descriptor(&frame, *call.also_send));
 
 	int result = frame_pack(&frame, &request.base, 0, FRAME_REQUEST_LIMIT);
 	if (result < 0)
@@ -70,16 +78,25 @@ static void leave_in_pool(_unused_ void *pool, _unused_ void *memory)
 {
 }
 
-static struct error *receive_reply(struct ppd_client *client, struct pool *pool, Ppd__Reply **reply, bool *more)
+Ppd__Reply *client_unpack(const struct frame *frame, struct pool *pool)
+{
+	ProtobufCAllocator allocator = { allocate_in_pool, leave_in_pool, pool };
+
+	return ppd__reply__unpack(&allocator, frame->header.size, frame->bytes);
+}
+
+static struct error *receive_reply(struct ppd_client *client, int *received, struct pool *pool, Ppd__Reply **reply,
+				   bool *more)
 {
 	_cleanup_(frame_clear) struct frame frame = { 0 };
-	ProtobufCAllocator allocator = { allocate_in_pool, leave_in_pool, pool };
 	int result = frame_receive(&frame, client->socket, FRAME_REPLY_LIMIT);
 
 	if (result < 0)
 		return lost(client, -result);
 	*more = frame.header.flags & FRAME_MORE;
-	*reply = ppd__reply__unpack(&allocator, frame.header.size, frame.bytes);
+	if (received && !*more && frame.fd_count)
+		*received = frame.fds[--frame.fd_count];
+	*reply = client_unpack(&frame, pool);
 	return *reply ? NULL : hang_up(client, error_new(ERROR_FORMAT, "ppdd's reply is not in PPD's protocol"));
 }
 
@@ -102,11 +119,11 @@ struct error *client_call(struct ppd_client *client, struct call call, struct po
 	if (client->socket < 0)
 		return error_new(ERROR_SYSTEM, "the connection to ppdd is closed: make a new client");
 	TRY(send_request(client, call));
-	TRY(receive_reply(client, pool, reply, &more));
+	TRY(receive_reply(client, call.received, pool, reply, &more));
 	while (more) {
 		TRY(report_progress(client, *reply));
 		pool_clear(pool);
-		TRY(receive_reply(client, pool, reply, &more));
+		TRY(receive_reply(client, call.received, pool, reply, &more));
 	}
 
 	if ((*reply)->body_case == PPD__REPLY__BODY_ERROR)

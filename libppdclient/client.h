@@ -3,6 +3,7 @@
 
 #include "libppdclient/api.h"
 #include "libppdclient/pool.h"
+#include "proto/frame.h"
 #include "proto/ppd.pb-c.h"
 
 struct ppd_client {
@@ -17,10 +18,21 @@ struct call {
 	/* For a request that starts a child: its working directory. It also gets the environment. Otherwise -1. */
 	int directory;
 	Ppd__Reply__BodyCase expected;
+	const int *also_send; /* a descriptor to go after the directory, or NULL */
+	int *received;	      /* where to put one that comes with the reply, or NULL */
 };
+
+/* A request whose body is `message`. */
+#define REQUEST(NAME, name, message)                                                                                   \
+	(&(Ppd__Request){ .base = PROTOBUF_C_MESSAGE_INIT(&ppd__request__descriptor),                                  \
+			  .body_case = PPD__REQUEST__BODY_##NAME,                                                      \
+			  .name = (message) })
 
 /* Sends the request, passes on progress, and gives the last reply, which lives in `pool`. */
 struct error *client_call(struct ppd_client *client, struct call call, struct pool *pool, Ppd__Reply **reply);
+
+/* The reply in a frame, which lives in `pool`, or NULL if the frame holds none. */
+Ppd__Reply *client_unpack(const struct frame *frame, struct pool *pool);
 
 /* Opens the working directory, for a call. */
 struct error *client_open_directory(int *directory);

@@ -54,6 +54,19 @@ void ppd_result_free(void *result)
 	pool_clear(&pool);
 }
 
+void result_publish(struct pool *pool, const void *body, size_t size, const Ppd__Answer *answer, void *out)
+{
+	struct result *result = pool_allocate(pool, sizeof(*result) + size);
+	size_t count = answer ? answer->n_limits : 0;
+	void *copy = memcpy(result->body, body, size);
+
+	result->limits = pool_allocate(pool, (count + 1) * sizeof(char *));
+	for (size_t i = 0; i < count; i++)
+		result->limits[i] = answer->limits[i];
+	result->pool = TAKE(*pool, (struct pool){ 0 });
+	memcpy(out, &copy, sizeof(copy));
+}
+
 struct error *query_ask(struct ppd_recording *recording, Ppd__Query *query, result_reader read, size_t size, void *out)
 {
 	_cleanup_(pool_clear) struct pool pool = { 0 };
@@ -70,15 +83,9 @@ struct error *query_ask(struct ppd_recording *recording, Ppd__Query *query, resu
 	if ((int)answer->result_case != (int)query->question_case)
 		return error_new(ERROR_FORMAT, "ppdd answered another question than was asked");
 
-	struct result *result = pool_allocate(&pool, sizeof(*result) + size);
-	result->limits = pool_allocate(&pool, (answer->n_limits + 1) * sizeof(char *));
-	for (size_t i = 0; i < answer->n_limits; i++)
-		result->limits[i] = answer->limits[i];
-	TRY(read(&pool, answer, result->body));
-
-	void *body = result->body;
-	result->pool = TAKE(pool, (struct pool){ 0 });
-	memcpy(out, &body, sizeof(body));
+	void *body = pool_allocate(&pool, size);
+	TRY(read(&pool, answer, body));
+	result_publish(&pool, body, size, answer, out);
 	return NULL;
 }
 

@@ -9,6 +9,9 @@ typedef struct error *(*result_reader)(struct pool *pool, const Ppd__Answer *ans
 /* Asks a question, and on success sets the pointer at `out` to a result of `size` bytes. */
 struct error *query_ask(struct ppd_recording *recording, Ppd__Query *query, result_reader read, size_t size, void *out);
 
+/* Sets the pointer at `out` to a result like `body`, which takes over the pool. `answer` has its limits, or is NULL. */
+void result_publish(struct pool *pool, const void *body, size_t size, const Ppd__Answer *answer, void *out);
+
 /* `given` may be NULL. */
 struct error *query_where(const struct ppd_where *given, Ppd__Where *where);
 

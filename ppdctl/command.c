@@ -53,6 +53,17 @@ static bool parse_number(const struct flag *flag, const char *text, uint64_t *nu
 	return isdigit((unsigned char)*text) && !*end && !errno && *number >= flag->least && *number <= flag->most;
 }
 
+static int check_real(const struct command *command, const struct flag *flag, const char *text)
+{
+	char *end;
+	double value = strtod(text, &end);
+
+	if (!*end && value > 0 && value <= (double)flag->most)
+		return 0;
+	return usage_error(command, "--%s takes a number above 0 and up to %" PRIu64 ", not `%s`", flag->name,
+			   flag->most, text);
+}
+
 static int take_flag(struct arguments *arguments, size_t index, const char *text)
 {
 	const struct flag *flag = arguments->command->flags[index];
@@ -62,6 +73,12 @@ static int take_flag(struct arguments *arguments, size_t index, const char *text
 		return 0;
 	if (!text || !*text)
 		return usage_error(arguments->command, "--%s needs %s", flag->name, flag->placeholder);
+	if (flag->repeats && arguments->repeated_count == FLAG_REPEATS)
+		return usage_error(arguments->command, "--%s may be given at most %d times", flag->name, FLAG_REPEATS);
+	if (flag->repeats)
+		arguments->repeated[arguments->repeated_count++] = text;
+	if (flag->kind == FLAG_REAL)
+		return check_real(arguments->command, flag, text);
 	if (flag->kind != FLAG_TEXT && !parse_number(flag, text, &arguments->numbers[index]))
 		return usage_error(arguments->command,
 				   "--%s takes a number from %" PRIu64 " to %" PRIu64 "%s, not `%s`", flag->name,
@@ -91,8 +108,21 @@ static int take_option(struct arguments *arguments, int code, const char *word)
 			   command->operands == OPERANDS_NONE ? "" : "; put `--` before an operand that starts with -");
 }
 
+static int check_numbers(const struct command *command, char **operands)
+{
+	static const struct flag positive = { .kind = FLAG_NUMBER, .least = 1, .most = INT32_MAX };
+
+	for (uint64_t number; *operands; operands++)
+		if (!parse_number(&positive, *operands, &number))
+			return usage_error(command, "`%s` is not the number of a %s", *operands,
+					   command->operands == OPERANDS_PIDS ? "process" : "capture");
+	return 0;
+}
+
 static int check_operands(const struct command *command, char **operands)
 {
+	if (command->operands == OPERANDS_PIDS || command->operands == OPERANDS_IDS)
+		return check_numbers(command, operands);
 	if (command->operands == OPERANDS_PROGRAM)
 		return operands[0] ? 0 : usage_error(command, "%s needs a command to record", command->name);
 	if (command->operands == OPERANDS_NONE && operands[0])
@@ -155,6 +185,11 @@ uint64_t flag_number(const struct arguments *arguments, const struct flag *flag)
 	return 0;
 }
 
+double flag_real(const struct arguments *arguments, const struct flag *flag)
+{
+	return strtod(flag_text(arguments, flag) ?: "0", NULL);
+}
+
 static void flag_help(const struct flag *flag)
 {
 	_cleanup_free_ char *form = xasprintf("--%s %s", flag->name, flag->placeholder ?: "");
@@ -173,6 +208,8 @@ void command_help(const struct command *command)
 		[OPERANDS_OPTIONAL_EXPRESSION] = " [EXPR]",
 		[OPERANDS_TWO_EXPRESSIONS] = " FROM TO",
 		[OPERANDS_NAME] = " NAME",
+		[OPERANDS_PIDS] = " [PID]...",
+		[OPERANDS_IDS] = " [ID]...",
 		[OPERANDS_PROGRAM] = " -- COMMAND...",
 	};
 

@@ -8,12 +8,14 @@
 #define EXIT_OWN_FAILURE 125 /* for commands whose other statuses are a program's */
 
 #define COMMAND_FLAGS 16
+#define FLAG_REPEATS 16
 
 enum flag_kind {
 	FLAG_SWITCH,
 	FLAG_TEXT,
 	FLAG_NUMBER, /* from `least` to `most` */
 	FLAG_AMOUNT, /* the same, or "all", which gives FLAG_ALL */
+	FLAG_REAL,   /* above zero, and up to `most` */
 };
 
 #define FLAG_ALL UINT64_MAX
@@ -26,6 +28,7 @@ struct flag {
 	const char *help;
 	uint64_t least;
 	uint64_t most;
+	bool repeats; /* each of its texts counts. A command has at most one such flag */
 };
 
 enum operands {
@@ -34,6 +37,8 @@ enum operands {
 	OPERANDS_OPTIONAL_EXPRESSION,
 	OPERANDS_TWO_EXPRESSIONS,
 	OPERANDS_NAME,
+	OPERANDS_PIDS, /* any number of positive numbers, as is the next */
+	OPERANDS_IDS,
 	OPERANDS_PROGRAM, /* flags end at its first word */
 };
 
@@ -56,6 +61,8 @@ struct arguments {
 	char **operands;		  /* ends with NULL */
 	const char *texts[COMMAND_FLAGS]; /* as given, in the order of the command's flags */
 	uint64_t numbers[COMMAND_FLAGS];
+	const char *repeated[FLAG_REPEATS + 1]; /* the texts of the flag that repeats, ending with NULL */
+	size_t repeated_count;
 };
 
 /* Reads the words after "ppdctl". Gives 0, or the exit status of a usage error that it has reported. */
@@ -67,11 +74,14 @@ const char *flag_text(const struct arguments *arguments, const struct flag *flag
 /* 0 if the flag was not given. */
 uint64_t flag_number(const struct arguments *arguments, const struct flag *flag);
 
+/* The same, for FLAG_REAL. */
+double flag_real(const struct arguments *arguments, const struct flag *flag);
+
 /* Reports a mistake on the command line, and gives the exit status for it. */
 int usage_error(const struct command *command, const char *format, ...) _printf_(2, 3);
 
 void command_help(const struct command *command);
 
-extern const struct command command_record, command_run, command_races, command_deadlocks, command_flowback,
-	command_impact, command_slice, command_path, command_print, command_history, command_uses, command_info,
-	command_events, command_graph;
+extern const struct command command_record, command_run, command_attach, command_list, command_detach, command_doctor,
+	command_races, command_deadlocks, command_flowback, command_impact, command_slice, command_path, command_print,
+	command_history, command_uses, command_info, command_events, command_graph;

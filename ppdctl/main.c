@@ -9,15 +9,15 @@
 #include "ppdctl/text.h"
 
 static const struct command *const commands[] = {
-	&command_record, &command_run,	 &command_races,  &command_deadlocks, &command_flowback,
-	&command_impact, &command_slice, &command_path,	  &command_print,     &command_history,
-	&command_uses,	 &command_info,	 &command_events, &command_graph,
+	&command_record,    &command_run,      &command_attach, &command_list,	 &command_detach, &command_races,
+	&command_deadlocks, &command_flowback, &command_impact, &command_slice,	 &command_path,	  &command_print,
+	&command_history,   &command_uses,     &command_info,	&command_events, &command_graph,  &command_doctor,
 };
 
 static void overview(FILE *out)
 {
 	fputs("Usage: ppdctl COMMAND [OPTION]...\n\n"
-	      "Records a parallel program that was built with ppd-cc, and explains what it did.\n\n"
+	      "Records a parallel program, built with ppd-cc or already running, and explains what it did.\n\n"
 	      "Commands:\n",
 	      out);
 	for (size_t i = 0; i < COUNT_OF(commands); i++) {

@@ -6,6 +6,7 @@
 #include "common/macros.h"
 
 DEFINE_CLEANUP(struct ppd_client *, ppd_client_free)
+DEFINE_CLEANUP(struct ppd_capture *, ppd_capture_free)
 DEFINE_CLEANUP(struct ppd_recording *, ppd_recording_free)
 DEFINE_CLEANUP(void *, ppd_result_free)
 

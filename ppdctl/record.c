@@ -13,8 +13,6 @@
 #define EXIT_NOT_FOUND 127
 #define EXIT_SIGNAL_BASE 128
 
-DEFINE_CLEANUP(struct ppd_capture *, ppd_capture_free)
-
 const struct flag flag_output = {
 	.name = "output",
 	.letter = 'o',

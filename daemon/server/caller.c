@@ -17,14 +17,6 @@
 
 #define PRIVATE_ADVICE "set " SOCKET_VARIABLE " to nothing, for a private daemon"
 
-/* The values of kernel.yama.ptrace_scope. */
-enum yama_scope {
-	YAMA_OFF,
-	YAMA_DESCENDANTS,
-	YAMA_CAPABILITY,
-	YAMA_NOBODY
-};
-
 static struct error *read_groups(struct caller *caller, int socket)
 {
 	socklen_t size = 0;
@@ -95,7 +87,12 @@ static bool has_capability(const struct caller *caller, unsigned capability)
 	return caller->capabilities >> capability & 1;
 }
 
-static enum yama_scope yama_scope(void)
+bool caller_is_root(const struct caller *caller)
+{
+	return caller->is_owner ? caller->uid == 0 : has_capability(caller, CAP_SYS_PTRACE);
+}
+
+enum yama_scope yama_scope(void)
 {
 	_cleanup_(fclosep) FILE *file = fopen("/proc/sys/kernel/yama/ptrace_scope", "re");
 
@@ -104,17 +101,6 @@ static enum yama_scope yama_scope(void)
 
 	int digit = fgetc(file);
 	return digit >= '0' && digit <= '3' ? (enum yama_scope)(digit - '0') : YAMA_NOBODY;
-}
-
-static struct error *find_parent(pid_t pid, pid_t *parent)
-{
-	_cleanup_close_ int proc = -1;
-	struct process_status status = { 0 };
-
-	TRY(process_open(pid, &proc));
-	TRY(process_read_status(proc, &status));
-	*parent = status.parent;
-	return NULL;
 }
 
 static struct error *check_yama(const struct caller *caller, pid_t pid)
@@ -127,8 +113,8 @@ static struct error *check_yama(const struct caller *caller, pid_t pid)
 		return error_new(ERROR_PERMISSION, "kernel.yama.ptrace_scope is %d: lower it, or " PRIVATE_ADVICE,
 				 scope);
 
-	while (pid && pid != caller->pid)
-		TRY(find_parent(pid, &pid));
+	for (struct process_status status = { 0 }; pid && pid != caller->pid; pid = status.parent)
+		TRY(process_look_up(pid, &status));
 	if (!pid)
 		return error_new(ERROR_PERMISSION,
 				 "you did not start it, and kernel.yama.ptrace_scope is 1: run as root");

@@ -5,6 +5,14 @@
 
 #include "common/error.h"
 
+/* The values of kernel.yama.ptrace_scope. */
+enum yama_scope {
+	YAMA_OFF,
+	YAMA_DESCENDANTS,
+	YAMA_CAPABILITY,
+	YAMA_NOBODY
+};
+
 struct caller {
 	pid_t pid;
 	uid_t uid;
@@ -23,6 +31,11 @@ struct error *caller_new(struct caller **out, int socket, bool is_owner);
 
 void caller_free(struct caller *caller);
 DEFINE_CLEANUP(struct caller *, caller_free)
+
+/* Whether it is root, with the right to trace every user's processes. */
+bool caller_is_root(const struct caller *caller);
+
+enum yama_scope yama_scope(void);
 
 /* Fails, with the reason, unless ptrace would let the caller attach to `pid`. */
 struct error *caller_may_trace(const struct caller *caller, pid_t pid);

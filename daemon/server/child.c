@@ -11,6 +11,7 @@
 
 #include "common/install.h"
 #include "common/memory.h"
+#include "daemon/server/process.h"
 
 /* A child can block on the caller's file system before exec, so it reports a failure by its exit status. */
 enum setup_failure {
@@ -166,6 +167,14 @@ struct error *child_start(struct child **out, struct server *server, const struc
 	server->child_count++;
 	*out = TAKE_PTR(child);
 	return NULL;
+}
+
+uint64_t child_memory(const struct child *child)
+{
+	struct process_status status = { 0 };
+
+	error_free(process_look_up(child->pid, &status));
+	return status.private_kb << 10;
 }
 
 void child_kill(struct child *child)

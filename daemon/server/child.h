@@ -27,6 +27,9 @@ struct child_plan {
 /* Does not wait for the program to start: a failure to do so comes as its ending. */
 struct error *child_start(struct child **out, struct server *server, const struct child_plan *plan);
 
+/* The bytes of memory that it holds, files apart. */
+uint64_t child_memory(const struct child *child);
+
 /* Kills the child and what it started. `on_exit` follows. */
 void child_kill(struct child *child);
 

@@ -5,6 +5,7 @@
 #include <fcntl.h>
 
 #include "common/memory.h"
+#include "daemon/server/diagnosis.h"
 #include "daemon/server/query.h"
 #include "daemon/server/recorder.h"
 
@@ -49,6 +50,13 @@ void connection_reply(struct connection *connection, const Ppd__Reply *reply)
 {
 	pack(&connection->reply, reply);
 	set_state(connection, CONNECTION_WRITING);
+}
+
+void connection_reply_with(struct connection *connection, const Ppd__Reply *reply, int fd)
+{
+	connection_reply(connection, reply);
+	if (fd >= 0)
+		connection->reply.fds[connection->reply.fd_count++] = fd;
 }
 
 void connection_fail(struct connection *connection, struct error *error)
@@ -98,31 +106,63 @@ static struct error *dispatch(struct connection *connection, const Ppd__Request 
 
 	switch (request->body_case) {
 	case PPD__REQUEST__BODY_QUERY:
-		return query_start(connection, request);
+		if (query_count(connection->server, connection->caller->uid) < WORKERS_PER_USER)
+			return query_start(connection, request);
+		connection->ticket = ++connection->server->last_ticket;
+		return NULL;
 	case PPD__REQUEST__BODY_RECORD:
-		return recorder_start(connection, request);
+		return recorder_record(connection, request);
 	case PPD__REQUEST__BODY_FINISH:
 		return recorder_finish(connection, request->finish);
+	case PPD__REQUEST__BODY_ATTACH:
+		return recorder_attach(connection, request);
+	case PPD__REQUEST__BODY_DETACH:
+		return recorder_detach(connection, request->detach);
+	case PPD__REQUEST__BODY_CAPTURES:
+		recorders_list(connection);
+		return NULL;
+	case PPD__REQUEST__BODY_DIAGNOSIS:
+		diagnosis_reply(connection);
+		return NULL;
 	default:
 		return error_new(ERROR_UNSUPPORTED, "ppdd " PPD_VERSION " does not know this request: upgrade ppd");
 	}
 }
 
-static int read_request(struct connection *connection, int socket)
+static void serve(struct connection *connection)
 {
 	struct frame *frame = &connection->request;
-	int result = frame_receive(frame, socket, FRAME_REQUEST_LIMIT);
-
-	if (result < 0)
-		return result;
-	set_state(connection, CONNECTION_SERVING);
-
 	Ppd__Request *request = ppd__request__unpack(NULL, frame->header.size, frame->bytes);
+
+	connection->ticket = 0;
 	struct error *error = dispatch(connection, request);
 	if (error)
 		connection_fail(connection, error);
 	ppd__request__free_unpacked(request, NULL);
-	frame_clear(frame);
+	if (!connection->ticket)
+		frame_clear(frame);
+}
+
+void connections_advance(struct server *server, uid_t uid)
+{
+	struct connection *first = NULL;
+	struct connection *other;
+
+	LIST_FOREACH(other, &server->connections, link)
+		if (other->ticket && other->caller->uid == uid && (!first || other->ticket < first->ticket))
+			first = other;
+	if (first && !server->stopping)
+		serve(first);
+}
+
+static int read_request(struct connection *connection, int socket)
+{
+	int result = frame_receive(&connection->request, socket, FRAME_REQUEST_LIMIT);
+
+	if (result < 0)
+		return result;
+	set_state(connection, CONNECTION_SERVING);
+	serve(connection);
 	return 0;
 }
 
@@ -195,7 +235,7 @@ void connection_start(struct server *server, int socket, bool is_owner)
 
 	if (!error)
 		return;
-	fprintf(stderr, "ppdd: refused a connection: %s\n", error->message);
+	server_log(server, LOG_NOTICE, "refused a connection: %s", error->message);
 	pack_error(&refusal, error);
 	frame_send(&refusal, fd);
 }

@@ -21,7 +21,9 @@ struct connection {
 	bool greeted;
 	struct frame request;
 	struct frame reply;
-	struct query *query; /* the one being served */
+	struct query *query;	  /* the one being served */
+	uint64_t ticket;	  /* its place in the line, while the request waits for a worker; otherwise 0 */
+	struct recorder *awaited; /* whose start or end the request waits for */
 };
 
 /* Serves `socket`, which it takes over. A caller that is refused is told why. */
@@ -36,7 +38,11 @@ void connection_free(struct connection *connection);
  */
 void connection_relay(struct connection *connection, struct frame *frame);
 void connection_reply(struct connection *connection, const Ppd__Reply *reply);
-void connection_fail(struct connection *connection, struct error *error); /* frees the error */
+void connection_reply_with(struct connection *connection, const Ppd__Reply *reply, int fd); /* takes it over, or -1 */
+void connection_fail(struct connection *connection, struct error *error);		    /* frees the error */
+
+/* One of the user's workers has gone, so the query that has waited longest can start. */
+void connections_advance(struct server *server, uid_t uid);
 
 /* The caller's working directory, which came with the request that is being dispatched. */
 struct error *connection_directory(const struct connection *connection, int *directory);

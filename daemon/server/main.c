@@ -34,7 +34,7 @@ static struct error *open_door(struct server *server, const char *path, bool is_
 
 static struct error *serve(const char *path, bool is_private)
 {
-	_cleanup_(server_clear) struct server server = { 0 };
+	_cleanup_(server_clear) struct server server = { .is_private = is_private };
 
 	/* A socket in the place of a standard descriptor would get the log, and be passed to children. */
 	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
@@ -45,7 +45,8 @@ static struct error *serve(const char *path, bool is_private)
 	TRY(open_door(&server, path, is_private));
 	/* A private daemon's NOTIFY_SOCKET is its client's. */
 	if (!is_private)
-		sd_notify(true, "READY=1");
+		sd_notify(false, "READY=1");
+	server_log(&server, LOG_INFO, "release " PPD_VERSION " is ready");
 	return server_run(&server);
 }
 

@@ -1,5 +1,6 @@
 ppdd = executable('ppdd',
-  'caller.c', 'child.c', 'connection.c', 'main.c', 'process.c', 'query.c', 'recorder.c', 'server.c',
+  'caller.c', 'child.c', 'connection.c', 'diagnosis.c', 'feed.c', 'main.c', 'process.c', 'query.c', 'recorder.c',
+  'server.c', 'targets.c',
   dependencies: [common, protocol, capture, dependency('libsystemd')],
   install: true,
   install_dir: private_dir,

@@ -10,6 +10,8 @@
 
 _Static_assert(WORKER_SOCKET == CHILD_FIRST_FD, "the worker's socket is its first descriptor");
 
+#define WEIGHING_INTERVAL_US 50000
+
 struct query {
 	struct connection *connection;
 	struct child *worker;	 /* NULL once it has ended */
@@ -17,14 +19,19 @@ struct query {
 	sd_event_source *source; /* NULL once the worker can say no more */
 	struct frame request;	 /* empty once sent */
 	struct frame reply;
-	bool garbled;
+	const char *fault; /* why the worker was killed, or NULL */
+	sd_event_source *timer;
+	uint64_t memory; /* the worker's, in bytes, when it was last weighed */
 };
 
 DEFINE_CLEANUP(struct query *, query_free)
 
 void query_free(struct query *query)
 {
-	query->connection->query = NULL;
+	struct connection *connection = query->connection;
+
+	connection->query = NULL;
+	sd_event_source_disable_unref(query->timer);
 	if (query->worker)
 		child_abandon(query->worker);
 	sd_event_source_disable_unref(query->source);
@@ -32,6 +39,61 @@ void query_free(struct query *query)
 	frame_clear(&query->reply);
 	free(query->ending);
 	free(query);
+	connections_advance(connection->server, connection->caller->uid);
+}
+
+/* What one user's connections hold together. */
+struct holdings {
+	size_t workers;
+	uint64_t worker_memory;
+	uint64_t largest_worker;
+	uint64_t reply_bytes; /* but for `except` */
+};
+
+static struct holdings add_up(const struct server *server, uid_t uid, const struct query *except)
+{
+	struct holdings sum = { 0 };
+	const struct connection *connection;
+
+	LIST_FOREACH(connection, &server->connections, link) {
+		const struct query *query = connection->query;
+
+		if (connection->caller->uid != uid)
+			continue;
+		sum.reply_bytes += connection->reply.header.size;
+		if (!query)
+			continue;
+		sum.workers++;
+		sum.worker_memory += query->memory;
+		sum.largest_worker = MAX(sum.largest_worker, query->memory);
+		if (query != except && query->reply.bytes)
+			sum.reply_bytes += query->reply.header.size;
+	}
+	return sum;
+}
+
+size_t query_count(const struct server *server, uid_t uid)
+{
+	return add_up(server, uid, NULL).workers;
+}
+
+/* No resource limit would do: a replay reserves far more addresses than it touches. */
+static int on_weighing(sd_event_source *source, _unused_ uint64_t now, void *data)
+{
+	struct query *query = data;
+	const struct server *server = query->connection->server;
+
+	query->memory = query->worker && !query->fault ? child_memory(query->worker) : 0;
+
+	struct holdings sum = add_up(server, query->connection->caller->uid, NULL);
+	if (sum.worker_memory > server->memory_per_user && query->memory == sum.largest_worker) {
+		query->fault = "took more memory than one user's queries may: raise " MEMORY_VARIABLE
+			       ", in megabytes, in ppdd's environment";
+		query->memory = 0;
+		child_kill(query->worker);
+	}
+	sd_event_source_set_time_relative(source, WEIGHING_INTERVAL_US);
+	return sd_event_source_set_enabled(source, SD_EVENT_ONESHOT);
 }
 
 /* The exit and the end of the socket come in either order, and an answer may still lie between them. */
@@ -40,7 +102,7 @@ static void fail_if_over(struct query *query)
 	if (query->source || query->worker)
 		return;
 	connection_fail(query->connection, error_new(ERROR_SYSTEM, "no answer, because " WORKER_PROGRAM " %s",
-						     query->garbled ? "sent a malformed reply" : query->ending));
+						     query->fault ?: query->ending));
 	query_free(query);
 }
 
@@ -64,12 +126,18 @@ static void send_request(struct query *query, int socket)
 
 static void relay_reply(struct query *query, int socket)
 {
-	int result = frame_receive(&query->reply, socket, FRAME_REPLY_LIMIT);
+	uint64_t queued = add_up(query->connection->server, query->connection->caller->uid, query).reply_bytes;
+	size_t room = REPLY_BYTES_PER_USER - MIN(queued, REPLY_BYTES_PER_USER);
+	int result = frame_receive(&query->reply, socket, MIN(room, FRAME_REPLY_LIMIT));
 
 	if (result == -EAGAIN)
 		return;
 	if (result < 0) {
-		query->garbled = result != -ECONNRESET;
+		if (result == -EMSGSIZE && query->reply.header.size <= FRAME_REPLY_LIMIT)
+			query->fault =
+				"has a reply for which your other connections leave no room: read or close those";
+		else if (result != -ECONNRESET)
+			query->fault = "sent a malformed reply";
 		query->source = sd_event_source_disable_unref(query->source);
 		if (query->worker)
 			child_kill(query->worker);
@@ -127,6 +195,10 @@ struct error *query_start(struct connection *connection, const Ppd__Request *req
 	plan.fds[plan.fd_count++] = theirs;
 	TRY(child_start(&query->worker, connection->server, &plan));
 
+	int result = sd_event_add_time_relative(connection->server->loop, &query->timer, CLOCK_MONOTONIC,
+						WEIGHING_INTERVAL_US, WEIGHING_INTERVAL_US / 4, on_weighing, query);
+	if (result < 0)
+		return error_errno(-result, "cannot watch the memory of " WORKER_PROGRAM);
 	connection->query = TAKE_PTR(query);
 	return NULL;
 }

@@ -6,6 +6,9 @@
 /* Starts a worker on the connection's request. The query frees itself with its last reply. */
 struct error *query_start(struct connection *connection, const Ppd__Request *request);
 
+/* How many of the user's queries have a worker. */
+size_t query_count(const struct server *server, uid_t uid);
+
 /* The connection has sent the previous reply, and can take the next. */
 void query_resume(struct query *query);
 

@@ -3,36 +3,53 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <sys/pidfd.h>
+#include <limits.h>
 #include <sys/socket.h>
 
-#include "common/memory.h"
-#include "daemon/capture/capture.h"
 #include "daemon/server/child.h"
+#include "daemon/server/diagnosis.h"
+#include "daemon/server/feed.h"
+#include "daemon/server/targets.h"
 #include "proto/arena.h"
 #include "proto/recorder.h"
 
 _Static_assert(RECORDER_CONTROL_FD == CHILD_FIRST_FD && RECORDER_PROBES_FD == CHILD_FIRST_FD + 1,
 	       "the recorder's sockets are its first two descriptors");
 
+#define MICROSECONDS 1e6
+#define LONGEST_DURATION 1e9 /* seconds */
+#define TIMER_SLACK_US 1000
+
 enum stage {
 	STAGE_STARTING, /* the owner waits for a Capture */
 	STAGE_RUNNING,
-	STAGE_FINISHING, /* the owner waits for a Finished */
+	STAGE_FINISHING,
 	STAGE_DISCARDING,
 };
 
 struct recorder {
 	LIST_ENTRY(recorder) link;
+	struct server *server;
 	uint64_t id;
 	uid_t uid;
-	struct connection *owner; /* NULL once nobody is owed a reply */
+	char *description;
+	char *location;
+	uint64_t started;	  /* in microseconds */
+	struct connection *owner; /* NULL once it has gone or has had the outcome, and in a detached capture */
 	enum stage stage;
 	struct child *child; /* NULL once it has ended */
 	sd_event_source *control;
 	struct capture *capture;
 	bool concluded; /* the recorder has no more to say, and `failure` is final */
 	struct error *failure;
+
+	bool attached;
+	bool detached;
+	bool unclaimed; /* a failure stays in the list, as nobody has been told */
+	double duration;
+	sd_event_source *timer;
+	struct feed *feed;
+	int feed_peer; /* until the client has it */
 };
 
 static void stop_probes(struct recorder *recorder)
@@ -48,72 +65,117 @@ static void recorder_free(struct recorder *recorder)
 		child_abandon(recorder->child);
 	sd_event_source_disable_unref(recorder->control);
 	stop_probes(recorder);
+	sd_event_source_disable_unref(recorder->timer);
+	feed_freep(&recorder->feed);
+	closep(&recorder->feed_peer);
+	free(recorder->description);
+	free(recorder->location);
 	error_free(recorder->failure);
 	free(recorder);
 }
 DEFINE_CLEANUP(struct recorder *, recorder_free)
 
 /* A recorder that cannot be told has ended, and its exit reports that. */
-static void tell(struct recorder *recorder, const struct recorder_message *message)
+static void tell(struct recorder *recorder, enum recorder_message_kind kind, uint32_t code, const char *text)
 {
+	struct recorder_message message = { .kind = kind, .code = code };
+
+	snprintf(message.text, sizeof(message.text), "%s", text);
 	if (recorder->control)
-		send(sd_event_source_get_io_fd(recorder->control), message, sizeof(*message), MSG_NOSIGNAL);
-}
-
-static void tell_command(struct recorder *recorder, const Ppd__Record *record)
-{
-	struct recorder_message message = { .kind = RECORDER_COMMAND, .code = record->pid };
-	size_t length = 0;
-
-	for (size_t i = 0; i < record->n_command && length < sizeof(message.text); i++)
-		length += snprintf(message.text + length, sizeof(message.text) - length, "%s%s", i ? " " : "",
-				   record->command[i]);
-	tell(recorder, &message);
+		send(sd_event_source_get_io_fd(recorder->control), &message, sizeof(message), MSG_NOSIGNAL);
 }
 
 static void stop(struct recorder *recorder, bool discard)
 {
+	if (recorder->stage != STAGE_STARTING && recorder->stage != STAGE_RUNNING)
+		return;
 	recorder->stage = discard ? STAGE_DISCARDING : STAGE_FINISHING;
-	tell(recorder, &(struct recorder_message){ .kind = discard ? RECORDER_ABORT : RECORDER_FINISH });
+	tell(recorder, discard ? RECORDER_ABORT : RECORDER_FINISH, 0, "");
 	if (recorder->capture)
 		capture_finish(recorder->capture);
 }
 
-static void reply_ready(struct recorder *recorder, const char *arena)
+static int on_time_up(_unused_ sd_event_source *source, _unused_ uint64_t now, void *data)
 {
-	_cleanup_free_ char *variable = xasprintf(ARENA_VARIABLE "=%s", arena);
+	stop(data, false);
+	return 0;
+}
+
+/* `variable` is for the environment of a command, or NULL. */
+static void reply_ready(struct recorder *recorder, char *variable)
+{
 	Ppd__Capture capture = PPD__CAPTURE__INIT;
 	Ppd__Reply reply = PPD__REPLY__INIT;
 
 	capture.id = recorder->id;
-	capture.n_environment = 1;
+	capture.n_environment = !!variable;
 	capture.environment = &variable;
 	reply.body_case = PPD__REPLY__BODY_CAPTURE;
 	reply.capture = &capture;
 	recorder->stage = STAGE_RUNNING;
-	connection_reply(recorder->owner, &reply);
+	recorder->owner->awaited = NULL;
+	connection_reply_with(recorder->owner, &reply, TAKE_FD(recorder->feed_peer));
 }
 
-static void reply_outcome(struct recorder *recorder)
+static void on_ready(struct recorder *recorder, const char *arena)
 {
-	struct connection *owner = TAKE_PTR(recorder->owner);
+	_cleanup_free_ char *variable = xasprintf(ARENA_VARIABLE "=%s", arena);
+
+	reply_ready(recorder, variable);
+}
+
+static void on_attached(struct recorder *recorder)
+{
+	reply_ready(recorder, NULL);
+	server_log(recorder->server, LOG_INFO, "capture %" PRIu64 " of user %u started: %s", recorder->id,
+		   recorder->uid, recorder->description);
+	if (recorder->detached) {
+		recorder->owner = NULL;
+		recorder->unclaimed = true;
+	}
+	/* Without its timer the capture would never end. */
+	if (recorder->duration > 0 &&
+	    sd_event_add_time_relative(recorder->server->loop, &recorder->timer, CLOCK_MONOTONIC,
+				       (uint64_t)(recorder->duration * MICROSECONDS), TIMER_SLACK_US, on_time_up,
+				       recorder) < 0)
+		stop(recorder, false);
+}
+
+/* Tells the feed, and each connection that waits. */
+static void announce_outcome(struct recorder *recorder)
+{
 	Ppd__Finished finished = PPD__FINISHED__INIT;
+	Ppd__Error failure = PPD__ERROR__INIT;
 	Ppd__Reply reply = PPD__REPLY__INIT;
+	struct connection *connection;
 
 	reply.body_case = PPD__REPLY__BODY_FINISHED;
 	reply.finished = &finished;
-	if (recorder->failure && recorder->stage != STAGE_DISCARDING)
-		connection_fail(owner, TAKE_PTR(recorder->failure));
-	else
-		connection_reply(owner, &reply);
+	if (recorder->failure && recorder->stage != STAGE_DISCARDING) {
+		failure.code = recorder->failure->code;
+		failure.message = recorder->failure->message;
+		reply.body_case = PPD__REPLY__BODY_ERROR;
+		reply.error = &failure;
+	}
+	if (recorder->feed)
+		feed_end(recorder->feed, &reply);
+	LIST_FOREACH(connection, &recorder->server->connections, link) {
+		if (connection->awaited != recorder)
+			continue;
+		connection->awaited = NULL;
+		connection_reply(connection, &reply);
+		recorder->unclaimed = false;
+		if (connection == recorder->owner)
+			recorder->owner = NULL;
+	}
 }
 
-/* Gives the outcome to an owner that waits for it, and frees a recorder that nothing needs. */
+/* Gives the outcome to those who wait for it, and frees a recorder that nothing needs. */
 static void settle(struct recorder *recorder)
 {
-	if (recorder->concluded && recorder->owner && recorder->stage != STAGE_RUNNING)
-		reply_outcome(recorder);
-	if (!recorder->owner && !recorder->child)
+	if (recorder->concluded)
+		announce_outcome(recorder);
+	if (!recorder->owner && !recorder->child && !(recorder->unclaimed && recorder->failure))
 		recorder_free(recorder);
 }
 
@@ -122,6 +184,26 @@ static void conclude(struct recorder *recorder, struct error *failure)
 	recorder->concluded = true;
 	recorder->failure = failure;
 	recorder->control = sd_event_source_disable_unref(recorder->control);
+	/* The recorder's own words are the user's, and stay out of the log. */
+	if (recorder->attached && (recorder->stage == STAGE_RUNNING || recorder->stage == STAGE_FINISHING))
+		server_log(recorder->server, failure ? LOG_WARNING : LOG_INFO, "capture %" PRIu64 " of user %u %s",
+			   recorder->id, recorder->uid, failure ? "failed" : "is complete");
+}
+
+static void take_message(struct recorder *recorder, const struct recorder_message *message)
+{
+	bool starting = recorder->stage == STAGE_STARTING;
+
+	if (message->kind == RECORDER_READY && starting && !recorder->attached)
+		on_ready(recorder, message->text);
+	else if (message->kind == RECORDER_ATTACHED && starting && recorder->attached)
+		on_attached(recorder);
+	else if (message->kind == RECORDER_DESERTED && !starting)
+		stop(recorder, false);
+	else if (message->kind == RECORDER_DONE && !starting)
+		conclude(recorder, NULL);
+	else if (message->kind == RECORDER_FAILED)
+		conclude(recorder, error_new(message->code, "%s", message->text));
 }
 
 /* False when there is nothing more to read for now. */
@@ -142,12 +224,7 @@ static bool hear(struct recorder *recorder)
 	}
 
 	message.text[sizeof(message.text) - 1] = '\0';
-	if (message.kind == RECORDER_READY && recorder->stage == STAGE_STARTING)
-		reply_ready(recorder, message.text);
-	else if (message.kind == RECORDER_DONE && recorder->stage != STAGE_STARTING)
-		conclude(recorder, NULL);
-	else if (message.kind == RECORDER_FAILED)
-		conclude(recorder, error_new(message.code, "%s", message.text));
+	take_message(recorder, &message);
 	return true;
 }
 
@@ -162,8 +239,8 @@ static void on_recorder_exit(void *data, const char *ending)
 {
 	struct recorder *recorder = data;
 
-	/* Room for a reset, a READY and an outcome. More could come only from a process that it left behind. */
-	for (int left = 4; left && hear(recorder);)
+	/* Room for a reset and each message in turn. More could come only from a process that it left behind. */
+	for (int left = 6; left && hear(recorder);)
 		left--;
 	if (!recorder->concluded)
 		conclude(recorder,
@@ -184,25 +261,40 @@ static struct error *check_quota(const struct server *server, uid_t uid)
 	return NULL;
 }
 
-static struct recorder *recorder_new(struct connection *owner)
+static uint64_t now(const struct server *server)
+{
+	uint64_t time = 0;
+
+	sd_event_now(server->loop, CLOCK_MONOTONIC, &time);
+	return time;
+}
+
+static struct recorder *recorder_new(struct connection *owner, const struct targets *targets, const char *location)
 {
 	struct recorder *recorder = NEW(struct recorder);
 
+	recorder->server = owner->server;
 	recorder->id = ++owner->server->last_capture;
 	recorder->uid = owner->caller->uid;
+	recorder->description = xstrdup(targets->description);
+	recorder->location = xstrndup(location, PATH_MAX);
+	recorder->started = now(owner->server);
 	recorder->owner = owner;
+	recorder->feed_peer = -1;
 	LIST_INSERT_HEAD(&owner->server->recorders, recorder, link);
 	return recorder;
 }
 
-static struct error *start_child(struct recorder *recorder, const Ppd__Request *request, int probes)
+/* `*sink` is the end of the recorder's socket that the probes write to. */
+static struct error *start_child(struct recorder *recorder, const Ppd__Request *request, const char *path, int *sink)
 {
 	struct connection *owner = recorder->owner;
 	_cleanup_close_ int ours = -1;
 	_cleanup_close_ int theirs = -1;
+	_cleanup_close_ int probes = -1;
 	struct child_plan plan = {
 		.program = RECORDER_PROGRAM,
-		.argument = request->record->path,
+		.argument = path,
 		.caller = owner->caller,
 		.environment = request->environment,
 		.environment_count = request->n_environment,
@@ -210,7 +302,10 @@ static struct error *start_child(struct recorder *recorder, const Ppd__Request *
 		.data = recorder,
 	};
 
+	if (!*path)
+		return error_new(ERROR_USAGE, "the recording needs a file name");
 	TRY(connection_directory(owner, &plan.directory));
+	TRY(child_socket_pair(SOCK_STREAM, sink, &probes));
 	TRY(child_socket_pair(SOCK_SEQPACKET, &ours, &theirs));
 	TRY(server_watch(owner->server, &recorder->control, &ours, EPOLLIN, on_control, recorder));
 	plan.fds[plan.fd_count++] = theirs;
@@ -218,74 +313,218 @@ static struct error *start_child(struct recorder *recorder, const Ppd__Request *
 	return child_start(&recorder->child, owner->server, &plan);
 }
 
-/* `pidfd` shows that the process that was checked is the one that is followed, and no heir to its pid. */
-static struct error *start_probes(struct recorder *recorder, pid_t pid, int pidfd, int sink)
+/* After a failure the recorder must be let clean up after itself, and its exit frees the rest. */
+static struct error *start_probes(struct recorder *recorder, const struct targets *targets, int sink)
 {
-	TRY(capture_start(&recorder->capture, recorder->owner->server->loop, &(struct capture_target){ .pid = pid },
-			  sink));
-	if (pidfd_send_signal(pidfd, 0, NULL, 0) < 0 && errno == ESRCH)
-		return error_new(ERROR_NOT_FOUND, "process %d ended before it could be recorded", pid);
-	return NULL;
-}
+	struct error *error = capture_start(&recorder->capture, recorder->server->loop, &targets->target, sink);
 
-struct error *recorder_start(struct connection *connection, const Ppd__Request *request)
-{
-	pid_t pid = request->record->pid;
-	_cleanup_close_ int sink = -1;
-	_cleanup_close_ int probes = -1;
+	if (error && geteuid() != 0) {
+		struct error *cause = error;
 
-	if (!*request->record->path)
-		return error_new(ERROR_USAGE, "the recording needs a file name");
-	_cleanup_close_ int pidfd = pidfd_open(pid, 0);
-	if (pidfd < 0)
-		return error_errno(errno, "cannot record process %d", pid);
-	TRY(caller_may_trace(connection->caller, pid));
-	TRY(check_quota(connection->server, connection->caller->uid));
-	TRY(child_socket_pair(SOCK_STREAM, &sink, &probes));
-
-	_cleanup_(recorder_freep) struct recorder *recorder = recorder_new(connection);
-	TRY(start_child(recorder, request, probes));
-	tell_command(recorder, request->record);
-
-	/* From here the recorder must be let clean up after itself, and its exit frees the rest. */
-	struct recorder *started = TAKE_PTR(recorder);
-	struct error *error = start_probes(started, pid, pidfd, TAKE_FD(sink));
+		error = error_new(cause->code, "%s\nattaching needs privileges: " PRIVILEGE_ADVICE, cause->message);
+		error_free(cause);
+	}
+	error = error ?: targets_confirm(targets);
 	if (error) {
-		started->owner = NULL;
-		stop_probes(started);
-		stop(started, true);
+		recorder->owner = NULL;
+		stop_probes(recorder);
+		stop(recorder, true);
+	} else {
+		recorder->owner->awaited = recorder;
 	}
 	return error;
 }
 
+struct error *recorder_record(struct connection *connection, const Ppd__Request *request)
+{
+	const Ppd__Record *record = request->record;
+	_cleanup_(targets_clear) struct targets targets = { 0 };
+	_cleanup_close_ int sink = -1;
+
+	TRY(targets_of_record(&targets, connection->caller, record));
+	TRY(check_quota(connection->server, connection->caller->uid));
+
+	_cleanup_(recorder_freep) struct recorder *recorder = recorder_new(connection, &targets, record->path);
+	TRY(start_child(recorder, request, record->path, &sink));
+	tell(recorder, RECORDER_COMMAND, record->pid, targets.description);
+	return start_probes(TAKE_PTR(recorder), &targets, TAKE_FD(sink));
+}
+
+static struct error *check_attach(const struct connection *connection, const Ppd__Attach *attach)
+{
+	if (!(attach->duration >= 0 && attach->duration <= LONGEST_DURATION))
+		return error_new(ERROR_USAGE, "a duration is up to %.0f seconds, not %g", LONGEST_DURATION,
+				 attach->duration);
+	if (attach->n_watches > WATCHES_PER_CAPTURE)
+		return error_new(ERROR_USAGE, "a capture watches at most %d expressions", WATCHES_PER_CAPTURE);
+	if (attach->n_watches && !attach->n_pids)
+		return error_new(
+			ERROR_USAGE,
+			"a system-wide capture sees only the kernel's events: to watch an expression, name processes");
+	for (size_t i = 0; i < attach->n_watches; i++)
+		if (strlen(attach->watches[i]) >= sizeof((struct recorder_message){ 0 }.text))
+			return error_new(ERROR_USAGE, "the expression `%.40s...` is too long to watch",
+					 attach->watches[i]);
+	if (attach->detached && connection->caller->is_owner)
+		return error_new(ERROR_UNSUPPORTED, "a detached capture needs a ppdd that stays, and none is running: "
+						    "have root run `systemctl enable --now ppdd.socket`");
+	return check_quota(connection->server, connection->caller->uid);
+}
+
+struct error *recorder_attach(struct connection *connection, const Ppd__Request *request)
+{
+	const Ppd__Attach *attach = request->attach;
+	_cleanup_(targets_clear) struct targets targets = { 0 };
+	_cleanup_close_ int sink = -1;
+
+	TRY(targets_of_attach(&targets, connection, attach));
+	TRY(check_attach(connection, attach));
+
+	_cleanup_(recorder_freep) struct recorder *recorder =
+		recorder_new(connection, &targets, *attach->location ? attach->location : attach->path);
+	recorder->attached = true;
+	recorder->detached = attach->detached;
+	recorder->duration = attach->duration;
+	TRY(feed_new(&recorder->feed, connection->server, &recorder->feed_peer));
+	TRY(start_child(recorder, request, attach->path, &sink));
+	for (size_t i = 0; i < attach->n_watches; i++)
+		tell(recorder, RECORDER_WATCH, 0, attach->watches[i]);
+	tell(recorder, RECORDER_ATTACH, 0, targets.description);
+
+	struct recorder *started = TAKE_PTR(recorder);
+	TRY(start_probes(started, &targets, TAKE_FD(sink)));
+	if (attach->live_events)
+		capture_listen(started->capture, feed_event, started->feed);
+	return NULL;
+}
+
+static struct recorder *find(const struct server *server, uint64_t id)
+{
+	struct recorder *recorder = LIST_FIRST(&server->recorders);
+
+	while (recorder && recorder->id != id)
+		recorder = LIST_NEXT(recorder, link);
+	return recorder;
+}
+
+static void await_end(struct connection *connection, struct recorder *recorder, bool discard)
+{
+	connection->awaited = recorder;
+	stop(recorder, discard);
+	settle(recorder);
+}
+
 struct error *recorder_finish(struct connection *connection, const Ppd__Finish *finish)
 {
-	struct recorder *recorder = LIST_FIRST(&connection->server->recorders);
+	struct recorder *recorder = find(connection->server, finish->capture);
 
-	while (recorder && (recorder->id != finish->capture || recorder->owner != connection))
-		recorder = LIST_NEXT(recorder, link);
-	if (!recorder)
+	if (!recorder || recorder->owner != connection)
 		return error_new(ERROR_NOT_FOUND, "this connection has no capture %" PRIu64, finish->capture);
-
 	if (finish->ended)
-		tell(recorder, &(struct recorder_message){ .kind = RECORDER_STATUS, .code = finish->status });
-	stop(recorder, finish->discard);
-	settle(recorder);
+		tell(recorder, RECORDER_STATUS, finish->status, "");
+	await_end(connection, recorder, finish->discard);
 	return NULL;
+}
+
+static bool is_visible(const struct recorder *recorder, const struct caller *caller)
+{
+	return recorder->uid == caller->uid || caller_is_root(caller);
+}
+
+struct error *recorder_detach(struct connection *connection, const Ppd__Detach *detach)
+{
+	struct recorder *recorder = find(connection->server, detach->capture);
+
+	/* Another user's capture gets the same words as none at all. */
+	if (!recorder || !is_visible(recorder, connection->caller))
+		return error_new(ERROR_NOT_FOUND,
+				 "you have no capture %" PRIu64 ": it may have ended by itself; see `ppdctl list`",
+				 detach->capture);
+	if (!recorder->attached)
+		return error_new(ERROR_USAGE, "capture %" PRIu64 " records a command, and ends with that",
+				 recorder->id);
+	if (recorder->stage == STAGE_STARTING || recorder->stage == STAGE_DISCARDING)
+		return error_new(ERROR_USAGE, "capture %" PRIu64 " is not running: try again", recorder->id);
+	await_end(connection, recorder, false);
+	return NULL;
+}
+
+static const char *state_name(const struct recorder *recorder)
+{
+	if (recorder->concluded)
+		return recorder->failure ? "failed" : "finished";
+	if (recorder->stage == STAGE_STARTING)
+		return "starting";
+	return recorder->stage == STAGE_RUNNING ? "running" : "finishing";
+}
+
+static Ppd__CaptureStatus *status_new(const struct recorder *recorder)
+{
+	Ppd__CaptureStatus *status = NEW(Ppd__CaptureStatus);
+
+	ppd__capture_status__init(status);
+	status->id = recorder->id;
+	status->uid = recorder->uid;
+	status->target = recorder->description;
+	status->location = recorder->location;
+	status->state = (char *)state_name(recorder);
+	status->failure = recorder->failure ? recorder->failure->message : NULL;
+	status->seconds = (double)(now(recorder->server) - recorder->started) / MICROSECONDS;
+	status->attached = recorder->attached;
+	status->detached = recorder->detached;
+	return status;
+}
+
+static int compare_ids(const void *a, const void *b)
+{
+	return COMPARE((*(Ppd__CaptureStatus *const *)a)->id, (*(Ppd__CaptureStatus *const *)b)->id);
+}
+
+void recorders_list(struct connection *connection)
+{
+	_cleanup_array_ ARRAY(Ppd__CaptureStatus *) list = { 0 };
+	Ppd__Captures captures = PPD__CAPTURES__INIT;
+	Ppd__Reply reply = PPD__REPLY__INIT;
+	const struct recorder *recorder;
+
+	LIST_FOREACH(recorder, &connection->server->recorders, link)
+		if (is_visible(recorder, connection->caller) && recorder->stage != STAGE_DISCARDING &&
+		    (recorder->owner || recorder->unclaimed || !recorder->concluded))
+			ARRAY_PUSH(list, status_new(recorder));
+	ARRAY_SORT(list, compare_ids);
+	captures.n_captures = list.count;
+	captures.captures = list.items;
+	reply.body_case = PPD__REPLY__BODY_CAPTURES;
+	reply.captures = &captures;
+	connection_reply(connection, &reply);
+	ARRAY_FOREACH(status, list)
+		free(*status);
+}
+
+/* Finishes the captures of `owner`, or with NULL those of nobody. */
+static void release(struct server *server, const struct connection *owner)
+{
+	struct recorder *next;
+
+	for (struct recorder *recorder = LIST_FIRST(&server->recorders); recorder; recorder = next) {
+		next = LIST_NEXT(recorder, link);
+		if (recorder->owner != owner)
+			continue;
+		recorder->owner = NULL;
+		recorder->unclaimed = false;
+		/* One that was never ready has seen nothing, and must not replace an earlier file. */
+		stop(recorder, recorder->stage == STAGE_STARTING);
+		settle(recorder);
+	}
 }
 
 void recorders_disown(struct connection *connection)
 {
-	struct recorder *next;
+	connection->awaited = NULL;
+	release(connection->server, connection);
+}
 
-	for (struct recorder *recorder = LIST_FIRST(&connection->server->recorders); recorder; recorder = next) {
-		next = LIST_NEXT(recorder, link);
-		if (recorder->owner != connection)
-			continue;
-		recorder->owner = NULL;
-		/* One that was never ready has seen nothing, and must not replace an earlier file. */
-		if (recorder->stage == STAGE_STARTING || recorder->stage == STAGE_RUNNING)
-			stop(recorder, recorder->stage == STAGE_STARTING);
-		settle(recorder);
-	}
+void recorders_stop(struct server *server)
+{
+	release(server, NULL);
 }

@@ -3,11 +3,21 @@
 
 #include "daemon/server/connection.h"
 
-/* Serves a Record. The reply comes when the recorder is ready. */
-struct error *recorder_start(struct connection *connection, const Ppd__Request *request);
+#define WATCHES_PER_CAPTURE 16
 
-/* Serves a Finish. The reply comes when the file is whole. */
+/* These serve a Record and an Attach. The reply comes when the recorder is ready. */
+struct error *recorder_record(struct connection *connection, const Ppd__Request *request);
+struct error *recorder_attach(struct connection *connection, const Ppd__Request *request);
+
+/* These serve a Finish and a Detach. The reply comes when the file is whole. */
 struct error *recorder_finish(struct connection *connection, const Ppd__Finish *finish);
+struct error *recorder_detach(struct connection *connection, const Ppd__Detach *detach);
+
+/* Serves a CapturesRequest. */
+void recorders_list(struct connection *connection);
 
 /* The connection is going away. Its captures are finished, so that what they saw is kept. */
 void recorders_disown(struct connection *connection);
+
+/* Finishes the captures that no connection owns. */
+void recorders_stop(struct server *server);

@@ -5,13 +5,35 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <signal.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <systemd/sd-daemon.h>
 
 #include "common/memory.h"
-#include "daemon/server/connection.h"
+#include "daemon/server/recorder.h"
 
 #define ACCEPT_PAUSE_US 100000
+
+void server_log(const struct server *server, int priority, const char *format, ...)
+{
+	va_list values;
+
+	if (server->is_private)
+		return;
+	va_start(values, format);
+	_cleanup_free_ char *line = xvasprintf(format, values);
+	va_end(values);
+
+	/* A caller's words must not pass for a line of their own. */
+	for (char *letter = line; *letter; letter++)
+		if ((unsigned char)*letter < ' ')
+			*letter = '?';
+	if (getenv("JOURNAL_STREAM") && !isatty(STDERR_FILENO))
+		fprintf(stderr, "<%d>%s\n", priority, line);
+	else
+		fprintf(stderr, "ppdd: %s\n", line);
+}
 
 struct error *server_watch(struct server *server, sd_event_source **source, int *fd, uint32_t events,
 			   sd_event_io_handler_t handler, void *data)
@@ -29,18 +51,46 @@ static void stop(struct server *server)
 {
 	_cleanup_free_ char *path = TAKE_PTR(server->socket_path);
 
+	server->stopping = true;
 	if (path)
 		unlink(path);
 	server->listener = sd_event_source_disable_unref(server->listener);
 	server->pause = sd_event_source_disable_unref(server->pause);
 	while (!LIST_EMPTY(&server->connections))
 		connection_free(LIST_FIRST(&server->connections));
+	recorders_stop(server);
 }
 
 static int on_stop_signal(_unused_ sd_event_source *source, _unused_ const struct signalfd_siginfo *info, void *data)
 {
-	stop(data);
+	struct server *server = data;
+
+	if (!server->is_private)
+		sd_notify(false, "STOPPING=1");
+	server_log(server, LOG_INFO, "stopping, once the recordings are whole");
+	stop(server);
 	return 0;
+}
+
+static struct error *set_limits(struct server *server)
+{
+	const char *given = getenv(MEMORY_VARIABLE);
+	struct rlimit files;
+	char *end;
+
+	/* Each target and each uprobe takes a descriptor. */
+	if (getrlimit(RLIMIT_NOFILE, &files) == 0)
+		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
+
+	server->memory_per_user = (uint64_t)sysconf(_SC_PHYS_PAGES) / 4 * 3 * sysconf(_SC_PAGESIZE);
+	if (!given)
+		return NULL;
+
+	uint64_t megabytes = strtoull(given, &end, 10);
+	if (*end || !megabytes || megabytes > UINT32_MAX)
+		return error_new(ERROR_USAGE, MEMORY_VARIABLE " is a number of megabytes, not `%s`", given);
+	server->memory_per_user = megabytes << 20;
+	return NULL;
 }
 
 struct error *server_init(struct server *server)
@@ -48,6 +98,7 @@ struct error *server_init(struct server *server)
 	static const int stop_signals[] = { SIGTERM, SIGINT, SIGHUP };
 	sigset_t blocked;
 
+	TRY(set_limits(server));
 	/* An inherited SIG_IGN would have the kernel reap the children. */
 	signal(SIGCHLD, SIG_DFL);
 	sigemptyset(&blocked);

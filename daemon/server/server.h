@@ -2,13 +2,19 @@
 #pragma once
 
 #include <sys/queue.h>
+#include <syslog.h>
 #include <systemd/sd-event.h>
 
 #include "common/error.h"
 
 /* What one user may hold at once, so that nobody can crowd out the others. */
-#define CONNECTIONS_PER_USER 64
+#define CONNECTIONS_PER_USER 128
 #define CAPTURES_PER_USER 32
+#define WORKERS_PER_USER 16 /* further queries wait their turn */
+#define REPLY_BYTES_PER_USER (512U << 20)
+
+/* The megabytes that one user's workers may hold together, in place of three quarters of the machine's. */
+#define MEMORY_VARIABLE "PPD_MEMORY_LIMIT"
 
 struct server {
 	sd_event *loop;
@@ -19,9 +25,14 @@ struct server {
 	LIST_HEAD(, recorder) recorders; /* they outlive their connections */
 	size_t child_count;		 /* not yet reaped */
 	uint64_t last_capture;
+	uint64_t last_ticket;
+	uint64_t memory_per_user; /* in bytes */
+	bool is_private;
+	bool stopping;
 };
 
-/* Sets up a zeroed server. SIGTERM, SIGINT and SIGHUP stop it, once its recordings are whole. */
+/* Sets up a server that is zeroed but for `is_private`. SIGTERM, SIGINT and SIGHUP stop it, once its recordings are
+ * whole. */
 struct error *server_init(struct server *server);
 void server_clear(struct server *server);
 
@@ -33,6 +44,9 @@ struct error *server_listen(struct server *server, const char *path);
 
 /* Serves until there is no listener, connection or child left. */
 struct error *server_run(struct server *server);
+
+/* Writes a line to the log, with its priority if that is the journal. A private daemon keeps no log. */
+void server_log(const struct server *server, int priority, const char *format, ...) _printf_(3, 4);
 
 /* Watches `*fd`, which on success belongs to the source. */
 struct error *server_watch(struct server *server, sd_event_source **source, int *fd, uint32_t events,

@@ -96,7 +96,7 @@ PPD_API void ppd_client_free(struct ppd_client *client);
 
 /* ---- Recording ---- */
 
-/* A command that is being recorded. */
+/* A command, or running processes, being recorded. */
 struct ppd_capture;
 
 /* Options of ppd_capture_spawn(). */
@@ -113,17 +113,135 @@ struct ppd_spawn_opts {
 PPD_API int ppd_capture_spawn(struct ppd_client *client, char *const *argv, const struct ppd_spawn_opts *opts,
 			      struct ppd_capture **capture);
 
-/* The command's process, to send signals to or to wait for. */
+/* The command's process, to send signals to or to wait for. It is 0 after ppd_capture_attach(). */
 PPD_API pid_t ppd_capture_pid(const struct ppd_capture *capture);
 
-/* Waits for the command to end, through any signals. `status`, unless NULL, is set as by waitpid(). */
+/*
+ * Waits for the command to end, through any signals. `status`, unless NULL, is set as by waitpid(). After
+ * ppd_capture_attach() it waits for the capture to end by itself, drops the live events, and sets `status` to 0.
+ */
 PPD_API int ppd_capture_wait(struct ppd_capture *capture, int *status);
 
 /* Ends the capture, and returns once the file is whole. Processes that still run go on unrecorded. */
 PPD_API int ppd_capture_finish(struct ppd_capture *capture);
 
-/* Frees the handle, and discards the recording unless it was finished. The command is left alone. NULL is allowed. */
+/*
+ * Frees the handle, and discards the recording unless it has ended or is detached. The command is left alone.
+ * NULL is allowed.
+ */
 PPD_API void ppd_capture_free(struct ppd_capture *capture);
+
+/* ---- Attaching ---- */
+
+/* Options of ppd_capture_attach(). Set exactly one of `pids`, `cgroup`, `unit` and `all`; the last three need root. */
+struct ppd_attach_opts {
+	size_t size;		    /* sizeof this struct, as the caller compiled it */
+	const char *output;	    /* the recording to make; NULL for PPD_DEFAULT_FILE */
+	const pid_t *pids;	    /* running processes; those that they start are followed too */
+	size_t pid_count;	    /* of `pids` */
+	const char *cgroup;	    /* its folder, or its path as /proc/PID/cgroup has it */
+	const char *unit;	    /* a running system unit of systemd; ".service" may be left off */
+	const char *const *watches; /* expressions whose every write is wanted, ending with NULL; NULL for none */
+	double budget;		    /* the percentage of its time that a process may lose; 0 for 10 */
+	double duration;	    /* seconds after which the capture ends; 0 for no limit */
+	bool all;		    /* every process of the machine */
+	bool detached;		    /* the capture goes on in a shared ppdd when the handle and the client have gone */
+	bool live_events;	    /* ppd_capture_read() gives the kernel's events as they happen */
+};
+
+/* Starts to record what is already running, and returns once that is being watched. */
+PPD_API int ppd_capture_attach(struct ppd_client *client, const struct ppd_attach_opts *opts,
+			       struct ppd_capture **capture);
+
+/* The number by which ppd_list_captures() and ppd_detach() know the capture. */
+PPD_API uint64_t ppd_capture_id(const struct ppd_capture *capture);
+
+/*
+ * A descriptor for the caller's event loop. When it is readable, call ppd_capture_read(). It belongs to the capture,
+ * and is -1 after ppd_capture_spawn().
+ */
+PPD_API int ppd_capture_fd(const struct ppd_capture *capture);
+
+/* What the kernel reported. Each comment gives the event's object, then its operands. */
+enum ppd_live_kind {
+	PPD_LIVE_FUTEX,	     /* its address; the operation with its flags, the value, the second address */
+	PPD_LIVE_SEMOP,	     /* the set; the semaphore, the signed change, the flags */
+	PPD_LIVE_SEMCTL,     /* the set; the semaphore, the command, the argument */
+	PPD_LIVE_CLONE,	     /* the new tid; its pid */
+	PPD_LIVE_EXEC,	     /* `text` is the path of the program */
+	PPD_LIVE_EXIT,	     /* the thread's wait status; whether the process ends with it, the process's wait status */
+	PPD_LIVE_PAGE_FAULT, /* the address that was written */
+};
+
+/* An event of a capture that is still running. */
+struct ppd_live_event {
+	enum ppd_live_kind kind;  /* what happened */
+	pid_t pid;		  /* in which process */
+	pid_t tid;		  /* and thread */
+	uint64_t start;		  /* when the system call began, in nanoseconds of CLOCK_MONOTONIC */
+	uint64_t end;		  /* when it returned */
+	uint64_t ip;		  /* the address of the instruction */
+	int64_t result;		  /* of the system call, or minus an errno value */
+	uint64_t object;	  /* what it happened to */
+	size_t operand_count;	  /* of `operands` */
+	const uint64_t *operands; /* as its kind says */
+	const char *text;	  /* as its kind says */
+	uint64_t missed;	  /* events just before it that this reader was too slow for; the recording has them */
+};
+
+/*
+ * Takes the next live event, which is valid until the next call on this capture. It never blocks: *event is NULL if
+ * none is waiting, or if the capture has ended.
+ */
+PPD_API int ppd_capture_read(struct ppd_capture *capture, const struct ppd_live_event **event);
+
+/*
+ * Whether ppd_capture_read() has come to the capture's end: its processes exited, its time was up, it was detached
+ * from, or it failed. Stop polling then. ppd_capture_finish() gives the outcome.
+ */
+PPD_API bool ppd_capture_has_ended(const struct ppd_capture *capture);
+
+/* A capture that ppdd holds. */
+struct ppd_capture_status {
+	uint64_t id;	     /* for ppd_detach() */
+	uid_t uid;	     /* whose it is */
+	const char *target;  /* "attach 12 13", or the words of a command */
+	const char *output;  /* the recording that it makes */
+	const char *state;   /* "starting", "running", "finishing", "finished" or "failed" */
+	const char *failure; /* why it failed */
+	double seconds;	     /* since it started */
+	bool attached;	     /* ppd_detach() can end it */
+	bool detached;	     /* it belongs to no client */
+};
+
+/* The result of ppd_list_captures(). */
+struct ppd_captures {
+	size_t capture_count;				  /* of `captures` */
+	const struct ppd_capture_status *const *captures; /* oldest first */
+};
+
+/* Lists this user's captures, or for root everyone's. The caller frees *captures with ppd_result_free(). */
+PPD_API int ppd_list_captures(struct ppd_client *client, struct ppd_captures **captures);
+
+/* Ends a capture that any client of this user attached, and returns once the file is whole. */
+PPD_API int ppd_detach(struct ppd_client *client, uint64_t id);
+
+/* One thing that PPD can or cannot do here. */
+struct ppd_check {
+	const char *name;    /* "kernel_events" */
+	bool passed;	     /* nothing is missing */
+	const char *finding; /* what works, or what does not */
+	const char *advice;  /* how to get what is missing */
+};
+
+/* The result of ppd_diagnose(). */
+struct ppd_diagnosis {
+	size_t check_count;		       /* of `checks` */
+	const struct ppd_check *const *checks; /* the most basic first */
+};
+
+/* Says what this kernel and this user can do. The caller frees *diagnosis with ppd_result_free(). */
+PPD_API int ppd_diagnose(struct ppd_client *client, struct ppd_diagnosis **diagnosis);
 
 /* ---- Asking ---- */
 

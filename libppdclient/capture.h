@@ -1,0 +1,33 @@
+/* The handle of a capture, whether it started a command or attached to what was running. */
+#pragma once
+
+#include "libppdclient/client.h"
+
+struct ppd_capture {
+	struct ppd_client *client;
+	uint64_t id;
+	bool running; /* in the daemon */
+
+	pid_t pid; /* of the command, or 0 */
+	bool reaped;
+	int status;
+
+	int feed; /* -1 unless attached */
+	bool detached;
+	struct frame frame;	/* the part of the feed's next that has come */
+	struct pool pool;	/* holds `last`, and the event made from it */
+	const Ppd__Reply *last; /* from the feed */
+	bool ended;		/* the feed has no more */
+};
+
+DEFINE_CLEANUP(struct ppd_capture *, ppd_capture_free)
+
+struct ppd_capture *capture_new(struct ppd_client *client);
+
+/* Reads the feed to its end. */
+struct error *attach_wait(struct ppd_capture *capture);
+
+/* Waits for the end of the feed, and gives the outcome that it told of, or else `error`. */
+struct error *attach_outcome(struct ppd_capture *capture, struct error *error);
+
+struct error *attach_detach(struct ppd_client *client, uint64_t id);
