@@ -32,6 +32,6 @@ static uint64_t interpret(int index)
 
 int main(int argc, char **argv)
 {
-	rounds = scaled(argc, argv, 400);
+	rounds = scaled(argc, argv, 450);
 	run_workers(interpret);
 }

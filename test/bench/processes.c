@@ -34,7 +34,7 @@ static void serve(int jobs, long *counts)
 
 int main(int argc, char **argv)
 {
-	long jobs = scaled(argc, argv, 3000), total = 0;
+	long jobs = scaled(argc, argv, 3600), total = 0;
 	long *counts = mmap(NULL, jobs * sizeof(*counts), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	int ends[2];
 

@@ -32,7 +32,7 @@ int main(int argc, char **argv)
 {
 	uint64_t random = 1;
 
-	steps = scaled(argc, argv, 2500);
+	steps = scaled(argc, argv, 2000);
 	for (int y = 0; y < SIDE; y++)
 		for (int x = 0; x < SIDE; x++)
 			grids[0][y][x] = grids[1][y][x] = (double)(next_random(&random) % 1000);
