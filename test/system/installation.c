@@ -58,7 +58,7 @@ Test(installation, unprivileged_user_finds_races_and_is_told_what_was_not_seen)
 	run("cp -a \"$PPD_PREFIX\" prefix");
 	assert_finds_the_race(
 		try_run("%s sh -c 'prefix/bin/ppd-cc racy.c -o racy && prefix/bin/ppdctl run -- ./racy'", as_nobody));
-	assert_holds(json_dumps(list_of(ask("info"), "limits"), 0), "kernel");
+	assert_holds(json_dumps(list_of(ask("info"), "limits"), 0), "Kernel events were not recorded");
 }
 
 Test(installation, recording_answers_when_the_binary_and_the_source_are_gone)

@@ -24,7 +24,8 @@ static void hammer(void)
 
 		while (!atomic_compare_exchange_weak(&counter, &old, old + 2))
 			seen++;
-		seen += old + atomic_fetch_xor(&bits, i) + atomic_exchange(&wide, ((struct wide){ i, i, i })).b;
+		struct wide replaced = atomic_exchange(&wide, ((struct wide){ i, i, i }));
+		seen += old + atomic_fetch_xor(&bits, i) + replaced.b;
 		real += 0.5;
 		__atomic_fetch_max(&highest, i, __ATOMIC_RELAXED);
 		while (atomic_flag_test_and_set(&busy))
