@@ -108,7 +108,7 @@ void normalise_arithmetic(struct unit *unit, LLVMValueRef instruction)
 	LLVMSetCurrentDebugLocation2(unit->builder, LLVMInstructionGetDebugLoc(instruction));
 	zero_undefined_operands(instruction);
 	if (LLVMCanValueUseFastMathFlags(instruction))
-		LLVMSetFastMathFlags(instruction, LLVMFastMathNone);
+		clear_fast_math_flags(instruction);
 
 	if (opcode == LLVMAdd || opcode == LLVMSub || opcode == LLVMMul || opcode == LLVMShl) {
 		LLVMSetNSW(instruction, false);

@@ -5,6 +5,11 @@
 
 extern "C" void prepare_module(LLVMModuleRef module);
 
+extern "C" void clear_fast_math_flags(LLVMValueRef instruction)
+{
+	llvm::unwrap<llvm::Instruction>(instruction)->copyFastMathFlags(llvm::FastMathFlags());
+}
+
 namespace {
 struct Prepare : llvm::PassInfoMixin<Prepare> {
 	static llvm::PreservedAnalyses run(llvm::Module &module, llvm::ModuleAnalysisManager &)

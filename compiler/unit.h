@@ -51,6 +51,9 @@ void add_mark(struct unit *unit, LLVMValueRef instruction, unsigned mark);
 void add_attribute(struct unit *unit, LLVMValueRef holder, const char *name);
 void remove_attribute(LLVMValueRef holder, LLVMAttributeIndex index, const char *name);
 
+/* In plugin.cpp, because LLVMSetFastMathFlags() can only add flags. */
+void clear_fast_math_flags(LLVMValueRef instruction);
+
 /* Whether `use` is the callee of a call that has the function's own type. */
 bool is_direct_call(LLVMUseRef use, LLVMValueRef function);
 
