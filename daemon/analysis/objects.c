@@ -69,7 +69,7 @@ static void inherit_block(const void *node, VISIT visit, void *context)
 
 void objects_fork(struct objects *objects, const struct thread *child)
 {
-	struct inheritance inheritance = { .from = locate(0), .to = order_locate(inquiry.run.order, child->process, 0) };
+	struct inheritance inheritance = { .from = locate(0), .to = locate_in(child->process, 0) };
 
 	twalk_r(objects->blocks, inherit_block, &inheritance);
 	ARRAY_FOREACH (block, inheritance.blocks)
@@ -95,6 +95,15 @@ uint64_t local_address(const struct frame *frame, const struct site *local)
 		return (uintptr_t)(frame->locals + local->offset) | ADDRESS_PRIVATE;
 	memcpy(&address, frame->locals + local->offset, sizeof(address));
 	return address;
+}
+
+struct access stored_scalar(const struct frame *frame)
+{
+	LLVMValueRef store = frame_site(frame)->instruction;
+	const struct site *local = &frame->function->sites[function_site_of(frame->function, LLVMGetOperand(store, 1))];
+
+	return (struct access){ local_address(frame, local), LLVMStoreSizeOfType(frame->function->unit->layout, LLVMTypeOf(LLVMGetOperand(store, 0))),
+				frame->locals + local->offset };
 }
 
 /* Locals of constant size come first in a function. */

@@ -38,6 +38,9 @@ struct object objects_find(const struct objects *objects, uint64_t address);
 /* Where a local of a frame is: with ADDRESS_PRIVATE if it is private, and 0 if it has no place yet. */
 uint64_t local_address(const struct frame *frame, const struct site *local);
 
+/* The private local that the frame's current site, a store, has just set as a whole. */
+struct access stored_scalar(const struct frame *frame);
+
 /* What the site's code calls the `size` bytes that it reads, or writes. NULL if it has no name for them. */
 const struct debug_access *site_access(const struct site *site, bool is_write, uint64_t size);
 

@@ -6,8 +6,11 @@
 
 location locate(uint64_t address)
 {
-	uint32_t process = replay_thread()->process;
+	return locate_in(replay_thread()->process, address);
+}
 
+location locate_in(uint32_t process, uint64_t address)
+{
 	if (unlikely(address & ADDRESS_PRIVATE))
 		return PRIVATE_SPACE | (uint64_t)(uint16_t)process << LOCATION_OFFSET_BITS |
 		       (address & ((1ull << LOCATION_OFFSET_BITS) - 1));

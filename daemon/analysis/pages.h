@@ -25,6 +25,7 @@ struct pages {
 
 /* The location of an address of the current thread, or of one of its private locals. */
 location locate(uint64_t address);
+location locate_in(uint32_t process, uint64_t address);
 
 /* NULL if the table has no such page. */
 struct page *pages_find(const struct pages *pages, location where);

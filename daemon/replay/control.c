@@ -261,7 +261,10 @@ static void step(uint32_t site, uint64_t value)
 static void probe(uint32_t site)
 {
 	reach(site);
+
+	uint32_t mode = fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
 	NOTIFY(probe);
+	fiber_swap_float_mode(mode);
 }
 
 void play_stream(void)

@@ -91,6 +91,11 @@ void mute_observer(bool is_muted)
 	now.observer = is_muted ? &silent : scheduler.observer;
 }
 
+void replay_look_back(struct thread *thread)
+{
+	now = (struct registers){ .thread = thread, .observer = scheduler.observer };
+}
+
 struct order *replay_order(void)
 {
 	return scheduler.run->order;
@@ -103,7 +108,7 @@ const struct stream_info *replay_stream(void)
 
 struct frame *replay_frame_of(const struct thread *thread)
 {
-	if (thread == now.thread && now.player->stream == thread->stream)
+	if (thread == now.thread && (!now.player || now.player->stream == thread->stream))
 		return now.frame;
 	ARRAY_FOREACH (player, scheduler.waiting)
 		if ((*player)->stream == thread->stream && (*player)->fiber && fiber_is_on_stack((*player)->fiber))

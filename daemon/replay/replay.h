@@ -108,6 +108,9 @@ struct run {
 /* A replay that disagrees with the log fails with ERROR_DIVERGED. */
 struct error *replay(struct run *run, struct observer *observer);
 
+/* After a replay: makes `thread` the current one, with no frame, so that its memory can be looked at. */
+void replay_look_back(struct thread *thread);
+
 /* For an observer: ends the replay at once, with this error or none. */
 _Noreturn void replay_stop(struct error *error);
 
