@@ -18,8 +18,8 @@
 #define FOREACH_IN_BLOCK(instruction, block)                                                                           \
 	IR_FOREACH(LLVMValueRef, instruction, LLVMGetFirstInstruction(block), LLVMGetNextInstruction)
 #define FOREACH_INSTRUCTION(instruction, function)                                                                     \
-	FOREACH_BLOCK (block_, function)                                                                               \
-		FOREACH_IN_BLOCK (instruction, block_)
+	FOREACH_BLOCK(block_, function)                                                                                \
+		FOREACH_IN_BLOCK(instruction, block_)
 #define FOREACH_USE(use, value) IR_FOREACH(LLVMUseRef, use, LLVMGetFirstUse(value), LLVMGetNextUse)
 
 static inline const char *ir_name(LLVMValueRef value)
@@ -121,8 +121,8 @@ static inline LLVMTypeRef ir_atomic_type(LLVMValueRef atomic)
 }
 
 /* Builds the test of whether the processor refuses the integer division `division` with these operands. */
-static inline LLVMValueRef ir_build_division_fails(LLVMBuilderRef builder, LLVMValueRef division,
-						   LLVMValueRef dividend, LLVMValueRef divisor)
+static inline LLVMValueRef ir_build_division_fails(LLVMBuilderRef builder, LLVMValueRef division, LLVMValueRef dividend,
+						   LLVMValueRef divisor)
 {
 	LLVMTypeRef type = LLVMTypeOf(divisor);
 	LLVMOpcode opcode = LLVMGetInstructionOpcode(division);
@@ -133,8 +133,9 @@ static inline LLVMValueRef ir_build_division_fails(LLVMBuilderRef builder, LLVMV
 
 	LLVMValueRef sign_bit = LLVMConstInt(type, LLVMGetIntTypeWidth(type) - 1, false);
 	LLVMValueRef lowest = LLVMBuildShl(builder, LLVMConstInt(type, 1, false), sign_bit, "");
-	LLVMValueRef overflows = LLVMBuildAnd(builder, LLVMBuildICmp(builder, LLVMIntEQ, dividend, lowest, ""),
-					      LLVMBuildICmp(builder, LLVMIntEQ, divisor, LLVMConstAllOnes(type), ""), "");
+	LLVMValueRef overflows =
+		LLVMBuildAnd(builder, LLVMBuildICmp(builder, LLVMIntEQ, dividend, lowest, ""),
+			     LLVMBuildICmp(builder, LLVMIntEQ, divisor, LLVMConstAllOnes(type), ""), "");
 	return LLVMBuildOr(builder, by_zero, overflows, "");
 }
 

@@ -117,7 +117,8 @@ void emit_bulk_transfer(struct emitter *e, LLVMValueRef call)
 
 static unsigned ordering_flags(LLVMAtomicOrdering ordering, unsigned flags)
 {
-	bool is_both = ordering == LLVMAtomicOrderingAcquireRelease || ordering == LLVMAtomicOrderingSequentiallyConsistent;
+	bool is_both =
+		ordering == LLVMAtomicOrderingAcquireRelease || ordering == LLVMAtomicOrderingSequentiallyConsistent;
 
 	if ((flags & ATOMIC_READS) && (is_both || ordering == LLVMAtomicOrderingAcquire))
 		flags |= ATOMIC_ACQUIRES;
@@ -131,9 +132,10 @@ static LLVMValueRef emit_atomic_flags(struct emitter *e, LLVMValueRef atomic)
 	unsigned both = ATOMIC_READS | ATOMIC_WRITES;
 
 	if (LLVMIsAAtomicCmpXchgInst(atomic))
-		return LLVMBuildSelect(e->builder, LLVMBuildExtractValue(e->builder, atomic, 1, ""),
-				       emit_number(e, ordering_flags(LLVMGetCmpXchgSuccessOrdering(atomic), both)),
-				       emit_number(e, ordering_flags(LLVMGetCmpXchgFailureOrdering(atomic), ATOMIC_READS)), "");
+		return LLVMBuildSelect(
+			e->builder, LLVMBuildExtractValue(e->builder, atomic, 1, ""),
+			emit_number(e, ordering_flags(LLVMGetCmpXchgSuccessOrdering(atomic), both)),
+			emit_number(e, ordering_flags(LLVMGetCmpXchgFailureOrdering(atomic), ATOMIC_READS)), "");
 
 	unsigned flags = LLVMIsALoadInst(atomic) ? ATOMIC_READS : LLVMIsAStoreInst(atomic) ? ATOMIC_WRITES : both;
 	flags = ordering_flags(LLVMGetOrdering(atomic), flags);
@@ -154,7 +156,8 @@ void emit_atomic(struct emitter *e, LLVMValueRef atomic)
 
 	LLVMValueRef old = LLVMIsAAtomicCmpXchgInst(atomic) ? LLVMBuildExtractValue(e->builder, atomic, 0, "") : atomic;
 	emit_blob(e, &old, 1);
-	EMIT_RUNTIME(e, "__ppd_atomic_end", pointer, emit_number(e, LLVMStoreSizeOfType(e->unit->layout, ir_atomic_type(atomic))),
+	EMIT_RUNTIME(e, "__ppd_atomic_end", pointer,
+		     emit_number(e, LLVMStoreSizeOfType(e->unit->layout, ir_atomic_type(atomic))),
 		     emit_atomic_flags(e, atomic), emit_number(e, e->site));
 }
 
@@ -179,7 +182,8 @@ void emit_observation(struct emitter *e, LLVMValueRef value, uint32_t first_word
 	for (uint32_t word = 0; word < size / 8; word++) {
 		LLVMValueRef place = emit_handshake(e, offsetof(struct ppd_handshake, blob) + 8 * (size_t)word);
 
-		emit_observed_word(e, LLVMBuildFreeze(e->builder, emit_load(e, REGION_HANDSHAKE, e->unit->i64, place), ""),
+		emit_observed_word(e,
+				   LLVMBuildFreeze(e->builder, emit_load(e, REGION_HANDSHAKE, e->unit->i64, place), ""),
 				   first_word + word);
 	}
 }

@@ -9,9 +9,34 @@
 #define RESPONSE_DEPTH_MAX 16
 
 static const char *const takes_value[] = {
-	"-o", "-x", "-I", "-D", "-U", "-L", "-MF", "-MT", "-MQ", "-MJ", "-include", "-imacros", "-isystem", "-iquote",
-	"-idirafter", "-isysroot", "-Xclang", "-Xassembler", "-Xpreprocessor", "-Xlinker", "-mllvm", "-target", "--param",
-	"-B", "-T", "-u", "-z", NULL,
+	"-o",
+	"-x",
+	"-I",
+	"-D",
+	"-U",
+	"-L",
+	"-MF",
+	"-MT",
+	"-MQ",
+	"-MJ",
+	"-include",
+	"-imacros",
+	"-isystem",
+	"-iquote",
+	"-idirafter",
+	"-isysroot",
+	"-Xclang",
+	"-Xassembler",
+	"-Xpreprocessor",
+	"-Xlinker",
+	"-mllvm",
+	"-target",
+	"--param",
+	"-B",
+	"-T",
+	"-u",
+	"-z",
+	NULL,
 };
 static const char *const stops_early[] = { "-c", "-S", "-E", "-M", "-MM", "-fsyntax-only", "--precompile", "-r", NULL };
 
@@ -94,9 +119,10 @@ struct error *arguments_read(struct arguments *arguments, char *const *words, si
 		read_word(arguments, words[i]);
 
 	if (arguments->sanitizer)
-		return error_new(ERROR_UNSUPPORTED,
-				 "%s cannot be combined with PPD, as both stand in for libc's functions: build without it",
-				 arguments->sanitizer);
+		return error_new(
+			ERROR_UNSUPPORTED,
+			"%s cannot be combined with PPD, as both stand in for libc's functions: build without it",
+			arguments->sanitizer);
 	if (arguments->is_32_bit)
 		return error_new(ERROR_UNSUPPORTED, "PPD records only 64-bit programs: build without -m32 and -mx32");
 	if (arguments->is_static && !arguments->stops_before_linking)

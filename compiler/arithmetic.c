@@ -53,7 +53,8 @@ static LLVMValueRef build_unsigned_truncation(struct unit *unit, LLVMValueRef nu
 	LLVMValueRef excess = LLVMBuildFSub(builder, number, LLVMConstReal(LLVMTypeOf(number), 0x1p63), "");
 	LLVMValueRef overflowed = LLVMBuildAShr(builder, low, LLVMConstInt(unit->i64, 63, false), "");
 
-	return LLVMBuildOr(builder, low, LLVMBuildAnd(builder, build_truncation(unit, excess, true), overflowed, ""), "");
+	return LLVMBuildOr(builder, low, LLVMBuildAnd(builder, build_truncation(unit, excess, true), overflowed, ""),
+			   "");
 }
 
 static LLVMValueRef build_float_to_integer(struct unit *unit, LLVMValueRef cast, bool is_signed)
@@ -66,7 +67,8 @@ static LLVMValueRef build_float_to_integer(struct unit *unit, LLVMValueRef cast,
 		return build_intrinsic(unit, is_signed ? "llvm.fptosi.sat" : "llvm.fptoui.sat", types, 2, &number, 1);
 	if (bits == 64 && !is_signed)
 		return build_unsigned_truncation(unit, number);
-	return LLVMBuildTruncOrBitCast(unit->builder, build_truncation(unit, number, bits + !is_signed > 32), types[0], "");
+	return LLVMBuildTruncOrBitCast(unit->builder, build_truncation(unit, number, bits + !is_signed > 32), types[0],
+				       "");
 }
 
 static void normalise_intrinsic(struct unit *unit, LLVMValueRef call)
@@ -76,13 +78,15 @@ static void normalise_intrinsic(struct unit *unit, LLVMValueRef call)
 	LLVMTypeRef type = LLVMTypeOf(call);
 
 	if (has_prefix(name, "llvm.fmuladd.")) {
-		LLVMValueRef product = LLVMBuildFMul(unit->builder, LLVMGetOperand(call, 0), LLVMGetOperand(call, 1), "");
+		LLVMValueRef product =
+			LLVMBuildFMul(unit->builder, LLVMGetOperand(call, 0), LLVMGetOperand(call, 1), "");
 
 		replace_instruction(call, LLVMBuildFAdd(unit->builder, product, LLVMGetOperand(call, 2), ""));
 	} else if (has_prefix(name, "llvm.is.constant.")) {
 		replace_instruction(call, LLVMConstNull(type));
 	} else if (has_prefix(name, "llvm.objectsize.")) {
-		replace_instruction(call, LLVMIsNull(LLVMGetOperand(call, 1)) ? LLVMConstAllOnes(type) : LLVMConstNull(type));
+		replace_instruction(call,
+				    LLVMIsNull(LLVMGetOperand(call, 1)) ? LLVMConstAllOnes(type) : LLVMConstNull(type));
 	} else if (has_any_prefix(name, poison_flagged)) {
 		LLVMSetOperand(call, 1, LLVMConstNull(LLVMTypeOf(LLVMGetOperand(call, 1))));
 	} else if (!strcmp(name, "llvm.assume")) {

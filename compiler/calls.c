@@ -20,7 +20,8 @@ static LLVMValueRef emit_tagged(struct emitter *e, LLVMValueRef function, LLVMTy
 {
 	uint64_t tag = (uint64_t)(hash_type(type) >> 17 | 1) << CALLEE_TAG_SHIFT;
 
-	return LLVMBuildAdd(e->builder, LLVMBuildPtrToInt(e->builder, function, e->unit->i64, ""), emit_number(e, tag), "");
+	return LLVMBuildAdd(e->builder, LLVMBuildPtrToInt(e->builder, function, e->unit->i64, ""), emit_number(e, tag),
+			    "");
 }
 
 static void emit_greeting(struct emitter *e, LLVMValueRef body)
@@ -108,8 +109,8 @@ void emit_call(struct emitter *e, LLVMValueRef call, enum role role)
 		emit_digest(e, call);
 	if (role >= ROLE_CALL_LOCAL) {
 		call_clock = emit_tick(e);
-		emit_store(e, REGION_HANDSHAKE, emit_tagged(e, LLVMGetCalledValue(call), LLVMGetCalledFunctionType(call)),
-			   callee_word(e));
+		emit_store(e, REGION_HANDSHAKE,
+			   emit_tagged(e, LLVMGetCalledValue(call), LLVMGetCalledFunctionType(call)), callee_word(e));
 	}
 	emit_call_itself(e, call);
 

@@ -26,8 +26,8 @@ static struct error *add_runtime(command_line *command)
 	char *runtime;
 
 	TRY(install_find("libppdrt.so", &runtime));
-	ADD_QUIETLY(command, "-Wl,--push-state,--no-as-needed", "-Xlinker", runtime, "-Wl,--pop-state", "-Xlinker", "-rpath",
-		    "-Xlinker", dirname(xstrdup(runtime)));
+	ADD_QUIETLY(command, "-Wl,--push-state,--no-as-needed", "-Xlinker", runtime, "-Wl,--pop-state", "-Xlinker",
+		    "-rpath", "-Xlinker", dirname(xstrdup(runtime)));
 	return NULL;
 }
 
@@ -37,8 +37,9 @@ static struct error *add_pass(command_line *command)
 	_cleanup_free_ char *pass = NULL;
 
 	TRY(install_find("ppd-pass.so", &pass));
-	ADD_QUIETLY(command, "-g", "-fstandalone-debug", "-fno-lto", "-ffp-contract=off", xasprintf("-fpass-plugin=%s", pass), "-Xclang",
-		    "-fexperimental-assignment-tracking=disabled", "-Xclang", "-disable-lifetime-markers");
+	ADD_QUIETLY(command, "-g", "-fstandalone-debug", "-fno-lto", "-ffp-contract=off",
+		    xasprintf("-fpass-plugin=%s", pass), "-Xclang", "-fexperimental-assignment-tracking=disabled",
+		    "-Xclang", "-disable-lifetime-markers");
 	return NULL;
 }
 

@@ -13,9 +13,11 @@ static LLVMValueRef region_tag(struct unit *unit, const char *name)
 {
 	LLVMMetadataRef zero = LLVMValueAsMetadata(LLVMConstNull(unit->i64));
 	LLVMMetadataRef root = LLVMMDNodeInContext2(unit->context, (LLVMMetadataRef[]){ text_node(unit, "ppd") }, 1);
-	LLVMMetadataRef type = LLVMMDNodeInContext2(unit->context, (LLVMMetadataRef[]){ text_node(unit, name), root, zero }, 3);
+	LLVMMetadataRef type =
+		LLVMMDNodeInContext2(unit->context, (LLVMMetadataRef[]){ text_node(unit, name), root, zero }, 3);
 
-	return LLVMMetadataAsValue(unit->context, LLVMMDNodeInContext2(unit->context, (LLVMMetadataRef[]){ type, type, zero }, 3));
+	return LLVMMetadataAsValue(unit->context,
+				   LLVMMDNodeInContext2(unit->context, (LLVMMetadataRef[]){ type, type, zero }, 3));
 }
 
 void emitter_init(struct emitter *e, struct unit *unit)
@@ -25,7 +27,8 @@ void emitter_init(struct emitter *e, struct unit *unit)
 	*e = (struct emitter){ .unit = unit, .builder = unit->builder };
 	for (int region = 0; region < REGIONS; region++)
 		e->regions[region] = region_tag(unit, names[region]);
-	e->handshake = LLVMAddGlobal(unit->module, LLVMArrayType2(unit->i8, sizeof(struct ppd_handshake)), "__ppd_handshake");
+	e->handshake =
+		LLVMAddGlobal(unit->module, LLVMArrayType2(unit->i8, sizeof(struct ppd_handshake)), "__ppd_handshake");
 	LLVMSetThreadLocalMode(e->handshake, LLVMInitialExecTLSModel);
 	LLVMSetAlignment(e->handshake, 8);
 }
@@ -103,11 +106,13 @@ LLVMBasicBlockRef emit_rarely(struct emitter *e, LLVMValueRef condition)
 {
 	struct unit *unit = e->unit;
 	LLVMBasicBlockRef rare = emit_block(e), join = emit_block(e);
-	LLVMMetadataRef weights[] = { text_node(unit, "branch_weights"), LLVMValueAsMetadata(LLVMConstInt(unit->i32, 1, false)),
+	LLVMMetadataRef weights[] = { text_node(unit, "branch_weights"),
+				      LLVMValueAsMetadata(LLVMConstInt(unit->i32, 1, false)),
 				      LLVMValueAsMetadata(LLVMConstInt(unit->i32, 1 << 20, false)) };
 
-	set_metadata(e, LLVMBuildCondBr(e->builder, condition, rare, join), "prof",
-		     LLVMMetadataAsValue(unit->context, LLVMMDNodeInContext2(unit->context, weights, COUNT_OF(weights))));
+	set_metadata(
+		e, LLVMBuildCondBr(e->builder, condition, rare, join), "prof",
+		LLVMMetadataAsValue(unit->context, LLVMMDNodeInContext2(unit->context, weights, COUNT_OF(weights))));
 	LLVMPositionBuilderAtEnd(e->builder, rare);
 	return join;
 }
@@ -137,8 +142,9 @@ void emit_runtime_call(struct emitter *e, const char *name, LLVMValueRef *argume
 	LLVMValueRef call = LLVMBuildCall2(e->builder, LLVMGlobalGetValueType(callee), callee, arguments, count, "");
 	LLVMSetInstructionCallConv(call, LLVMPreserveMostCallConv);
 	/* These calls are rare, and would otherwise keep small functions from being inlined. */
-	LLVMAddCallSiteAttribute(call, LLVMAttributeFunctionIndex,
-				 LLVMCreateStringAttribute(unit->context, "call-inline-cost", strlen("call-inline-cost"), "0", 1));
+	LLVMAddCallSiteAttribute(
+		call, LLVMAttributeFunctionIndex,
+		LLVMCreateStringAttribute(unit->context, "call-inline-cost", strlen("call-inline-cost"), "0", 1));
 }
 
 static LLVMValueRef emit_tick_from(struct emitter *e, LLVMValueRef before)

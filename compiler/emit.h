@@ -4,7 +4,13 @@
 #include "compiler/unit.h"
 
 /* The kinds of memory, which the optimiser is told never overlap. */
-enum region { REGION_PROGRAM, REGION_MIRROR, REGION_CLOCK, REGION_HANDSHAKE, REGIONS };
+enum region {
+	REGION_PROGRAM,
+	REGION_MIRROR,
+	REGION_CLOCK,
+	REGION_HANDSHAKE,
+	REGIONS
+};
 
 struct emitter {
 	struct unit *unit;

@@ -11,7 +11,8 @@
 
 static void emit_division_check(struct emitter *e, LLVMValueRef division)
 {
-	LLVMValueRef fails = ir_build_division_fails(e->builder, division, LLVMGetOperand(division, 0), LLVMGetOperand(division, 1));
+	LLVMValueRef fails =
+		ir_build_division_fails(e->builder, division, LLVMGetOperand(division, 0), LLVMGetOperand(division, 1));
 	LLVMBasicBlockRef join = emit_rarely(e, fails);
 
 	emit_runtime_call(e, "__ppd_fail_to_divide", NULL, 0);
@@ -44,8 +45,8 @@ static bool ends_private_life(struct emitter *e, LLVMValueRef instruction)
 
 static void emit_zeroing(struct emitter *e, LLVMValueRef local)
 {
-	LLVMBuildMemSet(e->builder, local, LLVMConstNull(e->unit->i8), emit_number(e, ir_alloca_size(e->unit->layout, local)),
-			LLVMGetAlignment(local));
+	LLVMBuildMemSet(e->builder, local, LLVMConstNull(e->unit->i8),
+			emit_number(e, ir_alloca_size(e->unit->layout, local)), LLVMGetAlignment(local));
 }
 
 static bool is_in_frame(struct emitter *e, LLVMValueRef instruction)
@@ -60,7 +61,8 @@ static void emit_instruction(struct emitter *e, LLVMValueRef instruction, enum r
 		return emit_zeroing(e, instruction);
 	case ROLE_OBSERVE:
 	case ROLE_SYSTEM:
-		return is_in_frame(e, instruction) ? emit_observation(e, instruction, 0) : emit_observed(e, instruction, role);
+		return is_in_frame(e, instruction) ? emit_observation(e, instruction, 0)
+						   : emit_observed(e, instruction, role);
 	case ROLE_LOAD:
 		return emit_checked_load(e, instruction);
 	case ROLE_STORE:
@@ -141,7 +143,7 @@ static void instrument_block(struct emitter *e, LLVMBasicBlockRef block)
 	bool is_entry = block == LLVMGetEntryBasicBlock(e->function);
 
 	LLVMInstructionRemoveFromParent(end);
-	FOREACH_IN_BLOCK (instruction, block)
+	FOREACH_IN_BLOCK(instruction, block)
 		ARRAY_PUSH(body, instruction);
 
 	e->tail = block;
@@ -151,7 +153,7 @@ static void instrument_block(struct emitter *e, LLVMBasicBlockRef block)
 
 	if (is_entry)
 		emit_frame(e, body.items, body.count);
-	ARRAY_FOREACH (instruction, body)
+	ARRAY_FOREACH(instruction, body)
 		emit_instruction(e, *instruction, begin_site(e, *instruction));
 	emit_terminator(e, end);
 }
@@ -161,12 +163,12 @@ void instrument_unit(struct unit *unit)
 	struct emitter e;
 
 	emitter_init(&e, unit);
-	FOREACH_FUNCTION (function, unit->module) {
+	FOREACH_FUNCTION(function, unit->module) {
 		if (!is_prepared(function))
 			continue;
 		e.function = function;
 		e.seed = name_hash(ir_name(function), strlen(ir_name(function)));
-		FOREACH_BLOCK (block, function)
+		FOREACH_BLOCK(block, function)
 			instrument_block(&e, block);
 	}
 }

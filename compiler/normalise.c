@@ -7,13 +7,13 @@
 
 /* Promises that instrumented code no longer keeps, or that a program with a bug never kept. */
 static const char *const function_promises[] = {
-	"memory", "willreturn", "mustprogress", "nosync", "nofree", "speculatable",
-	"allocsize", "allockind", "nocallback", "builtin",
+	"memory",	"willreturn", "mustprogress", "nosync",	    "nofree",
+	"speculatable", "allocsize",  "allockind",    "nocallback", "builtin",
 };
 static const char *const value_promises[] = {
-	"noundef",   "nonnull",	 "noalias",  "dereferenceable", "dereferenceable_or_null",
-	"nocapture", "readonly", "readnone", "writeonly",	"writable",
-	"returned",  "nofpclass", "range",    "dead_on_unwind",	 "allocptr",
+	"noundef",    "nonnull",   "noalias",  "dereferenceable", "dereferenceable_or_null",
+	"nocapture",  "readonly",  "readnone", "writeonly",	  "writable",
+	"returned",   "nofpclass", "range",    "dead_on_unwind",  "allocptr",
 	"allocalign",
 };
 static const char *const float_licences[] = {
@@ -21,8 +21,9 @@ static const char *const float_licences[] = {
 	"no-signed-zeros-fp-math", "approx-func-fp-math", "reciprocal-estimates",
 };
 static const char *const metadata_promises[] = {
-	"tbaa", "tbaa.struct", "range", "nonnull", "noundef", "align", "invariant.load", "invariant.group",
-	"alias.scope", "noalias", "llvm.access.group", "fpmath", "llvm.loop",
+	"tbaa",		  "tbaa.struct",     "range",	    "nonnull", "noundef",	    "align",
+	"invariant.load", "invariant.group", "alias.scope", "noalias", "llvm.access.group", "fpmath",
+	"llvm.loop",
 };
 
 static void drop_promises(LLVMValueRef holder, unsigned parameter_count)
@@ -55,13 +56,14 @@ static void lower_coroutines(struct unit *unit)
 {
 	bool found = false;
 
-	FOREACH_FUNCTION (function, unit->module)
+	FOREACH_FUNCTION(function, unit->module)
 		found |= has_prefix(ir_name(function), "llvm.coro.");
 	if (!found)
 		return;
 
 	LLVMPassBuilderOptionsRef options = LLVMCreatePassBuilderOptions();
-	LLVMErrorRef error = LLVMRunPasses(unit->module, "always-inline,coro-early,cgscc(coro-split),coro-cleanup", NULL, options);
+	LLVMErrorRef error =
+		LLVMRunPasses(unit->module, "always-inline,coro-early,cgscc(coro-split),coro-cleanup", NULL, options);
 	if (error)
 		LLVMConsumeError(error); /* the functions that still need it are left unprepared */
 	LLVMDisposePassBuilderOptions(options);
@@ -69,7 +71,7 @@ static void lower_coroutines(struct unit *unit)
 
 static bool is_only_called(LLVMValueRef function)
 {
-	FOREACH_USE (use, function)
+	FOREACH_USE(use, function)
 		if (!is_direct_call(use, function))
 			return false;
 	return true;
@@ -87,19 +89,20 @@ static void keep_own_copy(LLVMValueRef function)
 	LLVMLinkage linkage = LLVMGetLinkage(function);
 
 	LLVMSetComdat(function, NULL);
-	if ((linkage == LLVMLinkOnceODRLinkage || linkage == LLVMAvailableExternallyLinkage) && is_only_called(function))
+	if ((linkage == LLVMLinkOnceODRLinkage || linkage == LLVMAvailableExternallyLinkage) &&
+	    is_only_called(function))
 		make_internal(function);
 }
 
 /* Gives a label that is used as a value a small number for its address. Returns that, or 0. */
 static uint64_t number_label(struct unit *unit, LLVMBasicBlockRef block, uint64_t number)
 {
-	FOREACH_USE (use, LLVMBasicBlockAsValue(block)) {
+	FOREACH_USE(use, LLVMBasicBlockAsValue(block)) {
 		LLVMValueRef address = LLVMGetUser(use);
 
 		if (LLVMIsABlockAddress(address)) {
-			LLVMReplaceAllUsesWith(address,
-					       LLVMConstIntToPtr(LLVMConstInt(unit->i64, number, false), unit->pointer));
+			LLVMReplaceAllUsesWith(
+				address, LLVMConstIntToPtr(LLVMConstInt(unit->i64, number, false), unit->pointer));
 			return number;
 		}
 	}
@@ -134,16 +137,16 @@ static void lower_computed_gotos(struct unit *unit, LLVMValueRef function)
 {
 	_cleanup_(map_clear) struct map labels = { 0 };
 
-	FOREACH_BLOCK (block, function)
+	FOREACH_BLOCK(block, function)
 		map_set(&labels, (uintptr_t)block, number_label(unit, block, labels.count + 1));
-	FOREACH_BLOCK (block, function)
+	FOREACH_BLOCK(block, function)
 		if (LLVMIsAIndirectBrInst(LLVMGetBasicBlockTerminator(block)))
 			switch_on_label(unit, LLVMGetBasicBlockTerminator(block), &labels);
 }
 
 static bool changes_float_mode(LLVMModuleRef module)
 {
-	static const char *const setters[] = { "fesetround", "fesetenv", "feupdateenv", "fesetmode",
+	static const char *const setters[] = { "fesetround",	       "fesetenv",	   "feupdateenv", "fesetmode",
 					       "llvm.x86.sse.ldmxcsr", "llvm.set.rounding" };
 
 	for (size_t i = 0; i < COUNT_OF(setters); i++)
@@ -187,7 +190,7 @@ static void normalise_function(struct unit *unit, LLVMValueRef function, bool pi
 						 strlen(float_licences[i]));
 	lower_computed_gotos(unit, function);
 
-	FOREACH_INSTRUCTION (instruction, function) {
+	FOREACH_INSTRUCTION(instruction, function) {
 		drop_metadata(unit, instruction);
 		if (ir_is_call(instruction))
 			normalise_call(unit, instruction);
@@ -202,10 +205,10 @@ void normalise_unit(struct unit *unit)
 	bool pins_floats = changes_float_mode(unit->module);
 
 	lower_coroutines(unit);
-	FOREACH_GLOBAL (global, unit->module)
+	FOREACH_GLOBAL(global, unit->module)
 		if (is_local(global))
 			LLVMSetComdat(global, NULL);
-	FOREACH_FUNCTION (function, unit->module) {
+	FOREACH_FUNCTION(function, unit->module) {
 		if (LLVMGetIntrinsicID(function))
 			continue;
 		drop_promises(function, LLVMCountParams(function));

@@ -43,12 +43,12 @@ static void list_symbol(const struct unit *unit, value_list *symbols, LLVMValueR
 
 static void list_symbols(const struct unit *unit, value_list *entries, value_list *symbols)
 {
-	FOREACH_FUNCTION (function, unit->module) {
+	FOREACH_FUNCTION(function, unit->module) {
 		if (is_prepared(function) && !map_get(&unit->sealed, (uintptr_t)function))
 			ARRAY_PUSH(*entries, function);
 		list_symbol(unit, symbols, function);
 	}
-	FOREACH_GLOBAL (global, unit->module)
+	FOREACH_GLOBAL(global, unit->module)
 		list_symbol(unit, symbols, global);
 	IR_FOREACH(LLVMValueRef, alias, LLVMGetFirstGlobalAlias(unit->module), LLVMGetNextGlobalAlias)
 		list_symbol(unit, symbols, alias);
@@ -88,10 +88,10 @@ static void append_sources(const struct unit *unit, byte_list *package)
 	uint32_t length = 0;
 
 	append(package, &length, sizeof(length));
-	FOREACH_GLOBAL (global, unit->module)
+	FOREACH_GLOBAL(global, unit->module)
 		append_source(package, &seen, global);
-	FOREACH_FUNCTION (function, unit->module)
-		FOREACH_INSTRUCTION (instruction, function)
+	FOREACH_FUNCTION(function, unit->module)
+		FOREACH_INSTRUCTION(instruction, function)
 			append_source(package, &seen, instruction);
 	length = package->count - sizeof(length);
 	memcpy(package->items, &length, sizeof(length));
@@ -99,7 +99,8 @@ static void append_sources(const struct unit *unit, byte_list *package)
 
 static void append_bitcode(struct unit *unit, byte_list *package, const value_list *entries, const value_list *symbols)
 {
-	LLVMValueRef tables[] = { add_table(unit, PACKAGE_ENTRIES, entries), add_table(unit, PACKAGE_SYMBOLS, symbols) };
+	LLVMValueRef tables[] = { add_table(unit, PACKAGE_ENTRIES, entries),
+				  add_table(unit, PACKAGE_SYMBOLS, symbols) };
 	LLVMMemoryBufferRef bitcode = LLVMWriteBitcodeToMemoryBuffer(unit->module);
 
 	append(package, LLVMGetBufferStart(bitcode), LLVMGetBufferSize(bitcode));
@@ -191,9 +192,9 @@ void package_unit(struct unit *unit)
 	append_sources(unit, &package);
 	append_bitcode(unit, &package, &entries, &symbols);
 
-	ARRAY_FOREACH (function, entries)
+	ARRAY_FOREACH(function, entries)
 		ARRAY_PUSH(addresses, name_body(unit, *function));
-	ARRAY_FOREACH (global, symbols)
+	ARRAY_FOREACH(global, symbols)
 		ARRAY_PUSH(addresses, refer_weakly(unit, *global, addresses.count));
 
 	LLVMValueRef bytes = add_constant(unit, "ppd.package",
@@ -202,7 +203,8 @@ void package_unit(struct unit *unit)
 	LLVMSetAlignment(bytes, 8);
 
 	LLVMValueRef fields[] = { LLVMConstInt(unit->i64, hash_bytes(&package), false), bytes,
-				  LLVMConstInt(unit->i64, package.count, false), add_table(unit, "ppd.addresses", &addresses),
+				  LLVMConstInt(unit->i64, package.count, false),
+				  add_table(unit, "ppd.addresses", &addresses),
 				  LLVMConstInt(unit->i64, addresses.count, false) };
 	register_at_start(unit, add_constant(unit, "ppd.unit",
 					     LLVMConstStructInContext(unit->context, fields, COUNT_OF(fields), false)));

@@ -3,18 +3,60 @@
 
 /* Intrinsics, by the starts of their names. Any other has its result observed, which is always right. */
 static const char *const exact_intrinsics[] = {
-	"llvm.abs.", "llvm.smax.", "llvm.smin.", "llvm.umax.", "llvm.umin.", "llvm.bswap.", "llvm.bitreverse.",
-	"llvm.ctlz.", "llvm.cttz.", "llvm.ctpop.", "llvm.fshl.", "llvm.fshr.", "llvm.sadd.", "llvm.uadd.", "llvm.ssub.",
-	"llvm.usub.", "llvm.smul.with", "llvm.umul.with", "llvm.expect.", "llvm.ptrmask.", "llvm.fabs.", "llvm.copysign.",
-	"llvm.sqrt.", "llvm.fma.", "llvm.floor.", "llvm.ceil.", "llvm.trunc.", "llvm.round.", "llvm.is.fpclass.",
-	"llvm.fptosi.sat.", "llvm.fptoui.sat.", "llvm.vector.reduce.add.", "llvm.vector.reduce.and.",
-	"llvm.vector.reduce.or.", "llvm.vector.reduce.xor.", "llvm.x86.sse.cvtt", "llvm.x86.sse2.cvtt", "llvm.x86.sse2.p",
-	"llvm.x86.ssse3.p", "llvm.x86.sse41.p", "llvm.x86.sse42.", "llvm.x86.avx2.p", "llvm.x86.aesni.",
-	"llvm.x86.pclmulqdq", "llvm.x86.bmi.", "llvm.x86.addcarry.", "llvm.x86.subborrow.", NULL,
+	"llvm.abs.",
+	"llvm.smax.",
+	"llvm.smin.",
+	"llvm.umax.",
+	"llvm.umin.",
+	"llvm.bswap.",
+	"llvm.bitreverse.",
+	"llvm.ctlz.",
+	"llvm.cttz.",
+	"llvm.ctpop.",
+	"llvm.fshl.",
+	"llvm.fshr.",
+	"llvm.sadd.",
+	"llvm.uadd.",
+	"llvm.ssub.",
+	"llvm.usub.",
+	"llvm.smul.with",
+	"llvm.umul.with",
+	"llvm.expect.",
+	"llvm.ptrmask.",
+	"llvm.fabs.",
+	"llvm.copysign.",
+	"llvm.sqrt.",
+	"llvm.fma.",
+	"llvm.floor.",
+	"llvm.ceil.",
+	"llvm.trunc.",
+	"llvm.round.",
+	"llvm.is.fpclass.",
+	"llvm.fptosi.sat.",
+	"llvm.fptoui.sat.",
+	"llvm.vector.reduce.add.",
+	"llvm.vector.reduce.and.",
+	"llvm.vector.reduce.or.",
+	"llvm.vector.reduce.xor.",
+	"llvm.x86.sse.cvtt",
+	"llvm.x86.sse2.cvtt",
+	"llvm.x86.sse2.p",
+	"llvm.x86.ssse3.p",
+	"llvm.x86.sse41.p",
+	"llvm.x86.sse42.",
+	"llvm.x86.avx2.p",
+	"llvm.x86.aesni.",
+	"llvm.x86.pclmulqdq",
+	"llvm.x86.bmi.",
+	"llvm.x86.addcarry.",
+	"llvm.x86.subborrow.",
+	NULL,
 };
 static const char *const skipped_intrinsics[] = {
-	"llvm.dbg.", "llvm.lifetime.", "llvm.invariant.start", "llvm.invariant.end", "llvm.prefetch", "llvm.stacksave",
-	"llvm.stackrestore", "llvm.va_end", "llvm.experimental.noalias", "llvm.x86.sse2.pause", "llvm.donothing", NULL,
+	"llvm.dbg.",	       "llvm.lifetime.", "llvm.invariant.start",
+	"llvm.invariant.end",  "llvm.prefetch",	 "llvm.stacksave",
+	"llvm.stackrestore",   "llvm.va_end",	 "llvm.experimental.noalias",
+	"llvm.x86.sse2.pause", "llvm.donothing", NULL,
 };
 static const char *const system_intrinsics[] = { "llvm.x86.sse.ldmxcsr", "llvm.set.rounding", NULL };
 static const char *const trapping_intrinsics[] = { "llvm.trap", "llvm.ubsantrap", NULL };
@@ -51,7 +93,7 @@ static const char *instruction_obstacle(LLVMValueRef instruction)
 
 static bool is_ifunc_resolver(LLVMValueRef function)
 {
-	FOREACH_USE (use, function)
+	FOREACH_USE(use, function)
 		if (LLVMIsAGlobalIFunc(LLVMGetUser(use)))
 			return true;
 	return false;
@@ -70,7 +112,7 @@ static const char *obstacle(const struct unit *unit, LLVMValueRef function)
 		blob_size += ir_blob_size(unit->layout, LLVMTypeOf(LLVMGetParam(function, i)));
 	if (blob_size > BLOB_MAX)
 		return "it has too many parameters";
-	FOREACH_INSTRUCTION (instruction, function)
+	FOREACH_INSTRUCTION(instruction, function)
 		if (instruction_obstacle(instruction))
 			return instruction_obstacle(instruction);
 	return NULL;
@@ -93,7 +135,7 @@ static bool can_seal(LLVMValueRef function)
 {
 	if (!is_prepared(function) || !is_local(function))
 		return false;
-	FOREACH_USE (use, function)
+	FOREACH_USE(use, function)
 		if (!is_direct_call(use, function) ||
 		    !is_prepared(LLVMGetBasicBlockParent(LLVMGetInstructionParent(LLVMGetUser(use)))))
 			return false;
@@ -148,8 +190,8 @@ static bool may_fail_to_divide(LLVMValueRef division)
 {
 	LLVMValueRef divisor = LLVMGetOperand(division, 1);
 
-	return ir_kind(divisor) == LLVMIntegerTypeKind &&
-	       (!LLVMIsAConstantInt(divisor) || LLVMIsNull(divisor) || divisor == LLVMConstAllOnes(LLVMTypeOf(divisor)));
+	return ir_kind(divisor) == LLVMIntegerTypeKind && (!LLVMIsAConstantInt(divisor) || LLVMIsNull(divisor) ||
+							   divisor == LLVMConstAllOnes(LLVMTypeOf(divisor)));
 }
 
 static enum role choose_role(const struct unit *unit, LLVMValueRef instruction)
@@ -191,7 +233,7 @@ static void plan_ticks(struct unit *unit, LLVMValueRef function)
 {
 	_cleanup_(map_clear) struct map seen = { 0 };
 
-	FOREACH_BLOCK (block, function) {
+	FOREACH_BLOCK(block, function) {
 		LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
 		map_set(&seen, (uintptr_t)block, true);
@@ -209,7 +251,7 @@ static void plan_ticks(struct unit *unit, LLVMValueRef function)
 
 static bool calls_setjmp(LLVMValueRef function)
 {
-	FOREACH_INSTRUCTION (instruction, function)
+	FOREACH_INSTRUCTION(instruction, function)
 		if (ir_is_call(instruction) && returns_twice(instruction))
 			return true;
 	return false;
@@ -220,7 +262,7 @@ static void plan_function(struct unit *unit, LLVMValueRef function)
 	/* After a longjmp, a local in a register may have either its old value or its new one. */
 	if (!calls_setjmp(function))
 		plan_privacy(unit, function);
-	FOREACH_INSTRUCTION (instruction, function) {
+	FOREACH_INSTRUCTION(instruction, function) {
 		enum role role = role_of(unit, instruction) ?: choose_role(unit, instruction);
 
 		if (role != ROLE_PLAIN)
@@ -231,12 +273,12 @@ static void plan_function(struct unit *unit, LLVMValueRef function)
 
 void plan_unit(struct unit *unit)
 {
-	FOREACH_FUNCTION (function, unit->module)
+	FOREACH_FUNCTION(function, unit->module)
 		if (!LLVMIsDeclaration(function))
 			choose(unit, function);
-	FOREACH_FUNCTION (function, unit->module)
+	FOREACH_FUNCTION(function, unit->module)
 		map_set(&unit->sealed, (uintptr_t)function, can_seal(function));
-	FOREACH_FUNCTION (function, unit->module)
+	FOREACH_FUNCTION(function, unit->module)
 		if (is_prepared(function))
 			plan_function(unit, function);
 }

@@ -10,7 +10,8 @@ extern "C" void clear_fast_math_flags(LLVMValueRef instruction)
 	llvm::unwrap<llvm::Instruction>(instruction)->copyFastMathFlags(llvm::FastMathFlags());
 }
 
-namespace {
+namespace
+{
 struct Prepare : llvm::PassInfoMixin<Prepare> {
 	static llvm::PreservedAnalyses run(llvm::Module &module, llvm::ModuleAnalysisManager &)
 	{
@@ -18,7 +19,10 @@ struct Prepare : llvm::PassInfoMixin<Prepare> {
 		return llvm::PreservedAnalyses::none();
 	}
 
-	static bool isRequired() { return true; }
+	static bool isRequired()
+	{
+		return true;
+	}
 };
 } // namespace
 
@@ -26,6 +30,8 @@ extern "C" __attribute__((visibility("default"))) llvm::PassPluginLibraryInfo ll
 {
 	return { LLVM_PLUGIN_API_VERSION, "ppd", PPD_VERSION, [](llvm::PassBuilder &builder) {
 			builder.registerPipelineStartEPCallback(
-				[](llvm::ModulePassManager &passes, llvm::OptimizationLevel) { passes.addPass(Prepare()); });
+				[](llvm::ModulePassManager &passes, llvm::OptimizationLevel) {
+					passes.addPass(Prepare());
+				});
 		} };
 }

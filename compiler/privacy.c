@@ -44,7 +44,7 @@ static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, uint64_t
 {
 	if (offset > size)
 		return false;
-	FOREACH_USE (use, pointer) {
+	FOREACH_USE(use, pointer) {
 		LLVMValueRef user = LLVMGetUser(use);
 		uint64_t inner = offset;
 
@@ -60,7 +60,7 @@ static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, uint64_t
 
 void plan_privacy(struct unit *unit, LLVMValueRef function)
 {
-	FOREACH_IN_BLOCK (local, LLVMGetEntryBasicBlock(function)) {
+	FOREACH_IN_BLOCK(local, LLVMGetEntryBasicBlock(function)) {
 		if (!LLVMIsAAllocaInst(local) || !LLVMIsAConstantInt(LLVMGetOperand(local, 0)))
 			continue;
 

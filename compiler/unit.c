@@ -66,7 +66,7 @@ void replace_instruction(LLVMValueRef instruction, LLVMValueRef value)
 
 static bool has_code(LLVMModuleRef module)
 {
-	FOREACH_FUNCTION (function, module)
+	FOREACH_FUNCTION(function, module)
 		if (!LLVMIsDeclaration(function))
 			return true;
 	return LLVMGetFirstGlobal(module);

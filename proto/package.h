@@ -19,7 +19,8 @@
 #define PACKAGE_PREPARED "ppd-prepared"
 #define PACKAGE_UNPREPARED "ppd-unprepared"
 
-/* Metadata on an instruction: one integer, its role and MARK_TICK. Without it the role is ROLE_PLAIN, or ROLE_SKIP for a debug intrinsic. */
+/* Metadata on an instruction: one integer, its role and MARK_TICK. Without it the role is ROLE_PLAIN, or ROLE_SKIP for
+ * a debug intrinsic. */
 #define PACKAGE_MARK "ppd"
 
 /* The clock ticks before this instruction, which starts a loop. It also ticks as a function is entered. */
@@ -27,12 +28,12 @@
 
 /* Recordings hold these numbers: add at the end. */
 enum role {
-	ROLE_PLAIN,	  /* its result follows from its operands */
-	ROLE_SKIP,	  /* it has no effect that replay needs */
-	ROLE_PRIVATE,	  /* an alloca that nothing else can reach; it starts as zeros */
-	ROLE_OBSERVE,	  /* its result, if it has one, is observed */
-	ROLE_SYSTEM,	  /* the same after a tick, as it may enter the kernel or change the float mode */
-	ROLE_LOAD,	  /* this and the next three go through the mirror, unless the memory is private */
+	ROLE_PLAIN,   /* its result follows from its operands */
+	ROLE_SKIP,    /* it has no effect that replay needs */
+	ROLE_PRIVATE, /* an alloca that nothing else can reach; it starts as zeros */
+	ROLE_OBSERVE, /* its result, if it has one, is observed */
+	ROLE_SYSTEM,  /* the same after a tick, as it may enter the kernel or change the float mode */
+	ROLE_LOAD,    /* this and the next three go through the mirror, unless the memory is private */
 	ROLE_STORE,
 	ROLE_COPY,	  /* a short memcpy or memmove: one load and one store */
 	ROLE_FILL,	  /* a short memset: one store */

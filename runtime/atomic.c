@@ -41,8 +41,8 @@ GATE(atomic_begin)(uintptr_t address)
 
 	self.stamp = stamp_floor() - 1; /* any reading of the time comes before the lock is taken */
 	self.stripe = stripe;
-	self.has_ticket = !is_interrupted &&
-			  (likely(!(__atomic_fetch_or(&stripe->word, 1, __ATOMIC_ACQUIRE) & 1)) || await_stripe(stripe));
+	self.has_ticket = !is_interrupted && (likely(!(__atomic_fetch_or(&stripe->word, 1, __ATOMIC_ACQUIRE) & 1)) ||
+					      await_stripe(stripe));
 	self.busy++; /* a wide operation is a call to libatomic */
 }
 

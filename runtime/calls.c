@@ -71,7 +71,8 @@ GATE(enter)(uintptr_t function, uint64_t blob_size)
 
 	uint8_t *out = entry_begin(stream, ENTRY_CALLBACK, blob_size);
 	if (out)
-		entry_end(stream, put_blob(put_delta(out, &stream->function, function), __ppd_handshake.blob, blob_size));
+		entry_end(stream,
+			  put_blob(put_delta(out, &stream->function, function), __ppd_handshake.blob, blob_size));
 }
 
 GATE(leave)(uint64_t callee)

@@ -43,6 +43,7 @@ void log_event(struct event *event, enum stamping stamping)
 
 	/* Unprepared code may have made a futex call, which the kernel stamps with the time. */
 	self.is_stale |= __ppd_handshake.callee >> CALLEE_TAG_SHIFT != TAG_CLAIMED;
-	event->stamp = stamping == STAMP_BY_TIME ? stamp_by_time() : stamp_by_stripe(stripe_of(event->object), stamp_floor(), 1);
+	event->stamp = stamping == STAMP_BY_TIME ? stamp_by_time()
+						 : stamp_by_stripe(stripe_of(event->object), stamp_floor(), 1);
 	write_event(self.stream, event);
 }

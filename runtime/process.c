@@ -66,7 +66,8 @@ static int find_libc(struct dl_phdr_info *module, size_t size, void *inside)
 	for (int i = 0; i < module->dlpi_phnum; i++) {
 		uint64_t start = module->dlpi_addr + module->dlpi_phdr[i].p_vaddr;
 
-		if (module->dlpi_phdr[i].p_type == PT_LOAD && (uintptr_t)inside - start < module->dlpi_phdr[i].p_memsz) {
+		if (module->dlpi_phdr[i].p_type == PT_LOAD &&
+		    (uintptr_t)inside - start < module->dlpi_phdr[i].p_memsz) {
 			libc_start = start;
 			libc_end = start + module->dlpi_phdr[i].p_memsz;
 			return 1;
@@ -164,7 +165,8 @@ static void send_package(const struct ppd_unit *unit)
 
 static bool log_symbols(const struct ppd_unit *unit, uint64_t first, uint64_t stamp)
 {
-	uint64_t left = unit->symbol_count - first, size = 8 * (left < SYMBOLS_TO_AN_ENTRY ? left : SYMBOLS_TO_AN_ENTRY);
+	uint64_t left = unit->symbol_count - first,
+		 size = 8 * (left < SYMBOLS_TO_AN_ENTRY ? left : SYMBOLS_TO_AN_ENTRY);
 
 	if (!writer_has_room(&units, ENTRY_SIZE_MAX + size) && !writer_grow(&units))
 		return false;

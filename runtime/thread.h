@@ -22,9 +22,9 @@ struct thread {
 	bool has_ended;
 	bool has_signal_stack;
 
-	uint64_t stamp;	     /* the last given */
-	uint64_t stamp_clock; /* the clock when the time was last read */
-	bool is_stale;	     /* time may have passed that the clock does not show */
+	uint64_t stamp;	       /* the last given */
+	uint64_t stamp_clock;  /* the clock when the time was last read */
+	bool is_stale;	       /* time may have passed that the clock does not show */
 	struct stripe *stripe; /* that of the atomic operation under way */
 	bool has_ticket;
 };

@@ -49,7 +49,8 @@ static char *describe_detail(const struct event *event)
 	switch (event->kind) {
 	case EVENT_ATOMIC:
 	case EVENT_FENCE:
-		return xasprintf("%s %s", orders[event->operands[1] / ATOMIC_ACQUIRES % 4], operations[event->operands[1] % 4]);
+		return xasprintf("%s %s", orders[event->operands[1] / ATOMIC_ACQUIRES % 4],
+				 operations[event->operands[1] % 4]);
 	case EVENT_ALLOCATE:
 	case EVENT_RESIZE:
 	case EVENT_MAP:
@@ -106,7 +107,9 @@ static void on_fork(struct observer *observer, struct thread *child)
 
 struct error *answer_events(struct query *query, const Ppd__EventsRequest *request, Ppd__Events *answer)
 {
-	struct listing listing = { .observer = { .ordered = on_ordered, .fork = on_fork }, .request = request, .answer = answer };
+	struct listing listing = { .observer = { .ordered = on_ordered, .fork = on_fork },
+				   .request = request,
+				   .answer = answer };
 	size_t count;
 
 	TRY(recording_kernel_events(query->recording, ALL_KERNEL_EVENTS, &listing.kernel, &count));

@@ -27,8 +27,9 @@ struct error *inquiry_replay(struct observer *observer, const char *stage)
 	observer->progress = report_progress;
 	TRY(replay(&inquiry.run, observer));
 	if (order_ran_out_of_spaces(inquiry.run.order))
-		return error_new(ERROR_UNSUPPORTED, "the recording has too many processes and shared mappings to tell their "
-						    "memory apart: record a part of the run");
+		return error_new(ERROR_UNSUPPORTED,
+				 "the recording has too many processes and shared mappings to tell their "
+				 "memory apart: record a part of the run");
 	return NULL;
 }
 
@@ -36,8 +37,8 @@ static void note_unprepared_functions(void)
 {
 	unsigned count = 0;
 
-	ARRAY_FOREACH (unit, inquiry.code->units) {
-		FOREACH_FUNCTION (function, (*unit)->module) {
+	ARRAY_FOREACH(unit, inquiry.code->units) {
+		FOREACH_FUNCTION(function, (*unit)->module) {
 			LLVMAttributeRef reason = ir_string_attribute(function, PACKAGE_UNPREPARED);
 			unsigned length;
 
@@ -50,15 +51,17 @@ static void note_unprepared_functions(void)
 		}
 	}
 	if (count > NAMED_FUNCTIONS_MAX)
-		query_limit(inquiry.query, "The accesses of %u more functions were not recorded.", count - NAMED_FUNCTIONS_MAX);
+		query_limit(inquiry.query, "The accesses of %u more functions were not recorded.",
+			    count - NAMED_FUNCTIONS_MAX);
 }
 
 void inquiry_note_limits(void)
 {
 	note_unprepared_functions();
-	ARRAY_FOREACH (thread, inquiry.run.threads)
+	ARRAY_FOREACH(thread, inquiry.run.threads)
 		if (!(*thread)->order)
-			query_limit(inquiry.query, "Process %d was not replayed, because the log of its parent ends before the fork.",
+			query_limit(inquiry.query,
+				    "Process %d was not replayed, because the log of its parent ends before the fork.",
 				    (*thread)->stream->pid);
 }
 
@@ -68,6 +71,8 @@ void inquiry_note_ending(enum ending ending)
 		return;
 
 	struct debug_place place = path_place(path_of(replay_frame())->shown);
-	query_limit(inquiry.query, "Thread %u was running in %s when its log ended. The few statements that it may have run after that are not known.",
+	query_limit(inquiry.query,
+		    "Thread %u was running in %s when its log ended. The few statements that it may have run after "
+		    "that are not known.",
 		    replay_thread()->number, place.function);
 }

@@ -17,7 +17,8 @@ const struct debug_access *site_access(const struct site *site, bool is_write, u
 		operand = !is_write;
 	else
 		return NULL;
-	return debug_name_access(inquiry.code->debug, site->instruction, LLVMGetOperand(site->instruction, operand), size);
+	return debug_name_access(inquiry.code->debug, site->instruction, LLVMGetOperand(site->instruction, operand),
+				 size);
 }
 
 /* The pointer in which the user's code first keeps a block, if that tells what the block holds. */
@@ -49,13 +50,17 @@ static struct type_path find_path(const struct object *object, struct range rang
 	uint64_t offset = range.address - object->address, size = MIN(range.size, object->size - offset);
 
 	if (holder)
-		return type_path_in_block(holder->expression, type_resolve(holder->type)->target, object->size, offset, size, flags);
+		return type_path_in_block(holder->expression, type_resolve(holder->type)->target, object->size, offset,
+					  size, flags);
 	if (!object->variable || object->variable->is_indirect)
 		return (struct type_path){ 0 };
 
 	struct type_path path = type_path_find(object->variable->type, offset, size, flags);
 	_cleanup_free_ char *inner = path.text;
-	path.text = type_path_join(object->variable->is_global && !object->variable->place.function ? object->variable->qualified_name : object->variable->name, inner);
+	path.text = type_path_join(object->variable->is_global && !object->variable->place.function
+					   ? object->variable->qualified_name
+					   : object->variable->name,
+				   inner);
 	return path;
 }
 
@@ -69,13 +74,16 @@ static char *name_anonymous(const struct object *object, uint64_t address)
 	LLVMValueRef call = made->function->sites[made->site].instruction;
 	struct debug_place place = path_place(made);
 
-	if (made != object->block->path && ir_is_call(call) && LLVMGetNumArgOperands(call) && ir_kind(LLVMGetOperand(call, 0)) == LLVMPointerTypeKind) {
-		const char *owner = debug_name_access(inquiry.code->debug, call, LLVMGetOperand(call, 0), 0)->expression;
+	if (made != object->block->path && ir_is_call(call) && LLVMGetNumArgOperands(call) &&
+	    ir_kind(LLVMGetOperand(call, 0)) == LLVMPointerTypeKind) {
+		const char *owner =
+			debug_name_access(inquiry.code->debug, call, LLVMGetOperand(call, 0), 0)->expression;
 
 		if (owner)
 			return xasprintf("contents of %s", owner);
 	}
-	return xasprintf("(block from %s:%u)[%ju]", place.file ? place.file->given_path : "?", place.line, (uintmax_t)(address - object->address));
+	return xasprintf("(block from %s:%u)[%ju]", place.file ? place.file->given_path : "?", place.line,
+			 (uintmax_t)(address - object->address));
 }
 
 char *name_memory(const struct objects *objects, struct range range, const struct debug_access *access)
@@ -86,14 +94,17 @@ char *name_memory(const struct objects *objects, struct range range, const struc
 	/* The code's own words are best, unless they hide an index or the name of a variable. */
 	if (is_named && (access->bit_size || (access->has_offset && !object.variable)))
 		return xstrdup(access->expression);
-	return find_path(&object, range, TYPE_PATH_HIDE_LIBRARY).text ?: is_named ? xstrdup(access->expression) : name_anonymous(&object, range.address);
+	return find_path(&object, range, TYPE_PATH_HIDE_LIBRARY).text
+		       ?: is_named ? xstrdup(access->expression)
+				   : name_anonymous(&object, range.address);
 }
 
 char *format_memory(const struct objects *objects, const struct access *bytes, const struct debug_access *access)
 {
 	if (access && access->bit_size && access->bit_offset + access->bit_size <= 8 * bytes->size)
 		return format_bit_field(access->type, bytes->bytes, NULL, access->bit_offset, access->bit_size);
-	if (access && access->type && type_size(access->type) >= bytes->size && type_size(access->type) <= ALIGN_UP(bytes->size, 16) &&
+	if (access && access->type && type_size(access->type) >= bytes->size &&
+	    type_size(access->type) <= ALIGN_UP(bytes->size, 16) &&
 	    (type_size(access->type) == bytes->size || type_resolve(access->type)->kind == TYPE_FLOAT))
 		return format_bytes(access->type, bytes->bytes, NULL, bytes->size, NULL);
 
@@ -126,7 +137,8 @@ char *name_object_at(const struct objects *objects, uint64_t address)
 			return path.text;
 		free(path.text);
 	}
-	return find_path(&object, (struct range){ address, 1 }, TYPE_PATH_HIDE_LIBRARY).text ?: name_anonymous(&object, address);
+	return find_path(&object, (struct range){ address, 1 }, TYPE_PATH_HIDE_LIBRARY).text
+		       ?: name_anonymous(&object, address);
 }
 
 char *name_event_object(const struct objects *objects, const struct event *event)

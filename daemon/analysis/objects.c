@@ -44,8 +44,8 @@ void objects_follow(struct objects *objects, const struct event *event)
 	    kind != EVENT_REMAP && kind != EVENT_STACK)
 		return;
 
-	struct block block = { locate(event->object), MIN(MAX(event->operands[0], 1), 1ull << LOCATION_OFFSET_BITS), event->object,
-			       path_of(replay_frame()), replay_thread() };
+	struct block block = { locate(event->object), MIN(MAX(event->operands[0], 1), 1ull << LOCATION_OFFSET_BITS),
+			       event->object, path_of(replay_frame()), replay_thread() };
 	if (kind == EVENT_ALLOCATE || kind == EVENT_MAP)
 		block.is_zeroed = event->operands[1];
 	else if (kind == EVENT_MAP_SHARED)
@@ -72,7 +72,7 @@ void objects_fork(struct objects *objects, const struct thread *child)
 	struct inheritance inheritance = { .from = locate(0), .to = locate_in(child->process, 0) };
 
 	twalk_r(objects->blocks, inherit_block, &inheritance);
-	ARRAY_FOREACH (block, inheritance.blocks)
+	ARRAY_FOREACH(block, inheritance.blocks)
 		add_block(objects, block);
 	ARRAY_FREE(inheritance.blocks);
 }
@@ -102,7 +102,9 @@ struct access stored_scalar(const struct frame *frame)
 	LLVMValueRef store = frame_site(frame)->instruction;
 	const struct site *local = &frame->function->sites[function_site_of(frame->function, LLVMGetOperand(store, 1))];
 
-	return (struct access){ local_address(frame, local), LLVMStoreSizeOfType(frame->function->unit->layout, LLVMTypeOf(LLVMGetOperand(store, 0))),
+	return (struct access){ local_address(frame, local),
+				LLVMStoreSizeOfType(frame->function->unit->layout,
+						    LLVMTypeOf(LLVMGetOperand(store, 0))),
 				frame->locals + local->offset };
 }
 
@@ -110,11 +112,13 @@ struct access stored_scalar(const struct frame *frame)
 static struct object find_local(const struct frame *frame, uint64_t address)
 {
 	for (; frame; frame = frame->parent) {
-		for (const struct site *site = frame->function->sites + 1; LLVMIsAAllocaInst(site->instruction); site++) {
+		for (const struct site *site = frame->function->sites + 1; LLVMIsAAllocaInst(site->instruction);
+		     site++) {
 			if (!LLVMIsAConstantInt(LLVMGetOperand(site->instruction, 0)))
 				break;
 
-			struct object object = { local_address(frame, site), ir_alloca_size(frame->function->unit->layout, site->instruction) };
+			struct object object = { local_address(frame, site),
+						 ir_alloca_size(frame->function->unit->layout, site->instruction) };
 			if (object.address && address - object.address < object.size) {
 				object.variable = debug_variable_of(inquiry.code->debug, site->instruction);
 				return object;
@@ -130,7 +134,8 @@ struct object objects_find(const struct objects *objects, uint64_t address)
 	const struct global *global = program_global_from(current->program, address);
 
 	if (global && global->address <= address)
-		return (struct object){ global->address, global->size, debug_variable_of(inquiry.code->debug, global->ir), global->ir };
+		return (struct object){ global->address, global->size,
+					debug_variable_of(inquiry.code->debug, global->ir), global->ir };
 
 	/* A block that no prepared code asked for is a thread's stack. The first thread's stack is no block. */
 	const struct block *block = objects_block_at(objects, address);
@@ -138,8 +143,9 @@ struct object objects_find(const struct objects *objects, uint64_t address)
 		return (struct object){ address - (locate(address) - block->start), block->size, .block = block };
 
 	struct object local = find_local(replay_frame(), address);
-	ARRAY_FOREACH (thread, inquiry.run.threads)
-		if (!local.size && (*thread)->process == current->process && (block ? block->thread == *thread : (*thread)->stream->tid == (*thread)->stream->pid))
+	ARRAY_FOREACH(thread, inquiry.run.threads)
+		if (!local.size && (*thread)->process == current->process &&
+		    (block ? block->thread == *thread : (*thread)->stream->tid == (*thread)->stream->pid))
 			local = find_local(replay_frame_of(*thread), address);
 	return local;
 }

@@ -61,7 +61,7 @@ static void visit_part(struct page *page, location start, uint64_t size, page_vi
 void pages_visit(struct pages *pages, location start, uint64_t size, page_visitor *visit, void *context)
 {
 	if (size / PAGE_BYTES > pages->by_start.capacity) {
-		MAP_FOREACH (entry, &pages->by_start)
+		MAP_FOREACH(entry, &pages->by_start)
 			visit_part(entry->pointer, start, size, visit, context);
 		return;
 	}
@@ -75,7 +75,7 @@ void pages_visit(struct pages *pages, location start, uint64_t size, page_visito
 
 void pages_clear(struct pages *pages, void (*release)(void *data))
 {
-	MAP_FOREACH (entry, &pages->by_start) {
+	MAP_FOREACH(entry, &pages->by_start) {
 		struct page *page = entry->pointer;
 
 		if (page->data)
@@ -106,7 +106,8 @@ struct range range_renewed_by(const struct event *event)
 	case EVENT_RESIZE:
 		return growth(event->object, block_size(event->object), event->operands[0]);
 	case EVENT_REMAP:
-		return growth(event->object, event->object == event->operands[1] ? event->operands[2] : 0, event->operands[0]);
+		return growth(event->object, event->object == event->operands[1] ? event->operands[2] : 0,
+			      event->operands[0]);
 	default:
 		return (struct range){ 0 };
 	}
@@ -120,5 +121,6 @@ void pages_visit_renewed(struct pages *pages, struct range renewed, page_visitor
 
 struct range range_freed_by(const struct event *event)
 {
-	return (struct range){ event->object, event->kind == EVENT_FREE && event->operands[0] ? block_size(event->object) : 0 };
+	return (struct range){ event->object,
+			       event->kind == EVENT_FREE && event->operands[0] ? block_size(event->object) : 0 };
 }

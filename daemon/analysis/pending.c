@@ -8,15 +8,7 @@
 		return error_new(ERROR_UNSUPPORTED, "this build of ppd cannot answer `" #name "`");                    \
 	}
 
-PENDING(races, Ppd__RacesRequest, Ppd__Races)
-PENDING(flowback, Ppd__FlowbackRequest, Ppd__Graph)
-PENDING(print, Ppd__PrintRequest, Ppd__Print)
-PENDING(history, Ppd__HistoryRequest, Ppd__History)
-PENDING(info, Ppd__InfoRequest, Ppd__Info)
-PENDING(events, Ppd__EventsRequest, Ppd__Events)
 PENDING(deadlocks, Ppd__DeadlocksRequest, Ppd__Deadlocks)
-PENDING(impact, Ppd__ImpactRequest, Ppd__Graph)
-PENDING(slice, Ppd__SliceRequest, Ppd__Slice)
 PENDING(chain, Ppd__ChainRequest, Ppd__Graph)
 PENDING(uses, Ppd__UsesRequest, Ppd__Uses)
 PENDING(order, Ppd__OrderRequest, Ppd__Order)

@@ -29,7 +29,7 @@ static struct error *read_table(struct unit *unit, const char *name)
 
 static void list_functions(struct unit *unit)
 {
-	FOREACH_FUNCTION (ir, unit->module) {
+	FOREACH_FUNCTION(ir, unit->module) {
 		if (LLVMIsDeclaration(ir) || !ir_string_attribute(ir, PACKAGE_PREPARED))
 			continue;
 
@@ -65,7 +65,7 @@ static struct error *parse_unit(struct unit *unit)
 
 static struct error *find_unit(struct code *code, uint64_t hash, struct unit **out)
 {
-	ARRAY_FOREACH (unit, code->units)
+	ARRAY_FOREACH(unit, code->units)
 		if ((*out = *unit)->hash == hash)
 			return NULL;
 
@@ -78,8 +78,8 @@ static struct error *find_unit(struct code *code, uint64_t hash, struct unit **o
 static void add_bodies(struct program *program, const struct image *image)
 {
 	for (size_t i = 0; i < image->unit->entry_count; i++) {
-		struct body body = { map_get_pointer(&image->unit->functions, (uintptr_t)image->unit->table.items[i]), image,
-				     map_get_pointer(&program->bodies, image->addresses[i]) };
+		struct body body = { map_get_pointer(&image->unit->functions, (uintptr_t)image->unit->table.items[i]),
+				     image, map_get_pointer(&program->bodies, image->addresses[i]) };
 
 		if (body.function)
 			map_set_pointer(&program->bodies, image->addresses[i], xmemdup(&body, sizeof(body)));
@@ -102,14 +102,16 @@ static struct error *read_unit_entry(struct code *code, struct program *program,
 	if (!program->images.count || ARRAY_LAST(program->images)->unit != unit || entry->size != unit->table.count ||
 	    entry->detail > entry->size)
 		return error_new(ERROR_FORMAT, "the addresses of a unit do not fit its code");
-	entry_copy_blob(entry, ARRAY_LAST(program->images)->addresses + entry->detail, 8 * (entry->size - entry->detail));
+	entry_copy_blob(entry, ARRAY_LAST(program->images)->addresses + entry->detail,
+			8 * (entry->size - entry->detail));
 	return NULL;
 }
 
 static void add_globals(struct program *program, const struct image *image)
 {
 	for (size_t i = 0; i < image->unit->table.count; i++) {
-		struct global global = { image->addresses[i], LLVMIsAFunction(image->unit->table.items[i]) != NULL, image->unit->table.items[i] };
+		struct global global = { image->addresses[i], LLVMIsAFunction(image->unit->table.items[i]) != NULL,
+					 image->unit->table.items[i] };
 
 		if (LLVMIsAGlobalVariable(global.ir) && !LLVMIsDeclaration(global.ir))
 			global.size = initialiser_size(global.ir);
@@ -136,11 +138,12 @@ static void list_globals(struct program *program)
 	size_t kept = 0;
 
 	for (const struct program *owner = program; owner; owner = owner->parent)
-		ARRAY_FOREACH (image, owner->images)
+		ARRAY_FOREACH(image, owner->images)
 			add_globals(program, *image);
 	ARRAY_SORT(program->globals, compare_globals);
-	ARRAY_FOREACH (global, program->globals)
-		if (!kept || global->address - program->globals.items[kept - 1].address >= program->globals.items[kept - 1].size)
+	ARRAY_FOREACH(global, program->globals)
+		if (!kept ||
+		    global->address - program->globals.items[kept - 1].address >= program->globals.items[kept - 1].size)
 			program->globals.items[kept++] = *global;
 	program->globals.count = kept;
 }
@@ -160,7 +163,7 @@ static struct error *load_program(struct code *code, const struct stream_info *s
 		TRY(read_unit_entry(code, program, &entry));
 		TRY(log_next(log));
 	}
-	ARRAY_FOREACH (image, program->images)
+	ARRAY_FOREACH(image, program->images)
 		add_bodies(program, *image);
 	if (program->parent && !program->images.count)
 		program->globals = program->parent->globals;

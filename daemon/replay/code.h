@@ -23,8 +23,8 @@ struct site {
 	LLVMValueRef instruction;
 	enum role role;
 	bool ticks;
-	uint8_t probe;		 /* not 0: the observer is called just before. Set it before the function first runs */
-	uint32_t offset;	 /* of an alloca in the frame's locals, which hold it or, if it is not private, its address */
+	uint8_t probe;	 /* not 0: the observer is called just before. Set it before the function first runs */
+	uint32_t offset; /* of an alloca in the frame's locals, which hold it or, if it is not private, its address */
 	uint32_t result_size;	 /* in a blob */
 	struct function *callee; /* of a sealed call */
 };
@@ -90,7 +90,7 @@ struct program {
 	const struct stream_info *stream;
 	struct program *parent; /* which it was forked from, and whose images it also has */
 	ARRAY(struct image *) images;
-	struct map bodies; /* by address */
+	struct map bodies;	      /* by address */
 	ARRAY(struct global) globals; /* by increasing address, the parent's included */
 };
 
@@ -100,7 +100,7 @@ struct code {
 	struct debug_program *debug;
 	unsigned mark_kind;
 	ARRAY(struct unit *) units;
-	struct map programs;		   /* by the id of the process's stream */
+	struct map programs;		  /* by the id of the process's stream */
 	ARRAY(struct function *) indexed; /* by increasing first_id */
 	uint32_t next_id;
 	struct jit *jit;

@@ -77,8 +77,9 @@ static bool run_function(struct function *function, const struct image *image, u
 
 	if (tick())
 		return true;
-	*frame = (struct frame){ now.frame, function, image, blob, (uint8_t *)frame + head_size, now.clock,
-				 .is_callback = is_callback };
+	*frame = (struct frame){
+		now.frame, function, image, blob, (uint8_t *)frame + head_size, now.clock, .is_callback = is_callback
+	};
 	memset(frame->locals, 0, function->locals_size);
 	if (flow)
 		memset(frame->tags, 0, flow->lasting_tags * sizeof(uint64_t));
@@ -180,7 +181,8 @@ static bool run_outside(uint64_t call_clock, uint8_t *result, size_t result_size
 	while (use_outside_entry())
 		;
 
-	bool has_returned = call_clock != NO_CALL && is_return(next_entry()) && now.clock - next_entry()->detail == call_clock;
+	bool has_returned =
+		call_clock != NO_CALL && is_return(next_entry()) && now.clock - next_entry()->detail == call_clock;
 	if (has_returned)
 		use_return(result, result_size);
 	now.player->is_outside = false;
@@ -208,7 +210,8 @@ static bool call(uint32_t number, uint8_t *blob, uint64_t target)
 	const struct site *site = &frame->function->sites[number];
 
 	frame->site = number;
-	if (site->callee ? run_function(site->callee, frame->image, blob, false) : call_by_handshake(site, blob, target))
+	if (site->callee ? run_function(site->callee, frame->image, blob, false)
+			 : call_by_handshake(site, blob, target))
 		return true;
 	return tick();
 }
@@ -269,7 +272,9 @@ static void probe(uint32_t site)
 
 void play_stream(void)
 {
-	hooks = (struct hooks){ .tick = leave_due_clock, .call = call, .trap = trap, .land = land, .step = step, .probe = probe };
+	hooks = (struct hooks){
+		.tick = leave_due_clock, .call = call, .trap = trap, .land = land, .step = step, .probe = probe
+	};
 	add_memory_hooks(&hooks);
 	run_outside(NO_CALL, NULL, 0);
 	diverge("control goes back to a frame that is not on the stack");

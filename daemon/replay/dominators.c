@@ -22,7 +22,7 @@ static void add_edge(struct node *from, struct node *to)
 static void visit(struct node *node, node_list *post_order)
 {
 	node->is_seen = true;
-	ARRAY_FOREACH (predecessor, node->predecessors)
+	ARRAY_FOREACH(predecessor, node->predecessors)
 		if (!(*predecessor)->is_seen)
 			visit(*predecessor, post_order);
 	ARRAY_PUSH(*post_order, node);
@@ -59,7 +59,7 @@ static bool improve(struct node *node)
 {
 	struct node *best = NULL;
 
-	ARRAY_FOREACH (successor, node->successors)
+	ARRAY_FOREACH(successor, node->successors)
 		if ((*successor)->dominator)
 			best = best ? common_dominator(best, *successor) : *successor;
 	return TAKE(node->dominator, best) != best;
@@ -69,7 +69,7 @@ static void build_graph(LLVMValueRef function, struct node *nodes, size_t count)
 {
 	_cleanup_(map_clear) struct map node_of = { 0 };
 
-	FOREACH_BLOCK (block, function) {
+	FOREACH_BLOCK(block, function) {
 		nodes[node_of.count].block = block;
 		map_set_pointer(&node_of, (uintptr_t)block, &nodes[node_of.count]);
 	}

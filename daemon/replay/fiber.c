@@ -66,7 +66,8 @@ static size_t depth_of(const struct fiber *fiber)
 
 struct error *fiber_new(struct fiber **out, void (*body)(void))
 {
-	uint8_t *low = mmap(NULL, FIBER_STACK_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	uint8_t *low = mmap(NULL, FIBER_STACK_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE,
+			    -1, 0);
 
 	if (low == MAP_FAILED)
 		return error_errno(errno, "cannot reserve a stack for the replay of a thread");

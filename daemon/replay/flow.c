@@ -23,7 +23,7 @@ static bool is_scalar(const struct function *function, LLVMValueRef local)
 	if (LLVMGetTypeKind(type) == LLVMStructTypeKind || LLVMGetTypeKind(type) == LLVMArrayTypeKind ||
 	    ir_alloca_size(function->unit->layout, local) != LLVMABISizeOfType(function->unit->layout, type))
 		return false;
-	FOREACH_USE (use, local) {
+	FOREACH_USE(use, local) {
 		LLVMValueRef user = LLVMGetUser(use);
 
 		if (!(LLVMIsALoadInst(user) && LLVMTypeOf(user) == type) &&
@@ -87,10 +87,12 @@ static const uint32_t *list_uses(struct analysis *analysis, LLVMValueRef instruc
 /* A small struct travels in registers, as an integer or as the members of a pair. */
 static void find_move(struct analysis *analysis, LLVMValueRef value, struct site_flow *flow)
 {
-	if (LLVMIsAExtractValueInst(value) && LLVMGetNumIndices(value) == 1 && ir_kind(LLVMGetOperand(value, 0)) == LLVMStructTypeKind) {
+	if (LLVMIsAExtractValueInst(value) && LLVMGetNumIndices(value) == 1 &&
+	    ir_kind(LLVMGetOperand(value, 0)) == LLVMStructTypeKind) {
 		LLVMValueRef pair = LLVMGetOperand(value, 0);
 
-		flow->moved_offset = LLVMOffsetOfElement(analysis->function->unit->layout, LLVMTypeOf(pair), LLVMGetIndices(value)[0]);
+		flow->moved_offset = LLVMOffsetOfElement(analysis->function->unit->layout, LLVMTypeOf(pair),
+							 LLVMGetIndices(value)[0]);
 		value = pair;
 	}
 	flow->moved = tag_of(analysis, value);
@@ -142,11 +144,12 @@ static void find_joins(struct analysis *analysis)
 	analysis->flow->exit_join = analysis->flow->tag_count;
 	analysis->flow->tag_count += 2;
 	find_post_dominators(analysis->function->ir, &dominators);
-	FOREACH_BLOCK (block, analysis->function->ir) {
+	FOREACH_BLOCK(block, analysis->function->ir) {
 		LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
 		if (is_branch(end))
-			flow_of(analysis, end)->branches_to = join_at(analysis, map_get_pointer(&dominators, (uintptr_t)block));
+			flow_of(analysis, end)->branches_to =
+				join_at(analysis, map_get_pointer(&dominators, (uintptr_t)block));
 	}
 }
 

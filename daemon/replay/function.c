@@ -40,7 +40,8 @@ static void lay_out_parameters(struct function *function)
 		function->parameters[i].offset = function->arguments_size;
 		function->arguments_size += ir_blob_size(layout, LLVMTypeOf(LLVMGetParam(function->ir, i)));
 		if (by_value)
-			function->parameters[i].copied = MAX(1, LLVMABISizeOfType(layout, LLVMGetTypeAttributeValue(by_value)));
+			function->parameters[i].copied =
+				MAX(1, LLVMABISizeOfType(layout, LLVMGetTypeAttributeValue(by_value)));
 		function->copies_arguments |= !!by_value;
 	}
 }
@@ -54,7 +55,7 @@ struct function *function_index(struct function *function)
 		return function;
 
 	ARRAY_PUSH(sites, (struct site){ .instruction = function->ir });
-	FOREACH_INSTRUCTION (instruction, function->ir) {
+	FOREACH_INSTRUCTION(instruction, function->ir) {
 		map_set(&function->site_numbers, (uintptr_t)instruction, sites.count);
 		ARRAY_PUSH(sites, describe_site(function, instruction));
 	}

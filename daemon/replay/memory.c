@@ -5,7 +5,8 @@
 /* A wild address of the program's may have the top bit too, but the replay's own locals are on its stack. */
 static inline bool is_private(uint64_t address)
 {
-	return unlikely(address & ADDRESS_PRIVATE) && address - ADDRESS_PRIVATE - (uintptr_t)now.frame->locals < now.frame->function->locals_size;
+	return unlikely(address & ADDRESS_PRIVATE) &&
+	       address - ADDRESS_PRIVATE - (uintptr_t)now.frame->locals < now.frame->function->locals_size;
 }
 
 static inline uint8_t *bytes_at(uint64_t address)
@@ -41,7 +42,6 @@ static void store(uint32_t site, uint64_t address, uint64_t size)
 	reach(site, address, size);
 	NOTIFY(write, &(struct access){ address, size, bytes_at(address) });
 }
-
 
 static void copy(uint32_t site, uint64_t to, uint64_t from, uint64_t size)
 {

@@ -30,7 +30,8 @@ static void enqueue(struct player *player)
 	size_t at = scheduler.waiting.count;
 
 	ARRAY_PUSH(scheduler.waiting, player);
-	for (struct player **heap = scheduler.waiting.items; at && heap[(at - 1) / 2]->stamp > player->stamp; at = (at - 1) / 2) {
+	for (struct player **heap = scheduler.waiting.items; at && heap[(at - 1) / 2]->stamp > player->stamp;
+	     at = (at - 1) / 2) {
 		heap[at] = heap[(at - 1) / 2];
 		heap[(at - 1) / 2] = player;
 	}
@@ -110,7 +111,7 @@ struct frame *replay_frame_of(const struct thread *thread)
 {
 	if (thread == now.thread && (!now.player || now.player->stream == thread->stream))
 		return now.frame;
-	ARRAY_FOREACH (player, scheduler.waiting)
+	ARRAY_FOREACH(player, scheduler.waiting)
 		if ((*player)->stream == thread->stream && (*player)->fiber && fiber_is_on_stack((*player)->fiber))
 			return (*player)->saved.frame;
 	return NULL;
@@ -147,7 +148,8 @@ static struct player *player_new(const struct stream_info *stream)
 
 	player->stream = stream;
 	player->stamp = stream->start;
-	player->saved = (struct registers){ .thread = map_get_pointer(&scheduler.threads, stream->id), .player = player,
+	player->saved = (struct registers){ .thread = map_get_pointer(&scheduler.threads, stream->id),
+					    .player = player,
 					    .observer = scheduler.observer };
 	return player;
 }
@@ -155,7 +157,8 @@ static struct player *player_new(const struct stream_info *stream)
 /* Gives a player all but its fiber. */
 static struct error *player_open(struct player *player)
 {
-	uint8_t *mirror = mmap(NULL, MIRROR_SPAN, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	uint8_t *mirror =
+		mmap(NULL, MIRROR_SPAN, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 
 	if (mirror == MAP_FAILED)
 		return error_errno(errno, "cannot reserve a mirror for the replay of a thread");
@@ -176,7 +179,7 @@ static void player_free(struct player *player)
 		log_free(player->log);
 	if (player->fiber)
 		fiber_free(player->fiber);
-	MAP_FOREACH (context, &player->contexts)
+	MAP_FOREACH(context, &player->contexts)
 		fiber_free(context->pointer);
 	map_clear(&player->contexts);
 	free(player);
@@ -196,7 +199,7 @@ void fork_player(uint64_t token)
 		replay_stop(error);
 
 	struct thread *child = scheduler.child->saved.thread;
-	MAP_FOREACH (variable, &now.thread->thread_locals)
+	MAP_FOREACH(variable, &now.thread->thread_locals)
 		map_set(&child->thread_locals, variable->key, variable->value);
 	NOTIFY(fork, child);
 	fiber_yield();
@@ -253,8 +256,8 @@ static struct error *list_stream(struct run *run, const struct stream_info *stre
 
 	if (stream->kind == STREAM_THREAD) {
 		thread = *ARRAY_PUSH(run->threads, NEW(struct thread));
-		*thread = (struct thread){ stream, map_get_pointer(&run->code->programs, stream->process), stream->process,
-					   .number = run->threads.count };
+		*thread = (struct thread){ stream, map_get_pointer(&run->code->programs, stream->process),
+					   stream->process, .number = run->threads.count };
 	}
 	if (!thread || !thread->program)
 		return NULL; /* the recorder lost what it belongs to, and says so */
@@ -294,7 +297,7 @@ static struct error *play_all(struct run *run)
 
 static void forget_run(struct run *run)
 {
-	ARRAY_FOREACH (thread, run->threads) {
+	ARRAY_FOREACH(thread, run->threads) {
 		map_clear(&(*thread)->thread_locals);
 		free(*thread);
 	}
@@ -314,7 +317,7 @@ struct error *replay(struct run *run, struct observer *observer)
 	struct error *error = play_all(run);
 
 	now = (struct registers){ 0 };
-	ARRAY_FOREACH (player, scheduler.waiting)
+	ARRAY_FOREACH(player, scheduler.waiting)
 		player_free(*player);
 	ARRAY_FREE(scheduler.waiting);
 	map_clear(&scheduler.threads);

@@ -67,7 +67,8 @@ struct observer {
 	void (*fill)(struct observer *observer, uint64_t address, uint64_t size, uint8_t byte);
 
 	/* Between what it acquires and what it releases. `before` is NULL for a store, and `after` for a load. */
-	void (*atomic)(struct observer *observer, const struct event *event, const uint8_t *before, const uint8_t *after);
+	void (*atomic)(struct observer *observer, const struct event *event, const uint8_t *before,
+		       const uint8_t *after);
 
 	/* A local that is not private begins its life. */
 	void (*local)(struct observer *observer, uint64_t address, uint64_t size);
@@ -88,7 +89,8 @@ struct observer {
 	void (*return_outside)(struct observer *observer, const uint8_t *result, bool is_modelled);
 	void (*land)(struct observer *observer, const uint8_t *result);
 
-	/* With VARIANT_STEPS: a scalar was stored, a phi took its operand `value`, a branch tests it, a return comes. */
+	/* With VARIANT_STEPS: a scalar was stored, a phi took its operand `value`, a branch tests it, a return comes.
+	 */
 	void (*step)(struct observer *observer, uint64_t value);
 
 	void (*probe)(struct observer *observer);

@@ -138,7 +138,8 @@ static void translate_terminator(struct translator *t, LLVMValueRef end)
 	for (unsigned i = 0; i < edges; i++)
 		feed_phis(t, LLVMGetInstructionParent(end), LLVMGetSuccessor(end, i));
 	if (t->flow && is_branch(end))
-		HOOK(t, step, t->none, LLVMBuildIntCast2(t->builder, operand_of(t, end, 0), t->i64, LLVMIsASwitchInst(end) != NULL, ""));
+		HOOK(t, step, t->none,
+		     LLVMBuildIntCast2(t->builder, operand_of(t, end, 0), t->i64, LLVMIsASwitchInst(end) != NULL, ""));
 
 	if (LLVMIsAReturnInst(end))
 		translate_return(t, end);
@@ -189,12 +190,13 @@ static void translate_role(struct translator *t, const struct site *site)
 /* Control has reached the join of the branches that were pending, if it is theirs: see struct site_flow. */
 static void build_join(struct translator *t, uint32_t join)
 {
-	size_t pending = offsetof(struct frame, join), before = offsetof(struct frame, tags) + (join + 1) * sizeof(uint64_t);
+	size_t pending = offsetof(struct frame, join),
+	       before = offsetof(struct frame, tags) + (join + 1) * sizeof(uint64_t);
 	LLVMValueRef current = build_load(t, t->i32, t->frame, pending);
 	LLVMValueRef is_reached = LLVMBuildICmp(t->builder, LLVMIntEQ, current, LLVMConstInt(t->i32, join, false), "");
 
-	build_store(t, LLVMBuildSelect(t->builder, is_reached, build_load(t, t->i32, t->frame, before), current, ""), t->frame,
-		    pending);
+	build_store(t, LLVMBuildSelect(t->builder, is_reached, build_load(t, t->i32, t->frame, before), current, ""),
+		    t->frame, pending);
 }
 
 static void translate_site(struct translator *t, const struct site *site)
@@ -218,10 +220,11 @@ static bool needs_spill(const struct translator *t, LLVMValueRef instruction)
 {
 	if (LLVMIsAAllocaInst(instruction))
 		return false;
-	FOREACH_USE (use, instruction) {
+	FOREACH_USE(use, instruction) {
 		LLVMValueRef user = LLVMGetUser(use);
 
-		if (t->lands_anywhere || LLVMIsAPHINode(user) || LLVMGetInstructionParent(user) != LLVMGetInstructionParent(instruction))
+		if (t->lands_anywhere || LLVMIsAPHINode(user) ||
+		    LLVMGetInstructionParent(user) != LLVMGetInstructionParent(instruction))
 			return true;
 	}
 	return false;
@@ -295,7 +298,7 @@ static void build_prologue(struct translator *t, const char *name)
 	t->frame = LLVMGetParam(t->native, 2);
 
 	t->prologue = LLVMAppendBasicBlockInContext(t->context, t->native, "");
-	FOREACH_BLOCK (block, t->function->ir)
+	FOREACH_BLOCK(block, t->function->ir)
 		map_set_pointer(&t->blocks, (uintptr_t)block, LLVMAppendBasicBlockInContext(t->context, t->native, ""));
 	t->unwind = LLVMAppendBasicBlockInContext(t->context, t->native, "");
 

@@ -28,7 +28,8 @@ static void translate_load(struct translator *t, LLVMValueRef load)
 	LLVMValueRef bytes;
 
 	if (flow && flow->scalar)
-		build_store(t, build_load(t, t->i64, t->frame, tag_offset(flow->scalar)), t->frame, tag_offset(flow->tag));
+		build_store(t, build_load(t, t->i64, t->frame, tag_offset(flow->scalar)), t->frame,
+			    tag_offset(flow->tag));
 	if (flow ? flow->scalar : is_private_pointer(t, LLVMGetOperand(load, 0)))
 		bytes = operand_of(t, load, 0);
 	else
@@ -70,7 +71,8 @@ static void translate_atomic(struct translator *t, LLVMValueRef atomic)
 	} else {
 		unsigned pointer = ir_atomic_pointer(atomic);
 
-		HOOK(t, atomic_begin, t->none, address_in(t, atomic, pointer), size_of(t, ir_atomic_type(atomic)), t->blob);
+		HOOK(t, atomic_begin, t->none, address_in(t, atomic, pointer), size_of(t, ir_atomic_type(atomic)),
+		     t->blob);
 
 		LLVMValueRef copy = build_copy(t, atomic);
 		LLVMSetOperand(copy, pointer, t->blob);
@@ -100,11 +102,13 @@ void translate_memory(struct translator *t, const struct site *site)
 		return translate_store(t, instruction);
 	case ROLE_COPY:
 	case ROLE_BULK_COPY:
-		HOOK(t, copy, t->none, address_in(t, instruction, 0), address_in(t, instruction, 1), widened(t, instruction, 2));
+		HOOK(t, copy, t->none, address_in(t, instruction, 0), address_in(t, instruction, 1),
+		     widened(t, instruction, 2));
 		return;
 	case ROLE_FILL:
 	case ROLE_BULK_FILL:
-		HOOK(t, fill, t->none, address_in(t, instruction, 0), widened(t, instruction, 1), widened(t, instruction, 2));
+		HOOK(t, fill, t->none, address_in(t, instruction, 0), widened(t, instruction, 1),
+		     widened(t, instruction, 2));
 		return;
 	case ROLE_ATOMIC:
 		return translate_atomic(t, instruction);

@@ -47,7 +47,8 @@ LLVMBasicBlockRef build_block(struct translator *t)
 	return block;
 }
 
-LLVMValueRef build_hook(struct translator *t, size_t hook, LLVMTypeRef result, const LLVMValueRef *arguments, unsigned count)
+LLVMValueRef build_hook(struct translator *t, size_t hook, LLVMTypeRef result, const LLVMValueRef *arguments,
+			unsigned count)
 {
 	LLVMValueRef values[4] = { LLVMConstInt(t->i32, t->site, false) };
 	LLVMTypeRef types[4] = { t->i32 };
@@ -96,7 +97,8 @@ static LLVMValueRef expand_expression(struct translator *t, LLVMValueRef constan
 	for (int i = 0; i < count; i++)
 		operands[i] = operand_of(t, constant, i);
 	if (opcode == LLVMGetElementPtr)
-		return LLVMBuildGEP2(t->builder, LLVMGetGEPSourceElementType(constant), operands[0], operands + 1, count - 1, "");
+		return LLVMBuildGEP2(t->builder, LLVMGetGEPSourceElementType(constant), operands[0], operands + 1,
+				     count - 1, "");
 	if (count == 1)
 		return LLVMBuildCast(t->builder, opcode, operands[0], LLVMTypeOf(constant), "");
 	if (opcode == LLVMAdd || opcode == LLVMSub || opcode == LLVMMul || opcode == LLVMXor)

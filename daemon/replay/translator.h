@@ -37,7 +37,8 @@ LLVMValueRef build_temporary(struct translator *t, LLVMTypeRef type);
 LLVMBasicBlockRef build_block(struct translator *t);
 
 /* Calls a hook with the current site and these arguments. */
-LLVMValueRef build_hook(struct translator *t, size_t hook, LLVMTypeRef result, const LLVMValueRef *arguments, unsigned count);
+LLVMValueRef build_hook(struct translator *t, size_t hook, LLVMTypeRef result, const LLVMValueRef *arguments,
+			unsigned count);
 #define HOOK(t, name, result, ...)                                                                                     \
 	build_hook(t, offsetof(struct hooks, name), result, (LLVMValueRef[]){ NULL, ##__VA_ARGS__ } + 1,               \
 		   COUNT_OF(((LLVMValueRef[]){ NULL, ##__VA_ARGS__ })) - 1)

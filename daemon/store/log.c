@@ -218,7 +218,8 @@ struct error *log_next(struct log *log)
 	return NULL;
 }
 
-struct error *log_open(struct log **out, struct recording *recording, const struct stream_info *stream, struct entry *entry)
+struct error *log_open(struct log **out, struct recording *recording, const struct stream_info *stream,
+		       struct entry *entry)
 {
 	_cleanup_(log_freep) struct log *log = NEW(struct log);
 	size_t count;

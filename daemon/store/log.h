@@ -12,10 +12,10 @@ struct entry {
 	enum entry_kind kind; /* ENTRY_EVENT for every event */
 	uint64_t clock;
 	uint64_t site;
-	uint64_t address; /* also a refill's line, a callback's function, and a unit's hash */
-	uint64_t size;	  /* also a unit's symbol count */
-	uint64_t detail;  /* the one other field: a mask, a word's number, an age, a source, a mode, a first index */
-	uint64_t value;	  /* an observation's XOR, or the postlog check */
+	uint64_t address;    /* also a refill's line, a callback's function, and a unit's hash */
+	uint64_t size;	     /* also a unit's symbol count */
+	uint64_t detail;     /* the one other field: a mask, a word's number, an age, a source, a mode, a first index */
+	uint64_t value;	     /* an observation's XOR, or the postlog check */
 	const uint8_t *blob; /* also a refill's words. It lasts until the next entry is read */
 	uint64_t blob_size;
 	struct event event; /* of an event or atomic operation. Other entries with a stamp have it here too */

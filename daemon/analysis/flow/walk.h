@@ -1,0 +1,47 @@
+/* Picks steps out of a trace, by following dependences backwards or forwards, and groups them by statement. */
+#pragma once
+
+#include "daemon/analysis/flow/tracer.h"
+
+#define WALK_DEFAULT_DEPTH 4
+
+/* The picked steps of one kind, at one site, in one thread. */
+struct group {
+	uint32_t site;
+	enum step_kind kind; /* STEP_GLUE if it is not shown */
+	uint32_t thread;
+	uint64_t count;
+	uint64_t nearest; /* the step that the walk came to first */
+};
+
+struct walk {
+	struct tracer *tracer;
+	uint32_t depth; /* 0 for no limit */
+	bool is_data_only;
+
+	ARRAY(struct group) groups;
+	struct map group_numbers;
+	uint64_t *marks; /* by step */
+	bool *blocks;	 /* whether a block of the trace has a mark */
+	uint64_t length;
+};
+
+struct error *walk_init(struct walk *walk, struct tracer *tracer);
+
+/* Picks the given steps, and those that they depend on. `opens` says that the steps are themselves the subject. */
+void walk_back(struct walk *walk, const uint64_t *steps, size_t count, bool opens);
+
+/* Picks the steps that depend on ROOT_STEP. */
+void walk_forward(struct walk *walk);
+
+/* NULL if the step was not picked. */
+struct group *walk_group_of(const struct walk *walk, uint64_t step);
+
+/* Visits the picked steps and those that the walk stopped before, by increasing number. */
+void walk_each(struct walk *walk, void (*visit)(void *context, uint64_t number, const struct step *step),
+	       void *context);
+
+const struct site *site_by_id(uint32_t id);
+
+/* Whether the step would have been picked, but for the limit on the depth. */
+bool walk_stopped_before(const struct walk *walk, uint64_t step);

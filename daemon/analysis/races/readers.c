@@ -1,0 +1,78 @@
+/* Builds the sets of readers. */
+#include "daemon/analysis/races/readers.h"
+
+static const struct reader *list(readers members, struct reader *single, uint32_t *count)
+{
+	*single = (struct reader){ members, ACCESS_READ };
+	*count = set_of(members) ? set_of(members)->count : members != 0;
+	return set_of(members) ? set_of(members)->items : single;
+}
+
+bool readers_race(readers members, const struct order_thread *thread, enum access_kind kind)
+{
+	struct reader single;
+	uint32_t count;
+	const struct reader *items = list(members, &single, &count);
+
+	for (uint32_t i = 0; i < count; i++)
+		if (kinds_conflict(kind, items[i].kind) && !clock_covers(&thread->clock, items[i].segment))
+			return true;
+	return false;
+}
+
+/* What races with an access that happened before this one, and is of its kind, also races with this one. */
+static readers extend(readers members, const struct order_thread *thread, enum access_kind kind)
+{
+	struct reader single;
+	uint32_t count;
+	const struct reader *items = list(members, &single, &count);
+	struct reader_set *set = xreallocarray(NULL, 1, sizeof(*set) + (count + 1) * sizeof(single));
+
+	*set = (struct reader_set){ .references = 1 };
+	for (uint32_t i = 0; i < count; i++)
+		if (items[i].kind != kind || !clock_covers(&thread->clock, items[i].segment))
+			set->items[set->count++] = items[i];
+	set->items[set->count++] = (struct reader){ thread->segment, kind };
+	if (set->count > 1 || kind != ACCESS_READ)
+		return (uintptr_t)set | READERS_SET;
+	free(set);
+	return thread->segment;
+}
+
+static bool has(readers members, segment_id segment, enum access_kind kind)
+{
+	const struct reader_set *set = set_of(members);
+
+	for (uint32_t i = set ? set->count : 0; i--;)
+		if (set->items[i].segment == segment && set->items[i].kind == kind)
+			return true;
+	return false;
+}
+
+bool readers_add(struct readers_memo *memo, readers *members, const struct order_thread *thread, enum access_kind kind)
+{
+	struct change *change = &memo->changes[((*members + kind) * 0x9e3779b97f4a7c15 >> 40) % READERS_MEMO_SIZE];
+
+	/* The thread may have learned more since a change, so only one that found no race is sure to hold. */
+	if (change->before != *members || change->segment != thread->segment || change->kind != kind || change->races) {
+		readers after =
+			has(*members, thread->segment, kind) ? readers_keep(*members) : extend(*members, thread, kind);
+
+		readers_drop(change->before);
+		readers_drop(change->after);
+		*change = (struct change){ readers_keep(*members), after, thread->segment, kind,
+					   readers_race(*members, thread, kind) };
+	}
+	if (*members != change->after)
+		readers_drop(TAKE(*members, readers_keep(change->after)));
+	return change->races;
+}
+
+void readers_memo_free(struct readers_memo *memo)
+{
+	for (size_t i = 0; i < READERS_MEMO_SIZE; i++) {
+		readers_drop(memo->changes[i].before);
+		readers_drop(memo->changes[i].after);
+	}
+	free(memo);
+}

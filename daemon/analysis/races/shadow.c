@@ -1,0 +1,184 @@
+/*
+ * The shadow state is exact to the byte, but a page starts with one cell to 8 bytes. Its cells are split
+ * when an access covers only part of one.
+ */
+#include "daemon/analysis/races/shadow.h"
+
+#include "daemon/analysis/races/readers.h"
+
+#define COARSEST_SHIFT 3
+
+/* Freeing writes to the whole block. Of a larger one, only the pages that were ever accessed count. */
+#define FREE_IN_FULL_MAX (64 << 10)
+
+struct cell {
+	segment_id write;
+	readers since;
+};
+
+static struct shadow *shadow_of(struct observer *observer)
+{
+	return CONTAINER_OF(observer, struct shadow, observer);
+}
+
+static void split(struct page *page, unsigned shift)
+{
+	struct cell *old = page->data, *cells = xcalloc(PAGE_BYTES >> shift, sizeof(*cells));
+
+	for (size_t i = 0; old && i < PAGE_BYTES >> shift; i++) {
+		cells[i] = old[i >> (page->shift - shift)];
+		readers_keep(cells[i].since);
+	}
+	for (size_t i = 0; old && i < PAGE_BYTES >> page->shift; i++)
+		readers_drop(old[i].since);
+	free(old);
+	page->data = cells;
+	page->shift = shift;
+}
+
+static void mark_racy(struct shadow *shadow, const struct page *page, const struct cell *cell)
+{
+	struct page *marks = pages_add(&shadow->racy, page->start);
+	size_t offset = (size_t)(cell - (struct cell *)page->data) << page->shift;
+	uint8_t *bits = marks->data = marks->data ?: xcalloc(PAGE_BYTES / 8, 1);
+
+	bits[offset / 8] |= ((1u << (1u << page->shift)) - 1) << offset % 8;
+}
+
+static inline bool races_at(struct shadow *shadow, struct cell *cell, const struct order_thread *thread,
+			    enum access_kind kind)
+{
+	bool races = !clock_covers(&thread->clock, cell->write);
+
+	if (kind == ACCESS_WRITE) {
+		if (cell->since & READERS_SET) {
+			races |= readers_race(cell->since, thread, kind);
+			readers_drop(cell->since);
+		} else {
+			races |= !clock_covers(&thread->clock, cell->since);
+		}
+		*cell = (struct cell){ thread->segment, 0 };
+	} else if (kind == ACCESS_READ && !(cell->since & READERS_SET) && clock_covers(&thread->clock, cell->since)) {
+		cell->since = thread->segment;
+	} else {
+		races |= readers_add(shadow->memo, &cell->since, thread, kind);
+	}
+	return races;
+}
+
+static inline void check_part(struct shadow *shadow, struct page *page, size_t offset, size_t size,
+			      enum access_kind kind)
+{
+	const struct order_thread *thread = replay_thread()->order;
+	unsigned shift = __builtin_ctzll(offset | size | 1u << COARSEST_SHIFT);
+
+	if (unlikely(!page->data || shift < page->shift))
+		split(page, shift);
+
+	struct cell *cell = (struct cell *)page->data + (offset >> page->shift);
+	for (struct cell *end = cell + (size >> page->shift); cell < end; cell++)
+		if (unlikely(races_at(shadow, cell, thread, kind)))
+			mark_racy(shadow, page, cell);
+}
+
+static inline void check(struct shadow *shadow, uint64_t address, uint64_t size, enum access_kind kind)
+{
+	if (unlikely(address & ADDRESS_PRIVATE))
+		return;
+	for (size_t part; size; address += part, size -= part) {
+		part = page_part(address, size);
+		check_part(shadow, pages_at(&shadow->pages, address), address % PAGE_BYTES, part, kind);
+	}
+}
+
+static void on_read(struct observer *observer, const struct access *access)
+{
+	check(shadow_of(observer), access->address, access->size, ACCESS_READ);
+}
+
+static void on_write(struct observer *observer, const struct access *access)
+{
+	check(shadow_of(observer), access->address, access->size, ACCESS_WRITE);
+}
+
+static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
+{
+	on_read(observer, &(struct access){ from, to->size, NULL });
+	on_write(observer, to);
+}
+
+static void on_fill(struct observer *observer, uint64_t address, uint64_t size, _unused_ uint8_t byte)
+{
+	on_write(observer, &(struct access){ address, size, NULL });
+}
+
+static void on_atomic(struct observer *observer, const struct event *event, _unused_ const uint8_t *before,
+		      const uint8_t *after)
+{
+	check(shadow_of(observer), event->object, event->operands[0], after ? ACCESS_ATOMIC_WRITE : ACCESS_ATOMIC_READ);
+}
+
+/* Blocks start on a multiple of 8, so rounding the end up splits no page, and takes in no other block. */
+static void free_part(void *shadow, struct page *page, size_t offset, size_t size)
+{
+	if (page->data)
+		check_part(shadow, page, offset, ALIGN_UP(offset + size, 8) - offset, ACCESS_WRITE);
+}
+
+static void renew_part(_unused_ void *context, struct page *page, size_t offset, size_t size)
+{
+	struct cell *cells = page->data;
+
+	if (!cells)
+		return;
+	for (size_t i = offset >> page->shift; i << page->shift < offset + size; i++)
+		readers_drop(TAKE(cells[i], (struct cell){ 0 }).since);
+	if (size == PAGE_BYTES)
+		free(TAKE_PTR(page->data));
+}
+
+static void on_event(struct observer *observer, const struct event *event)
+{
+	struct shadow *shadow = shadow_of(observer);
+	struct range freed = range_freed_by(event);
+
+	if (freed.size > FREE_IN_FULL_MAX)
+		pages_visit(&shadow->pages, locate(freed.address), freed.size, free_part, shadow);
+	else if (freed.size)
+		check(shadow, freed.address, ALIGN_UP(freed.size, 8), ACCESS_WRITE);
+	shadow->renewed = range_renewed_by(event);
+}
+
+static void on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
+{
+	struct shadow *shadow = shadow_of(observer);
+	struct range renewed = TAKE(shadow->renewed, (struct range){ 0 });
+
+	if (event->kind == EVENT_ATOMIC)
+		return;
+	pages_follow_mappings(&shadow->pages);
+	pages_visit_renewed(&shadow->pages, renewed, renew_part, NULL);
+}
+
+struct shadow *shadow_new(void)
+{
+	struct shadow *shadow = NEW(struct shadow);
+
+	shadow->memo = NEW(struct readers_memo);
+	shadow->observer = (struct observer){ .read = on_read,
+					      .write = on_write,
+					      .copy = on_copy,
+					      .fill = on_fill,
+					      .atomic = on_atomic,
+					      .event = on_event,
+					      .ordered = on_ordered };
+	return shadow;
+}
+
+void shadow_finish(struct shadow *shadow)
+{
+	MAP_FOREACH(entry, &shadow->pages.by_start)
+		renew_part(NULL, entry->pointer, 0, PAGE_BYTES);
+	pages_clear(&shadow->pages, free);
+	readers_memo_free(TAKE_PTR(shadow->memo));
+}

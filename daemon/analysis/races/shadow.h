@@ -1,0 +1,50 @@
+/*
+ * Finds the bytes on which accesses race, by Flanagan and Freund, "FastTrack: Efficient and Precise Dynamic Race
+ * Detection". It keeps only segments, so it is quick, and cannot say which statements raced: pairs.h does that.
+ */
+#pragma once
+
+#include "daemon/analysis/pages.h"
+
+enum access_kind {
+	ACCESS_READ,
+	ACCESS_WRITE,
+	ACCESS_ATOMIC_READ,
+	ACCESS_ATOMIC_WRITE,
+	ACCESS_FREE
+};
+
+static inline bool kinds_conflict(enum access_kind a, enum access_kind b)
+{
+	static const uint8_t plain_write = 1 << ACCESS_WRITE | 1 << ACCESS_FREE;
+	static const uint8_t conflicts[] = {
+		[ACCESS_READ] = plain_write | 1 << ACCESS_ATOMIC_WRITE,
+		[ACCESS_WRITE] = 0xff,
+		[ACCESS_ATOMIC_READ] = plain_write,
+		[ACCESS_ATOMIC_WRITE] = plain_write | 1 << ACCESS_READ,
+		[ACCESS_FREE] = 0xff,
+	};
+
+	return conflicts[a] >> b & 1;
+}
+
+struct shadow {
+	struct observer observer;
+	struct pages pages;
+	struct readers_memo *memo;
+	struct range renewed;
+
+	/* The result: a page's data is a bit to each of its bytes. */
+	struct pages racy;
+};
+
+/* Its observer uses all hooks but `probe`, `end` and those of calls. */
+struct shadow *shadow_new(void);
+
+/* Frees all but the result. */
+void shadow_finish(struct shadow *shadow);
+
+static inline bool is_racy(const uint8_t *bits, size_t offset)
+{
+	return bits[offset / 8] >> offset % 8 & 1;
+}

@@ -1,0 +1,213 @@
+/* Evaluates the witness's expression against the world, and says how sure the result is. */
+#include "daemon/analysis/values/witness.h"
+#include "daemon/program/format.h"
+#include "daemon/replay/flow.h"
+
+#define WATCHED_MAX (64 << 10)
+#define CANDIDATES_MAX 8
+
+struct frame *frame_of_private(uint64_t address, uint64_t **tag)
+{
+	struct frame *frame = replay_frame();
+
+	while (frame && address - ADDRESS_PRIVATE - (uintptr_t)frame->locals >= frame->function->locals_size)
+		frame = frame->parent;
+	*tag = NULL;
+	for (uint32_t i = 1; frame && now.observer->variant == VARIANT_STEPS && i < frame->function->site_count; i++) {
+		const struct site *site = &frame->function->sites[i];
+		uint32_t scalar = frame->function->flow->sites[i].tag;
+
+		if (site->role == ROLE_PRIVATE && local_address(frame, site) <= address)
+			*tag = scalar ? &frame->tags[scalar] : NULL;
+	}
+	return frame;
+}
+
+static void add_writer(struct witness *witness, uint64_t writer)
+{
+	struct glimpse *glimpse = &witness->glimpse;
+
+	glimpse->has_unwritten_bytes |= !writer;
+	if (writer && (!glimpse->writers.count || ARRAY_LAST(glimpse->writers) != writer))
+		ARRAY_PUSH(glimpse->writers, writer);
+}
+
+static void note(struct witness *witness, char *sentence)
+{
+	if (witness->glimpse.note)
+		free(sentence);
+	else
+		witness->glimpse.note = sentence;
+}
+
+static uint8_t see_private(struct witness *witness, uint64_t address, uint8_t *value, uint64_t *writer)
+{
+	uint64_t *tag;
+
+	if (!frame_of_private(address, &tag))
+		return 0;
+	*value = *(const uint8_t *)(address - ADDRESS_PRIVATE);
+	*writer = tag ? *tag : world_cells(&witness->world, address)->writers[address % PAGE_BYTES];
+	return CELL_KNOWN;
+}
+
+static bool has_different_values(const struct rivalry *rivalry)
+{
+	ARRAY_FOREACH(rival, rivalry->rivals)
+		if (memcmp(rival->bytes, rivalry->rivals.items[0].bytes, rivalry->size))
+			return true;
+	return false;
+}
+
+static void note_doubts(struct witness *witness, const struct cells *cells, size_t offset, location where)
+{
+	const struct rivalry *rivalry = map_get_pointer(&witness->world.rivalries, where);
+	const struct stretch *stretch =
+		cells->writers[offset] ? world_stretch_of(&witness->world, cells->writers[offset]) : NULL;
+
+	if (rivalry && !witness->rivalry && has_different_values(rivalry)) {
+		witness->rivalry = rivalry;
+		witness->guessed = where;
+		note(witness, xstrdup("Writes to it raced, and no later read shows which came last."));
+	} else if ((cells->states[offset] & CELL_UNCONFIRMED) && (cells->states[offset] & CELL_KNOWN) &&
+		   cells->doubter) {
+		struct debug_place place = path_place(cells->doubter->shown);
+
+		note(witness, xasprintf("This is the value as last seen, before the call of %s at %s:%u, which was not "
+					"recorded and could have changed it.",
+					callee_name(&cells->doubter->function->sites[cells->doubter->site]),
+					place.file ? place.file->given_path : "?", place.line));
+	} else if (stretch && !where_is_end_of_run(witness->where) &&
+		   !clock_covers(&replay_thread()->order->clock, stretch->segment)) {
+		note(witness, xasprintf("Thread %u wrote this value with nothing to order the write before that point, "
+					"so it may have come just after.",
+					stretch->thread));
+	}
+}
+
+static uint8_t see_shared(struct witness *witness, uint64_t address, uint8_t *value, uint64_t *writer)
+{
+	struct cells *cells = world_cells(&witness->world, address);
+	size_t offset = address % PAGE_BYTES;
+	location where = cells->owner->start + offset;
+	uint64_t settled = map_get(&witness->settled, where);
+	uint8_t state = cells->states[offset] & ~CELL_WATCHED;
+
+	*value = settled ? (uint8_t)settled : cells->values[offset];
+	*writer = settled ? settled >> 16 : cells->writers[offset];
+	if (settled)
+		return CELL_KNOWN;
+	if (witness->guess && where - witness->guessed < witness->rivalry->size)
+		*value = witness->guess->bytes[where - witness->guessed];
+	if (state != CELL_KNOWN && witness->watched.count < WATCHED_MAX) {
+		cells->states[offset] |= CELL_WATCHED;
+		map_set(&witness->watched, where, pack_byte(*value, state, *writer));
+	}
+	note_doubts(witness, cells, offset, where);
+	return state;
+}
+
+/* The text behind a pointer is shown, but the pointer's value does not depend on it. */
+static enum byte_state see(struct witness *witness, uint64_t address, uint8_t *value)
+{
+	const struct value *result = &witness->glimpse.value;
+	uint64_t writer = 0;
+	uint8_t state = (address & ADDRESS_PRIVATE ? see_private : see_shared)(witness, address, value, &writer);
+
+	if (!witness->is_formatting || (result->is_lvalue && address - result->address < result->size))
+		add_writer(witness, writer);
+	return state & CELL_KNOWN ? BYTE_KNOWN : state & CELL_UNINITIALISED ? BYTE_UNINITIALISED : BYTE_UNKNOWN;
+}
+
+static struct error *read_operand(void *context, uint64_t address, size_t size, void *bytes)
+{
+	struct witness *witness = CONTAINER_OF(context, struct witness, scope);
+	bool is_known = true;
+
+	for (size_t i = 0; i < size; i++)
+		is_known &= see(witness, address + i, (uint8_t *)bytes + i) == BYTE_KNOWN;
+	if (is_known)
+		return NULL;
+
+	_cleanup_free_ char *name = name_memory(&witness->world.objects, (struct range){ address, size }, NULL);
+	return error_new(ERROR_UNKNOWN,
+			 "the value of %s is not in the recording, as no prepared code wrote or read it: ask at a line "
+			 "that uses it",
+			 name);
+}
+
+static struct error *read_for_format(void *witness, uint64_t address, size_t size, void *bytes, uint8_t *states)
+{
+	for (size_t i = 0; i < size; i++)
+		states[i] = see(witness, address + i, (uint8_t *)bytes + i);
+	return NULL;
+}
+
+static struct error *evaluate(struct witness *witness, char **text)
+{
+	struct format_memory memory = { witness, read_for_format, scope_symbol_at };
+
+	witness->is_formatting = false;
+	TRY(expression_evaluate_text(witness->expression, &witness->scope.environment, &witness->glimpse.value));
+	witness->is_formatting = true;
+	return format_value(&witness->glimpse.value, &memory, text);
+}
+
+static struct error *list_candidates(struct witness *witness)
+{
+	char *texts[CANDIDATES_MAX] = { witness->glimpse.text };
+	size_t count = 1;
+
+	for (size_t i = 0; i < witness->rivalry->rivals.count && count < CANDIDATES_MAX; i++) {
+		witness->guess = &witness->rivalry->rivals.items[i];
+		TRY(evaluate(witness, &texts[count]));
+
+		size_t same = 0;
+		while (strcmp(texts[same], texts[count]))
+			same++;
+		if (same == count)
+			witness->glimpse.text = xasprintf("%s or %s", witness->glimpse.text, texts[count++]);
+	}
+	return NULL;
+}
+
+static void locate_value(struct glimpse *glimpse)
+{
+	uint64_t *tag;
+	const struct frame *frame =
+		glimpse->value.address & ADDRESS_PRIVATE ? frame_of_private(glimpse->value.address, &tag) : NULL;
+
+	glimpse->location = frame ? glimpse->value.address - ADDRESS_PRIVATE - (uintptr_t)frame->locals
+				  : locate(glimpse->value.address);
+	glimpse->entry_clock = frame ? frame->entry_clock : 0;
+}
+
+void take_glimpse(struct witness *witness, struct frame *frame)
+{
+	struct glimpse *glimpse = &witness->glimpse;
+
+	/* At a crash inside a library's header, the names that the user knows are those of their own frame. */
+	while (witness->where->crashed && !witness->where->asked->frame && frame && frame->function->is_library &&
+	       frame->parent)
+		frame = frame->parent;
+
+	ARRAY_FREE(glimpse->writers);
+	*glimpse = (struct glimpse){ .has_happened = true,
+				     .thread = replay_thread()->number,
+				     .steps = witness->world.steps };
+	glimpse->place =
+		describe_place(frame ? path_place(path_of(frame)) : (struct debug_place){ 0 }, replay_thread());
+	scope_init(&witness->scope, frame);
+	witness->scope.environment.read = read_operand;
+	witness->guess = NULL;
+	witness->rivalry = NULL;
+
+	glimpse->error = evaluate(witness, &glimpse->text);
+	if (!glimpse->error && witness->rivalry)
+		glimpse->error = list_candidates(witness);
+	if (!glimpse->error && glimpse->value.is_lvalue)
+		locate_value(glimpse);
+	if (witness->where->has_several_threads)
+		note(witness, xasprintf("Several threads ran that line. This is thread %u: pick another with --thread.",
+					glimpse->thread));
+}

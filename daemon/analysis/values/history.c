@@ -1,0 +1,232 @@
+/* Answers `history`: the writes to one object, over the life of that object which includes WHERE. */
+#include "daemon/analysis/races/shadow.h"
+#include "daemon/analysis/values/witness.h"
+#include "daemon/program/format.h"
+#include "daemon/program/path.h"
+
+/* As much of one write as is shown. */
+#define SHOWN_BYTES 256
+
+struct write {
+	const struct call_path *path;
+	const struct thread *thread;
+	uint64_t offset, size; /* in the object */
+	uint8_t *bytes;	       /* then as many states */
+};
+
+struct history {
+	struct world world;
+	struct observer plain; /* the world's own hooks */
+	struct where *where;
+	const struct glimpse *target;
+	bool is_past_moment;
+
+	uint64_t limit;
+	uint64_t count;
+	ARRAY(struct write) writes; /* a ring, once `limit` is reached */
+};
+
+static struct history *history_of(struct observer *observer)
+{
+	return CONTAINER_OF(world_of(observer), struct history, world);
+}
+
+/* The part of the object that a range covers: `address` is its offset. Sets *start to the object's own address. */
+static struct range overlap(struct history *history, struct range range, uint64_t *start)
+{
+	const struct glimpse *target = history->target;
+	const struct frame *frame = replay_frame();
+
+	if (!target->entry_clock && !(range.address & ADDRESS_PRIVATE))
+		*start = range.address + (target->location - pages_at(&history->world.pages, range.address)->start) -
+			 range.address % PAGE_BYTES;
+	else if (frame && frame->entry_clock == target->entry_clock && replay_thread()->number == target->thread)
+		*start = ((uintptr_t)frame->locals | ADDRESS_PRIVATE) + target->location;
+	else
+		return (struct range){ 0 };
+
+	int64_t from = range.address - *start, low = MAX(from, 0),
+		high = MIN(from + (int64_t)range.size, (int64_t)target->value.size);
+	return (struct range){ low, high > low ? high - low : 0 };
+}
+
+static void keep(struct history *history, const struct write *write)
+{
+	if (!history->limit || history->writes.count < history->limit) {
+		ARRAY_PUSH(history->writes, *write);
+	} else {
+		free(history->writes.items[history->count % history->limit].bytes);
+		history->writes.items[history->count % history->limit] = *write;
+	}
+	history->count++;
+}
+
+static void note_write(struct history *history, struct range range)
+{
+	uint64_t start;
+	struct range part = overlap(history, range, &start);
+
+	if (!part.size)
+		return;
+
+	/* A write to some bytes of a number is shown as the number that it leaves. */
+	struct type_path inner = type_path_find(history->target->value.type, part.address, part.size, 0);
+	free(inner.text);
+	if (type_size(inner.type) <= 16 || history->target->value.bit_size)
+		part = history->target->value.bit_size ? (struct range){ 0, history->target->value.size }
+						       : (struct range){ inner.offset, type_size(inner.type) };
+
+	size_t shown = MIN(part.size, SHOWN_BYTES);
+	struct write write = { path_of(replay_frame()), replay_thread(), part.address, part.size, xcalloc(2, shown) };
+	for (size_t i = 0; i < shown; i++) {
+		uint64_t address = start + part.address + i;
+		const struct cells *cells = address & ADDRESS_PRIVATE ? NULL : world_cells(&history->world, address);
+
+		write.bytes[i] =
+			cells ? cells->values[address % PAGE_BYTES] : *(const uint8_t *)(address - ADDRESS_PRIVATE);
+		write.bytes[shown + i] =
+			!cells || (cells->states[address % PAGE_BYTES] & CELL_KNOWN) ? BYTE_KNOWN : BYTE_UNKNOWN;
+	}
+	keep(history, &write);
+}
+
+static void on_write(struct observer *observer, const struct access *access)
+{
+	history_of(observer)->plain.write(observer, access);
+	note_write(history_of(observer), (struct range){ access->address, access->size });
+}
+
+static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
+{
+	history_of(observer)->plain.copy(observer, to, from);
+	note_write(history_of(observer), (struct range){ to->address, to->size });
+}
+
+static void on_fill(struct observer *observer, uint64_t address, uint64_t size, uint8_t byte)
+{
+	history_of(observer)->plain.fill(observer, address, size, byte);
+	note_write(history_of(observer), (struct range){ address, size });
+}
+
+static void on_atomic(struct observer *observer, const struct event *event, const uint8_t *before, const uint8_t *after)
+{
+	history_of(observer)->plain.atomic(observer, event, before, after);
+	if (after)
+		note_write(history_of(observer), (struct range){ event->object, event->operands[0] });
+}
+
+static void on_step(struct observer *observer, _unused_ uint64_t value)
+{
+	const struct frame *frame = replay_frame();
+
+	if (frame->entry_clock == history_of(observer)->target->entry_clock && frame_site(frame)->role == ROLE_STORE)
+		note_write(history_of(observer),
+			   (struct range){ stored_scalar(frame).address, stored_scalar(frame).size });
+}
+
+/* The memory has a new owner: before the moment that is the object, and after it another. */
+static void note_renewal(struct history *history, struct range range)
+{
+	uint64_t start;
+
+	if (!range.size || history->target->entry_clock || !overlap(history, range, &start).size)
+		return;
+	if (history->is_past_moment)
+		replay_stop(NULL);
+	ARRAY_FOREACH(write, history->writes)
+		free(write->bytes);
+	history->writes.count = history->count = 0;
+}
+
+static void on_local(struct observer *observer, uint64_t address, uint64_t size)
+{
+	world_on_local(observer, address, size);
+	note_renewal(history_of(observer), (struct range){ address, size });
+}
+
+static void on_event(struct observer *observer, const struct event *event)
+{
+	world_on_event(observer, event);
+	note_renewal(history_of(observer), world_of(observer)->renewed);
+}
+
+static void on_probe(struct observer *observer)
+{
+	history_of(observer)->is_past_moment |= where_is_at_probe(history_of(observer)->where);
+}
+
+static void on_end(struct observer *observer, _unused_ enum ending ending)
+{
+	history_of(observer)->is_past_moment |= where_is_at_end(history_of(observer)->where);
+}
+
+static struct error *collect(struct history *history)
+{
+	struct observer *observer = &history->world.observer;
+
+	world_init(&history->world, history->where->racy);
+	history->plain = *observer;
+	observer->variant = history->target->entry_clock ? VARIANT_STEPS : VARIANT_ACCESSES;
+	observer->write = on_write;
+	observer->copy = on_copy;
+	observer->fill = on_fill;
+	observer->atomic = on_atomic;
+	observer->step = on_step;
+	observer->local = on_local;
+	observer->event = on_event;
+	observer->probe = on_probe;
+	observer->end = on_end;
+	history->where->seen = 0;
+	return inquiry_replay(observer, "collecting the writes");
+}
+
+static Ppd__Write *describe_write(const struct write *write, const struct value *value, const char *expression)
+{
+	Ppd__Write *described = MESSAGE_NEW(write);
+	struct type_path path = type_path_find(value->type, write->offset, write->size, 0);
+	size_t shown = MIN(write->size, SHOWN_BYTES);
+
+	described->place = describe_path(write->path, write->thread);
+	described->variable = type_path_join(expression, value->bit_size ? "" : path.text);
+	described->value = value->bit_size ? format_bit_field(value->type, write->bytes, write->bytes + shown,
+							      value->bit_offset, value->bit_size)
+					   : format_bytes(path.is_exact ? path.type : NULL, write->bytes,
+							  write->bytes + shown, shown, NULL);
+	free(path.text);
+	return described;
+}
+
+struct error *answer_history(struct query *query, const Ppd__HistoryRequest *request, Ppd__History *answer)
+{
+	static struct witness witness;
+	static struct history history;
+	static struct where where;
+
+	TRY(inquiry_open(query));
+	TRY(where_open(&where, request->where));
+	witness_init(&witness, &where, request->expression);
+	TRY(witness_ask(&witness, "finding the variable"));
+	if (!witness.glimpse.value.is_lvalue)
+		return error_new(
+			ERROR_USAGE,
+			"`%s` is a value that is computed, so nothing writes it: name a variable, or ask `why`",
+			request->expression);
+	world_restart(&witness.world);
+
+	history.where = &where;
+	history.target = &witness.glimpse;
+	history.limit = request->limit;
+	TRY(collect(&history));
+
+	answer->omitted = history.count - history.writes.count;
+	for (uint64_t i = answer->omitted; i < history.count; i++)
+		APPEND(answer, writes,
+		       describe_write(&history.writes.items[i % history.writes.count], &witness.glimpse.value,
+				      request->expression));
+	if (pages_find(where.racy, witness.glimpse.location) && !witness.glimpse.entry_clock &&
+	    is_racy(pages_find(where.racy, witness.glimpse.location)->data, witness.glimpse.location % PAGE_BYTES))
+		query_limit(query,
+			    "Accesses to %s race. Writes that nothing orders may have come in another order than this.",
+			    request->expression);
+	return NULL;
+}
