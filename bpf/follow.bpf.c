@@ -13,10 +13,27 @@ struct {
 	__type(value, struct followed_thread);
 } followed SEC(".maps");
 
+/* Kept with a process's first thread. */
+struct {
+	__uint(type, BPF_MAP_TYPE_TASK_STORAGE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__type(key, int);
+	__type(value, uint32_t);
+} interests SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_CGROUP_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, uint32_t);
+	__type(value, uint32_t);
+} cgroup SEC(".maps");
+
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
 	__uint(max_entries, 4 << 20);
 } records SEC(".maps");
+
+const volatile uint32_t scope; /* enum probe_scope */
 
 /* What the target's time namespace adds to CLOCK_MONOTONIC. */
 int64_t clock_offset;
@@ -24,6 +41,9 @@ uint64_t lost;
 
 /* One more than the level of the PID namespace that names tasks, or 0 before the first event. */
 static unsigned naming_depth;
+
+/* The addresses of ppdd's first thread and PID namespace, to compare with. */
+static uint64_t daemon_task, daemon_namespace;
 
 __hidden uint64_t probe_clock(void)
 {
@@ -50,9 +70,53 @@ __hidden int follow(struct task_struct *task)
 	return start_following(task) != NULL;
 }
 
+__hidden uint64_t losses(void)
+{
+	return lost;
+}
+
+__hidden int is_wide(void)
+{
+	return scope == SCOPE_CGROUP || scope == SCOPE_EVERYTHING;
+}
+
+static struct upid *upid_at(struct pid *pid, uint64_t level)
+{
+	return (void *)pid + bpf_core_field_offset(pid->numbers) + level * bpf_core_type_size(struct upid);
+}
+
+static int32_t number_at(struct pid *pid, uint64_t level)
+{
+	struct upid *upid = upid_at(pid, level);
+
+	return BPF_CORE_READ(upid, nr);
+}
+
+static uint64_t naming_namespace(struct task_struct *task)
+{
+	struct pid *pid = BPF_CORE_READ(task, thread_pid);
+	struct upid *upid = upid_at(pid, naming_depth - 1);
+
+	return BPF_CORE_READ(pid, level) + 1 < naming_depth ? 0 : (uint64_t)BPF_CORE_READ(upid, ns);
+}
+
+/* The events of ppdd and its children would cause more events, without end. */
+static int is_in_wide_scope(struct task_struct *task)
+{
+	if (scope == SCOPE_CGROUP && bpf_current_task_under_cgroup(&cgroup, 0) != 1)
+		return 0;
+	return (uint64_t)BPF_CORE_READ(task, group_leader) != daemon_task &&
+	       (uint64_t)BPF_CORE_READ(task, real_parent, group_leader) != daemon_task &&
+	       naming_namespace(task) == daemon_namespace;
+}
+
 __hidden struct followed_thread *current_followed(void)
 {
 	struct task_struct *task = bpf_get_current_task_btf();
+
+	if (is_wide())
+		return is_in_wide_scope(task) ? start_following(task) : NULL;
+
 	struct followed_thread *thread = bpf_task_storage_get(&followed, task, NULL, 0);
 
 	/* Of the threads that are older than the capture, only the leader is marked. */
@@ -61,18 +125,28 @@ __hidden struct followed_thread *current_followed(void)
 	return thread;
 }
 
-static int32_t number_at(struct pid *pid, uint64_t level)
+__hidden int stop_following(void)
 {
-	struct upid *upid = (void *)pid + bpf_core_field_offset(pid->numbers) + level * bpf_core_type_size(struct upid);
+	return bpf_task_storage_delete(&followed, bpf_get_current_task_btf());
+}
 
-	return BPF_CORE_READ(upid, nr);
+__hidden uint32_t current_interest(void)
+{
+	uint32_t *interest = bpf_task_storage_get(&interests, bpf_get_current_task_btf()->group_leader, NULL, 0);
+
+	return interest && current_followed() ? *interest : 0;
+}
+
+__hidden int lose_interest(void)
+{
+	return bpf_task_storage_delete(&interests, bpf_get_current_task_btf());
 }
 
 __hidden int32_t task_number(struct task_struct *task)
 {
 	struct pid *pid = BPF_CORE_READ(task, thread_pid);
 
-	/* The first event is always the first process's, as the others begin with a clone by it. */
+	/* A command's first event is always its first process's, as the others begin with a clone by it. */
 	if (!naming_depth)
 		naming_depth = BPF_CORE_READ(pid, level) + 1;
 	return number_at(pid, naming_depth - 1);
@@ -118,4 +192,35 @@ __hidden int submit_or_count_loss(struct probe_record *record, uint32_t text_siz
 	if (bpf_ringbuf_output(&records, record, size, BPF_RB_NO_WAKEUP))
 		count_loss();
 	return 0;
+}
+
+__hidden struct probe_hit *reserve_or_count_loss(int with_stack)
+{
+	struct probe_hit *hit = with_stack ? bpf_ringbuf_reserve(&records, sizeof(*hit), 0)
+					   : bpf_ringbuf_reserve(&records, PROBE_HIT_SHORT, 0);
+
+	if (!hit)
+		count_loss();
+	return hit;
+}
+
+/* ppdd runs the two programs below itself. This one makes its PID namespace the one that names tasks. */
+SEC("raw_tp")
+int introduce_daemon(void *context)
+{
+	struct task_struct *task = (void *)bpf_get_current_task();
+
+	naming_depth = BPF_CORE_READ(task, thread_pid, level) + 1;
+	daemon_task = (uint64_t)BPF_CORE_READ(task, group_leader);
+	daemon_namespace = naming_namespace(task);
+	return 0;
+}
+
+/* Returns 0 if there was room. */
+SEC("raw_tp")
+int send_mark(void *context)
+{
+	struct probe_record record = { .size = sizeof(record), .kind = PROBE_MARK, .end = probe_clock() };
+
+	return bpf_ringbuf_output(&records, &record, sizeof(record), BPF_RB_NO_WAKEUP) != 0;
 }

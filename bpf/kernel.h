@@ -15,15 +15,20 @@ typedef __s64 int64_t;
 
 #define TS_COMPAT 0x2	      /* in thread_info.status: the system call is a 32-bit one */
 #define SIGNAL_GROUP_EXIT 0x4 /* in signal_struct.flags */
+#define VM_MAYSHARE 0x80
+#define S_IFMT 0170000
+#define S_IFIFO 0010000
+#define S_IFSOCK 0140000
 
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
 
 struct pt_regs {
-	unsigned long di, si, dx, r10, r8, orig_ax, ip, sp;
+	unsigned long ax, cx, dx, bx, sp, bp, si, di, r8, r9, r10, r11, r12, r13, r14, r15, orig_ax, ip;
 };
 
 struct upid {
 	int nr;
+	struct pid_namespace *ns;
 };
 
 struct pid {
@@ -46,13 +51,43 @@ struct thread_info {
 };
 
 struct thread_struct {
-	unsigned long gsbase;
+	unsigned long fsbase, gsbase;
+};
+
+struct super_block {
+	uint32_t s_dev;
+	unsigned long s_magic;
+};
+
+struct inode {
+	uint16_t i_mode;
+	unsigned long i_ino;
+	struct super_block *i_sb;
+};
+
+struct file {
+	struct inode *f_inode;
+};
+
+struct fdtable {
+	unsigned max_fds;
+	struct file **fd;
+};
+
+struct files_struct {
+	struct fdtable *fdt;
+};
+
+struct vm_area_struct {
+	unsigned long vm_start, vm_flags, vm_pgoff;
+	struct file *vm_file;
 };
 
 struct task_struct {
 	struct thread_info thread_info;
 	int exit_code;
-	struct task_struct *group_leader;
+	struct task_struct *group_leader, *real_parent;
+	struct files_struct *files;
 	struct pid *thread_pid;
 	struct signal_struct *signal;
 	struct thread_struct thread;
@@ -60,6 +95,7 @@ struct task_struct {
 
 struct linux_binprm {
 	const char *filename;
+	unsigned secureexec : 1;
 };
 
 #pragma clang attribute pop

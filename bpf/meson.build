@@ -6,7 +6,7 @@ bpf_clang = find_program('clang-19', 'clang')
 multiarch = run_command(bpf_clang, '-print-multiarch', check: false).stdout().strip()
 
 bpf_objects = []
-foreach family : ['follow', 'futex', 'process', 'semaphore', 'syscall']
+foreach family : ['channel', 'follow', 'futex', 'hit', 'process', 'semaphore', 'syscall']
   bpf_objects += custom_target(family + '.bpf.o',
     input: family + '.bpf.c',
     output: family + '.bpf.o',

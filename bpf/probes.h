@@ -14,6 +14,8 @@
 /* Kept for each followed thread. The capture makes the first, zeroed. */
 struct followed_thread {
 	uint64_t call_start; /* 0 outside a system call that is reported */
+	uint64_t again;	     /* the address to read at its next hit */
+	uint64_t again_size;
 };
 
 /* A system call that has returned. */
@@ -27,8 +29,16 @@ struct call {
 /* NULL unless the current thread is followed. */
 __hidden struct followed_thread *current_followed(void);
 __hidden int follow(struct task_struct *task);
+__hidden int stop_following(void);
 
-/* As the PID namespace of the capture's first process knows it. */
+/* The enum probe_interest in the current process. */
+__hidden uint32_t current_interest(void);
+__hidden int lose_interest(void);
+
+/* Whether the capture is of a cgroup, or of everything. */
+__hidden int is_wide(void);
+
+/* As the PID namespace that names the capture's tasks knows it. */
 __hidden int32_t task_number(struct task_struct *task);
 
 /* CLOCK_MONOTONIC, as the followed processes read it. */
@@ -38,6 +48,13 @@ __hidden uint64_t probe_clock(void);
 __hidden int record_begin(struct probe_record *record);
 __hidden int submit_or_count_loss(struct probe_record *record, uint32_t text_size);
 __hidden int count_loss(void);
+__hidden uint64_t losses(void);
+
+/* Room in the ring buffer for a hit with or without its stack, or NULL. */
+__hidden struct probe_hit *reserve_or_count_loss(int with_stack);
+
+__hidden int report_call_entry(struct pt_regs *regs, long number);
+__hidden int report_call_return(struct pt_regs *regs, long number, long result);
 
 __hidden int report_futex(struct call *call);
 __hidden int report_semop(struct call *call);

@@ -29,6 +29,12 @@ int BPF_PROG(on_exec, struct task_struct *task, int old_tid, struct linux_binprm
 	} exec = { .record.kind = PROBE_EXEC };
 
 	record_begin(&exec.record);
+	lose_interest();
+	/* The client was allowed to trace the process as it was, and not with the privileges that it has gained. */
+	if (!is_wide() && BPF_CORE_READ_BITFIELD_PROBED(program, secureexec)) {
+		exec.record.object = 1;
+		stop_following();
+	}
 
 	uint64_t length = bpf_probe_read_kernel_str(exec.path, sizeof(exec.path), program->filename) - 1;
 

@@ -51,6 +51,20 @@ static inline void *array_reserve(void *items, size_t *capacity, size_t wanted, 
 #define ARRAY_SORT(array, compare)                                                                                     \
 	((array).count ? qsort((array).items, (array).count, ARRAY_ITEM_SIZE(array), compare) : (void)0)
 
+/* In an array that is sorted by `member`, the last item whose member is at most `key`, or NULL. */
+#define ARRAY_FLOOR(array, member, key)                                                                                \
+	({                                                                                                             \
+		size_t low_ = 0;                                                                                       \
+		for (size_t high_ = (array).count; low_ < high_;) {                                                    \
+			size_t middle_ = low_ + (high_ - low_) / 2;                                                    \
+			if ((array).items[middle_].member <= (key))                                                    \
+				low_ = middle_ + 1;                                                                    \
+			else                                                                                           \
+				high_ = middle_;                                                                       \
+		}                                                                                                      \
+		low_ ? &(array).items[low_ - 1] : NULL;                                                                \
+	})
+
 /* `item` points to each item in turn. The array must not grow meanwhile. */
 #define ARRAY_FOREACH(item, array)                                                                                     \
 	for (__typeof__(&*(array).items) item = (array).items; item && item < (array).items + (array).count; item++)

@@ -1,5 +1,12 @@
 common = declare_dependency(
   include_directories: root,
-  link_with: static_library('common', 'error.c', 'install.c', 'map.c', 'memory.c',
+  link_with: static_library('common', 'error.c', 'install.c', 'map.c', 'memory.c', 'packet.c',
     include_directories: root, gnu_symbol_visibility: 'hidden', pic: true),
+)
+
+machine_code_dependencies = [common, cc.find_library('Zydis', has_headers: 'Zydis/Zydis.h')]
+
+machine_code = declare_dependency(
+  dependencies: machine_code_dependencies,
+  link_with: static_library('machine_code', 'machine_code.c', dependencies: machine_code_dependencies),
 )

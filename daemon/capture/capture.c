@@ -5,6 +5,8 @@
 #include <sys/socket.h>
 
 #include "common/array.h"
+#include "common/packet.h"
+#include "daemon/capture/broker.h"
 #include "daemon/capture/probes.h"
 #include "proto/probe.h"
 
@@ -12,6 +14,10 @@
 
 /* In microseconds. The ring buffer holds what some millions of events a second make in this time. */
 #define READ_INTERVAL 10000
+
+/* Hits are large, and the recorder has to close a window as soon as they have spent its budget. */
+#define BUSY_BYTES (16 << 10)
+#define BUSY_INTERVAL 1000
 
 struct capture {
 	struct probes *probes; /* NULL if blind */
@@ -26,6 +32,7 @@ struct capture {
 	ARRAY(uint8_t) batch;
 	size_t sent;
 	bool stopped;
+	uint64_t stop_time;
 	bool last_batch;
 };
 
@@ -52,7 +59,9 @@ static bool take_record(void *data, const void *bytes, size_t size)
 static void append_last(struct capture *capture, enum probe_kind kind, uint64_t object, const char *text)
 {
 	size_t length = strnlen(text, PROBE_TEXT_MAX);
-	struct probe_record record = { .size = sizeof(record) + length, .kind = kind, .object = object };
+	struct probe_record record = {
+		.size = sizeof(record) + length, .kind = kind, .end = capture->stop_time, .object = object
+	};
 
 	append(capture, &record, sizeof(record));
 	append(capture, text, length);
@@ -75,7 +84,7 @@ static bool fill_batch(struct capture *capture)
 static void stop_probes(struct capture *capture)
 {
 	if (capture->probes && !capture->stopped)
-		probes_stop(capture->probes);
+		capture->stop_time = probes_stop(capture->probes);
 	capture->stopped = true;
 }
 
@@ -113,7 +122,8 @@ static void forward(struct capture *capture)
 	}
 	more = more || capture->sent < capture->batch.count;
 	sd_event_source_set_enabled(capture->writable, more ? SD_EVENT_ON : SD_EVENT_OFF);
-	sd_event_source_set_time_relative(capture->timer, READ_INTERVAL);
+	sd_event_source_set_time_relative(capture->timer,
+					  capture->batch.count > BUSY_BYTES ? BUSY_INTERVAL : READ_INTERVAL);
 	sd_event_source_set_enabled(capture->timer, more ? SD_EVENT_OFF : SD_EVENT_ONESHOT);
 }
 
@@ -139,6 +149,39 @@ static struct error *watch(struct capture *capture, sd_event *loop)
 	return status < 0 ? error_errno(-status, "cannot forward kernel events") : NULL;
 }
 
+static void append_target(struct capture *capture, pid_t pid)
+{
+	struct probe_record record = { .size = sizeof(record), .kind = PROBE_TARGET, .pid = pid };
+
+	append(capture, &record, sizeof(record));
+}
+
+/* The broker's socket travels with the first byte. */
+static struct error *introduce(struct capture *capture, const struct capture_target *target)
+{
+	_cleanup_close_ int broker = -1;
+	struct probe_record begin = {
+		.size = sizeof(begin),
+		.kind = PROBE_BEGIN,
+		.object = target->scope,
+		.operands = { (uint64_t)((target->budget > 0 ? target->budget : CAPTURE_DEFAULT_BUDGET) * 1e4),
+			      probes_clock_offset(capture->probes) },
+	};
+
+	if (target->scope == CAPTURE_COMMAND)
+		append_target(capture, target->pid);
+	for (size_t i = 0; i < target->process_count; i++)
+		append_target(capture, target->processes[i].pid);
+	append(capture, &begin, sizeof(begin));
+	if (target->scope != CAPTURE_COMMAND && target->scope != CAPTURE_PROCESSES)
+		return NULL;
+
+	TRY(broker_start(capture->probes, target->uid, &broker));
+	/* A recorder that has failed already says so itself. */
+	capture->sent = packet_send(capture->sink, capture->batch.items, 1, &broker, 1) == 1;
+	return NULL;
+}
+
 struct error *capture_start(struct capture **out, sd_event *loop, const struct capture_target *target, int sink)
 {
 	_cleanup_(capture_freep) struct capture *capture = NEW(struct capture);
@@ -146,13 +189,14 @@ struct error *capture_start(struct capture **out, sd_event *loop, const struct c
 	capture->sink = sink;
 	TRY(watch(capture, loop));
 
-	pid_t pid = target->scope == CAPTURE_PROCESSES ? target->processes[0].pid : target->pid;
-	_cleanup_(error_freep) struct error *refusal = probes_start(&capture->probes, pid, take_record, capture);
+	_cleanup_(error_freep) struct error *refusal = probes_start(&capture->probes, target, take_record, capture);
 
 	if (refusal && target->scope != CAPTURE_COMMAND)
 		return TAKE_PTR(refusal);
 	if (refusal)
 		capture->blind_reason = xstrdup(refusal->message);
+	else
+		TRY(introduce(capture, target));
 	forward(capture);
 
 	*out = TAKE_PTR(capture);
@@ -168,14 +212,6 @@ void capture_listen(struct capture *capture, capture_listener *listener, void *d
 {
 	capture->listener = listener;
 	capture->listener_data = data;
-}
-
-void capture_probe_features(struct capture_features *features)
-{
-	_cleanup_(probes_freep) struct probes *probes = NULL;
-	_cleanup_(error_freep) struct error *refusal = probes_start(&probes, getpid(), NULL, NULL);
-
-	*features = (struct capture_features){ .refusal = refusal ? xstrdup(refusal->message) : NULL };
 }
 
 void capture_finish(struct capture *capture)

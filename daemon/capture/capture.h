@@ -15,10 +15,13 @@
 struct capture;
 
 enum capture_scope {
-	CAPTURE_COMMAND,    /* `pid`, which is about to run a command. Events name tasks as its PID namespace does */
-	CAPTURE_PROCESSES,  /* `processes`, which are running. In this scope and those below, as ppdd's does */
-	CAPTURE_CGROUP,	    /* whatever runs in `cgroup` or below it: the kernel's events only */
-	CAPTURE_EVERYTHING, /* the same for the whole machine, but for ppdd and its children. Injects nothing */
+	CAPTURE_COMMAND =
+		SCOPE_COMMAND, /* `pid`, which is about to run a command. Events name tasks as its PID namespace does */
+	CAPTURE_PROCESSES =
+		SCOPE_PROCESSES, /* `processes`, which are running. In this scope and those below, as ppdd's does */
+	CAPTURE_CGROUP = SCOPE_CGROUP, /* whatever runs in `cgroup` or below it: the kernel's events only */
+	CAPTURE_EVERYTHING =
+		SCOPE_EVERYTHING, /* the same for the whole machine, but for ppdd and its children. Injects nothing */
 };
 
 struct capture_process {

@@ -1,6 +1,7 @@
-capture_dependencies = [common, dependency('libsystemd'), libbpf]
+capture_dependencies = [common, machine_code, dependency('libsystemd'), dependency('threads'), libbpf]
 
 capture = declare_dependency(
   dependencies: capture_dependencies,
-  link_with: static_library('capture', 'capture.c', 'probes.c', bpf_skeleton, dependencies: capture_dependencies),
+  link_with: static_library('capture', 'broker.c', 'capture.c', 'features.c', 'links.c', 'probes.c', bpf_skeleton,
+    dependencies: capture_dependencies),
 )

@@ -8,10 +8,13 @@
 
 #include "bpf/probes.skel.h"
 #include "common/memory.h"
+#include "common/monotonic.h"
+#include "daemon/capture/links.h"
 
 /* Set it to see libbpf's and the verifier's messages on standard error. */
 #define LOG_VARIABLE "PPD_BPF_LOG"
 #define KERNEL_BTF "/sys/kernel/btf/vmlinux"
+#define LARGE_RING_BYTES (16 << 20)
 
 struct probes {
 	struct probes_bpf *skeleton;
@@ -54,19 +57,56 @@ static int64_t monotonic_offset(pid_t pid)
 	return seconds * 1000000000 + strtoll(next, NULL, 10);
 }
 
-static struct error *follow(struct probes *probes, pid_t pid)
+static struct error *follow(struct probes *probes, pid_t pid, int pidfd)
 {
 	const struct bpf_map *followed = probes->skeleton->maps.followed;
 	_cleanup_free_ void *zeroed = xcalloc(1, bpf_map__value_size(followed));
-	_cleanup_close_ int process = pidfd_open(pid, 0);
 
-	probes->skeleton->bss->clock_offset = monotonic_offset(pid);
-	if (process < 0 || bpf_map_update_elem(bpf_map__fd(followed), &process, zeroed, BPF_NOEXIST) < 0)
-		return error_errno(errno, "cannot follow process %d", pid);
+	if (pidfd < 0 || bpf_map_update_elem(bpf_map__fd(followed), &pidfd, zeroed, BPF_ANY) < 0)
+		return error_errno(errno == ENOENT ? ESRCH : errno, "cannot follow process %d", pid);
 	return NULL;
 }
 
-struct error *probes_start(struct probes **out, pid_t pid, probes_reader *reader, void *data)
+static struct error *follow_command(struct probes *probes, pid_t pid)
+{
+	probes->skeleton->bss->clock_offset = monotonic_offset(pid);
+
+	_cleanup_close_ int pidfd = pidfd_open(pid, 0);
+
+	return follow(probes, pid, pidfd);
+}
+
+static struct error *prepare_scope(struct probes *probes, const struct capture_target *target)
+{
+	LIBBPF_OPTS(bpf_test_run_opts, run);
+	uint32_t first = 0;
+
+	if (target->scope == CAPTURE_COMMAND)
+		return NULL;
+	probes->skeleton->bss->clock_offset = monotonic_offset(getpid());
+	if (bpf_prog_test_run_opts(bpf_program__fd(probes->skeleton->progs.introduce_daemon), &run) < 0)
+		return refusal(errno, "run");
+	if (target->scope == CAPTURE_CGROUP &&
+	    bpf_map_update_elem(bpf_map__fd(probes->skeleton->maps.cgroup), &first, &target->cgroup, BPF_ANY) < 0)
+		return error_errno(errno, "cannot follow the cgroup, which must be in the version 2 hierarchy");
+	return NULL;
+}
+
+static struct error *load(struct probes *probes, const struct capture_target *target)
+{
+	struct probes_bpf *skeleton = probes->skeleton = probes_bpf__open();
+
+	if (!skeleton)
+		return refusal(errno, "open");
+	skeleton->rodata->scope = target->scope;
+	if (uprobes_are_batched())
+		bpf_program__set_expected_attach_type(skeleton->progs.on_hit, ATTACH_UPROBE_MULTI);
+	if (target->scope != CAPTURE_COMMAND)
+		bpf_map__set_max_entries(skeleton->maps.records, LARGE_RING_BYTES);
+	return probes_bpf__load(skeleton) < 0 ? refusal(errno, "load") : NULL;
+}
+
+struct error *probes_start(struct probes **out, const struct capture_target *target, probes_reader *reader, void *data)
 {
 	_cleanup_(probes_freep) struct probes *probes = NEW(struct probes);
 
@@ -75,13 +115,15 @@ struct error *probes_start(struct probes **out, pid_t pid, probes_reader *reader
 
 	probes->reader = reader;
 	probes->data = data;
-	probes->skeleton = probes_bpf__open_and_load();
-	if (!probes->skeleton)
-		return refusal(errno, "load");
+	TRY(load(probes, target));
+	TRY(prepare_scope(probes, target));
 	probes->ring = ring_buffer__new(bpf_map__fd(probes->skeleton->maps.records), on_record, probes, NULL);
 	if (!probes->ring || probes_bpf__attach(probes->skeleton) < 0)
 		return refusal(errno, "attach");
-	TRY(follow(probes, pid));
+	if (target->scope == CAPTURE_COMMAND)
+		TRY(follow_command(probes, target->pid));
+	for (size_t i = 0; i < target->process_count; i++)
+		TRY(follow(probes, target->processes[i].pid, target->processes[i].pidfd));
 
 	*out = TAKE_PTR(probes);
 	return NULL;
@@ -101,9 +143,31 @@ bool probes_read(struct probes *probes)
 	return ring_buffer__consume(probes->ring) >= 0;
 }
 
-void probes_stop(struct probes *probes)
+uint64_t probes_stop(struct probes *probes)
 {
+	uint64_t time = monotonic_now() - monotonic_offset(getpid()) + probes->skeleton->bss->clock_offset;
+
 	probes_bpf__detach(probes->skeleton);
+	return time;
+}
+
+int64_t probes_clock_offset(const struct probes *probes)
+{
+	return probes->skeleton->bss->clock_offset - monotonic_offset(getpid());
+}
+
+int probes_handle(const struct probes *probes, enum probes_handle handle)
+{
+	const struct probes_bpf *skeleton = probes->skeleton;
+	const int fds[HANDLES] = {
+		[HANDLE_FOLLOWED] = bpf_map__fd(skeleton->maps.followed),
+		[HANDLE_INTERESTS] = bpf_map__fd(skeleton->maps.interests),
+		[HANDLE_HIT] = bpf_program__fd(skeleton->progs.on_hit),
+		[HANDLE_TIMER] = bpf_program__fd(skeleton->progs.on_timer),
+		[HANDLE_MARK] = bpf_program__fd(skeleton->progs.send_mark),
+	};
+
+	return fds[handle];
 }
 
 uint64_t probes_lost(const struct probes *probes)

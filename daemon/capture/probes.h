@@ -1,9 +1,7 @@
 /* The loaded probes of one capture, and their ring buffer. */
 #pragma once
 
-#include <sys/types.h>
-
-#include "common/error.h"
+#include "daemon/capture/capture.h"
 
 struct probes;
 
@@ -11,14 +9,29 @@ struct probes;
 typedef bool probes_reader(void *data, const void *record, size_t size);
 
 /* An error's message is a reason that reads well in parentheses. */
-struct error *probes_start(struct probes **out, pid_t pid, probes_reader *reader, void *data);
+struct error *probes_start(struct probes **out, const struct capture_target *target, probes_reader *reader, void *data);
 void probes_free(struct probes *probes);
 DEFINE_CLEANUP(struct probes *, probes_free)
 
 /* Passes the records that have come to the reader. Tells whether it took them all. */
 bool probes_read(struct probes *probes);
 
-/* Records that have come can still be read. */
-void probes_stop(struct probes *probes);
+/* Records that have come can still be read. Returns the time up to which all were made. */
+uint64_t probes_stop(struct probes *probes);
+
+/* What the probes add to this process's CLOCK_MONOTONIC. */
+int64_t probes_clock_offset(const struct probes *probes);
+
+enum probes_handle {
+	HANDLE_FOLLOWED,
+	HANDLE_INTERESTS,
+	HANDLE_HIT,
+	HANDLE_TIMER,
+	HANDLE_MARK,
+	HANDLES
+};
+
+/* The descriptor of a map or program, borrowed. */
+int probes_handle(const struct probes *probes, enum probes_handle handle);
 
 uint64_t probes_lost(const struct probes *probes);

@@ -7,3 +7,5 @@ program = declare_dependency(
     'type.c', 'type_name.c', 'value.c',
     dependencies: program_dependencies, pic: true),
 )
+
+subdir('binary')

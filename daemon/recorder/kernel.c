@@ -8,6 +8,7 @@
 
 #include "common/cursor.h"
 #include "common/memory.h"
+#include "common/packet.h"
 
 /* Fills in the kind and the stamp if the call really handed over. */
 static bool is_hand_over(const struct kernel_event *call, struct event *event)
@@ -97,14 +98,23 @@ static bool take_record(struct kernel_feed *feed, struct cursor *in, struct prob
 	if (cursor_left(in) < sizeof(*record))
 		return false;
 	error_free(cursor_bytes(&ahead, record, sizeof(*record)));
-	if (record->size < sizeof(*record) || record->size > sizeof(*record) + PROBE_TEXT_MAX) {
+
+	bool has_text = record->kind != PROBE_HIT && record->kind != PROBE_SAMPLE;
+
+	if (record->size < sizeof(*record) ||
+	    record->size > (has_text ? sizeof(*record) + PROBE_TEXT_MAX : sizeof(struct probe_hit))) {
 		feed->garbled = true;
 		return false;
 	}
 	if (cursor_left(in) < record->size)
 		return false;
-	error_free(cursor_bytes(&ahead, text, record->size - sizeof(*record)));
-	*in = ahead;
+	if (has_text)
+		error_free(cursor_bytes(&ahead, text, record->size - sizeof(*record)));
+
+	const uint8_t *whole;
+
+	error_free(cursor_view(in, &whole, record->size));
+	observer_feed(feed->observer, whole, record->size);
 	return true;
 }
 
@@ -130,8 +140,13 @@ static struct error *store_records(struct kernel_feed *feed, const struct collec
 
 struct error *kernel_feed_read(struct kernel_feed *feed, int fd, struct collector *collector, struct writer *writer)
 {
-	ssize_t length = recv(fd, feed->bytes + feed->size, sizeof(feed->bytes) - feed->size, MSG_DONTWAIT);
+	int broker;
+	size_t count = 1;
+	ssize_t length = packet_receive(fd, feed->bytes + feed->size, sizeof(feed->bytes) - feed->size, MSG_DONTWAIT,
+					&broker, &count);
 
+	if (count)
+		observer_connect(feed->observer, broker);
 	if (length <= 0) {
 		feed->closed = !length || (errno != EAGAIN && errno != EINTR);
 		return NULL;

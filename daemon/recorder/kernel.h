@@ -2,9 +2,11 @@
 #pragma once
 
 #include "daemon/recorder/collector.h"
+#include "daemon/recorder/observe/observer.h"
 
-/* Zeroed to start with. */
+/* Zeroed to start with, but for `observer`, which is shown every record. */
 struct kernel_feed {
+	struct observer *observer;
 	uint8_t bytes[1 << 18];
 	size_t size; /* of the start of a record, between reads */
 	bool closed;

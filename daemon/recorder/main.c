@@ -4,9 +4,9 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <systemd/sd-event.h>
-#include <time.h>
 
 #include "common/memory.h"
+#include "common/monotonic.h"
 #include "daemon/recorder/kernel.h"
 #include "proto/recorder.h"
 
@@ -26,6 +26,7 @@ struct recorder {
 	sd_event_source *probes;
 	uint64_t interval;
 	bool finishing;
+	bool attaching; /* ppdd waits for an ATTACHED */
 
 	/* Both are NULL after a failure. */
 	struct writer *writer;
@@ -42,14 +43,6 @@ enum outcome {
 	OUTCOME_ABORT
 };
 
-static uint64_t now(void)
-{
-	struct timespec time;
-
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return time.tv_sec * 1000000000ull + time.tv_nsec;
-}
-
 static void reply(enum recorder_message_kind kind, uint32_t code, const char *text)
 {
 	struct recorder_message message = { .kind = kind, .code = code };
@@ -61,6 +54,7 @@ static void reply(enum recorder_message_kind kind, uint32_t code, const char *te
 
 static void discard(struct recorder *recorder)
 {
+	observer_free(TAKE_PTR(recorder->feed.observer));
 	collector_free(TAKE_PTR(recorder->collector));
 	writer_free(TAKE_PTR(recorder->writer));
 }
@@ -93,8 +87,20 @@ static int await_probes(struct recorder *recorder)
 static void stop_logging(struct recorder *recorder)
 {
 	if (!recorder->finishing && !recorder->failure)
-		survive(recorder, collector_finish(recorder->collector, now(), &recorder->summary.end));
+		survive(recorder, collector_finish(recorder->collector, monotonic_now(), &recorder->summary.end));
 	recorder->finishing = true;
+}
+
+static struct error *pass_on_news(struct recorder *recorder)
+{
+	unsigned news;
+
+	TRY(observer_poll(recorder->feed.observer, &news));
+	if (news & NEWS_ATTACHED && TAKE(recorder->attaching, false))
+		reply(RECORDER_ATTACHED, 0, "");
+	if (news & NEWS_DESERTED)
+		reply(RECORDER_DESERTED, 0, "");
+	return NULL;
 }
 
 static int on_timer(_unused_ sd_event_source *source, _unused_ uint64_t time, void *data)
@@ -102,12 +108,12 @@ static int on_timer(_unused_ sd_event_source *source, _unused_ uint64_t time, vo
 	struct recorder *recorder = data;
 	bool busy = false;
 
-	if (recorder->finishing)
+	if (recorder->finishing || (recorder->failure && recorder->attaching))
 		return sd_event_exit(recorder->loop, OUTCOME_COMMIT);
 	if (recorder->failure)
 		return 0;
 
-	survive(recorder, collector_poll(recorder->collector, now(), &busy));
+	survive(recorder, collector_poll(recorder->collector, monotonic_now(), &busy) ?: pass_on_news(recorder));
 	recorder->interval = busy ? POLL_SHORTEST : MIN(2 * recorder->interval, POLL_LONGEST);
 	return wake_after(recorder, recorder->interval);
 }
@@ -124,20 +130,32 @@ static int on_probes(sd_event_source *source, int fd, _unused_ uint32_t events, 
 	return recorder->finishing ? await_probes(recorder) : 0;
 }
 
+static void set_command(struct recorder *recorder, const struct recorder_message *message)
+{
+	free(recorder->command);
+	recorder->command = xstrndup(message->text, sizeof(message->text));
+	recorder->summary.command = recorder->command;
+}
+
 static int obey(struct recorder *recorder, const struct recorder_message *message)
 {
 	switch (message->kind) {
 	case RECORDER_COMMAND:
-		free(recorder->command);
-		recorder->command = xstrndup(message->text, sizeof(message->text));
-		recorder->summary.command = recorder->command;
+		set_command(recorder, message);
 		recorder->summary.command_pid = (int32_t)message->code;
 		return 0;
 	case RECORDER_STATUS:
 		recorder->summary.command_status = (int32_t)message->code;
 		return 0;
 	case RECORDER_ATTACH:
-		reply(RECORDER_ATTACHED, 0, "");
+		set_command(recorder, message);
+		recorder->attaching = true;
+		if (!recorder->failure)
+			observer_allow(recorder->feed.observer);
+		return wake_after(recorder, POLL_SHORTEST);
+	case RECORDER_WATCH:
+		if (!recorder->failure && memchr(message->text, '\0', sizeof(message->text)))
+			observer_watch(recorder->feed.observer, message->text);
 		return 0;
 	case RECORDER_ABORT:
 		return sd_event_exit(recorder->loop, OUTCOME_ABORT);
@@ -196,6 +214,7 @@ static struct error *watch(struct recorder *recorder)
 static struct error *commit(struct recorder *recorder)
 {
 	TRY(TAKE_PTR(recorder->failure));
+	TRY(observer_finish(recorder->feed.observer));
 	TRY(kernel_feed_report(&recorder->feed, recorder->writer));
 	recorder->summary.lost_events = recorder->feed.lost;
 	return writer_commit(recorder->writer, &recorder->summary);
@@ -205,6 +224,7 @@ static struct error *record(struct recorder *recorder, const char *path)
 {
 	TRY(watch(recorder));
 	TRY(writer_new(&recorder->writer, path));
+	recorder->feed.observer = observer_new(recorder->writer);
 	TRY(collector_new(&recorder->collector, recorder->writer));
 	reply(RECORDER_READY, 0, collector_path(recorder->collector));
 

@@ -1,6 +1,12 @@
+observe_sources = files(
+  'observe/ask.c', 'observe/function.c', 'observe/hit.c', 'observe/inject.c', 'observe/module.c', 'observe/observer.c',
+  'observe/plan.c', 'observe/process.c', 'observe/procfs.c', 'observe/protect.c', 'observe/stack.c', 'observe/watch.c',
+  'observe/window.c',
+)
+
 recorder = executable('ppd-recorder',
-  'arena.c', 'census.c', 'collector.c', 'kernel.c', 'main.c', 'packages.c',
-  dependencies: [store, dependency('libsystemd')],
+  'arena.c', 'census.c', 'collector.c', 'kernel.c', 'main.c', 'packages.c', observe_sources,
+  dependencies: [store, binary, machine_code, dependency('libsystemd')],
   install: true,
   install_dir: private_dir,
 )

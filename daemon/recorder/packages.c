@@ -40,7 +40,7 @@ static const char *read_source(const char *path, char **text, size_t *size)
 	return NULL;
 }
 
-static struct error *add_source(struct packages *packages, struct writer *writer, const char *path)
+struct error *packages_add_source(struct packages *packages, struct writer *writer, int root, const char *path)
 {
 	uint64_t key = 0;
 
@@ -52,7 +52,9 @@ static struct error *add_source(struct packages *packages, struct writer *writer
 
 	_cleanup_free_ char *text = NULL;
 	size_t size = 0;
-	const char *failure = path[0] == '/' ? read_source(path, &text, &size) : "not an absolute path";
+	_cleanup_free_ char *rooted = xasprintf("/proc/self/fd/%d%s", root, path);
+	const char *found = root >= 0 && access(rooted, F_OK) == 0 ? rooted : path;
+	const char *failure = path[0] == '/' ? read_source(found, &text, &size) : "not an absolute path";
 
 	if (!failure)
 		return writer_add_source(writer, path, text, size);
@@ -83,7 +85,7 @@ struct error *packages_add(struct packages *packages, struct writer *writer, uin
 		return NULL;
 	}
 	for (size_t at = 0; at < length; at += strlen((const char *)paths + at) + 1)
-		TRY(add_source(packages, writer, (const char *)paths + at));
+		TRY(packages_add_source(packages, writer, -1, (const char *)paths + at));
 	return writer_add_package(writer, hash, in.next, cursor_left(&in));
 }
 

@@ -15,5 +15,8 @@ struct packages {
 /* `bytes` are all of a STREAM_PACKAGE. Malformed ones are counted, and are no error. */
 struct error *packages_add(struct packages *packages, struct writer *writer, uint64_t hash, const void *bytes,
 			   size_t size);
+
+/* Looks for `path` first under the folder `root`, unless that is -1. */
+struct error *packages_add_source(struct packages *packages, struct writer *writer, int root, const char *path);
 struct error *packages_report(const struct packages *packages, struct writer *writer);
 void packages_clear(struct packages *packages);

@@ -91,6 +91,8 @@ static char *describe(const struct kernel_event *event)
 	case PROBE_CLONE:
 		return xasprintf("started %s %d", event->object == event->operands[0] ? "process" : "thread",
 				 (int)event->object);
+	case PROBE_EXEC:
+		return xasprintf("%s%s", event->text, event->object ? ", with privileges" : "");
 	case PROBE_EXIT:
 		return event->operands[0] ? describe_wait_status((int)event->operands[1]) : xstrdup("thread ended");
 	default:

@@ -3,6 +3,7 @@ store_sources = files(
   'database.c',
   'kernel_event.c',
   'log.c',
+  'observed.c',
   'order.c',
   'order_atomic.c',
   'order_channel.c',
@@ -16,7 +17,7 @@ store_sources = files(
   'writer.c',
 )
 
-store_dependencies = [common, dependency('sqlite3'), dependency('libzstd')]
+store_dependencies = [common, dependency('sqlite3'), dependency('libzstd'), dependency('threads')]
 
 store = declare_dependency(
   dependencies: store_dependencies,

@@ -145,6 +145,11 @@ void recording_free(struct recording *recording)
 	free(recording);
 }
 
+struct database *recording_database(const struct recording *recording)
+{
+	return recording->database;
+}
+
 const struct recording_summary *recording_summary(const struct recording *recording)
 {
 	return &recording->summary;

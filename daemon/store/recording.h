@@ -58,6 +58,9 @@ const struct stream_info *recording_stream(const struct recording *recording, ui
 
 const struct recording_summary *recording_summary(const struct recording *recording);
 
+/* For the other readers in this folder. */
+struct database *recording_database(const struct recording *recording);
+
 /* Sentences on what the capture could not see. */
 const char *const *recording_limits(const struct recording *recording, size_t *count);
 

@@ -19,6 +19,12 @@
 
 #define SUMMARY_COLUMNS "lost_events, stamp, command_pid, command_status, command"
 
+#define MODULE_COLUMNS "id, path, hint"
+#define LOADING_COLUMNS "image, module, bias"
+#define TASK_COLUMNS "pid, tid, name"
+#define FRAME_COLUMNS "id, caller, module, address"
+#define WINDOW_COLUMNS "start, stamp, doubts, bytes"
+
 /* Columns have no types, so that SQLite stores each value as it is given. */
 #define RECORDING_SCHEMA                                                                                               \
 	"CREATE TABLE summary(" SUMMARY_COLUMNS ");"                                                                   \
@@ -29,4 +35,10 @@
 	"CREATE TABLE sources(path UNIQUE, bytes);"                                                                    \
 	"CREATE TABLE kernel_events(" KERNEL_EVENT_COLUMNS ");"                                                        \
 	"CREATE TABLE placed_events(" PLACED_EVENT_COLUMNS ");"                                                        \
+	"CREATE TABLE modules(" MODULE_COLUMNS ");"                                                                    \
+	"CREATE TABLE module_files(module, part, bytes, UNIQUE(module, part));"                                        \
+	"CREATE TABLE loadings(" LOADING_COLUMNS ");"                                                                  \
+	"CREATE TABLE tasks(" TASK_COLUMNS ");"                                                                        \
+	"CREATE TABLE frames(" FRAME_COLUMNS ");"                                                                      \
+	"CREATE TABLE windows(" WINDOW_COLUMNS ");"                                                                    \
 	"CREATE INDEX placed_events_by_stream ON placed_events(stream);"

@@ -2,12 +2,14 @@
 #include "daemon/store/writer.h"
 
 #include <errno.h>
+#include <pthread.h>
 #include <sqlite3.h>
 #include <string.h>
 #include <time.h>
 #include <zstd.h>
 
 #include "common/array.h"
+#include "common/lock.h"
 #include "daemon/store/schema.h"
 #include "daemon/store/staged.h"
 
@@ -30,6 +32,12 @@ enum table {
 	SOURCES,
 	KERNEL_EVENTS,
 	PLACED_EVENTS,
+	MODULES,
+	MODULE_FILES,
+	LOADINGS,
+	TASKS,
+	FRAMES,
+	WINDOWS,
 	TABLES
 };
 
@@ -42,9 +50,16 @@ static const char *const insertions[TABLES] = {
 	[SOURCES] = "INSERT OR IGNORE INTO sources VALUES(?,?)",
 	[KERNEL_EVENTS] = "INSERT INTO kernel_events VALUES(?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
 	[PLACED_EVENTS] = "INSERT INTO placed_events VALUES(?,?,?,?,?,?,?)",
+	[MODULES] = "INSERT INTO modules VALUES(?,?,?)",
+	[MODULE_FILES] = "INSERT INTO module_files VALUES(?,?,?)",
+	[LOADINGS] = "INSERT INTO loadings VALUES(?,?,?)",
+	[TASKS] = "INSERT INTO tasks VALUES(?,?,?)",
+	[FRAMES] = "INSERT INTO frames VALUES(?,?,?,?)",
+	[WINDOWS] = "INSERT INTO windows VALUES(?,?,?,?)",
 };
 
 struct writer {
+	pthread_mutex_t lock; /* around each row */
 	struct staged *file;
 	sqlite3 *database;
 	sqlite3_stmt *insert[TABLES];
@@ -60,6 +75,7 @@ struct row {
 	const uint64_t *numbers;
 	size_t count;
 	const char *text;
+	const char *second_text;
 	const void *blob;
 	size_t blob_size;
 };
@@ -89,7 +105,7 @@ static struct error *execute(struct writer *writer, const char *sql)
 	return check(writer, sqlite3_exec(writer->database, sql, NULL, NULL, NULL));
 }
 
-static struct error *insert(struct writer *writer, enum table table, struct row row)
+static struct error *insert_unlocked(struct writer *writer, enum table table, struct row row)
 {
 	sqlite3_stmt *statement = writer->insert[table];
 	int column = 1;
@@ -99,10 +115,18 @@ static struct error *insert(struct writer *writer, enum table table, struct row 
 		TRY(check(writer, sqlite3_bind_int64(statement, column++, (int64_t)row.numbers[i])));
 	if (row.text)
 		TRY(check(writer, sqlite3_bind_text(statement, column++, row.text, -1, SQLITE_STATIC)));
+	if (row.second_text)
+		TRY(check(writer, sqlite3_bind_text(statement, column++, row.second_text, -1, SQLITE_STATIC)));
 	if (row.blob)
 		TRY(check(writer, sqlite3_bind_blob64(statement, column, row.blob, row.blob_size, SQLITE_STATIC)));
 	errno = 0;
 	return check(writer, sqlite3_step(statement));
+}
+
+static struct error *insert(struct writer *writer, enum table table, struct row row)
+{
+	LOCK_SCOPE(&writer->lock);
+	return insert_unlocked(writer, table, row);
 }
 
 static int choose_level(struct writer *writer, size_t size)
@@ -123,6 +147,7 @@ static struct error *insert_compressed(struct writer *writer, enum table table, 
 		return error_new(ERROR_UNSUPPORTED, "cannot write %s: an item of %zu bytes is too long for the format",
 				 writer->file->path, size);
 
+	LOCK_SCOPE(&writer->lock);
 	ZSTD_CCtx_setParameter(writer->compressor, ZSTD_c_compressionLevel, choose_level(writer, size));
 	ARRAY_RESERVE(writer->compressed, ZSTD_compressBound(size));
 	row.blob = writer->compressed.items;
@@ -131,7 +156,7 @@ static struct error *insert_compressed(struct writer *writer, enum table table, 
 	if (ZSTD_isError(row.blob_size))
 		return error_new(ERROR_SYSTEM, "cannot compress for %s: %s", writer->file->path,
 				 ZSTD_getErrorName(row.blob_size));
-	TRY(insert(writer, table, row));
+	TRY(insert_unlocked(writer, table, row));
 
 	writer->since_write_back += row.blob_size;
 	if (writer->since_write_back >= WRITE_BACK_BYTES) {
@@ -163,6 +188,7 @@ struct error *writer_new(struct writer **out, const char *path)
 {
 	_cleanup_(writer_freep) struct writer *writer = NEW(struct writer);
 
+	pthread_mutex_init(&writer->lock, NULL);
 	TRY(staged_new(&writer->file, path));
 	TRY(create_database(writer));
 
@@ -230,6 +256,38 @@ struct error *writer_add_placed_event(struct writer *writer, uint32_t stream, co
 	return insert(writer, PLACED_EVENTS,
 		      (struct row){ NUMBERS(stream, placed->position, placed->clock, event->kind, event->stamp,
 					    event->object, event->operands[0]) });
+}
+
+struct error *writer_add_module(struct writer *writer, uint32_t id, const struct observed_module *module)
+{
+	return insert(writer, MODULES, (struct row){ NUMBERS(id), .text = module->path, .second_text = module->hint });
+}
+
+struct error *writer_add_module_file(struct writer *writer, uint32_t module, enum module_part part, const void *bytes,
+				     size_t size)
+{
+	return insert_compressed(writer, MODULE_FILES, (struct row){ NUMBERS(module, part) }, bytes, size);
+}
+
+struct error *writer_add_loading(struct writer *writer, const struct observed_loading *loading)
+{
+	return insert(writer, LOADINGS, (struct row){ NUMBERS(loading->image, loading->module, loading->bias) });
+}
+
+struct error *writer_add_task(struct writer *writer, const struct observed_task *task)
+{
+	return insert(writer, TASKS, (struct row){ NUMBERS(task->pid, task->tid), .text = task->name });
+}
+
+struct error *writer_add_frame(struct writer *writer, uint32_t id, const struct observed_frame *frame)
+{
+	return insert(writer, FRAMES, (struct row){ NUMBERS(id, frame->caller, frame->module, frame->address) });
+}
+
+struct error *writer_add_window(struct writer *writer, const struct observed_window *window)
+{
+	return insert_compressed(writer, WINDOWS, (struct row){ NUMBERS(window->start, window->end, window->doubts) },
+				 window->observations, window->count * sizeof(*window->observations));
 }
 
 struct error *writer_add_limit(struct writer *writer, const char *format, ...)

@@ -1,6 +1,7 @@
-/* Writing a recording. After an error, a writer is good only for writer_free(). */
+/* Writing a recording. After an error, a writer is good only for writer_free(). Any thread may add to it. */
 #pragma once
 
+#include "daemon/store/observed.h"
 #include "daemon/store/recording.h"
 
 struct writer;
@@ -22,6 +23,15 @@ struct error *writer_add_kernel_event(struct writer *writer, const struct kernel
 
 /* In the order that they happened in their stream. Only the first operand is kept. */
 struct error *writer_add_placed_event(struct writer *writer, uint32_t stream, const struct placed_event *placed);
+
+/* Modules and frames count from 1, and are added in that order. So are windows, by their start. */
+struct error *writer_add_module(struct writer *writer, uint32_t id, const struct observed_module *module);
+struct error *writer_add_module_file(struct writer *writer, uint32_t module, enum module_part part, const void *bytes,
+				     size_t size);
+struct error *writer_add_loading(struct writer *writer, const struct observed_loading *loading);
+struct error *writer_add_task(struct writer *writer, const struct observed_task *task);
+struct error *writer_add_frame(struct writer *writer, uint32_t id, const struct observed_frame *frame);
+struct error *writer_add_window(struct writer *writer, const struct observed_window *window);
 
 struct error *writer_add_limit(struct writer *writer, const char *format, ...) _printf_(2, 3);
 

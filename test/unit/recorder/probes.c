@@ -40,7 +40,7 @@ static struct trial start_stopped(void (*body)(struct arena *arena))
 
 static void start_capture(struct trial *trial)
 {
-	assert_ok(capture_start(&trial->capture, trial->loop, &(struct capture_target){ trial->target },
+	assert_ok(capture_start(&trial->capture, trial->loop, &(struct capture_target){ .pid = trial->target },
 				TAKE_FD(trial->rig.probes)));
 }
 

@@ -1,0 +1,34 @@
+/* One decoded function, and the roles that its instructions get. */
+#pragma once
+
+#include "daemon/recorder/observe/plan.h"
+
+struct instruction {
+	uint64_t address;
+	ZydisDecodedInstruction decoded;
+	ZydisDecodedOperand operands[ZYDIS_MAX_OPERAND_COUNT];
+};
+
+struct function {
+	ARRAY(struct instruction) instructions;
+	bool has_frame_pointer;
+};
+
+/* False if the bytes may not all be instructions. A probe on data, or within an instruction, would change it. */
+bool function_decode(struct function *function, const struct machine_code *code, const struct code_range *range);
+void function_clear(struct function *function);
+
+bool instruction_is_atomic(const ZydisDecodedInstruction *instruction);
+
+/* Where a direct call or jump goes, or 0. */
+uint64_t instruction_target(const struct instruction *instruction);
+
+/* Plans for the access that an instruction makes, if it is not to the stack and can be observed. */
+void plan_access(struct plan *plan, const struct function *function, const struct instruction *instruction,
+		 enum priority priority);
+
+/* False if no neighbour can be probed. */
+bool plan_atomic(struct plan *plan, const struct function *function, const struct instruction *instruction);
+
+/* Plans for the entry of the function at `address`, where its first two arguments are still in place. */
+bool plan_entry(struct plan *plan, uint64_t address, struct role role);

@@ -1,0 +1,399 @@
+/* Scans a module for synchronisation, widens what is watched, and picks the probes of each window. */
+#include "daemon/recorder/observe/plan.h"
+
+#include "daemon/recorder/observe/function.h"
+
+/* Decoding this much takes a second or two. */
+#define SCAN_MAX (48 << 20)
+#define SMALL_MODULE (32 << 10)
+#define SMALL_VARIABLE 64
+
+#define HITS_TO_JUDGE 32
+#define WINDOWS_DROPPED 256
+#define WINDOWS_WARM 8
+
+/* C11's and C++'s functions call these. */
+static const struct {
+	const char *name;
+	enum observation_kind observed;
+} entries[] = {
+	{ "pthread_mutex_lock", OBSERVED_LOCK },
+	{ "pthread_mutex_trylock", OBSERVED_TRY_LOCK },
+	{ "pthread_mutex_timedlock", OBSERVED_TRY_LOCK },
+	{ "pthread_mutex_clocklock", OBSERVED_TRY_LOCK },
+	{ "pthread_mutex_unlock", OBSERVED_UNLOCK },
+	{ "pthread_rwlock_wrlock", OBSERVED_LOCK },
+	{ "pthread_rwlock_trywrlock", OBSERVED_TRY_LOCK },
+	{ "pthread_rwlock_timedwrlock", OBSERVED_TRY_LOCK },
+	{ "pthread_rwlock_clockwrlock", OBSERVED_TRY_LOCK },
+	{ "pthread_rwlock_rdlock", OBSERVED_READ_LOCK },
+	{ "pthread_rwlock_tryrdlock", OBSERVED_TRY_READ_LOCK },
+	{ "pthread_rwlock_timedrdlock", OBSERVED_TRY_READ_LOCK },
+	{ "pthread_rwlock_clockrdlock", OBSERVED_TRY_READ_LOCK },
+	{ "pthread_rwlock_unlock", OBSERVED_UNLOCK },
+	{ "pthread_spin_lock", OBSERVED_LOCK },
+	{ "pthread_spin_trylock", OBSERVED_TRY_LOCK },
+	{ "pthread_spin_unlock", OBSERVED_UNLOCK },
+	{ "flockfile", OBSERVED_LOCK },
+	{ "ftrylockfile", OBSERVED_TRY_LOCK },
+	{ "funlockfile", OBSERVED_UNLOCK },
+	{ "pthread_cond_wait", OBSERVED_CONDITION_WAIT },
+	{ "pthread_cond_timedwait", OBSERVED_CONDITION_WAIT },
+	{ "pthread_cond_clockwait", OBSERVED_CONDITION_WAIT },
+	{ "pthread_cond_signal", OBSERVED_CONDITION_SIGNAL },
+	{ "pthread_cond_broadcast", OBSERVED_CONDITION_SIGNAL },
+	{ "sem_wait", OBSERVED_SEMAPHORE_WAIT },
+	{ "sem_trywait", OBSERVED_SEMAPHORE_WAIT },
+	{ "sem_timedwait", OBSERVED_SEMAPHORE_WAIT },
+	{ "sem_clockwait", OBSERVED_SEMAPHORE_WAIT },
+	{ "sem_post", OBSERVED_SEMAPHORE_POST },
+	{ "pthread_barrier_wait", OBSERVED_BARRIER },
+	{ "pthread_once", OBSERVED_ONCE },
+	{ "pthread_join", OBSERVED_JOIN },
+	{ "pthread_tryjoin_np", OBSERVED_JOIN },
+	{ "pthread_timedjoin_np", OBSERVED_JOIN },
+	{ "pthread_clockjoin_np", OBSERVED_JOIN },
+	{ "thrd_join", OBSERVED_JOIN },
+	{ "free", OBSERVED_FREE },
+	{ "realloc", OBSERVED_FREE },
+};
+
+/* The kinds of key in plan->watched. */
+enum {
+	KEY_FUNCTION,
+	KEY_CALLEES,
+	KEY_INSTRUCTION,
+	KEY_VARIABLE,
+	KEY_KINDS
+};
+
+void plan_add_role(struct plan *plan, uint64_t address, struct role role)
+{
+	struct site *site = map_get_pointer(&plan->site_at, address);
+
+	if (!site) {
+		site = *ARRAY_PUSH(plan->sites, NEW(struct site));
+		site->address = address;
+		map_set_pointer(&plan->site_at, address, site);
+	}
+	for (struct role *old = site->roles; old; old = old->next) {
+		if (old->kind == role.kind && old->observed == role.observed && old->instruction == role.instruction) {
+			old->priority = MAX(old->priority, role.priority);
+			return;
+		}
+	}
+
+	struct role **place = &site->roles;
+
+	while (*place && (*place)->kind <= role.kind)
+		place = &(*place)->next;
+	role.next = *place;
+	*place = xmemdup(&role, sizeof(role));
+}
+
+/* Another allocator hands blocks between threads by locks and atomics that are probed, and has other headers. */
+static void plan_entries(struct plan *plan, const struct binary_symbol *symbol)
+{
+	for (size_t i = 0; i < COUNT_OF(entries); i++) {
+		bool frees = entries[i].observed == OBSERVED_FREE;
+		struct role role = { .kind = ROLE_CALL,
+				     .observed = entries[i].observed,
+				     .instruction = symbol->address };
+
+		if (strcmp(symbol->name, entries[i].name) != 0 || (frees && !plan->is_libc))
+			continue;
+		role.operand = (union probe_operand){ .base = REGISTER_DI, .index = REGISTER_NONE };
+		if (frees) {
+			role.operand.displacement = -(int)sizeof(uint64_t);
+			role.operand.flags = sizeof(uint64_t);
+		}
+		if (!plan_entry(plan, symbol->address, role))
+			plan->unprobed = "a synchronisation function has no instruction that may be probed";
+	}
+}
+
+static void note_reference(struct plan *plan, uint64_t address, const ZydisDecodedInstruction *instruction)
+{
+	bool is_relative = instruction->raw.modrm.mod == 0 && instruction->raw.modrm.rm == 5;
+	uint64_t target = instruction->raw.disp.value + (is_relative ? address + instruction->length : 0);
+
+	/* Only a module at a fixed address has absolute ones, and its addresses are too large to be offsets. */
+	if (instruction->raw.disp.size == 32 && (is_relative || plan->code.range.start != plan->code.offset) &&
+	    target >= plan->code.writable.start && target < plan->code.writable.end)
+		ARRAY_PUSH(plan->references,
+			   (struct reference){ target, address, instruction->mnemonic == ZYDIS_MNEMONIC_LEA });
+}
+
+/* Tells whether there are atomic operations from `start` up to `end`. */
+static bool scan_range(struct plan *plan, uint64_t start, uint64_t end)
+{
+	ZydisDecodedInstruction instruction;
+	bool has_atomics = false;
+
+	for (uint64_t next = start; next < end && machine_code_decode(&plan->code, next, &instruction, NULL);
+	     next += instruction.length) {
+		has_atomics |= instruction_is_atomic(&instruction);
+		note_reference(plan, next, &instruction);
+	}
+	return has_atomics;
+}
+
+static bool plan_atomics(struct plan *plan, const struct code_range *range)
+{
+	_cleanup_(function_clear) struct function function = { 0 };
+	bool whole = true;
+
+	if (!function_decode(&function, &plan->code, range))
+		return false;
+	ARRAY_FOREACH(instruction, function.instructions)
+		if (instruction_is_atomic(&instruction->decoded))
+			whole &= plan_atomic(plan, &function, instruction);
+	return whole;
+}
+
+static int compare_references(const void *a, const void *b)
+{
+	return COMPARE(((const struct reference *)a)->target, ((const struct reference *)b)->target);
+}
+
+/* What lies between functions may be data, so it counts only if the functions are a small part of the code. */
+static void scan(struct plan *plan)
+{
+	const struct code_range *all = &plan->code.range;
+	uint64_t known = 0;
+
+	ARRAY_FOREACH(range, plan->code.functions) {
+		known += range->end - range->start;
+		if (scan_range(plan, range->start, range->end) && !plan_atomics(plan, range))
+			plan->unprobed = "an atomic operation has no neighbour that may be probed";
+	}
+	if (known < (all->end - all->start) / 8 && scan_range(plan, all->start, all->end) && !plan->sites.count)
+		plan->unprobed = "it has neither symbols nor an unwinding table to show where its functions are";
+	ARRAY_SORT(plan->references, compare_references);
+}
+
+void plan_start(struct plan *plan)
+{
+	size_t count;
+	const struct binary_symbol *symbols = binary_symbols(plan->binary, &count);
+
+	for (size_t i = 0; i < count; i++) {
+		if (symbols[i].is_function) {
+			plan_entries(plan, &symbols[i]);
+			ARRAY_PUSH(plan->code.functions,
+				   (struct code_range){ symbols[i].address, symbols[i].address + symbols[i].size });
+		}
+	}
+	machine_code_sort(&plan->code);
+	if (plan->code.range.end - plan->code.range.start > SCAN_MAX)
+		plan->unprobed = "it is too large to search for atomic operations";
+	else if (!plan->is_libc)
+		scan(plan);
+}
+
+void plan_clear(struct plan *plan)
+{
+	ARRAY_FOREACH(site, plan->sites) {
+		while ((*site)->roles)
+			free(TAKE((*site)->roles, (*site)->roles->next));
+		free(*site);
+	}
+	ARRAY_FREE(plan->sites);
+	ARRAY_FREE(plan->references);
+	map_clear(&plan->site_at);
+	map_clear(&plan->watched);
+	machine_code_clear(&plan->code);
+	binary_free(plan->binary);
+}
+
+/* False if it has been watched with that priority already. Adds to *is_new. */
+static bool raise_priority(struct plan *plan, int kind, uint64_t address, enum priority priority, bool *is_new)
+{
+	uint64_t key = address * KEY_KINDS + kind;
+	uint64_t before = map_get(&plan->watched, key);
+
+	if (plan->is_libc || before > priority)
+		return false;
+	map_set(&plan->watched, key, priority + 1);
+	*is_new |= !before;
+	return true;
+}
+
+/* Of one instruction, or with 0 of them all. */
+static void plan_accesses(struct plan *plan, const struct code_range *range, uint64_t only, enum priority priority)
+{
+	_cleanup_(function_clear) struct function function = { 0 };
+
+	if (function_decode(&function, &plan->code, range))
+		ARRAY_FOREACH(instruction, function.instructions)
+			if (!only || instruction->address == only)
+				plan_access(plan, &function, instruction, priority);
+}
+
+static bool watch_alone(struct plan *plan, uint64_t address, enum priority priority)
+{
+	const struct code_range *range = machine_code_function(&plan->code, address);
+	bool is_new = false;
+
+	if (range && raise_priority(plan, KEY_FUNCTION, range->start, priority, &is_new))
+		plan_accesses(plan, range, 0, priority);
+	return is_new;
+}
+
+bool plan_watch_function(struct plan *plan, uint64_t address, enum priority priority)
+{
+	const struct code_range *range = machine_code_function(&plan->code, address);
+	_cleanup_(function_clear) struct function function = { 0 };
+	bool is_new = false, ignored = false;
+
+	if (!range || !raise_priority(plan, KEY_CALLEES, range->start, priority, &ignored) ||
+	    !function_decode(&function, &plan->code, range))
+		return false;
+	is_new = watch_alone(plan, address, priority);
+	ARRAY_FOREACH(instruction, function.instructions)
+		if (instruction_target(instruction))
+			is_new |= watch_alone(plan, instruction_target(instruction), MIN(priority, PRIORITY_ORDERING));
+	return is_new;
+}
+
+static bool watch_reference(struct plan *plan, const struct reference *reference, enum priority priority)
+{
+	const struct code_range *range = machine_code_function(&plan->code, reference->instruction);
+	bool is_new = false;
+
+	if (reference->is_address)
+		return watch_alone(plan, reference->instruction, MIN(priority, PRIORITY_ORDERING));
+	if (!range || !raise_priority(plan, KEY_INSTRUCTION, reference->instruction, priority, &is_new))
+		return false;
+	plan_accesses(plan, range, reference->instruction, priority);
+	return is_new && !map_get(&plan->watched, range->start * KEY_KINDS + KEY_FUNCTION);
+}
+
+static bool watch_references(struct plan *plan, uint64_t start, uint64_t size, enum priority priority)
+{
+	const struct reference *before = ARRAY_FLOOR(plan->references, target, start - 1);
+	bool is_new = false, ignored = false;
+
+	if (!raise_priority(plan, KEY_VARIABLE, start + (size << 40), priority, &ignored))
+		return false;
+	for (size_t i = before ? before - plan->references.items + 1 : 0;
+	     i < plan->references.count && plan->references.items[i].target < start + size; i++)
+		is_new |= watch_reference(plan, &plan->references.items[i], priority);
+	return is_new;
+}
+
+/* The elements of an array are reached through its first address. */
+bool plan_watch_variable(struct plan *plan, uint64_t address, uint64_t size, enum priority priority)
+{
+	const struct binary_symbol *symbol = binary_symbol_at(plan->binary, address);
+	bool is_new = symbol && watch_references(plan, symbol->address,
+						 symbol->size <= SMALL_VARIABLE ? symbol->size : 1, priority);
+	const struct reference *last = ARRAY_FLOOR(plan->references, target, address + size - 1);
+
+	return (last && last->target >= address && watch_references(plan, address, size, priority)) || is_new;
+}
+
+void plan_watch_if_small(struct plan *plan)
+{
+	if (plan->code.range.end - plan->code.range.start <= SMALL_MODULE)
+		ARRAY_FOREACH(range, plan->code.functions)
+			watch_alone(plan, range->start, PRIORITY_ORDINARY);
+}
+
+static bool is_optional(const struct role *role)
+{
+	return role->kind == ROLE_ACCESS || role->kind == ROLE_WRITTEN;
+}
+
+enum turn {
+	TURN_ALWAYS,
+	TURN_FIRST,
+	TURN_WARM,
+	TURN_SPARE,
+	TURN_NEVER
+};
+
+static enum turn turn_of(const struct role *role, uint32_t window)
+{
+	if (!is_optional(role))
+		return TURN_ALWAYS;
+	if (role->priority == PRIORITY_ASKED)
+		return TURN_FIRST;
+	if (window < role->dropped_until)
+		return TURN_NEVER;
+	if (role->priority == PRIORITY_ORDERING)
+		return TURN_FIRST;
+	return role->last_hit && window - role->last_hit < WINDOWS_WARM ? TURN_WARM : TURN_SPARE;
+}
+
+/* A probe reads one operand. That of an access serves most, and the first of a copy's is its string. */
+static union probe_operand arm_site(struct site *site, uint32_t window)
+{
+	union probe_operand operand = { .base = REGISTER_NONE, .index = REGISTER_NONE };
+	bool has_access = false;
+
+	for (struct role *role = site->roles; role; role = role->next) {
+		role->is_armed = turn_of(role, window) != TURN_NEVER;
+		if (role->is_armed && !has_access && role->kind != ROLE_WRITTEN && role->kind != ROLE_STEP)
+			operand = role->operand;
+		has_access |= role->is_armed && role->kind == ROLE_ACCESS;
+		/* The callers of a lock's wrappers are found from a stack now and then. */
+		if (role->kind == ROLE_CALL && role->observed != OBSERVED_FREE && window % 4 == 1)
+			operand.flags |= OPERAND_STACK;
+	}
+	return operand;
+}
+
+static enum turn turn_of_site(const struct site *site, uint32_t window)
+{
+	enum turn turn = TURN_NEVER;
+
+	for (struct role *role = site->roles; role; role = role->next)
+		turn = MIN(turn, turn_of(role, window));
+	return turn;
+}
+
+static int compare_offsets(const void *a, const void *b)
+{
+	return COMPARE(((const struct broker_site *)a)->offset, ((const struct broker_site *)b)->offset);
+}
+
+site_list plan_arm(struct plan *plan, uint32_t window, size_t room)
+{
+	site_list armed = { 0 };
+	size_t first = plan->cursor;
+
+	ARRAY_FOREACH(site, plan->sites)
+		for (struct role *role = (*site)->roles; role; role = role->next)
+			role->is_armed = false;
+	for (enum turn turn = TURN_ALWAYS; turn < TURN_NEVER; turn++) {
+		for (size_t i = 0; i < plan->sites.count && (turn == TURN_ALWAYS || room); i++) {
+			size_t index = (first + i) % plan->sites.count;
+			struct site *site = plan->sites.items[index];
+
+			if (turn_of_site(site, window) != turn)
+				continue;
+			ARRAY_PUSH(armed,
+				   (struct broker_site){ site->address - plan->code.range.start + plan->code.offset,
+							 arm_site(site, window) });
+			if (turn != TURN_ALWAYS && !--room)
+				plan->cursor = index + 1;
+		}
+	}
+	ARRAY_SORT(armed, compare_offsets);
+	return armed;
+}
+
+/* A thread that waits for a flag looks private until the flag is set, and then that read is what orders it. */
+void plan_prune(struct plan *plan, uint32_t window)
+{
+	ARRAY_FOREACH(site, plan->sites) {
+		for (struct role *role = (*site)->roles; role; role = role->next) {
+			if (!is_optional(role) || role->hits < HITS_TO_JUDGE)
+				continue;
+			if (!role->is_shared && role->repeats < role->hits / 2)
+				role->dropped_until = window + WINDOWS_DROPPED;
+			role->hits = role->repeats = 0;
+		}
+	}
+}

@@ -1,0 +1,364 @@
+/* Keeps track of the processes of a capture, and decides which of them are watched. */
+
+#include "daemon/recorder/observe/private.h"
+#include "daemon/store/order.h"
+
+/* Most of what a shell or make starts has run another program, or ended, by then. */
+#define FIRST_LOOK (20 * MILLISECOND)
+#define NEXT_LOOK (500 * MILLISECOND)
+
+#define WATCHED_MAX 64
+#define REPORTED_MAX 5
+
+/* The memory that a prepared process logs to. */
+#define ARENA_PATH "/memfd:ppd-arena"
+
+static void process_free(struct process *process)
+{
+	protection_clear(&process->protection);
+	regions_clear(&process->regions);
+	ARRAY_FREE(process->loadings);
+	ARRAY_FREE(process->asked);
+	ARRAY_FREE(process->values);
+	free(process->name);
+	free(process);
+}
+
+static void end_process(struct observer *observer, struct process *process, uint64_t stamp)
+{
+	observer->missed += process->state == PROCESS_WAITING && process->has_threads;
+	map_set(&observer->by_pid, process->pid, 0);
+	process->state = PROCESS_ENDED;
+	process->watched_until = stamp;
+	if (!process->image)
+		process_free(process);
+}
+
+static struct process *add_process(struct observer *observer, pid_t pid, uint64_t stamp)
+{
+	struct process *process = map_get_pointer(&observer->by_pid, pid);
+
+	if (process)
+		end_process(observer, process, stamp);
+	process = NEW(struct process);
+	*process = (struct process){ .pid = pid, .next_look = stamp + FIRST_LOOK };
+	map_set_pointer(&observer->by_pid, pid, process);
+	return process;
+}
+
+static void note_exec(struct observer *observer, struct process *process, const struct probe_record *record)
+{
+	bool is_target = process->is_target;
+
+	/* The links have put probes into the new program too. */
+	if (process->is_in_window)
+		window_cut(observer, record->end);
+	if (!record->object) {
+		add_process(observer, record->pid, record->end)->is_target = is_target;
+		return;
+	}
+	end_process(observer, process, record->end);
+	if (!observer->privileged++)
+		observer->first_privileged = xstrndup((const char *)(record + 1), record->size - sizeof(*record));
+}
+
+void processes_note(struct observer *observer, const struct probe_record *record)
+{
+	struct process *process = map_get_pointer(&observer->by_pid, record->pid);
+
+	if (record->kind == PROBE_TARGET)
+		add_process(observer, record->pid, 0);
+	if (!process)
+		return;
+	if (process->state == PROCESS_WAITING && record->stream && observer->scope == SCOPE_COMMAND)
+		process->state = PROCESS_PREPARED;
+	if (record->kind == PROBE_CLONE && record->object == record->operands[0])
+		add_process(observer, (pid_t)record->object, record->end);
+	else if (record->kind == PROBE_CLONE && !TAKE(process->has_threads, true))
+		process->next_look = 0;
+	else if (record->kind == PROBE_EXEC)
+		note_exec(observer, process, record);
+	else if (record->kind == PROBE_EXIT && record->operands[0])
+		end_process(observer, process, record->end);
+	else if (process->state == PROCESS_WATCHED)
+		take_record(observer, process, record);
+}
+
+const struct loading *process_find_code(const struct process *process, uint64_t address)
+{
+	const struct loading *loading = ARRAY_FLOOR(process->loadings, start, address);
+
+	return loading && address < loading->end ? loading : NULL;
+}
+
+/* A module's data follows its code. */
+const struct loading *process_find_data(const struct process *process, uint64_t address)
+{
+	const struct loading *loading = ARRAY_FLOOR(process->loadings, start, address);
+	const struct plan *plan = loading ? &loading->module->plan : NULL;
+
+	return plan && plan->binary && address - loading->bias >= plan->code.writable.start &&
+			       address - loading->bias < plan->code.writable.end
+		       ? loading
+		       : NULL;
+}
+
+uint64_t process_locate(struct observer *observer, const struct process *process, uint64_t address)
+{
+	const struct region *region = regions_find(&process->regions, address);
+	uint64_t space = process->image;
+
+	if (region && region->is_shared && region->file) {
+		if (!map_get(&observer->spaces, region->file))
+			map_set(&observer->spaces, region->file, ++observer->last_space);
+		space = map_get(&observer->spaces, region->file);
+		address += region->offset - region->start;
+	}
+	return space << LOCATION_OFFSET_BITS | address % (1ull << LOCATION_OFFSET_BITS);
+}
+
+static char *name_of(pid_t pid, pid_t tid)
+{
+	char *name = procfs_read(pid, tid, "comm");
+
+	name[strcspn(name, "\n")] = '\0';
+	return name;
+}
+
+void process_note_thread(struct observer *observer, const struct process *process, pid_t tid)
+{
+	if (map_get(&observer->tasks, tid) == (uint64_t)process->pid)
+		return;
+
+	_cleanup_free_ char *name = name_of(process->pid, tid);
+
+	map_set(&observer->tasks, tid, process->pid);
+	observer_check(observer, writer_add_task(observer->writer, &(struct observed_task){ process->pid, tid, name }));
+}
+
+static void store_loading(struct observer *observer, const struct process *process, const struct loading *loading)
+{
+	const struct observed_loading stored = { process->image, loading->module->id, loading->bias };
+	uint64_t key = hash_mix(hash_mix(stored.image, stored.module), stored.bias);
+
+	if (!map_get(&observer->stored_loadings, key))
+		observer_check(observer, writer_add_loading(observer->writer, &stored));
+	map_set(&observer->stored_loadings, key, 1);
+}
+
+static void load_modules(struct observer *observer, struct process *process)
+{
+	process->loadings.count = 0;
+	process->has_generated_code = false;
+	ARRAY_FOREACH(region, process->regions) {
+		if (!region->is_executable ||
+		    (region->path[0] == '[' && region->path[1] != 'a' && region->path[1] != 'h'))
+			continue; /* the kernel's own pages, and a stack that is executable for no reason */
+		if (!region->file || region->path[0] != '/') {
+			process->has_generated_code = true;
+			continue;
+		}
+
+		struct module *module = modules_get(&observer->modules, observer->broker, process->pid, region);
+		const struct machine_code *code = &module->plan.code;
+		uint64_t bias = region->start - region->offset - (code->range.start - code->offset);
+
+		store_loading(
+			observer, process,
+			ARRAY_PUSH(process->loadings, (struct loading){ region->start, region->end, bias, module }));
+	}
+}
+
+static struct gadgets find_gadgets(const struct process *process)
+{
+	struct gadgets gadgets = { 0 };
+
+	/* libc has both, and is never unloaded. A program that is linked statically has them itself. */
+	for (int is_any = 0; is_any < 2; is_any++) {
+		ARRAY_FOREACH(loading, process->loadings) {
+			const struct plan *plan = &loading->module->plan;
+
+			if (plan->binary && (plan->is_libc || (is_any && loading == process->loadings.items)))
+				gadgets_find(&gadgets, plan->code.bytes, plan->code.range.end - plan->code.range.start,
+					     plan->code.range.start + loading->bias);
+		}
+	}
+	return gadgets;
+}
+
+/* A process with one thread and no shared memory can race with nobody, so a shell or make is left alone. */
+static enum process_state judge(const struct observer *observer, const struct process *process)
+{
+	_cleanup_array_ thread_list threads = threads_of(process->pid);
+	bool shares = process->is_target || threads.count > 1;
+
+	ARRAY_FOREACH(region, process->regions) {
+		if (observer->scope == SCOPE_COMMAND && !strncmp(region->path, ARENA_PATH, strlen(ARENA_PATH)))
+			return PROCESS_PREPARED;
+		shares |= region->is_shared && region->is_writable;
+	}
+	return shares && process->regions.count ? PROCESS_WATCHED : PROCESS_WAITING;
+}
+
+static void start_watching(struct observer *observer, struct process *process)
+{
+	_cleanup_array_ thread_list threads = threads_of(process->pid);
+
+	process->image = ++observer->last_space;
+	process->name = name_of(process->pid, process->pid);
+	process->watched_from = observer_now(observer);
+	ARRAY_PUSH(observer->processes, process);
+	ARRAY_FOREACH(tid, threads)
+		process_note_thread(observer, process, *tid);
+	if (!observer->timers.count)
+		ask_samples(observer->broker, &observer->timers);
+	load_modules(observer, process);
+	/* The executable is mapped below its libraries. */
+	if (process->loadings.count && process->loadings.items->module->plan.binary) {
+		process->loadings.items->module->is_needed = true;
+		plan_watch_if_small(&process->loadings.items->module->plan);
+	}
+}
+
+static void look_at(struct observer *observer, struct process *process, size_t *watched)
+{
+	process->next_look = observer_now(observer) + NEXT_LOOK;
+	regions_read(&process->regions, process->pid);
+	process->state = judge(observer, process);
+	/* ppdd agrees only if its probes follow a process with this pid. */
+	if (process->state == PROCESS_WATCHED &&
+	    (*watched == WATCHED_MAX || ask_interest(observer->broker, process->pid, INTEREST_FAULTS)))
+		process->state = PROCESS_WAITING;
+	if (process->state == PROCESS_WATCHED) {
+		++*watched;
+		start_watching(observer, process);
+	} else {
+		regions_clear(&process->regions);
+	}
+}
+
+static void refresh(struct observer *observer, struct process *process)
+{
+	regions_read(&process->regions, process->pid);
+	load_modules(observer, process);
+	if (process->protection.way == WAY_UNDECIDED)
+		protection_start(&process->protection, process->pid, &process->regions, find_gadgets(process));
+	protection_renew(&process->protection, process->pid, &process->regions);
+}
+
+/* The probes may have lost the record of an exit, or have started just after it. */
+static bool has_vanished(pid_t pid)
+{
+	_cleanup_free_ char *status = procfs_read(pid, pid, "status");
+
+	return !status[0] || (strstr(status, "\nState:\tZ") && strstr(status, "\nThreads:\t1\n"));
+}
+
+void processes_refresh(struct observer *observer)
+{
+	_cleanup_array_ ARRAY(struct process *) vanished = { 0 };
+	size_t watched = 0;
+
+	MAP_FOREACH(entry, &observer->by_pid)
+		watched += ((struct process *)entry->pointer)->state == PROCESS_WATCHED;
+	MAP_FOREACH(entry, &observer->by_pid) {
+		struct process *process = entry->pointer;
+		bool is_due = process->state == PROCESS_WAITING && observer_now(observer) >= process->next_look;
+
+		if (observer->scope == SCOPE_PROCESSES && (is_due || process->state == PROCESS_WATCHED) &&
+		    has_vanished(process->pid))
+			ARRAY_PUSH(vanished, process);
+		else if (is_due)
+			look_at(observer, process, &watched);
+		if (process->state == PROCESS_WATCHED)
+			refresh(observer, process);
+	}
+	ARRAY_FOREACH(process, vanished)
+		end_process(observer, *process, observer_now(observer));
+	ARRAY_FOREACH(process, observer->processes) {
+		if ((*process)->state == PROCESS_ENDED && (*process)->protection.way == WAY_USERFAULTFD) {
+			protection_clear(&(*process)->protection);
+			regions_clear(&(*process)->regions);
+		}
+	}
+}
+
+void processes_release(struct observer *observer)
+{
+	ARRAY_FOREACH(process, observer->processes) {
+		if ((*process)->protection.way == WAY_USERFAULTFD)
+			protection_clear(&(*process)->protection);
+		if ((*process)->state == PROCESS_WATCHED)
+			(*process)->watched_until = observer_now(observer);
+	}
+}
+
+static struct error *report_process(struct observer *observer, const struct process *process)
+{
+	const struct protection *protection = &process->protection;
+	double time = (double)MAX(process->watched_until - MIN(process->watched_from, process->watched_until), 1);
+
+	TRY(writer_add_limit(
+		observer->writer,
+		"Process %d (%s) is unprepared, so it was watched in %u window%s, for %.1f%% of %.1f s. Only the "
+		"accesses that probes were on in those windows were seen.",
+		process->pid, process->name, process->windows, process->windows == 1 ? "" : "s",
+		MIN(100.0, 100 * (double)process->covered / time), time / SECOND));
+	if (protection->refusal)
+		TRY(writer_add_limit(observer->writer,
+				     "In process %d, shared variables were looked for by %s, because %s.", process->pid,
+				     protection->way == WAY_SOFT_DIRTY ? "soft-dirty bits"
+								       : "timer samples and lock calls alone",
+				     protection->refusal));
+	if (process->has_generated_code)
+		TRY(writer_add_limit(observer->writer,
+				     "Process %d runs generated code, whose synchronisation cannot be probed, so its "
+				     "races are only possible.",
+				     process->pid));
+	return NULL;
+}
+
+static struct error *report_others(struct observer *observer)
+{
+	unsigned unwatched = observer->missed;
+
+	MAP_FOREACH(entry, &observer->by_pid) {
+		const struct process *process = entry->pointer;
+
+		unwatched += process->state == PROCESS_WAITING && (process->has_threads || process->is_target);
+	}
+	if (observer->processes.count > REPORTED_MAX)
+		TRY(writer_add_limit(observer->writer, "%zu more unprepared processes were watched in the same way.",
+				     observer->processes.count - REPORTED_MAX));
+	if (unwatched)
+		TRY(writer_add_limit(
+			observer->writer,
+			"No accesses were seen in %u unprepared process%s that ended too soon or could not be watched. "
+			"To see all of a run, build with ppd-cc.",
+			unwatched, unwatched == 1 ? "" : "es"));
+	if (observer->privileged)
+		TRY(writer_add_limit(
+			observer->writer,
+			"%u process%s gained privileges by running a program such as %s, and the kernel's events "
+			"were not recorded from then on.",
+			observer->privileged, observer->privileged == 1 ? "" : "es", observer->first_privileged));
+	return NULL;
+}
+
+struct error *processes_report(struct observer *observer)
+{
+	for (size_t i = 0; i < MIN(observer->processes.count, REPORTED_MAX); i++)
+		TRY(report_process(observer, observer->processes.items[i]));
+	return report_others(observer);
+}
+
+void processes_clear(struct observer *observer)
+{
+	MAP_FOREACH(entry, &observer->by_pid)
+		if (!((struct process *)entry->pointer)->image)
+			process_free(entry->pointer);
+	ARRAY_FOREACH(process, observer->processes)
+		process_free(*process);
+	ARRAY_FREE(observer->processes);
+	map_clear(&observer->by_pid);
+}

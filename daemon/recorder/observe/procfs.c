@@ -1,0 +1,99 @@
+/* Reads /proc. */
+#include "daemon/recorder/observe/procfs.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+
+#include "common/map.h"
+
+#define TEXT_MAX 8192
+
+DEFINE_CLEANUP(DIR *, closedir)
+
+int procfs_open(pid_t pid, const char *name, int flags)
+{
+	_cleanup_free_ char *path = xasprintf("/proc/%d/%s", pid, name);
+
+	return open(path, flags | O_CLOEXEC);
+}
+
+char *procfs_read(pid_t pid, pid_t tid, const char *name)
+{
+	_cleanup_free_ char *path = xasprintf("task/%d/%s", tid, name);
+	_cleanup_close_ int fd = procfs_open(pid, path, O_RDONLY);
+	char text[TEXT_MAX];
+	ssize_t length = fd < 0 ? 0 : read(fd, text, sizeof(text));
+
+	return xstrndup(text, MAX(length, 0));
+}
+
+/* Reads a number, and passes over the character after it. */
+static uint64_t take_number(char **next, int base)
+{
+	uint64_t number = strtoull(*next, next, base);
+
+	*next += **next != '\0';
+	return number;
+}
+
+static void parse_region(region_list *regions, char *next)
+{
+	struct region region = { .start = take_number(&next, 16) };
+
+	region.end = take_number(&next, 16);
+	if (strlen(next) < sizeof("rwxp"))
+		return;
+	region.is_writable = next[1] == 'w';
+	region.is_executable = next[2] == 'x';
+	region.is_shared = next[3] == 's';
+	next += sizeof("rwxp");
+	region.offset = take_number(&next, 16);
+
+	uint64_t device = take_number(&next, 16) << 32;
+
+	device |= take_number(&next, 16);
+	region.inode = take_number(&next, 10);
+	next += strspn(next, " ");
+	region.path = xstrndup(next, strcspn(next, "\n"));
+	/* System V segments share their device and their range of numbers with anonymous shared memory. */
+	region.file = device ? hash_mix(hash_mix(device, region.inode), !strncmp(next, "/SYSV", strlen("/SYSV"))) : 0;
+	ARRAY_PUSH(*regions, region);
+}
+
+void regions_read(region_list *regions, pid_t pid)
+{
+	_cleanup_free_ char *path = xasprintf("/proc/%d/maps", pid);
+	_cleanup_(fclosep) FILE *maps = fopen(path, "re");
+	_cleanup_free_ char *line = NULL;
+	size_t room = 0;
+
+	regions_clear(regions);
+	while (maps && getline(&line, &room, maps) > 0)
+		parse_region(regions, line);
+}
+
+void regions_clear(region_list *regions)
+{
+	ARRAY_FOREACH(region, *regions)
+		free(region->path);
+	ARRAY_FREE(*regions);
+}
+
+const struct region *regions_find(const region_list *regions, uint64_t address)
+{
+	const struct region *region = ARRAY_FLOOR(*regions, start, address);
+
+	return region && address < region->end ? region : NULL;
+}
+
+thread_list threads_of(pid_t pid)
+{
+	_cleanup_free_ char *path = xasprintf("/proc/%d/task", pid);
+	_cleanup_(closedirp) DIR *folder = opendir(path);
+	thread_list threads = { 0 };
+
+	for (const struct dirent *entry; folder && (entry = readdir(folder));)
+		if (entry->d_name[0] != '.')
+			ARRAY_PUSH(threads, (pid_t)strtol(entry->d_name, NULL, 10));
+	return threads;
+}

@@ -1,0 +1,34 @@
+/* What /proc says of another process. One that has gone, or may not be read, has no regions and no threads. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "common/array.h"
+
+struct region {
+	uint64_t start;
+	uint64_t end;
+	uint64_t offset;
+	uint64_t file; /* a hash of the device and inode, or 0 */
+	uint64_t inode;
+	bool is_writable;
+	bool is_executable;
+	bool is_shared;
+	char *path;
+};
+
+typedef ARRAY(struct region) region_list;
+typedef ARRAY(pid_t) thread_list;
+
+/* Replaces what `regions` held. */
+void regions_read(region_list *regions, pid_t pid);
+void regions_clear(region_list *regions);
+const struct region *regions_find(const region_list *regions, uint64_t address);
+
+thread_list threads_of(pid_t pid);
+
+/* Opens /proc/PID/`name`, or returns -1. */
+int procfs_open(pid_t pid, const char *name, int flags);
+
+/* The start of /proc/PID/task/TID/`name`, which is empty if that cannot be read. The caller frees it. */
+char *procfs_read(pid_t pid, pid_t tid, const char *name);

@@ -1,0 +1,106 @@
+/* Puts the probes of a window in, takes them out, and stores what they saw in between. */
+#include <errno.h>
+
+#include "daemon/recorder/observe/private.h"
+
+/* The most sites for accesses in one module. Each takes some microseconds to put in and take out. */
+#define ROOM 2048
+#define ROOM_WITH_SINGLE_UPROBES 24
+
+static int probe_module(struct observer *observer, const struct process *process, struct module *module)
+{
+	struct window *window = &observer->window;
+	_cleanup_array_ site_list sites =
+		plan_arm(&module->plan, window->number, observer->has_single_uprobes ? ROOM_WITH_SINGLE_UPROBES : ROOM);
+	int failure = 0;
+
+	for (size_t done = 0; done < sites.count && !failure; done += BROKER_SITES_MAX)
+		failure = ask_probes(observer->broker, process->pid, module->files[PART_BINARY], sites.items + done,
+				     MIN(sites.count - done, BROKER_SITES_MAX), &window->links);
+	if (failure == E2BIG && !TAKE(observer->has_single_uprobes, true))
+		return probe_module(observer, process, module);
+	return failure;
+}
+
+static char *describe_failure(int failure)
+{
+	if (failure == E2BIG)
+		return xstrdup("it needs more uprobes than can be managed before Linux 6.6");
+	if (failure == ENOEXEC)
+		return xstrdup("ppdd could not check them against its unwinding table");
+	return xasprintf("its uprobes failed (%s)", strerror(failure));
+}
+
+/* Tells whether all the synchronisation in the process has its probes. */
+static bool probe_process(struct observer *observer, const struct process *process)
+{
+	bool is_whole = !process->has_generated_code && process->loadings.count;
+
+	ARRAY_FOREACH(loading, process->loadings) {
+		struct module *module = loading->module;
+		bool is_repeat = loading > process->loadings.items && loading[-1].module == module;
+		int failure = module->plan.binary && !is_repeat ? probe_module(observer, process, module) : 0;
+
+		is_whole &= !failure && module->plan.binary && !module->plan.unprobed;
+		/* The others mean that the process, or ppdd, has gone. */
+		if (failure && failure != ESRCH && failure != EPERM && failure != ENOTCONN && !module->trouble)
+			module->trouble = describe_failure(failure);
+	}
+	return is_whole;
+}
+
+void window_open(struct observer *observer)
+{
+	struct window *window = &observer->window;
+
+	*window = (struct window){ .number = window->number + 1, .is_open = true, .stored.end = UINT64_MAX };
+	ARRAY_FOREACH(process, observer->processes)
+		if ((*process)->state == PROCESS_WATCHED && !probe_process(observer, *process))
+			window->stored.doubts |= DOUBT_UNPROBED;
+	ARRAY_FOREACH(process, observer->processes)
+		(*process)->is_in_window =
+			(*process)->state == PROCESS_WATCHED &&
+			!ask_interest(observer->broker, (*process)->pid, INTEREST_FAULTS | INTEREST_WINDOW);
+	window->stored.start = observer_now(observer);
+	ARRAY_FOREACH(process, observer->processes)
+		ARRAY_FOREACH(value, (*process)->values)
+			ARRAY_PUSH(window->observations, *value)->stamp = window->stored.start;
+}
+
+void window_cut(struct observer *observer, uint64_t stamp)
+{
+	observer->window.is_cut = true;
+	observer->window.stored.end = MIN(observer->window.stored.end, stamp);
+}
+
+void window_close(struct observer *observer)
+{
+	window_cut(observer, observer_now(observer));
+	ARRAY_FOREACH(process, observer->processes)
+		if ((*process)->is_in_window)
+			ask_interest(observer->broker, (*process)->pid, INTEREST_FAULTS);
+	links_close(&observer->window.links);
+}
+
+void window_store(struct observer *observer)
+{
+	struct window *window = &observer->window;
+	struct observed_window *stored = &window->stored;
+	bool is_empty = stored->end <= stored->start;
+
+	stored->observations = window->observations.items;
+	ARRAY_FOREACH(observation, window->observations)
+		if (observation->stamp <= stored->end)
+			stored->observations[stored->count++] = *observation;
+	if (!is_empty)
+		observer_check(observer, writer_add_window(observer->writer, stored));
+	ARRAY_FOREACH(process, observer->processes) {
+		if (TAKE((*process)->is_in_window, false) && !is_empty) {
+			(*process)->windows++;
+			(*process)->covered += stored->end - stored->start;
+		}
+	}
+	window->is_open = false;
+	ARRAY_FREE(window->observations);
+	map_clear(&window->writes);
+}

@@ -1,0 +1,132 @@
+/* What a recording holds on unprepared processes, which were watched in windows. */
+#pragma once
+
+#include "common/array.h"
+#include "daemon/store/recording.h"
+
+/* Recordings hold these numbers: add at the end. */
+enum observation_kind {
+	/* Accesses, stamped before they happen. */
+	OBSERVED_READ,
+	OBSERVED_WRITE,
+	OBSERVED_ATOMIC, /* stamped after it. The size is 0 if its address is not known */
+	OBSERVED_STEP,	 /* the thread has come this far, and may be about to do an atomic operation */
+	OBSERVED_VALUE,	 /* the recorder read these bytes itself. It belongs to no thread */
+	OBSERVED_FREE,	 /* the range is about to get a new owner */
+
+	/* Calls, stamped at their entry. They have returned by the thread's next observation. */
+	OBSERVED_LOCK,
+	OBSERVED_TRY_LOCK, /* or any call that may fail to take it */
+	OBSERVED_READ_LOCK,
+	OBSERVED_TRY_READ_LOCK,
+	OBSERVED_UNLOCK,
+	OBSERVED_CONDITION_WAIT, /* an OBSERVED_UNLOCK comes before it and an OBSERVED_LOCK after, at its stamp */
+	OBSERVED_CONDITION_SIGNAL,
+	OBSERVED_SEMAPHORE_WAIT,
+	OBSERVED_SEMAPHORE_POST,
+	OBSERVED_BARRIER,
+	OBSERVED_ONCE,
+	OBSERVED_JOIN, /* the address is the pthread_t */
+
+	/* System calls, as enum probe_call describes them. The address is the first operand. */
+	OBSERVED_SEND,
+	OBSERVED_RECEIVE,
+	OBSERVED_READY,
+	OBSERVED_EXIT,
+	OBSERVED_REAP,
+	OBSERVED_RESUME,
+	OBSERVED_KINDS
+};
+
+enum observation_flags {
+	OBSERVED_HAS_VALUE = 1, /* what was read or written; for an atomic operation, what it left */
+	OBSERVED_UPDATE = 2,	/* the write of an instruction that read the old value too */
+	OBSERVED_COUNTS = 4,	/* an atomic operation that only adds, and so cannot take a lock */
+	OBSERVED_HAS_SLOT = 8,
+};
+
+#define OBSERVED_VALUE_MAX 16
+
+/* Stored as it is in memory, little-endian. */
+struct observation {
+	uint64_t stamp;
+	uint64_t address;
+	uint64_t location; /* the same in all the processes that share the byte: a space above an offset in it */
+	uint8_t value[OBSERVED_VALUE_MAX];
+	uint64_t pointer; /* what the address was computed from, or 0 */
+	uint32_t size;
+	int32_t pid;
+	int32_t tid;
+	uint32_t image; /* numbers the programs that the processes ran, from 1 */
+	uint32_t frame; /* of the instruction or call, or 0 */
+	int32_t slot;	/* `pointer` was loaded from this offset from the frame pointer */
+	uint8_t kind;
+	uint8_t flags;
+	uint8_t pointer_register; /* enum probe_register */
+	uint8_t unused[5];
+};
+
+_Static_assert(sizeof(struct observation) == 80, "recordings hold this layout");
+
+enum window_doubts {
+	DOUBT_UNPROBED = 1,  /* some code that may synchronise had no probes */
+	DOUBT_UNSETTLED = 2, /* atomics or futexes were met in functions whose other accesses were not yet watched */
+};
+
+/* A time in which all of one set of probes were in place, and none of their events was lost. */
+struct observed_window {
+	uint64_t start;
+	uint64_t end;
+	uint32_t doubts;
+	struct observation *observations; /* each thread's are in order */
+	size_t count;
+};
+
+/* An executable or a shared library. */
+struct observed_module {
+	const char *path;
+	const char *hint; /* how to get its debug information, or "" if the recording has that */
+};
+
+enum module_part {
+	PART_BINARY,
+	PART_DEBUG,	 /* a separate debug file */
+	PART_SUPPLEMENT, /* the debug information that it shares with others */
+	MODULE_PARTS
+};
+
+struct observed_loading {
+	uint32_t image;
+	uint32_t module;
+	uint64_t bias; /* what the image adds to the module's addresses */
+};
+
+struct observed_task {
+	int32_t pid;
+	int32_t tid;
+	const char *name;
+};
+
+struct observed_frame {
+	uint32_t caller;  /* an earlier frame, or 0 */
+	uint32_t module;  /* 0 if the code is in none */
+	uint64_t address; /* in the module, within the instruction */
+};
+
+/* A module or frame with the id N is item N - 1. All the ids that are held here are valid. */
+struct observed {
+	ARRAY(struct observed_module) modules;
+	ARRAY(struct observed_loading) loadings;
+	ARRAY(struct observed_task) tasks;
+	ARRAY(struct observed_frame) frames;
+	ARRAY(struct observed_window) windows;
+};
+
+/* Reads all but the windows. `observed` must be zeroed, and cleared even after a failure. */
+struct error *observed_read(struct observed *observed, const struct recording *recording);
+struct error *observed_read_windows(struct observed *observed, const struct recording *recording);
+void observed_clear(struct observed *observed);
+
+/* *bytes is NULL if the recording lacks the file; otherwise the caller frees it. */
+struct error *observed_read_file(const struct recording *recording, uint32_t module, enum module_part part,
+				 uint8_t **bytes, size_t *size);
