@@ -2,6 +2,8 @@
 #include "common/ir.h"
 #include "daemon/analysis/flow/tracer.h"
 
+#define VA_LIST_SIZE 24
+
 /* The writers of the bytes of one EVENT_SEND. */
 struct send {
 	uint64_t step;
@@ -119,11 +121,44 @@ static void on_land(struct observer *observer, const uint8_t *result)
 	}
 }
 
+/*
+ * Where each variable argument lies is the code generator's choice. So the list is taken to depend on them all, and
+ * each va_arg depends on the list.
+ */
+static void start_argument_list(struct tracer *tracer, const struct frame *frame, uint64_t list)
+{
+	const struct frame *caller = frame->parent;
+	struct access access = { list, VA_LIST_SIZE, NULL };
+
+	begin_outside(tracer, frame);
+	if (caller && !frame->is_callback)
+		for (unsigned i = frame->function->parameter_count;
+		     i < LLVMGetNumArgOperands(frame_site(caller)->instruction); i++)
+			step_add_tags(tracer, caller, operand_tags(caller, i));
+	world_write(&tracer->witness.world, &access,
+		    step_take(tracer, frame, &(struct subject){ STEP_OUTSIDE_WRITE, access }));
+}
+
+static void trace_argument_list(struct tracer *tracer, const struct frame *frame, const uint8_t *arguments)
+{
+	const char *callee = ir_callee_name(frame_site(frame)->instruction);
+	uint64_t lists[2];
+
+	if (has_prefix(callee, "llvm.va_start")) {
+		memcpy(lists, arguments, sizeof(lists[0]));
+		start_argument_list(tracer, frame, lists[0]);
+	} else if (has_prefix(callee, "llvm.va_copy")) {
+		memcpy(lists, arguments, sizeof(lists));
+		world_copy(&tracer->witness.world, &(struct access){ lists[0], VA_LIST_SIZE, NULL }, lists[1]);
+	}
+}
+
 static void on_call_outside(struct observer *observer, const uint8_t *arguments, uint64_t target)
 {
 	/* An exception that is passed on keeps its cause. */
 	if (frame_site(replay_frame())->role != ROLE_RESUME)
 		replay_frame()->gathered = 0;
+	trace_argument_list(tracer_of(observer), replay_frame(), arguments);
 	world_on_call_outside(observer, arguments, target);
 }
 
