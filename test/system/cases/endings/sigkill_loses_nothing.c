@@ -1,6 +1,6 @@
 /* No handler runs. One thread is in a loop that logs nothing, so only its published clock says how far it got. */
 //> status 137
-//> limit races: thread
+//> limit races: was running in spin when its log ended
 #include "support.h"
 
 static volatile long spins;

@@ -12,10 +12,10 @@ int main(void)
 	word[1] = 'b';			    //@ origin
 	strcpy(first, word);		    //@ strcpy
 	memmove(second + 2, first, length); //@ memmove
-	if (pipe(ends) != 0 || write(ends[1], second + 2, 3) != 3)
-		abort();
-	if (read(ends[0], third, 3) != 3) //@ read
-		abort();
+	/* A branch on what write() returns would depend on all the bytes that it sent. */
+	pipe(ends);
+	write(ends[1], second + 2, 3);
+	read(ends[0], third, 3); //@ read
 	char letter = third[1];
 
 	//> why letter: read memmove strcpy origin !neighbour
