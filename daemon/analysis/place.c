@@ -115,6 +115,8 @@ const char *callee_name(const struct site *site)
 		return "the unwinder";
 
 	LLVMValueRef callee = LLVMGetCalledValue(site->instruction);
+	if (LLVMIsAInlineAsm(callee))
+		return "asm";
 	if (LLVMIsAFunction(callee))
 		return debug_place(inquiry.code->debug, callee).function;
 	return debug_name_value(inquiry.code->debug, callee)->expression ?: "a function pointer";

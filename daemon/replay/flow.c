@@ -103,6 +103,7 @@ static void find_uses(struct analysis *analysis, const struct site *site, struct
 	LLVMValueRef instruction = site->instruction;
 	int count = LLVMGetNumOperands(instruction);
 	bool is_phi = LLVMIsAPHINode(instruction), is_return = LLVMIsAReturnInst(instruction);
+	bool is_observed = (site->role == ROLE_OBSERVE || site->role == ROLE_SYSTEM) && ir_is_call(instruction);
 
 	if (site->role == ROLE_LOAD || site->role == ROLE_STORE) {
 		LLVMValueRef pointer = LLVMGetOperand(instruction, count - 1);
@@ -111,7 +112,8 @@ static void find_uses(struct analysis *analysis, const struct site *site, struct
 	}
 	if (site->role == ROLE_STORE || (is_return && count))
 		find_move(analysis, LLVMGetOperand(instruction, 0), flow);
-	if ((site->role >= ROLE_STORE && site->role <= ROLE_RESUME) || is_phi || is_return || is_branch(instruction))
+	if ((site->role >= ROLE_STORE && site->role <= ROLE_RESUME) || is_observed || is_phi || is_return ||
+	    is_branch(instruction))
 		flow->uses = list_uses(analysis, instruction, 0, count);
 	if (is_phi || is_call(site->role)) {
 		flow->operands = xcalloc(count, sizeof(*flow->operands));

@@ -13,6 +13,7 @@ struct hooks {
 	void (*atomic_begin)(uint32_t site, uint64_t address, uint64_t size, uint8_t *value);
 	void (*atomic_end)(uint32_t site, const uint8_t *value);
 	void (*observe)(uint32_t site, uint8_t *value);
+	void (*expose)(uint32_t site, const uint8_t *arguments);
 	void (*local)(uint32_t site, uint64_t size);
 
 	/* control.c */

@@ -128,6 +128,12 @@ static void observe(uint32_t site, uint8_t *value)
 	}
 }
 
+static void expose(uint32_t site, const uint8_t *arguments)
+{
+	now.frame->site = site;
+	NOTIFY(expose, arguments);
+}
+
 static void local(uint32_t site, uint64_t size)
 {
 	now.frame->site = site;
@@ -146,5 +152,6 @@ void add_memory_hooks(struct hooks *hooks)
 	hooks->atomic_begin = atomic_begin;
 	hooks->atomic_end = atomic_end;
 	hooks->observe = observe;
+	hooks->expose = expose;
 	hooks->local = local;
 }

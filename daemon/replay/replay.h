@@ -87,6 +87,9 @@ struct observer {
 	/* The current site calls unprepared code; that returns; control lands at the site by a jump or exception. */
 	void (*call_outside)(struct observer *observer, const uint8_t *arguments, uint64_t target);
 	void (*return_outside)(struct observer *observer, const uint8_t *result, bool is_modelled);
+
+	/* Inline assembly, va_start or va_copy was given pointers, and what it writes there is not logged. */
+	void (*expose)(struct observer *observer, const uint8_t *arguments);
 	void (*land)(struct observer *observer, const uint8_t *result);
 
 	/* With VARIANT_STEPS: a scalar was stored, a phi took its operand `value`, a branch tests it, a return comes.

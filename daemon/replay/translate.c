@@ -49,7 +49,8 @@ static void translate_landing(struct translator *t, const struct site *site)
 	define_from_blob(t, site);
 }
 
-static void translate_call(struct translator *t, const struct site *site)
+/* Puts the arguments in the blob. */
+static void pass_arguments(struct translator *t, const struct site *site)
 {
 	LLVMValueRef call = site->instruction, digest = build_number(t, 0);
 	uint64_t offset = 0;
@@ -64,6 +65,13 @@ static void translate_call(struct translator *t, const struct site *site)
 	}
 	if (site->role == ROLE_CALL)
 		build_store(t, digest, t->registers, offsetof(struct registers, digest));
+}
+
+static void translate_call(struct translator *t, const struct site *site)
+{
+	LLVMValueRef call = site->instruction;
+
+	pass_arguments(t, site);
 
 	LLVMValueRef target = site->callee ? LLVMConstNull(t->pointer) : value_of(t, LLVMGetCalledValue(call));
 	LLVMValueRef is_unwinding = HOOK(t, call, t->i8, t->blob, target);
@@ -88,10 +96,25 @@ static void translate_division(struct translator *t, LLVMValueRef division)
 	define(t, build_copy(t, division));
 }
 
+static bool exposes_memory(LLVMValueRef call)
+{
+	if (!ir_is_call(call) ||
+	    !(LLVMIsAInlineAsm(LLVMGetCalledValue(call)) || has_prefix(ir_callee_name(call), "llvm.va_")))
+		return false;
+	for (unsigned i = 0; i < LLVMGetNumArgOperands(call); i++)
+		if (ir_kind(LLVMGetOperand(call, i)) == LLVMPointerTypeKind)
+			return true;
+	return false;
+}
+
 static void translate_observed(struct translator *t, const struct site *site)
 {
 	if (site->role == ROLE_SYSTEM)
 		build_tick(t);
+	if (exposes_memory(site->instruction)) {
+		pass_arguments(t, site);
+		HOOK(t, expose, t->none, t->blob);
+	}
 	if (site->result_size)
 		HOOK(t, observe, t->none, t->blob);
 	define_from_blob(t, site);
@@ -234,7 +257,7 @@ static uint64_t blob_need(const struct translator *t, const struct site *site)
 {
 	uint64_t size = 0;
 
-	if (site->role >= ROLE_CALL_SEALED && site->role <= ROLE_CALL_TWICE)
+	if ((site->role >= ROLE_CALL_SEALED && site->role <= ROLE_CALL_TWICE) || exposes_memory(site->instruction))
 		for (unsigned i = 0; i < LLVMGetNumArgOperands(site->instruction); i++)
 			size += ir_blob_size(t->layout, LLVMTypeOf(LLVMGetOperand(site->instruction, i)));
 	return MAX(size, site->result_size);

@@ -139,8 +139,10 @@ static void start_argument_list(struct tracer *tracer, const struct frame *frame
 		    step_take(tracer, frame, &(struct subject){ STEP_OUTSIDE_WRITE, access }));
 }
 
-static void trace_argument_list(struct tracer *tracer, const struct frame *frame, const uint8_t *arguments)
+static void on_expose(struct observer *observer, const uint8_t *arguments)
 {
+	struct tracer *tracer = tracer_of(observer);
+	const struct frame *frame = replay_frame();
 	const char *callee = ir_callee_name(frame_site(frame)->instruction);
 	uint64_t lists[2];
 
@@ -150,6 +152,11 @@ static void trace_argument_list(struct tracer *tracer, const struct frame *frame
 	} else if (has_prefix(callee, "llvm.va_copy")) {
 		memcpy(lists, arguments, sizeof(lists));
 		world_copy(&tracer->witness.world, &(struct access){ lists[0], VA_LIST_SIZE, NULL }, lists[1]);
+	} else {
+		begin_outside(tracer, frame);
+		world_on_call_outside(observer, arguments, 0);
+		world_return_outside(world_of(observer), false,
+				     step_take(tracer, frame, &(struct subject){ STEP_CALL }));
 	}
 }
 
@@ -158,7 +165,6 @@ static void on_call_outside(struct observer *observer, const uint8_t *arguments,
 	/* An exception that is passed on keeps its cause. */
 	if (frame_site(replay_frame())->role != ROLE_RESUME)
 		replay_frame()->gathered = 0;
-	trace_argument_list(tracer_of(observer), replay_frame(), arguments);
 	world_on_call_outside(observer, arguments, target);
 }
 
@@ -307,5 +313,6 @@ void tracer_add_call_hooks(struct observer *observer)
 	observer->land = on_land;
 	observer->call_outside = on_call_outside;
 	observer->return_outside = on_return_outside;
+	observer->expose = on_expose;
 	observer->ordered = on_ordered;
 }

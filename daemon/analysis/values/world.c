@@ -302,6 +302,12 @@ static void on_atomic(struct observer *observer, const struct event *event, cons
 		on_write(observer, &(struct access){ event->object, event->operands[0], after });
 }
 
+static void on_expose(struct observer *observer, const uint8_t *arguments)
+{
+	world_on_call_outside(observer, arguments, 0);
+	world_return_outside(world_of(observer), false, 0);
+}
+
 static void on_return_outside(struct observer *observer, _unused_ const uint8_t *result, bool is_modelled)
 {
 	world_return_outside(world_of(observer), is_modelled, 0);
@@ -320,5 +326,6 @@ void world_init(struct world *world, const struct pages *racy)
 					     .ordered = world_on_ordered,
 					     .fork = world_on_fork,
 					     .call_outside = world_on_call_outside,
-					     .return_outside = on_return_outside };
+					     .return_outside = on_return_outside,
+					     .expose = on_expose };
 }
