@@ -13,40 +13,35 @@ static LLVMTypeRef integer_of_size(struct emitter *e, uint64_t size)
 	return LLVMIntTypeInContext(e->unit->context, size * 8);
 }
 
-/* A type that holds the same bytes, and that icmp takes. */
-static LLVMTypeRef comparable_type(struct emitter *e, LLVMTypeRef type)
+/* The optimiser does not know that the assembly in mirror.c writes the mirror, so it must not reuse these. */
+static LLVMValueRef as_volatile(LLVMValueRef access, bool is_volatile)
 {
-	if (LLVMGetTypeKind(type) == LLVMPointerTypeKind)
-		return type;
-	return integer_of_size(e, LLVMStoreSizeOfType(e->unit->layout, type));
+	LLVMSetVolatile(access, is_volatile);
+	return access;
 }
 
 /* Loads from memory and the mirror, and refills the mirror if they differ. Yields what the mirror then holds. */
 static LLVMValueRef emit_agreed_load(struct emitter *e, LLVMTypeRef type, LLVMValueRef pointer, bool is_volatile)
 {
-	LLVMTypeRef bits = comparable_type(e, type);
-	LLVMValueRef real = emit_load(e, REGION_PROGRAM, bits, pointer);
-	LLVMValueRef mirror = emit_mirror(e, pointer);
-	LLVMValueRef expected = emit_load(e, REGION_MIRROR, bits, mirror);
+	uint64_t size = LLVMStoreSizeOfType(e->unit->layout, type);
+	LLVMTypeRef bits = is_scalar_type(e, type) ? type : integer_of_size(e, size);
 
-	LLVMSetVolatile(real, is_volatile);
+	/* A load that faults must find the clock up to date. */
+	emit_clock_barrier(e);
+
 	/* The optimiser knows that fresh memory is undefined, and would let each use of it differ. */
-	real = LLVMBuildFreeze(e->builder, real, "");
+	LLVMValueRef real =
+		LLVMBuildFreeze(e->builder, as_volatile(emit_load(e, REGION_PROGRAM, bits, pointer), is_volatile), "");
+	if (is_scalar_type(e, type))
+		return emit_scalar_check(e, real, pointer);
 
-	LLVMBasicBlockRef from[2] = { LLVMGetInsertBlock(e->builder) };
+	LLVMValueRef mirror = emit_mirror(e, pointer);
+	LLVMValueRef expected = as_volatile(emit_load(e, REGION_MIRROR, bits, mirror), true);
 	LLVMBasicBlockRef join = emit_rarely(e, LLVMBuildICmp(e->builder, LLVMIntNE, real, expected, ""));
-	EMIT_RUNTIME(e, "__ppd_refill", pointer, emit_number(e, LLVMStoreSizeOfType(e->unit->layout, type)),
-		     emit_number(e, e->site));
-	LLVMValueRef values[2] = { real, emit_load(e, REGION_MIRROR, bits, mirror) };
-	from[1] = LLVMGetInsertBlock(e->builder);
+
+	EMIT_RUNTIME(e, "__ppd_refill", pointer, emit_number(e, size), emit_number(e, e->site));
 	emit_rejoin(e, join);
-
-	if (bits != type)
-		return emit_load(e, REGION_MIRROR, type, mirror);
-
-	LLVMValueRef value = LLVMBuildPhi(e->builder, bits, "");
-	LLVMAddIncoming(value, values, from, 2);
-	return value;
+	return as_volatile(emit_load(e, REGION_MIRROR, type, mirror), true);
 }
 
 void emit_checked_load(struct emitter *e, LLVMValueRef load)
@@ -59,17 +54,24 @@ void emit_checked_load(struct emitter *e, LLVMValueRef load)
 		replace_instruction(load, emit_agreed_load(e, LLVMTypeOf(load), pointer, LLVMGetVolatile(load)));
 }
 
+/* It goes before the real store, so that the clock is up to date if that faults. */
 static void emit_mirror_store(struct emitter *e, LLVMValueRef value, LLVMValueRef pointer)
 {
-	if (!is_private(e, pointer))
-		emit_store(e, REGION_MIRROR, value, emit_mirror(e, pointer));
+	if (is_private(e, pointer))
+		return;
+	if (is_scalar_type(e, LLVMTypeOf(value))) {
+		emit_scalar_update(e, value, pointer);
+	} else {
+		emit_clock_barrier(e);
+		as_volatile(emit_store(e, REGION_MIRROR, value, emit_mirror(e, pointer)), true);
+	}
 }
 
 void emit_mirrored_store(struct emitter *e, LLVMValueRef store)
 {
+	emit_mirror_store(e, LLVMGetOperand(store, 0), LLVMGetOperand(store, 1));
 	emit_original(e, store);
 	tag_region(e, REGION_PROGRAM, store);
-	emit_mirror_store(e, LLVMGetOperand(store, 0), LLVMGetOperand(store, 1));
 }
 
 static LLVMValueRef emit_repeated_byte(struct emitter *e, LLVMValueRef byte, uint64_t size)
@@ -98,8 +100,8 @@ void emit_short_transfer(struct emitter *e, LLVMValueRef call)
 		value = emit_load(e, REGION_PROGRAM, integer_of_size(e, size), from);
 	else
 		value = emit_agreed_load(e, integer_of_size(e, size), from, is_volatile);
-	LLVMSetVolatile(emit_store(e, REGION_PROGRAM, value, to), is_volatile);
 	emit_mirror_store(e, value, to);
+	as_volatile(emit_store(e, REGION_PROGRAM, value, to), is_volatile);
 	LLVMInstructionEraseFromParent(call);
 }
 
@@ -161,20 +163,37 @@ void emit_atomic(struct emitter *e, LLVMValueRef atomic)
 		     emit_atomic_flags(e, atomic), emit_number(e, e->site));
 }
 
-static void emit_observed_word(struct emitter *e, LLVMValueRef word, uint32_t number)
+static void emit_observed_in(struct emitter *e, LLVMValueRef slot, LLVMValueRef word, uint32_t number)
 {
-	uint32_t slot = slot_index(e->seed, e->site, number);
-	LLVMValueRef held = emit_load(e, REGION_MIRROR, e->unit->i64, emit_gs(e, GS_SLOTS + 8 * (int64_t)slot));
+	LLVMValueRef place = LLVMBuildGEP2(e->builder, e->unit->i64, emit_gs(e, GS_SLOTS), &slot, 1, "");
+	LLVMValueRef held = emit_load(e, REGION_MIRROR, e->unit->i64, place);
 	LLVMBasicBlockRef join = emit_rarely(e, LLVMBuildICmp(e->builder, LLVMIntNE, word, held, ""));
 
-	EMIT_RUNTIME(e, "__ppd_observe", word, emit_number(e, slot), emit_number(e, e->site), emit_number(e, number));
+	EMIT_RUNTIME(e, "__ppd_observe", word, slot, emit_number(e, e->site), emit_number(e, number));
 	emit_rejoin(e, join);
+}
+
+static void emit_observed_word(struct emitter *e, LLVMValueRef word, uint32_t number)
+{
+	emit_observed_in(e, emit_number(e, slot_index(e->seed, e->site, number)), word, number);
+}
+
+/* See local_slot_index(). */
+static void emit_observed_local(struct emitter *e, LLVMValueRef address)
+{
+	LLVMValueRef last = emit_load(e, REGION_CLOCK, e->unit->i64, emit_gs(e, GS_LAST_LOCAL));
+	LLVMValueRef sum = LLVMBuildAdd(e->builder, last, emit_number(e, local_slot_index(e->seed, e->site, 0)), "");
+
+	emit_store(e, REGION_CLOCK, address, emit_gs(e, GS_LAST_LOCAL));
+	emit_observed_in(e, LLVMBuildAnd(e->builder, sum, emit_number(e, SLOT_COUNT - 1), ""), address, 0);
 }
 
 void emit_observation(struct emitter *e, LLVMValueRef value, uint32_t first_word)
 {
 	if (ir_kind(value) == LLVMPointerTypeKind) {
-		emit_observed_word(e, LLVMBuildPtrToInt(e->builder, value, e->unit->i64, ""), first_word);
+		LLVMValueRef address = LLVMBuildPtrToInt(e->builder, value, e->unit->i64, "");
+
+		LLVMIsAAllocaInst(value) ? emit_observed_local(e, address) : emit_observed_word(e, address, first_word);
 		return;
 	}
 

@@ -123,6 +123,14 @@ void emit_rejoin(struct emitter *e, LLVMBasicBlockRef join)
 	LLVMPositionBuilderAtEnd(e->builder, join);
 }
 
+void make_free_to_inline(struct emitter *e, LLVMValueRef call)
+{
+	static const char key[] = "call-inline-cost";
+
+	LLVMAddCallSiteAttribute(call, LLVMAttributeFunctionIndex,
+				 LLVMCreateStringAttribute(e->unit->context, key, strlen(key), "0", 1));
+}
+
 void emit_runtime_call(struct emitter *e, const char *name, LLVMValueRef *arguments, unsigned count)
 {
 	struct unit *unit = e->unit;
@@ -141,19 +149,17 @@ void emit_runtime_call(struct emitter *e, const char *name, LLVMValueRef *argume
 
 	LLVMValueRef call = LLVMBuildCall2(e->builder, LLVMGlobalGetValueType(callee), callee, arguments, count, "");
 	LLVMSetInstructionCallConv(call, LLVMPreserveMostCallConv);
-	/* These calls are rare, and would otherwise keep small functions from being inlined. */
-	LLVMAddCallSiteAttribute(
-		call, LLVMAttributeFunctionIndex,
-		LLVMCreateStringAttribute(unit->context, "call-inline-cost", strlen("call-inline-cost"), "0", 1));
+	make_free_to_inline(e, call);
 }
 
+/* The optimiser may merge ticks that have no barrier between them. */
 static LLVMValueRef emit_tick_from(struct emitter *e, LLVMValueRef before)
 {
 	LLVMValueRef clock = LLVMBuildAdd(e->builder, before, emit_number(e, 1), "");
 
 	LLVMBuildStore(e->builder, clock, e->clock);
-	/* Volatile, since the recorder may read it after any instruction. */
-	LLVMSetVolatile(emit_store(e, REGION_CLOCK, clock, emit_gs(e, GS_CLOCK)), true);
+	e->is_clock_out = false;
+	emit_store(e, REGION_CLOCK, clock, emit_gs(e, GS_CLOCK));
 	return clock;
 }
 

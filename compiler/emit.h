@@ -21,6 +21,7 @@ struct emitter {
 	LLVMValueRef function;
 	uint32_t seed;
 	uint32_t site;
+	bool is_clock_out;	  /* there has been a barrier in this block since the last tick */
 	LLVMBasicBlockRef tail;	  /* new blocks go before this one */
 	LLVMValueRef clock;	  /* an alloca with a copy of the clock, to be kept in a register */
 	LLVMValueRef entry_clock; /* with `stream`, names this frame in ENTRY_LAND */
@@ -59,8 +60,18 @@ void emit_runtime_call(struct emitter *e, const char *name, LLVMValueRef *argume
 LLVMValueRef emit_tick(struct emitter *e);
 LLVMValueRef emit_fresh_tick(struct emitter *e);
 
+/* Makes sure that the last tick is in memory before what follows. */
+void emit_clock_barrier(struct emitter *e);
+
 /* Puts values in the handshake's blob, and yields its size. */
 LLVMValueRef emit_blob(struct emitter *e, const LLVMValueRef *values, unsigned count);
+
+void make_free_to_inline(struct emitter *e, LLVMValueRef call);
+
+/* mirror.c: for the types that is_scalar_type() accepts. The check yields what the mirror holds afterwards. */
+bool is_scalar_type(struct emitter *e, LLVMTypeRef type);
+LLVMValueRef emit_scalar_check(struct emitter *e, LLVMValueRef loaded, LLVMValueRef pointer);
+void emit_scalar_update(struct emitter *e, LLVMValueRef value, LLVMValueRef pointer);
 
 /* access.c: each takes the place of an instruction of that role. */
 void emit_checked_load(struct emitter *e, LLVMValueRef load);

@@ -83,6 +83,9 @@ static void emit_instruction(struct emitter *e, LLVMValueRef instruction, enum r
 	case ROLE_LAND:
 		emit_original(e, instruction);
 		return emit_landing(e, instruction);
+	case ROLE_TRAP:
+		emit_clock_barrier(e);
+		return emit_original(e, instruction);
 	case ROLE_DIVIDE:
 		emit_division_check(e, instruction);
 		return emit_original(e, instruction);
@@ -104,6 +107,13 @@ static enum role begin_site(struct emitter *e, LLVMValueRef instruction)
 	return mark & ~MARK_TICK;
 }
 
+/* The optimiser would remove the way to an `unreachable`. */
+static void emit_trap(struct emitter *e)
+{
+	emit_clock_barrier(e);
+	build_intrinsic(e->unit, "llvm.trap", NULL, 0, NULL, 0);
+}
+
 static void emit_terminator(struct emitter *e, LLVMValueRef end)
 {
 	enum role role = begin_site(e, end);
@@ -113,8 +123,8 @@ static void emit_terminator(struct emitter *e, LLVMValueRef end)
 		emit_instruction(e, end, role);
 	else if (role == ROLE_RESUME)
 		emit_resume(e);
-	else if (role == ROLE_TRAP) /* or the optimiser would remove the way here */
-		build_intrinsic(e->unit, "llvm.trap", NULL, 0, NULL, 0);
+	else if (role == ROLE_TRAP)
+		emit_trap(e);
 	else if (LLVMIsAReturnInst(end))
 		emit_exit(e);
 
@@ -147,6 +157,7 @@ static void instrument_block(struct emitter *e, LLVMBasicBlockRef block)
 		ARRAY_PUSH(body, instruction);
 
 	e->tail = block;
+	e->is_clock_out = false;
 	LLVMBasicBlockRef head = emit_block(e);
 	LLVMReplaceAllUsesWith(LLVMBasicBlockAsValue(block), LLVMBasicBlockAsValue(head));
 	LLVMPositionBuilderAtEnd(e->builder, head);

@@ -185,6 +185,10 @@ static void normalise_function(struct unit *unit, LLVMValueRef function, bool pi
 {
 	keep_own_copy(function);
 	add_attribute(unit, function, "null_pointer_is_valid");
+
+	/* For the assembly in mirror.c, which pushes, and which puts a segment of its own on each operand. */
+	add_attribute(unit, function, "noredzone");
+	LLVMAddTargetDependentFunctionAttr(function, "indirect-tls-seg-refs", "");
 	for (size_t i = 0; i < COUNT_OF(float_licences); i++)
 		LLVMRemoveStringAttributeAtIndex(function, LLVMAttributeFunctionIndex, float_licences[i],
 						 strlen(float_licences[i]));

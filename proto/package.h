@@ -57,6 +57,12 @@ static inline uint32_t slot_index(uint32_t function_seed, uint32_t site, uint32_
 	return (function_seed + site + word * 61) % SLOT_COUNT;
 }
 
+/* Where a local is depends on the depth of the stack, for which the address of the local before stands in. */
+static inline uint32_t local_slot_index(uint32_t function_seed, uint32_t site, uint64_t last_local)
+{
+	return (function_seed + site * 2749 + last_local) % SLOT_COUNT;
+}
+
 /* FNV-1a. A function's seed is the hash of its name. */
 static inline uint32_t name_hash(const char *name, size_t length)
 {

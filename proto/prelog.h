@@ -61,9 +61,13 @@ enum entry_kind {
  * Addresses of locals and thread-locals are observed: compared with a slot, and logged when it holds
  * something else. Sites share the slots by hash, which like aliasing in the mirror costs only log.
  */
-#define SLOT_COUNT 4096
+#define SLOT_COUNT 16384
 #define GS_SLOTS (GS_STREAM_PAGE - 8 * SLOT_COUNT)
-#define GS_SELF (-8) /* identifies the stream to the runtime */
+#define GS_SELF (-8)	    /* identifies the stream to the runtime */
+#define GS_LAST_LOCAL (-16) /* the address of the last local that was observed */
+
+/* __ppd_reload takes an address, and then the site above the size, on the stack. It leaves the value there. */
+#define RELOAD_SITE_SHIFT 4
 
 /* Sites count from 1 in each function. A refill on behalf of unprepared code has this one. */
 #define SITE_OUTSIDE 0

@@ -50,6 +50,37 @@ GATE(refill)(uintptr_t address, uint64_t size, uint64_t site)
 	refill(address, size, site);
 }
 
+/* The compiler does not know of this call. So it keeps every register, and finds the stack at any alignment. */
+__asm__(".pushsection .text\n"
+	".globl __ppd_reload\n"
+	".type __ppd_reload, @function\n"
+	"__ppd_reload:\n"
+	".irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11, rbp\n"
+	"push %\\register\n"
+	".endr\n"
+	"mov %rsp, %rbp\n"
+	"and $-16, %rsp\n"
+	"mov 96(%rbp), %rdi\n"
+	"mov 88(%rbp), %rsi\n"
+	"call reload\n"
+	"mov %rax, 96(%rbp)\n"
+	"mov %rbp, %rsp\n"
+	".irp register, rbp, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax\n"
+	"pop %\\register\n"
+	".endr\n"
+	"ret $8\n"
+	".size __ppd_reload, . - __ppd_reload\n"
+	".popsection");
+
+__attribute__((used)) uint64_t reload(uintptr_t address, uint64_t site_and_size)
+{
+	uint64_t size = site_and_size % (1 << RELOAD_SITE_SHIFT), value;
+
+	refill(address, size, site_and_size >> RELOAD_SITE_SHIFT);
+	__builtin_memcpy(&value, stream_mirror(self.stream) + (uint32_t)address, sizeof(value));
+	return value & UINT64_MAX >> (64 - 8 * size);
+}
+
 GATE(observe)(uint64_t value, uint64_t slot, uint64_t site, uint64_t word)
 {
 	uint64_t *held = &stream_slots(self.stream)[slot];

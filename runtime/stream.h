@@ -88,7 +88,8 @@ static inline uint32_t stream_id(const struct stream *stream)
 /* Writes the head of an entry, and yields where its fields go. NULL if the stream is not recorded. */
 static inline uint8_t *entry_begin(struct stream *stream, unsigned kind, size_t blob_size)
 {
-	if (unlikely(!writer_has_room(&stream->writer, ENTRY_SIZE_MAX + blob_size)) && !stream_grow(stream))
+	if (unlikely(!writer_has_room(&stream->writer, ENTRY_SIZE_MAX + blob_size)) &&
+	    (!stream_is_recorded(stream) || !stream_grow(stream)))
 		return NULL;
 
 	uint64_t clock = *stream_clock(stream), ticks = clock - stream->clock;

@@ -105,12 +105,12 @@ void attend(uint64_t address, uint64_t size)
 		mute_observer(true);
 }
 
-uint64_t observe_word(uint32_t site, uint32_t word)
+static uint64_t observe_in(uint32_t index, uint32_t site, uint32_t word)
 {
 	if (unlikely(now.clock == now.due))
 		attend(0, 0);
 
-	uint64_t *slot = &now.player->slots[slot_index(now.frame->function->seed, site, word)];
+	uint64_t *slot = &now.player->slots[index];
 	if (unlikely(is_due(ENTRY_OBSERVE, site)) && next_entry()->detail == word) {
 		*slot ^= next_entry()->value;
 		advance();
@@ -118,8 +118,20 @@ uint64_t observe_word(uint32_t site, uint32_t word)
 	return *slot;
 }
 
+uint64_t observe_word(uint32_t site, uint32_t word)
+{
+	return observe_in(slot_index(now.frame->function->seed, site, word), site, word);
+}
+
+uint64_t observe_local(uint32_t site)
+{
+	return now.player->last_local =
+		       observe_in(local_slot_index(now.frame->function->seed, site, now.player->last_local), site, 0);
+}
+
 void reset_mirror(void)
 {
+	now.player->last_local = 0;
 	madvise(now.mirror, MIRROR_SIZE + MIRROR_SLACK, MADV_DONTNEED);
 	memset(now.player->slots, 0, SLOT_COUNT * sizeof(uint64_t));
 	mute_observer(false);

@@ -138,7 +138,7 @@ static void local(uint32_t site, uint64_t size)
 {
 	now.frame->site = site;
 
-	uint64_t address = observe_word(site, 0);
+	uint64_t address = observe_local(site);
 	memcpy(now.frame->locals + now.frame->function->sites[site].offset, &address, sizeof(address));
 	NOTIFY(local, address, size);
 }

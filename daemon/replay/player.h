@@ -16,6 +16,7 @@ struct player {
 	struct registers saved; /* while another runs */
 	uint64_t stamp;		/* the last that it passed, or the one that it waits for */
 	uint64_t *slots;
+	uint64_t last_local;
 	uint64_t postlog;
 	bool is_outside;
 	bool has_ended;
@@ -69,6 +70,7 @@ bool use_stray_entry(void);
 void attend(uint64_t address, uint64_t size);
 
 uint64_t observe_word(uint32_t site, uint32_t word);
+uint64_t observe_local(uint32_t site);
 void reset_mirror(void);
 
 /* control.c */
