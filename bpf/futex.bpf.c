@@ -15,12 +15,6 @@ static long find_key(struct task_struct *task, struct vm_area_struct *area, stru
 	return 0;
 }
 
-static int has_second_address(uint32_t command)
-{
-	return command == FUTEX_REQUEUE || command == FUTEX_CMP_REQUEUE || command == FUTEX_WAKE_OP ||
-	       command == FUTEX_WAIT_REQUEUE_PI || command == FUTEX_CMP_REQUEUE_PI;
-}
-
 __hidden int report_futex(struct call *call)
 {
 	struct probe_record *record = &call->record;
@@ -29,7 +23,7 @@ __hidden int report_futex(struct call *call)
 	record->object = call->arguments[0];
 	record->operands[0] = (uint32_t)call->arguments[1];
 	record->operands[1] = (uint32_t)call->arguments[2];
-	if (has_second_address(call->arguments[1] & FUTEX_CMD_MASK))
+	if (FUTEX_TWO_ADDRESSES >> (call->arguments[1] & FUTEX_CMD_MASK & 63) & 1)
 		record->operands[2] = call->arguments[4];
 	else if (!(call->arguments[1] & FUTEX_PRIVATE_FLAG))
 		bpf_find_vma(bpf_get_current_task_btf(), record->object, find_key, record, 0);

@@ -58,6 +58,11 @@ enum probe_interest {
 	INTEREST_WINDOW = 2, /* hits and calls */
 };
 
+/* A bit for each futex command that has a second address. */
+#define FUTEX_TWO_ADDRESSES                                                                                            \
+	(1ull << FUTEX_REQUEUE | 1 << FUTEX_CMP_REQUEUE | 1 << FUTEX_WAKE_OP | 1 << FUTEX_WAIT_REQUEUE_PI |            \
+	 1 << FUTEX_CMP_REQUEUE_PI)
+
 #define PROBE_OPERANDS 3
 #define PROBE_TEXT_MAX 256
 

@@ -18,6 +18,15 @@ analysis_sources = files(
   'flow/tracer.c',
   'flow/tracer_calls.c',
   'flow/walk.c',
+  'observed/answers.c',
+  'observed/describe.c',
+  'observed/events.c',
+  'observed/flowback.c',
+  'observed/naming.c',
+  'observed/races.c',
+  'observed/subject.c',
+  'observed/survey.c',
+  'observed/walk.c',
   'races/pairs.c',
   'races/races.c',
   'races/readers.c',
@@ -36,6 +45,6 @@ analysis_sources = files(
 )
 
 executable('ppd-worker', analysis_sources,
-  dependencies: [replay, protocol],
+  dependencies: [binary, replay, protocol],
   install: true, install_dir: private_dir,
 )

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <time.h>
 
-#include "daemon/analysis/answer.h"
+#include "daemon/analysis/observed/answers.h"
 #include "daemon/store/recording.h"
 #include "proto/frame.h"
 #include "proto/worker.h"
@@ -151,7 +151,7 @@ static struct error *serve(void)
 	for (size_t i = 0; i < count; i++)
 		query_limit(&query, "%s", limits[i]);
 
-	TRY(dispatch(&query, asked, query.whole));
+	TRY(answer_with_observed(&query, asked, query.whole, dispatch));
 	return send_answer(query.whole);
 }
 

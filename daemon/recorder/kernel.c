@@ -3,7 +3,6 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <linux/futex.h>
 #include <sys/socket.h>
 
 #include "common/cursor.h"
@@ -13,29 +12,11 @@
 /* Fills in the kind and the stamp if the call really handed over. */
 static bool is_hand_over(const struct kernel_event *call, struct event *event)
 {
-	switch (call->operands[0] & FUTEX_CMD_MASK) {
-	case FUTEX_WAIT:
-	case FUTEX_WAIT_BITSET:
-	case FUTEX_WAIT_REQUEUE_PI:
-	case FUTEX_LOCK_PI:
-	case FUTEX_LOCK_PI2:
-	case FUTEX_TRYLOCK_PI:
-		*event = (struct event){ .kind = EVENT_FUTEX_WAIT, .stamp = call->end };
-		return call->result == 0;
-	case FUTEX_WAKE:
-	case FUTEX_WAKE_BITSET:
-	case FUTEX_WAKE_OP:
-	case FUTEX_REQUEUE:
-	case FUTEX_CMP_REQUEUE:
-	case FUTEX_CMP_REQUEUE_PI:
-		*event = (struct event){ .kind = EVENT_FUTEX_WAKE, .stamp = call->start };
-		return call->result > 0;
-	case FUTEX_UNLOCK_PI:
-		*event = (struct event){ .kind = EVENT_FUTEX_WAKE, .stamp = call->start };
-		return call->result == 0;
-	default:
-		return false;
-	}
+	bool waits = futex_command_waits(call->operands[0]);
+
+	*event = (struct event){ .kind = waits ? EVENT_FUTEX_WAIT : EVENT_FUTEX_WAKE,
+				 .stamp = waits ? call->end : call->start };
+	return kernel_event_hands_over(call);
 }
 
 /* The futexes of malloc and stdio are not the program's synchronisation: edges from them would hide races. */

@@ -32,6 +32,29 @@ char *describe_wait_status(int status)
 	return name ? xasprintf("killed by SIG%s", name) : xasprintf("killed by signal %d", WTERMSIG(status));
 }
 
+bool futex_command_waits(uint64_t operation)
+{
+	const uint64_t waits = 1 << FUTEX_WAIT | 1 << FUTEX_WAIT_BITSET | 1 << FUTEX_WAIT_REQUEUE_PI |
+			       1 << FUTEX_LOCK_PI | 1 << FUTEX_LOCK_PI2 | 1 << FUTEX_TRYLOCK_PI;
+	uint32_t command = operation & FUTEX_CMD_MASK;
+
+	return command < 64 && waits >> command & 1;
+}
+
+bool futex_command_has_second_address(uint64_t operation)
+{
+	uint32_t command = operation & FUTEX_CMD_MASK;
+
+	return command < 64 && FUTEX_TWO_ADDRESSES >> command & 1;
+}
+
+bool kernel_event_hands_over(const struct kernel_event *call)
+{
+	if (futex_command_waits(call->operands[0]) || (call->operands[0] & FUTEX_CMD_MASK) == FUTEX_UNLOCK_PI)
+		return call->result == 0;
+	return call->result > 0;
+}
+
 static char *describe_futex(const struct kernel_event *event)
 {
 	unsigned command = event->operands[0] & FUTEX_CMD_MASK;

@@ -1,6 +1,8 @@
 /* An event that the probes saw, in any process of the capture, and the words for it. */
 #pragma once
 
+#include <stdbool.h>
+
 #include "proto/probe.h"
 
 /* proto/probe.h says what the members mean for each kind. */
@@ -19,6 +21,13 @@ struct kernel_event {
 	uint64_t operands[PROBE_OPERANDS];
 	const char *text; /* never NULL */
 };
+
+/* Whether a futex operation is one that may block, rather than one that wakes. */
+bool futex_command_waits(uint64_t operation);
+bool futex_command_has_second_address(uint64_t operation);
+
+/* Whether a futex call was a wait that was woken, or a wake that woke someone. */
+bool kernel_event_hands_over(const struct kernel_event *call);
 
 /* "futex", "semop" and so on. */
 const char *kernel_event_name(enum probe_kind kind);

@@ -35,6 +35,8 @@ enum observation_kind {
 	OBSERVED_EXIT,
 	OBSERVED_REAP,
 	OBSERVED_RESUME,
+	OBSERVED_FUTEX_WAIT, /* these two are from outside libc. A wait is stamped after it, and a wake before */
+	OBSERVED_FUTEX_WAKE,
 	OBSERVED_KINDS
 };
 

@@ -137,6 +137,16 @@ void binary_free(struct binary *binary)
 	free(binary);
 }
 
+bool binary_holds(const struct binary *binary, uint64_t address)
+{
+	GElf_Phdr segment;
+
+	for (int i = 0; gelf_getphdr(binary->files[0], i, &segment); i++)
+		if (segment.p_type == PT_LOAD && address - segment.p_vaddr < segment.p_memsz)
+			return true;
+	return false;
+}
+
 const struct binary_symbol *binary_symbols(const struct binary *binary, size_t *count)
 {
 	*count = binary->symbols.count;

@@ -61,6 +61,9 @@ char *elf_supplement_id(Elf *file, const char **path);
 const char *elf_debug_link(Elf *file);
 bool elf_has_lines(Elf *file);
 
+/* Whether the address is in a segment that is loaded. */
+bool binary_holds(const struct binary *binary, uint64_t address);
+
 /* The defined functions and objects, by address. */
 const struct binary_symbol *binary_symbols(const struct binary *binary, size_t *count);
 const struct binary_symbol *binary_symbol_at(const struct binary *binary, uint64_t address);

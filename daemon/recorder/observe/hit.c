@@ -339,12 +339,25 @@ static void take_system_call(struct observer *observer, const struct process *pr
 			MIN(record->operands[1], UINT32_MAX);
 }
 
+static void observe_futex(struct observer *observer, const struct process *process, const struct probe_record *record)
+{
+	struct probe_record stamped = *record;
+	bool waits = futex_command_waits(record->operands[0]);
+
+	stamped.end = waits ? record->end : record->start;
+	if (is_in_window(observer, process, stamped.end))
+		observe(observer, process, &stamped, waits ? OBSERVED_FUTEX_WAIT : OBSERVED_FUTEX_WAKE, record->object)
+			->size = sizeof(uint32_t);
+}
+
+/* The futexes of malloc and stdio are not the program's synchronisation. */
 static void take_futex(struct observer *observer, const struct process *process, const struct probe_record *record)
 {
 	const struct loading *loading = process_find_code(process, record->ip);
 
 	if (!loading || !loading->module->plan.binary || loading->module->plan.is_libc)
 		return;
+	observe_futex(observer, process, record);
 	note_news(observer, PRIORITY_ORDERING,
 		  plan_watch_function(&loading->module->plan, record->ip - loading->bias, PRIORITY_ORDERING));
 	watch_variable(observer, process, (struct span){ record->object, sizeof(uint32_t) }, PRIORITY_ORDERING);
