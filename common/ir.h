@@ -88,12 +88,41 @@ static inline unsigned ir_metadata_number(LLVMValueRef instruction, unsigned kin
 	return number && LLVMIsAConstantInt(number) ? LLVMConstIntGetZExtValue(number) : 0;
 }
 
-/* What `pointer` points into, behind all address arithmetic. */
+/* The one store to a local pointer that is otherwise only loaded, or NULL. Macros make many of these. */
+static inline LLVMValueRef ir_sole_store(LLVMValueRef local)
+{
+	LLVMValueRef store = NULL;
+
+	if (!LLVMIsAAllocaInst(local) || LLVMGetTypeKind(LLVMGetAllocatedType(local)) != LLVMPointerTypeKind)
+		return NULL;
+	FOREACH_USE(use, local) {
+		LLVMValueRef user = LLVMGetUser(use);
+
+		if (LLVMIsAStoreInst(user) && !store && LLVMGetOperand(user, 0) != local && !LLVMGetOrdering(user))
+			store = user;
+		else if (!LLVMIsALoadInst(user) || ir_kind(user) != LLVMPointerTypeKind || LLVMGetOrdering(user))
+			return NULL;
+	}
+	return store;
+}
+
+/* How many such pointers may lie between a local and an access to it. */
+#define IR_ALIAS_DEPTH 4
+
+/* What `pointer` points into, behind all address arithmetic and such pointers. */
 static inline LLVMValueRef ir_base_pointer(LLVMValueRef pointer)
 {
-	while (LLVMIsAGetElementPtrInst(pointer))
-		pointer = LLVMGetOperand(pointer, 0);
-	return pointer;
+	for (int depth = 0;; depth++) {
+		while (LLVMIsAGetElementPtrInst(pointer))
+			pointer = LLVMGetOperand(pointer, 0);
+
+		LLVMValueRef store = depth < IR_ALIAS_DEPTH && LLVMIsALoadInst(pointer)
+					     ? ir_sole_store(LLVMGetOperand(pointer, 0))
+					     : NULL;
+		if (!store)
+			return pointer;
+		pointer = LLVMGetOperand(store, 0);
+	}
 }
 
 /* The bytes that an alloca of a constant count takes. */

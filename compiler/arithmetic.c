@@ -119,6 +119,8 @@ void normalise_arithmetic(struct unit *unit, LLVMValueRef instruction)
 		LLVMSetNUW(instruction, false);
 	} else if (opcode == LLVMSDiv || opcode == LLVMUDiv || opcode == LLVMAShr || opcode == LLVMLShr) {
 		LLVMSetExact(instruction, false);
+	} else if (opcode == LLVMOr) {
+		LLVMSetIsDisjoint(instruction, false);
 	}
 
 	switch (opcode) {

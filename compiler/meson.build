@@ -5,7 +5,7 @@ endforeach
 
 # Clang has LLVM loaded already, so the pass needs only its headers.
 shared_module('ppd-pass',
-  'access.c', 'arithmetic.c', 'calls.c', 'emit.c', 'instrument.c', 'mirror.c', 'normalise.c', 'package.c', 'plan.c',
+  'access.c', 'arithmetic.c', 'calls.c', 'emit.c', 'instrument.c', 'library.c', 'mirror.c', 'normalise.c', 'package.c', 'plan.c',
   'plugin.cpp', 'privacy.c', 'unit.c',
   name_prefix: '',
   cpp_args: ['-DPPD_VERSION="@0@"'.format(meson.project_version()), '-g0'],

@@ -1,7 +1,6 @@
 /* Takes from a unit all that lets the optimiser change its results, or hide whose code runs. */
 #include <llvm-c/Comdat.h>
 #include <llvm-c/DebugInfo.h>
-#include <llvm-c/Transforms/PassBuilder.h>
 
 #include "compiler/unit.h"
 
@@ -58,15 +57,8 @@ static void lower_coroutines(struct unit *unit)
 
 	FOREACH_FUNCTION(function, unit->module)
 		found |= has_prefix(ir_name(function), "llvm.coro.");
-	if (!found)
-		return;
-
-	LLVMPassBuilderOptionsRef options = LLVMCreatePassBuilderOptions();
-	LLVMErrorRef error =
-		LLVMRunPasses(unit->module, "always-inline,coro-early,cgscc(coro-split),coro-cleanup", NULL, options);
-	if (error)
-		LLVMConsumeError(error); /* the functions that still need it are left unprepared */
-	LLVMDisposePassBuilderOptions(options);
+	if (found)
+		run_passes(unit, "coro-early,cgscc(coro-split),coro-cleanup");
 }
 
 static bool is_only_called(LLVMValueRef function)
@@ -209,6 +201,11 @@ void normalise_unit(struct unit *unit)
 	bool pins_floats = changes_float_mode(unit->module);
 
 	lower_coroutines(unit);
+	FOREACH_FUNCTION(function, unit->module)
+		if (!LLVMIsDeclaration(function))
+			keep_own_copy(function);
+	simplify_library(unit);
+
 	FOREACH_GLOBAL(global, unit->module)
 		if (is_local(global))
 			LLVMSetComdat(global, NULL);

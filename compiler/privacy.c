@@ -27,31 +27,56 @@ static bool add_constant_offset(const struct unit *unit, LLVMValueRef address, u
 	return true;
 }
 
-/* How many bytes `user` accesses at `pointer`. UINT64_MAX if it does anything else with it. */
-static uint64_t accessed_size(const struct unit *unit, LLVMValueRef user, LLVMValueRef pointer)
+/* How many bytes `user` accesses through a pointer. UINT64_MAX if it does anything else with it. */
+static uint64_t accessed_size(const struct unit *unit, LLVMValueRef user)
 {
 	if (LLVMIsALoadInst(user) && LLVMGetOrdering(user) == LLVMAtomicOrderingNotAtomic)
 		return LLVMStoreSizeOfType(unit->layout, LLVMTypeOf(user));
-	if (LLVMIsAStoreInst(user) && LLVMGetOrdering(user) == LLVMAtomicOrderingNotAtomic &&
-	    LLVMGetOperand(user, 0) != pointer)
+	if (LLVMIsAStoreInst(user) && LLVMGetOrdering(user) == LLVMAtomicOrderingNotAtomic)
 		return LLVMStoreSizeOfType(unit->layout, LLVMTypeOf(LLVMGetOperand(user, 0)));
 	if (LLVMIsAMemIntrinsic(user) && short_length(user))
 		return short_length(user);
 	return has_prefix(ir_callee_name(user), "llvm.lifetime.") ? 0 : UINT64_MAX;
 }
 
-static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, uint64_t offset, uint64_t size)
+/* Where a pointer is in a local of `size` bytes, and how many other locals it has passed through. */
+struct position {
+	uint64_t offset;
+	uint64_t size;
+	int depth;
+};
+
+static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, struct position position);
+
+static bool stays_inside_when_stored(const struct unit *unit, LLVMValueRef store, struct position position)
 {
-	if (offset > size)
+	LLVMValueRef holder = LLVMGetOperand(store, 1);
+
+	if (++position.depth > IR_ALIAS_DEPTH || ir_sole_store(holder) != store ||
+	    LLVMGetInstructionParent(holder) !=
+		    LLVMGetEntryBasicBlock(LLVMGetBasicBlockParent(LLVMGetInstructionParent(store))))
+		return false;
+	FOREACH_USE(use, holder)
+		if (LLVMGetUser(use) != store && !stays_inside(unit, LLVMGetUser(use), position))
+			return false;
+	return true;
+}
+
+static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, struct position position)
+{
+	if (position.offset > position.size)
 		return false;
 	FOREACH_USE(use, pointer) {
 		LLVMValueRef user = LLVMGetUser(use);
-		uint64_t inner = offset;
+		struct position inner = position;
 
 		if (LLVMIsAGetElementPtrInst(user)) {
-			if (!add_constant_offset(unit, user, &inner) || !stays_inside(unit, user, inner, size))
+			if (!add_constant_offset(unit, user, &inner.offset) || !stays_inside(unit, user, inner))
 				return false;
-		} else if (accessed_size(unit, user, pointer) > size - offset) {
+		} else if (LLVMIsAStoreInst(user) && LLVMGetOperand(user, 0) == pointer) {
+			if (!stays_inside_when_stored(unit, user, position))
+				return false;
+		} else if (accessed_size(unit, user) > position.size - position.offset) {
 			return false;
 		}
 	}
@@ -65,7 +90,7 @@ void plan_privacy(struct unit *unit, LLVMValueRef function)
 			continue;
 
 		uint64_t size = ir_alloca_size(unit->layout, local);
-		if (size && size <= PRIVATE_SIZE_MAX && stays_inside(unit, local, 0, size))
+		if (size && size <= PRIVATE_SIZE_MAX && stays_inside(unit, local, (struct position){ .size = size }))
 			add_mark(unit, local, ROLE_PRIVATE);
 	}
 }

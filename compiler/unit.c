@@ -2,6 +2,7 @@
 #include "compiler/unit.h"
 
 #include <llvm-c/DebugInfo.h>
+#include <llvm-c/Transforms/PassBuilder.h>
 
 #define SHORT_LENGTH_MAX 64
 
@@ -56,6 +57,16 @@ LLVMValueRef build_intrinsic(struct unit *unit, const char *name, LLVMTypeRef *t
 	LLVMValueRef callee = LLVMGetIntrinsicDeclaration(unit->module, id, types, type_count);
 
 	return LLVMBuildCall2(unit->builder, LLVMGlobalGetValueType(callee), callee, arguments, argument_count, "");
+}
+
+void run_passes(struct unit *unit, const char *passes)
+{
+	LLVMPassBuilderOptionsRef options = LLVMCreatePassBuilderOptions();
+	LLVMErrorRef error = LLVMRunPasses(unit->module, passes, NULL, options);
+
+	if (error)
+		LLVMConsumeError(error); /* the code is then slower, or left unprepared, but still right */
+	LLVMDisposePassBuilderOptions(options);
 }
 
 void replace_instruction(LLVMValueRef instruction, LLVMValueRef value)

@@ -18,6 +18,7 @@ struct unit {
 
 /* Makes the meaning of the IR the same whether it is optimised or not. */
 void normalise_unit(struct unit *unit);
+void simplify_library(struct unit *unit);
 void normalise_arithmetic(struct unit *unit, LLVMValueRef instruction);
 
 /* Picks the functions to prepare, and marks the role of each instruction. */
@@ -63,6 +64,9 @@ uint64_t short_length(LLVMValueRef call);
 /* Builds a call of an intrinsic that is overloaded on `types`. */
 LLVMValueRef build_intrinsic(struct unit *unit, const char *name, LLVMTypeRef *types, size_t type_count,
 			     LLVMValueRef *arguments, unsigned argument_count);
+
+/* Runs LLVM's passes, as `opt -passes` names them. Functions marked optnone are left as they are. */
+void run_passes(struct unit *unit, const char *passes);
 
 /* Puts `value` in the place of `instruction`, which is deleted. */
 void replace_instruction(LLVMValueRef instruction, LLVMValueRef value);

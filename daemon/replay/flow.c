@@ -27,7 +27,8 @@ static bool is_scalar(const struct function *function, LLVMValueRef local)
 		LLVMValueRef user = LLVMGetUser(use);
 
 		if (!(LLVMIsALoadInst(user) && LLVMTypeOf(user) == type) &&
-		    !(LLVMIsAStoreInst(user) && LLVMTypeOf(LLVMGetOperand(user, 0)) == type))
+		    !(LLVMIsAStoreInst(user) && LLVMGetOperand(user, 0) != local &&
+		      LLVMTypeOf(LLVMGetOperand(user, 0)) == type))
 			return false;
 	}
 	return true;

@@ -111,10 +111,16 @@ static uint8_t see_shared(struct witness *witness, uint64_t address, uint8_t *va
 static enum byte_state see(struct witness *witness, uint64_t address, uint8_t *value)
 {
 	const struct value *result = &witness->glimpse.value;
-	uint64_t writer = 0;
+	uint64_t writer = 0, *tag;
+
+	/* A private local that points to another holds the replay's own address of that. */
+	if (frame_of_private(address | ADDRESS_PRIVATE, &tag))
+		address |= ADDRESS_PRIVATE;
+
 	uint8_t state = (address & ADDRESS_PRIVATE ? see_private : see_shared)(witness, address, value, &writer);
 
-	if (!witness->is_formatting || (result->is_lvalue && address - result->address < result->size))
+	if (!witness->is_formatting ||
+	    (result->is_lvalue && (address - result->address) % ADDRESS_PRIVATE < result->size))
 		add_writer(witness, writer);
 	return state & CELL_KNOWN ? BYTE_KNOWN : state & CELL_UNINITIALISED ? BYTE_UNINITIALISED : BYTE_UNKNOWN;
 }
