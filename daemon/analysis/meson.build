@@ -44,7 +44,9 @@ analysis_sources = files(
   'values/world_race.c',
 )
 
+sandbox = declare_dependency(sources: files('sandbox.c'), dependencies: dependency('libseccomp'))
+
 executable('ppd-worker', analysis_sources,
-  dependencies: [binary, replay, protocol],
+  dependencies: [binary, replay, protocol, sandbox],
   install: true, install_dir: private_dir,
 )

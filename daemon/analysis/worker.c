@@ -4,6 +4,7 @@
 #include <time.h>
 
 #include "daemon/analysis/observed/answers.h"
+#include "daemon/analysis/sandbox.h"
 #include "daemon/store/recording.h"
 #include "proto/frame.h"
 #include "proto/worker.h"
@@ -146,6 +147,7 @@ static struct error *serve(void)
 
 	struct query query = { .path = asked->path, .whole = MESSAGE_NEW(answer), .reported = milliseconds() };
 	TRY(recording_open(&query.recording, asked->path));
+	TRY(sandbox_enter());
 
 	const char *const *limits = recording_limits(query.recording, &count);
 	for (size_t i = 0; i < count; i++)

@@ -85,6 +85,8 @@ static _Noreturn void run(const struct child_plan *plan, char *path, char **envi
 	sigset_t none;
 
 	setsid();
+	if (plan->errors && dup2(plan->errors, STDERR_FILENO) < 0)
+		fail_setup(plan, FAILED_DESCRIPTORS);
 	memcpy(fds, plan->fds, sizeof(plan->fds));
 	int directory = CHILD_FIRST_FD + (int)count;
 	fds[count++] = plan->directory;

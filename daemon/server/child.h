@@ -18,6 +18,7 @@ struct child_plan {
 	size_t environment_count;
 	int fds[CHILD_FDS]; /* they become CHILD_FIRST_FD and up */
 	size_t fd_count;
+	int errors; /* its standard error, or 0 for the daemon's own if that is private, and otherwise none */
 	bool dies_with_daemon;
 	/* `ending` completes a sentence: "was killed by signal 9 (Killed)". The child is then freed. */
 	void (*on_exit)(void *data, const char *ending);

@@ -6,6 +6,16 @@ ppdd = executable('ppdd',
   install_dir: private_dir,
 )
 
+# systemd looks here under /usr and /usr/local, whatever the folder of libraries is.
+unit_dir = 'lib/systemd/system'
+install_data('ppdd.socket', install_dir: unit_dir)
+configure_file(
+  input: 'ppdd.service.in',
+  output: 'ppdd.service',
+  configuration: {'PPDD': get_option('prefix') / private_dir / 'ppdd'},
+  install_dir: unit_dir,
+)
+
 # The way from bindir back to the prefix, for links that survive moving the installation.
 bin_to_prefix = '.'
 foreach _ : get_option('bindir').split('/')

@@ -1,6 +1,7 @@
 /* Running a worker, and relaying its frames. They are never unpacked here: a worker runs untrusted code. */
 #include "daemon/server/query.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <sys/socket.h>
 
@@ -20,17 +21,49 @@ struct query {
 	struct frame request;	 /* empty once sent */
 	struct frame reply;
 	const char *fault; /* why the worker was killed, or NULL */
+	sd_event_source *errors; /* the worker's standard error, in a private daemon */
 	sd_event_source *timer;
 	uint64_t memory; /* the worker's, in bytes, when it was last weighed */
 };
 
 DEFINE_CLEANUP(struct query *, query_free)
 
+/* Replayed code gets no descriptor of the user's terminal, nor any way to send it an escape sequence. */
+static void relay_errors(struct query *query)
+{
+	char text[16 << 10];
+	ssize_t length = query->errors ? read(sd_event_source_get_io_fd(query->errors), text, sizeof(text)) : 0;
+
+	if (length == 0 || (length < 0 && errno != EAGAIN))
+		query->errors = sd_event_source_disable_unref(query->errors);
+	for (ssize_t i = 0; i < length; i++)
+		if (!isprint((unsigned char)text[i]) && text[i] != '\n' && text[i] != '\t')
+			text[i] = '?';
+	if (length > 0)
+		fwrite(text, 1, length, stderr);
+}
+
+static int on_errors(_unused_ sd_event_source *source, _unused_ int fd, _unused_ uint32_t events, void *data)
+{
+	relay_errors(data);
+	return 0;
+}
+
+static struct error *watch_errors(struct query *query, int *theirs)
+{
+	_cleanup_close_ int ours = -1;
+
+	TRY(child_socket_pair(SOCK_STREAM, &ours, theirs));
+	return server_watch(query->connection->server, &query->errors, &ours, EPOLLIN, on_errors, query);
+}
+
 void query_free(struct query *query)
 {
 	struct connection *connection = query->connection;
 
 	connection->query = NULL;
+	relay_errors(query);
+	sd_event_source_disable_unref(query->errors);
 	sd_event_source_disable_unref(query->timer);
 	if (query->worker)
 		child_abandon(query->worker);
@@ -175,6 +208,7 @@ struct error *query_start(struct connection *connection, const Ppd__Request *req
 	_cleanup_(query_freep) struct query *query = NEW(struct query);
 	_cleanup_close_ int ours = -1;
 	_cleanup_close_ int theirs = -1;
+	_cleanup_close_ int errors = -1;
 	struct child_plan plan = {
 		.program = WORKER_PROGRAM,
 		.caller = connection->caller,
@@ -193,6 +227,10 @@ struct error *query_start(struct connection *connection, const Ppd__Request *req
 	TRY(child_socket_pair(SOCK_STREAM, &ours, &theirs));
 	TRY(server_watch(connection->server, &query->source, &ours, EPOLLOUT, on_worker_socket, query));
 	plan.fds[plan.fd_count++] = theirs;
+	if (connection->caller->is_owner) {
+		TRY(watch_errors(query, &errors));
+		plan.errors = errors;
+	}
 	TRY(child_start(&query->worker, connection->server, &plan));
 
 	int result = sd_event_add_time_relative(connection->server->loop, &query->timer, CLOCK_MONOTONIC,

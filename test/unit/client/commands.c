@@ -125,6 +125,15 @@ Test(ask, mistakes_on_the_command_line_name_their_cause)
 		{ "ppdctl info -i missing", 1, "no \\x1b[2Jfile" },
 		{ "ppdctl info >/dev/full", 1, "cannot write" },
 		{ "ppdctl why x -i dangling", 1, "names node 99" },
+		{ "ppdctl graph -i dangling", 1, "an event that it lacks" },
+		{ "ppdctl impact x --race 1", 2, "one of an expression" },
+		{ "ppdctl path x --from a.c:1", 2, "two expressions" },
+		{ "ppdctl path x y", 2, "give --from" },
+		{ "ppdctl path x y --from a.c", 2, "--from takes FILE:LINE" },
+		{ "ppdctl uses", 2, "takes one name" },
+		{ "ppdctl races --suppressions none", 1, "cannot open the suppressions in none" },
+		{ "ppdctl races --suppressions /dev/zero", 1, "larger than the 2 MB" },
+		{ "ppdctl run --suppressions none -- echo ran", 125, "cannot open the suppressions" },
 	};
 
 	for (size_t i = 0; i < COUNT_OF(mistakes); i++) {
@@ -189,6 +198,82 @@ Test(ask, race_shows_stacks_values_locks_and_allocation)
 				       "\nNext: ppdctl why 'b->sum' --at bank.c:27#4 --thread 3\n");
 }
 
+Test(ask, races_fold_under_their_first_cause_and_none_is_lost_in_a_cycle)
+{
+	cr_assert_eq(shell("ppdctl races -i tangle | grep -o '^ *Race .'"), 0);
+	cr_expect_str_eq(slurp("out"), "Race 1\n    Race 2\n    Race 3\nRace 4\n    Race 5\n");
+	cr_assert_eq(shell("ppdctl races -i tangle --unfold | grep -c '^Race'"), 0);
+	cr_expect_str_eq(slurp("out"), "5\n");
+	shell("ppdctl races -i tangle");
+	expect_in(slurp("out"), "  => An update was lost.\n  A schedule that shows it:\n    1. thread 3 takes audit_lock\n");
+}
+
+Test(ask, suppressions_reach_the_worker_byte_for_byte)
+{
+	shell("printf 'r\\0a\\0c\\0' >file; ppdctl races -i tangle --suppressions file");
+	expect_in(slurp("out"), "6 races suppressed");
+	shell("ppdctl run -o tangle --suppressions file -- true");
+	expect_in(slurp("err"), "6 races suppressed");
+}
+
+Test(ask, deadlock_shows_who_holds_what_and_waits_where)
+{
+	shell("ppdctl deadlocks");
+	expect_in(slurp("out"), "Deadlock 1: 2 threads (observed)\n"
+		"  thread 2 \"worker\" waits for b\n"
+		"    #0 work   bank.c:21   lock(next);\n"
+		"    holding a, taken at bank.c:20\n");
+}
+
+Test(ask, impact_is_a_tree_of_effects)
+{
+	cr_assert_eq(shell("ppdctl impact --race 1 | grep bank.c | sed 's/  *bank.c.*//'"), 0);
+	cr_expect_str_eq(slurp("out"), "cost = -7\n"
+		"├─ total = 1183\n"
+		"│  ├─ total = 1183\n"
+		"│  └─ total = 1183\n"
+		"└─ cost < 0 was true\n"
+		"   └─ total = 1183\n");
+}
+
+Test(ask, slice_marks_its_lines_in_the_source)
+{
+	shell("ppdctl slice x");
+	expect_in(slurp("out"), "a.c\n"
+		"      1 | one\n"
+		">     2 |     two\n"
+		">     3 | three\n"
+		"      4 | four\n"
+		"      5 | five\n"
+		"    ...\n"
+		"      8 | eight\n"
+		"      9 | nine\n"
+		">    10 | ten\n"
+		"\ngone.c\n"
+		">     7 | \n"
+		"\n4 lines in 2 files led to x.\n");
+	shell("ppdctl slice x --data-only");
+	expect_in(slurp("out"), "1 line in 1 file");
+}
+
+Test(ask, path_shows_a_chain_or_says_that_there_is_none)
+{
+	shell("ppdctl path x y --from a.c:1 --at a.c:2");
+	expect_in(slurp("out"), "y = a.c:2\n└─ x = a.c:1   control\n");
+	shell("ppdctl path x y --from a.c:1 --at a.c:2 --data-only");
+	expect_in(slurp("out"), "No chain of data dependences leads from x to y");
+	expect_in(slurp("out"), "Next: ppdctl slice y --at a.c:2\n");
+}
+
+Test(ask, uses_and_graphs_have_reports)
+{
+	shell("ppdctl uses total; ppdctl graph; ppdctl graph --static work");
+	expect_in(slurp("out"), "bank.c:27   work   write of total   total += cost;");
+	expect_in(slurp("out"), "lock m     bank.c:25   after 1 (thread 2, via mutex m)");
+	expect_in(slurp("out"), "control: 4");
+	expect_in(slurp("out"), "May read: nothing\nMay write: total\nCalls: work\n");
+}
+
 Test(ask, escapes_and_invalid_utf8_are_made_harmless)
 {
 	shell("ppdctl print x --at a.c:3");
@@ -242,6 +327,14 @@ Test(ask, json_has_the_documented_members)
 	expect_json("ppdctl why x --json", "root", "1");
 	expect_json("ppdctl why x --json", "nodes/2/thread", "3");
 	expect_json("ppdctl why x --json", "edges/3", "{\"from\": 3, \"to\": 2, \"kind\": \"race\", \"via\": \"\"}");
+	expect_json("ppdctl races --json -i tangle", "races/0/consequences", "[\"An update was lost.\"]");
+	expect_json("ppdctl deadlocks --json", "deadlocks/0/threads/1/holds", "[\"b\"]");
+	expect_json("ppdctl impact x --json", "root", "3");
+	expect_json("ppdctl slice x --json", "lines/2/line", "10");
+	expect_json("ppdctl path x y --from a.c:1 --json", "found", "true");
+	expect_json("ppdctl uses x --json", "uses/0/kind", "\"write\"");
+	expect_json("ppdctl graph --json", "edges/0/to", "2");
+	expect_json("ppdctl graph --static f --json", "calls", "[\"f\"]");
 	expect_json("ppdctl print x --json", "expression", "\"x\"");
 	expect_json("ppdctl history x --json", "writes/0/value", "\"1183\"");
 	expect_json("ppdctl info --json", "kernel_events", "{\"futex\": 5}");

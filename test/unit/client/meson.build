@@ -1,10 +1,11 @@
-mock_child = executable('mock-child', 'mock_child.c', 'samples.c', dependencies: [common, protocol])
+mock_child = executable('mock-child', 'mock_child.c', 'samples.c', dependencies: [common, protocol, sandbox])
 
 test('client',
   executable('test-client',
-    'commands.c', 'library.c', 'service.c', 'stage.c',
+    'attach.c', 'commands.c', 'library.c', 'sandbox.c', 'service.c', 'stage.c',
     c_args: [
       '-DEXAMPLE_PATH="@0@"'.format(explain.full_path()),
+      '-DFOLLOW_PATH="@0@"'.format(follow.full_path()),
       '-DLIBRARY_PATH="@0@"'.format(libppdclient.full_path()),
       '-DMOCK_PATH="@0@"'.format(mock_child.full_path()),
       '-DPPDCTL_PATH="@0@"'.format(ppdctl.full_path()),
@@ -12,7 +13,7 @@ test('client',
     ],
     dependencies: [criterion, common, protocol, ppdclient, jansson],
   ),
-  depends: [explain, mock_child, ppdctl, ppdd],
+  depends: [explain, follow, mock_child, ppdctl, ppdd],
   suite: 'unit',
   timeout: 300,
 )

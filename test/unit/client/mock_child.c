@@ -2,13 +2,16 @@
  * Stands in for ppd-worker and ppd-recorder under a real ppdd. The name of the recording picks what it does:
  * "crash", "stall" and the others below misbehave, and any other gets the answers of samples.c.
  */
+#include <fcntl.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 
 #include "common/error.h"
 #include "common/memory.h"
+#include "daemon/analysis/sandbox.h"
 #include "proto/frame.h"
 #include "proto/recorder.h"
 #include "proto/worker.h"
@@ -60,6 +63,53 @@ static void misbehave(const char *path)
 	}
 }
 
+static bool use_scratch_file(void)
+{
+	int fd = -1;
+
+	if (sandbox_scratch_file(&fd) || ftruncate(fd, 1 << 20) < 0 || pwrite(fd, "x", 1, 4096) != 1)
+		return false;
+
+	const char *mapped = mmap(NULL, 1 << 20, PROT_READ, MAP_SHARED, fd, 0);
+	return mapped != MAP_FAILED && mapped[4096] == 'x' && ftruncate(fd, INT64_MAX) < 0;
+}
+
+static bool use_memory(size_t size)
+{
+	char *range = mmap(NULL, 1UL << 40, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	if (range == MAP_FAILED || mprotect(range, size, PROT_READ | PROT_WRITE | PROT_EXEC) < 0)
+		return false;
+	memset(range, 1, size);
+	return madvise(range, 4096, MADV_DONTNEED) == 0;
+}
+
+/* Does in the sandbox what a recording's code might, to nothing but the test's own files and processes. */
+static bool try_confined(const char *deed)
+{
+	pid_t daemon = getppid();
+
+	if (sandbox_enter())
+		return false;
+	if (!strcmp(deed, "open"))
+		return open("escaped", O_CREAT | O_WRONLY | O_CLOEXEC, 0600) >= 0;
+	if (!strcmp(deed, "unlink"))
+		return unlink("kept") == 0;
+	if (!strcmp(deed, "socket"))
+		return socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0) >= 0;
+	if (!strcmp(deed, "fork"))
+		return fork() > 0;
+	if (!strcmp(deed, "signal"))
+		return kill(daemon, SIGTERM) == 0;
+	if (!strcmp(deed, "shout"))
+		return fputs("\033[2Jloud\n", stderr) >= 0;
+
+	volatile bool spins = !strcmp(deed, "loop") || (!strcmp(deed, "hoard") && use_memory(256 << 20));
+	while (spins)
+		continue;
+	return use_scratch_file() && use_memory(1 << 20);
+}
+
 static int work(void)
 {
 	_cleanup_(frame_clear) struct frame frame = { 0 };
@@ -69,6 +119,8 @@ static int work(void)
 
 	const Ppd__Query *query = ppd__request__unpack(NULL, frame.header.size, frame.bytes)->query;
 	misbehave(query->path);
+	if (!strncmp(query->path, "confined-", 9) && !try_confined(query->path + 9))
+		return EXIT_FAILURE;
 	send_progress();
 
 	Ppd__Answer *answer = sample_answer(query);
@@ -86,11 +138,20 @@ static int say(uint32_t kind, const char *text)
 	return send(RECORDER_CONTROL_FD, &message, sizeof(message), MSG_NOSIGNAL) < 0;
 }
 
-/* The recording holds the command and its status. */
+static void take_attach(const char *path)
+{
+	say(RECORDER_ATTACHED, "");
+	if (!strcmp(basename(path), "deserted"))
+		say(RECORDER_DESERTED, "");
+	if (!strcmp(basename(path), "breaks"))
+		_exit(say(RECORDER_FAILED, "the disk filled up"));
+}
+
+/* The recording holds the watches, the command or the targets, and the status. */
 static int record(const char *path)
 {
 	struct recorder_message message = { 0 };
-	char command[sizeof(message.text)] = "";
+	char *words = "";
 	int status = -1;
 
 	if (!strcmp(path, "refuse"))
@@ -102,14 +163,16 @@ static int record(const char *path)
 	while (message.kind != RECORDER_FINISH && recv(RECORDER_CONTROL_FD, &message, sizeof(message), 0) > 0) {
 		if (message.kind == RECORDER_ABORT)
 			return EXIT_SUCCESS;
-		if (message.kind == RECORDER_COMMAND)
-			memcpy(command, message.text, sizeof(command));
+		if (message.kind == RECORDER_COMMAND || message.kind == RECORDER_WATCH || message.kind == RECORDER_ATTACH)
+			words = xasprintf("%s%s%s", words, *words ? "; " : "", message.text);
+		if (message.kind == RECORDER_ATTACH)
+			take_attach(path);
 		if (message.kind == RECORDER_STATUS)
 			status = (int)message.code;
 	}
 
 	FILE *file = fopen(path, "we");
-	if (!file || fprintf(file, "%s: %d", command, status) < 0 || fclose(file))
+	if (!file || fprintf(file, "%s: %d", words, status) < 0 || fclose(file))
 		return say(RECORDER_FAILED, "cannot write");
 	return say(RECORDER_DONE, "");
 }

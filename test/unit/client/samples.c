@@ -47,6 +47,25 @@ static Ppd__Races *races(const char *path)
 	return all;
 }
 
+/* Race 1 affects 2, which affects 3. Races 4 and 5 affect one another. */
+static Ppd__Races *tangled_races(const Ppd__RacesRequest *request)
+{
+	static const uint32_t ids_and_causes[][2] = { { 3, 2 }, { 4, 5 }, { 2, 1 }, { 1, 0 }, { 5, 4 } };
+	Ppd__Races *all = MESSAGE_NEW(races);
+
+	for (size_t i = 0; i < COUNT_OF(ids_and_causes); i++) {
+		Ppd__Race *race = APPEND(all, races, races("")->races[0]);
+
+		race->id = ids_and_causes[i][0];
+		race->affected_by[0] = ids_and_causes[i][1];
+		race->n_affected_by = race->affected_by[0] != 0;
+		APPEND(race, consequences, "An update was lost.");
+		APPEND(race, schedule, "thread 3 takes audit_lock");
+	}
+	all->suppressed = request->suppressions ? request->suppressions->contents.len : 0;
+	return all;
+}
+
 static Ppd__Node *add_node(Ppd__Graph *graph, char *variable, char *value, Ppd__Place *where)
 {
 	return APPEND(graph, nodes,
@@ -120,6 +139,83 @@ static Ppd__Events *events(const Ppd__EventsRequest *request)
 	return all;
 }
 
+static Ppd__Deadlocks *deadlocks(void)
+{
+	Ppd__Deadlocks *all = MESSAGE_NEW(deadlocks);
+	Ppd__Deadlock *deadlock = APPEND(all, deadlocks, MESSAGE_NEW(deadlock));
+
+	for (unsigned i = 0; i < 2; i++) {
+		Ppd__Waiter *waiter = APPEND(deadlock, threads, MESSAGE(Waiter, waiter, .place = place(21 + i, 2 + i, "lock(next);"), .wants = i ? "a" : "b"));
+
+		APPEND(waiter, holds, MESSAGE(Hold, hold, .lock = i ? "b" : "a", .place = place(20, 2 + i, "")));
+	}
+	return all;
+}
+
+/* Node 3 affects the others. */
+static Ppd__Graph *impact(void)
+{
+	Ppd__Graph *graph = MESSAGE(Graph, graph, .root = 3);
+
+	fill_graph(graph);
+	graph->nodes[2]->more = false;
+	return graph;
+}
+
+static Ppd__Graph *chain(const Ppd__ChainRequest *request)
+{
+	Ppd__Graph *graph = MESSAGE(Graph, graph, .root = 1);
+
+	add_node(graph, request->to_expression, request->to->at, NULL);
+	if (!request->data_only) {
+		add_node(graph, request->from_expression, request->from->at, NULL);
+		add_edge(graph, 2, 1, PPD__EDGE__KIND__CONTROL);
+	}
+	return graph;
+}
+
+static Ppd__Slice *slice(const Ppd__SliceRequest *request)
+{
+	static char text[] = "one\n\ttwo\r\nthree\nfour\nfive\nsix\nseven\neight\nnine\nten";
+	Ppd__Slice *all = MESSAGE_NEW(slice);
+
+	APPEND(all, sources, MESSAGE(File, file, .name = "a.c", .contents = { strlen(text), (uint8_t *)text }));
+	APPEND(all, lines, MESSAGE(SliceLine, slice_line, .file = "a.c", .line = 2));
+	if (request->data_only)
+		return all;
+	APPEND(all, lines, MESSAGE(SliceLine, slice_line, .file = "a.c", .line = 3));
+	APPEND(all, lines, MESSAGE(SliceLine, slice_line, .file = "a.c", .line = 10));
+	APPEND(all, lines, MESSAGE(SliceLine, slice_line, .file = "gone.c", .line = 7));
+	return all;
+}
+
+static Ppd__Uses *uses(const Ppd__UsesRequest *request)
+{
+	Ppd__Uses *all = MESSAGE_NEW(uses);
+
+	APPEND(all, uses, MESSAGE(Use, use, .place = place(27, 0, "total += cost;"), .kind = PPD__USE__KIND__WRITE, .variable = request->name));
+	return all;
+}
+
+static Ppd__Order *order(const char *path)
+{
+	Ppd__Order *all = MESSAGE(Order, order, .events = MESSAGE_NEW(events));
+
+	for (unsigned i = 0; i < 2; i++)
+		APPEND(all->events, events, MESSAGE(Event, event, .place = place(25, 2 + i, ""), .kind = i ? "lock" : "unlock", .object_name = "m"));
+	APPEND(all, edges, MESSAGE(Edge, edge, .from = 1, .to = strcmp(path, "dangling") ? 2 : 3, .via = "mutex m"));
+	return all;
+}
+
+static Ppd__StaticGraph *static_graph(const Ppd__StaticGraphRequest *request)
+{
+	Ppd__StaticGraph *all = MESSAGE(StaticGraph, static_graph, .graph = flowback(""));
+
+	APPEND(all, writes, "total");
+	APPEND(all, calls, request->function);
+	return all;
+}
+
 /* So that tests can see what reached the worker. */
 static char *echo(const Ppd__FlowbackRequest *request)
 {
@@ -134,7 +230,7 @@ Ppd__Answer *sample_answer(const Ppd__Query *query)
 
 	APPEND(answer, limits, !strcmp(query->path, "echo") ? echo(query->flowback) : SAMPLE_LIMIT);
 	if (query->question_case == PPD__QUERY__QUESTION_RACES)
-		answer->races = races(query->path);
+		answer->races = strcmp(query->path, "tangle") ? races(query->path) : tangled_races(query->races);
 	if (query->question_case == PPD__QUERY__QUESTION_FLOWBACK)
 		answer->flowback = flowback(query->path);
 	if (query->question_case == PPD__QUERY__QUESTION_PRINT)
@@ -145,5 +241,19 @@ Ppd__Answer *sample_answer(const Ppd__Query *query)
 		answer->info = info();
 	if (query->question_case == PPD__QUERY__QUESTION_EVENTS)
 		answer->events = events(query->events);
+	if (query->question_case == PPD__QUERY__QUESTION_DEADLOCKS)
+		answer->deadlocks = deadlocks();
+	if (query->question_case == PPD__QUERY__QUESTION_IMPACT)
+		answer->impact = impact();
+	if (query->question_case == PPD__QUERY__QUESTION_CHAIN)
+		answer->chain = chain(query->chain);
+	if (query->question_case == PPD__QUERY__QUESTION_SLICE)
+		answer->slice = slice(query->slice);
+	if (query->question_case == PPD__QUERY__QUESTION_USES)
+		answer->uses = uses(query->uses);
+	if (query->question_case == PPD__QUERY__QUESTION_ORDER)
+		answer->order = order(query->path);
+	if (query->question_case == PPD__QUERY__QUESTION_STATIC_GRAPH)
+		answer->static_graph = static_graph(query->static_graph);
 	return answer;
 }

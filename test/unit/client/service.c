@@ -126,6 +126,23 @@ Test(service, one_user_cannot_take_every_connection)
 	EVENTUALLY(shell("ppdctl info") == 0);
 }
 
+Test(service, query_past_the_quota_of_workers_waits_its_turn)
+{
+	int first = greeted();
+
+	call(first, query("stall"));
+	for (size_t i = 1; i < WORKERS_PER_USER; i++)
+		call(greeted(), query("stall"));
+
+	_cleanup_(frame_clear) struct frame frame = { .fds = { open(".", O_PATH) }, .fd_count = 1 };
+	int late = greeted();
+	cr_assert_eq(frame_pack(&frame, &query("stall")->base, 0, FRAME_REQUEST_LIMIT) ?: frame_send(&frame, late), 0);
+	cr_assert_eq(shell("ppdctl list"), 0);
+	cr_expect_eq(recv(late, &(char){ 0 }, 1, MSG_DONTWAIT | MSG_PEEK), -1);
+	close(first);
+	cr_expect_eq(hear(late)->body_case, PPD__REPLY__BODY_PROGRESS);
+}
+
 Test(service, capture_is_its_owners_and_survives_a_stop)
 {
 	uint64_t id = call(greeted(), record(getpid()))->capture->id;
@@ -154,14 +171,6 @@ Test(service, only_the_socket_of_a_dead_daemon_is_replaced)
 	struct ppd_client *client;
 	EVENTUALLY(ppd_client_new(&opts, &client) == 0);
 	ppd_client_free(client);
-}
-
-#define AS_STRANGER "setpriv --reuid 61234 --regid 61234 --groups 61235 "
-
-static void need_root(void)
-{
-	if (geteuid() != 0)
-		skip_unprivileged("calling as another user needs root");
 }
 
 Test(service, children_have_the_callers_ids_folder_umask_and_environment)

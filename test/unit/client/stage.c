@@ -71,7 +71,7 @@ void stage_open(void)
 	setenv("PPD_SOCKET", "", true);
 
 	int status = shell("set -e; private=" PPD_PRIVATE_DIR "; mkdir -p bin lib $private;"
-			   "install '" PPDCTL_PATH "' '" EXAMPLE_PATH "' bin;"
+			   "install '" PPDCTL_PATH "' '" EXAMPLE_PATH "' '" FOLLOW_PATH "' bin;"
 			   "install '" LIBRARY_PATH "' lib/libppdclient.so.0;"
 			   "install '" PPDD_PATH "' $private;"
 			   "install '" MOCK_PATH "' $private/ppd-worker;"
@@ -106,4 +106,10 @@ void stage_close(void)
 		cr_expect_eq(await(service), 0, "%s", slurp("log"));
 	}
 	scratch_leave();
+}
+
+void need_root(void)
+{
+	if (geteuid() != 0)
+		skip_unprivileged("this test needs root");
 }

@@ -9,6 +9,10 @@
 
 /* A user and a group that own nothing. */
 #define STRANGER 61234
+#define AS_STRANGER "setpriv --reuid 61234 --regid 61234 --groups 61235 "
+
+/* Skips the test for any other user. */
+void need_root(void);
 
 /* Makes the installation and enters it. Clients then start private daemons, and reach no other. */
 void stage_open(void);

@@ -1,0 +1,188 @@
+/* Confines the worker with seccomp and resource limits. ppdd watches its memory, which no such limit can measure. */
+#include "daemon/analysis/sandbox.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <seccomp.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/statvfs.h>
+
+#include "proto/frame.h"
+#include "proto/ppd.pb-c.h"
+#include "proto/worker.h"
+
+#define DEFAULT_SECONDS 3600
+#define GRACE_SECONDS 2 /* between the warning, which code can ignore, and SIGKILL */
+#define SCRATCH_FILES 4
+#define HANDLER_STACK_SIZE (128 << 10)
+
+#define CALL(name) SCMP_SYS(name)
+
+static const int allowed_calls[] = {
+	CALL(brk), CALL(mmap), CALL(mremap), CALL(mprotect), CALL(munmap), CALL(msync),
+	CALL(read), CALL(pread64), CALL(write), CALL(writev), CALL(pwrite64), CALL(lseek), CALL(ftruncate), CALL(close),
+	CALL(fstat), CALL(newfstatat), CALL(futex), CALL(sched_yield), CALL(sched_getaffinity), CALL(getrandom),
+	CALL(rt_sigaction), CALL(rt_sigprocmask), CALL(rt_sigreturn), CALL(sigaltstack), CALL(restart_syscall),
+	CALL(clock_gettime), CALL(gettimeofday), CALL(time), CALL(getrusage), CALL(sysinfo), CALL(uname),
+	CALL(getpid), CALL(gettid), CALL(exit), CALL(exit_group),
+};
+
+static const struct {
+	const char *deed;
+	int calls[6]; /* the rest are 0, which is read() and never refused */
+} deeds[] = {
+	{ "open a file", { CALL(open), CALL(openat), CALL(openat2), CALL(creat) } },
+	{ "use a socket", { CALL(socket), CALL(socketpair), CALL(connect), CALL(sendto), CALL(sendmsg) } },
+	{ "start a process", { CALL(fork), CALL(vfork), CALL(clone), CALL(clone3), CALL(execve), CALL(execveat) } },
+	{ "signal another process", { CALL(kill), CALL(tkill), CALL(tgkill), CALL(rt_sigqueueinfo), CALL(pidfd_send_signal) } },
+};
+
+static int scratch_files[SCRATCH_FILES];
+static size_t scratch_count;
+static int scratch_failure;
+static rlim_t seconds = DEFAULT_SECONDS;
+
+/* For a signal handler, so it allocates nothing. */
+static _Noreturn _printf_(2, 3) void give_up(enum error_code code, const char *format, ...)
+{
+	Ppd__Error failure = PPD__ERROR__INIT;
+	Ppd__Reply reply = PPD__REPLY__INIT;
+	char message[512];
+	uint8_t bytes[2 * sizeof(message)];
+	va_list values;
+
+	va_start(values, format);
+	vsnprintf(message, sizeof(message), format, values);
+	va_end(values);
+	failure.code = code;
+	failure.message = message;
+	reply.body_case = PPD__REPLY__BODY_ERROR;
+	reply.error = &failure;
+	frame_send(&(struct frame){ .header.size = ppd__reply__pack(&reply, bytes), .bytes = bytes }, WORKER_SOCKET);
+	_exit(EXIT_FAILURE);
+}
+
+static const char *deed_of(int call)
+{
+	for (size_t i = 0; i < COUNT_OF(deeds); i++)
+		for (size_t j = 0; j < COUNT_OF(deeds[i].calls); j++)
+			if (deeds[i].calls[j] == call)
+				return deeds[i].deed;
+	return "reach outside its sandbox";
+}
+
+static void on_violation(int number, siginfo_t *info, _unused_ void *context)
+{
+	if (number == SIGXCPU)
+		give_up(ERROR_UNSUPPORTED, "the query was stopped after %ju s of processor time: the recording's code may loop for ever; if not, raise " TIME_VARIABLE, (uintmax_t)seconds);
+	give_up(ERROR_PERMISSION, "the query tried to %s (system call %d), and was stopped: no true recording makes it do that, so distrust this one, or report a bug in PPD", deed_of(info->si_syscall), info->si_syscall);
+}
+
+/* On a stack of their own, as replayed code may have used its own up. */
+static struct error *catch_violations(void)
+{
+	static char stack[HANDLER_STACK_SIZE];
+	struct sigaction action = { .sa_sigaction = on_violation, .sa_flags = SA_SIGINFO | SA_ONSTACK };
+
+	if (sigaltstack(&(stack_t){ .ss_sp = stack, .ss_size = sizeof(stack) }, NULL) < 0 || sigaction(SIGSYS, &action, NULL) < 0 || sigaction(SIGXCPU, &action, NULL) < 0 || signal(SIGXFSZ, SIG_IGN) == SIG_ERR)
+		return error_errno(errno, "cannot set up the worker's signals");
+	return NULL;
+}
+
+static const char *scratch_folder(void)
+{
+	const char *given = getenv("TMPDIR");
+
+	return given && *given ? given : "/var/tmp";
+}
+
+/* Most queries need none, so a failure waits until one is asked for. Gives the size that each may reach. */
+static rlim_t open_scratch_files(void)
+{
+	struct statvfs disk;
+
+	while (scratch_count < SCRATCH_FILES && !scratch_failure) {
+		int fd = open(scratch_folder(), O_TMPFILE | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
+
+		if (fd < 0)
+			scratch_failure = errno;
+		else
+			scratch_files[scratch_count++] = fd;
+	}
+	if (!scratch_count || fstatvfs(scratch_files[0], &disk) < 0)
+		return 0;
+	/* Together they leave half of the free space. */
+	return disk.f_bavail * disk.f_frsize / 2 / SCRATCH_FILES;
+}
+
+struct error *sandbox_scratch_file(int *fd)
+{
+	if (!scratch_count)
+		return error_errno(scratch_failure ?: EMFILE, "cannot make a temporary file in %s; TMPDIR names another folder", scratch_folder());
+	*fd = scratch_files[--scratch_count];
+	return NULL;
+}
+
+static struct error *lower_limit(int resource, rlim_t soft, rlim_t hard)
+{
+	struct rlimit old;
+
+	if (getrlimit(resource, &old) < 0 || setrlimit(resource, &(struct rlimit){ MIN(soft, old.rlim_cur), MIN(hard, old.rlim_max) }) < 0)
+		return error_errno(errno, "cannot limit the worker's resources");
+	return NULL;
+}
+
+static struct error *limit_resources(rlim_t file_size)
+{
+	const char *given = getenv(TIME_VARIABLE);
+	char *end;
+
+	if (given) {
+		seconds = strtoull(given, &end, 10);
+		if (*end || !seconds || seconds > UINT32_MAX)
+			return error_new(ERROR_USAGE, TIME_VARIABLE " is a number of seconds, not `%s`", given);
+	}
+	TRY(lower_limit(RLIMIT_CPU, seconds, seconds + GRACE_SECONDS));
+	TRY(lower_limit(RLIMIT_FSIZE, file_size, file_size));
+	return lower_limit(RLIMIT_CORE, 0, 0);
+}
+
+/* Gives 0 or a negative errno value. */
+static int add_rules(scmp_filter_ctx filter)
+{
+	/* Otherwise older kernels turn off speculative stores, which slows a replay. */
+	seccomp_attr_set(filter, SCMP_FLTATR_CTL_SSB, 1);
+
+	int result = seccomp_attr_set(filter, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
+	for (size_t i = 0; i < COUNT_OF(allowed_calls); i++)
+		result = result ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, allowed_calls[i], 0);
+	result = result ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, CALL(sendmsg), 1, SCMP_A0(SCMP_CMP_EQ, WORKER_SOCKET));
+	/* The advice from here up lets root take pages out of use. */
+	result = result ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, CALL(madvise), 1, SCMP_A2(SCMP_CMP_LT, MADV_HWPOISON));
+	/* For abort(), getrlimit() and isatty(). */
+	result = result ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, CALL(tgkill), 1, SCMP_A0(SCMP_CMP_EQ, getpid()));
+	result = result ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, CALL(prlimit64), 1, SCMP_A2(SCMP_CMP_EQ, 0));
+	return result ?: seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOTTY), CALL(ioctl), 0);
+}
+
+struct error *sandbox_enter(void)
+{
+	rlim_t file_size = open_scratch_files();
+
+	if (!strcmp(getenv(SANDBOX_VARIABLE) ?: "", "off"))
+		return NULL;
+	TRY(catch_violations());
+	TRY(limit_resources(file_size));
+
+	scmp_filter_ctx filter = seccomp_init(SCMP_ACT_TRAP);
+	int result = filter ? add_rules(filter) ?: seccomp_load(filter) : -ENOMEM;
+
+	seccomp_release(filter);
+	if (result < 0)
+		return error_errno(-result, "cannot confine the worker with seccomp (for a recording that you trust, set " SANDBOX_VARIABLE "=off)");
+	return NULL;
+}
