@@ -48,6 +48,11 @@ static void misbehave(const char *path)
 		raise(SIGKILL);
 	if (!strcmp(path, "garble") && write(WORKER_SOCKET, "no frame at all", 15) > 0)
 		pause();
+	if (!strcmp(path, "boast")) {
+		send_progress();
+		if (write(WORKER_SOCKET, &(struct frame_header){ FRAME_REPLY_LIMIT }, sizeof(struct frame_header)) > 0)
+			pause();
+	}
 	if (!strcmp(path, "stall")) {
 		send_progress();
 		pause();

@@ -143,6 +143,18 @@ Test(service, query_past_the_quota_of_workers_waits_its_turn)
 	cr_expect_eq(hear(late)->body_case, PPD__REPLY__BODY_PROGRESS);
 }
 
+Test(service, replies_in_transit_count_against_their_user)
+{
+	int last = -1;
+
+	for (size_t i = 0; i < REPLY_BYTES_PER_USER / FRAME_REPLY_LIMIT; i++)
+		call(last = greeted(), query("boast"));
+	EVENTUALLY(shell("ppdctl info") == 1);
+	expect_in(slurp("err"), "your other connections leave no room");
+	close(last);
+	EVENTUALLY(shell("ppdctl info") == 0);
+}
+
 Test(service, capture_is_its_owners_and_survives_a_stop)
 {
 	uint64_t id = call(greeted(), record(getpid()))->capture->id;
