@@ -23,12 +23,41 @@
 #define CALL(name) SCMP_SYS(name)
 
 static const int allowed_calls[] = {
-	CALL(brk), CALL(mmap), CALL(mremap), CALL(mprotect), CALL(munmap), CALL(msync),
-	CALL(read), CALL(pread64), CALL(write), CALL(writev), CALL(pwrite64), CALL(lseek), CALL(ftruncate), CALL(close),
-	CALL(fstat), CALL(newfstatat), CALL(futex), CALL(sched_yield), CALL(sched_getaffinity), CALL(getrandom),
-	CALL(rt_sigaction), CALL(rt_sigprocmask), CALL(rt_sigreturn), CALL(sigaltstack), CALL(restart_syscall),
-	CALL(clock_gettime), CALL(gettimeofday), CALL(time), CALL(getrusage), CALL(sysinfo), CALL(uname),
-	CALL(getpid), CALL(gettid), CALL(exit), CALL(exit_group),
+	CALL(brk),
+	CALL(mmap),
+	CALL(mremap),
+	CALL(mprotect),
+	CALL(munmap),
+	CALL(msync),
+	CALL(read),
+	CALL(pread64),
+	CALL(write),
+	CALL(writev),
+	CALL(pwrite64),
+	CALL(lseek),
+	CALL(ftruncate),
+	CALL(close),
+	CALL(fstat),
+	CALL(newfstatat),
+	CALL(futex),
+	CALL(sched_yield),
+	CALL(sched_getaffinity),
+	CALL(getrandom),
+	CALL(rt_sigaction),
+	CALL(rt_sigprocmask),
+	CALL(rt_sigreturn),
+	CALL(sigaltstack),
+	CALL(restart_syscall),
+	CALL(clock_gettime),
+	CALL(gettimeofday),
+	CALL(time),
+	CALL(getrusage),
+	CALL(sysinfo),
+	CALL(uname),
+	CALL(getpid),
+	CALL(gettid),
+	CALL(exit),
+	CALL(exit_group),
 };
 
 static const struct {
@@ -38,7 +67,8 @@ static const struct {
 	{ "open a file", { CALL(open), CALL(openat), CALL(openat2), CALL(creat) } },
 	{ "use a socket", { CALL(socket), CALL(socketpair), CALL(connect), CALL(sendto), CALL(sendmsg) } },
 	{ "start a process", { CALL(fork), CALL(vfork), CALL(clone), CALL(clone3), CALL(execve), CALL(execveat) } },
-	{ "signal another process", { CALL(kill), CALL(tkill), CALL(tgkill), CALL(rt_sigqueueinfo), CALL(pidfd_send_signal) } },
+	{ "signal another process",
+	  { CALL(kill), CALL(tkill), CALL(tgkill), CALL(rt_sigqueueinfo), CALL(pidfd_send_signal) } },
 };
 
 static int scratch_files[SCRATCH_FILES];
@@ -78,8 +108,14 @@ static const char *deed_of(int call)
 static void on_violation(int number, siginfo_t *info, _unused_ void *context)
 {
 	if (number == SIGXCPU)
-		give_up(ERROR_UNSUPPORTED, "the query was stopped after %ju s of processor time: the recording's code may loop for ever; if not, raise " TIME_VARIABLE, (uintmax_t)seconds);
-	give_up(ERROR_PERMISSION, "the query tried to %s (system call %d), and was stopped: no true recording makes it do that, so distrust this one, or report a bug in PPD", deed_of(info->si_syscall), info->si_syscall);
+		give_up(ERROR_UNSUPPORTED,
+			"the query was stopped after %ju s of processor time: the recording's code may loop for ever; "
+			"if not, raise " TIME_VARIABLE,
+			(uintmax_t)seconds);
+	give_up(ERROR_PERMISSION,
+		"the query tried to %s (system call %d), and was stopped: no true recording makes it do that, so "
+		"distrust this one, or report a bug in PPD",
+		deed_of(info->si_syscall), info->si_syscall);
 }
 
 /* On a stack of their own, as replayed code may have used its own up. */
@@ -88,7 +124,9 @@ static struct error *catch_violations(void)
 	static char stack[HANDLER_STACK_SIZE];
 	struct sigaction action = { .sa_sigaction = on_violation, .sa_flags = SA_SIGINFO | SA_ONSTACK };
 
-	if (sigaltstack(&(stack_t){ .ss_sp = stack, .ss_size = sizeof(stack) }, NULL) < 0 || sigaction(SIGSYS, &action, NULL) < 0 || sigaction(SIGXCPU, &action, NULL) < 0 || signal(SIGXFSZ, SIG_IGN) == SIG_ERR)
+	if (sigaltstack(&(stack_t){ .ss_sp = stack, .ss_size = sizeof(stack) }, NULL) < 0 ||
+	    sigaction(SIGSYS, &action, NULL) < 0 || sigaction(SIGXCPU, &action, NULL) < 0 ||
+	    signal(SIGXFSZ, SIG_IGN) == SIG_ERR)
 		return error_errno(errno, "cannot set up the worker's signals");
 	return NULL;
 }
@@ -122,7 +160,8 @@ static rlim_t open_scratch_files(void)
 struct error *sandbox_scratch_file(int *fd)
 {
 	if (!scratch_count)
-		return error_errno(scratch_failure ?: EMFILE, "cannot make a temporary file in %s; TMPDIR names another folder", scratch_folder());
+		return error_errno(scratch_failure ?: EMFILE,
+				   "cannot make a temporary file in %s; TMPDIR names another folder", scratch_folder());
 	*fd = scratch_files[--scratch_count];
 	return NULL;
 }
@@ -131,7 +170,8 @@ static struct error *lower_limit(int resource, rlim_t soft, rlim_t hard)
 {
 	struct rlimit old;
 
-	if (getrlimit(resource, &old) < 0 || setrlimit(resource, &(struct rlimit){ MIN(soft, old.rlim_cur), MIN(hard, old.rlim_max) }) < 0)
+	if (getrlimit(resource, &old) < 0 ||
+	    setrlimit(resource, &(struct rlimit){ MIN(soft, old.rlim_cur), MIN(hard, old.rlim_max) }) < 0)
 		return error_errno(errno, "cannot limit the worker's resources");
 	return NULL;
 }
@@ -160,12 +200,18 @@ static int add_rules(scmp_filter_ctx filter)
 	int result = seccomp_attr_set(filter, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
 	for (size_t i = 0; i < COUNT_OF(allowed_calls); i++)
 		result = result ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, allowed_calls[i], 0);
-	result = result ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, CALL(sendmsg), 1, SCMP_A0(SCMP_CMP_EQ, WORKER_SOCKET));
+	result = result
+			 ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, CALL(sendmsg), 1,
+					     SCMP_A0(SCMP_CMP_EQ, WORKER_SOCKET));
 	/* The advice from here up lets root take pages out of use. */
-	result = result ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, CALL(madvise), 1, SCMP_A2(SCMP_CMP_LT, MADV_HWPOISON));
+	result = result
+			 ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, CALL(madvise), 1,
+					     SCMP_A2(SCMP_CMP_LT, MADV_HWPOISON));
 	/* For abort(), getrlimit() and isatty(). */
 	result = result ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, CALL(tgkill), 1, SCMP_A0(SCMP_CMP_EQ, getpid()));
 	result = result ?: seccomp_rule_add(filter, SCMP_ACT_ALLOW, CALL(prlimit64), 1, SCMP_A2(SCMP_CMP_EQ, 0));
+	/* libdw asks for the path of its file, even of one in memory, and does without. */
+	result = result ?: seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOENT), CALL(readlink), 0);
 	return result ?: seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOTTY), CALL(ioctl), 0);
 }
 
@@ -183,6 +229,9 @@ struct error *sandbox_enter(void)
 
 	seccomp_release(filter);
 	if (result < 0)
-		return error_errno(-result, "cannot confine the worker with seccomp (for a recording that you trust, set " SANDBOX_VARIABLE "=off)");
+		return error_errno(
+			-result,
+			"cannot confine the worker with seccomp (for a recording that you trust, set " SANDBOX_VARIABLE
+			"=off)");
 	return NULL;
 }

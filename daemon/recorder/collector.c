@@ -469,10 +469,13 @@ static struct error *report_losses(const struct collector *collector)
 		TRY(writer_add_limit(writer, "%u of the threads and processes could not be recorded at all.", lost));
 	if (collector->cut)
 		TRY(writer_add_limit(writer, "%u of the threads ran on after their logs had stopped.", collector->cut));
-	if (!collector->newest_process.count && !lost && !wrong_version)
-		TRY(writer_add_limit(writer, "No prepared code ran, so no accesses to memory were recorded: "
-					     "build the program with ppd-cc or ppd-c++."));
 	return NULL;
+}
+
+bool collector_met_nobody(const struct collector *collector)
+{
+	return !collector->newest_process.count && !LOAD(collector->arena->lost_streams) &&
+	       !LOAD(collector->arena->wrong_version);
 }
 
 struct error *collector_finish(struct collector *collector, uint64_t now, uint64_t *end)

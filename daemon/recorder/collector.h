@@ -32,6 +32,9 @@ struct error *collector_poll(struct collector *collector, uint64_t now, bool *bu
 /* Ends the logging, and stores the rest and the limits. *end is when logging stopped. */
 struct error *collector_finish(struct collector *collector, uint64_t now, uint64_t *end);
 
+/* Whether no prepared process has tried to log. */
+bool collector_met_nobody(const struct collector *collector);
+
 /* Meets the streams that have opened since the last poll. */
 void collector_discover(struct collector *collector);
 

@@ -215,6 +215,9 @@ static struct error *commit(struct recorder *recorder)
 {
 	TRY(TAKE_PTR(recorder->failure));
 	TRY(observer_finish(recorder->feed.observer));
+	if (collector_met_nobody(recorder->collector) && !observer_has_watched(recorder->feed.observer))
+		TRY(writer_add_limit(recorder->writer, "No prepared code ran, so no accesses to memory were recorded: "
+						       "build the program with ppd-cc or ppd-c++."));
 	TRY(kernel_feed_report(&recorder->feed, recorder->writer));
 	recorder->summary.lost_events = recorder->feed.lost;
 	return writer_commit(recorder->writer, &recorder->summary);

@@ -3,6 +3,8 @@
 
 #include <err.h>
 
+#include "test/system/target.h"
+
 static struct note parse_note(const char *comment)
 {
 	const char *verb = comment + strlen("//> ");
@@ -78,6 +80,17 @@ static void record(struct trial *trial)
 	trial->output = outcome.out;
 }
 
+static void attach(struct trial *trial)
+{
+	setenv("LEVEL", xasprintf("%s -g", getenv("LEVEL")), 1);
+	build(trial, setting(trial, "compiler", "gcc"), setting(trial, "compiler", "g++"), "program");
+
+	struct target target = target_start(setting(trial, "command", "./program"));
+
+	target_attach(&target, setting(trial, "attach", NULL));
+	trial->output = target_finish(&target);
+}
+
 static void compare_with_other_runs(const struct trial *trial)
 {
 	cr_expect_str_eq(run("./program"), trial->output, "the program prints something else when it is not recorded");
@@ -91,8 +104,12 @@ void case_run(const char *path, const char *level)
 
 	setenv("LEVEL", level, 1);
 	setenv("PARTS", xasprintf("%.*sparts", (int)(trial.file - path), path), 1);
-	build(&trial, "ppd-cc", "ppd-c++", "program");
-	record(&trial);
+	if (setting(&trial, "attach", NULL)) {
+		attach(&trial);
+	} else {
+		build(&trial, "ppd-cc", "ppd-c++", "program");
+		record(&trial);
+	}
 	expectations_check(&trial);
 	if (setting(&trial, "repeatable", NULL))
 		compare_with_other_runs(&trial);

@@ -117,7 +117,8 @@ static void check_limit(const struct trial *trial, const struct note *note)
 	char *query = xstrdup(note->text), *words = cut(query, ": ");
 	const char *limits = json_dumps(list_of(ask("%s", query), "limits"), 0);
 
-	expect_that(words && strstr(limits, words), trial, note->line, "the limits of %s are %s", query, limits);
+	expect_that(words && !strstr(limits, words + (*words == '!')) == (*words == '!'), trial, note->line,
+		    "the limits of %s are %s", query, limits);
 }
 
 static void check_refused(const struct trial *trial, const struct note *note)
@@ -152,6 +153,18 @@ static bool is_noted_race(const struct trial *trial, const struct note *note, co
 
 	return MIN(first, second) == MIN(note->line, other) && MAX(first, second) == MAX(note->line, other) &&
 	       (!variable || strstr(text_of(race, "variable"), variable));
+}
+
+static void check_possible(const struct trial *trial, const struct note *note)
+{
+	const struct note wanted = { .verb = "race", .text = note->text, .line = note->line };
+	const json_t *races = list_of(ask("races --possible"), "races"), *race;
+	bool found = false;
+	size_t i;
+
+	json_array_foreach(races, i, race)
+		found |= is_noted_race(trial, &wanted, race) && !strcmp(text_of(race, "certainty"), "possible");
+	expect_that(found, trial, note->line, "no possible race with %s", note->text);
 }
 
 /* Every case has exactly the races that it notes. Finding them also replays every thread to its end. */
@@ -200,11 +213,23 @@ static const struct verb {
 	const char *name;
 	void (*check)(const struct trial *trial, const struct note *note);
 } verbs[] = {
-	{ "@", NULL },	    { "command", NULL },	  { "first", NULL },
-	{ "flags", NULL },  { "history", check_history }, { "kernel", check_kernel },
-	{ "levels", NULL }, { "limit", check_limit },	  { "print", check_print },
-	{ "race", NULL },   { "refused", check_refused }, { "repeatable", NULL },
-	{ "status", NULL }, { "why", check_why },
+	{ "@", NULL },
+	{ "command", NULL },
+	{ "first", NULL },
+	{ "flags", NULL },
+	{ "history", check_history },
+	{ "kernel", check_kernel },
+	{ "levels", NULL },
+	{ "limit", check_limit },
+	{ "print", check_print },
+	{ "race", NULL },
+	{ "refused", check_refused },
+	{ "repeatable", NULL },
+	{ "status", NULL },
+	{ "why", check_why },
+	{ "attach", NULL },
+	{ "compiler", NULL },
+	{ "possible", check_possible },
 };
 
 static const struct verb *verb_of(const struct note *note)

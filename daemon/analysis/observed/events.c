@@ -77,7 +77,7 @@ static void visit(struct walk *walk, const struct step *step, const struct walke
 	struct listing *listing = CONTAINER_OF(walk, struct listing, walk);
 	const Ppd__EventsRequest *request = listing->request;
 
-	if (walker)
+	if (walker && !walker->has_ended)
 		map_set(&listing->numbers, SEGMENT_LANE(walker->orders[ORDER_SURE]->segment), step->task->number);
 	if (!walker || !kind_of(step) || (request->thread && step->task->number != request->thread))
 		return;

@@ -140,6 +140,21 @@ static void note_pair(struct search *search, const struct mark *earlier, const s
 	describe_pair(finding->race, earlier, later);
 }
 
+/* Whether the instruction, or the read just before it, shows that it is no atomic load or store. */
+static bool is_surely_plain(const struct step *step)
+{
+	const struct observation *seen = step->seen, *before = step->previous ? step->previous->seen : NULL;
+
+	return seen->size > sizeof(uint64_t) || seen->flags & OBSERVED_UPDATE ||
+	       (step_writes(step) && before && before->kind == OBSERVED_READ && before->location == seen->location);
+}
+
+/* Only the source, or the variable's type, tells an atomic load or store from any other. */
+static bool may_be_atomic(const struct step *step)
+{
+	return !places_of(step->seen->frame)->items[0].file && !is_surely_plain(step);
+}
+
 static bool is_ordered(const struct mark *earlier, const struct walker *walker, enum order_kind kind)
 {
 	return clock_covers(&walker->orders[kind]->clock, earlier->segments[kind]);
@@ -163,7 +178,9 @@ static void check_word(struct search *search, uint64_t word, struct mark mark, c
 			   word == MAX(seen->location, other->location) / 8 &&
 			   !is_ordered(earlier, walker, ORDER_SURE)) {
 			note_pair(search, earlier, &mark,
-				  search->window->doubts || is_ordered(earlier, walker, ORDER_GENEROUS));
+				  search->window->doubts ||
+					  (may_be_atomic(earlier->step) && may_be_atomic(mark.step)) ||
+					  is_ordered(earlier, walker, ORDER_GENEROUS));
 		}
 	}
 	if (own)
@@ -248,8 +265,9 @@ struct error *observed_races(const Ppd__RacesRequest *request, Ppd__Races *answe
 
 	if (possible && !request->possible)
 		query_limit(survey.query,
-			    "%zu more race%s only possible, since synchronisation that was not seen for sure may have "
-			    "ordered the accesses: `ppdctl races --possible` shows %s.",
+			    "%zu more race%s only possible, since the accesses may have been atomic, or ordered by "
+			    "synchronisation "
+			    "that was not seen for sure: `ppdctl races --possible` shows %s.",
 			    possible, possible == 1 ? " is" : "s are", possible == 1 ? "it" : "them");
 	if (request->predict)
 		query_limit(survey.query,

@@ -239,7 +239,8 @@ struct error *observed_print(const Ppd__PrintRequest *request, Ppd__Print *answe
 	answer->type = type_name(subject.value.type);
 	answer->place = witness && witness->task ? describe_step(witness) : NULL;
 	answer->note = subject_staleness(&subject, witness);
-	query_limit(survey.query, "The value of %s is %s.", request->expression, answer->note);
+	query_limit(survey.query, "The value of %s is the last that probes saw, and may be stale.",
+		    request->expression);
 	return NULL;
 }
 

@@ -80,6 +80,9 @@ static void chain(struct step *step)
 {
 	struct step *last = step->task->last;
 
+	if (last && step->kernel && step->kernel->kind == PROBE_FUTEX &&
+	    !futex_command_waits(step->kernel->operands[0]))
+		last->precedes_wake = true;
 	if (!step_is_chained(step))
 		return;
 	if (last && step->window && last->window == step->window) {

@@ -34,6 +34,7 @@ struct step {
 	/* The chained steps of its task in its window. */
 	struct step *previous;
 	struct step *next;
+	bool precedes_wake; /* the task wakes a futex before its next step */
 };
 
 struct survey {

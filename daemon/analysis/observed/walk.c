@@ -18,7 +18,6 @@ enum key_kind {
 	KEY_FLAG,
 	KEY_PIPE,
 	KEY_THREAD,
-	KEY_BIRTH,
 	KEY_SYSV,
 	KEY_SYSV_TAKEN,
 	KEY_FUTEX,
@@ -108,21 +107,37 @@ static void catch_up(struct walk *walk, struct walker *walker, struct walker *ot
 
 	if (other == walker)
 		return;
+	if (other->has_ended) {
+		acquire_now(walk, walker, key_of(KEY_ANY_EXIT, 0), strength, step);
+		return;
+	}
 	post(walk, other, key, strength, NULL);
 	acquire_now(walk, walker, key, strength, step);
 }
 
+static void apply_to_both(struct walk *walk, struct walker *walker, enum event_kind event, uint64_t object)
+{
+	for (enum order_kind kind = 0; kind < ORDER_KINDS; kind++)
+		order_apply(walk->orders[kind], walker->orders[kind],
+			    &(struct event){ .kind = event, .object = object });
+}
+
+/* The order learns of starts and joins as such, so that short-lived threads share their lanes. */
 static void settle(struct walk *walk, struct walker *walker, const struct step *step)
 {
 	if (walker->once && walker->once->stamp != step->stamp) {
 		ARRAY_FOREACH(other, walk->active)
 			catch_up(walk, walker, *other, ORDER_SURE, walker->once);
+		acquire_now(walk, walker, key_of(KEY_ANY_EXIT, 0), ORDER_SURE, walker->once);
 		walker->once = NULL;
 	}
 	if (!walker->pending.count || walker->pending.items->step->stamp == step->stamp)
 		return;
-	ARRAY_FOREACH(taken, walker->pending)
+	ARRAY_FOREACH(taken, walker->pending) {
 		acquire(walk, walker, *taken);
+		if (taken->step->seen->kind == OBSERVED_JOIN)
+			apply_to_both(walk, walker, EVENT_THREAD_JOIN, taken->step->seen->location);
+	}
 	walker->pending.count = 0;
 }
 
@@ -136,12 +151,11 @@ static struct walker *walker_of(struct walk *walk, const struct step *step)
 	walker = NEW(struct walker);
 	walker->task = step->task;
 	map_set_pointer(&walk->walkers, step->task->number, walker);
-	for (enum order_kind kind = 0; kind < ORDER_KINDS; kind++) {
+	for (enum order_kind kind = 0; kind < ORDER_KINDS; kind++)
 		walker->orders[kind] = order_add_thread(walk->orders[kind], 1, step->task->tid);
-		order_apply(walk->orders[kind], walker->orders[kind], &(struct event){ .kind = EVENT_GAP });
-	}
-	if (birth)
-		acquire_now(walk, walker, key_of(KEY_BIRTH, birth->kernel->object), ORDER_SURE, step);
+	apply_to_both(walk, walker, EVENT_THREAD_START, (uintptr_t)birth);
+	if (birth && walk->learn)
+		walk->learn(walk, birth, step, walker, false);
 	return walker;
 }
 
@@ -210,6 +224,8 @@ static void acquire_atomic(struct walk *walk, struct walker *walker, const struc
 	bool may_hold = !(seen->flags & OBSERVED_COUNTS) &&
 			(!(seen->flags & OBSERVED_HAS_VALUE) || memcmp(seen->value, zero, seen->size) != 0);
 
+	if (!seen->size)
+		acquire_later(walker, key_of(KEY_ANY_ATOMIC, 0), ORDER_GENEROUS, step);
 	acquire_now(walk, walker, key_of(seen->size ? KEY_UNKNOWN_ATOMIC : KEY_ANY_ATOMIC, 0), ORDER_GENEROUS, step);
 	if (!seen->size)
 		return;
@@ -262,6 +278,17 @@ static void apply_once(struct walk *walk, struct walker *walker, const struct st
 static uint64_t thread_key(const struct step *step)
 {
 	return key_of(KEY_THREAD, step->seen->location);
+}
+
+static void apply_exit(struct walk *walk, struct walker *walker, const struct step *step)
+{
+	release(walk, walker, thread_key(step), ORDER_SURE, step);
+	post(walk, walker, key_of(KEY_ANY_EXIT, 0), ORDER_SURE, step);
+	apply_to_both(walk, walker, EVENT_THREAD_END, step->seen->location);
+	for (size_t i = 0; i < walk->active.count; i++)
+		if (walk->active.items[i] == walker)
+			walk->active.items[i] = ARRAY_POP(walk->active);
+	walker->has_ended = true;
 }
 
 /* What has been acquired by the time of the step itself. */
@@ -324,8 +351,7 @@ static void apply_after(struct walk *walk, struct walker *walker, const struct s
 		acquire_later(walker, thread_key(step), ORDER_SURE, step);
 		break;
 	case OBSERVED_EXIT:
-		release(walk, walker, thread_key(step), ORDER_SURE, step);
-		post(walk, walker, key_of(KEY_ANY_EXIT, 0), ORDER_SURE, step);
+		apply_exit(walk, walker, step);
 		break;
 	case OBSERVED_SEND:
 		if (step->seen->address)
@@ -357,7 +383,7 @@ static void apply_kernel(struct walk *walk, struct walker *walker, const struct 
 	uint64_t semaphore = event->object << 16 | event->operands[0];
 
 	if (event->kind == PROBE_CLONE && is_after) {
-		release(walk, walker, key_of(KEY_BIRTH, event->object), ORDER_SURE, step);
+		apply_to_both(walk, walker, EVENT_THREAD_CREATE, (uintptr_t)step);
 	} else if (event->kind == PROBE_SEMOP && !event->result) {
 		if (!is_after && change <= 0)
 			acquire_now(walk, walker, key_of(KEY_SYSV, semaphore), ORDER_SURE, step);
@@ -384,6 +410,9 @@ static void release_early(struct walk *walk, struct walker *walker, const struct
 {
 	const struct step *next = step->next;
 
+	/* That is how an initialiser ends, which a task may have waited for since before the window. */
+	if (step->precedes_wake)
+		post(walk, walker, key_of(KEY_ANY, 0), ORDER_SURE, step);
 	if (!next)
 		post(walk, walker, key_of(KEY_UNKNOWN_ATOMIC, 0), ORDER_GENEROUS, step);
 	else if (next->seen && next->seen->kind == OBSERVED_ATOMIC)
@@ -411,7 +440,7 @@ static void take_step(struct walk *walk, const struct step *step)
 		apply_after(walk, walker, step);
 	else
 		apply_kernel(walk, walker, step, true);
-	if (is_in_chain)
+	if (is_in_chain && !walker->has_ended)
 		release_early(walk, walker, step);
 }
 

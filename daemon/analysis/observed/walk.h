@@ -16,6 +16,7 @@ struct walker {
 	ARRAY(struct acquisition) pending;
 	const struct step *once; /* a call of pthread_once() that has not been seen to return */
 	struct task *task;
+	bool has_ended;
 };
 
 struct walk {

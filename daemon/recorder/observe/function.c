@@ -27,6 +27,7 @@ static const struct {
 static bool decode(const struct machine_code *code, uint64_t address, struct instruction *instruction)
 {
 	instruction->address = address;
+	instruction->is_target = false;
 	return machine_code_decode(code, address, &instruction->decoded, instruction->operands);
 }
 
@@ -54,6 +55,28 @@ static bool sets_frame_pointer(const struct instruction *instruction)
 	       is_register(&instruction->operands[1], ZYDIS_REGISTER_RSP);
 }
 
+/* libc jumps over a lock prefix while it has one thread. A table of jumps may lead anywhere. */
+static bool mark_targets(struct function *function, const struct code_range *range)
+{
+	bool has_table = false;
+
+	ARRAY_FOREACH(instruction, function->instructions) {
+		uint64_t target = instruction_target(instruction);
+		struct instruction *found =
+			target < range->end ? ARRAY_FLOOR(function->instructions, address, target) : NULL;
+
+		has_table |= instruction->decoded.mnemonic == ZYDIS_MNEMONIC_JMP && !target;
+		if (found && found->address != target &&
+		    (target != found->address + 1 || !instruction_is_atomic(&found->decoded)))
+			return false;
+		if (found)
+			found->is_target = true;
+	}
+	ARRAY_FOREACH(instruction, function->instructions)
+		instruction->is_target |= has_table;
+	return true;
+}
+
 bool function_decode(struct function *function, const struct machine_code *code, const struct code_range *range)
 {
 	uint64_t next = range->start;
@@ -65,14 +88,7 @@ bool function_decode(struct function *function, const struct machine_code *code,
 		function->has_frame_pointer |=
 			function->instructions.count <= PROLOGUE_MAX && sets_frame_pointer(&instruction);
 	}
-	ARRAY_FOREACH(instruction, function->instructions) {
-		uint64_t target = instruction_target(instruction);
-		const struct instruction *found = ARRAY_FLOOR(function->instructions, address, target);
-
-		if (found && target < range->end && found->address != target)
-			return false;
-	}
-	return next == range->end;
+	return next == range->end && mark_targets(function, range);
 }
 
 void function_clear(struct function *function)
@@ -240,7 +256,7 @@ static void find_slot(struct role *role, const struct function *function, const 
 	}
 }
 
-/* An instruction that always leads to the access, with the same address. One after it might be jumped to. */
+/* An instruction that always leads to the access, with the same address. */
 static const struct instruction *find_site_before(const struct function *function, const struct instruction *access,
 						  union probe_operand operand)
 {
@@ -253,6 +269,20 @@ static const struct instruction *find_site_before(const struct function *functio
 	return site;
 }
 
+/* Or else one that only the access leads to. */
+static const struct instruction *find_site_after(const struct function *function, const struct instruction *access,
+						 union probe_operand operand)
+{
+	for (const struct instruction *last = access;
+	     last < &ARRAY_LAST(function->instructions) && last - access < NEIGHBOURS_MAX; last++) {
+		if (!runs_straight_on(last) || changes_address(last, operand) || last[1].is_target)
+			return NULL;
+		if (instruction_may_be_probed(&last[1].decoded))
+			return last + 1;
+	}
+	return NULL;
+}
+
 /* The probes cannot see vector registers, so what such a write left is read at the next instruction. */
 static void plan_write(struct plan *plan, const struct function *function, const struct instruction *instruction,
 		       const struct instruction *site, struct role *role)
@@ -261,6 +291,10 @@ static void plan_write(struct plan *plan, const struct function *function, const
 
 	if (site == instruction)
 		find_formula(role, instruction);
+	else if (site == next)
+		role->formula = FORMULA_DONE;
+	if (site > next)
+		return;
 	if (role->formula || !(role->operand.flags & OPERAND_SIZE) || next > &ARRAY_LAST(function->instructions) ||
 	    !instruction_may_be_probed(&next->decoded))
 		return;
@@ -322,7 +356,8 @@ void plan_access(struct plan *plan, const struct function *function, const struc
 	    !describe_operand(instruction, memory, &role.operand) || !may_be_shared(plan, function, &role))
 		return;
 
-	const struct instruction *site = find_site_before(function, instruction, role.operand);
+	const struct instruction *site = find_site_before(function, instruction, role.operand)
+						 ?: find_site_after(function, instruction, role.operand);
 
 	if (!site)
 		return;
@@ -345,6 +380,22 @@ static void plan_step(struct plan *plan, const struct function *function, const 
 
 	if (site)
 		add_at(plan, site, step);
+}
+
+/* An operation whose address is not known acquires at the thread's next observation too. */
+static bool plan_blindly(struct plan *plan, const struct function *function, const struct instruction *atomic,
+			 struct role role)
+{
+	const struct instruction *site =
+		find_site_before(function, atomic, new_role(ROLE_STEP, OBSERVED_STEP, atomic).operand);
+
+	for (const struct instruction *next = atomic; site && next > site; next--)
+		if (next->is_target)
+			return false;
+	role.size = 0;
+	if (site)
+		add_at(plan, site, role);
+	return site;
 }
 
 /* The kernel refuses a uprobe on the operation itself. A hit that a jump brings adds order, which invents no race. */
@@ -370,7 +421,7 @@ bool plan_atomic(struct plan *plan, const struct function *function, const struc
 		if (last[1].decoded.meta.branch_type != ZYDIS_BRANCH_TYPE_NONE)
 			break;
 	}
-	return false;
+	return plan_blindly(plan, function, instruction, role);
 }
 
 bool plan_entry(struct plan *plan, uint64_t address, struct role role)

@@ -5,6 +5,7 @@
 
 struct instruction {
 	uint64_t address;
+	bool is_target; /* a jump may lead here */
 	ZydisDecodedInstruction decoded;
 	ZydisDecodedOperand operands[ZYDIS_MAX_OPERAND_COUNT];
 };

@@ -142,7 +142,7 @@ static void fill_value(struct observation *observation, const struct role *role,
 	bool has_old = role->size && has_value(hit, observation->address, role->size);
 	uint64_t word;
 
-	if (observation->kind != OBSERVED_WRITE && has_old) {
+	if (has_old && (observation->kind != OBSERVED_WRITE || role->formula == FORMULA_DONE)) {
 		memcpy(observation->value, hit->value, role->size);
 		observation->flags |= OBSERVED_HAS_VALUE;
 	} else if (role->formula == FORMULA_SET || (role->formula && has_old)) {

@@ -73,10 +73,13 @@ void gadgets_find(struct gadgets *gadgets, const void *code, size_t size, uint64
 {
 	static const uint8_t call[] = { 0x0f, 0x05, 0xc3 };
 	static const uint8_t sigreturn[] = { 0x48, 0xc7, 0xc0, SYS_rt_sigreturn, 0, 0, 0, 0x0f, 0x05 };
+	static const uint8_t store[] = { 0x89, 0x02, 0xc3 };
 	const char *found;
 
 	if (!gadgets->call && (found = memmem(code, size, call, sizeof(call))))
 		gadgets->call = address + (found - (const char *)code);
+	if (!gadgets->store && (found = memmem(code, size, store, sizeof(store))))
+		gadgets->store = address + (found - (const char *)code);
 	if (!gadgets->sigreturn && (found = memmem(code, size, sigreturn, sizeof(sigreturn))))
 		gadgets->sigreturn = address + (found - (const char *)code);
 }
@@ -287,6 +290,11 @@ static struct user_regs_struct call_registers(const struct injection *injection,
 	registers.rdi = argument;
 	registers.rip = injection->gadgets.call;
 	registers.rsp = injection->frames + frame * sizeof(struct frame);
+	/* On its way to the first frame, the result is stored there as the descriptor to close. */
+	if (!frame) {
+		registers.rsp -= sizeof(injection->gadgets.store);
+		registers.rdx = injection->frames + offsetof(struct frame, context.rdi);
+	}
 	return registers;
 }
 
@@ -313,7 +321,10 @@ static bool push_frames(struct injection *injection)
 	struct frame frames[] = { frame_of(injection, &closing, UINT64_MAX, state),
 				  frame_of(injection, &original, injection->mask, state) };
 
-	return state && write_memory(injection, injection->frames, frames, sizeof(frames));
+	const uint64_t *store = &injection->gadgets.store;
+
+	return state && write_memory(injection, injection->frames, frames, sizeof(frames)) &&
+	       write_memory(injection, injection->frames - sizeof(*store), store, sizeof(*store));
 }
 
 static bool begin_call(struct injection *injection, long number, long argument, int frame)
@@ -401,7 +412,7 @@ struct error *inject_userfaultfd(pid_t pid, const region_list *regions, struct g
 	_cleanup_close_ int pidfd = pidfd_open(pid, 0);
 
 	TRY(choose_thread(pid, &injection.tid));
-	if (!gadgets.call || !gadgets.sigreturn)
+	if (!gadgets.call || !gadgets.store || !gadgets.sigreturn)
 		return error_new(ERROR_UNSUPPORTED,
 				 "its code lacks the instructions that an injection returns through");
 	if (pidfd < 0 || ptrace(PTRACE_SEIZE, injection.tid, 0, PTRACE_O_TRACESYSGOOD) < 0)

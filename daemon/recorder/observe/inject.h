@@ -7,6 +7,7 @@
 /* Where the process has these instructions. */
 struct gadgets {
 	uint64_t call;	    /* syscall; ret */
+	uint64_t store;	    /* mov %eax, (%rdx); ret */
 	uint64_t sigreturn; /* mov $15, %rax; syscall */
 };
 

@@ -361,6 +361,11 @@ struct error *observer_finish(struct observer *observer)
 	return modules_store(&observer->modules, observer->writer);
 }
 
+bool observer_has_watched(const struct observer *observer)
+{
+	return observer->scope != SCOPE_COMMAND || observer->processes.count;
+}
+
 void observer_free(struct observer *observer)
 {
 	if (!observer)

@@ -34,3 +34,6 @@ struct error *observer_poll(struct observer *observer, unsigned *news);
 
 /* Call it when no more records will come. Takes out all probes, and stores the rest and the limits. */
 struct error *observer_finish(struct observer *observer);
+
+/* After that: whether the limits say what was seen of unprepared processes. */
+bool observer_has_watched(const struct observer *observer);

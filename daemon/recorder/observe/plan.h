@@ -12,13 +12,14 @@ enum role_kind {
 	ROLE_WRITTEN, /* the instruction before has written what the probe reads again */
 	ROLE_ATOMIC,  /* an atomic operation has just been done */
 	ROLE_CALL,    /* a synchronisation function, or free(), has been entered */
-	ROLE_ACCESS,  /* an access is about to be made, here or a few instructions on */
+	ROLE_ACCESS,  /* an access is about to be made, or has just been */
 	ROLE_STEP,    /* an atomic operation may be next */
 };
 
 /* How the value that a write leaves follows from the old one and its source. */
 enum formula {
 	FORMULA_NONE,
+	FORMULA_DONE, /* the probe comes after the write */
 	FORMULA_SET,
 	FORMULA_ADD,
 	FORMULA_SUB,
