@@ -20,14 +20,27 @@ static void add(command_line *command, const char *const *words)
 /* Clang warns of options that a step does not use, and -Werror would make that fatal. */
 #define ADD_QUIETLY(command, ...) ADD(command, "--start-no-unused-arguments", __VA_ARGS__, "--end-no-unused-arguments")
 
-/* The runtime comes before all other libraries, so that its functions stand in for theirs. */
+/* The runtime must precede the libraries whose functions it stands in for, but must not displace the user's own
+ * archives. */
+static bool must_follow_runtime(const char *word)
+{
+	static const char *const libraries[] = { "c",	     "pthread",		 "rt",	    "stdc++", "c++",
+						 "supc++",   "atomic",		 "omp",	    "gomp",   "jemalloc",
+						 "tcmalloc", "tcmalloc_minimal", "mimalloc" };
+
+	for (size_t i = 0; i < COUNT_OF(libraries); i++)
+		if (!strncmp(word, "-l", 2) && !strcmp(word + 2, libraries[i]))
+			return true;
+	return word[0] == '@' || strstr(word, "libomp.so") || strstr(word, "malloc.so");
+}
+
 static struct error *add_runtime(command_line *command)
 {
 	char *runtime;
 
 	TRY(install_find("libppdrt.so", &runtime));
-	ADD_QUIETLY(command, "-Wl,--push-state,--no-as-needed", "-Xlinker", runtime, "-Wl,--pop-state", "-Xlinker",
-		    "-rpath", "-Xlinker", dirname(xstrdup(runtime)));
+	ADD_QUIETLY(command, "-Wl,--push-state,--no-as-needed,-Bdynamic", "-Xlinker", runtime, "-Wl,--pop-state",
+		    "-Xlinker", "-rpath", "-Xlinker", dirname(xstrdup(runtime)));
 	return NULL;
 }
 
@@ -50,9 +63,14 @@ static struct error *compile(int argc, char **argv)
 
 	TRY(arguments_read(&arguments, argv + 1, argc - 1));
 	ADD(&command, PPD_CLANG);
+
+	int split = 1;
+	while (split < argc && (!must_follow_runtime(argv[split]) || !strcmp(argv[split - 1], "-o") ||
+				!strcmp(argv[split - 1], "-Xlinker")))
+		ARRAY_PUSH(command, argv[split++]);
 	if (arguments.has_input && !arguments.stops_before_linking)
 		TRY(add_runtime(&command));
-	add(&command, (const char *const *)argv + 1);
+	add(&command, (const char *const *)argv + split);
 	if (arguments.has_input)
 		TRY(add_pass(&command));
 	ARRAY_PUSH(command, NULL);

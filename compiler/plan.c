@@ -144,7 +144,7 @@ static bool can_seal(LLVMValueRef function)
 
 static enum role assembly_role(LLVMValueRef assembly)
 {
-	static const char *const words[] = { "syscall", "ldmxcsr", "fldcw" };
+	static const char *const words[] = { "syscall", "lock", "xchg", "ldmxcsr", "fldcw" };
 	size_t length;
 	const char *text = LLVMGetInlineAsmAsmString(assembly, &length);
 

@@ -13,7 +13,7 @@
 enum event_kind {
 	/* Logged by the core of the runtime. */
 	EVENT_THREAD_CREATE, /* a token, unique in the capture */
-	EVENT_THREAD_START,  /* the creator's token, or 0 where libc started the thread; its pthread_t */
+	EVENT_THREAD_START,  /* the creator's token, or 0 where libc started the thread; its pthread_t, its routine */
 	EVENT_THREAD_END,    /* its pthread_t */
 	EVENT_THREAD_JOIN,   /* the pthread_t that ended */
 	EVENT_STACK,	     /* the lowest address of a new thread's stack and thread-locals; their size */
@@ -99,6 +99,8 @@ enum event_kind {
 	EVENT_REAP,  /* the pid of a child that has ended, or 0 for an unknown one */
 	EVENT_SIGNAL_SEND, /* the signal; the pid, or 0 for several; the pthread_t, or 0 for any thread */
 	EVENT_SIGNAL_TAKE, /* the signal, taken without a handler */
+
+	EVENT_LIBRARY, /* where a module starts that the thread ran unprepared code of; its size, the hash of its package */
 
 	EVENT_KINDS
 };

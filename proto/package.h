@@ -32,7 +32,7 @@ enum role {
 	ROLE_SKIP,    /* it has no effect that replay needs */
 	ROLE_PRIVATE, /* an alloca that nothing else can reach; it starts as zeros */
 	ROLE_OBSERVE, /* its result, if it has one, is observed */
-	ROLE_SYSTEM,  /* the same after a tick, as it may enter the kernel or change the float mode */
+	ROLE_SYSTEM,  /* the same after a tick, as it may synchronise or change the float mode */
 	ROLE_LOAD,    /* this and the next three go through the mirror, unless the memory is private */
 	ROLE_STORE,
 	ROLE_COPY,	  /* a short memcpy or memmove: one load and one store */

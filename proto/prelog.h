@@ -78,6 +78,12 @@ enum entry_kind {
 /* What MXCSR and the x87 control word hold when a program starts. */
 #define FLOAT_MODE_DEFAULT 0x037f1f80u
 
+/*
+ * A package that starts with this, in place of bitcode, holds the path of a library. The recorder stores it as
+ * one byte, which says whether the library may synchronise unseen, and the path.
+ */
+#define LIBRARY_MAGIC "\177LIB"
+
 /* One translation unit, as the pass describes it to the runtime. */
 struct ppd_unit {
 	uint64_t hash; /* of the package */

@@ -69,6 +69,10 @@ GATE(enter)(uintptr_t function, uint64_t blob_size)
 		return;
 	settle(stream);
 
+	uintptr_t caller = __ppd_handshake.callee & ADDRESS_MASK;
+	if (caller > CALLEE_OUTSIDE && caller != function)
+		note_library(caller);
+
 	uint8_t *out = entry_begin(stream, ENTRY_CALLBACK, blob_size);
 	if (out)
 		entry_end(stream,
@@ -93,13 +97,16 @@ GATE(leave)(uint64_t callee)
 GATE(return)(uint64_t call_clock, uint64_t blob_size)
 {
 	struct stream *stream = self.stream;
-	bool is_modelled = __ppd_handshake.callee >> CALLEE_TAG_SHIFT == TAG_CLAIMED;
+	uint64_t callee = __ppd_handshake.callee;
+	bool is_modelled = callee >> CALLEE_TAG_SHIFT == TAG_CLAIMED;
 
 	__ppd_handshake.callee = CALLEE_PREPARED;
 	if (!stream_is_recorded(stream))
 		return;
-	if (!is_modelled)
+	if (!is_modelled) {
 		settle(stream);
+		note_library(callee & ADDRESS_MASK);
+	}
 	stream->postlog = postlog_mix(stream->postlog, __ppd_handshake.digest);
 
 	uint8_t *out = entry_begin(stream, is_modelled ? ENTRY_RETURN_MODELLED : ENTRY_RETURN, blob_size);

@@ -43,7 +43,7 @@ static void in_child(void)
 		process_branch();
 	if (parent.stream) {
 		stream_record(self.stream, STREAM_THREAD, parent.stream);
-		thread_log_start(parent.token);
+		thread_log_start(parent.token, 0);
 	}
 	restore_signals(parent.mask);
 }

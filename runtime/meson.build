@@ -14,7 +14,7 @@ refill = static_library('refill', 'kernel.c', 'mirror.c', 'stream.c', 'writer.c'
 )
 
 runtime = shared_library('ppdrt',
-  'atomic.c', 'calls.c', 'events.c', 'fork.c', 'process.c', 'signals.c', 'spawn.c', 'thread.c', interposers,
+  'atomic.c', 'calls.c', 'events.c', 'fork.c', 'library.c', 'process.c', 'signals.c', 'spawn.c', 'thread.c', interposers,
   link_whole: refill,
   c_args: runtime_arguments,
   include_directories: root,

@@ -127,7 +127,7 @@ __attribute__((constructor(101))) void process_start(void)
 	__atomic_store_n(&has_started, true, __ATOMIC_RELEASE);
 	self.busy--;
 	if (!self.stream)
-		thread_begin(0);
+		thread_begin(0, 0);
 	errno = saved;
 }
 
@@ -152,15 +152,15 @@ static bool is_first_to_send(uint64_t hash)
 	return true;
 }
 
-static void send_package(const struct ppd_unit *unit)
+void process_send_package(uint64_t hash, const void *bytes, size_t size)
 {
 	struct writer writer;
 
-	if (!is_first_to_send(unit->hash) || !writer_claim(&writer, STREAM_PACKAGE, id))
+	if (!is_first_to_send(hash) || !writer_claim(&writer, STREAM_PACKAGE, id))
 		return;
-	writer.page->package = unit->hash;
+	writer.page->package = hash;
 	writer_publish(&writer);
-	writer_close(&writer, writer_append(&writer, unit->package, unit->package_size) ? STREAM_ENDED : STREAM_CUT);
+	writer_close(&writer, writer_append(&writer, bytes, size) ? STREAM_ENDED : STREAM_CUT);
 }
 
 static bool log_symbols(const struct ppd_unit *unit, uint64_t first, uint64_t stamp)
@@ -187,7 +187,7 @@ EXPORT void __ppd_register(const struct ppd_unit *unit)
 		return;
 
 	uint64_t stamp = real_time(), first = 0;
-	send_package(unit);
+	process_send_package(unit->hash, unit->package, unit->package_size);
 	while (log_symbols(unit, first, stamp) && (first += SYMBOLS_TO_AN_ENTRY) < unit->symbol_count)
 		;
 	note_blocked();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 /* Starts the runtime, unless it has started or libc is not yet ready. */
@@ -13,6 +14,9 @@ uint32_t process_id(void);
 
 /* In the child of a fork: opens a stream for the new process. */
 void process_branch(void);
+
+/* Sends a package, unless some process of the capture has. */
+void process_send_package(uint64_t hash, const void *bytes, size_t size);
 
 void forks_prepare(void);
 

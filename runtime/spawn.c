@@ -34,8 +34,9 @@ static void *run_thread(void *allocated)
 {
 	struct launch launch = *(struct launch *)allocated;
 
-	thread_begin(launch.token);
+	thread_begin(launch.token, (uintptr_t)launch.routine);
 	log_stack();
+	__ppd_handshake.callee = (uintptr_t)launch.routine; /* with no tag, so that a prepared routine is a callback */
 	self.busy++;
 	REAL(free)(allocated);
 	self.busy--;

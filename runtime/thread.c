@@ -44,12 +44,14 @@ static void withdraw_signal_stack(struct stream *stream)
 		KERNEL(sigaltstack, (long)&(stack_t){ .ss_flags = SS_DISABLE });
 }
 
-void thread_log_start(uint64_t token)
+void thread_log_start(uint64_t token, uintptr_t routine)
 {
-	log_simple_event(EVENT_THREAD_START, token, pthread_self());
+	log_event(
+		&(struct event){ .kind = EVENT_THREAD_START, .object = token, .operands = { pthread_self(), routine } },
+		STAMP_BY_TIME);
 }
 
-void thread_begin(uint64_t token)
+void thread_begin(uint64_t token, uintptr_t routine)
 {
 	int saved = errno;
 	uint64_t mask = block_signals();
@@ -59,7 +61,7 @@ void thread_begin(uint64_t token)
 	stream_select(self.stream);
 	if (stream_is_recorded(self.stream))
 		offer_signal_stack(self.stream);
-	thread_log_start(token);
+	thread_log_start(token, routine);
 
 	self.busy++;
 	REAL(pthread_setspecific)(farewell_key, &self);
@@ -74,7 +76,7 @@ void thread_adopt(void)
 		return;
 
 	uintptr_t low = (uintptr_t)__builtin_frame_address(0) - STACK_GUESS;
-	thread_begin(0);
+	thread_begin(0, 0);
 	if (pthread_self() > low && pthread_self() - low < 16ull * STACK_GUESS)
 		log_simple_event(EVENT_STACK, low, pthread_self() - low);
 }

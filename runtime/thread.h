@@ -12,6 +12,12 @@
 
 #define THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
 
+#define KNOWN_LIBRARIES 16
+
+struct library_range {
+	uintptr_t start, size;
+};
+
 struct thread {
 	struct stream *stream;		      /* the one in use; NULL before the thread has one, and after */
 	struct stream *streams[STREAM_DEPTH]; /* its own, then those of its handlers, which are kept for reuse */
@@ -27,19 +33,25 @@ struct thread {
 	bool is_stale;	       /* time may have passed that the clock does not show */
 	struct stripe *stripe; /* that of the atomic operation under way */
 	bool has_ticket;
+
+	struct library_range libraries[KNOWN_LIBRARIES]; /* those that it has logged */
+	unsigned library_count;
 };
 
 extern THREAD_LOCAL struct thread self;
 extern THREAD_LOCAL struct ppd_handshake __ppd_handshake;
 
 /* Gives the calling thread its stream. `token` is that of its EVENT_THREAD_CREATE, or 0. */
-void thread_begin(uint64_t token);
+void thread_begin(uint64_t token, uintptr_t routine);
 
 /* The same for a thread that turns up inside a call. It does nothing too early or too late in the thread's life. */
 void thread_adopt(void);
 
 /* Logs the start of a thread whose stream is open. */
-void thread_log_start(uint64_t token);
+void thread_log_start(uint64_t token, uintptr_t routine);
+
+/* Logs the module of some unprepared code, unless the thread has. */
+void note_library(uintptr_t address);
 
 /* A number that nothing else in the capture has. */
 uint64_t new_token(void);

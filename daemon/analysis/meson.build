@@ -27,6 +27,7 @@ analysis_sources = files(
   'observed/subject.c',
   'observed/survey.c',
   'observed/walk.c',
+  'races/doubt.c',
   'races/pairs.c',
   'races/races.c',
   'races/readers.c',

@@ -5,7 +5,7 @@ observe_sources = files(
 )
 
 recorder = executable('ppd-recorder',
-  'arena.c', 'census.c', 'collector.c', 'kernel.c', 'main.c', 'packages.c', observe_sources,
+  'arena.c', 'census.c', 'collector.c', 'kernel.c', 'library.c', 'main.c', 'packages.c', observe_sources,
   dependencies: [store, binary, machine_code, dependency('libsystemd')],
   install: true,
   install_dir: private_dir,

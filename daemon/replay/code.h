@@ -23,6 +23,7 @@ struct site {
 	LLVMValueRef instruction;
 	enum role role;
 	bool ticks;
+	bool switches_context;
 	uint8_t probe;	 /* not 0: the observer is called just before. Set it before the function first runs */
 	uint32_t offset; /* of an alloca in the frame's locals, which hold it or, if it is not private, its address */
 	uint32_t result_size;	 /* in a blob */

@@ -151,14 +151,14 @@ static bool is_return(const struct entry *entry)
 }
 
 /* Uses the next entry, unless it is one that takes control back to prepared code. */
-static bool use_outside_entry(void)
+static bool use_outside_entry(uint64_t call_clock)
 {
 	const struct entry *entry = next_entry();
 
 	if (now.clock != now.due)
 		diverge("the log has nothing for a call into unprepared code");
 	if (is_return(entry) || entry->kind == ENTRY_LAND)
-		return false;
+		return unlikely(now.player->contexts.count) && resume_context(call_clock);
 
 	if (entry->kind == ENTRY_END)
 		end_player(ENDING_OUTSIDE);
@@ -166,6 +166,8 @@ static bool use_outside_entry(void)
 		use_refill();
 	else if (entry->kind == ENTRY_READ || entry->kind == ENTRY_WRITE || entry->kind == ENTRY_COPY)
 		use_effect();
+	else if (entry->kind == ENTRY_CALLBACK && now.frame && frame_site(now.frame)->switches_context)
+		start_context(call_clock);
 	else if (entry->kind == ENTRY_CALLBACK)
 		run_callback();
 	else if (entry->kind == ENTRY_RESET)
@@ -178,7 +180,7 @@ static bool use_outside_entry(void)
 static bool run_outside(uint64_t call_clock, uint8_t *result, size_t result_size)
 {
 	now.player->is_outside = true;
-	while (use_outside_entry())
+	while (use_outside_entry(call_clock))
 		;
 
 	bool has_returned =

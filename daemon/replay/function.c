@@ -23,6 +23,9 @@ static struct site describe_site(struct function *function, LLVMValueRef instruc
 		site.result_size = ir_blob_size(unit->layout, LLVMTypeOf(instruction));
 	if (LLVMIsAAllocaInst(instruction))
 		site.offset = place_local(function, &site);
+	if (site.role == ROLE_CALL)
+		site.switches_context = !strcmp(ir_callee_name(instruction), "swapcontext") ||
+					!strcmp(ir_callee_name(instruction), "setcontext");
 	if (site.role == ROLE_CALL_SEALED)
 		site.callee = map_get_pointer(&unit->functions, (uintptr_t)LLVMGetCalledValue(instruction));
 	return site;
@@ -46,6 +49,19 @@ static void lay_out_parameters(struct function *function)
 	}
 }
 
+/* A C library that is all in a header, in a folder of its own, is code that its user compiled and may want to see. */
+static bool is_library(const struct function *function)
+{
+	const struct debug_file *file = debug_place(function->unit->code->debug, function->ir).file;
+
+	if (!file || !file->is_system)
+		return !file;
+
+	const char *below = strstr(file->path, "/include/");
+	return has_prefix(ir_name(function->ir), "_Z") || !below || !strchr(below + strlen("/include/"), '/') ||
+	       strstr(below, "-linux-gnu/") || strstr(below, "/c++/");
+}
+
 struct function *function_index(struct function *function)
 {
 	ARRAY(struct site) sites = { 0 };
@@ -63,9 +79,7 @@ struct function *function_index(struct function *function)
 	function->site_count = sites.count;
 	function->seed = name_hash(ir_name(function->ir), strlen(ir_name(function->ir)));
 	lay_out_parameters(function);
-
-	struct debug_place place = debug_place(code->debug, function->ir);
-	function->is_library = !place.file || place.file->is_system;
+	function->is_library = is_library(function);
 
 	function->first_id = code->next_id;
 	code->next_id += function->site_count;

@@ -118,6 +118,8 @@ static void observe(uint32_t site, uint8_t *value)
 	const struct site *described = &now.frame->function->sites[site];
 
 	now.frame->site = site;
+	if (unlikely(described->role == ROLE_SYSTEM))
+		NOTIFY(assembly);
 	for (uint32_t i = 0; i < described->result_size / 8; i++) {
 		uint64_t before = now.player->slots[slot_index(now.frame->function->seed, site, i)];
 		uint64_t word = observe_word(site, i);

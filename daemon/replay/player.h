@@ -8,6 +8,12 @@
 /* The widest atomic operation. */
 #define ATOMIC_SIZE_MAX 16
 
+/* A context that is put aside. */
+struct context {
+	struct fiber *fiber;
+	struct frame *frame;
+};
+
 struct player {
 	const struct stream_info *stream;
 	struct log *log;
@@ -25,7 +31,7 @@ struct player {
 	struct event atomic;
 	uint8_t atomic_value[ATOMIC_SIZE_MAX];
 
-	struct map contexts; /* the fibers that swapcontext() put aside, by the clock of that call */
+	struct map contexts; /* by the clock of the call that put each aside */
 };
 
 #define NOTIFY(hook, ...) (now.observer->hook ? now.observer->hook(now.observer, ##__VA_ARGS__) : (void)0)
@@ -72,6 +78,13 @@ void attend(uint64_t address, uint64_t size);
 uint64_t observe_word(uint32_t site, uint32_t word);
 uint64_t observe_local(uint32_t site);
 void reset_mirror(void);
+
+/* context.c. Both put the current context aside in the call made at `call_clock`, and return once it is resumed. */
+
+void start_context(uint64_t call_clock);
+
+/* Does nothing and returns false, unless the next entry sends control to a context that was put aside. */
+bool resume_context(uint64_t call_clock);
 
 /* control.c */
 

@@ -179,8 +179,10 @@ static void player_free(struct player *player)
 		log_free(player->log);
 	if (player->fiber)
 		fiber_free(player->fiber);
-	MAP_FOREACH(context, &player->contexts)
-		fiber_free(context->pointer);
+	MAP_FOREACH(context, &player->contexts) {
+		fiber_free(((struct context *)context->pointer)->fiber);
+		free(context->pointer);
+	}
 	map_clear(&player->contexts);
 	free(player);
 }

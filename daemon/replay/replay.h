@@ -96,6 +96,9 @@ struct observer {
 	 */
 	void (*step)(struct observer *observer, uint64_t value);
 
+	/* Inline assembly has run that makes a system call or an atomic operation. */
+	void (*assembly)(struct observer *observer);
+
 	void (*probe)(struct observer *observer);
 	void (*end)(struct observer *observer, enum ending ending);
 

@@ -115,7 +115,7 @@ static void translate_observed(struct translator *t, const struct site *site)
 		pass_arguments(t, site);
 		HOOK(t, expose, t->none, t->blob);
 	}
-	if (site->result_size)
+	if (site->result_size || site->role == ROLE_SYSTEM)
 		HOOK(t, observe, t->none, t->blob);
 	define_from_blob(t, site);
 }

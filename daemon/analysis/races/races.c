@@ -1,11 +1,12 @@
 /* Answers `races`: groups the racing accesses by their lines and variable. */
 #include "daemon/analysis/fold.h"
-#include "daemon/analysis/races/pairs.h"
+#include "daemon/analysis/races/doubt.h"
 
 struct report {
 	Ppd__Races *answer;
 	struct map races;  /* by the two lines and the variable */
 	struct map recent; /* the same, by the two paths and the address, which saves naming it again */
+	struct map doubts; /* from a possible race to what may have ordered it */
 };
 
 #define RECENT_MAX (1 << 20)
@@ -110,6 +111,7 @@ static Ppd__Race *find_race(struct report *report, const struct objects *objects
 	race = APPEND(report->answer, races, MESSAGE_NEW(race));
 	race->id = report->answer->n_races;
 	race->variable = name;
+	race->certainty = PPD__RACE__CERTAINTY__POSSIBLE;
 	describe_pair(race, objects, earlier, later, overlap);
 	map_set_pointer(&report->races, key, race);
 	return race;
@@ -128,11 +130,49 @@ static void on_pair(void *context, const struct objects *objects, const struct s
 		race = find_race(report, objects, earlier, later, overlap);
 		map_set_pointer(&report->recent, key, race);
 	}
+	const char *doubt = doubt_between(earlier, later);
+	if (doubt && race->certainty == PPD__RACE__CERTAINTY__OBSERVED)
+		return;
+	if (doubt) {
+		map_set_pointer(&report->doubts, (uintptr_t)race, doubt);
+	} else if (TAKE(race->certainty, PPD__RACE__CERTAINTY__OBSERVED) != PPD__RACE__CERTAINTY__OBSERVED &&
+		   TAKE(race->count, 0)) {
+		describe_pair(race, objects, earlier, later, overlap);
+	}
 	race->count++;
 
 	/* Where a line both reads and writes, its writes show the most. */
 	if (race->kind == PPD__RACE__KIND__READ_WRITE && is_write(earlier->kind) && is_write(later->kind))
 		describe_pair(race, objects, earlier, later, overlap);
+}
+
+/* The observed races keep their numbers whether or not the possible ones are asked for. */
+static void put_possible_races_last(struct report *report, bool keeps_them)
+{
+	Ppd__Races *answer = report->answer;
+	_cleanup_array_ ARRAY(Ppd__Race *) possible = { 0 };
+	size_t kept = 0;
+
+	for (size_t i = 0; i < answer->n_races; i++) {
+		if (answer->races[i]->certainty == PPD__RACE__CERTAINTY__POSSIBLE)
+			ARRAY_PUSH(possible, answer->races[i]);
+		else
+			answer->races[kept++] = answer->races[i];
+	}
+	if (possible.count && !keeps_them)
+		query_limit(inquiry.query, "%zu possible race%s left out: `ppdctl races --possible` shows %s.",
+			    possible.count, possible.count == 1 ? " is" : "s are", possible.count == 1 ? "it" : "them");
+	ARRAY_FOREACH(race, possible) {
+		query_limit(
+			inquiry.query,
+			"Synchronisation in %s was not recorded, so races that it may have ordered are only possible.",
+			(const char *)map_get_pointer(&report->doubts, (uintptr_t)*race));
+		if (keeps_them)
+			answer->races[kept++] = *race;
+	}
+	answer->n_races = kept;
+	for (size_t i = 0; i < kept; i++)
+		answer->races[i]->id = i + 1;
 }
 
 static void on_end(_unused_ struct observer *observer, enum ending ending)
@@ -150,11 +190,14 @@ struct error *answer_races(struct query *query, const Ppd__RacesRequest *request
 
 	struct shadow *shadow = shadow_new();
 	shadow->observer.end = on_end;
+	doubts_collect(&shadow->observer);
 	TRY(inquiry_replay(&shadow->observer, "looking for races"));
 	inquiry_note_limits();
 	if (!shadow->racy.by_start.count)
 		return NULL;
 
 	shadow_finish(shadow);
-	return find_pairs(&shadow->racy, on_pair, &report);
+	TRY(find_pairs(&shadow->racy, on_pair, &report));
+	put_possible_races_last(&report, request->possible);
+	return NULL;
 }

@@ -1,0 +1,56 @@
+/* Follows ucontext: each context that the program makes is replayed on a fiber of its own. */
+#include "daemon/replay/player.h"
+
+static void park(uint64_t call_clock, struct fiber *next)
+{
+	struct context parked = { now.player->fiber, now.frame };
+
+	/* With no frame, the context's function has returned. */
+	if (parked.frame)
+		map_set_pointer(&now.player->contexts, call_clock, xmemdup(&parked, sizeof(parked)));
+	switch_fiber(next, parked.frame);
+	now.frame = parked.frame;
+}
+
+static _Noreturn void play_context(void)
+{
+	now.frame = NULL;
+	play_stream();
+}
+
+void start_context(uint64_t call_clock)
+{
+	struct fiber *fiber;
+	struct error *error = fiber_new(&fiber, play_context);
+
+	if (error)
+		replay_stop(error);
+	park(call_clock, fiber);
+}
+
+/* The clock of the call in which the context with this frame was put aside, or 0. */
+static uint64_t find_frame(uint64_t entry_clock)
+{
+	MAP_FOREACH(entry, &now.player->contexts)
+		for (const struct frame *frame = ((struct context *)entry->pointer)->frame; frame;
+		     frame = frame->parent)
+			if (frame->entry_clock == entry_clock)
+				return entry->key;
+	return 0;
+}
+
+bool resume_context(uint64_t call_clock)
+{
+	uint64_t target = now.clock - next_entry()->detail,
+		 key = next_entry()->kind == ENTRY_LAND ? find_frame(target) : target;
+	struct context *context = map_get_pointer(&now.player->contexts, key);
+
+	if (!context)
+		return false;
+
+	struct fiber *fiber = context->fiber;
+	map_set(&now.player->contexts, key, 0);
+	free(context);
+	park(call_clock, fiber);
+	return true;
+}
