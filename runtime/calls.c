@@ -107,6 +107,8 @@ GATE(return)(uint64_t call_clock, uint64_t blob_size)
 		settle(stream);
 		note_library(callee & ADDRESS_MASK);
 	}
+	if (unlikely(self.has_blocked))
+		log_time();
 	stream->postlog = postlog_mix(stream->postlog, __ppd_handshake.digest);
 
 	uint8_t *out = entry_begin(stream, is_modelled ? ENTRY_RETURN_MODELLED : ENTRY_RETURN, blob_size);

@@ -8,7 +8,7 @@ uint64_t stamp_now(void)
 
 void note_blocked(void)
 {
-	self.is_stale = true;
+	self.is_stale = self.has_blocked = true;
 }
 
 static void write_event(struct stream *stream, const struct event *event)

@@ -21,6 +21,11 @@ static void log_refill(struct stream *stream, uint64_t site, uint64_t line, unsi
 	entry_end(stream, out);
 }
 
+void log_time(void)
+{
+	log_refill(self.stream, SITE_OUTSIDE, self.stream->line, 0, NULL);
+}
+
 static void refill_line(struct stream *stream, const uint64_t *real, uint64_t line, uint64_t site)
 {
 	uint64_t *copy = (uint64_t *)(stream_mirror(stream) + line * LINE_SIZE);

@@ -11,7 +11,7 @@ static inline uint64_t stamp_by_time(void)
 {
 	uint64_t now = real_time();
 
-	self.is_stale = false;
+	self.is_stale = self.has_blocked = false;
 	self.stamp_clock = *stream_clock(self.stream);
 	return self.stamp = now > self.stamp ? now : self.stamp + 1;
 }

@@ -31,6 +31,7 @@ struct thread {
 	uint64_t stamp;	       /* the last given */
 	uint64_t stamp_clock;  /* the clock when the time was last read */
 	bool is_stale;	       /* time may have passed that the clock does not show */
+	bool has_blocked;      /* and the log does not show that yet */
 	struct stripe *stripe; /* that of the atomic operation under way */
 	bool has_ticket;
 
@@ -49,6 +50,9 @@ void thread_adopt(void);
 
 /* Logs the start of a thread whose stream is open. */
 void thread_log_start(uint64_t token, uintptr_t routine);
+
+/* Keeps the replay of what follows from running ahead of what other threads did in the meantime. */
+void log_time(void);
 
 /* Logs the module of some unprepared code, unless the thread has. */
 void note_library(uintptr_t address);

@@ -9,6 +9,7 @@ analysis_sources = files(
   'pending.c',
   'place.c',
   'worker.c',
+  'flow/chain.c',
   'flow/describe.c',
   'flow/flowback.c',
   'flow/graph.c',

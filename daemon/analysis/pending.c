@@ -9,7 +9,6 @@
 	}
 
 PENDING(deadlocks, Ppd__DeadlocksRequest, Ppd__Deadlocks)
-PENDING(chain, Ppd__ChainRequest, Ppd__Graph)
 PENDING(uses, Ppd__UsesRequest, Ppd__Uses)
 PENDING(order, Ppd__OrderRequest, Ppd__Order)
 PENDING(static_graph, Ppd__StaticGraphRequest, Ppd__StaticGraph)

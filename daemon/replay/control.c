@@ -39,7 +39,7 @@ static inline bool tick(void)
 	return false;
 }
 
-static native_function *compile(struct function *function)
+static void *compile(struct function *function)
 {
 	uint32_t mode = fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
 	struct error *error = jit_compile(function_index(function), now.observer->variant);

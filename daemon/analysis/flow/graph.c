@@ -50,8 +50,8 @@ static void link_steps(struct graph *graph, uint64_t from, struct vertex *effect
 	struct vertex *cause = vertex_of(graph, from);
 
 	if (!cause) {
-		effect->has_more |= !graph->is_forward &&
-				    (walk_stopped_before(graph->walk, from) || effect->group->kind == STEP_RETURN);
+		effect->has_more |= !graph->is_forward && (walk_stopped_before(graph->walk, from) ||
+							   (graph->walk->depth && effect->group->kind == STEP_RETURN));
 		return;
 	}
 

@@ -172,6 +172,16 @@ void walk_forward(struct walk *walk)
 	}
 }
 
+void walk_pick(struct walk *walk, uint64_t number)
+{
+	const struct stretch *stretch = NULL;
+	struct step step = trace_get(walk->tracer->trace, number);
+	uint64_t mark = 0;
+
+	want(walk, number, mark);
+	pick(walk, number, find_group(walk, number, &step, &stretch), &mark);
+}
+
 struct group *walk_group_of(const struct walk *walk, uint64_t step)
 {
 	if (!step || step > walk->length || !(walk->marks[step] & PICKED))

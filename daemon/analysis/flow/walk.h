@@ -34,6 +34,9 @@ void walk_back(struct walk *walk, const uint64_t *steps, size_t count, bool open
 /* Picks the steps that depend on ROOT_STEP. */
 void walk_forward(struct walk *walk);
 
+/* Picks just this step. */
+void walk_pick(struct walk *walk, uint64_t number);
+
 /* NULL if the step was not picked. */
 struct group *walk_group_of(const struct walk *walk, uint64_t step);
 

@@ -63,11 +63,11 @@ static void add_piece(piece_list *pieces, uint64_t offset, uint64_t size, uint64
 }
 
 /* Takes in a byte that was read, and returns why it has no writer, should it have none. */
-static enum source learn(struct cells *cells, size_t offset, const uint8_t *value)
+static enum source learn(struct cells *cells, size_t offset, const uint8_t *value, bool has_changed)
 {
 	uint8_t state = cells->states[offset];
-	bool has_changed = value && (state & CELL_KNOWN) && cells->values[offset] != *value;
 
+	has_changed |= value && (state & CELL_KNOWN) && cells->values[offset] != *value;
 	if (has_changed)
 		cells->writers[offset] = 0;
 	if (value) {
@@ -84,14 +84,27 @@ static struct access part_of(const struct access *access, uint64_t offset, uint6
 	return (struct access){ access->address + offset, size, access->bytes ? access->bytes + offset : NULL };
 }
 
+/* Whoever changed one byte of a number wrote all of it. */
+static bool is_changed_number(const struct cells *cells, const struct access *part)
+{
+	size_t offset = part->address % PAGE_BYTES;
+
+	for (size_t i = 0; is_scalar(part) && i < part->size; i++)
+		if (!(cells->states[offset + i] & CELL_KNOWN) || cells->writers[offset + i] != cells->writers[offset])
+			return false;
+	return is_scalar(part) && memcmp(cells->values + offset, part->bytes, part->size) != 0;
+}
+
 /* Bytes without a writer get one step for each run of them, which later reads share. */
 static void learn_part(struct world *world, struct cells *cells, const struct access *part)
 {
 	size_t offset = part->address % PAGE_BYTES;
 	uint8_t sources[PAGE_BYTES];
 
+	bool has_changed = is_changed_number(cells, part);
+
 	for (size_t i = 0; i < part->size; i++)
-		sources[i] = learn(cells, offset + i, part->bytes ? part->bytes + i : NULL);
+		sources[i] = learn(cells, offset + i, part->bytes ? part->bytes + i : NULL, has_changed);
 	for (size_t start = 0, end; world->source && start < part->size; start = end) {
 		end = start + 1;
 		if (cells->writers[offset + start])
