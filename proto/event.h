@@ -101,6 +101,7 @@ enum event_kind {
 	EVENT_SIGNAL_TAKE, /* the signal, taken without a handler */
 
 	EVENT_LIBRARY, /* where a module starts that the thread ran unprepared code of; its size, the hash of its package */
+	EVENT_JOIN_WAIT, /* the pthread_t. Before a join that has no time limit */
 
 	EVENT_KINDS
 };

@@ -106,9 +106,26 @@ static int joined(int result, pthread_t thread, bool is_claimed, void *value, si
 		joined(REAL(name)(thread, value, ##__VA_ARGS__), thread, is_claimed, value, sizeof(*(value)));         \
 	})
 
+static void log_wait(enum event_kind kind, pthread_t thread)
+{
+	if (recording())
+		log_simple_event(kind, thread, 0);
+}
+
+/* A join that never returns must have left word of the thread that it waits for. */
+#define BLOCKING_JOIN(name, value)                                                                                     \
+	({                                                                                                             \
+		bool is_claimed = claim_call(name);                                                                    \
+		log_wait(EVENT_JOIN_WAIT, thread);                                                                     \
+		int result = REAL(name)(thread, value);                                                                \
+		if (result)                                                                                            \
+			log_wait(EVENT_WAIT_FAILED, thread);                                                           \
+		joined(result, thread, is_claimed, value, sizeof(*(value)));                                           \
+	})
+
 EXPORT int pthread_join(pthread_t thread, void **value)
 {
-	return JOIN(pthread_join, value);
+	return BLOCKING_JOIN(pthread_join, value);
 }
 
 EXPORT int pthread_tryjoin_np(pthread_t thread, void **value)
@@ -128,7 +145,7 @@ EXPORT int pthread_clockjoin_np(pthread_t thread, void **value, clockid_t clock,
 
 EXPORT int thrd_join(thrd_t thread, int *value)
 {
-	return JOIN(thrd_join, value);
+	return BLOCKING_JOIN(thrd_join, value);
 }
 
 /* A thread's CPU clock is numbered after its id in the kernel. */

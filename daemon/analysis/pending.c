@@ -8,7 +8,6 @@
 		return error_new(ERROR_UNSUPPORTED, "this build of ppd cannot answer `" #name "`");                    \
 	}
 
-PENDING(deadlocks, Ppd__DeadlocksRequest, Ppd__Deadlocks)
 PENDING(uses, Ppd__UsesRequest, Ppd__Uses)
 PENDING(order, Ppd__OrderRequest, Ppd__Order)
 PENDING(static_graph, Ppd__StaticGraphRequest, Ppd__StaticGraph)

@@ -59,6 +59,11 @@ void await_turn(uint64_t stamp)
 		fiber_yield();
 }
 
+void replay_linger(void)
+{
+	await_turn(MAX(now.player->stamp, INT64_MAX + ((uint64_t)now.thread->process << 16)) + 1);
+}
+
 void replay_stop(struct error *error)
 {
 	scheduler.stops = true;

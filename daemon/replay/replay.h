@@ -122,6 +122,12 @@ void replay_look_back(struct thread *thread);
 /* For an observer: ends the replay at once, with this error or none. */
 _Noreturn void replay_stop(struct error *error);
 
+/*
+ * For an observer's `end`: returns once each other stream of the process has ended, or has lingered as often. The
+ * frames stay meanwhile, so that the others can still name this thread's locals.
+ */
+void replay_linger(void);
+
 /* The stream that runs: the thread's own, or a handler's. */
 const struct stream_info *replay_stream(void);
 

@@ -17,6 +17,7 @@ static const struct event_type event_types[EVENT_KINDS] = {
 	[EVENT_THREAD_CREATE] = { "thread_create", "thread", NUMBER, NULL, on_create },
 	[EVENT_THREAD_START] = { "thread_start", "thread", NUMBER, on_start, NULL },
 	[EVENT_THREAD_END] = { "thread_end", "thread", NUMBER, NULL, on_end },
+	[EVENT_JOIN_WAIT] = { "join_wait", "thread", NUMBER, NULL, NULL },
 	[EVENT_THREAD_JOIN] = { "thread_join", "thread", NUMBER, on_join, NULL },
 	[EVENT_STACK] = { "stack", "memory", ADDRESS, on_map, NULL },
 	[EVENT_FORK] = { "fork", "process", NUMBER, NULL, on_create },

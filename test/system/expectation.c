@@ -140,6 +140,52 @@ static void check_kernel(const struct trial *trial, const struct note *note)
 		    "the kernel events are %s", json_dumps(counts, 0));
 }
 
+/* `CERTAINTY LABEL...`, with one label to each thread. */
+static bool is_noted_deadlock(const struct trial *trial, const char *text, const json_t *deadlock)
+{
+	char *words = xstrdup(text);
+	bool fits = !strcmp(strsep(&words, " "), text_of(deadlock, "certainty"));
+	size_t count = 0;
+
+	for (const char *label; (label = strsep(&words, " ")); count++)
+		fits &= has_place(trial, list_of(deadlock, "threads"), label, NULL);
+	return fits && count == json_array_size(list_of(deadlock, "threads"));
+}
+
+static void check_deadlocks(const struct trial *trial, const struct note *note)
+{
+	const json_t *deadlocks = list_of(ask("deadlocks"), "deadlocks"), *deadlock;
+	char *rest = strcmp(note->text, "none") ? xstrdup(note->text) : NULL;
+	size_t count = 0, i;
+
+	for (const char *text; (text = strsep(&rest, ",")); count++) {
+		bool found = false;
+
+		json_array_foreach(deadlocks, i, deadlock)
+			found |= is_noted_deadlock(trial, text + strspn(text, " "), deadlock);
+		expect_that(found, trial, note->line, "no deadlock is %s", text);
+	}
+	expect_that(count == json_array_size(deadlocks), trial, note->line, "the deadlocks are %s",
+		    json_dumps(deadlocks, 0));
+}
+
+/* `QUERY: TEXT | !TEXT`: what the report for a person holds, and what it does not. */
+static void check_report(const struct trial *trial, const struct note *note)
+{
+	char *query = xstrdup(note->text), *texts = cut(query, ": ");
+
+	cr_assert_not_null(texts, "%s:%u: no colon", trial->file, note->line);
+	const char *report = run("ppdctl %s", query);
+
+	for (const char *text = NULL; text != texts;) {
+		text = cut(texts, " | ") ?: texts;
+		bool wanted = *text != '!';
+
+		expect_that(!!strstr(report, text + !wanted) == wanted, trial, note->line, "%s %s `%s`:\n%s", query,
+			    wanted ? "lacks" : "has", text + !wanted, report);
+	}
+}
+
 /* `race LABEL [on VARIABLE]`, where the label `itself` is the note's own line. */
 static bool is_noted_race(const struct trial *trial, const struct note *note, const json_t *race)
 {
@@ -230,6 +276,8 @@ static const struct verb {
 	{ "attach", NULL },
 	{ "compiler", NULL },
 	{ "possible", check_possible },
+	{ "deadlocks", check_deadlocks },
+	{ "report", check_report },
 };
 
 static const struct verb *verb_of(const struct note *note)
