@@ -99,10 +99,16 @@ char *place_source(const struct binary_place *place)
 	return text;
 }
 
-static void hint_at_debug_information(const struct step *step)
+const struct observed_module *step_module(const struct step *step)
 {
 	uint32_t id = step->seen && step->seen->frame ? frame_at(step->seen->frame)->module : 0;
-	const struct observed_module *module = id ? &survey.observed.modules.items[id - 1] : NULL;
+
+	return id ? &survey.observed.modules.items[id - 1] : NULL;
+}
+
+static void hint_at_debug_information(const struct step *step)
+{
+	const struct observed_module *module = step_module(step);
 
 	if (module && module->hint[0])
 		query_limit(survey.query, "%s has no debug information, so its code goes by offsets. %s", module->path,

@@ -149,10 +149,16 @@ static bool is_surely_plain(const struct step *step)
 	       (step_writes(step) && before && before->kind == OBSERVED_READ && before->location == seen->location);
 }
 
-/* Only the source, or the variable's type, tells an atomic load or store from any other. */
-static bool may_be_atomic(const struct step *step)
+/*
+ * Only the source, or the variable's type, tells an atomic load or store from any other. And what an OpenMP runtime
+ * does to its own memory is its way of synchronising.
+ */
+static bool may_be_meant(const struct step *step)
 {
-	return !places_of(step->seen->frame)->items[0].file && !is_surely_plain(step);
+	const char *module = step_module(step) ? step_module(step)->path : "";
+
+	return strstr(module, "/libgomp.so") || strstr(module, "/libomp.so") ||
+	       (!places_of(step->seen->frame)->items[0].file && !is_surely_plain(step));
 }
 
 static bool is_ordered(const struct mark *earlier, const struct walker *walker, enum order_kind kind)
@@ -178,8 +184,7 @@ static void check_word(struct search *search, uint64_t word, struct mark mark, c
 			   word == MAX(seen->location, other->location) / 8 &&
 			   !is_ordered(earlier, walker, ORDER_SURE)) {
 			note_pair(search, earlier, &mark,
-				  search->window->doubts ||
-					  (may_be_atomic(earlier->step) && may_be_atomic(mark.step)) ||
+				  search->window->doubts || (may_be_meant(earlier->step) && may_be_meant(mark.step)) ||
 					  is_ordered(earlier, walker, ORDER_GENEROUS));
 		}
 	}

@@ -99,6 +99,7 @@ const struct places *places_of(uint32_t frame);
 
 /* The innermost place of a step that is in the user's own code, or else the innermost. */
 const struct binary_place *step_place(const struct step *step);
+const struct observed_module *step_module(const struct step *step); /* may be NULL */
 bool steps_share_line(const struct step *first, const struct step *second);
 
 /* The text of a line without its indentation, or NULL. */

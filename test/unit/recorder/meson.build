@@ -8,3 +8,15 @@ test('recorder',
   suite: 'unit',
   timeout: 300,
 )
+
+test('observe',
+  executable('test-observe',
+    'injection.c', 'instructions.S', 'uprobes.c',
+    '../../../daemon/recorder/observe/ask.c', '../../../daemon/recorder/observe/inject.c',
+    '../../../daemon/recorder/observe/procfs.c',
+    link_args: '-Wl,--wrap=ptrace',
+    dependencies: [criterion, capture],
+  ),
+  suite: 'unit',
+  timeout: 300,
+)
