@@ -194,14 +194,10 @@ __hidden int submit_or_count_loss(struct probe_record *record, uint32_t text_siz
 	return 0;
 }
 
-__hidden struct probe_hit *reserve_or_count_loss(int with_stack)
+__hidden struct probe_hit *reserve_hit(int with_stack)
 {
-	struct probe_hit *hit = with_stack ? bpf_ringbuf_reserve(&records, sizeof(*hit), 0)
-					   : bpf_ringbuf_reserve(&records, PROBE_HIT_SHORT, 0);
-
-	if (!hit)
-		count_loss();
-	return hit;
+	return with_stack ? bpf_ringbuf_reserve(&records, sizeof(struct probe_hit), 0)
+			  : bpf_ringbuf_reserve(&records, PROBE_HIT_SHORT, 0);
 }
 
 /* ppdd runs the two programs below itself. This one makes its PID namespace the one that names tasks. */

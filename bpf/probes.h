@@ -51,7 +51,17 @@ __hidden int count_loss(void);
 __hidden uint64_t losses(void);
 
 /* Room in the ring buffer for a hit with or without its stack, or NULL. */
-__hidden struct probe_hit *reserve_or_count_loss(int with_stack);
+__hidden struct probe_hit *reserve_hit(int with_stack);
+
+/* Inlined, so that the result is tested once: Linux 6.1's verifier takes a second test as a way to leak it. */
+static __always_inline struct probe_hit *reserve_or_count_loss(int with_stack)
+{
+	struct probe_hit *hit = reserve_hit(with_stack);
+
+	if (!hit)
+		count_loss();
+	return hit;
+}
 
 __hidden int report_call_entry(struct pt_regs *regs, long number);
 __hidden int report_call_return(struct pt_regs *regs, long number, long result);
