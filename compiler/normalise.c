@@ -173,6 +173,38 @@ static void normalise_call(struct unit *unit, LLVMValueRef call)
 		add_attribute(unit, call, "nobuiltin");
 }
 
+/* The address of a thread-local is observed where the intrinsic asks for it, which clang leaves out for its own guards.
+ */
+static LLVMValueRef ask_for_thread_local(struct unit *unit, LLVMValueRef constant)
+{
+	if (LLVMIsAGlobalValue(constant) && LLVMIsThreadLocal(constant))
+		return build_intrinsic(unit, "llvm.threadlocal.address", &unit->pointer, 1, &constant, 1);
+	if (!LLVMIsAConstantExpr(constant) || LLVMGetConstOpcode(constant) != LLVMGetElementPtr)
+		return NULL;
+
+	LLVMValueRef base = ask_for_thread_local(unit, LLVMGetOperand(constant, 0)),
+		     indexes[LLVMGetNumOperands(constant)];
+	for (int i = 1; i < LLVMGetNumOperands(constant); i++)
+		indexes[i] = LLVMGetOperand(constant, i);
+	return base ? LLVMBuildGEP2(unit->builder, LLVMGetGEPSourceElementType(constant), base, indexes + 1,
+				    COUNT_OF(indexes) - 1, "")
+		    : NULL;
+}
+
+static void normalise_thread_locals(struct unit *unit, LLVMValueRef instruction)
+{
+	if (LLVMIsAPHINode(instruction) || has_prefix(ir_callee_name(instruction), "llvm.threadlocal."))
+		return;
+	LLVMPositionBuilderBefore(unit->builder, instruction);
+	LLVMSetCurrentDebugLocation2(unit->builder, LLVMInstructionGetDebugLoc(instruction));
+	for (int i = 0; i < LLVMGetNumOperands(instruction); i++) {
+		LLVMValueRef address = ask_for_thread_local(unit, LLVMGetOperand(instruction, i));
+
+		if (address)
+			LLVMSetOperand(instruction, i, address);
+	}
+}
+
 static void normalise_function(struct unit *unit, LLVMValueRef function, bool pins_floats)
 {
 	keep_own_copy(function);
@@ -192,6 +224,7 @@ static void normalise_function(struct unit *unit, LLVMValueRef function, bool pi
 			normalise_call(unit, instruction);
 		if (pins_floats)
 			pin_float_access(instruction);
+		normalise_thread_locals(unit, instruction);
 		normalise_arithmetic(unit, instruction);
 	}
 }

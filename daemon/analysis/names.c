@@ -92,7 +92,7 @@ char *name_memory(const struct objects *objects, struct range range, const struc
 	bool is_named = access && access->expression;
 
 	/* The code's own words are best, unless they hide an index or the name of a variable. */
-	if (is_named && (access->bit_size || (access->has_offset && !object.variable)))
+	if (is_named && (access->bit_size || (access->has_offset && !object.variable && access->expression[0] != '*')))
 		return xstrdup(access->expression);
 	return find_path(&object, range, TYPE_PATH_HIDE_LIBRARY).text
 		       ?: is_named ? xstrdup(access->expression)
