@@ -1,15 +1,5 @@
 /* Answers `events`: those of the logs, with their places and vector clocks, merged with the kernel's. */
-#include "daemon/analysis/objects.h"
-
-struct listing {
-	struct observer observer;
-	struct objects objects;
-	const Ppd__EventsRequest *request;
-	Ppd__Events *answer;
-	struct map lanes; /* from a lane to the number of its latest thread */
-	const struct kernel_event *kernel, *kernel_end;
-	struct map threads; /* from a tid to the number of its latest thread */
-};
+#include "daemon/analysis/events.h"
 
 static bool takes(struct listing *listing, uint32_t thread)
 {
@@ -76,7 +66,7 @@ static void describe_clock(const struct listing *listing, const struct vector_cl
 	}
 }
 
-static void on_ordered(struct observer *observer, const struct event *seen, _unused_ bool has_learned)
+static void on_ordered(struct observer *observer, const struct event *seen, bool has_learned)
 {
 	struct listing *listing = CONTAINER_OF(observer, struct listing, observer);
 	const struct thread *thread = replay_thread();
@@ -98,6 +88,8 @@ static void on_ordered(struct observer *observer, const struct event *seen, _unu
 	event->detail = describe_detail(seen);
 	event->kernel = seen->kind != EVENT_ATOMIC && replay_is_from_kernel();
 	describe_clock(listing, &thread->order->clock, event);
+	if (listing->listed)
+		listing->listed(listing, seen, has_learned);
 }
 
 static void on_fork(struct observer *observer, struct thread *child)
@@ -105,20 +97,24 @@ static void on_fork(struct observer *observer, struct thread *child)
 	objects_fork(&CONTAINER_OF(observer, struct listing, observer)->objects, child);
 }
 
-struct error *answer_events(struct query *query, const Ppd__EventsRequest *request, Ppd__Events *answer)
+struct error *list_events(struct query *query, struct listing *listing)
 {
-	struct listing listing = { .observer = { .ordered = on_ordered, .fork = on_fork },
-				   .request = request,
-				   .answer = answer };
+	uint32_t thread = listing->request->thread;
 	size_t count;
 
-	TRY(recording_kernel_events(query->recording, ALL_KERNEL_EVENTS, &listing.kernel, &count));
-	listing.kernel_end = count ? listing.kernel + count : listing.kernel;
+	listing->observer = (struct observer){ .ordered = on_ordered, .fork = on_fork };
+	TRY(recording_kernel_events(query->recording, ALL_KERNEL_EVENTS, &listing->kernel, &count));
+	listing->kernel_end = count ? listing->kernel + count : listing->kernel;
 	TRY(inquiry_open(query));
-	TRY(inquiry_replay(&listing.observer, "ordering the events"));
-	if (request->thread > inquiry.run.threads.count)
-		return error_new(ERROR_NOT_FOUND, "there is no thread %u: `ppdctl info` lists them", request->thread);
-	list_kernel_events(&listing, UINT64_MAX);
+	TRY(inquiry_replay(&listing->observer, "ordering the events"));
+	if (thread > inquiry.run.threads.count)
+		return error_new(ERROR_NOT_FOUND, "there is no thread %u: `ppdctl info` lists them", thread);
+	list_kernel_events(listing, UINT64_MAX);
 	inquiry_note_limits();
 	return NULL;
+}
+
+struct error *answer_events(struct query *query, const Ppd__EventsRequest *request, Ppd__Events *answer)
+{
+	return list_events(query, &(struct listing){ .request = request, .answer = answer });
 }

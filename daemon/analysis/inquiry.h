@@ -53,3 +53,6 @@ char *source_line(const struct debug_file *file, unsigned line);
 
 /* The name of the function that a site calls, for a person. */
 const char *callee_name(const struct site *site);
+
+/* The symbol of a function or a global, demangled, so with a C++ function's parameters. The caller frees it. */
+char *function_signature(LLVMValueRef function);

@@ -8,6 +8,8 @@
 #define STACK_FRAMES_MAX 256
 #define SOURCE_LINE_MAX 400
 
+char *__cxa_demangle(const char *name, char *buffer, size_t *size, int *status); /* NOLINT: its name is fixed */
+
 typedef ARRAY(const char *) line_list;
 
 static struct call_path *intern(const struct call_path *caller, const struct frame *frame)
@@ -120,4 +122,11 @@ const char *callee_name(const struct site *site)
 	if (LLVMIsAFunction(callee))
 		return debug_place(inquiry.code->debug, callee).function;
 	return debug_name_value(inquiry.code->debug, callee)->expression ?: "a function pointer";
+}
+
+char *function_signature(LLVMValueRef function)
+{
+	const char *symbol = ir_name(function);
+
+	return (has_prefix(symbol, "_Z") ? __cxa_demangle(symbol, NULL, NULL, NULL) : NULL) ?: xstrdup(symbol);
 }

@@ -4,6 +4,7 @@
 #include <time.h>
 
 #include "daemon/analysis/observed/answers.h"
+#include "daemon/analysis/races/suppress.h"
 #include "daemon/analysis/sandbox.h"
 #include "daemon/store/recording.h"
 #include "proto/frame.h"
@@ -153,7 +154,12 @@ static struct error *serve(void)
 	for (size_t i = 0; i < count; i++)
 		query_limit(&query, "%s", limits[i]);
 
+	bool is_races = asked->question_case == PPD__QUERY__QUESTION_RACES;
+	struct suppressions suppressions;
+	TRY(suppressions_parse(&suppressions, is_races ? asked->races->suppressions : NULL));
 	TRY(answer_with_observed(&query, asked, query.whole, dispatch));
+	if (is_races)
+		suppressions_apply(&suppressions, &query, query.whole->races);
 	return send_answer(query.whole);
 }
 

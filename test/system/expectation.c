@@ -140,6 +140,38 @@ static void check_kernel(const struct trial *trial, const struct note *note)
 		    "the kernel events are %s", json_dumps(counts, 0));
 }
 
+/* `NAME !NAME`: the places that have an edge to the note's line in a graph, and those that have none. */
+static void check_causes(const struct trial *trial, const struct note *note, const json_t *graph, char *names)
+{
+	const json_t *nodes = list_of(graph, "nodes"), *edge;
+	json_t *causes = json_array();
+	size_t i;
+
+	/* These graphs number their nodes in order. */
+	json_array_foreach(list_of(graph, "edges"), i, edge)
+		if (own_line(trial, json_array_get(nodes, number_of(edge, "to") - 1)) == note->line)
+			json_array_append(causes, json_array_get(nodes, number_of(edge, "from") - 1));
+	for (const char *name; (name = strsep(&names, " "));) {
+		bool wanted = *name != '!';
+
+		expect_that(has_place(trial, causes, name + !wanted, NULL) == wanted, trial, note->line,
+			    "it %s an edge from %s", wanted ? "lacks" : "has", name + !wanted);
+	}
+}
+
+static void check_depends(const struct trial *trial, const struct note *note)
+{
+	char *function = xstrdup(note->text), *names = cut(function, ": ");
+
+	cr_assert_not_null(names, "%s:%u: no colon", trial->file, note->line);
+	check_causes(trial, note, ask("graph --static %s", function), names);
+}
+
+static void check_follows(const struct trial *trial, const struct note *note)
+{
+	check_causes(trial, note, ask("graph"), xstrdup(note->text));
+}
+
 /* `CERTAINTY LABEL...`, with one label to each thread. */
 static bool is_noted_deadlock(const struct trial *trial, const char *text, const json_t *deadlock)
 {
@@ -172,9 +204,10 @@ static void check_deadlocks(const struct trial *trial, const struct note *note)
 /* `QUERY: TEXT | !TEXT`: what the report for a person holds, and what it does not. */
 static void check_report(const struct trial *trial, const struct note *note)
 {
-	char *query = xstrdup(note->text), *texts = cut(query, ": ");
+	const char *colon = strstr(note->text, ": ");
 
-	cr_assert_not_null(texts, "%s:%u: no colon", trial->file, note->line);
+	cr_assert_not_null(colon, "%s:%u: no colon", trial->file, note->line);
+	char *query = xstrndup(note->text, colon - note->text), *texts = xstrdup(colon + strlen(": "));
 	const char *report = run("ppdctl %s", query);
 
 	for (const char *text = NULL; text != texts;) {
@@ -261,7 +294,9 @@ static const struct verb {
 } verbs[] = {
 	{ "@", NULL },
 	{ "command", NULL },
+	{ "depends", check_depends },
 	{ "first", NULL },
+	{ "follows", check_follows },
 	{ "flags", NULL },
 	{ "history", check_history },
 	{ "kernel", check_kernel },

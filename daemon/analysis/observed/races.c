@@ -277,7 +277,5 @@ struct error *observed_races(const Ppd__RacesRequest *request, Ppd__Races *answe
 	if (request->predict)
 		query_limit(survey.query,
 			    "No races were predicted in the unprepared processes: that needs a build with ppd-cc.");
-	if (request->suppressions)
-		query_limit(survey.query, "Suppressions were not applied to the unprepared processes.");
 	return NULL;
 }

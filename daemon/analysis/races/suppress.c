@@ -1,0 +1,199 @@
+/* Matches races against suppressions, by the names that ThreadSanitizer would have for them. */
+#include "daemon/analysis/races/suppress.h"
+
+#include "common/ir.h"
+#include "daemon/analysis/inquiry.h"
+
+/* A name of something in a race, and the kinds of rule that look at it. */
+struct alias {
+	char *text;
+	unsigned kinds;
+};
+
+typedef ARRAY(struct alias) alias_list;
+
+#define ANYWHERE (1u << RULE_RACE)
+#define ON_TOP (ANYWHERE | 1u << RULE_RACE_TOP)
+
+/* A pattern matches any part of the text. `*` is any run of characters, `^` the start and `$` the end. */
+static bool matches(const char *pattern, const char *text)
+{
+	bool is_anchored = *pattern == '^';
+
+	for (pattern += is_anchored;; is_anchored = false) {
+		size_t length = strcspn(pattern, "*$"), left = strlen(text);
+
+		if (pattern[length] == '$')
+			return (is_anchored ? left == length : left >= length) &&
+			       !memcmp(text + left - length, pattern, length);
+
+		const char *found = memmem(text, left, pattern, length);
+		if (!found || (is_anchored && found != text))
+			return false;
+		if (!pattern[length])
+			return true;
+		text = found + length;
+		pattern += length + 1;
+	}
+}
+
+static void add_part(alias_list *aliases, const char *text, size_t length, unsigned kinds)
+{
+	if (length)
+		ARRAY_PUSH(*aliases, (struct alias){ xstrndup(text, length), kinds });
+}
+
+static void add(alias_list *aliases, const char *text, unsigned kinds)
+{
+	add_part(aliases, text, text ? strlen(text) : 0, kinds);
+}
+
+/* ThreadSanitizer's stacks start in its stand-ins for memcpy(), free() and their kin. */
+static void add_callee(alias_list *aliases, const struct site *site)
+{
+	const char *name = callee_name(site);
+
+	if (has_prefix(name, "llvm."))
+		add_part(aliases, name + strlen("llvm."), strcspn(name + strlen("llvm."), "."), ON_TOP);
+	else
+		add(aliases, name, ON_TOP);
+}
+
+/* `top` is the place of the access if the frame is the innermost. */
+static void add_function(alias_list *aliases, const struct function *function, const Ppd__Frame *frame,
+			 const Ppd__Place *top, unsigned kinds)
+{
+	bool has_line = false;
+
+	for (uint32_t i = 0; i < function->site_count; i++) {
+		const struct site *site = &function->sites[i];
+		struct debug_place place = debug_place(inquiry.code->debug, site->instruction);
+
+		if (place.line != frame->line || !place.file || strcmp(place.file->given_path, frame->file) != 0)
+			continue;
+		if (top && top->line == place.line && top->column == place.column && ir_is_call(site->instruction))
+			add_callee(aliases, site);
+		if (!TAKE(has_line, true)) {
+			add(aliases, place.file->path, kinds);
+			ARRAY_PUSH(*aliases, (struct alias){ function_signature(function->ir), kinds });
+		}
+	}
+}
+
+/* Unprepared code without lines is called `function (module+0x10)` or `module+0x10`. */
+static void add_module(alias_list *aliases, const char *function, unsigned kinds, bool calls_the_top)
+{
+	const char *end = strstr(function, "+0x");
+	const char *open = end ? memrchr(function, '(', end - function) : NULL, *start = open ? open + 1 : function;
+
+	if (open && open > function)
+		add_part(aliases, function, open - function - 1, kinds);
+	if (end)
+		add_part(aliases, start, end - start, kinds | calls_the_top << RULE_CALLED_FROM_LIB);
+}
+
+static void add_frame(alias_list *aliases, const Ppd__Access *access, size_t depth)
+{
+	const Ppd__Frame *frame = access->stack[depth];
+	unsigned kinds = depth ? ANYWHERE : ON_TOP;
+
+	add(aliases, frame->file, kinds);
+	add(aliases, frame->function, kinds);
+	if (frame->function && !frame->file)
+		add_module(aliases, frame->function, kinds, depth == 1);
+	if (!frame->function || !frame->file || !inquiry.code)
+		return;
+	ARRAY_FOREACH(function, inquiry.code->indexed)
+		if (!strcmp(debug_place(inquiry.code->debug, (*function)->ir).function, frame->function))
+			add_function(aliases, *function, frame, depth ? NULL : access->place, kinds);
+}
+
+static void list_aliases(alias_list *aliases, const Ppd__Race *race)
+{
+	for (size_t i = 0; i < race->n_accesses; i++)
+		for (size_t depth = 0; depth < race->accesses[i]->n_stack; depth++)
+			add_frame(aliases, race->accesses[i], depth);
+
+	/* A rule may name a variable, but not a member, nor the pointer that leads to a block. */
+	if (race->variable && !race->allocation && !strstr(race->variable, "->") && !strchr(race->variable, ' '))
+		add_part(aliases, race->variable, strcspn(race->variable, ".["), ANYWHERE);
+}
+
+static bool is_suppressed(struct suppressions *suppressions, const Ppd__Race *race)
+{
+	_cleanup_array_ alias_list aliases = { 0 };
+	bool found = false;
+
+	list_aliases(&aliases, race);
+	ARRAY_FOREACH(alias, aliases) {
+		ARRAY_FOREACH(rule, suppressions->rules)
+			if (alias->kinds >> rule->kind & 1 && matches(rule->pattern, alias->text))
+				found = rule->has_matched = true;
+		free(alias->text);
+	}
+	return found;
+}
+
+static void forget_causes(Ppd__Race *race, const struct map *suppressed)
+{
+	size_t count = TAKE(race->n_affected_by, 0);
+
+	for (size_t i = 0; i < count; i++)
+		if (!map_get(suppressed, race->affected_by[i]))
+			race->affected_by[race->n_affected_by++] = race->affected_by[i];
+}
+
+static bool is_ascii(const char *text)
+{
+	while (*text && !(*text & 0x80))
+		text++;
+	return !*text;
+}
+
+/* Most rules that match nothing are harmless. These may have been meant for a race that is still listed. */
+static void note_doubtful_rules(const struct suppressions *suppressions, struct query *query)
+{
+	const struct rule *library = NULL, *foreign = NULL;
+
+	ARRAY_FOREACH(rule, suppressions->rules) {
+		if (rule->has_matched || rule->kind == RULE_OTHER)
+			continue;
+		if (!library && (rule->kind == RULE_CALLED_FROM_LIB || strstr(rule->pattern, ".so")))
+			library = rule;
+		if (!foreign && !is_ascii(rule->pattern))
+			foreign = rule;
+	}
+	if (library)
+		query_limit(
+			query,
+			"Line %u of %s names a library, and matched nothing. Code that has source lines is matched by "
+			"its functions and files alone.",
+			library->line, suppressions->name);
+	if (foreign)
+		query_limit(query,
+			    "Line %u of %s is not ASCII, and matched nothing. If the file is in a legacy code page, "
+			    "save it "
+			    "as UTF-8.",
+			    foreign->line, suppressions->name);
+}
+
+void suppressions_apply(struct suppressions *suppressions, struct query *query, Ppd__Races *answer)
+{
+	_cleanup_(map_clear) struct map suppressed = { 0 };
+
+	if (!suppressions->rules.count)
+		return;
+
+	size_t count = TAKE(answer->n_races, 0);
+	for (size_t i = 0; i < count; i++) {
+		if (is_suppressed(suppressions, answer->races[i]))
+			map_set(&suppressed, answer->races[i]->id, true);
+		else
+			answer->races[answer->n_races++] = answer->races[i];
+	}
+	answer->suppressed += count - answer->n_races;
+	for (size_t i = 0; i < answer->n_races; i++)
+		forget_causes(answer->races[i], &suppressed);
+	if (answer->n_races)
+		note_doubtful_rules(suppressions, query);
+}

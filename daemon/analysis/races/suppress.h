@@ -1,0 +1,30 @@
+/* ThreadSanitizer's suppression files. */
+#pragma once
+
+#include "common/array.h"
+#include "daemon/analysis/answer.h"
+
+enum rule_kind {
+	RULE_RACE,
+	RULE_RACE_TOP,
+	RULE_CALLED_FROM_LIB,
+	RULE_OTHER, /* about a report that is no race */
+};
+
+struct rule {
+	enum rule_kind kind;
+	const char *pattern;
+	unsigned line;
+	bool has_matched;
+};
+
+struct suppressions {
+	const char *name; /* of the file */
+	ARRAY(struct rule) rules;
+};
+
+/* `file` may be NULL, for no rules. They last as long as the worker. */
+struct error *suppressions_parse(struct suppressions *suppressions, const Ppd__File *file);
+
+/* Takes the races that a rule matches out of the answer, and counts them. The others keep their ids. */
+void suppressions_apply(struct suppressions *suppressions, struct query *query, Ppd__Races *answer);

@@ -1,0 +1,56 @@
+/* What a pointer in the IR may point into, as far as its own function shows, and what links the units. */
+#pragma once
+
+#include "daemon/analysis/inquiry.h"
+
+enum target_kind {
+	TARGET_NOTHING, /* a null pointer, a function or a constant */
+	TARGET_LOCAL,
+	TARGET_GLOBAL,
+	TARGET_PARAMETER, /* what one points to */
+	TARGET_UNKNOWN,
+};
+
+struct target {
+	enum target_kind kind;
+	LLVMValueRef base; /* the alloca, the global's definition or the argument */
+	int64_t offset;
+	uint64_t size; /* 0 if it may be any part */
+};
+
+/* The definition of a global or a function, in whichever unit. Where none has it, one of its declarations. */
+LLVMValueRef definition_of(LLVMValueRef global);
+
+/* NULL unless the function is defined and prepared. */
+struct function *prepared_function(LLVMValueRef function);
+
+/* Whether a user of a global is a table that the compiler added, and so no part of the program. */
+bool is_in_package_table(LLVMValueRef user);
+
+/* If `value` only computes an address within an object, the pointer that it starts from. Otherwise NULL. */
+LLVMValueRef address_origin(LLVMValueRef value);
+
+/* `size` is 0 if it is not known. */
+struct target target_of(const struct function *function, LLVMValueRef pointer, uint64_t size);
+
+bool targets_may_overlap(const struct target *a, const struct target *b);
+
+/* Whether `outer` is certain to hold all of `inner`. */
+bool target_covers(const struct target *outer, const struct target *inner);
+
+enum touch_mode {
+	TOUCH_READS = 1,
+	TOUCH_WRITES = 2,
+};
+
+/* How an instruction itself, and not a function that it calls, accesses memory through one of its operands. */
+unsigned operand_mode(LLVMValueRef instruction, unsigned operand);
+
+/* How many bytes such an instruction accesses, or 0 if that varies. */
+uint64_t accessed_bytes(const struct function *function, LLVMValueRef instruction);
+
+/* What the source calls the memory at `pointer`, or NULL. */
+const char *name_pointee(LLVMValueRef instruction, LLVMValueRef pointer, uint64_t size);
+
+/* Whether `wanted`, which is `['FILE'::][SCOPE::]NAME`, fits something with this qualified name. */
+bool name_fits(const char *wanted, const struct debug_file *file, const char *qualified);

@@ -1,0 +1,6 @@
+/* What the two files of the case share. */
+#pragma once
+
+extern int total, fee;
+
+void charge(int *amount);
