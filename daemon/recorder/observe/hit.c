@@ -27,6 +27,7 @@ static void charge(struct observer *observer, uint64_t stamp)
 
 	if (stamp > from) {
 		observer->credit -= (int64_t)(stamp - from);
+		observer->charged += stamp - from;
 		observer->charged_until = stamp;
 	}
 }

@@ -19,6 +19,8 @@
 #define IDLE_TICK (20 * MILLISECOND)
 #define DISCOVERY_TIME (15 * MILLISECOND)
 #define FIRST_WINDOW_MAX (100 * MILLISECOND)
+#define WINDOW_MIN (15 * MILLISECOND) /* below this, putting the probes in is most of the cost */
+#define WINDOW_GROWTH 4
 #define WINDOW_MAX (1000 * MILLISECOND)
 #define OBSERVATIONS_MAX (1 << 20)
 #define INBOX_MAX (128 << 20)
@@ -27,8 +29,9 @@
 #define LATE_REPORTS (50 * MILLISECOND)
 
 struct pace {
-	uint64_t time; /* when credit was last added */
-	uint64_t work; /* the thread's processor time by then */
+	uint64_t time;	 /* when credit was last added */
+	uint64_t work;	 /* the thread's processor time by then */
+	uint64_t length; /* of the next window */
 };
 
 struct observer *observer_new(struct writer *writer)
@@ -131,6 +134,17 @@ static bool tick(struct observer *observer, struct pace *pace)
 	return goes_on;
 }
 
+static bool rest(struct observer *observer, struct pace *pace)
+{
+	if (observer->expressions.count)
+		return tick(observer, pace);
+
+	bool goes_on = digest(observer, IDLE_TICK);
+
+	earn(observer, pace);
+	return goes_on;
+}
+
 static bool watches_any(const struct observer *observer)
 {
 	ARRAY_FOREACH(process, observer->processes)
@@ -152,30 +166,37 @@ static void await_mark(struct observer *observer)
 			ask_mark(observer->broker); /* a full inbox may have dropped the last */
 }
 
+/* Hits are heard of late on a busy machine, so a window's length is planned by what the last one cost. */
+static uint64_t next_length(const struct observer *observer, uint64_t length, uint64_t cost)
+{
+	double affordable = (double)savings(observer) * (double)length / (double)MAX(cost, 1);
+
+	uint64_t longest = MIN(WINDOW_GROWTH * length, WINDOW_MAX);
+
+	return MAX((uint64_t)MIN(affordable, (double)longest), WINDOW_MIN);
+}
+
 static void run_window(struct observer *observer, struct pace *pace)
 {
 	struct window *window = &observer->window;
-	uint64_t before = monotonic_now();
+	uint64_t charged = observer->charged;
 
 	window_open(observer);
 
 	uint64_t opened = monotonic_now();
-	/* The first windows are short, since each shows more that is worth watching. */
-	uint64_t deadline = opened + MIN(FIRST_WINDOW_MAX * window->number, WINDOW_MAX);
-	/* Taking probes out is about as much work as putting them in. It is paid for after the window. */
-	int64_t setup = 2 * (int64_t)(opened - before) / sysconf(_SC_NPROCESSORS_ONLN);
 
-	while (tick(observer, pace) && observer->credit > 0 && !window->is_cut && monotonic_now() < deadline &&
+	while (tick(observer, pace) && (observer->credit > 0 || monotonic_now() < opened + WINDOW_MIN) &&
+	       !window->is_cut && monotonic_now() < opened + pace->length &&
 	       window->observations.count < OBSERVATIONS_MAX && watches_any(observer))
 		;
 
-	bool is_spent = observer->credit <= 0;
+	uint64_t length = monotonic_now() - opened;
 
 	window_close(observer);
 	await_mark(observer);
 	window_store(observer);
-	observer->credit -= setup;
-	if (is_spent)
+	pace->length = next_length(observer, length, observer->charged - charged);
+	if (pace->length < MIN(2 * length, WINDOW_MAX))
 		ARRAY_FOREACH(module, observer->modules.all)
 			plan_prune(&(*module)->plan, window->number);
 }
@@ -206,7 +227,7 @@ static bool run_round(struct observer *observer, struct pace *pace)
 		if (!tick(observer, pace))
 			return false;
 	run_window(observer, pace);
-	while (tick(observer, pace) && observer->credit < savings(observer) && watches_any(observer))
+	while (rest(observer, pace) && observer->credit < savings(observer) && watches_any(observer))
 		;
 	return !observer->is_blind && !observer->failure;
 }
@@ -219,6 +240,7 @@ static void *observe(void *data)
 	bool is_deserted = false;
 
 	observer->credit = savings(observer);
+	pace.length = MIN(observer->credit, FIRST_WINDOW_MAX);
 	digest(observer, 0);
 	MAP_FOREACH(entry, &observer->by_pid)
 		((struct process *)entry->pointer)->is_target = is_attaching;

@@ -103,7 +103,8 @@ struct observer {
 	bool has_single_uprobes;
 
 	struct window window;
-	int64_t credit; /* the time that the processes may still lose */
+	int64_t credit;	  /* the time that the processes may still lose */
+	uint64_t charged; /* for traps and faults, in all */
 	uint64_t charged_until;
 
 	unsigned missed;     /* processes with threads that ended before any window */

@@ -3,7 +3,10 @@
 
 #include "daemon/recorder/observe/private.h"
 
-/* The most sites for accesses in one module. Each takes some microseconds to put in and take out. */
+/* The time that a process is taken to lose while one probe is put in and taken out. */
+#define SITE_COST (10 * MICROSECOND)
+
+/* The most sites for accesses in one module. */
 #define ROOM 2048
 #define ROOM_WITH_SINGLE_UPROBES 24
 
@@ -14,6 +17,7 @@ static int probe_module(struct observer *observer, const struct process *process
 		plan_arm(&module->plan, window->number, observer->has_single_uprobes ? ROOM_WITH_SINGLE_UPROBES : ROOM);
 	int failure = 0;
 
+	observer->credit -= (int64_t)sites.count * SITE_COST;
 	for (size_t done = 0; done < sites.count && !failure; done += BROKER_SITES_MAX)
 		failure = ask_probes(observer->broker, process->pid, module->files[PART_BINARY], sites.items + done,
 				     MIN(sites.count - done, BROKER_SITES_MAX), &window->links);
@@ -31,15 +35,17 @@ static char *describe_failure(int failure)
 	return xasprintf("its uprobes failed (%s)", strerror(failure));
 }
 
-/* Tells whether all the synchronisation in the process has its probes. */
-static bool probe_process(struct observer *observer, const struct process *process)
+/* Tells whether all the synchronisation in its busy modules, or in the others, has its probes. */
+static bool probe_process(struct observer *observer, const struct process *process, bool is_busy)
 {
 	bool is_whole = !process->has_generated_code && process->loadings.count;
 
 	ARRAY_FOREACH(loading, process->loadings) {
 		struct module *module = loading->module;
 		bool is_repeat = loading > process->loadings.items && loading[-1].module == module;
-		int failure = module->plan.binary && !is_repeat ? probe_module(observer, process, module) : 0;
+		int failure = module->plan.binary && !is_repeat && module->is_needed == is_busy
+				      ? probe_module(observer, process, module)
+				      : 0;
 
 		is_whole &= !failure && module->plan.binary && !module->plan.unprobed;
 		/* The others mean that the process, or ppdd, has gone. */
@@ -49,18 +55,20 @@ static bool probe_process(struct observer *observer, const struct process *proce
 	return is_whole;
 }
 
+/* Hits before the last probe is in, and after the window, are of no use but cost time all the same. */
 void window_open(struct observer *observer)
 {
 	struct window *window = &observer->window;
 
 	*window = (struct window){ .number = window->number + 1, .is_open = true, .stored.end = UINT64_MAX };
 	ARRAY_FOREACH(process, observer->processes)
-		if ((*process)->state == PROCESS_WATCHED && !probe_process(observer, *process))
-			window->stored.doubts |= DOUBT_UNPROBED;
-	ARRAY_FOREACH(process, observer->processes)
 		(*process)->is_in_window =
 			(*process)->state == PROCESS_WATCHED &&
 			!ask_interest(observer->broker, (*process)->pid, INTEREST_FAULTS | INTEREST_WINDOW);
+	for (int is_busy = 0; is_busy < 2; is_busy++)
+		ARRAY_FOREACH(process, observer->processes)
+			if ((*process)->is_in_window && !probe_process(observer, *process, is_busy))
+				window->stored.doubts |= DOUBT_UNPROBED;
 	window->stored.start = observer_now(observer);
 	ARRAY_FOREACH(process, observer->processes)
 		ARRAY_FOREACH(value, (*process)->values)
@@ -76,10 +84,10 @@ void window_cut(struct observer *observer, uint64_t stamp)
 void window_close(struct observer *observer)
 {
 	window_cut(observer, observer_now(observer));
+	links_close(&observer->window.links);
 	ARRAY_FOREACH(process, observer->processes)
 		if ((*process)->is_in_window)
 			ask_interest(observer->broker, (*process)->pid, INTEREST_FAULTS);
-	links_close(&observer->window.links);
 }
 
 void window_store(struct observer *observer)
