@@ -62,7 +62,7 @@ static void write_deadlock(struct report *report, size_t number, const struct pp
 	put_line(report->out, STYLE_PLAIN, " %zu thread%s (%s)", deadlock->thread_count, plural(deadlock->thread_count),
 		 certainty_name(deadlock->certainty));
 	for (size_t i = 0; i < deadlock->thread_count; i++)
-		write_waiter(report, deadlock->threads[i], deadlock->certainty == PPD_OBSERVED);
+		write_waiter(report, deadlock->threads[i], deadlock->certainty != PPD_PREDICTED);
 	if (*deadlock->note)
 		put_line(report->out, STYLE_PLAIN, "  note: %s", deadlock->note);
 	fputc('\n', report->out);

@@ -8,7 +8,7 @@ static pthread_rwlock_t writers_first = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITI
 static void on_signal(int number)
 {
 	if (number == SIGUSR1)
-		pthread_mutex_lock(&guard); //@ interrupts
+		pthread_mutex_lock(&guard); /* NOLINT(bugprone-signal-handler): the mistake */ //@ interrupts
 }
 
 static void lock_in_handler(void)

@@ -23,8 +23,8 @@ int settle(struct order *order, int rounds)
 	if (spare > 3)	     //@ test
 		audits++;    //> depends settle: test !price
 	//> depends settle: price !dead
-	charge(&cost);	     //@ charge
-	order->paid = cost;  //> depends settle: price charge !dead !spare !test
+	charge(&cost);	    //@ charge
+	order->paid = cost; //> depends settle: price charge !dead !spare !test
 	for (;;) {
 		if (spare < 0) //@ leave
 			break;
