@@ -34,11 +34,11 @@ struct page *pages_add(struct pages *pages, location where)
 	return page;
 }
 
-struct page *pages_miss(struct pages *pages, uint64_t address, uint64_t key)
+struct page *pages_miss(struct pages *pages, uint64_t address)
 {
 	struct cached_page *cached = &pages->cache[(address >> PAGE_BITS) % PAGE_CACHE_SIZE];
 
-	*cached = (struct cached_page){ key, pages_add(pages, locate(address)) };
+	*cached = (struct cached_page){ page_key(address), pages_add(pages, locate(address)) };
 	return cached->page;
 }
 

@@ -11,7 +11,6 @@
 struct page {
 	location start;
 	void *data; /* the user's */
-	unsigned shift;
 };
 
 struct pages {
@@ -31,15 +30,24 @@ location locate_in(uint32_t process, uint64_t address);
 struct page *pages_find(const struct pages *pages, location where);
 struct page *pages_add(struct pages *pages, location where);
 
-struct page *pages_miss(struct pages *pages, uint64_t address, uint64_t key);
+struct page *pages_miss(struct pages *pages, uint64_t address);
 
-/* The page of an address of the current thread. */
-static inline struct page *pages_at(struct pages *pages, uint64_t address)
+static inline uint64_t page_key(uint64_t address)
 {
-	uint64_t key = (address >> PAGE_BITS) + ((uint64_t)replay_thread()->process << 36);
+	return (address >> PAGE_BITS) + ((uint64_t)replay_thread()->process << 36);
+}
+
+/* The page of an address of the current thread, or NULL if the cache does not have it. */
+static inline struct page *pages_cached(const struct pages *pages, uint64_t address)
+{
 	const struct cached_page *cached = &pages->cache[(address >> PAGE_BITS) % PAGE_CACHE_SIZE];
 
-	return likely(cached->key == key) ? cached->page : pages_miss(pages, address, key);
+	return likely(cached->key == page_key(address)) ? cached->page : NULL;
+}
+
+static inline struct page *pages_at(struct pages *pages, uint64_t address)
+{
+	return pages_cached(pages, address) ?: pages_miss(pages, address);
 }
 
 /* Call it after each event. */

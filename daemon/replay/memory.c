@@ -29,7 +29,7 @@ static inline const uint8_t *fetch(uint32_t site, uint64_t address, uint64_t siz
 	return bytes_at(address);
 }
 
-static const uint8_t *load(uint32_t site, uint64_t address, uint64_t size)
+const uint8_t *replay_load(uint32_t site, uint64_t address, uint64_t size)
 {
 	const struct access access = { address, size, fetch(site, address, size) };
 
@@ -37,7 +37,7 @@ static const uint8_t *load(uint32_t site, uint64_t address, uint64_t size)
 	return access.bytes;
 }
 
-static void store(uint32_t site, uint64_t address, uint64_t size)
+void replay_store(uint32_t site, uint64_t address, uint64_t size)
 {
 	reach(site, address, size);
 	NOTIFY(write, &(struct access){ address, size, bytes_at(address) });
@@ -147,8 +147,8 @@ static void local(uint32_t site, uint64_t size)
 
 void add_memory_hooks(struct hooks *hooks)
 {
-	hooks->load = load;
-	hooks->store = store;
+	hooks->load = now.observer->load ?: replay_load;
+	hooks->store = now.observer->store ?: replay_store;
 	hooks->copy = copy;
 	hooks->fill = fill;
 	hooks->atomic_begin = atomic_begin;

@@ -61,6 +61,13 @@ struct observer {
 	enum variant variant;
 	bool ignores_locks; /* see order_ignore_locks() */
 
+	/*
+	 * For speed, these may stand in for replay_load() and replay_store() where the clock is not due. They pass
+	 * on to those what they do not handle. A load yields the mirror's bytes.
+	 */
+	const uint8_t *(*load)(uint32_t site, uint64_t address, uint64_t size);
+	void (*store)(uint32_t site, uint64_t address, uint64_t size);
+
 	void (*read)(struct observer *observer, const struct access *access);
 	void (*write)(struct observer *observer, const struct access *access);
 	void (*copy)(struct observer *observer, const struct access *to, uint64_t from);
@@ -118,6 +125,10 @@ struct error *replay(struct run *run, struct observer *observer);
 
 /* After a replay: makes `thread` the current one, with no frame, so that its memory can be looked at. */
 void replay_look_back(struct thread *thread);
+
+/* These use up the log's entries for an access, and report it to `read` or `write`. */
+const uint8_t *replay_load(uint32_t site, uint64_t address, uint64_t size);
+void replay_store(uint32_t site, uint64_t address, uint64_t size);
 
 /* For an observer: ends the replay at once, with this error or none. */
 _Noreturn void replay_stop(struct error *error);

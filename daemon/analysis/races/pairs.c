@@ -138,6 +138,26 @@ static void check(struct observer *observer, const struct access *access, enum a
 	}
 }
 
+static inline bool is_unwatched(uint64_t address, uint64_t size)
+{
+	const struct page *page =
+		likely(now.clock != now.due) ? pages_cached(&pairs_of(now.observer)->pages, address) : NULL;
+	const struct watched_page *watched = page ? page->data : NULL;
+
+	return page && address % 8 + size <= 8 && (!watched || !watched->racy[address % PAGE_BYTES / 8]);
+}
+
+static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t size)
+{
+	return is_unwatched(address, size) ? now.mirror + (uint32_t)address : replay_load(site, address, size);
+}
+
+static void store_quickly(uint32_t site, uint64_t address, uint64_t size)
+{
+	if (!is_unwatched(address, size))
+		replay_store(site, address, size);
+}
+
 static void on_read(struct observer *observer, const struct access *access)
 {
 	check(observer, access, ACCESS_READ);
@@ -222,7 +242,9 @@ struct error *find_pairs(const struct pages *racy, pair_visitor *visit, void *co
 {
 	_cleanup_free_ struct pairs *pairs = NEW(struct pairs);
 
-	pairs->observer = (struct observer){ .read = on_read,
+	pairs->observer = (struct observer){ .load = load_quickly,
+					     .store = store_quickly,
+					     .read = on_read,
 					     .write = on_write,
 					     .copy = on_copy,
 					     .fill = on_fill,

@@ -1,12 +1,9 @@
-/*
- * The shadow state is exact to the byte, but a page starts with one cell to 8 bytes. Its cells are split
- * when an access covers only part of one.
- */
+/* The shadow state has one cell to 8 bytes. */
 #include "daemon/analysis/races/shadow.h"
 
 #include "daemon/analysis/races/readers.h"
 
-#define COARSEST_SHIFT 3
+#define WORD 8
 
 /* Freeing writes to the whole block. Of a larger one, only the pages that were ever accessed count. */
 #define FREE_IN_FULL_MAX (64 << 10)
@@ -21,28 +18,12 @@ static struct shadow *shadow_of(struct observer *observer)
 	return CONTAINER_OF(observer, struct shadow, observer);
 }
 
-static void split(struct page *page, unsigned shift)
-{
-	struct cell *old = page->data, *cells = xcalloc(PAGE_BYTES >> shift, sizeof(*cells));
-
-	for (size_t i = 0; old && i < PAGE_BYTES >> shift; i++) {
-		cells[i] = old[i >> (page->shift - shift)];
-		readers_keep(cells[i].since);
-	}
-	for (size_t i = 0; old && i < PAGE_BYTES >> page->shift; i++)
-		readers_drop(old[i].since);
-	free(old);
-	page->data = cells;
-	page->shift = shift;
-}
-
 static void mark_racy(struct shadow *shadow, const struct page *page, const struct cell *cell)
 {
 	struct page *marks = pages_add(&shadow->racy, page->start);
-	size_t offset = (size_t)(cell - (struct cell *)page->data) << page->shift;
 	uint8_t *bits = marks->data = marks->data ?: xcalloc(PAGE_BYTES / 8, 1);
 
-	bits[offset / 8] |= ((1u << (1u << page->shift)) - 1) << offset % 8;
+	bits[cell - (struct cell *)page->data] = 0xff;
 }
 
 static inline bool races_at(struct shadow *shadow, struct cell *cell, const struct order_thread *thread,
@@ -70,15 +51,11 @@ static inline void check_part(struct shadow *shadow, struct page *page, size_t o
 			      enum access_kind kind)
 {
 	const struct order_thread *thread = replay_thread()->order;
-	unsigned shift = __builtin_ctzll(offset | size | 1u << COARSEST_SHIFT);
+	struct cell *cells = page->data = page->data ?: xcalloc(PAGE_BYTES / WORD, sizeof(*cells));
 
-	if (unlikely(!page->data || shift < page->shift))
-		split(page, shift);
-
-	struct cell *cell = (struct cell *)page->data + (offset >> page->shift);
-	for (struct cell *end = cell + (size >> page->shift); cell < end; cell++)
-		if (unlikely(races_at(shadow, cell, thread, kind)))
-			mark_racy(shadow, page, cell);
+	for (size_t i = offset / WORD; i * WORD < offset + size; i++)
+		if (unlikely(races_at(shadow, &cells[i], thread, kind)))
+			mark_racy(shadow, page, &cells[i]);
 }
 
 static inline void check(struct shadow *shadow, uint64_t address, uint64_t size, enum access_kind kind)
@@ -101,6 +78,50 @@ static void on_write(struct observer *observer, const struct access *access)
 	check(shadow_of(observer), access->address, access->size, ACCESS_WRITE);
 }
 
+/* The cell of an access within one word, if that is at hand and the log has nothing due. */
+static inline struct cell *quick_cell(uint64_t address, uint64_t size)
+{
+	const struct page *page =
+		likely(now.clock != now.due) ? pages_cached(&shadow_of(now.observer)->pages, address) : NULL;
+
+	if (unlikely(!page || !page->data || address % WORD + size > WORD))
+		return NULL;
+	return (struct cell *)page->data + address % PAGE_BYTES / WORD;
+}
+
+static inline bool is_before(segment_id segment, const struct order_thread *thread)
+{
+	return segment == thread->segment || (!(segment & READERS_SET) && clock_covers(&thread->clock, segment));
+}
+
+/* Nearly all of a replay's time goes here: an access that follows those before it only takes their place. */
+static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t size)
+{
+	struct cell *cell = quick_cell(address, size);
+	const struct order_thread *thread = replay_thread()->order;
+
+	if (unlikely(!cell))
+		return replay_load(site, address, size);
+	if (cell->since != thread->segment && cell->write != thread->segment) {
+		if (unlikely(!is_before(cell->since, thread) || !is_before(cell->write, thread)))
+			return replay_load(site, address, size);
+		cell->since = thread->segment;
+	}
+	return now.mirror + (uint32_t)address;
+}
+
+static void store_quickly(uint32_t site, uint64_t address, uint64_t size)
+{
+	struct cell *cell = quick_cell(address, size);
+	const struct order_thread *thread = replay_thread()->order;
+
+	if (likely(cell) && cell->write == thread->segment)
+		return;
+	if (unlikely(!cell || !is_before(cell->since, thread) || !is_before(cell->write, thread)))
+		return replay_store(site, address, size);
+	*cell = (struct cell){ thread->segment, 0 };
+}
+
 static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
 {
 	on_read(observer, &(struct access){ from, to->size, NULL });
@@ -118,11 +139,10 @@ static void on_atomic(struct observer *observer, const struct event *event, _unu
 	check(shadow_of(observer), event->object, event->operands[0], after ? ACCESS_ATOMIC_WRITE : ACCESS_ATOMIC_READ);
 }
 
-/* Blocks start on a multiple of 8, so rounding the end up splits no page, and takes in no other block. */
 static void free_part(void *shadow, struct page *page, size_t offset, size_t size)
 {
 	if (page->data)
-		check_part(shadow, page, offset, ALIGN_UP(offset + size, 8) - offset, ACCESS_WRITE);
+		check_part(shadow, page, offset, size, ACCESS_WRITE);
 }
 
 static void renew_part(_unused_ void *context, struct page *page, size_t offset, size_t size)
@@ -131,7 +151,7 @@ static void renew_part(_unused_ void *context, struct page *page, size_t offset,
 
 	if (!cells)
 		return;
-	for (size_t i = offset >> page->shift; i << page->shift < offset + size; i++)
+	for (size_t i = offset / WORD; i * WORD < offset + size; i++)
 		readers_drop(TAKE(cells[i], (struct cell){ 0 }).since);
 	if (size == PAGE_BYTES)
 		free(TAKE_PTR(page->data));
@@ -145,7 +165,7 @@ static void on_event(struct observer *observer, const struct event *event)
 	if (freed.size > FREE_IN_FULL_MAX)
 		pages_visit(&shadow->pages, locate(freed.address), freed.size, free_part, shadow);
 	else if (freed.size)
-		check(shadow, freed.address, ALIGN_UP(freed.size, 8), ACCESS_WRITE);
+		check(shadow, freed.address, freed.size, ACCESS_WRITE);
 	shadow->renewed = range_renewed_by(event);
 }
 
@@ -165,7 +185,9 @@ struct shadow *shadow_new(void)
 	struct shadow *shadow = NEW(struct shadow);
 
 	shadow->memo = NEW(struct readers_memo);
-	shadow->observer = (struct observer){ .read = on_read,
+	shadow->observer = (struct observer){ .load = load_quickly,
+					      .store = store_quickly,
+					      .read = on_read,
 					      .write = on_write,
 					      .copy = on_copy,
 					      .fill = on_fill,

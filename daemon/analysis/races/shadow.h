@@ -1,6 +1,7 @@
 /*
- * Finds the bytes on which accesses race, by Flanagan and Freund, "FastTrack: Efficient and Precise Dynamic Race
- * Detection". It keeps only segments, so it is quick, and cannot say which statements raced: pairs.h does that.
+ * Finds the words on which accesses race, by Flanagan and Freund, "FastTrack: Efficient and Precise Dynamic Race
+ * Detection". To be quick it keeps only segments, and takes an access to part of a word for one to all of it. So it
+ * misses no racy byte, but may name more. pairs.h finds which bytes and which statements did race.
  */
 #pragma once
 

@@ -226,7 +226,8 @@ struct error *answer_history(struct query *query, const Ppd__HistoryRequest *req
 	if (pages_find(where.racy, witness.glimpse.location) && !witness.glimpse.entry_clock &&
 	    is_racy(pages_find(where.racy, witness.glimpse.location)->data, witness.glimpse.location % PAGE_BYTES))
 		query_limit(query,
-			    "Accesses to %s race. Writes that nothing orders may have come in another order than this.",
+			    "Threads accessed %s or its neighbours with nothing to order them. Such writes may have "
+			    "come in another order than this.",
 			    request->expression);
 	return NULL;
 }
