@@ -77,7 +77,7 @@ static struct error *take_paths(struct cursor *in, const uint8_t **paths, uint32
 static struct error *add_library(struct writer *writer, uint64_t hash, const char *name, size_t length)
 {
 	_cleanup_free_ char *path = xstrndup(name, length);
-	_cleanup_free_ char *stored = xasprintf("%c%s", library_may_synchronise(path), path);
+	_cleanup_free_ char *stored = xasprintf("%c%s", (char)library_may_synchronise(path), path);
 
 	return writer_add_package(writer, hash, stored, 1 + strlen(path));
 }
@@ -97,7 +97,8 @@ struct error *packages_add(struct packages *packages, struct writer *writer, uin
 	for (size_t at = 0; at < length; at += strlen((const char *)paths + at) + 1)
 		TRY(packages_add_source(packages, writer, -1, (const char *)paths + at));
 	if (cursor_left(&in) >= strlen(LIBRARY_MAGIC) && !memcmp(in.next, LIBRARY_MAGIC, strlen(LIBRARY_MAGIC)))
-		return add_library(writer, hash, (const char *)in.next + strlen(LIBRARY_MAGIC), cursor_left(&in) - strlen(LIBRARY_MAGIC));
+		return add_library(writer, hash, (const char *)in.next + strlen(LIBRARY_MAGIC),
+				   cursor_left(&in) - strlen(LIBRARY_MAGIC));
 	return writer_add_package(writer, hash, in.next, cursor_left(&in));
 }
 

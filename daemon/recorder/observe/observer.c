@@ -113,7 +113,7 @@ static int64_t savings(const struct observer *observer)
 /* The observer's own work takes at most one processor from the processes. */
 static void earn(struct observer *observer, struct pace *pace)
 {
-	struct pace now = { monotonic_now(), clock_nanoseconds(CLOCK_THREAD_CPUTIME_ID) };
+	struct pace now = { monotonic_now(), clock_nanoseconds(CLOCK_THREAD_CPUTIME_ID), pace->length };
 
 	observer->credit += (int64_t)(observer->budget * BUDGET_USED * (double)(now.time - pace->time));
 	observer->credit -= (int64_t)(now.work - pace->work) / sysconf(_SC_NPROCESSORS_ONLN);

@@ -64,8 +64,10 @@ __attribute__((target("avx"))) static bool compute(void)
 	long double extended = 0;
 	long count = 0;
 
-	for (; !shared->must_stop; count++, extended++)
+	for (; !shared->must_stop; count++) {
 		wide += step;
+		extended++;
+	}
 	return wide[0] == (double)count && wide[3] == 4 * (double)count && extended == count;
 }
 
