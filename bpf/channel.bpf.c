@@ -9,7 +9,8 @@ static int in_window(void)
 	return current_interest() & INTEREST_WINDOW;
 }
 
-static int report(enum probe_call call, uint64_t first, uint64_t second)
+/* These two are global, so that each is verified once. */
+__noinline int report_call(enum probe_call call, uint64_t first, uint64_t second)
 {
 	struct probe_record record = { .kind = PROBE_CALL, .object = call, .operands = { first, second } };
 
@@ -18,7 +19,7 @@ static int report(enum probe_call call, uint64_t first, uint64_t second)
 }
 
 /* Files and devices order nothing. An eventfd has an anonymous inode. */
-static int report_transfer(enum probe_call call, uint32_t fd)
+__noinline int report_transfer(enum probe_call call, uint32_t fd)
 {
 	struct fdtable *table = BPF_CORE_READ(bpf_get_current_task_btf(), files, fdt);
 	struct file *file = NULL;
@@ -30,9 +31,9 @@ static int report_transfer(enum probe_call call, uint32_t fd)
 	uint32_t type = BPF_CORE_READ(inode, i_mode) & S_IFMT;
 
 	if (type == S_IFIFO)
-		return report(call, BPF_CORE_READ(inode, i_ino), 0);
+		return report_call(call, BPF_CORE_READ(inode, i_ino), 0);
 	if (type == S_IFSOCK || BPF_CORE_READ(inode, i_sb, s_magic) == ANON_INODE_FS_MAGIC)
-		return report(call, 0, 0);
+		return report_call(call, 0, 0);
 	return 0;
 }
 
@@ -59,15 +60,15 @@ __hidden int report_call_entry(struct pt_regs *regs, long number)
 	case __NR_flock:
 	case __NR_fcntl:
 	case __NR_io_uring_enter:
-		return in_window() ? report(CALL_SEND, 0, 0) : 0;
+		return in_window() ? report_call(CALL_SEND, 0, 0) : 0;
 	case __NR_exit:
 	case __NR_exit_group:
-		return in_window() ? report(CALL_EXIT, bpf_get_current_task_btf()->thread.fsbase, 0) : 0;
+		return in_window() ? report_call(CALL_EXIT, bpf_get_current_task_btf()->thread.fsbase, 0) : 0;
 	case __NR_munmap:
 	case __NR_mremap:
-		return in_window() ? report(CALL_UNMAP, regs->di, regs->si) : 0;
+		return in_window() ? report_call(CALL_UNMAP, regs->di, regs->si) : 0;
 	case __NR_rt_sigreturn:
-		return in_window() ? report(CALL_RESUME, 0, 0) : 0;
+		return in_window() ? report_call(CALL_RESUME, 0, 0) : 0;
 	default:
 		return 0;
 	}
@@ -92,17 +93,17 @@ __hidden int report_call_return(struct pt_regs *regs, long number, long result)
 	case __NR_epoll_pwait:
 	case __NR_epoll_pwait2:
 	case __NR_rt_sigtimedwait:
-		return result > 0 && in_window() ? report(CALL_READY, 0, 0) : 0;
+		return result > 0 && in_window() ? report_call(CALL_READY, 0, 0) : 0;
 	case __NR_msgrcv:
 	case __NR_mq_timedreceive:
 	case __NR_flock:
 	case __NR_fcntl:
 	case __NR_io_uring_enter:
 	case __NR_futex_waitv:
-		return result >= 0 && in_window() ? report(CALL_READY, 0, 0) : 0;
+		return result >= 0 && in_window() ? report_call(CALL_READY, 0, 0) : 0;
 	case __NR_wait4:
 	case __NR_waitid:
-		return result >= 0 && in_window() ? report(CALL_REAP, 0, 0) : 0;
+		return result >= 0 && in_window() ? report_call(CALL_REAP, 0, 0) : 0;
 	default:
 		return 0;
 	}
@@ -111,5 +112,5 @@ __hidden int report_call_return(struct pt_regs *regs, long number, long result)
 SEC("tp_btf/signal_deliver")
 int BPF_PROG(on_signal)
 {
-	return in_window() ? report(CALL_READY, 0, 0) : 0;
+	return in_window() ? report_call(CALL_READY, 0, 0) : 0;
 }

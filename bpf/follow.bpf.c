@@ -110,19 +110,34 @@ static int is_in_wide_scope(struct task_struct *task)
 	       naming_namespace(task) == daemon_namespace;
 }
 
-__hidden struct followed_thread *current_followed(void)
+#define IS_FOLLOWED 0x100
+
+/*
+ * IS_FOLLOWED with the interest in the current process, or 0. It is global, so that it is verified once: each time
+ * that the verifier passes a direct load of a kernel pointer, it searches all of the kernel's types.
+ */
+__noinline uint32_t current_standing(void)
 {
 	struct task_struct *task = bpf_get_current_task_btf();
 
 	if (is_wide())
-		return is_in_wide_scope(task) ? start_following(task) : NULL;
+		return is_in_wide_scope(task) && follow(task) ? IS_FOLLOWED : 0;
 
-	struct followed_thread *thread = bpf_task_storage_get(&followed, task, NULL, 0);
+	struct task_struct *leader = task->group_leader;
 
 	/* Of the threads that are older than the capture, only the leader is marked. */
-	if (!thread && bpf_task_storage_get(&followed, task->group_leader, NULL, 0))
-		return start_following(task);
-	return thread;
+	if (!bpf_task_storage_get(&followed, task, NULL, 0) &&
+	    !(bpf_task_storage_get(&followed, leader, NULL, 0) && follow(task)))
+		return 0;
+
+	uint32_t *interest = bpf_task_storage_get(&interests, leader, NULL, 0);
+
+	return IS_FOLLOWED | (interest ? *interest : 0);
+}
+
+__hidden struct followed_thread *current_followed(void)
+{
+	return current_standing() ? bpf_task_storage_get(&followed, bpf_get_current_task_btf(), NULL, 0) : NULL;
 }
 
 __hidden int stop_following(void)
@@ -132,9 +147,7 @@ __hidden int stop_following(void)
 
 __hidden uint32_t current_interest(void)
 {
-	uint32_t *interest = bpf_task_storage_get(&interests, bpf_get_current_task_btf()->group_leader, NULL, 0);
-
-	return interest && current_followed() ? *interest : 0;
+	return current_standing() & ~IS_FOLLOWED;
 }
 
 __hidden int lose_interest(void)
@@ -178,7 +191,7 @@ __hidden int record_begin(struct probe_record *record)
 	record->end = probe_clock();
 	record->start = record->end;
 	record->tid = task_number(task);
-	record->pid = task_number(task->group_leader);
+	record->pid = task_number(BPF_CORE_READ(task, group_leader));
 	locate_in_log(task, record);
 	return 0;
 }

@@ -13,7 +13,7 @@ int BPF_PROG(on_clone, struct task_struct *parent, struct task_struct *child)
 	follow(child);
 	record_begin(&record);
 	record.object = task_number(child);
-	record.operands[0] = task_number(child->group_leader);
+	record.operands[0] = task_number(BPF_CORE_READ(child, group_leader));
 	return submit_or_count_loss(&record, 0);
 }
 
@@ -36,7 +36,7 @@ int BPF_PROG(on_exec, struct task_struct *task, int old_tid, struct linux_binprm
 		stop_following();
 	}
 
-	uint64_t length = bpf_probe_read_kernel_str(exec.path, sizeof(exec.path), program->filename) - 1;
+	uint64_t length = bpf_probe_read_kernel_str(exec.path, sizeof(exec.path), BPF_CORE_READ(program, filename)) - 1;
 
 	return submit_or_count_loss(&exec.record, length < sizeof(exec.path) ? length : 0);
 }
@@ -48,11 +48,12 @@ int BPF_PROG(on_thread_exit, struct task_struct *task)
 		return 0;
 
 	struct probe_record record = { .kind = PROBE_EXIT, .object = task->exit_code };
-	struct signal_struct *process = task->signal;
+	struct signal_struct *process = BPF_CORE_READ(task, signal);
 
 	record_begin(&record);
-	record.operands[0] = process->live.counter == 0;
-	record.operands[1] =
-		process->flags & SIGNAL_GROUP_EXIT ? process->group_exit_code : task->group_leader->exit_code;
+	record.operands[0] = BPF_CORE_READ(process, live.counter) == 0;
+	record.operands[1] = BPF_CORE_READ(process, flags) & SIGNAL_GROUP_EXIT
+				     ? BPF_CORE_READ(process, group_exit_code)
+				     : BPF_CORE_READ(task, group_leader, exit_code);
 	return submit_or_count_loss(&record, 0);
 }

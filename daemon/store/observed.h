@@ -73,6 +73,7 @@ _Static_assert(sizeof(struct observation) == 80, "recordings hold this layout");
 enum window_doubts {
 	DOUBT_UNPROBED = 1,  /* some code that may synchronise had no probes */
 	DOUBT_UNSETTLED = 2, /* atomics or futexes were met in functions whose other accesses were not yet watched */
+	DOUBT_RESHAPED = 4,  /* code was loaded, or shared memory was unmapped */
 };
 
 /* A time in which all of one set of probes were in place, and none of their events was lost. */

@@ -131,7 +131,10 @@ static bool fails_when_stopped(long call)
 static int suitability(pid_t pid, pid_t tid)
 {
 	_cleanup_free_ char *call = procfs_read(pid, tid, "syscall");
+	_cleanup_free_ char *place = procfs_read(pid, tid, "wchan");
 
+	if (strstr(place, "freezer"))
+		return 0; /* it would not run the calls until its cgroup is thawed */
 	if (!call[0] || call[0] == 'r' || call[0] == '-')
 		return 1; /* it is running, or in no call */
 	switch (strtol(call, NULL, 10)) {

@@ -81,6 +81,29 @@ void window_cut(struct observer *observer, uint64_t stamp)
 	observer->window.stored.end = MIN(observer->window.stored.end, stamp);
 }
 
+static bool maps_the_same(const struct region *region, const region_list *others)
+{
+	const struct region *other = regions_find(others, region->start);
+
+	return other && other->file == region->file &&
+	       (!region->file || other->offset - other->start == region->offset - region->start);
+}
+
+/* Code that came meanwhile had no probes, and the locations in a shared mapping that went may be wrong. */
+static bool has_changed_shape(const struct process *process)
+{
+	_cleanup_(regions_clear) region_list now = { 0 };
+
+	regions_read(&now, process->pid);
+	ARRAY_FOREACH(region, now)
+		if (region->is_executable && region->path[0] != '[' && !maps_the_same(region, &process->regions))
+			return true;
+	ARRAY_FOREACH(region, process->regions)
+		if (now.count && region->is_shared && region->is_writable && !maps_the_same(region, &now))
+			return true;
+	return false;
+}
+
 void window_close(struct observer *observer)
 {
 	window_cut(observer, observer_now(observer));
@@ -96,6 +119,9 @@ void window_store(struct observer *observer)
 	struct observed_window *stored = &window->stored;
 	bool is_empty = stored->end <= stored->start;
 
+	ARRAY_FOREACH(process, observer->processes)
+		if ((*process)->is_in_window && (*process)->state == PROCESS_WATCHED && has_changed_shape(*process))
+			stored->doubts |= DOUBT_RESHAPED;
 	stored->observations = window->observations.items;
 	ARRAY_FOREACH(observation, window->observations)
 		if (observation->stamp <= stored->end)
