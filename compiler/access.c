@@ -3,9 +3,7 @@
 
 static bool is_private(struct emitter *e, LLVMValueRef pointer)
 {
-	LLVMValueRef base = ir_base_pointer(pointer);
-
-	return LLVMIsAAllocaInst(base) && role_of(e->unit, base) == ROLE_PRIVATE;
+	return map_get(&e->private_pointers, (uintptr_t)pointer);
 }
 
 static LLVMTypeRef integer_of_size(struct emitter *e, uint64_t size)

@@ -19,6 +19,7 @@ struct emitter {
 	LLVMValueRef handshake;
 
 	LLVMValueRef function;
+	struct map private_pointers; /* those into private locals */
 	uint32_t seed;
 	uint32_t site;
 	bool is_clock_out;	  /* there has been a barrier in this block since the last tick */

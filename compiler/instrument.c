@@ -36,17 +36,20 @@ static void emit_observed(struct emitter *e, LLVMValueRef instruction, enum role
 /* A private local keeps its value while out of scope, so that it is never undefined. */
 static bool ends_private_life(struct emitter *e, LLVMValueRef instruction)
 {
-	if (!has_prefix(ir_callee_name(instruction), "llvm.lifetime."))
-		return false;
-
-	LLVMValueRef local = ir_base_pointer(LLVMGetOperand(instruction, 1));
-	return LLVMIsAAllocaInst(local) && role_of(e->unit, local) == ROLE_PRIVATE;
+	return has_prefix(ir_callee_name(instruction), "llvm.lifetime.") &&
+	       map_get(&e->private_pointers, (uintptr_t)LLVMGetOperand(instruction, 1));
 }
 
 static void emit_zeroing(struct emitter *e, LLVMValueRef local)
 {
-	LLVMBuildMemSet(e->builder, local, LLVMConstNull(e->unit->i8),
-			emit_number(e, ir_alloca_size(e->unit->layout, local)), LLVMGetAlignment(local));
+	LLVMTypeRef type = LLVMGetAllocatedType(local);
+	uint64_t size = ir_alloca_size(e->unit->layout, local);
+
+	if (is_scalar_type(e, type) && size == LLVMStoreSizeOfType(e->unit->layout, type))
+		LLVMBuildStore(e->builder, LLVMConstNull(type), local);
+	else
+		LLVMBuildMemSet(e->builder, local, LLVMConstNull(e->unit->i8), emit_number(e, size),
+				LLVMGetAlignment(local));
 }
 
 static bool is_in_frame(struct emitter *e, LLVMValueRef instruction)
@@ -169,6 +172,17 @@ static void instrument_block(struct emitter *e, LLVMBasicBlockRef block)
 	emit_terminator(e, end);
 }
 
+/* Replay asks the same of the IR as it was embedded, so this must come before any change. */
+static void find_private_pointers(struct emitter *e)
+{
+	FOREACH_INSTRUCTION(instruction, e->function) {
+		LLVMValueRef base = ir_kind(instruction) == LLVMPointerTypeKind ? ir_base_pointer(instruction) : NULL;
+
+		if (base && LLVMIsAAllocaInst(base) && role_of(e->unit, base) == ROLE_PRIVATE)
+			map_set(&e->private_pointers, (uintptr_t)instruction, true);
+	}
+}
+
 void instrument_unit(struct unit *unit)
 {
 	struct emitter e;
@@ -179,7 +193,9 @@ void instrument_unit(struct unit *unit)
 			continue;
 		e.function = function;
 		e.seed = name_hash(ir_name(function), strlen(ir_name(function)));
+		find_private_pointers(&e);
 		FOREACH_BLOCK(block, function)
 			instrument_block(&e, block);
+		map_clear(&e.private_pointers);
 	}
 }
