@@ -24,7 +24,7 @@ uint64_t step_take(struct tracer *tracer, const struct frame *frame, const struc
 {
 	uint64_t number = world_step(&tracer->witness.world);
 
-	if (number > trace_length(tracer->trace)) {
+	if (number > tracer->recorded) {
 		struct step step = { 0, frame ? subject->kind : STEP_GLUE, tracer->causes.items, tracer->causes.count };
 
 		if (frame)
@@ -32,6 +32,7 @@ uint64_t step_take(struct tracer *tracer, const struct frame *frame, const struc
 		if (unlikely(frame && frame->shown_id) && !shows_in_library(tracer, subject))
 			step.kind = STEP_GLUE;
 		trace_append(tracer->trace, &step);
+		tracer->recorded = number;
 	}
 	if (unlikely(number == tracer->wanted))
 		tracer->visit(tracer, subject);
@@ -82,6 +83,18 @@ static void on_read(struct observer *observer, const struct access *access)
 		frame->tags[flow_at(frame)->tag] = trace_read(tracer, access);
 	else if (frame)
 		frame->gathered = step_join(tracer, frame->gathered, trace_read(tracer, access));
+}
+
+static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t size)
+{
+	struct frame *frame = replay_frame();
+	struct access access = { address, size, now.mirror + (uint32_t)address };
+
+	if (unlikely(now.clock == now.due || (address & ADDRESS_PRIVATE)))
+		return replay_load(site, address, size);
+	frame->site = site;
+	frame->tags[flow_at(frame)->tag] = trace_read(tracer_of(now.observer), &access);
+	return now.mirror + (uint32_t)address;
 }
 
 static inline void begin_statement(struct tracer *tracer, const struct frame *frame)
@@ -287,6 +300,7 @@ struct tracer *tracer_new(struct where *where, const char *expression)
 	world->source = on_source;
 	world->copied = on_copied;
 	world->observer.variant = VARIANT_STEPS;
+	world->observer.load = load_quickly;
 	world->observer.read = on_read;
 	world->observer.write = on_write;
 	world->observer.copy = on_copy;

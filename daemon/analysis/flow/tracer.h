@@ -35,6 +35,7 @@ struct thread_flow {
 struct tracer {
 	struct witness witness;
 	struct trace *trace;	/* gets the steps that it lacks */
+	uint64_t recorded;	/* its length */
 	ARRAY(uint64_t) causes; /* of the step in the making */
 	struct bundle bundles[BUNDLES];
 	struct map initialisers; /* from a STEP_SOURCE to the global whose initial value it is */
@@ -85,10 +86,21 @@ static inline void step_add(struct tracer *tracer, uint64_t cause)
 		ARRAY_PUSH(tracer->causes, cause);
 }
 
+/* Most of a trace's time is spent here. A step that the trace has already needs no causes. */
 static inline void step_add_tags(struct tracer *tracer, const struct frame *frame, const uint32_t *tags)
 {
-	for (; tags && *tags; tags++)
-		step_add(tracer, frame->tags[*tags]);
+	if (!tags || tracer->witness.world.steps < tracer->recorded)
+		return;
+	ARRAY_RESERVE(tracer->causes, tracer->causes.count + frame->function->flow->tag_count);
+
+	uint64_t *next = tracer->causes.items + tracer->causes.count, last = 0;
+	for (; *tags; tags++) {
+		uint64_t cause = *next = frame->tags[*tags];
+
+		next += cause && cause != last;
+		last = cause;
+	}
+	tracer->causes.count = next - tracer->causes.items;
 }
 
 /* The step belongs to the current site of `frame`, which may be NULL. Returns its number. */

@@ -22,25 +22,12 @@ const struct stretch *world_stretch_of(const struct world *world, uint64_t step)
 	return &world->stretches.items[low];
 }
 
-/* A scalar is looked at as one word. Cells, mirrors, frames and blobs all have room after their last byte. */
-static inline uint64_t word_at(const uint8_t *bytes, size_t size)
-{
-	uint64_t word;
-
-	memcpy(&word, bytes, sizeof(word));
-	return word & UINT64_MAX >> (64 - 8 * size);
-}
-
-static inline void put_word(uint8_t *bytes, size_t size, uint64_t word)
-{
-	word |= word_at(bytes, 8) & ~(UINT64_MAX >> (64 - 8 * size));
-	memcpy(bytes, &word, sizeof(word));
-}
-
-static inline uint64_t scalar_of(const struct access *access)
-{
-	return word_at(access->bytes, access->size);
-}
+/* Calls an inline function with the size as a constant, where it is a common one. */
+#define FOR_SIZE(size, function, cells, offset, ...)                                                                   \
+	((size) == 8   ? function(cells, offset, 8, __VA_ARGS__)                                                       \
+	 : (size) == 4 ? function(cells, offset, 4, __VA_ARGS__)                                                       \
+	 : (size) == 1 ? function(cells, offset, 1, __VA_ARGS__)                                                       \
+		       : function(cells, offset, size, __VA_ARGS__))
 
 static inline bool is_scalar(const struct access *access)
 {
@@ -162,20 +149,30 @@ static uint64_t read_slowly(struct world *world, const struct access *access)
 	return world->pieces.count == 1 ? world->pieces.items[0].writer : 0;
 }
 
+/* Whether the cells hold just these bytes, for sure, and from one writer. */
+static inline bool is_settled(const struct cells *cells, size_t offset, size_t size, const uint8_t *bytes)
+{
+	static const uint8_t known[8] = { [0 ... 7] = CELL_KNOWN };
+	uint64_t writer = cells->writers[offset], differences = 0;
+
+	for (size_t i = 1; i < size; i++)
+		differences |= cells->writers[offset + i] ^ writer;
+	return !differences && !memcmp(cells->states + offset, known, size) &&
+	       !memcmp(cells->values + offset, bytes, size);
+}
+
 uint64_t world_read(struct world *world, const struct access *access)
 {
 	if (unlikely(!is_scalar(access)))
 		return read_slowly(world, access);
 
 	const struct cells *cells = world_cells(world, access->address);
-	size_t offset = access->address % PAGE_BYTES, size = access->size;
-	uint64_t writer = cells->writers[offset], differences = 0;
+	size_t offset = access->address % PAGE_BYTES;
 
-	for (size_t i = 1; i < size; i++)
-		differences |= cells->writers[offset + i] ^ writer;
-	differences |= word_at(cells->states + offset, size) ^ (CELL_KNOWN * EVERY_BYTE) >> (64 - 8 * size);
-	differences |= word_at(cells->values + offset, size) ^ scalar_of(access);
-	return likely(!differences && (writer || !world->source)) ? writer : read_slowly(world, access);
+	if (likely(FOR_SIZE(access->size, is_settled, cells, offset, access->bytes) &&
+		   (cells->writers[offset] || !world->source)))
+		return cells->writers[offset];
+	return read_slowly(world, access);
 }
 
 static void write_part(struct world *world, const struct access *part, uint64_t step)
@@ -196,20 +193,27 @@ static void write_part(struct world *world, const struct access *part, uint64_t 
 		memmove(cells->values + offset, part->bytes, part->size);
 }
 
+static inline bool write_scalar(struct cells *cells, size_t offset, size_t size, const uint8_t *bytes, uint64_t step)
+{
+	uint64_t states = 0;
+
+	memcpy(&states, cells->states + offset, size);
+	if (unlikely(states & STICKY * EVERY_BYTE))
+		return false;
+	memcpy(cells->values + offset, bytes, size);
+	memset(cells->states + offset, CELL_KNOWN, size);
+	for (size_t i = 0; i < size; i++)
+		cells->writers[offset + i] = step;
+	return true;
+}
+
 void world_write(struct world *world, const struct access *access, uint64_t step)
 {
-	if (likely(is_scalar(access))) {
-		struct cells *cells = world_cells(world, access->address);
-		size_t offset = access->address % PAGE_BYTES, size = access->size;
+	struct cells *cells = likely(is_scalar(access)) ? world_cells(world, access->address) : NULL;
 
-		if (likely(!(word_at(cells->states + offset, size) & STICKY * EVERY_BYTE))) {
-			put_word(cells->values + offset, size, scalar_of(access));
-			put_word(cells->states + offset, size, (CELL_KNOWN * EVERY_BYTE) >> (64 - 8 * size));
-			for (size_t i = 0; i < size; i++)
-				cells->writers[offset + i] = step;
-			return;
-		}
-	}
+	if (likely(cells &&
+		   FOR_SIZE(access->size, write_scalar, cells, access->address % PAGE_BYTES, access->bytes, step)))
+		return;
 	for (uint64_t done = 0, size; done < access->size; done += size) {
 		struct access part =
 			part_of(access, done, size = page_part(access->address + done, access->size - done));
