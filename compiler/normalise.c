@@ -2,6 +2,7 @@
 #include <llvm-c/Comdat.h>
 #include <llvm-c/DebugInfo.h>
 
+#include "common/array.h"
 #include "compiler/unit.h"
 
 /* Promises that instrumented code no longer keeps, or that a program with a bug never kept. */
@@ -41,8 +42,30 @@ static void drop_promises(LLVMValueRef holder, unsigned parameter_count)
 	}
 }
 
+/* A hint is a node that starts with a string. The others are places, which no other kind of metadata may hold. */
+static void keep_loop_hints(struct unit *unit, LLVMValueRef branch)
+{
+	LLVMValueRef loop =
+		LLVMGetMetadata(branch, LLVMGetMDKindIDInContext(unit->context, "llvm.loop", strlen("llvm.loop")));
+	_cleanup_array_ ARRAY(LLVMValueRef) hints = { 0 };
+
+	if (!loop || !LLVMGetModuleFlag(unit->module, "openmp", strlen("openmp")))
+		return;
+	for (int i = 1; i < LLVMGetNumOperands(loop); i++) {
+		LLVMValueRef hint = LLVMGetOperand(loop, i);
+
+		if (LLVMGetNumOperands(hint) && LLVMIsAMDString(LLVMGetOperand(hint, 0)) &&
+		    !strstr(LLVMGetMDString(LLVMGetOperand(hint, 0), &(unsigned){ 0 }), "followup"))
+			ARRAY_PUSH(hints, hint);
+	}
+	LLVMSetMetadata(branch, LLVMGetMDKindIDInContext(unit->context, PACKAGE_LOOP, strlen(PACKAGE_LOOP)),
+			LLVMMDNodeInContext(unit->context, hints.items, hints.count));
+}
+
 static void drop_metadata(struct unit *unit, LLVMValueRef instruction)
 {
+	if (LLVMIsABranchInst(instruction))
+		keep_loop_hints(unit, instruction);
 	for (size_t i = 0; i < COUNT_OF(metadata_promises) && LLVMHasMetadata(instruction); i++) {
 		const char *name = metadata_promises[i];
 

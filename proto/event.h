@@ -100,10 +100,35 @@ enum event_kind {
 	EVENT_SIGNAL_SEND, /* the signal; the pid, or 0 for several; the pthread_t, or 0 for any thread */
 	EVENT_SIGNAL_TAKE, /* the signal, taken without a handler */
 
-	EVENT_LIBRARY, /* where a module starts that the thread ran unprepared code of; its size, the hash of its package */
+	EVENT_LIBRARY,	 /* where a module starts that the thread ran unprepared code of; its size, the hash of its
+			    package */
 	EVENT_JOIN_WAIT, /* the pthread_t. Before a join that has no time limit */
 
+	/* OpenMP. The object is a key, which names a team, a task or a meeting point within one process. */
+	EVENT_TEAM_FORK,   /* the team */
+	EVENT_TEAM_ENTER,  /* the team; the implicit task that begins */
+	EVENT_TEAM_ARRIVE, /* a BARRIER_KEY */
+	EVENT_TEAM_PASS,   /* the same. The barrier that ends a region has none */
+	EVENT_TEAM_JOIN,   /* the team */
+	EVENT_TASK_CREATE, /* the task; enum task_flags */
+	EVENT_TASK_RUN,	  /* the task that begins or resumes, or 0 for the initial one; its memory's address and size */
+	EVENT_TASK_PAUSE, /* an untied task, which another thread may resume */
+	EVENT_TASK_END,	  /* the task; the keys of the taskwait, the taskgroup and the barrier that wait for it, or 0 */
+	EVENT_TASK_WAIT,  /* the key of a taskwait that is over */
+	EVENT_GROUP_BEGIN, /* the key of a taskgroup */
+	EVENT_GROUP_END,
+	EVENT_DEPENDENCE_POST, /* of a `depend` clause or an `ordered` construct */
+	EVENT_DEPENDENCE_MEET,
+
 	EVENT_KINDS
+};
+
+/* A team's barriers take turns with two keys, since a thread may reach one before another has left the last. */
+#define BARRIER_KEY(team, number) ((team) + 1 + (number) % 2)
+
+enum task_flags {
+	TASK_FINAL = 1,	  /* its descendants run at once, as part of it */
+	TASK_SIBLING = 2, /* the creator is libomp's helper for a taskloop, and stands in for its own parent */
 };
 
 enum atomic_flags {

@@ -23,6 +23,12 @@
  * a debug intrinsic. */
 #define PACKAGE_MARK "ppd"
 
+/*
+ * Metadata on the branch that closes a loop, in a unit that uses OpenMP: the hints of its `llvm.loop`, which the
+ * optimiser must not see. They tell which loops are SIMD loops.
+ */
+#define PACKAGE_LOOP "ppd.loop"
+
 /* The clock ticks before this instruction, which starts a loop. It also ticks as a function is entered. */
 #define MARK_TICK 0x100
 

@@ -128,8 +128,15 @@ static bool is_synchronisation_type(const struct type *type)
 char *name_object_at(const struct objects *objects, uint64_t address)
 {
 	static const uint64_t sizes[] = { 56, 48, 40, 32, 4 };
+	static const char critical[] = ".gomp_critical_user_";
 	struct object object = objects_find(objects, address);
 
+	if (object.global && has_prefix(ir_name(object.global), critical)) {
+		const char *name = ir_name(object.global) + strlen(critical);
+		int length = strcspn(name, ".");
+
+		return length ? xasprintf("critical(%.*s)", length, name) : xstrdup("critical");
+	}
 	for (size_t i = 0; i < COUNT_OF(sizes); i++) {
 		struct type_path path = find_path(&object, (struct range){ address, sizes[i] }, TYPE_PATH_HIDE_LIBRARY);
 

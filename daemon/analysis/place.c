@@ -96,10 +96,22 @@ Ppd__Place *describe_path(const struct call_path *path, const struct thread *thr
 	return describe_place(path ? path_place(path->shown) : (struct debug_place){ 0 }, thread);
 }
 
+/* Clang makes several functions of one OpenMP directive, which all have its line and their origin's name. */
+static bool is_wrapped(const struct call_path *path, struct debug_place place)
+{
+	struct debug_place outer = path->caller ? path_place(path->caller) : (struct debug_place){ 0 };
+
+	return outer.function == place.function && outer.line == place.line && path->caller->function != path->function;
+}
+
 void describe_stack(const struct call_path *path, Ppd__Frame ***frames, size_t *count)
 {
 	for (; path && *count < STACK_FRAMES_MAX; path = path->caller) {
 		struct debug_place place = path_place(path);
+
+		if (is_wrapped(path, place))
+			continue;
+
 		Ppd__Frame *frame = MESSAGE_NEW(frame);
 
 		frame->file = place.file ? (char *)place.file->given_path : NULL;

@@ -10,6 +10,7 @@ store_sources = files(
   'order_lock.c',
   'order_memory.c',
   'order_object.c',
+  'order_openmp.c',
   'order_process.c',
   'order_signalling.c',
   'recording.c',

@@ -90,6 +90,21 @@ static const struct event_type event_types[EVENT_KINDS] = {
 	[EVENT_REAP] = { "reap", "process", NUMBER, on_reap, NULL },
 	[EVENT_SIGNAL_SEND] = { "signal_send", "signal", NUMBER, NULL, on_signal_send },
 	[EVENT_SIGNAL_TAKE] = { "signal_take", "signal", NUMBER, on_signal_take, NULL },
+
+	[EVENT_TEAM_FORK] = { "team_fork", "parallel region", NUMBER, NULL, on_key_release },
+	[EVENT_TEAM_ENTER] = { "team_enter", "parallel region", NUMBER, on_key_acquire, NULL },
+	[EVENT_TEAM_ARRIVE] = { "team_arrive", "OpenMP barrier", NUMBER, NULL, on_key_release },
+	[EVENT_TEAM_PASS] = { "team_pass", "OpenMP barrier", NUMBER, on_key_acquire, NULL },
+	[EVENT_TEAM_JOIN] = { "team_join", "parallel region", NUMBER, on_team_join, NULL },
+	[EVENT_TASK_CREATE] = { "task_create", "task", NUMBER, NULL, on_key_release },
+	[EVENT_TASK_RUN] = { "task_run", "task", NUMBER, on_key_take, NULL },
+	[EVENT_TASK_PAUSE] = { "task_pause", "task", NUMBER, NULL, on_key_release },
+	[EVENT_TASK_END] = { "task_end", "task", NUMBER, NULL, on_task_end },
+	[EVENT_TASK_WAIT] = { "task_wait", "taskwait", NUMBER, on_key_take, NULL },
+	[EVENT_GROUP_BEGIN] = { "group_begin", "taskgroup", NUMBER, NULL, NULL },
+	[EVENT_GROUP_END] = { "group_end", "taskgroup", NUMBER, on_key_take, NULL },
+	[EVENT_DEPENDENCE_POST] = { "dependence_post", "OpenMP dependence", NUMBER, NULL, on_key_release },
+	[EVENT_DEPENDENCE_MEET] = { "dependence_meet", "OpenMP dependence", NUMBER, on_key_acquire, NULL },
 };
 
 static const struct event_type *type_of(enum event_kind kind)

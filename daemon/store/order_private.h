@@ -193,6 +193,9 @@ event_handler on_sysv_set, on_sysv_post, on_sysv_wait, on_sysv_take;
 void drop_heads(struct object *object);
 event_handler on_atomic_read, on_atomic_write, on_fence_acquire, on_fence_release;
 
+/* order_openmp.c */
+event_handler on_key_release, on_key_acquire, on_key_take, on_team_join, on_task_end;
+
 /* order_channel.c */
 void free_channels(struct order *order);
 event_handler on_channel_open, on_connect, on_accept, on_send, on_receive;

@@ -10,6 +10,8 @@ interposers = files(
   'lock.c',
   'mapping.c',
   'once.c',
+  'openmp.c',
+  'openmp_tool.c',
   'plain.c',
   'proc.c',
   'process.c',

@@ -98,6 +98,20 @@ static void compare_with_other_runs(const struct trial *trial)
 	cr_expect_str_eq(run("./plain"), trial->output, "the plain build prints something else");
 }
 
+static void check_with_each_team(struct trial *trial)
+{
+	char *counts = xstrdup(setting(trial, "threads", NULL)), *level = xstrdup(getenv("LEVEL"));
+
+	build(trial, "ppd-cc", "ppd-c++", "program");
+	setenv("OMP_WAIT_POLICY", "passive", 1);
+	for (const char *count; (count = strsep(&counts, " "));) {
+		setenv("OMP_NUM_THREADS", count, 1);
+		setenv("LEVEL", xasprintf("%s with %s threads", level, count), 1);
+		record(trial);
+		expectations_check(trial);
+	}
+}
+
 void case_run(const char *path, const char *level)
 {
 	struct trial trial = read_case(path);
@@ -106,6 +120,9 @@ void case_run(const char *path, const char *level)
 	setenv("PARTS", xasprintf("%.*sparts", (int)(trial.file - path), path), 1);
 	if (setting(&trial, "attach", NULL)) {
 		attach(&trial);
+	} else if (setting(&trial, "threads", NULL)) {
+		check_with_each_team(&trial);
+		return;
 	} else {
 		build(&trial, "ppd-cc", "ppd-c++", "program");
 		record(&trial);

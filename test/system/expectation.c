@@ -246,6 +246,72 @@ static void check_possible(const struct trial *trial, const struct note *note)
 	expect_that(found, trial, note->line, "no possible race with %s", note->text);
 }
 
+/* The first race with an access at `line`. */
+static const json_t *race_at(const struct trial *trial, const json_t *races, unsigned line, const json_t **access)
+{
+	const json_t *race;
+	size_t i, j;
+
+	json_array_foreach(races, i, race)
+		json_array_foreach(list_of(race, "accesses"), j, *access)
+			if (own_line(trial, *access) == line)
+				return race;
+	cr_assert_fail("%s:%u has no race", trial->file, line);
+	return NULL;
+}
+
+static void check_did(const struct trial *trial, const struct note *note)
+{
+	const json_t *races = list_of(ask("races"), "races"), *access;
+	const char *did = json_dumps(list_of(race_at(trial, races, note->line, &access), "consequences"), 0);
+
+	expect_that(strstr(did, note->text), trial, note->line, "the consequences are %s", did);
+}
+
+static void check_within(const struct trial *trial, const struct note *note)
+{
+	const json_t *access, *frame;
+	size_t i;
+
+	race_at(trial, list_of(ask("races"), "races"), note->line, &access);
+	expect_that(!strcmp(text_of(access, "function"), note->text), trial, note->line, "the function is %s",
+		    text_of(access, "function"));
+	json_array_foreach(list_of(access, "stack"), i, frame)
+		expect_that(!strstr(text_of(frame, "function"), "omp"), trial, note->line, "the stack has %s",
+			    text_of(frame, "function"));
+}
+
+static void check_rank(const struct trial *trial, const struct note *note)
+{
+	const json_t *access;
+	long id = number_of(race_at(trial, list_of(ask("races"), "races"), note->line, &access), "id");
+
+	expect_that(id == atol(note->text), trial, note->line, "the race is number %ld", id);
+}
+
+/* `affected LABEL`: by the race at that line alone, which nothing affected. */
+static void check_affected(const struct trial *trial, const struct note *note)
+{
+	const json_t *races = list_of(ask("races"), "races"), *access;
+	const json_t *causes = list_of(race_at(trial, races, note->line, &access), "affected_by");
+	const json_t *cause = race_at(trial, races, line_of_label(trial, note->text), &access);
+
+	expect_that(json_array_size(causes) == 1 && !json_array_size(list_of(cause, "affected_by")) &&
+			    json_integer_value(json_array_get(causes, 0)) == number_of(cause, "id"),
+		    trial, note->line, "the races are %s", json_dumps(races, 0));
+}
+
+static void check_reaches(const struct trial *trial, const struct note *note)
+{
+	const json_t *access, *race = race_at(trial, list_of(ask("races"), "races"), note->line, &access);
+	const json_t *nodes = list_of(ask("impact --depth all --race %ld", number_of(race, "id")), "nodes");
+	char *names = xstrdup(note->text);
+
+	for (const char *name; (name = strsep(&names, " "));)
+		expect_that(has_place(trial, nodes, name + (*name == '!'), NULL) == (*name != '!'), trial, note->line,
+			    "the race's impact is wrong about %s", name);
+}
+
 /* Every case has exactly the races that it notes. Finding them also replays every thread to its end. */
 static void check_races(const struct trial *trial)
 {
@@ -313,6 +379,12 @@ static const struct verb {
 	{ "possible", check_possible },
 	{ "deadlocks", check_deadlocks },
 	{ "report", check_report },
+	{ "affected", check_affected },
+	{ "did", check_did },
+	{ "rank", check_rank },
+	{ "reaches", check_reaches },
+	{ "threads", NULL },
+	{ "within", check_within },
 };
 
 static const struct verb *verb_of(const struct note *note)

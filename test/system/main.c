@@ -13,6 +13,7 @@ static const struct seeded {
 } seeded[] = {
 	{ "csmith_checksum_is_the_plain_builds", csmith_checksum_is_the_plain_builds, 6 },
 	{ "races_are_those_of_the_model", races_are_those_of_the_model, 24 },
+	{ "predicted_races_have_a_real_schedule", predicted_races_have_a_real_schedule, 16 },
 };
 
 /* A test runs in a new process, which is told only its name: "threads/free.c-O2", or "seeded/CLAIM-SEED". */

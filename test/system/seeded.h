@@ -2,4 +2,5 @@
 #pragma once
 
 void csmith_checksum_is_the_plain_builds(unsigned seed);
+void predicted_races_have_a_real_schedule(unsigned seed);
 void races_are_those_of_the_model(unsigned seed);

@@ -1,15 +1,64 @@
 /* Answers `impact`. */
 #include "daemon/analysis/flow/graph.h"
+#include "daemon/analysis/races/outcome.h"
+
+static struct error *answer_from_root(struct tracer *tracer, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+{
+	static struct walk walk;
+
+	walk.depth = request->all ? 0 : request->depth ?: WALK_DEFAULT_DEPTH;
+	TRY(walk_init(&walk, tracer));
+	walk_forward(&walk);
+	return graph_answer(&walk, ROOT_STEP, true, answer);
+}
+
+static uint64_t root_step(_unused_ uint64_t cause, _unused_ race_set races)
+{
+	return ROOT_STEP;
+}
+
+/* The root is the race's read, or else its later write, and stands for every time that it happened. */
+static struct error *answer_race(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+{
+	static struct report report;
+	static struct outcomes outcomes;
+
+	TRY(report_make(&report, query, false));
+	if (request->race > report.findings.count)
+		return error_new(
+			ERROR_NOT_FOUND,
+			"no race %u happened in this run: take the number from `ppdctl races`, without --predict",
+			request->race);
+
+	const struct finding *finding = report.findings.items[request->race - 1];
+	if (finding->index >= TRACED_MAX)
+		return error_new(ERROR_UNSUPPORTED,
+				 "only the first %d races to happen can be followed: name this one's variable, and its "
+				 "line with --at",
+				 TRACED_MAX);
+	outcomes = (struct outcomes){ &report, 1u << finding->index, .origin = root_step };
+	outcomes_open(&outcomes);
+
+	struct witness *witness = &outcomes.tracer->witness;
+	const Ppd__Access *access = finding->race->accesses[finding->race->accesses[0]->op != PPD__ACCESS__OP__READ];
+	witness->expression = finding->race->variable;
+	witness->glimpse = (struct glimpse){ .text = access->value,
+					     .place = access->place,
+					     .thread = access->place->thread,
+					     .note = xasprintf("The outcome of race %u.", request->race) };
+	TRY(witness_replay(witness, "tracing"));
+	return answer_from_root(outcomes.tracer, request, answer);
+}
 
 struct error *answer_impact(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
 {
 	static struct where where;
-	static struct walk walk;
 
-	if (request->race || request->node)
-		return error_new(
-			ERROR_UNSUPPORTED,
-			"this release follows the impact only of an expression: name one, and a line with --at");
+	if (request->race)
+		return answer_race(query, request, answer);
+	if (request->node)
+		return error_new(ERROR_UNSUPPORTED, "this release follows the impact only of an expression or a race: "
+						    "name one, and a line with --at");
 	TRY(inquiry_open(query));
 	TRY(where_open(&where, request->where));
 	if (where_is_end_of_run(&where))
@@ -19,9 +68,5 @@ struct error *answer_impact(struct query *query, const Ppd__ImpactRequest *reque
 	struct tracer *tracer = tracer_new(&where, request->expression);
 	tracer->witness.at_moment = tracer_mark_value;
 	TRY(witness_ask(&tracer->witness, "tracing"));
-
-	walk.depth = request->all ? 0 : request->depth ?: WALK_DEFAULT_DEPTH;
-	TRY(walk_init(&walk, tracer));
-	walk_forward(&walk);
-	return graph_answer(&walk, ROOT_STEP, true, answer);
+	return answer_from_root(tracer, request, answer);
 }

@@ -1,20 +1,13 @@
 /* Answers `races`: groups the racing accesses by their lines and variable. */
 #include "daemon/analysis/fold.h"
 #include "daemon/analysis/races/doubt.h"
-
-struct report {
-	Ppd__Races *answer;
-	struct map races;  /* by the two lines and the variable */
-	struct map recent; /* the same, by the two paths and the address, which saves naming it again */
-	struct map doubts; /* from a possible race to what may have ordered it */
-};
+#include "daemon/analysis/races/predict.h"
+#include "daemon/analysis/races/report.h"
 
 #define RECENT_MAX (1 << 20)
 
-static bool is_write(enum access_kind kind)
-{
-	return kind != ACCESS_READ && kind != ACCESS_ATOMIC_READ;
-}
+/* Of the pairs of accesses that raced, so many are kept for tracing. */
+#define PAIRS_MAX (1 << 18)
 
 static const struct debug_access *access_of(const struct sighting *sighting)
 {
@@ -22,6 +15,13 @@ static const struct debug_access *access_of(const struct sighting *sighting)
 
 	return path ? site_access(&path->function->sites[path->site], is_write(sighting->kind), sighting->range.size)
 		    : NULL;
+}
+
+static char *value_of(const struct objects *objects, const struct sighting *sighting)
+{
+	return format_memory(objects,
+			     &(struct access){ sighting->range.address, sighting->range.size, sighting->bytes },
+			     access_of(sighting));
 }
 
 static Ppd__Access *describe_access(const struct objects *objects, const struct sighting *sighting)
@@ -34,9 +34,7 @@ static Ppd__Access *describe_access(const struct objects *objects, const struct 
 						   : PPD__ACCESS__OP__READ;
 	access->atomic = sighting->kind == ACCESS_ATOMIC_READ || sighting->kind == ACCESS_ATOMIC_WRITE;
 	if (sighting->has_bytes)
-		access->value = format_memory(
-			objects, &(struct access){ sighting->range.address, sighting->range.size, sighting->bytes },
-			access_of(sighting));
+		access->value = value_of(objects, sighting);
 	describe_stack(sighting->path, &access->stack, &access->n_stack);
 	for (char **lock = sighting->locks; *lock; lock++)
 		APPEND(access, locks, *lock);
@@ -54,11 +52,37 @@ static Ppd__Allocation *describe_allocation(const struct block *block)
 	return allocation;
 }
 
-static void describe_pair(Ppd__Race *race, const struct objects *objects, const struct sighting *earlier,
+static char *describe_iteration(const struct standing *standing)
+{
+	char *text = NULL;
+
+	for (size_t i = 0; i < standing->counter_count; i++)
+		free(TAKE(text, xasprintf("%s%s%s = %jd", text ?: "", text ? ", " : "", standing->counters[i].name,
+					  (intmax_t)standing->counters[i].value)));
+	return text;
+}
+
+static char *describe_concurrency(const struct sighting *earlier, const struct sighting *later)
+{
+	_cleanup_free_ char *first = describe_iteration(&earlier->standing);
+	_cleanup_free_ char *second = describe_iteration(&later->standing);
+	const char *although = earlier->thread == later->thread ? ", although one thread ran both here" : "";
+
+	if (first && second)
+		return xasprintf("The iterations %s and %s may run at once%s.", first, second, although);
+	if (first || second)
+		return xasprintf("The iteration %s may run at once with the other access%s.", first ?: second,
+				 although);
+	return *although ? xasprintf("OpenMP lets the two run at once%s.", although) : NULL;
+}
+
+static void describe_pair(struct finding *finding, const struct objects *objects, const struct sighting *earlier,
 			  const struct sighting *later, struct range overlap)
 {
 	const struct block *block = objects_find(objects, overlap.address).block;
+	Ppd__Race *race = finding->race;
 
+	finding->concurrency = describe_concurrency(earlier, later);
 	race->kind = is_write(earlier->kind) && is_write(later->kind) ? PPD__RACE__KIND__WRITE_WRITE
 								      : PPD__RACE__KIND__READ_WRITE;
 	race->address = overlap.address;
@@ -89,8 +113,9 @@ static char *name_variable(const struct objects *objects, const struct sighting 
 	return name_memory(objects, overlap, is_users ? access_of(narrower) : NULL);
 }
 
-static Ppd__Race *find_race(struct report *report, const struct objects *objects, const struct sighting *earlier,
-			    const struct sighting *later, struct range overlap)
+static struct finding *find_by_lines(struct report *report, const struct objects *objects,
+				     const struct sighting *earlier, const struct sighting *later, struct range overlap,
+				     Ppd__Race__Certainty certainty)
 {
 	char *name = name_variable(objects, earlier, later, overlap);
 	struct object object = objects_find(objects, overlap.address);
@@ -100,79 +125,116 @@ static Ppd__Race *find_race(struct report *report, const struct objects *objects
 	_cleanup_free_ char *neutral = name_memory(objects, overlap, NULL);
 	uint64_t key = hash_mix(hash_mix(MIN(lines[0], lines[1]), MAX(lines[0], lines[1])),
 				object.size ? name_shape(neutral) : 0);
-	Ppd__Race *race = map_get_pointer(&report->races, key);
+	struct finding *finding = map_get_pointer(&report->by_lines, key);
 
-	if (race) {
-		if (name_shape(race->variable) == name_shape(name))
-			name_fold(&race->variable, name);
+	if (finding) {
+		bool is_alike = (certainty == PPD__RACE__CERTAINTY__PREDICTED) ==
+				(finding->race->certainty == PPD__RACE__CERTAINTY__PREDICTED);
+
+		if (is_alike && name_shape(finding->race->variable) == name_shape(name))
+			name_fold(&finding->race->variable, name);
 		free(name);
-		return race;
+		return finding;
 	}
-	race = APPEND(report->answer, races, MESSAGE_NEW(race));
-	race->id = report->answer->n_races;
-	race->variable = name;
-	race->certainty = PPD__RACE__CERTAINTY__POSSIBLE;
-	describe_pair(race, objects, earlier, later, overlap);
-	map_set_pointer(&report->races, key, race);
-	return race;
+	finding = *ARRAY_PUSH(report->findings, NEW(struct finding));
+	*finding = (struct finding){ MESSAGE_NEW(race), report->findings.count - 1 };
+	finding->race->variable = name;
+	finding->race->certainty = certainty;
+	describe_pair(finding, objects, earlier, later, overlap);
+	map_set_pointer(&report->by_lines, key, finding);
+	return finding;
+}
+
+/* `certainty` is for a race that is new. */
+static struct finding *find(struct report *report, const struct objects *objects, const struct sighting *earlier,
+			    const struct sighting *later, struct range overlap, Ppd__Race__Certainty certainty)
+{
+	uint64_t key = hash_mix(hash_mix((uintptr_t)earlier->path, (uintptr_t)later->path), overlap.address);
+	struct finding *finding = map_get_pointer(&report->recent, key);
+
+	if (!finding) {
+		if (report->recent.count == RECENT_MAX)
+			map_clear(&report->recent);
+		finding = find_by_lines(report, objects, earlier, later, overlap, certainty);
+		map_set_pointer(&report->recent, key, finding);
+	}
+	return finding;
+}
+
+static struct racer *add_racer(struct report *report, const struct finding *finding, const struct sighting *sighting,
+			       const struct sighting *other, uint64_t address)
+{
+	uint64_t key = racer_key(sighting->path->function, sighting->path->site, address, sighting->segment);
+	struct racer *racer = map_get_pointer(&report->racers, key);
+
+	if (!racer)
+		map_set_pointer(&report->racers, key, racer = NEW(struct racer));
+	racer->races |= 1u << finding->index;
+	if (!is_write(sighting->kind) || is_write(other->kind))
+		racer->unsettled |= 1u << finding->index;
+	return racer;
+}
+
+static void keep_for_tracing(struct report *report, struct finding *finding, const struct sighting *earlier,
+			     const struct sighting *later, uint64_t address)
+{
+	if (finding->index >= TRACED_MAX || !earlier->path || !later->path ||
+	    (report->known_pairs.count >= PAIRS_MAX && finding->pairs.count))
+		return;
+
+	struct racing_pair pair = { { add_racer(report, finding, earlier, later, address),
+				      add_racer(report, finding, later, earlier, address) } };
+	uint64_t key = hash_mix(hash_mix((uintptr_t)pair.racers[0], (uintptr_t)pair.racers[1]), finding->index);
+
+	if (!map_get(&report->known_pairs, key)) {
+		map_set(&report->known_pairs, key, true);
+		ARRAY_PUSH(finding->pairs, pair);
+	}
+}
+
+static void keep_example(struct example *example, const struct objects *objects, const struct sighting *read,
+			 const struct sighting *write)
+{
+	if (!example->read_value && !is_write(read->kind) && read->has_bytes && write->has_bytes &&
+	    read->range.address == write->range.address && read->range.size == write->range.size)
+		*example = (struct example){ *read, *write, value_of(objects, read), value_of(objects, write) };
 }
 
 static void on_pair(void *context, const struct objects *objects, const struct sighting *earlier,
 		    const struct sighting *later, struct range overlap)
 {
-	struct report *report = context;
-	uint64_t key = hash_mix(hash_mix((uintptr_t)earlier->path, (uintptr_t)later->path), overlap.address);
-	Ppd__Race *race = map_get_pointer(&report->recent, key);
-
-	if (!race) {
-		if (report->recent.count == RECENT_MAX)
-			map_clear(&report->recent);
-		race = find_race(report, objects, earlier, later, overlap);
-		map_set_pointer(&report->recent, key, race);
-	}
+	struct finding *finding = find(context, objects, earlier, later, overlap, PPD__RACE__CERTAINTY__POSSIBLE);
 	const char *doubt = doubt_between(earlier, later);
+	Ppd__Race *race = finding->race;
+
 	if (doubt && race->certainty == PPD__RACE__CERTAINTY__OBSERVED)
 		return;
 	if (doubt) {
-		map_set_pointer(&report->doubts, (uintptr_t)race, doubt);
+		finding->doubt = doubt;
 	} else if (TAKE(race->certainty, PPD__RACE__CERTAINTY__OBSERVED) != PPD__RACE__CERTAINTY__OBSERVED &&
 		   TAKE(race->count, 0)) {
-		describe_pair(race, objects, earlier, later, overlap);
+		describe_pair(finding, objects, earlier, later, overlap);
 	}
 	race->count++;
 
 	/* Where a line both reads and writes, its writes show the most. */
 	if (race->kind == PPD__RACE__KIND__READ_WRITE && is_write(earlier->kind) && is_write(later->kind))
-		describe_pair(race, objects, earlier, later, overlap);
+		describe_pair(finding, objects, earlier, later, overlap);
+	keep_example(&finding->example, objects, earlier, later);
+	keep_example(&finding->example, objects, later, earlier);
+	keep_for_tracing(context, finding, earlier, later, overlap.address);
 }
 
-/* The observed races keep their numbers whether or not the possible ones are asked for. */
-static void put_possible_races_last(struct report *report, bool keeps_them)
+static void on_prediction(void *context, const struct prediction *prediction)
 {
-	Ppd__Races *answer = report->answer;
-	_cleanup_array_ ARRAY(Ppd__Race *) possible = { 0 };
-	size_t kept = 0;
+	if (doubt_between(prediction->earlier, prediction->later))
+		return;
 
-	for (size_t i = 0; i < answer->n_races; i++) {
-		if (answer->races[i]->certainty == PPD__RACE__CERTAINTY__POSSIBLE)
-			ARRAY_PUSH(possible, answer->races[i]);
-		else
-			answer->races[kept++] = answer->races[i];
-	}
-	if (possible.count && !keeps_them)
-		query_limit(inquiry.query, "%zu possible race%s left out: `ppdctl races --possible` shows %s.",
-			    possible.count, possible.count == 1 ? " is" : "s are", possible.count == 1 ? "it" : "them");
-	ARRAY_FOREACH(race, possible) {
-		query_limit(
-			inquiry.query,
-			"Synchronisation in %s was not recorded, so races that it may have ordered are only possible.",
-			(const char *)map_get_pointer(&report->doubts, (uintptr_t)*race));
-		if (keeps_them)
-			answer->races[kept++] = *race;
-	}
-	answer->n_races = kept;
-	for (size_t i = 0; i < kept; i++)
-		answer->races[i]->id = i + 1;
+	Ppd__Race *race = find(context, prediction->objects, prediction->earlier, prediction->later,
+			       prediction->overlap, PPD__RACE__CERTAINTY__PREDICTED)
+				  ->race;
+	if (race->certainty == PPD__RACE__CERTAINTY__PREDICTED && !race->count++)
+		describe_schedule(race, prediction);
 }
 
 static void on_end(_unused_ struct observer *observer, enum ending ending)
@@ -180,24 +242,54 @@ static void on_end(_unused_ struct observer *observer, enum ending ending)
 	inquiry_note_ending(ending);
 }
 
-struct error *answer_races(struct query *query, const Ppd__RacesRequest *request, Ppd__Races *answer)
+struct error *report_make(struct report *report, struct query *query, bool predicts)
 {
-	struct report report = { .answer = answer };
-
-	if (request->predict)
-		return error_new(ERROR_UNSUPPORTED, "this release cannot predict races: ask without --predict");
 	TRY(inquiry_open(query));
 
+	bool uses_openmp = openmp_prepare();
 	struct shadow *shadow = shadow_new();
+
 	shadow->observer.end = on_end;
 	doubts_collect(&shadow->observer);
 	TRY(inquiry_replay(&shadow->observer, "looking for races"));
 	inquiry_note_limits();
-	if (!shadow->racy.by_start.count)
-		return NULL;
+	report->racy = &shadow->racy;
+	if (shadow->racy.by_start.count || uses_openmp || predicts)
+		shadow_finish(shadow);
 
-	shadow_finish(shadow);
-	TRY(find_pairs(&shadow->racy, on_pair, &report));
-	put_possible_races_last(&report, request->possible);
+	if (uses_openmp)
+		TRY(openmp_mark_races(&shadow->racy));
+	if (shadow->racy.by_start.count)
+		TRY(find_pairs(&shadow->racy, uses_openmp, on_pair, report));
+	if (report->findings.count)
+		TRY(trace_consequences(report));
+	if (predicts)
+		TRY(predict_races(&shadow->racy, on_prediction, report));
+	report_conclude(report);
+	return NULL;
+}
+
+struct error *answer_races(struct query *query, const Ppd__RacesRequest *request, Ppd__Races *answer)
+{
+	struct report report = { 0 };
+	size_t left_out = 0;
+
+	TRY(report_make(&report, query, request->predict));
+	ARRAY_FOREACH(finding, report.findings) {
+		bool is_possible = (*finding)->race->certainty == PPD__RACE__CERTAINTY__POSSIBLE;
+
+		if (is_possible)
+			query_limit(query,
+				    "Synchronisation in %s was not recorded, so races that it may have ordered are "
+				    "only possible.",
+				    (*finding)->doubt);
+		if (is_possible && !request->possible)
+			left_out++;
+		else
+			APPEND(answer, races, (*finding)->race);
+	}
+	if (left_out)
+		query_limit(query, "%zu possible race%s left out: `ppdctl races --possible` shows %s.", left_out,
+			    left_out == 1 ? " is" : "s are", left_out == 1 ? "it" : "them");
 	return NULL;
 }

@@ -160,6 +160,19 @@ static const char *strip_signature(char *name)
 	return start;
 }
 
+/* The function out of which clang moved an OpenMP construct to make this one, or NULL. */
+static LLVMValueRef outlined_from(LLVMValueRef function)
+{
+	const char *symbol = symbol_of(function);
+
+	if (!strstr(symbol, ".omp") && !starts_with(symbol, "__omp_") && !starts_with(symbol, "__captured_stmt"))
+		return NULL;
+	for (LLVMUseRef use = LLVMGetFirstUse(function); use; use = LLVMGetNextUse(use))
+		if (LLVMIsAInstruction(LLVMGetUser(use)) && function_around(LLVMGetUser(use)) != function)
+			return function_around(LLVMGetUser(use));
+	return NULL;
+}
+
 static const char *function_name(struct debug_program *program, LLVMValueRef function)
 {
 	const char *name = map_get_pointer(&program->name_of_function, (uintptr_t)function);
@@ -168,7 +181,10 @@ static const char *function_name(struct debug_program *program, LLVMValueRef fun
 
 	if (name)
 		return name;
-	if (metadata_string(program->reader, subprogram, SCOPE_NAME)) {
+	if (outlined_from(function)) {
+		map_set_pointer(&program->name_of_function, (uintptr_t)function, ""); /* ends a cycle */
+		name = function_name(program, outlined_from(function));
+	} else if (metadata_string(program->reader, subprogram, SCOPE_NAME)) {
 		name = place_scope_name(program, subprogram);
 	} else {
 		name = symbol_of(function);

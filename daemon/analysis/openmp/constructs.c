@@ -1,0 +1,339 @@
+/* Makes strands of loops, sections and the like, from the calls that the replayed code makes into libomp. */
+#include "common/ir.h"
+#include "daemon/analysis/openmp/follower.h"
+
+/* By the starts of their names. The first that fits counts. */
+static const struct entry_point {
+	const char *prefix;
+	enum construct construct;
+} entry_points[] = {
+	{ "__kmpc_for_static_init_", CONSTRUCT_STATIC_LOOP },
+	{ "__kmpc_for_static_fini", CONSTRUCT_END_WORK },
+	{ "__kmpc_dispatch_init_", CONSTRUCT_DYNAMIC_LOOP },
+	{ "__kmpc_dispatch_next_", CONSTRUCT_NEXT_CHUNK },
+	{ "__kmpc_single", CONSTRUCT_SINGLE },
+	{ "__kmpc_end_single", CONSTRUCT_END_WORK },
+	{ "__kmpc_reduce", CONSTRUCT_REDUCE },
+	{ "__kmpc_end_reduce", CONSTRUCT_END_REDUCE },
+	{ "__kmpc_mas", CONSTRUCT_MASTER },
+	{ "__kmpc_end_mas", CONSTRUCT_END_MASTER },
+	{ "__kmpc_fork_", CONSTRUCT_FORK },
+	{ "__kmpc_serialized_parallel", CONSTRUCT_SERIAL },
+	{ "__kmpc_omp_task_begin_if0", CONSTRUCT_SERIAL },
+	{ "__kmpc_push_num_threads", CONSTRUCT_NUM_THREADS },
+	{ "__kmpc_omp_task_alloc", CONSTRUCT_TASK_MEMORY },
+	{ "__kmpc_omp_target_task_alloc", CONSTRUCT_TASK_MEMORY },
+	{ "__kmpc_taskloop", CONSTRUCT_TASKLOOP },
+	{ "__kmpc_critical", CONSTRUCT_LOCK },
+	{ "__kmpc_end_critical", CONSTRUCT_LOCK },
+	{ "__kmpc_flush", CONSTRUCT_LOCK },
+	{ "omp_set_lock", CONSTRUCT_LOCK },
+	{ "omp_set_nest_lock", CONSTRUCT_LOCK },
+	{ "omp_unset_", CONSTRUCT_LOCK },
+	{ "omp_test_", CONSTRUCT_LOCK },
+	{ "__kmpc_barrier", CONSTRUCT_OTHER },
+	{ "__kmpc_cancel", CONSTRUCT_OTHER },
+	{ "__kmpc_copyprivate", CONSTRUCT_OTHER },
+	{ "__kmpc_dispatch_", CONSTRUCT_OTHER },
+	{ "__kmpc_doacross_", CONSTRUCT_OTHER },
+	{ "__kmpc_end_", CONSTRUCT_OTHER },
+	{ "__kmpc_error", CONSTRUCT_OTHER },
+	{ "__kmpc_global_thread_num", CONSTRUCT_OTHER },
+	{ "__kmpc_omp_task", CONSTRUCT_OTHER },
+	{ "__kmpc_omp_reg_task_with_affinity", CONSTRUCT_OTHER },
+	{ "__kmpc_ordered", CONSTRUCT_OTHER },
+	{ "__kmpc_push_", CONSTRUCT_OTHER },
+	{ "__kmpc_set_thread_limit", CONSTRUCT_OTHER },
+	{ "__kmpc_task_reduction_", CONSTRUCT_OTHER },
+	{ "__kmpc_taskgroup", CONSTRUCT_OTHER },
+	{ "__kmpc_taskred_", CONSTRUCT_OTHER },
+	{ "__kmpc_threadprivate_", CONSTRUCT_OTHER },
+	{ "__kmpc_", CONSTRUCT_UNKNOWN },
+	{ "__tgt_", CONSTRUCT_UNKNOWN },
+	{ "omp_fulfill_event", CONSTRUCT_UNKNOWN },
+	{ "omp_alloc", CONSTRUCT_UNKNOWN },
+	{ "omp_aligned_", CONSTRUCT_UNKNOWN },
+	{ "omp_calloc", CONSTRUCT_UNKNOWN },
+	{ "omp_realloc", CONSTRUCT_UNKNOWN },
+	{ "omp_target_", CONSTRUCT_UNKNOWN },
+};
+
+/* The source's words for some of the unknown ones. */
+static const char *const clauses[][2] = {
+	{ "__kmpc_task_allow_completion_event", "`detach` clause" },
+	{ "__kmpc_alloc", "`allocate` directive" },
+	{ "__kmpc_aligned_alloc", "`allocate` directive" },
+	{ "__kmpc_free", "`allocate` directive" },
+	{ "__tgt_", "offloading to a device" },
+};
+
+static struct map loops; /* by the sites of their probes */
+
+static enum construct construct_named(const char *name)
+{
+	for (size_t i = 0; i < COUNT_OF(entry_points); i++)
+		if (has_prefix(name, entry_points[i].prefix))
+			return entry_points[i].construct;
+	return CONSTRUCT_NONE;
+}
+
+enum construct construct_at(const struct frame *frame)
+{
+	static struct map by_site;
+
+	if (!frame)
+		return CONSTRUCT_OTHER;
+
+	const struct site *site = frame_site(frame);
+	if (!map_get(&by_site, (uintptr_t)site))
+		map_set(&by_site, (uintptr_t)site, construct_named(ir_callee_name(site->instruction)));
+	return map_get(&by_site, (uintptr_t)site);
+}
+
+bool openmp_prepare(void)
+{
+	bool calls_libomp = false;
+
+	ARRAY_FOREACH(unit, inquiry.code->units) {
+		if (!LLVMGetModuleFlag((*unit)->module, "openmp", strlen("openmp")))
+			continue;
+		find_loops(*unit, &loops);
+		FOREACH_FUNCTION(function, (*unit)->module)
+			calls_libomp |= has_prefix(ir_name(function), "__kmpc_");
+	}
+	return calls_libomp || loops.count;
+}
+
+static void note_unknown(const char *name)
+{
+	for (size_t i = 0; i < COUNT_OF(clauses); i++)
+		if (has_prefix(name, clauses[i][0]))
+			name = clauses[i][1];
+	query_limit(inquiry.query, "PPD does not model OpenMP's %s, so races that involve it may be missing or false.",
+		    name);
+}
+
+void note_unknown_constructs(void)
+{
+	ARRAY_FOREACH(unit, inquiry.code->units)
+		FOREACH_FUNCTION(function, (*unit)->module)
+			if (LLVMIsDeclaration(function) && construct_named(ir_name(function)) == CONSTRUCT_UNKNOWN)
+				note_unknown(ir_name(function));
+}
+
+static struct strand *begin_strand(struct task *task, bool iterates)
+{
+	struct strand *strand = task->strand = strand_new(&follower.strands, task->strand);
+
+	strand->task = task;
+	strand->frame = replay_frame();
+	strand->iterates = iterates;
+	return strand;
+}
+
+static void begin_work(struct task *task, bool iterates)
+{
+	if (task->is_serial)
+		return;
+
+	struct strand *strand = begin_strand(task, iterates);
+	strand->is_shared_work = true;
+	strand->schedule = TAKE(task->schedule, 0);
+	strand->joins[JOIN_BARRIER] = task->base->joins[JOIN_BARRIER];
+}
+
+/* Each argument of libomp's functions takes one word, of which an `int` fills half. */
+static uint64_t argument(const uint8_t *arguments, unsigned index)
+{
+	LLVMValueRef call = frame_site(replay_frame())->instruction;
+	uint64_t word = 0;
+
+	if (index < LLVMGetNumArgOperands(call))
+		memcpy(&word, arguments + sizeof(word) * index,
+		       MIN(sizeof(word), LLVMStoreSizeOfType(replay_frame()->function->unit->layout,
+							     LLVMTypeOf(LLVMGetOperand(call, index)))));
+	return word;
+}
+
+/* The kind of schedule, the chunk, and the last iteration, whose low half the thread has just stored. */
+static uint64_t static_schedule(const uint8_t *arguments)
+{
+	uint32_t last;
+
+	memcpy(&last, now.mirror + (uint32_t)argument(arguments, 5), sizeof(last));
+	return hash_mix(hash_mix(argument(arguments, 2), argument(arguments, 8)), last) | 1;
+}
+
+static void on_call_outside(_unused_ struct observer *observer, const uint8_t *arguments, _unused_ uint64_t target)
+{
+	if (!is_following())
+		return;
+
+	struct task *task = current_task();
+	switch (construct_at(replay_frame())) {
+	case CONSTRUCT_STATIC_LOOP:
+		task->schedule = static_schedule(arguments);
+		break;
+	case CONSTRUCT_END_WORK:
+		end_strand(task);
+		break;
+	case CONSTRUCT_END_REDUCE:
+		if (task->is_combining)
+			end_strand(task);
+		break;
+	case CONSTRUCT_END_MASTER:
+		task->is_in_master = false;
+		break;
+	case CONSTRUCT_FORK:
+		follower.has_forked = true;
+		break;
+	case CONSTRUCT_NUM_THREADS:
+		task->wants_one_thread = argument(arguments, 2) == 1 &&
+					 LLVMIsAConstantInt(LLVMGetOperand(frame_site(replay_frame())->instruction, 2));
+		break;
+	case CONSTRUCT_TASK_MEMORY:
+		task->asked_size = ALIGN_UP(argument(arguments, 3), 8) + argument(arguments, 4);
+		break;
+	case CONSTRUCT_TASKLOOP:
+		task->has_false_if = !argument(arguments, 3);
+		break;
+	default:
+		break;
+	}
+}
+
+static uint64_t result_of(const uint8_t *result)
+{
+	uint64_t word = 0;
+
+	if (frame_site(replay_frame())->result_size)
+		memcpy(&word, result, sizeof(word));
+	return word;
+}
+
+static void on_return_outside(struct observer *observer, const uint8_t *result, _unused_ bool is_modelled)
+{
+	if (!is_following())
+		return;
+
+	struct task *task = current_task();
+	switch (construct_at(replay_frame())) {
+	case CONSTRUCT_STATIC_LOOP:
+	case CONSTRUCT_DYNAMIC_LOOP:
+		begin_work(task, true);
+		break;
+	case CONSTRUCT_NEXT_CHUNK:
+		if (!(uint32_t)result_of(result))
+			end_strand(task);
+		break;
+	case CONSTRUCT_SINGLE:
+		if ((uint32_t)result_of(result))
+			begin_work(task, false);
+		break;
+	case CONSTRUCT_REDUCE: /* with 2, the code uses atomic operations instead */
+		if ((task->is_combining = (uint32_t)result_of(result) == 1 && !task->is_serial))
+			begin_work(task, false);
+		break;
+	case CONSTRUCT_MASTER:
+		task->is_in_master = (uint32_t)result_of(result);
+		break;
+	case CONSTRUCT_TASK_MEMORY:
+		follower.forget(observer, (struct range){ result_of(result), task->asked_size });
+		break;
+	case CONSTRUCT_TASKLOOP:
+		task->has_false_if = false;
+		break;
+	default:
+		break;
+	}
+}
+
+/* The first loop after a call that shares out work is that work's. Any other is concurrent only in itself. */
+static struct strand *strand_for(struct task *task, const struct loop *loop)
+{
+	struct strand *strand = task->strand;
+
+	if (strand->iterates && strand->frame == replay_frame() && (!strand->loop || strand->loop == loop))
+		return strand;
+	if (loop->is_taskloop && strand == task->base && !task->is_serial && !task->is_included)
+		return begin_strand(task, true);
+	if (!loop->is_simd)
+		return NULL;
+	strand = begin_strand(task, true);
+	strand->is_lanes = true;
+	strand->safe_length = loop->safe_length;
+	return strand;
+}
+
+static void on_probe(_unused_ struct observer *observer)
+{
+	const struct site *site = frame_site(replay_frame());
+	const struct loop *loop = map_get_pointer(&loops, (uintptr_t)site);
+
+	if (!loop || !is_following())
+		return;
+
+	struct task *task = current_task();
+	struct strand *strand = site == loop->body ? strand_for(task, loop) : NULL;
+	if (strand) {
+		strand->loop = loop;
+		strand->schedule = loop->is_sections ? 0 : strand->schedule;
+		strand_next_iteration(&follower.strands, strand);
+	} else if (site == loop->exit && task->strand->loop == loop && !task->strand->is_shared_work) {
+		end_strand(task);
+	}
+}
+
+/* The body of `ordered simd` becomes a function of this name, and no call into libomp. */
+static bool is_ordered_simd(const struct task *task)
+{
+	return task->strand->loop && task->strand->loop->is_simd && task->strand->frame == replay_frame()->parent &&
+	       has_prefix(ir_name(replay_frame()->function->ir), "__captured_stmt");
+}
+
+static void on_enter(_unused_ struct observer *observer)
+{
+	if (!is_following())
+		return;
+
+	struct task *task = current_task();
+	if (is_ordered_simd(task))
+		acquire_object((uintptr_t)task->strand->loop);
+	if (replay_frame()->is_callback && has_prefix(ir_name(replay_frame()->function->ir), ".omp_task_dup."))
+		task->cloning = replay_frame();
+}
+
+static void on_leave(_unused_ struct observer *observer, _unused_ bool is_unwinding)
+{
+	if (!is_following())
+		return;
+
+	struct task *task = current_task();
+	if (is_ordered_simd(task))
+		release_object((uintptr_t)task->strand->loop);
+	if (task->cloning == replay_frame())
+		task->cloning = NULL;
+	while (task->strand->frame == replay_frame())
+		end_strand(task);
+}
+
+static void on_local(struct observer *observer, uint64_t address, uint64_t size)
+{
+	if (!is_following())
+		return;
+
+	struct task *task = current_task();
+	task->stack_low = task->stack_low ? MIN(task->stack_low, address) : address;
+	task->stack_high = MAX(task->stack_high, address + size);
+	follower.forget(observer, (struct range){ address, size });
+}
+
+void follow_constructs(struct observer *observer)
+{
+	observer->call_outside = on_call_outside;
+	observer->return_outside = on_return_outside;
+	observer->probe = on_probe;
+	observer->enter = on_enter;
+	observer->leave = on_leave;
+	observer->local = on_local;
+}

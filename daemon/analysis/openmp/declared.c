@@ -1,0 +1,215 @@
+/*
+ * Finds the bytes that race in the declared order.
+ *
+ * Any number of iterations may read a cell at once, and a cell has room for three. As Raman et al., "Scalable and
+ * Precise Dynamic Datarace Detection for Structured Parallelism", show, two that are far apart stand for the rest.
+ */
+#include "daemon/analysis/openmp/chosen.h"
+#include "daemon/analysis/openmp/follower.h"
+
+#define SINCE_MAX 3
+#define COARSEST_SHIFT 3
+#define POINT_OF(mark) ((mark) & ((1ull << POINT_BITS) - 1))
+#define KIND_OF(mark) ((enum access_kind)((mark) >> POINT_BITS))
+
+/* A mark is a point, with the kind of access above it. */
+struct cell {
+	point write;
+	uint64_t since[SINCE_MAX]; /* oldest first */
+};
+
+struct declared {
+	struct observer observer;
+	struct pages pages;
+	struct pages *racy;
+	struct range renewed;
+};
+
+/* One access, and the last earlier point that it was found to follow. */
+struct check {
+	const struct strand *strand;
+	point now, followed;
+	uint64_t address;
+	enum access_kind kind;
+};
+
+static struct declared *declared_of(struct observer *observer)
+{
+	return CONTAINER_OF(observer, struct declared, observer);
+}
+
+static inline bool follows(struct check *check, point earlier)
+{
+	if (!earlier || earlier == check->now || earlier == check->followed)
+		return true;
+	if (!strand_follows(&follower.strands, check->strand, earlier, check->address))
+		return false;
+	check->followed = earlier;
+	return true;
+}
+
+/* The access takes the place of one of its kind that it follows, or else of the newest. */
+static inline void add_since(struct check *check, struct cell *cell)
+{
+	uint64_t mark = (uint64_t)check->kind << POINT_BITS | check->now, *place = cell->since;
+
+	for (size_t i = 0; i < SINCE_MAX; i++)
+		if (cell->since[i] == mark)
+			return;
+
+	/* Two iterations of this very loop are here already, and one of them is not the next to write. */
+	if (cell->since[1] >> POINT_TIME_BITS == mark >> POINT_TIME_BITS && check->strand->iterates)
+		place = &cell->since[1];
+	else
+		while (place < cell->since + SINCE_MAX - 1 && *place &&
+		       (KIND_OF(*place) != check->kind || !follows(check, POINT_OF(*place))))
+			place++;
+	*place = mark;
+}
+
+static inline bool races_at(struct check *check, struct cell *cell)
+{
+	bool races = !follows(check, cell->write);
+
+	for (size_t i = 0; i < SINCE_MAX && cell->since[i] && !races; i++)
+		races = kinds_conflict(check->kind, KIND_OF(cell->since[i])) &&
+			!follows(check, POINT_OF(cell->since[i]));
+	if (check->kind == ACCESS_WRITE)
+		*cell = (struct cell){ check->now };
+	else
+		add_since(check, cell);
+	return races;
+}
+
+static void refine(struct page *page, unsigned shift)
+{
+	_cleanup_free_ struct cell *coarse = page->data;
+	struct cell *cells = page->data = xcalloc(PAGE_BYTES >> shift, sizeof(*cells));
+
+	for (size_t i = 0; coarse && i < PAGE_BYTES >> shift; i++)
+		cells[i] = coarse[i >> (page->shift - shift)];
+	page->shift = shift;
+}
+
+static void mark_bytes(struct pages *racy, location start, size_t size)
+{
+	struct page *marks = pages_add(racy, start);
+	uint8_t *bits = marks->data = marks->data ?: xcalloc(PAGE_BYTES / 8, 1);
+
+	for (size_t byte = start % PAGE_BYTES; size--; byte++)
+		bits[byte / 8] |= 1u << byte % 8;
+}
+
+static void check_part(struct declared *declared, struct check *check, struct page *page, size_t offset, size_t size)
+{
+	unsigned shift = __builtin_ctzll(offset | size | 1u << COARSEST_SHIFT);
+
+	if (unlikely(!page->data || shift < page->shift))
+		refine(page, shift);
+	for (size_t at = offset; at < offset + size; at += 1u << page->shift)
+		if (unlikely(races_at(check, (struct cell *)page->data + (at >> page->shift))) &&
+		    !is_chosen_by_thread(path_of(replay_frame())))
+			mark_bytes(declared->racy, page->start + at, 1u << page->shift);
+}
+
+/* All that is declared to be concurrent lies within a region or a loop, so what a thread does outside is in order. */
+static void check_range(struct observer *observer, uint64_t address, uint64_t size, enum access_kind kind)
+{
+	if ((address & ADDRESS_PRIVATE) || !is_following() || !current_task()->strand->depth || current_task()->cloning)
+		return;
+
+	const struct task *task = current_task();
+	struct check check = { task->strand, strand_point(task->strand), 0, address, declared_kind(task, kind) };
+
+	for (size_t part; size; address += part, size -= part) {
+		part = page_part(address, size);
+		check_part(declared_of(observer), &check, pages_at(&declared_of(observer)->pages, address),
+			   address % PAGE_BYTES, part);
+	}
+}
+
+static void on_read(struct observer *observer, const struct access *access)
+{
+	check_range(observer, access->address, access->size, ACCESS_READ);
+}
+
+static void on_write(struct observer *observer, const struct access *access)
+{
+	check_range(observer, access->address, access->size, ACCESS_WRITE);
+}
+
+static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
+{
+	check_range(observer, from, to->size, ACCESS_READ);
+	check_range(observer, to->address, to->size, ACCESS_WRITE);
+}
+
+static void on_fill(struct observer *observer, uint64_t address, uint64_t size, _unused_ uint8_t byte)
+{
+	check_range(observer, address, size, ACCESS_WRITE);
+}
+
+static void on_atomic(struct observer *observer, const struct event *event, _unused_ const uint8_t *before,
+		      const uint8_t *after)
+{
+	openmp_on_atomic(event);
+	check_range(observer, event->object, event->operands[0], after ? ACCESS_ATOMIC_WRITE : ACCESS_ATOMIC_READ);
+}
+
+static void clear_part(_unused_ void *context, struct page *page, size_t offset, size_t size)
+{
+	if (!page->data)
+		return;
+
+	size_t first = offset >> page->shift, last = (offset + size - 1) >> page->shift;
+	memset((struct cell *)page->data + first, 0, (last - first + 1) * sizeof(struct cell));
+}
+
+static void forget(struct observer *observer, struct range range)
+{
+	pages_visit_renewed(&declared_of(observer)->pages, range, clear_part, NULL);
+}
+
+/* Only the pages that were accessed can race with a free. */
+static void on_event(struct observer *observer, const struct event *event)
+{
+	struct declared *declared = declared_of(observer);
+	struct range freed = range_freed_by(event);
+
+	for (uint64_t address = freed.address, size = ALIGN_UP(freed.size, 8), part; size;
+	     address += part, size -= part) {
+		part = page_part(address, size);
+		if (pages_find(&declared->pages, locate(address)))
+			check_range(observer, address, part, ACCESS_WRITE);
+	}
+	declared->renewed = range_renewed_by(event);
+}
+
+static void on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
+{
+	struct declared *declared = declared_of(observer);
+
+	pages_follow_mappings(&declared->pages);
+	forget(observer, TAKE(declared->renewed, (struct range){ 0 }));
+	openmp_on_ordered(event);
+}
+
+struct error *openmp_mark_races(struct pages *racy)
+{
+	_cleanup_free_ struct declared *declared = NEW(struct declared);
+
+	declared->racy = racy;
+	declared->observer = (struct observer){ .read = on_read,
+						.write = on_write,
+						.copy = on_copy,
+						.fill = on_fill,
+						.atomic = on_atomic,
+						.event = on_event,
+						.ordered = on_ordered };
+	openmp_follow(&declared->observer, forget);
+
+	struct error *error = inquiry_replay(&declared->observer, "looking for races between iterations and tasks");
+	openmp_finish();
+	pages_clear(&declared->pages, free);
+	return error;
+}

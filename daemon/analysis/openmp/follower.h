@@ -1,0 +1,114 @@
+/* The state that the files of the declared order share. */
+#pragma once
+
+#include "daemon/analysis/objects.h"
+#include "daemon/analysis/openmp/openmp.h"
+
+struct team {
+	struct strand *strand;
+	struct task *encountering;
+	struct join *barrier; /* the next */
+	uint64_t barriers;    /* how many were passed */
+	bool is_serial;
+};
+
+struct task {
+	struct strand *base;   /* its own; an implicit task has a new one after each barrier */
+	struct strand *strand; /* the innermost that it is running */
+	struct team *team;     /* NULL outside all regions */
+	struct join *children, *group;
+	uint64_t barriers;
+
+	uint64_t stack_low, stack_high;
+	struct range memory; /* libomp's block for it, which holds its private copies */
+
+	bool is_serial;	   /* it is declared to have one thread */
+	bool is_included;  /* its creator waits for it */
+	bool is_final;	   /* its children are included */
+	bool is_in_master; /* or in a `masked` construct */
+	bool is_combining; /* it is adding its copies to the originals of a reduction */
+	bool has_fenced;
+	const struct frame *cloning; /* in which it fills in a copy of a taskloop's task, or NULL */
+	bool has_false_if;	     /* so says the clause of the construct that it has come to */
+	bool wants_one_thread;	     /* and so does its num_threads */
+	uint64_t schedule;	     /* of the loop that it is about to begin */
+	uint64_t asked_size;	     /* of the task that it is about to create */
+};
+
+/* What a call into libomp does. */
+enum construct {
+	CONSTRUCT_NONE = 1, /* it is no such call */
+	CONSTRUCT_OTHER,    /* its events tell all */
+	CONSTRUCT_LOCK,
+	CONSTRUCT_STATIC_LOOP,
+	CONSTRUCT_DYNAMIC_LOOP,
+	CONSTRUCT_NEXT_CHUNK,
+	CONSTRUCT_SINGLE,
+	CONSTRUCT_REDUCE,
+	CONSTRUCT_END_WORK,
+	CONSTRUCT_END_REDUCE,
+	CONSTRUCT_MASTER,
+	CONSTRUCT_END_MASTER,
+	CONSTRUCT_FORK,
+	CONSTRUCT_SERIAL,
+	CONSTRUCT_NUM_THREADS,
+	CONSTRUCT_TASK_MEMORY,
+	CONSTRUCT_TASKLOOP,
+	CONSTRUCT_UNKNOWN,
+};
+
+extern struct follower {
+	struct strands strands;
+	ARRAY(struct task *) running; /* by the thread's number */
+	struct map keyed;	      /* teams and live tasks */
+	struct map objects;	      /* to the clock of their releases */
+	struct map owners;	      /* from the location of a block to the task that allocated it for itself */
+	struct objects blocks;
+	ARRAY(void *) allocations;
+	ARRAY(struct join *) joins;
+
+	struct observer *observer;
+	void (*forget)(struct observer *observer, struct range range);
+	bool is_active;
+	bool has_forked, has_teams; /* by the calls, and by the events */
+} follower;
+
+struct task *first_task(void);
+
+static inline struct task *current_task(void)
+{
+	uint32_t number = replay_thread()->number;
+	struct task *task = number < follower.running.count ? follower.running.items[number] : NULL;
+
+	return likely(task) ? task : first_task();
+}
+
+/* Whether the order is still followed, which it is while there are strands to spare. */
+static inline bool is_following(void)
+{
+	return follower.is_active && follower.strands.all.count + inquiry.run.threads.count + 2 < STRANDS_MAX;
+}
+
+/* Threads combine their copies one at a time, but that orders nothing else. */
+static inline enum access_kind declared_kind(const struct task *task, enum access_kind kind)
+{
+	if (likely(!task->is_combining) || kind > ACCESS_WRITE)
+		return kind;
+	return kind == ACCESS_READ ? ACCESS_ATOMIC_READ : ACCESS_ATOMIC_WRITE;
+}
+
+/* tasks.c */
+void follow_structure(const struct event *event);
+
+/* Ends the task's innermost strand, or all but its base. */
+void end_strand(struct task *task);
+void end_strands(struct task *task);
+
+/* constructs.c */
+enum construct construct_at(const struct frame *frame);
+void follow_constructs(struct observer *observer);
+void note_unknown_constructs(void);
+
+/* follower.c */
+void release_object(uint64_t key);
+void acquire_object(uint64_t key);

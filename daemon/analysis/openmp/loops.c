@@ -1,0 +1,145 @@
+/* Clang counts the iterations of each construct in a local of its own, `.omp.iv`, which the loop's header loads. */
+#include "daemon/analysis/openmp/loops.h"
+
+#include "common/ir.h"
+
+/* A counter is its first value plus a step times a quotient of what is left of `.omp.iv`. */
+#define COUNTER_DEPTH 12
+
+static LLVMValueRef first_in(LLVMBasicBlockRef block)
+{
+	LLVMValueRef first = LLVMGetFirstInstruction(block);
+
+	while (LLVMIsADbgInfoIntrinsic(first) || LLVMIsAPHINode(first))
+		first = LLVMGetNextInstruction(first);
+	return first;
+}
+
+static LLVMValueRef local_loaded_by(LLVMValueRef value)
+{
+	return LLVMIsALoadInst(value) ? LLVMIsAAllocaInst(LLVMGetOperand(value, 0)) : NULL;
+}
+
+static const struct debug_variable *variable_of(LLVMValueRef local)
+{
+	return debug_variable_of(inquiry.code->debug, local);
+}
+
+static struct site *site_of(struct function *function, LLVMValueRef instruction)
+{
+	return &function->sites[function_site_of(function, instruction)];
+}
+
+/* The number that goes with a name in a loop's metadata: 1 if it has none, and 0 if the name is absent. */
+static uint64_t hint(LLVMValueRef hints, const char *name)
+{
+	for (int i = 0; i < LLVMGetNumOperands(hints); i++) {
+		LLVMValueRef node = LLVMGetOperand(hints, i);
+		int count = node && LLVMIsAMDNode(node) ? LLVMGetNumOperands(node) : 0;
+		LLVMValueRef key = count ? LLVMGetOperand(node, 0) : NULL;
+		unsigned length = 0;
+		const char *text = key ? LLVMGetMDString(key, &length) : NULL;
+
+		if (!text || length != strlen(name) || memcmp(text, name, length) != 0)
+			continue;
+
+		LLVMValueRef value = count > 1 ? LLVMGetOperand(node, 1) : NULL;
+		return value && LLVMIsAConstantInt(value) ? LLVMConstIntGetZExtValue(value) : 1;
+	}
+	return 0;
+}
+
+static bool is_computed_from(LLVMValueRef value, LLVMValueRef local, unsigned depth)
+{
+	if (!depth || !(LLVMIsABinaryOperator(value) || LLVMIsACastInst(value)))
+		return local_loaded_by(value) == local;
+	for (int i = 0; i < LLVMGetNumOperands(value); i++)
+		if (is_computed_from(LLVMGetOperand(value, i), local, depth - 1))
+			return true;
+	return false;
+}
+
+/* Clang makes each iteration begin by setting them. */
+static void find_counters(struct function *function, struct loop *loop, LLVMValueRef count)
+{
+	FOREACH_IN_BLOCK(store, LLVMGetInstructionParent(loop->body->instruction)) {
+		LLVMValueRef local = LLVMIsAStoreInst(store) ? LLVMIsAAllocaInst(LLVMGetOperand(store, 1)) : NULL;
+
+		if (local && variable_of(local) && *variable_of(local)->name != '.' &&
+		    loop->counter_count < COUNTERS_MAX && ir_kind(LLVMGetOperand(store, 0)) == LLVMIntegerTypeKind &&
+		    is_computed_from(LLVMGetOperand(store, 0), count, COUNTER_DEPTH))
+			loop->counters[loop->counter_count++] = site_of(function, local);
+	}
+}
+
+/* The copies that clauses ask for have no line, and temporaries have no variable. */
+static void find_lane_locals(struct function *function, struct loop *loop, const struct site *last)
+{
+	FOREACH_IN_BLOCK(local, LLVMGetEntryBasicBlock(function->ir)) {
+		if (!LLVMIsAAllocaInst(local) || !LLVMIsAConstantInt(LLVMGetOperand(local, 0)) ||
+		    site_of(function, local)->role == ROLE_PRIVATE)
+			continue;
+
+		const struct debug_variable *variable = variable_of(local);
+		const struct site *declared = variable ? site_of(function, variable->declaration) : NULL;
+		if (!variable || !variable->place.line || (declared >= loop->body && declared <= last))
+			ARRAY_PUSH(loop->lane_locals,
+				   (struct lane_local){ site_of(function, local),
+							ir_alloca_size(function->unit->layout, local) });
+	}
+}
+
+static bool has_taskloop_bounds(LLVMValueRef function)
+{
+	const struct debug_function *described = debug_function(inquiry.code->debug, function);
+
+	for (size_t i = 0; i < described->parameter_count; i++)
+		if (!strcmp(described->variables[i].name, ".lb."))
+			return true;
+	return false;
+}
+
+static void add_loop(struct function *function, LLVMValueRef back, LLVMValueRef hints, struct map *loops)
+{
+	LLVMBasicBlockRef header = LLVMGetSuccessor(back, 0);
+	LLVMValueRef count = local_loaded_by(first_in(header)), test = LLVMGetBasicBlockTerminator(header);
+
+	if (!count || !LLVMIsABranchInst(test) || !LLVMIsConditional(test))
+		return;
+
+	LLVMValueRef choice = LLVMIsASwitchInst(LLVMGetBasicBlockTerminator(LLVMGetSuccessor(test, 0)));
+	bool is_sections = !variable_of(count) && choice && local_loaded_by(LLVMGetOperand(choice, 0)) == count;
+	if (!is_sections && (!variable_of(count) || strcmp(variable_of(count)->name, ".omp.iv") != 0))
+		return;
+
+	struct loop *loop = NEW(struct loop);
+	struct site *body = site_of(function_index(function), first_in(LLVMGetSuccessor(test, 0)));
+	struct site *exit = site_of(function, first_in(LLVMGetSuccessor(test, 1)));
+
+	*loop = (struct loop){ body, exit, is_sections, has_taskloop_bounds(function->ir),
+			       hint(hints, "llvm.loop.vectorize.enable") };
+	if (!hint(hints, "llvm.loop.parallel_accesses"))
+		loop->safe_length = hint(hints, "llvm.loop.vectorize.width");
+	find_counters(function, loop, count);
+	if (loop->is_simd)
+		find_lane_locals(function, loop, site_of(function, back));
+	body->probe = exit->probe = true;
+	map_set_pointer(loops, (uintptr_t)body, loop);
+	map_set_pointer(loops, (uintptr_t)exit, loop);
+}
+
+void find_loops(struct unit *unit, struct map *loops)
+{
+	unsigned kind = LLVMGetMDKindIDInContext(unit->code->context, PACKAGE_LOOP, strlen(PACKAGE_LOOP));
+
+	FOREACH_FUNCTION(ir, unit->module) {
+		struct function *function = map_get_pointer(&unit->functions, (uintptr_t)ir);
+
+		FOREACH_BLOCK(block, ir) {
+			LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
+
+			if (function && LLVMIsABranchInst(end) && LLVMGetMetadata(end, kind))
+				add_loop(function, end, LLVMGetMetadata(end, kind), loops);
+		}
+	}
+}

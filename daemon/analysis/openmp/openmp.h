@@ -1,0 +1,44 @@
+/*
+ * Judges the parallelism that an OpenMP program declares, as Allen and Padua, "Debugging Fortran on a Shared Memory
+ * Machine", do for parallel loops: what may run at once is concurrent, even where one thread ran it all.
+ */
+#pragma once
+
+#include "daemon/analysis/openmp/loops.h"
+#include "daemon/analysis/openmp/strand.h"
+#include "daemon/analysis/races/shadow.h"
+
+/* Where an access stands in the declared order. */
+struct standing {
+	point point; /* 0 if that order has nothing to say about it */
+	enum access_kind kind;
+	uint32_t counter_count;
+	struct counter {
+		const char *name;
+		int64_t value;
+	} counters[COUNTERS_MAX];
+};
+
+/* Whether the program has any OpenMP construct. Call it before the first replay, as it sets probes. */
+bool openmp_prepare(void);
+
+/* Adds to `racy` the bytes on which the declared order leaves accesses racing, and notes its limits. It replays. */
+struct error *openmp_mark_races(struct pages *racy);
+
+/*
+ * Follows the declared order through the next replay, by the observer's hooks for calls, locals and probes. `forget`
+ * is told of memory that begins a new life. The observer passes on its `ordered` hook, and its `atomic` first.
+ */
+void openmp_follow(struct observer *observer, void (*forget)(struct observer *observer, struct range range));
+void openmp_on_atomic(const struct event *event);
+void openmp_on_ordered(const struct event *event);
+
+/* Ends the following, and adds what it could not judge to the answer's limits. */
+void openmp_finish(void);
+
+/* These are about an access that the current thread makes now. */
+struct standing openmp_standing(enum access_kind kind);
+bool openmp_follows(point earlier, uint64_t address);
+
+/* Whether it copies a taskloop's task, between blocks that libomp hands from thread to thread unseen. */
+bool openmp_is_cloning(void);

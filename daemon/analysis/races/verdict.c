@@ -1,0 +1,115 @@
+/* Says what each race did, and ranks them: causes before their effects, and then by harm. */
+#include "daemon/analysis/races/report.h"
+
+#define SAY(race, ...) APPEND(race, consequences, xasprintf(__VA_ARGS__))
+
+const char *line_text(const struct call_path *path)
+{
+	struct debug_place place = path ? path_place(path->shown) : (struct debug_place){ 0 };
+
+	return place.file ? xasprintf("%s:%u", place.file->given_path, place.line) : "an unknown line";
+}
+
+static void tell_values(const struct finding *finding)
+{
+	const struct example *example = &finding->example;
+	Ppd__Race *race = finding->race;
+	const char *first = race->accesses[0]->value, *second = race->accesses[1]->value;
+
+	if (example->read_value) {
+		bool saw_it = !strcmp(example->read_value, example->written_value);
+		const char *other = saw_it ? example->overwritten_value : example->written_value;
+		const char *read = line_text(example->read.path), *write = line_text(example->write.path);
+
+		if (other)
+			SAY(race, "The read at %s got %s. Just %s the write at %s, it would have got %s.", read,
+			    example->read_value, saw_it ? "before" : "after", write, other);
+		else
+			SAY(race, "The read at %s got %s, as written at %s.", read, example->read_value, write);
+	} else if (race->kind == PPD__RACE__KIND__WRITE_WRITE && first && second && *first && *second) {
+		if (strcmp(first, second) != 0)
+			SAY(race, "The order of the writes decides whether it is left as %s or as %s.", first, second);
+		else
+			SAY(race, "Both wrote %s.", first);
+	}
+}
+
+static void tell_harms(const struct finding *finding)
+{
+	const struct call_path *const *harms = finding->harms;
+	Ppd__Race *race = finding->race;
+
+	if (harms[HARM_CRASH])
+		SAY(race, "Its outcome reached the crash at %s.", line_text(harms[HARM_CRASH]));
+	if (harms[HARM_LOST_UPDATE])
+		SAY(race, "An update was lost at %s%s: two threads built on the same value.",
+		    line_text(harms[HARM_LOST_UPDATE]), finding->lost_updates > 1 ? ", more than once" : "");
+	if (harms[HARM_OUTPUT])
+		SAY(race, "Its outcome reached the output at %s.", line_text(harms[HARM_OUTPUT]));
+	if (harms[HARM_BRANCH])
+		SAY(race, "Its outcome reached the branch at %s.", line_text(harms[HARM_BRANCH]));
+	if (finding->hidden)
+		SAY(race, "It may hide a race at %s, which a branch on its outcome left out.", finding->hidden);
+	if (finding->steered)
+		SAY(race, "It may hide a race at %s, where its outcome chose the address.",
+		    line_text(finding->steered));
+}
+
+static unsigned harm_of(const struct finding *finding)
+{
+	unsigned harm = HARMS;
+
+	while (harm && !finding->harms[harm - 1])
+		harm--;
+	return harm;
+}
+
+/* A race keeps its number whether or not the possible and the predicted ones are asked for. */
+static unsigned rank_of(const struct finding *finding)
+{
+	Ppd__Race__Certainty certainty = finding->race->certainty;
+
+	return certainty == PPD__RACE__CERTAINTY__OBSERVED ? 0 : certainty == PPD__RACE__CERTAINTY__POSSIBLE ? 1 : 2;
+}
+
+static int compare_findings(const void *left, const void *right)
+{
+	const struct finding *a = *(struct finding *const *)left, *b = *(struct finding *const *)right;
+
+	return COMPARE(rank_of(a), rank_of(b)) ?: COMPARE(!!a->deciders, !!b->deciders) ?:
+	       COMPARE(harm_of(b), harm_of(a)) ?: COMPARE(a->index, b->index);
+}
+
+static race_set observed_races(const struct report *report)
+{
+	race_set observed = 0;
+
+	ARRAY_FOREACH(finding, report->findings)
+		if ((*finding)->index < TRACED_MAX && (*finding)->race->certainty == PPD__RACE__CERTAINTY__OBSERVED)
+			observed |= 1u << (*finding)->index;
+	return observed;
+}
+
+void report_conclude(struct report *report)
+{
+	race_set observed = observed_races(report);
+	uint32_t ids[TRACED_MAX] = { 0 }, id = 0;
+
+	ARRAY_FOREACH(finding, report->findings)
+		(*finding)->deciders &= observed;
+	ARRAY_SORT(report->findings, compare_findings);
+	ARRAY_FOREACH(finding, report->findings) {
+		(*finding)->race->id = ++id;
+		if ((*finding)->index < TRACED_MAX)
+			ids[(*finding)->index] = id;
+	}
+	ARRAY_FOREACH(finding, report->findings) {
+		for (race_set rest = (*finding)->deciders; rest; rest &= rest - 1)
+			APPEND((*finding)->race, affected_by, ids[__builtin_ctz(rest)]);
+		if ((*finding)->concurrency)
+			APPEND((*finding)->race, consequences, (*finding)->concurrency);
+		if ((*finding)->race->certainty != PPD__RACE__CERTAINTY__PREDICTED)
+			tell_values(*finding);
+		tell_harms(*finding);
+	}
+}

@@ -1,0 +1,111 @@
+/*
+ * libomp's locks, reductions and ordered regions. Its tool interface tells of a release only afterwards, when the
+ * next owner may have logged its acquire, so these are stand-ins.
+ */
+#include "runtime/interpose/openmp.h"
+
+#include "runtime/interpose/interpose.h"
+
+#define OMP(name) NEXT_IN("libomp.so.5", name)
+
+/* What __kmpc_reduce() returns when the caller is to combine its copy while it holds the lock. */
+#define REDUCE_LOCKED 1
+
+#define BEFORE(name, parameters, arguments, effect)                                                                    \
+	STAND_IN(void, name, UNWRAP parameters)                                                                        \
+	{                                                                                                              \
+		if (ENTER(name))                                                                                       \
+			effect;                                                                                        \
+		OMP(name) arguments;                                                                                   \
+	}
+
+#define AFTER(name, parameters, arguments, effect)                                                                     \
+	STAND_IN(void, name, UNWRAP parameters)                                                                        \
+	{                                                                                                              \
+		bool recorded = ENTER(name);                                                                           \
+		OMP(name) arguments;                                                                                   \
+		if (recorded)                                                                                          \
+			effect;                                                                                        \
+	}
+
+#define LOCKING(name, parameters, arguments)                                                                           \
+	STAND_IN(void, name, UNWRAP parameters)                                                                        \
+	{                                                                                                              \
+		if (ENTER(name))                                                                                       \
+			LOG_ON_OBJECT(EVENT_MUTEX_WAIT, lock);                                                         \
+		OMP(name) arguments;                                                                                   \
+		note_blocked();                                                                                        \
+		LOG_ON_OBJECT(EVENT_MUTEX_LOCK, lock);                                                                 \
+	}
+
+#define LOCK_FUNCTIONS(kind)                                                                                           \
+	LOCKING(omp_set_##kind, (void *lock), (lock))                                                                  \
+	BEFORE(omp_unset_##kind, (void *lock), (lock), LOG_ON_OBJECT(EVENT_MUTEX_UNLOCK, lock))                        \
+	BEFORE(omp_destroy_##kind, (void *lock), (lock), LOG_ON_OBJECT(EVENT_DESTROY, lock))                           \
+	STAND_IN(int, omp_test_##kind, void *lock)                                                                     \
+	{                                                                                                              \
+		bool recorded = ENTER(omp_test_##kind);                                                                \
+		int depth = OMP(omp_test_##kind)(lock);                                                                \
+		if (recorded && depth)                                                                                 \
+			LOG_ON_OBJECT(EVENT_MUTEX_LOCK, lock, LOCK_BOUNDED);                                           \
+		return depth;                                                                                          \
+	}
+
+/*
+ * Given no function to combine with, libomp leaves each thread to add its copy to the original, atomically or under
+ * the lock. Its other way, a tree inside a barrier, has threads read one another's copies in an order that it hides.
+ */
+#define REDUCE(name, end_name)                                                                                         \
+	STAND_IN(int, name, void *place, int thread, int count, size_t size, void *copies, void *combine, void *lock)  \
+	{                                                                                                              \
+		if (!ENTER(name))                                                                                      \
+			return OMP(name)(place, thread, count, size, copies, combine, lock);                           \
+		int method = OMP(name)(place, thread, count, size, NULL, NULL, lock);                                  \
+		if ((is_reducing = method == REDUCE_LOCKED))                                                           \
+			LOG_NOW(EVENT_MUTEX_LOCK, lock);                                                               \
+		return method;                                                                                         \
+	}                                                                                                              \
+	BEFORE(end_name, (void *place, int thread, void *lock), (place, thread, lock), end_reduction(lock))
+
+static __thread __attribute__((tls_model("initial-exec"))) bool is_reducing;
+
+static void end_reduction(void *lock)
+{
+	if (is_reducing)
+		LOG_NOW(EVENT_MUTEX_UNLOCK, lock);
+	is_reducing = false;
+}
+
+static uint64_t iteration_key(const int64_t *iteration)
+{
+	uint64_t key = name_mix(openmp_team(), *openmp_ordered_depth());
+
+	for (unsigned i = 0; i < *openmp_ordered_depth(); i++)
+		key = name_mix(key, iteration[i]);
+	return key;
+}
+
+/* clang-format off */
+LOCK_FUNCTIONS(lock)
+LOCK_FUNCTIONS(nest_lock)
+LOCKING(__kmpc_critical, (void *place, int thread, void *lock), (place, thread, lock))
+LOCKING(__kmpc_critical_with_hint, (void *place, int thread, void *lock, uint32_t hint), (place, thread, lock, hint))
+BEFORE(__kmpc_end_critical, (void *place, int thread, void *lock), (place, thread, lock),
+       LOG_ON_OBJECT(EVENT_MUTEX_UNLOCK, lock))
+
+REDUCE(__kmpc_reduce, __kmpc_end_reduce)
+REDUCE(__kmpc_reduce_nowait, __kmpc_end_reduce_nowait)
+
+AFTER(__kmpc_flush, (void *place), (place), LOG_ON_OBJECT(EVENT_FENCE, 0, 0, ATOMIC_ACQUIRES | ATOMIC_RELEASES))
+
+AFTER(__kmpc_ordered, (void *place, int thread), (place, thread),
+      LOG_NOW(EVENT_DEPENDENCE_MEET, name_mix(openmp_team(), 0)))
+BEFORE(__kmpc_end_ordered, (void *place, int thread), (place, thread),
+       LOG_NOW(EVENT_DEPENDENCE_POST, name_mix(openmp_team(), 0)))
+BEFORE(__kmpc_doacross_init, (void *place, int thread, int depth, void *bounds), (place, thread, depth, bounds),
+       *openmp_ordered_depth() = depth)
+AFTER(__kmpc_doacross_wait, (void *place, int thread, const int64_t *iteration), (place, thread, iteration),
+      LOG_NOW(EVENT_DEPENDENCE_MEET, iteration_key(iteration)))
+BEFORE(__kmpc_doacross_post, (void *place, int thread, const int64_t *iteration), (place, thread, iteration),
+       LOG_NOW(EVENT_DEPENDENCE_POST, iteration_key(iteration)))
+/* clang-format on */
