@@ -18,6 +18,12 @@ struct cell {
 	uint64_t since[SINCE_MAX]; /* oldest first */
 };
 
+/* A page starts with one cell to 8 bytes. Its cells are split when an access covers only part of one. */
+struct cells {
+	unsigned shift;
+	struct cell items[];
+};
+
 struct declared {
 	struct observer observer;
 	struct pages pages;
@@ -81,14 +87,15 @@ static inline bool races_at(struct check *check, struct cell *cell)
 	return races;
 }
 
-static void refine(struct page *page, unsigned shift)
+static struct cells *refine(struct page *page, unsigned shift)
 {
-	_cleanup_free_ struct cell *coarse = page->data;
-	struct cell *cells = page->data = xcalloc(PAGE_BYTES >> shift, sizeof(*cells));
+	_cleanup_free_ struct cells *coarse = page->data;
+	struct cells *cells = page->data = xcalloc(1, sizeof(*cells) + (PAGE_BYTES >> shift) * sizeof(struct cell));
 
 	for (size_t i = 0; coarse && i < PAGE_BYTES >> shift; i++)
-		cells[i] = coarse[i >> (page->shift - shift)];
-	page->shift = shift;
+		cells->items[i] = coarse->items[i >> (coarse->shift - shift)];
+	cells->shift = shift;
+	return cells;
 }
 
 static void mark_bytes(struct pages *racy, location start, size_t size)
@@ -103,13 +110,14 @@ static void mark_bytes(struct pages *racy, location start, size_t size)
 static void check_part(struct declared *declared, struct check *check, struct page *page, size_t offset, size_t size)
 {
 	unsigned shift = __builtin_ctzll(offset | size | 1u << COARSEST_SHIFT);
+	struct cells *cells = page->data;
 
-	if (unlikely(!page->data || shift < page->shift))
-		refine(page, shift);
-	for (size_t at = offset; at < offset + size; at += 1u << page->shift)
-		if (unlikely(races_at(check, (struct cell *)page->data + (at >> page->shift))) &&
+	if (unlikely(!cells || shift < cells->shift))
+		cells = refine(page, shift);
+	for (size_t at = offset; at < offset + size; at += 1u << cells->shift)
+		if (unlikely(races_at(check, &cells->items[at >> cells->shift])) &&
 		    !is_chosen_by_thread(path_of(replay_frame())))
-			mark_bytes(declared->racy, page->start + at, 1u << page->shift);
+			mark_bytes(declared->racy, page->start + at, 1u << cells->shift);
 }
 
 /* All that is declared to be concurrent lies within a region or a loop, so what a thread does outside is in order. */
@@ -158,11 +166,13 @@ static void on_atomic(struct observer *observer, const struct event *event, _unu
 
 static void clear_part(_unused_ void *context, struct page *page, size_t offset, size_t size)
 {
-	if (!page->data)
+	struct cells *cells = page->data;
+
+	if (!cells)
 		return;
 
-	size_t first = offset >> page->shift, last = (offset + size - 1) >> page->shift;
-	memset((struct cell *)page->data + first, 0, (last - first + 1) * sizeof(struct cell));
+	size_t first = offset >> cells->shift, last = (offset + size - 1) >> cells->shift;
+	memset(cells->items + first, 0, (last - first + 1) * sizeof(struct cell));
 }
 
 static void forget(struct observer *observer, struct range range)
