@@ -46,7 +46,7 @@ static struct declared *declared_of(struct observer *observer)
 
 static inline bool follows(struct check *check, point earlier)
 {
-	if (!earlier || earlier == check->now || earlier == check->followed)
+	if (earlier < check->strand->settled || earlier == check->now || earlier == check->followed)
 		return true;
 	if (!strand_follows(&follower.strands, check->strand, earlier, check->address))
 		return false;
@@ -63,13 +63,14 @@ static inline void add_since(struct check *check, struct cell *cell)
 		if (cell->since[i] == mark)
 			return;
 
-	/* Two iterations of this very loop are here already, and one of them is not the next to write. */
-	if (cell->since[1] >> POINT_TIME_BITS == mark >> POINT_TIME_BITS && check->strand->iterates)
-		place = &cell->since[1];
-	else
-		while (place < cell->since + SINCE_MAX - 1 && *place &&
-		       (KIND_OF(*place) != check->kind || !follows(check, POINT_OF(*place))))
-			place++;
+	for (; place < cell->since + SINCE_MAX - 1 && POINT_OF(*place) >= check->strand->settled; place++) {
+		/* The first and the latest iteration of a loop stand for those between. */
+		bool is_same_loop = *place >> POINT_TIME_BITS == mark >> POINT_TIME_BITS && check->strand->iterates;
+
+		if (is_same_loop ? place > cell->since && place[-1] >> POINT_TIME_BITS == mark >> POINT_TIME_BITS
+				 : KIND_OF(*place) == check->kind && follows(check, POINT_OF(*place)))
+			break;
+	}
 	*place = mark;
 }
 
@@ -134,6 +135,59 @@ static void check_range(struct observer *observer, uint64_t address, uint64_t si
 		check_part(declared_of(observer), &check, pages_at(&declared_of(observer)->pages, address),
 			   address % PAGE_BYTES, part);
 	}
+}
+
+/* The cell that is just this access, if that is at hand, the log has nothing due, and the task is an ordinary one. */
+static inline struct cell *quick_cell(const struct task *task, uint64_t address, uint64_t size)
+{
+	const struct page *page = pages_cached(&declared_of(now.observer)->pages, address);
+	struct cells *cells = page ? page->data : NULL;
+
+	if (!cells || size != 1u << cells->shift || address % size || task->is_combining || task->cloning)
+		return NULL;
+	return &cells->items[address % PAGE_BYTES >> cells->shift];
+}
+
+static inline bool is_plainly_before(const struct strand *strand, uint64_t mark)
+{
+	return mark < strand->settled || mark == strand_point(strand);
+}
+
+/* Most accesses are to memory that nothing has written since the last barrier, or only this very iteration. */
+static inline bool check_quickly(uint64_t address, uint64_t size, bool is_write)
+{
+	if (unlikely(now.clock == now.due || !is_following()))
+		return false;
+
+	const struct task *task = current_task();
+	const struct strand *strand = task->strand;
+	if (!strand->depth)
+		return true;
+
+	struct cell *cell = quick_cell(task, address, size);
+	if (!cell || !is_plainly_before(strand, cell->write) || cell->since[SINCE_MAX - 1] >> POINT_BITS ||
+	    (cell->since[0] | cell->since[1]) >> POINT_BITS)
+		return false;
+	if (!is_write) {
+		add_since(&(struct check){ strand, strand_point(strand), 0, address, ACCESS_READ }, cell);
+		return true;
+	}
+	for (size_t i = 0; i < SINCE_MAX; i++)
+		if (!is_plainly_before(strand, cell->since[i]))
+			return false;
+	*cell = (struct cell){ strand_point(strand) };
+	return true;
+}
+
+static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t size)
+{
+	return check_quickly(address, size, false) ? now.mirror + (uint32_t)address : replay_load(site, address, size);
+}
+
+static void store_quickly(uint32_t site, uint64_t address, uint64_t size)
+{
+	if (!check_quickly(address, size, true))
+		replay_store(site, address, size);
 }
 
 static void on_read(struct observer *observer, const struct access *access)
@@ -209,7 +263,9 @@ struct error *openmp_mark_races(struct pages *racy)
 	_cleanup_free_ struct declared *declared = NEW(struct declared);
 
 	declared->racy = racy;
-	declared->observer = (struct observer){ .read = on_read,
+	declared->observer = (struct observer){ .load = load_quickly,
+						.store = store_quickly,
+						.read = on_read,
 						.write = on_write,
 						.copy = on_copy,
 						.fill = on_fill,

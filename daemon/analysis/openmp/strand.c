@@ -47,6 +47,7 @@ struct strand *strand_new(struct strands *strands, struct strand *parent)
 	strand->root = parent->root;
 	strand->depth = parent->depth + 1;
 	strand->born = parent->time;
+	strand->settled = parent->depth ? parent->settled : (point)strand->number << POINT_TIME_BITS;
 	clock_copy(&strand->known, &parent->known);
 	tick(strands, parent);
 	return strand;
@@ -105,6 +106,12 @@ void strand_reach(struct strands *strands, struct strand *strand, struct join *j
 	join->sequence = ++strands->joins_reached;
 	merge(&strand->known, &join->known);
 	clock_clear(&join->known);
+}
+
+void strand_settle(const struct strands *strands, struct strand *team)
+{
+	if (team->depth == 1)
+		team->settled = (point)(strands->all.count + 1) << POINT_TIME_BITS;
 }
 
 static size_t first_exit_from(const struct exits *exits, uint64_t time)
@@ -233,7 +240,7 @@ bool strand_follows(const struct strands *strands, const struct strand *asker, p
 {
 	struct question question = { strands, asker, address, asker, NULL };
 
-	if (!earlier)
+	if (!earlier || earlier < asker->settled)
 		return true;
 	while (earlier) {
 		const struct strand *strand = strands->all.items[(earlier >> POINT_TIME_BITS) - 1];

@@ -42,6 +42,8 @@ struct strand {
 	uint64_t schedule;    /* not 0: loops with the same one give each iteration to the same thread */
 	struct strand *parent;
 	uint64_t time;
+	point settled;	     /* all points below this precede it: they are from before the outermost region or its last
+				barrier */
 	uint64_t born, left; /* the parent's times as it began, and after it ended. `left` is 0 for a deferred task */
 	struct join *joins[JOINS];
 	struct vector_clock known;    /* the releases that it follows */
@@ -83,6 +85,9 @@ void strand_leave(struct strands *strands, struct strand *strand);
 /* Passes what a strand knows to the joins that wait for it. */
 void strand_arrive(struct strand *strand);
 void strand_reach(struct strands *strands, struct strand *strand, struct join *join);
+
+/* A team has passed a barrier. */
+void strand_settle(const struct strands *strands, struct strand *team);
 
 void strand_release(struct strands *strands, struct strand *strand, struct vector_clock *to);
 void strand_acquire(struct strand *strand, const struct vector_clock *from);

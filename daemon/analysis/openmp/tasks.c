@@ -107,6 +107,7 @@ static void pass_barrier(struct task *task)
 		return;
 	if (task->barriers++ == team->barriers) {
 		strand_reach(&follower.strands, team->strand, TAKE(team->barrier, join_new()));
+		strand_settle(&follower.strands, team->strand);
 		team->barriers++;
 	}
 	clock_clear(&task->base->known);
