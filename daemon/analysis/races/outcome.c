@@ -100,6 +100,8 @@ void outcomes_open(struct outcomes *outcomes)
 	outcomes->tracer = tracer_new(&outcomes->where, NULL);
 
 	struct observer *observer = &outcomes->tracer->witness.world.observer;
+	observer->load = NULL;
+	observer->store = NULL;
 	observer->probe = NULL;
 	observer->end = NULL;
 	outcomes->inner = *observer;
