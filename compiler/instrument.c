@@ -26,6 +26,9 @@ static void emit_observed(struct emitter *e, LLVMValueRef instruction, enum role
 		emit_call(e, instruction, role);
 	else
 		emit_original(e, instruction);
+	if (has_prefix(ir_callee_name(instruction), "llvm.va_start"))
+		EMIT_RUNTIME(e, "__ppd_refill", LLVMGetOperand(instruction, 0), emit_number(e, VA_LIST_SIZE),
+			     emit_number(e, e->site));
 	if (role == ROLE_SYSTEM) {
 		emit_runtime_call(e, "__ppd_settle", NULL, 0);
 		emit_tick(e);

@@ -57,6 +57,9 @@ enum role {
 	ROLES
 };
 
+/* va_start is followed by a refill of the list, which tells replay where the arguments are. */
+#define VA_LIST_SIZE 24
+
 /* The slot for one word of an observed value. A parameter passed by value in memory is a word of site 0. */
 static inline uint32_t slot_index(uint32_t function_seed, uint32_t site, uint32_t word)
 {

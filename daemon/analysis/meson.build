@@ -26,6 +26,7 @@ analysis_sources = files(
   'flow/trace.c',
   'flow/tracer.c',
   'flow/tracer_calls.c',
+  'flow/tracer_varargs.c',
   'flow/walk.c',
   'observed/answers.c',
   'observed/describe.c',

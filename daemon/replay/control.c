@@ -230,18 +230,19 @@ static bool trap(uint32_t site)
 	return run_outside(NO_CALL, NULL, 0);
 }
 
-static uint32_t land(_unused_ uint32_t from, uint8_t *blob)
+static uint32_t land(_unused_ uint32_t site, uint8_t *blob)
 {
 	struct frame *frame = now.frame;
 
 	while (next_entry()->kind == ENTRY_LAND && now.clock - next_entry()->detail == frame->entry_clock) {
 		if (next_entry()->site >= frame->function->site_count)
 			diverge("control lands at no site");
-		frame->site = next_entry()->site;
+
+		uint32_t from = TAKE(frame->site, next_entry()->site);
 		if (frame_site(frame)->role != ROLE_LAND && frame_site(frame)->role != ROLE_CALL_TWICE)
 			diverge("control lands where it cannot");
 		entry_copy_blob(next_entry(), blob, frame_site(frame)->result_size);
-		NOTIFY(land, blob);
+		NOTIFY(land, from, blob);
 		advance();
 		if (!tick())
 			return frame->site;

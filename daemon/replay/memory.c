@@ -133,6 +133,8 @@ static void observe(uint32_t site, uint8_t *value)
 static void expose(uint32_t site, const uint8_t *arguments)
 {
 	now.frame->site = site;
+	while (is_due(ENTRY_REFILL, site))
+		use_refill();
 	NOTIFY(expose, arguments);
 }
 

@@ -97,7 +97,7 @@ struct observer {
 
 	/* Inline assembly, va_start or va_copy was given pointers, and what it writes there is not logged. */
 	void (*expose)(struct observer *observer, const uint8_t *arguments);
-	void (*land)(struct observer *observer, const uint8_t *result);
+	void (*land)(struct observer *observer, uint32_t from, const uint8_t *result);
 
 	/* With VARIANT_STEPS: a scalar was stored, a phi took its operand `value`, a branch tests it, a return comes.
 	 */

@@ -80,15 +80,17 @@ static const struct debug_variable *parameter_variable(LLVMValueRef parameter)
 
 static void describe_argument(Ppd__Node *node, const struct frame *callee, const struct subject *subject)
 {
-	LLVMValueRef parameter = LLVMGetParam(callee->function->ir, subject->number);
-	const struct debug_variable *variable = parameter_variable(parameter);
-	const char *given = debug_name_value(inquiry.code->debug,
-					     LLVMGetOperand(frame_site(callee->parent)->instruction, subject->number))
-				    ->expression;
+	LLVMValueRef argument = LLVMGetOperand(frame_site(callee->parent)->instruction, subject->number);
+	const struct debug_variable *variable =
+		subject->number < callee->function->parameter_count
+			? parameter_variable(LLVMGetParam(callee->function->ir, subject->number))
+			: NULL;
+	const char *given = debug_name_value(inquiry.code->debug, argument)->expression;
 
 	node->kind = PPD__NODE__KIND__ARGUMENT;
 	node->variable = (char *)(variable && *variable->name && (!callee->shown_id || !given) ? variable->name : given ?: "an argument");
-	node->value = format_result(variable ? variable->type : NULL, parameter, subject->access.bytes);
+	node->value = format_result(variable ? variable->type : debug_name_value(inquiry.code->debug, argument)->type,
+				    argument, subject->access.bytes);
 }
 
 static void describe_callback(Ppd__Node *node, const struct frame *frame)

@@ -117,6 +117,9 @@ static inline const struct bundle *bundle_of(const struct tracer *tracer, uint64
 	return step && tracer->bundles[step % BUNDLES].step == step ? &tracer->bundles[step % BUNDLES] : NULL;
 }
 
+/* va_start has just filled in the va_list at `address`. */
+void trace_argument_list(struct tracer *tracer, uint64_t address);
+
 void tracer_add_call_hooks(struct observer *observer);
 
 /* The step by which unprepared code writes `access` with bytes of `writer`, which may be 0. */

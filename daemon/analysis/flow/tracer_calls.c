@@ -2,8 +2,6 @@
 #include "common/ir.h"
 #include "daemon/analysis/flow/tracer.h"
 
-#define VA_LIST_SIZE 24
-
 /* The writers of the bytes of one EVENT_SEND. */
 struct send {
 	uint64_t step;
@@ -80,6 +78,18 @@ static void on_enter(struct observer *observer)
 		take_callback_arguments(tracer, frame);
 }
 
+/* The frame's current call does not return. A handler's jump may also cut a frame short at any other site. */
+static uint64_t take_jump(struct tracer *tracer, const struct frame *frame)
+{
+	bool is_call = frame->site && flow_at(frame)->operands && ir_is_call(frame_site(frame)->instruction);
+
+	step_begin(tracer, control_of(frame));
+	step_add(tracer, frame->gathered);
+	if (is_call && !frame->gathered)
+		step_add_tags(tracer, frame, flow_at(frame)->uses);
+	return step_take(tracer, frame, &(struct subject){ is_call ? STEP_CALL : STEP_GLUE });
+}
+
 /* While the stack unwinds, `gathered` carries what decided on the jump or the exception. */
 static void on_leave(struct observer *observer, bool is_unwinding)
 {
@@ -92,8 +102,7 @@ static void on_leave(struct observer *observer, bool is_unwinding)
 	if (!caller)
 		return;
 	if (is_unwinding) {
-		begin_outside(tracer, frame);
-		caller->gathered = step_take(tracer, frame, &(struct subject){ STEP_GLUE });
+		caller->gathered = take_jump(tracer, frame);
 	} else if (frame->is_callback) {
 		caller->gathered = step_join(tracer, caller->gathered, frame->result);
 	} else {
@@ -101,12 +110,18 @@ static void on_leave(struct observer *observer, bool is_unwinding)
 	}
 }
 
-static void on_land(struct observer *observer, const uint8_t *result)
+static void on_land(struct observer *observer, uint32_t from, const uint8_t *result)
 {
 	struct tracer *tracer = tracer_of(observer);
 	struct frame *frame = replay_frame();
-	bool has_jumped = frame_site(frame)->role == ROLE_LAND || frame->gathered || result[0];
+	bool has_jumped = from != frame->site;
 
+	if (has_jumped) {
+		uint32_t to = TAKE(frame->site, from);
+
+		frame->gathered = take_jump(tracer, frame);
+		frame->site = to;
+	}
 	step_begin(tracer, control_of(frame));
 	step_add(tracer, TAKE(frame->gathered, 0));
 
@@ -121,24 +136,6 @@ static void on_land(struct observer *observer, const uint8_t *result)
 	}
 }
 
-/*
- * Where each variable argument lies is the code generator's choice. So the list is taken to depend on them all, and
- * each va_arg depends on the list.
- */
-static void start_argument_list(struct tracer *tracer, const struct frame *frame, uint64_t list)
-{
-	const struct frame *caller = frame->parent;
-	struct access access = { list, VA_LIST_SIZE, NULL };
-
-	begin_outside(tracer, frame);
-	if (caller && !frame->is_callback)
-		for (unsigned i = frame->function->parameter_count;
-		     i < LLVMGetNumArgOperands(frame_site(caller)->instruction); i++)
-			step_add_tags(tracer, caller, operand_tags(caller, i));
-	world_write(&tracer->witness.world, &access,
-		    step_take(tracer, frame, &(struct subject){ STEP_OUTSIDE_WRITE, access }));
-}
-
 static void on_expose(struct observer *observer, const uint8_t *arguments)
 {
 	struct tracer *tracer = tracer_of(observer);
@@ -148,7 +145,7 @@ static void on_expose(struct observer *observer, const uint8_t *arguments)
 
 	if (has_prefix(callee, "llvm.va_start")) {
 		memcpy(lists, arguments, sizeof(lists[0]));
-		start_argument_list(tracer, frame, lists[0]);
+		trace_argument_list(tracer, lists[0]);
 	} else if (has_prefix(callee, "llvm.va_copy")) {
 		memcpy(lists, arguments, sizeof(lists));
 		world_copy(&tracer->witness.world, &(struct access){ lists[0], VA_LIST_SIZE, NULL }, lists[1]);

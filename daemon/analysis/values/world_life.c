@@ -122,6 +122,31 @@ void world_on_event(struct observer *observer, const struct event *event)
 	world_of(observer)->renewed = range_renewed_by(event);
 }
 
+static void list_page(void *context, struct page *page, _unused_ size_t offset, _unused_ size_t size)
+{
+	ARRAY(struct page *) *list = context;
+
+	if (page->data)
+		ARRAY_PUSH(*list, page);
+}
+
+/* Until one of them is used, the two pages have the same cells. */
+static void share_pages(struct world *world, location from, location to, uint64_t size)
+{
+	_cleanup_array_ ARRAY(struct page *) list = { 0 };
+
+	pages_visit(&world->pages, from, size, list_page, &list);
+	ARRAY_FOREACH(page, list) {
+		struct page *copy = pages_add(&world->pages, to + ((*page)->start - from));
+		struct cells *cells = (*page)->data;
+
+		drop_page(NULL, copy, 0, PAGE_BYTES);
+		copy->data = cells;
+		cells->references++;
+		cells->owner = NULL;
+	}
+}
+
 void world_on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
 {
 	struct world *world = world_of(observer);
@@ -133,27 +158,10 @@ void world_on_ordered(struct observer *observer, const struct event *event, _unu
 		renew_block(world, (struct range){ event->object, ALIGN_UP(event->operands[0], PAGE_BYTES) });
 	else if (renewed.size && locate(renewed.address) - locate(0) == renewed.address)
 		renew_block(world, renewed);
-}
-
-static void list_page(void *context, struct page *page, _unused_ size_t offset, _unused_ size_t size)
-{
-	ARRAY(struct page *) *list = context;
-
-	if (page->data)
-		ARRAY_PUSH(*list, page);
-}
-
-static void share_space(struct world *world, location from, location to)
-{
-	_cleanup_array_ ARRAY(struct page *) list = { 0 };
-
-	pages_visit(&world->pages, from, 1ull << LOCATION_OFFSET_BITS, list_page, &list);
-	ARRAY_FOREACH(page, list) {
-		struct cells *cells = pages_add(&world->pages, to + ((*page)->start - from))->data = (*page)->data;
-
-		cells->references++;
-		cells->owner = NULL;
-	}
+	if (event->kind == EVENT_REMAP && event->object != event->operands[1] &&
+	    locate(event->object) - locate(0) == event->object)
+		share_pages(world, locate(0) + event->operands[1], locate(event->object),
+			    MIN(event->operands[0], event->operands[2]));
 }
 
 void world_on_fork(struct observer *observer, struct thread *child)
@@ -161,8 +169,9 @@ void world_on_fork(struct observer *observer, struct thread *child)
 	struct world *world = world_of(observer);
 
 	objects_fork(&world->objects, child);
-	share_space(world, locate(0), locate_in(child->process, 0));
-	share_space(world, locate(ADDRESS_PRIVATE), locate_in(child->process, ADDRESS_PRIVATE));
+	share_pages(world, locate(0), locate_in(child->process, 0), 1ull << LOCATION_OFFSET_BITS);
+	share_pages(world, locate(ADDRESS_PRIVATE), locate_in(child->process, ADDRESS_PRIVATE),
+		    1ull << LOCATION_OFFSET_BITS);
 }
 
 void world_restart(struct world *world)
