@@ -39,6 +39,9 @@ const volatile uint32_t scope; /* enum probe_scope */
 int64_t clock_offset;
 uint64_t lost;
 
+/* These only cut a window short, so they are not among the lost events of a recording. */
+static uint64_t dropped_hits;
+
 /* One more than the level of the PID namespace that names tasks, or 0 before the first event. */
 static unsigned naming_depth;
 
@@ -70,9 +73,15 @@ __hidden int follow(struct task_struct *task)
 	return start_following(task) != NULL;
 }
 
+__hidden int count_dropped_hit(void)
+{
+	__sync_fetch_and_add(&dropped_hits, 1);
+	return 0;
+}
+
 __hidden uint64_t losses(void)
 {
-	return lost;
+	return lost + dropped_hits;
 }
 
 __hidden int is_wide(void)
@@ -207,8 +216,11 @@ __hidden int submit_or_count_loss(struct probe_record *record, uint32_t text_siz
 	return 0;
 }
 
+/* A flood of hits leaves room for the events that are stored, which prepared processes may need. */
 __hidden struct probe_hit *reserve_hit(int with_stack)
 {
+	if (bpf_ringbuf_query(&records, BPF_RB_AVAIL_DATA) > bpf_ringbuf_query(&records, BPF_RB_RING_SIZE) / 4 * 3)
+		return NULL;
 	return with_stack ? bpf_ringbuf_reserve(&records, sizeof(struct probe_hit), 0)
 			  : bpf_ringbuf_reserve(&records, PROBE_HIT_SHORT, 0);
 }

@@ -48,6 +48,9 @@ __hidden uint64_t probe_clock(void);
 __hidden int record_begin(struct probe_record *record);
 __hidden int submit_or_count_loss(struct probe_record *record, uint32_t text_size);
 __hidden int count_loss(void);
+__hidden int count_dropped_hit(void);
+
+/* The sum of those two counts. */
 __hidden uint64_t losses(void);
 
 /* Room in the ring buffer for a hit with or without its stack, or NULL. */
@@ -59,7 +62,7 @@ static __always_inline struct probe_hit *reserve_or_count_loss(int with_stack)
 	struct probe_hit *hit = reserve_hit(with_stack);
 
 	if (!hit)
-		count_loss();
+		count_dropped_hit();
 	return hit;
 }
 

@@ -123,7 +123,7 @@ enum operand_flags {
 struct probe_hit {
 	struct probe_record record;
 	uint64_t registers[PROBE_REGISTERS];
-	uint64_t lost; /* the count of lost events so far */
+	uint64_t lost; /* the count of lost events and hits so far */
 	uint8_t value[PROBE_VALUE_MAX];
 	uint8_t again[PROBE_VALUE_MAX];
 	uint32_t again_size;
