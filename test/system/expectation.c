@@ -84,6 +84,16 @@ static void check_places(const struct trial *trial, const struct note *note, con
 	}
 }
 
+static void check_impact(const struct trial *trial, const struct note *note)
+{
+	check_places(trial, note, "impact --depth all", "nodes");
+}
+
+static void check_slice(const struct trial *trial, const struct note *note)
+{
+	check_places(trial, note, "slice", "lines");
+}
+
 static void check_why(const struct trial *trial, const struct note *note)
 {
 	check_places(trial, note, "why --depth all", "nodes");
@@ -374,6 +384,8 @@ static const struct verb {
 	{ "repeatable", NULL },
 	{ "status", NULL },
 	{ "why", check_why },
+	{ "impact", check_impact },
+	{ "slice", check_slice },
 	{ "attach", NULL },
 	{ "compiler", NULL },
 	{ "possible", check_possible },

@@ -8,7 +8,7 @@ static struct error *answer_from_root(struct tracer *tracer, const Ppd__ImpactRe
 
 	walk.depth = request->all ? 0 : request->depth ?: WALK_DEFAULT_DEPTH;
 	TRY(walk_init(&walk, tracer));
-	walk_forward(&walk);
+	walk_forward(&walk, tracer->witness.glimpse.steps);
 	return graph_answer(&walk, ROOT_STEP, true, answer);
 }
 
@@ -50,6 +50,27 @@ static struct error *answer_race(struct query *query, const Ppd__ImpactRequest *
 	return answer_from_root(outcomes.tracer, request, answer);
 }
 
+static struct error *answer_node(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+{
+	static const Ppd__Where end_of_run = PPD__WHERE__INIT;
+	static struct where where;
+	static struct walk walk;
+
+	TRY(inquiry_open(query));
+	TRY(where_open(&where, &end_of_run));
+
+	struct tracer *tracer = tracer_new(&where, "");
+	TRY(witness_replay(&tracer->witness, "tracing"));
+
+	walk.depth = request->all ? 0 : request->depth ?: WALK_DEFAULT_DEPTH;
+	TRY(walk_init(&walk, tracer));
+	if (request->node <= walk.length) {
+		walk_pick(&walk, request->node);
+		walk_forward(&walk, request->node);
+	}
+	return graph_answer(&walk, request->node == ROOT_STEP ? 0 : request->node, true, answer);
+}
+
 struct error *answer_impact(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
 {
 	static struct where where;
@@ -57,8 +78,7 @@ struct error *answer_impact(struct query *query, const Ppd__ImpactRequest *reque
 	if (request->race)
 		return answer_race(query, request, answer);
 	if (request->node)
-		return error_new(ERROR_UNSUPPORTED, "this release follows the impact only of an expression or a race: "
-						    "name one, and a line with --at");
+		return answer_node(query, request, answer);
 	TRY(inquiry_open(query));
 	TRY(where_open(&where, request->where));
 	if (where_is_end_of_run(&where))

@@ -264,6 +264,9 @@ void tracer_mark_value(struct witness *witness)
 		replay_stop(error_new(ERROR_USAGE,
 				      "`%s` is a value that is computed, so no statement reads it: name a variable",
 				      witness->expression));
+	if (witness->glimpse.has_unwritten_bytes || witness->glimpse.writers.count > 1)
+		query_limit(inquiry.query, "The value has no single write, so the numbers of these nodes do not carry "
+					   "over to --node. Raise --depth to see more.");
 	if (value->address & ADDRESS_PRIVATE)
 		frame_of_private(value->address, &tag);
 	if (tag)

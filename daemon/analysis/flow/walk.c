@@ -147,11 +147,11 @@ void walk_back(struct walk *walk, const uint64_t *steps, size_t count, bool open
 	}
 }
 
-void walk_forward(struct walk *walk)
+void walk_forward(struct walk *walk, uint64_t after)
 {
 	const struct stretch *stretch = NULL;
 
-	for (uint64_t number = walk->tracer->witness.glimpse.steps + 1; number <= walk->length; number++) {
+	for (uint64_t number = after + 1; number <= walk->length; number++) {
 		struct step step = trace_get(walk->tracer->trace, number);
 		uint64_t mark = UINT64_MAX;
 

@@ -31,8 +31,8 @@ struct error *walk_init(struct walk *walk, struct tracer *tracer);
 /* Picks the given steps, and those that they depend on. `opens` says that the steps are themselves the subject. */
 void walk_back(struct walk *walk, const uint64_t *steps, size_t count, bool opens);
 
-/* Picks the steps that depend on ROOT_STEP. */
-void walk_forward(struct walk *walk);
+/* Of the steps that follow `after`, picks those that depend on ROOT_STEP or on one that is picked. */
+void walk_forward(struct walk *walk, uint64_t after);
 
 /* Picks just this step. */
 void walk_pick(struct walk *walk, uint64_t number);
