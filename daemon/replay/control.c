@@ -77,9 +77,14 @@ static bool run_function(struct function *function, const struct image *image, u
 
 	if (tick())
 		return true;
-	*frame = (struct frame){
-		now.frame, function, image, blob, (uint8_t *)frame + head_size, now.clock, .is_callback = is_callback
-	};
+	*frame = (struct frame){ now.frame,
+				 function,
+				 image,
+				 blob,
+				 (uint8_t *)frame + head_size,
+				 now.clock,
+				 .flows = flow ? flow->sites : NULL,
+				 .is_callback = is_callback };
 	memset(frame->locals, 0, function->locals_size);
 	if (flow)
 		memset(frame->tags, 0, flow->lasting_tags * sizeof(uint64_t));

@@ -20,7 +20,8 @@ struct frame {
 	uint8_t *blob; /* the arguments, until it returns its result there */
 	uint8_t *locals;
 	uint64_t entry_clock;
-	uint32_t site; /* the last that was reported */
+	const struct site_flow *flows; /* with VARIANT_STEPS: the function's, by site */
+	uint32_t site;		       /* the last that was reported */
 	bool is_callback;
 
 	/* The observer's own. They start as zeros, but of the tags only the lasting ones do. */

@@ -93,7 +93,9 @@ static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t siz
 	if (unlikely(now.clock == now.due || (address & ADDRESS_PRIVATE)))
 		return replay_load(site, address, size);
 	frame->site = site;
-	frame->tags[flow_at(frame)->tag] = trace_read(tracer_of(now.observer), &access);
+
+	uint64_t *tag = &frame->tags[frame->flows[site].tag];
+	*tag = trace_read(tracer_of(now.observer), &access);
 	return now.mirror + (uint32_t)address;
 }
 

@@ -71,7 +71,7 @@ static inline uint64_t control_of(const struct frame *frame)
 
 static inline const struct site_flow *flow_at(const struct frame *frame)
 {
-	return &frame->function->flow->sites[frame->site];
+	return &frame->flows[frame->site];
 }
 
 static inline void step_begin(struct tracer *tracer, uint64_t control)
@@ -91,14 +91,13 @@ static inline void step_add_tags(struct tracer *tracer, const struct frame *fram
 {
 	if (!tags || tracer->witness.world.steps < tracer->recorded)
 		return;
-	ARRAY_RESERVE(tracer->causes, tracer->causes.count + frame->function->flow->tag_count);
 
 	uint64_t *next = tracer->causes.items + tracer->causes.count, last = 0;
 	for (; *tags; tags++) {
-		uint64_t cause = *next = frame->tags[*tags];
+		uint64_t cause = frame->tags[*tags];
 
-		next += cause && cause != last;
-		last = cause;
+		if (cause != last)
+			*next++ = last = cause;
 	}
 	tracer->causes.count = next - tracer->causes.items;
 }

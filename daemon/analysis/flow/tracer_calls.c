@@ -65,6 +65,8 @@ static void on_enter(struct observer *observer)
 	struct frame *frame = replay_frame();
 	const struct frame *caller = frame->parent;
 
+	/* A step has a few causes of its own, and those of one site. */
+	ARRAY_RESERVE(tracer->causes, frame->function->flow->tag_count + 8);
 	if (caller) {
 		if (frame->function->is_library && (caller->shown_id || !caller->function->is_library))
 			frame->shown_id = caller->shown_id ?: caller->function->first_id + caller->site;
