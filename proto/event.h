@@ -23,7 +23,7 @@ enum event_kind {
 	EVENT_HANDLER_LEAVE,
 	EVENT_ATOMIC, /* address; size, enum atomic_flags. Only in ENTRY_ATOMIC */
 	EVENT_FENCE,  /* 0; 0, enum atomic_flags */
-	EVENT_GAP,    /* an address whose operations could not be put in order here */
+	EVENT_GAP,    /* an address whose operations could not be put in order here, or 0 for all from here on */
 
 	/* Memory. */
 	EVENT_ALLOCATE, /* address; size, whether it is zeroed */

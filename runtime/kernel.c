@@ -3,6 +3,7 @@
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <gnu/lib-names.h>
 #include <signal.h>
 #include <unistd.h>
 
@@ -43,13 +44,26 @@ void die(const char *message)
 	__builtin_unreachable();
 }
 
+static void *find_in(void *scope, const char *name, const char *version)
+{
+	return (version ? dlvsym(scope, name, version) : NULL) ?: dlsym(scope, name);
+}
+
+/* In a program that was not linked by ppd-cc, libc comes before the runtime, and so is not next. */
+static void *find_in_libc(const char *name, const char *version)
+{
+	static void *libc;
+
+	libc = libc ?: dlopen(LIBC_SO, RTLD_LAZY | RTLD_NOLOAD);
+	return libc ? find_in(libc, name, version) : NULL;
+}
+
 void *next_definition(const char *name, const char *version)
 {
 	int saved = errno;
 
 	self.busy++;
-	void *found = version ? dlvsym(RTLD_NEXT, name, version) : NULL;
-	found = found ?: dlsym(RTLD_NEXT, name);
+	void *found = find_in(RTLD_NEXT, name, version) ?: find_in_libc(name, version);
 	self.busy--;
 	errno = saved;
 	return found;

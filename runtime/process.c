@@ -1,6 +1,7 @@
 /* Joins the capture that the environment names, and tells the recorder of the process and its units. */
 #include "runtime/process.h"
 
+#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <gnu/libc-version.h>
@@ -16,7 +17,7 @@
 
 #define SYMBOLS_TO_AN_ENTRY 1024
 
-static bool has_started;
+static bool has_started, is_bypassed;
 
 /* The loader runs constructors one at a time, so units register without a lock. */
 static struct writer units;
@@ -27,6 +28,11 @@ static uint64_t libc_start, libc_end;
 bool process_has_started(void)
 {
 	return __atomic_load_n(&has_started, __ATOMIC_ACQUIRE);
+}
+
+bool process_is_bypassed(void)
+{
+	return is_bypassed;
 }
 
 uint32_t process_id(void)
@@ -110,6 +116,7 @@ static void join_capture(void)
 	if (!arena)
 		return;
 	REAL(dl_iterate_phdr)(find_libc, next_definition("gnu_get_libc_version", NULL));
+	is_bypassed = (uintptr_t)dlsym(RTLD_DEFAULT, "pthread_mutex_lock") - libc_start < libc_end - libc_start;
 	process_branch();
 	signals_prepare();
 }

@@ -12,6 +12,9 @@ bool process_has_started(void);
 /* The id of the process's stream, or 0 if it is not recorded. */
 uint32_t process_id(void);
 
+/* Whether libc precedes the runtime in the loader's search, so that the program's calls pass the stand-ins by. */
+bool process_is_bypassed(void);
+
 /* In the child of a fork: opens a stream for the new process. */
 void process_branch(void);
 

@@ -49,6 +49,8 @@ void thread_log_start(uint64_t token, uintptr_t routine)
 	log_event(
 		&(struct event){ .kind = EVENT_THREAD_START, .object = token, .operands = { pthread_self(), routine } },
 		STAMP_BY_TIME);
+	if (process_is_bypassed())
+		log_simple_event(EVENT_GAP, 0, 0);
 }
 
 void thread_begin(uint64_t token, uintptr_t routine)

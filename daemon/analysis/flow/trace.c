@@ -4,9 +4,11 @@
 #include <zstd.h>
 
 #include "common/array.h"
+#include "daemon/analysis/sandbox.h"
 
 #define PREDICTIONS 4096
 #define VARINT_MAX 10
+#define HELD_MAX (256 << 20)
 
 enum {
 	SAME_CAUSE,
@@ -20,7 +22,8 @@ struct prediction {
 };
 
 struct block {
-	void *bytes;
+	void *bytes;  /* NULL if they are in the file */
+	off_t offset; /* there */
 	size_t size, raw_size;
 };
 
@@ -30,6 +33,9 @@ struct trace {
 	ARRAY(uint8_t) raw;
 	struct prediction predictions[PREDICTIONS];
 	ZSTD_CCtx *compressor;
+	size_t held;	 /* bytes of blocks in memory */
+	int file;	 /* -1 until it is needed */
+	off_t file_size; /* -1 once it has failed */
 
 	/* The block that was decoded last, counted from 1. */
 	uint64_t decoded;
@@ -42,6 +48,7 @@ struct trace *trace_new(void)
 {
 	struct trace *trace = NEW(struct trace);
 
+	trace->file = -1;
 	if (!(trace->compressor = ZSTD_createCCtx()))
 		out_of_memory();
 	return trace;
@@ -77,15 +84,34 @@ static inline struct prediction *predict(struct trace *trace, uint64_t head, siz
 	return &trace->predictions[(head * 0x9e3779b1 / 256 + position) % PREDICTIONS];
 }
 
+/* Where there is no room on disk, the block stays in memory after all. */
+static bool spill(struct trace *trace, struct block *block)
+{
+	_cleanup_(error_freep) struct error *error =
+		trace->file < 0 && !trace->file_size ? sandbox_scratch_file(&trace->file) : NULL;
+
+	if (error || trace->file_size < 0 ||
+	    pwrite(trace->file, block->bytes, block->size, trace->file_size) != (ssize_t)block->size) {
+		trace->file_size = -1;
+		return false;
+	}
+	block->offset = trace->file_size;
+	trace->file_size += (off_t)block->size;
+	free(TAKE_PTR(block->bytes));
+	return true;
+}
+
 static void close_block(struct trace *trace)
 {
 	size_t room = ZSTD_compressBound(trace->raw.count);
-	struct block block = { xreallocarray(NULL, room, 1), 0, trace->raw.count };
+	struct block block = { xreallocarray(NULL, room, 1), .raw_size = trace->raw.count };
 
 	block.size = ZSTD_compressCCtx(trace->compressor, block.bytes, room, trace->raw.items, trace->raw.count, 1);
 	if (ZSTD_isError(block.size))
 		out_of_memory();
 	block.bytes = xreallocarray(block.bytes, block.size, 1);
+	if (trace->held < HELD_MAX || !spill(trace, &block))
+		trace->held += block.size;
 	ARRAY_PUSH(trace->blocks, block);
 	trace->raw.count = 0;
 	memset(trace->predictions, 0, sizeof(trace->predictions));
@@ -137,8 +163,11 @@ static void decode(struct trace *trace, uint64_t index)
 		close_block(trace);
 
 	const struct block *block = &trace->blocks.items[index];
+	_cleanup_free_ void *spilled = block->bytes ? NULL : xreallocarray(NULL, block->size, 1);
+
 	ARRAY_RESERVE(trace->raw, block->raw_size);
-	if (ZSTD_isError(ZSTD_decompress(trace->raw.items, block->raw_size, block->bytes, block->size)))
+	if ((spilled && pread(trace->file, spilled, block->size, block->offset) != (ssize_t)block->size) ||
+	    ZSTD_isError(ZSTD_decompress(trace->raw.items, block->raw_size, spilled ?: block->bytes, block->size)))
 		out_of_memory();
 
 	const uint8_t *in = trace->raw.items;

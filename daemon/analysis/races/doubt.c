@@ -19,6 +19,7 @@ struct visitor {
 	ARRAY(uint64_t) targets; /* of the outside calls under way, after the thread's start routine */
 	uint64_t since;		 /* the stamp as prepared code last ran */
 	uint64_t out;		 /* the stamp as the last visit ended */
+	bool is_blind;		 /* none of its calls to libc were seen */
 };
 
 static struct {
@@ -140,6 +141,8 @@ static void on_ordered(struct observer *observer, const struct event *event, boo
 	else if (event->kind == EVENT_THREAD_START && event->operands[1] &&
 		 !program_find_body(replay_thread()->program, event->operands[1], event->stamp))
 		ARRAY_PUSH(current_visitor()->targets, event->operands[1]);
+	else if (event->kind == EVENT_GAP && !event->object)
+		current_visitor()->is_blind = true;
 	else if (event->kind == EVENT_GAP)
 		add_visit(current_visitor(), "an atomic operation whose turn was not seen", true);
 	else
@@ -205,7 +208,14 @@ static const char *doubt_from(const struct sighting *first, const struct sightin
 	return release && release->is_gap ? release->cause : acquire && acquire->is_gap ? acquire->cause : NULL;
 }
 
+static bool is_blind(const struct thread *thread)
+{
+	return thread->number <= doubts.visitors.count && doubts.visitors.items[thread->number - 1].is_blind;
+}
+
 const char *doubt_between(const struct sighting *a, const struct sighting *b)
 {
+	if (is_blind(a->thread) || is_blind(b->thread))
+		return "a program that was not linked by ppd-cc";
 	return doubt_from(a, b) ?: doubt_from(b, a);
 }
