@@ -10,10 +10,10 @@
 #include "daemon/recorder/observe/private.h"
 
 /* The rest of the budget is for what is not counted: the tracepoints, the recorder's other thread, cold caches. */
-#define BUDGET_USED 0.6
+#define BUDGET_USED 0.35
 
 /* A window opens on the credit of this much time. */
-#define SAVING_TIME (400 * MILLISECOND)
+#define SAVING_TIME (700 * MILLISECOND)
 
 #define TICK (5 * MILLISECOND)
 #define IDLE_TICK (20 * MILLISECOND)
@@ -24,6 +24,7 @@
 #define WINDOW_MAX (1000 * MILLISECOND)
 #define OBSERVATIONS_MAX (1 << 20)
 #define INBOX_MAX (128 << 20)
+#define SPARE_MAX (32 << 20)
 
 /* A call is reported when it returns. When the probes stop, a release this recent may not have been. */
 #define LATE_REPORTS (50 * MILLISECOND)
@@ -73,7 +74,9 @@ static void dispatch(struct observer *observer, const struct probe_record *recor
 		processes_note(observer, record);
 }
 
-static byte_list take_mail(struct inbox *inbox, uint64_t patience, bool *has_overflowed, bool *is_closed)
+/* `spare` becomes the new inbox, as filling fresh memory would cost a fault for every other hit. */
+static byte_list take_mail(struct inbox *inbox, byte_list spare, uint64_t patience, bool *has_overflowed,
+			   bool *is_closed)
 {
 	uint64_t deadline = monotonic_now() + patience;
 	const struct timespec until = { (time_t)(deadline / SECOND), (long)(deadline % SECOND) };
@@ -83,14 +86,14 @@ static byte_list take_mail(struct inbox *inbox, uint64_t patience, bool *has_ove
 		pthread_cond_clockwait(&inbox->changed, &inbox->lock, CLOCK_MONOTONIC, &until);
 	*has_overflowed = TAKE(inbox->has_overflowed, false);
 	*is_closed = inbox->is_closed;
-	return TAKE(inbox->records, (byte_list){ 0 });
+	return TAKE(inbox->records, spare);
 }
 
 /* Waits, and then takes the records that have come. Tells whether to go on. */
 static bool digest(struct observer *observer, uint64_t patience)
 {
 	bool has_overflowed, is_closed;
-	_cleanup_array_ byte_list mail = take_mail(&observer->inbox, patience, &has_overflowed, &is_closed);
+	byte_list mail = take_mail(&observer->inbox, observer->spare, patience, &has_overflowed, &is_closed);
 
 	for (size_t at = 0; at < mail.count;) {
 		const struct probe_record *record = (const struct probe_record *)(mail.items + at);
@@ -98,6 +101,10 @@ static bool digest(struct observer *observer, uint64_t patience)
 		dispatch(observer, record);
 		at += ALIGN_UP(record->size, sizeof(uint64_t));
 	}
+	mail.count = 0;
+	if (mail.capacity > SPARE_MAX)
+		ARRAY_FREE(mail);
+	observer->spare = mail;
 	if (has_overflowed)
 		window_cut(observer, observer->last_stamp);
 	if (is_closed)
@@ -399,6 +406,7 @@ void observer_free(struct observer *observer)
 		free(*expression);
 	ARRAY_FREE(observer->expressions);
 	ARRAY_FREE(observer->inbox.records);
+	ARRAY_FREE(observer->spare);
 	map_clear(&observer->tasks);
 	map_clear(&observer->stored_loadings);
 	map_clear(&observer->spaces);

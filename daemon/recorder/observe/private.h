@@ -79,6 +79,7 @@ struct window {
 struct observer {
 	struct writer *writer;
 	struct inbox inbox;
+	byte_list spare;
 	pthread_t thread;
 	bool has_thread;
 	int broker;
