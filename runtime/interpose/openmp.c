@@ -67,6 +67,21 @@
 	}                                                                                                              \
 	BEFORE(end_name, (void *place, int thread, void *lock), (place, thread, lock), end_reduction(lock))
 
+/*
+ * libomp reuses the memory of tasks that have ended, and this event puts the new task's first writes after theirs.
+ * Its shared variables' addresses follow it, and its first word points to those.
+ */
+#define TASK_ALLOCATOR(name)                                                                                           \
+	STAND_IN(void **, name, void *place, int thread, int flags, size_t size, size_t shared, void *entry,           \
+		 int64_t device)                                                                                       \
+	{                                                                                                              \
+		bool claimed = CLAIM(name);                                                                            \
+		void **task = OMP(name)(place, thread, flags, size, shared, entry, device);                            \
+		LOG_NOW(EVENT_ALLOCATE, task, shared ? (size_t)((char *)*task - (char *)task) + shared : size);        \
+		WRITES_IF(claimed, task);                                                                              \
+		return task;                                                                                           \
+	}
+
 static __thread __attribute__((tls_model("initial-exec"))) bool is_reducing;
 
 static void end_reduction(void *lock)
@@ -92,6 +107,9 @@ LOCKING(__kmpc_critical, (void *place, int thread, void *lock), (place, thread, 
 LOCKING(__kmpc_critical_with_hint, (void *place, int thread, void *lock, uint32_t hint), (place, thread, lock, hint))
 BEFORE(__kmpc_end_critical, (void *place, int thread, void *lock), (place, thread, lock),
        LOG_ON_OBJECT(EVENT_MUTEX_UNLOCK, lock))
+
+TASK_ALLOCATOR(__kmpc_omp_task_alloc)
+TASK_ALLOCATOR(__kmpc_omp_target_task_alloc)
 
 REDUCE(__kmpc_reduce, __kmpc_end_reduce)
 REDUCE(__kmpc_reduce_nowait, __kmpc_end_reduce_nowait)

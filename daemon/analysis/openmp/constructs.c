@@ -21,8 +21,7 @@ static const struct entry_point {
 	{ "__kmpc_serialized_parallel", CONSTRUCT_SERIAL },
 	{ "__kmpc_omp_task_begin_if0", CONSTRUCT_SERIAL },
 	{ "__kmpc_push_num_threads", CONSTRUCT_NUM_THREADS },
-	{ "__kmpc_omp_task_alloc", CONSTRUCT_TASK_MEMORY },
-	{ "__kmpc_omp_target_task_alloc", CONSTRUCT_TASK_MEMORY },
+	{ "__kmpc_omp_target_task_alloc", CONSTRUCT_OTHER },
 	{ "__kmpc_taskloop", CONSTRUCT_TASKLOOP },
 	{ "__kmpc_critical", CONSTRUCT_LOCK },
 	{ "__kmpc_end_critical", CONSTRUCT_LOCK },
@@ -191,9 +190,6 @@ static void on_call_outside(_unused_ struct observer *observer, const uint8_t *a
 		task->wants_one_thread = argument(arguments, 2) == 1 &&
 					 LLVMIsAConstantInt(LLVMGetOperand(frame_site(replay_frame())->instruction, 2));
 		break;
-	case CONSTRUCT_TASK_MEMORY:
-		task->asked_size = ALIGN_UP(argument(arguments, 3), 8) + argument(arguments, 4);
-		break;
 	case CONSTRUCT_TASKLOOP:
 		task->has_false_if = !argument(arguments, 3);
 		break;
@@ -211,7 +207,7 @@ static uint64_t result_of(const uint8_t *result)
 	return word;
 }
 
-static void on_return_outside(struct observer *observer, const uint8_t *result, _unused_ bool is_modelled)
+static void on_return_outside(_unused_ struct observer *observer, const uint8_t *result, _unused_ bool is_modelled)
 {
 	if (!is_following())
 		return;
@@ -236,9 +232,6 @@ static void on_return_outside(struct observer *observer, const uint8_t *result, 
 		break;
 	case CONSTRUCT_MASTER:
 		task->is_in_master = (uint32_t)result_of(result);
-		break;
-	case CONSTRUCT_TASK_MEMORY:
-		follower.forget(observer, (struct range){ result_of(result), task->asked_size });
 		break;
 	case CONSTRUCT_TASKLOOP:
 		task->has_false_if = false;

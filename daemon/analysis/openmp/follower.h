@@ -32,7 +32,6 @@ struct task {
 	bool has_false_if;	     /* so says the clause of the construct that it has come to */
 	bool wants_one_thread;	     /* and so does its num_threads */
 	uint64_t schedule;	     /* of the loop that it is about to begin */
-	uint64_t asked_size;	     /* of the task that it is about to create */
 };
 
 /* What a call into libomp does. */
@@ -52,7 +51,6 @@ enum construct {
 	CONSTRUCT_FORK,
 	CONSTRUCT_SERIAL,
 	CONSTRUCT_NUM_THREADS,
-	CONSTRUCT_TASK_MEMORY,
 	CONSTRUCT_TASKLOOP,
 	CONSTRUCT_UNKNOWN,
 };

@@ -93,7 +93,7 @@ static race_set address_taint(const struct frame *frame)
 static void note_harm(race_set races, enum harm harm)
 {
 	FOREACH_RACE(finding, races)
-	finding->harms[harm] = finding->harms[harm] ?: path_of(replay_frame());
+		finding->harms[harm] = finding->harms[harm] ?: path_of(replay_frame());
 }
 
 static void note_branch(race_set races, uint64_t outcome)
@@ -107,7 +107,7 @@ static void note_branch(race_set races, uint64_t outcome)
 	map_set(&state.branches, key, map_get(&state.branches, key) | races);
 	note_harm(races, HARM_BRANCH);
 	FOREACH_RACE(finding, frame->function->is_library ? 0 : races)
-	finding->hidden = finding->hidden ?: lines_left_out(frame, outcome);
+		finding->hidden = finding->hidden ?: lines_left_out(frame, outcome);
 }
 
 static struct update *thread_update(void)
@@ -128,7 +128,7 @@ static void note_update(race_set races, uint64_t address)
 	if (map_get(&state.updaters, key) && map_get(&state.updaters, key) != replay_thread()->number) {
 		note_harm(races, HARM_LOST_UPDATE);
 		FOREACH_RACE(finding, races)
-		finding->lost_updates++;
+			finding->lost_updates++;
 	}
 	map_set(&state.updaters, key, replay_thread()->number);
 }
@@ -206,15 +206,14 @@ static void on_access(struct racer *racer, const struct access *access, bool is_
 	race_set steering = state.first_step ? address_taint(frame) : 0;
 
 	FOREACH_RACE(finding, steering)
-	finding->steered = finding->steered ?: path_of(frame);
+		finding->steered = finding->steered ?: path_of(frame);
 	if (!racer)
 		return;
 
 	race_set deciders = steering | taint_of(control_of(frame)).any;
 	racer->has_run = true;
 	racer->deciders |= deciders;
-	FOREACH_RACE(finding, racer->races)
-	{
+	FOREACH_RACE(finding, racer->races) {
 		if (!(deciders & ~(1u << finding->index)))
 			racer->undecided |= 1u << finding->index;
 		if (is_write)

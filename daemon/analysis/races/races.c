@@ -178,6 +178,13 @@ static struct racer *add_racer(struct report *report, const struct finding *find
 static void keep_for_tracing(struct report *report, struct finding *finding, const struct sighting *earlier,
 			     const struct sighting *later, uint64_t address)
 {
+	/* A race in a loop comes again and again, so a glance at the last pairs saves looking them up. */
+	uint64_t glance = hash_mix(
+		hash_mix((uintptr_t)earlier->path + earlier->kind, earlier->segment + address / 8 * 0x9e3779b97f4a7c15),
+		(uintptr_t)later->path + later->kind + later->segment * 0xbf58476d1ce4e5b9);
+
+	if (TAKE(report->last_pairs[glance % COUNT_OF(report->last_pairs)], glance) == glance)
+		return;
 	if (finding->index >= TRACED_MAX || !earlier->path || !later->path ||
 	    (report->known_pairs.count >= PAIRS_MAX && finding->pairs.count))
 		return;

@@ -54,6 +54,7 @@ struct report {
 	struct map recent;   /* the same, by the two paths and the address, which saves naming it again */
 	struct map racers;
 	struct map known_pairs;
+	uint64_t last_pairs[64];
 };
 
 /* races.c: finds, traces and ranks the races. It opens the inquiry. A finding's place is then its id, less 1. */

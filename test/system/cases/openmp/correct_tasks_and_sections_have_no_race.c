@@ -102,6 +102,17 @@ static void dependences(void)
 	x++;
 }
 
+/* Enough that libomp gives new tasks the memory of those that other threads have just run. */
+static void pipeline(void)
+{
+	for (int i = 0; i < 400; i++) {
+#pragma omp task depend(out : a[i])
+		a[i] = i;
+#pragma omp task depend(in : a[i]) depend(inout : y)
+		y += a[i];
+	}
+}
+
 static void taskloops(void)
 {
 	int sum = 0, scratch = 0, last;
@@ -130,6 +141,8 @@ int main(void)
 		x = fibonacci(11);
 #pragma omp single
 		dependences();
+#pragma omp single
+		pipeline();
 #pragma omp single
 		taskloops();
 #pragma omp for

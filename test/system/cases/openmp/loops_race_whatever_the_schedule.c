@@ -55,7 +55,7 @@ static void missing_barriers(void)
 		shared = 2; //@ master
 #pragma omp for
 		for (int i = 0; i < N; i++)
-			b[i] = shared; //> race master
+			b[i] = shared;	     //> race master
 #pragma omp for reduction(+ : shared) nowait //@ combined
 		for (int i = 0; i < N; i++)
 			shared += i;

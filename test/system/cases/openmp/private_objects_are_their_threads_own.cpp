@@ -9,7 +9,7 @@ struct Total {
 	long value = 0;
 };
 
-#pragma omp declare reduction(add : Total : omp_out.value += omp_in.value)
+#pragma omp declare reduction(add:Total : omp_out.value += omp_in.value)
 
 namespace work
 {
@@ -20,12 +20,12 @@ static void shift(std::vector<int> &cells)
 		//> within work::shift
 		cells[i] = cells[i - 1]; //> race itself
 }
-}
+} // namespace work
 
 int main()
 {
 	std::vector<int> cells(32), scratch;
-	std::vector<std::vector<int> > buckets(omp_get_max_threads());
+	std::vector<std::vector<int>> buckets(omp_get_max_threads());
 	auto shared = std::make_shared<int>(1);
 	std::string text(40, 'x');
 	Total total;
