@@ -116,7 +116,8 @@ int ppd_capture_finish(struct ppd_capture *capture)
 	struct error *error = end(capture, false);
 
 	/* A daemon that is stopping has hung up, and one that has told the outcome has forgotten the capture. */
-	if (error && capture->feed >= 0 && (error->code == ERROR_NOT_FOUND || (capture->client->socket < 0 && !capture->detached)))
+	if (error && capture->feed >= 0 &&
+	    (error->code == ERROR_NOT_FOUND || (capture->client->socket < 0 && !capture->detached)))
 		error = attach_outcome(capture, error);
 	return api_return(error);
 }

@@ -13,8 +13,9 @@ DEFINE_CLEANUP(Elf *, elf_end)
 
 static bool is_modelled(const char *path)
 {
-	static const char *const names[] = { "libc.so", "libm.so", "libmvec.so", "libpthread.so", "librt.so", "libdl.so", "ld-linux", "linux-vdso",
-					     "libstdc++.so", "libgcc_s.so", "libatomic.so", "libomp.so", "libppdrt.so" };
+	static const char *const names[] = { "libc.so",	     "libm.so",	  "libmvec.so", "libpthread.so", "librt.so",
+					     "libdl.so",     "ld-linux",  "linux-vdso", "libstdc++.so",	 "libgcc_s.so",
+					     "libatomic.so", "libomp.so", "libppdrt.so" };
 	const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
 
 	for (size_t i = 0; i < COUNT_OF(names); i++)
@@ -42,7 +43,8 @@ static bool code_synchronises(const uint8_t *code, size_t size)
 
 	ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
 	for (size_t at = 0; at < size;) {
-		bool is_valid = ZYAN_SUCCESS(ZydisDecoderDecodeFull(&decoder, code + at, size - at, &instruction, operands));
+		bool is_valid =
+			ZYAN_SUCCESS(ZydisDecoderDecodeFull(&decoder, code + at, size - at, &instruction, operands));
 
 		if (is_valid && synchronises(&instruction, operands))
 			return true;
@@ -63,7 +65,9 @@ bool library_may_synchronise(const char *path)
 
 	for (Elf_Scn *section = NULL; elf && (section = elf_nextscn(elf, section));) {
 		GElf_Shdr header;
-		Elf_Data *data = gelf_getshdr(section, &header) && (header.sh_flags & SHF_EXECINSTR) ? elf_getdata(section, NULL) : NULL;
+		Elf_Data *data = gelf_getshdr(section, &header) && (header.sh_flags & SHF_EXECINSTR)
+					 ? elf_getdata(section, NULL)
+					 : NULL;
 
 		has_code |= data && data->d_buf;
 		if (data && data->d_buf && code_synchronises(data->d_buf, data->d_size))

@@ -20,7 +20,7 @@ struct query {
 	sd_event_source *source; /* NULL once the worker can say no more */
 	struct frame request;	 /* empty once sent */
 	struct frame reply;
-	const char *fault; /* why the worker was killed, or NULL */
+	const char *fault;	 /* why the worker was killed, or NULL */
 	sd_event_source *errors; /* the worker's standard error, in a private daemon */
 	sd_event_source *timer;
 	uint64_t memory; /* the worker's, in bytes, when it was last weighed */

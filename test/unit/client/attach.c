@@ -30,7 +30,8 @@ static void start_target(void)
 	cr_assert_eq(pipe2(ready, O_CLOEXEC), 0);
 	target = fork();
 	if (!target) {
-		if (setgid(STRANGER) < 0 || setuid(STRANGER) < 0 || prctl(PR_SET_DUMPABLE, 1) < 0 || prctl(PR_SET_PDEATHSIG, SIGKILL) < 0)
+		if (setgid(STRANGER) < 0 || setuid(STRANGER) < 0 || prctl(PR_SET_DUMPABLE, 1) < 0 ||
+		    prctl(PR_SET_PDEATHSIG, SIGKILL) < 0)
 			_exit(EXIT_FAILURE);
 		closefrom(STDERR_FILENO + 1);
 		for (;; usleep(1000))
@@ -161,7 +162,8 @@ Test(attach, user_neither_sees_nor_ends_the_capture_of_another)
 Test(attach, ordinary_user_attaches_to_their_own_process_alone)
 {
 	if (*slurp("/proc/sys/kernel/yama/ptrace_scope") <= '0')
-		cr_expect_eq(shell("mkdir -m 777 home; cd home; " AS_STRANGER "ppdctl attach $TARGET --duration 0.01"), 66, "%s", slurp("err"));
+		cr_expect_eq(shell("mkdir -m 777 home; cd home; " AS_STRANGER "ppdctl attach $TARGET --duration 0.01"),
+			     66, "%s", slurp("err"));
 	expect_refusal("PPD_SOCKET= " AS_STRANGER "ppdctl attach $TARGET", 125, "start the service");
 	name_target(getpid());
 	expect_refusal(AS_STRANGER "ppdctl attach $TARGET", 125, "runs as another user");
@@ -215,12 +217,14 @@ Test(attach, library_streams_events_through_a_descriptor)
 	struct ppd_capture *capture;
 	struct ppd_client *client;
 
-	cr_assert_eq(ppd_client_new(NULL, &client) ?: ppd_capture_attach(client, &opts, &capture), 0, "%s", ppd_error_message());
+	cr_assert_eq(ppd_client_new(NULL, &client) ?: ppd_capture_attach(client, &opts, &capture), 0, "%s",
+		     ppd_error_message());
 	while (!event || event->kind != PPD_LIVE_FUTEX) {
 		cr_assert_eq(poll(&(struct pollfd){ ppd_capture_fd(capture), POLLIN }, 1, -1), 1);
 		cr_assert(ppd_capture_read(capture, &event) == 0 && !ppd_capture_has_ended(capture));
 	}
-	cr_expect(event->pid == target && event->object == (uintptr_t)&word && event->operands[0] == FUTEX_WAKE_PRIVATE);
+	cr_expect(event->pid == target && event->object == (uintptr_t)&word &&
+		  event->operands[0] == FUTEX_WAKE_PRIVATE);
 
 	cr_expect_eq(ppd_detach(client, ppd_capture_id(capture)), 0);
 	cr_expect(ppd_capture_wait(capture, NULL) == 0 && ppd_capture_has_ended(capture));
@@ -231,7 +235,8 @@ Test(attach, library_streams_events_through_a_descriptor)
 
 Test(attach, example_follows_a_process_until_its_input_ends)
 {
-	cr_expect_eq(shell(": >seen; until grep -q futex seen; do sleep 0.01; done | follow $TARGET >seen"), 0, "%s", slurp("err"));
+	cr_expect_eq(shell(": >seen; until grep -q futex seen; do sleep 0.01; done | follow $TARGET >seen"), 0, "%s",
+		     slurp("err"));
 	expect_in(slurp("ppd.data"), "attach");
 }
 

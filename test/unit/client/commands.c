@@ -205,7 +205,8 @@ Test(ask, races_fold_under_their_first_cause_and_none_is_lost_in_a_cycle)
 	cr_assert_eq(shell("ppdctl races -i tangle --unfold | grep -c '^Race'"), 0);
 	cr_expect_str_eq(slurp("out"), "5\n");
 	shell("ppdctl races -i tangle");
-	expect_in(slurp("out"), "  => An update was lost.\n  A schedule that shows it:\n    1. thread 3 takes audit_lock\n");
+	expect_in(slurp("out"),
+		  "  => An update was lost.\n  A schedule that shows it:\n    1. thread 3 takes audit_lock\n");
 }
 
 Test(ask, suppressions_reach_the_worker_byte_for_byte)
@@ -220,38 +221,38 @@ Test(ask, deadlock_shows_who_holds_what_and_waits_where)
 {
 	shell("ppdctl deadlocks");
 	expect_in(slurp("out"), "Deadlock 1: 2 threads (observed)\n"
-		"  thread 2 \"worker\" waits for b\n"
-		"    #0 work   bank.c:21   lock(next);\n"
-		"    holding a, taken at bank.c:20\n");
+				"  thread 2 \"worker\" waits for b\n"
+				"    #0 work   bank.c:21   lock(next);\n"
+				"    holding a, taken at bank.c:20\n");
 }
 
 Test(ask, impact_is_a_tree_of_effects)
 {
 	cr_assert_eq(shell("ppdctl impact --race 1 | grep bank.c | sed 's/  *bank.c.*//'"), 0);
 	cr_expect_str_eq(slurp("out"), "cost = -7\n"
-		"├─ total = 1183\n"
-		"│  ├─ total = 1183\n"
-		"│  └─ total = 1183\n"
-		"└─ cost < 0 was true\n"
-		"   └─ total = 1183\n");
+				       "├─ total = 1183\n"
+				       "│  ├─ total = 1183\n"
+				       "│  └─ total = 1183\n"
+				       "└─ cost < 0 was true\n"
+				       "   └─ total = 1183\n");
 }
 
 Test(ask, slice_marks_its_lines_in_the_source)
 {
 	shell("ppdctl slice x");
 	expect_in(slurp("out"), "a.c\n"
-		"      1 | one\n"
-		">     2 |     two\n"
-		">     3 | three\n"
-		"      4 | four\n"
-		"      5 | five\n"
-		"    ...\n"
-		"      8 | eight\n"
-		"      9 | nine\n"
-		">    10 | ten\n"
-		"\ngone.c\n"
-		">     7 | \n"
-		"\n4 lines in 2 files led to x.\n");
+				"      1 | one\n"
+				">     2 |     two\n"
+				">     3 | three\n"
+				"      4 | four\n"
+				"      5 | five\n"
+				"    ...\n"
+				"      8 | eight\n"
+				"      9 | nine\n"
+				">    10 | ten\n"
+				"\ngone.c\n"
+				">     7 | \n"
+				"\n4 lines in 2 files led to x.\n");
 	shell("ppdctl slice x --data-only");
 	expect_in(slurp("out"), "1 line in 1 file");
 }

@@ -168,7 +168,8 @@ static int record(const char *path)
 	while (message.kind != RECORDER_FINISH && recv(RECORDER_CONTROL_FD, &message, sizeof(message), 0) > 0) {
 		if (message.kind == RECORDER_ABORT)
 			return EXIT_SUCCESS;
-		if (message.kind == RECORDER_COMMAND || message.kind == RECORDER_WATCH || message.kind == RECORDER_ATTACH)
+		if (message.kind == RECORDER_COMMAND || message.kind == RECORDER_WATCH ||
+		    message.kind == RECORDER_ATTACH)
 			words = xasprintf("%s%s%s", words, *words ? "; " : "", message.text);
 		if (message.kind == RECORDER_ATTACH)
 			take_attach(path);

@@ -145,7 +145,9 @@ static Ppd__Deadlocks *deadlocks(void)
 	Ppd__Deadlock *deadlock = APPEND(all, deadlocks, MESSAGE_NEW(deadlock));
 
 	for (unsigned i = 0; i < 2; i++) {
-		Ppd__Waiter *waiter = APPEND(deadlock, threads, MESSAGE(Waiter, waiter, .place = place(21 + i, 2 + i, "lock(next);"), .wants = i ? "a" : "b"));
+		Ppd__Waiter *waiter = APPEND(
+			deadlock, threads,
+			MESSAGE(Waiter, waiter, .place = place(21 + i, 2 + i, "lock(next);"), .wants = i ? "a" : "b"));
 
 		APPEND(waiter, holds, MESSAGE(Hold, hold, .lock = i ? "b" : "a", .place = place(20, 2 + i, "")));
 	}
@@ -193,7 +195,9 @@ static Ppd__Uses *uses(const Ppd__UsesRequest *request)
 {
 	Ppd__Uses *all = MESSAGE_NEW(uses);
 
-	APPEND(all, uses, MESSAGE(Use, use, .place = place(27, 0, "total += cost;"), .kind = PPD__USE__KIND__WRITE, .variable = request->name));
+	APPEND(all, uses,
+	       MESSAGE(Use, use, .place = place(27, 0, "total += cost;"), .kind = PPD__USE__KIND__WRITE,
+		       .variable = request->name));
 	return all;
 }
 
@@ -202,7 +206,9 @@ static Ppd__Order *order(const char *path)
 	Ppd__Order *all = MESSAGE(Order, order, .events = MESSAGE_NEW(events));
 
 	for (unsigned i = 0; i < 2; i++)
-		APPEND(all->events, events, MESSAGE(Event, event, .place = place(25, 2 + i, ""), .kind = i ? "lock" : "unlock", .object_name = "m"));
+		APPEND(all->events, events,
+		       MESSAGE(Event, event, .place = place(25, 2 + i, ""), .kind = i ? "lock" : "unlock",
+			       .object_name = "m"));
 	APPEND(all, edges, MESSAGE(Edge, edge, .from = 1, .to = strcmp(path, "dangling") ? 2 : 3, .via = "mutex m"));
 	return all;
 }

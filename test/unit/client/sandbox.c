@@ -25,7 +25,8 @@ Test(sandbox, each_way_out_ends_in_an_error_that_names_it)
 
 Test(sandbox, memory_and_a_scratch_file_of_bounded_size_are_still_there)
 {
-	cr_expect_eq(shell("mkdir scratch; TMPDIR=scratch ppdctl info -i confined-work && rmdir scratch"), 0, "%s", slurp("err"));
+	cr_expect_eq(shell("mkdir scratch; TMPDIR=scratch ppdctl info -i confined-work && rmdir scratch"), 0, "%s",
+		     slurp("err"));
 }
 
 Test(sandbox, query_needs_no_temporary_folder_until_it_spills)
