@@ -137,45 +137,51 @@ static void check_range(struct observer *observer, uint64_t address, uint64_t si
 	}
 }
 
-/* The cell that is just this access, if that is at hand, the log has nothing due, and the task is an ordinary one. */
-static inline struct cell *quick_cell(const struct task *task, uint64_t address, uint64_t size)
-{
-	const struct page *page = pages_cached(&declared_of(now.observer)->pages, address);
-	struct cells *cells = page ? page->data : NULL;
-
-	if (!cells || size != 1u << cells->shift || address % size || task->is_combining || task->cloning)
-		return NULL;
-	return &cells->items[address % PAGE_BYTES >> cells->shift];
-}
-
 static inline bool is_plainly_before(const struct strand *strand, uint64_t mark)
 {
 	return mark < strand->settled || mark == strand_point(strand);
 }
 
 /* Most accesses are to memory that nothing has written since the last barrier, or only this very iteration. */
-static inline bool check_quickly(uint64_t address, uint64_t size, bool is_write)
+static inline bool check_cell_quickly(const struct strand *strand, struct cell *cell, uint64_t address, bool is_write)
 {
-	if (unlikely(now.clock == now.due || !is_following()))
-		return false;
+	point here = strand_point(strand);
 
-	const struct task *task = current_task();
-	const struct strand *strand = task->strand;
-	if (!strand->depth)
-		return true;
-
-	struct cell *cell = quick_cell(task, address, size);
-	if (!cell || !is_plainly_before(strand, cell->write) || cell->since[SINCE_MAX - 1] >> POINT_BITS ||
-	    (cell->since[0] | cell->since[1]) >> POINT_BITS)
+	if (!is_write && (cell->since[1] == here || cell->since[0] == here))
+		return is_plainly_before(strand, cell->write);
+	if (!is_plainly_before(strand, cell->write) || (cell->since[0] | cell->since[1] | cell->since[2]) >> POINT_BITS)
 		return false;
 	if (!is_write) {
-		add_since(&(struct check){ strand, strand_point(strand), 0, address, ACCESS_READ }, cell);
+		add_since(&(struct check){ strand, here, 0, address, ACCESS_READ }, cell);
 		return true;
 	}
 	for (size_t i = 0; i < SINCE_MAX; i++)
 		if (!is_plainly_before(strand, cell->since[i]))
 			return false;
-	*cell = (struct cell){ strand_point(strand) };
+	*cell = (struct cell){ here };
+	return true;
+}
+
+/* It takes an access to whole cells of a page that is at hand. Checking a cell again afterwards does no harm. */
+static inline __attribute__((always_inline)) bool check_quickly(uint64_t address, uint64_t size, bool is_write)
+{
+	if (unlikely(now.clock == now.due || !is_following()))
+		return false;
+
+	const struct task *task = current_task();
+	if (!task->strand->depth)
+		return true;
+
+	const struct page *page = pages_cached(&declared_of(now.observer)->pages, address);
+	struct cells *cells = page ? page->data : NULL;
+	size_t offset = address % PAGE_BYTES;
+
+	if (unlikely(!cells || ((offset | size) & ((1u << cells->shift) - 1)) || offset + size > PAGE_BYTES ||
+		     task->is_combining || task->cloning))
+		return false;
+	for (size_t i = offset >> cells->shift, end = (offset + size) >> cells->shift; i < end; i++)
+		if (!check_cell_quickly(task->strand, &cells->items[i], address, is_write))
+			return false;
 	return true;
 }
 
