@@ -112,8 +112,24 @@ static void note_unknown(const char *name)
 		    name);
 }
 
+/* libomp may report the end of an untied task in another thread than the one that ran its last part. */
+static void note_untied_tasks(LLVMValueRef allocator)
+{
+	FOREACH_USE(use, allocator) {
+		LLVMValueRef call = LLVMGetUser(use);
+		LLVMValueRef flags =
+			ir_is_call(call) && LLVMGetNumArgOperands(call) > 2 ? LLVMGetOperand(call, 2) : NULL;
+
+		if (flags && LLVMIsAConstantInt(flags) && !(LLVMConstIntGetZExtValue(flags) & 1))
+			note_unknown("`untied` clause");
+	}
+}
+
 void note_unknown_constructs(void)
 {
+	ARRAY_FOREACH(unit, inquiry.code->units)
+		if (LLVMGetNamedFunction((*unit)->module, "__kmpc_omp_task_alloc"))
+			note_untied_tasks(LLVMGetNamedFunction((*unit)->module, "__kmpc_omp_task_alloc"));
 	ARRAY_FOREACH(unit, inquiry.code->units)
 		FOREACH_FUNCTION(function, (*unit)->module)
 			if (LLVMIsDeclaration(function) && construct_named(ir_name(function)) == CONSTRUCT_UNKNOWN)

@@ -64,7 +64,7 @@ static int fibonacci(int n)
 		return n;
 #pragma omp task shared(first) final(n < 4)
 	first = fibonacci(n - 1);
-#pragma omp task shared(second) untied
+#pragma omp task shared(second)
 	second = fibonacci(n - 2);
 #pragma omp taskwait
 	return first + second;

@@ -1,5 +1,6 @@
 //> flags -fopenmp
 //> limit races: `detach` clause
+//> limit races: `untied` clause
 #include <omp.h>
 
 int main(void)
@@ -13,5 +14,8 @@ int main(void)
 		{
 		}
 		omp_fulfill_event(event);
+#pragma omp task untied
+		{
+		}
 	}
 }
