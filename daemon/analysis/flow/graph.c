@@ -38,10 +38,11 @@ static struct crossing *cross(struct graph *graph, const struct vertex *cause, u
 	    cause->group->kind == STEP_SOURCE)
 		return NULL;
 
+	/* A call that hands something to another thread is a step only once it has released. */
+	bool is_plain_write = cause->group->kind != STEP_ATOMIC && cause->group->kind != STEP_CALL;
 	struct crossing crossing = { from, to == ROOT_STEP ? witness->glimpse.steps + 1 : to,
 				     world_stretch_of(&witness->world, from)->segment, thread_of(graph, effect),
-				     cause->group->kind != STEP_ATOMIC &&
-					     (to != ROOT_STEP || !where_is_end_of_run(witness->where)) };
+				     is_plain_write && (to != ROOT_STEP || !where_is_end_of_run(witness->where)) };
 	return *ARRAY_PUSH(graph->crossings, xmemdup(&crossing, sizeof(crossing)));
 }
 

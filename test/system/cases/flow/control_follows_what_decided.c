@@ -34,8 +34,8 @@ int main(int argc, char **argv)
 	//> slice picked: switch two key !one !default
 	SHOW("%d", picked);
 
-	int zero = argc - 1;	 //@ zero
-	int unread = argv[0][0]; //@ unread
+	int zero = argc - 1;	//@ zero
+	int unread = !!argv[0]; //@ unread
 	int both = zero && unread;
 	//> slice both: zero !unread
 	int positive = sign(argc + both);

@@ -64,7 +64,7 @@ static void data_sharing(void)
 		counts[i % 4]++;
 		product *= 1;
 	}
-	SHOW("%d", last);
+	SHOW("%d", last + (int)product);
 	//> why sum: added
 	SHOW("%d", sum);
 #pragma omp parallel for reduction(+ : sum)

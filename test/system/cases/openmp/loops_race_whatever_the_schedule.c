@@ -93,6 +93,7 @@ static void nested(void)
 #pragma omp parallel for
 	for (int i = 0; i < N; i++)
 		scratch = i; //> race itself on scratch
+	(void)scratch;
 }
 
 static void lanes(void)
