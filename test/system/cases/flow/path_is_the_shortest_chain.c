@@ -4,7 +4,7 @@ int rate, count, detour, total;
 int main(int argc, char **argv)
 {
 	rate = argc + 2;
-	count = argv[0][0];
+	count = !argv[0];
 	detour = rate * 7;
 	detour += 1;
 	total = detour + rate;
