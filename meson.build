@@ -20,7 +20,7 @@ add_project_arguments(
   language: 'c',
 )
 
-# Every include names its folder: "daemon/store/order.h".
+# Every include names its folder: "daemon/order/order.h".
 root = include_directories('.')
 
 # Meson 1.0 does not look for llvm-config-19 by that name.

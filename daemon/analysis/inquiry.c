@@ -2,7 +2,7 @@
 #include "daemon/analysis/inquiry.h"
 
 #include "common/ir.h"
-#include "daemon/replay/survey.h"
+#include "daemon/replay/parallel/scan.h"
 
 #define NAMED_FUNCTIONS_MAX 5
 

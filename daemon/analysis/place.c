@@ -3,8 +3,8 @@
 
 #include "common/ir.h"
 #include "daemon/analysis/inquiry.h"
-#include "daemon/program/demangle.h"
-#include "daemon/replay/debug/naming.h"
+#include "daemon/debuginfo/demangle.h"
+#include "daemon/debuginfo/ir/naming.h"
 
 typedef ARRAY(const char *) line_list;
 

@@ -3,7 +3,7 @@
 
 #include "common/map.h"
 #include "daemon/analysis/answer.h"
-#include "daemon/store/order.h"
+#include "daemon/order/order.h"
 
 /* Sets the event's clock. `threads` maps a lane to the number of its latest thread. */
 static inline void describe_clock(const struct vector_clock *clock, const struct map *threads, Ppd__Event *event)

@@ -8,7 +8,7 @@ recorder = executable('ppd-recorder',
   'album.c', 'arena.c', 'census.c', 'collector.c', 'collector_drain.c', 'collector_epochs.c', 'collector_meet.c',
   'collector_report.c', 'door.c', 'excerpt.c', 'guests.c', 'history.c', 'kernel.c', 'library.c', 'main.c', 'mappings.c',
   'options.c', 'packages.c', 'recorder.c', 'snapshots.c', 'switch.c', observe_sources,
-  dependencies: [store, binary, machine_code, dependency('libsystemd')],
+  dependencies: [store, dwarf, machine_code, dependency('libsystemd')],
   install: true,
   install_dir: private_dir,
 )

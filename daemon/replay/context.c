@@ -1,5 +1,5 @@
 /* Follows ucontext: each context that the program makes is replayed on a fiber of its own. */
-#include "daemon/replay/player.h"
+#include "daemon/replay/stream_replay.h"
 
 static void park(uint64_t call_clock, struct fiber *next)
 {

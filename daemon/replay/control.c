@@ -7,10 +7,10 @@
 #include <alloca.h>
 
 #include "common/ir.h"
-#include "daemon/replay/flow.h"
-#include "daemon/replay/jit.h"
-#include "daemon/replay/leaf.h"
-#include "daemon/replay/player.h"
+#include "daemon/replay/code/flow.h"
+#include "daemon/replay/codegen/jit.h"
+#include "daemon/replay/code/leaf.h"
+#include "daemon/replay/stream_replay.h"
 
 /* No call was made at clock 0. */
 #define NO_CALL 0

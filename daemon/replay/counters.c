@@ -2,8 +2,8 @@
  * Reports the executions of lines. Replayed code adds 1 to the site's counter, and calls the hook only if that was 0.
  * So the hook sees each site once in a turn, or each time for as long as it clears the counter.
  */
-#include "daemon/replay/lines.h"
-#include "daemon/replay/player.h"
+#include "daemon/replay/code/lines.h"
+#include "daemon/replay/stream_replay.h"
 
 static ARRAY(struct counted {
 	uint64_t *counter;

@@ -1,7 +1,7 @@
 /* Uses up a stream's entries as its replay reaches them, and knows where the log ends. */
 #include <signal.h>
 
-#include "daemon/replay/player.h"
+#include "daemon/replay/stream_replay.h"
 
 #define NULL_PAGE_SIZE 4096
 

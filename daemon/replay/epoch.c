@@ -1,5 +1,5 @@
 /* Follows a stream that starts in mid-run, or starts an epoch: see ENTRY_EPOCH and ENTRY_RESUME. */
-#include "daemon/replay/player.h"
+#include "daemon/replay/stream_replay.h"
 
 /* What the thread did before is missing, and may have ordered it after anything. */
 static void start_late(uint64_t stamp)

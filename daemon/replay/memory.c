@@ -1,7 +1,7 @@
 /* The hooks through which replayed code reaches memory, and the values that it cannot compute. */
 #include "common/ir.h"
-#include "daemon/replay/player.h"
-#include "daemon/replay/tape.h"
+#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/parallel/access_log.h"
 
 /* A wild address of the program's may have the top bit too, but the replay's own locals are on its stack. */
 static inline bool is_private(uint64_t address)

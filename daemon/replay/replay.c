@@ -1,7 +1,7 @@
 /* Starts the streams of a recording, and runs them in the order of their stamps. */
 #include "common/heap.h"
-#include "daemon/replay/flow.h"
-#include "daemon/replay/player.h"
+#include "daemon/replay/code/flow.h"
+#include "daemon/replay/stream_replay.h"
 #include "daemon/replay/threads.h"
 
 struct registers now;

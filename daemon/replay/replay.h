@@ -7,10 +7,10 @@
  */
 #pragma once
 
-#include "daemon/replay/code.h"
-#include "daemon/replay/space.h"
+#include "daemon/replay/code/code.h"
+#include "daemon/replay/state/space.h"
 #include "daemon/replay/steps.h"
-#include "daemon/store/order.h"
+#include "daemon/order/order.h"
 
 /* Set in the address of a private local. The rest is a pointer to the replay's own copy. */
 #define ADDRESS_PRIVATE (1ull << 63)

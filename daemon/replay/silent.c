@@ -1,7 +1,7 @@
 /* Replays the calls that left nothing in the log. */
 #include "proto/silent.h"
 
-#include "daemon/replay/player.h"
+#include "daemon/replay/stream_replay.h"
 
 void learn_silent_function(void)
 {

@@ -36,7 +36,7 @@ install_symlink('ppdd', install_dir: get_option('bindir'), pointing_to: bin_to_p
 
 # The build folder gets a private folder too, so that its ppdctl runs without being installed.
 run_command('mkdir', '-p', meson.project_build_root() / private_dir, check: true)
-foreach built : ['server/ppdd', 'recorder/ppd-recorder', 'analysis/ppd-worker']
+foreach built : ['server/ppdd', 'recorder/ppd-recorder', 'worker/ppd-worker']
   run_command('ln', '-sf', meson.project_build_root() / 'daemon' / built, meson.project_build_root() / private_dir,
     check: true)
 endforeach

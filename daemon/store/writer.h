@@ -1,7 +1,7 @@
 /* Writing a recording. After an error, a writer is good only for writer_free(). Any thread may add to it. */
 #pragma once
 
-#include "daemon/store/observed.h"
+#include "daemon/store/samples.h"
 #include "daemon/store/recording.h"
 
 /* Once so many tasks have been added, add each again when it is next seen: writer_forget() keeps only twice as many. */

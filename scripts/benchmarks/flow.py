@@ -44,7 +44,7 @@ WORKLOADS = {
 
 @dataclass
 class Figures:
-    """What the header of an index says: see daemon/analysis/index/index.c."""
+    """What the header of an index says: see daemon/timeline/index.c."""
 
     file_bytes: int
     statements: int

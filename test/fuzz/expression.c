@@ -1,8 +1,8 @@
 /* Fuzzes expressions: the input is parsed, evaluated in a small made-up program, and its value is formatted. */
-#include "daemon/program/expression.h"
+#include "daemon/debuginfo/expression.h"
 
 #include "common/memory.h"
-#include "daemon/program/format.h"
+#include "daemon/debuginfo/format.h"
 #include "test/fuzz/fuzz.h"
 
 #define MEMORY_START 0x1000

@@ -1,7 +1,7 @@
 fuzz_targets = {
-  'expression': declare_dependency(dependencies: program),
+  'expression': declare_dependency(dependencies: debuginfo),
   'frame': declare_dependency(dependencies: protocol),
-  'prelog': declare_dependency(dependencies: store),
+  'prelog': declare_dependency(dependencies: [store, order]),
   'recording': declare_dependency(dependencies: store, sources: files('../unit/store/sample.c')),
   'suppressions': declare_dependency(
     dependencies: protocol,

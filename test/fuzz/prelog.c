@@ -6,7 +6,7 @@
  */
 #include "common/memory.h"
 #include "daemon/store/log.h"
-#include "daemon/store/order.h"
+#include "daemon/order/order.h"
 #include "test/fuzz/fuzz.h"
 
 #define THREADS 4

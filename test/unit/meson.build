@@ -1,7 +1,8 @@
 # One folder of tests to a folder of source.
 subdir('common')
 subdir('store')
-subdir('program')
+subdir('order')
+subdir('debuginfo')
 subdir('client')
 subdir('recorder')
 subdir('interpose')

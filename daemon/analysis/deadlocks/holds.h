@@ -1,7 +1,7 @@
 /* What the order does not keep of the locks that a thread holds: where and how it took them. */
 #pragma once
 
-#include "daemon/analysis/objects.h"
+#include "daemon/memory/objects.h"
 
 struct hold {
 	uint64_t id;

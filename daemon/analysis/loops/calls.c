@@ -1,6 +1,6 @@
 /* What is known of the functions of libomp and of the C library that a loop may call. */
 #include "daemon/analysis/loops/locals.h"
-#include "daemon/analysis/statics/targets.h"
+#include "daemon/analysis/static/targets.h"
 
 /* Each may also have the suffix f or l. They set at most errno, which is the thread's own. */
 static const char *const mathematics[] = {

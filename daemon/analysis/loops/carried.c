@@ -1,13 +1,13 @@
 /* Finds the dependences between the iterations of a sequential loop, by keeping which iteration last used each byte. */
 #include "daemon/analysis/fold.h"
-#include "daemon/analysis/libatomic.h"
+#include "daemon/memory/libatomic.h"
 #include "daemon/analysis/loops/locals.h"
 #include "daemon/analysis/loops/sequential.h"
-#include "daemon/analysis/objects.h"
+#include "daemon/memory/objects.h"
 #include "daemon/analysis/openmp/loops.h"
-#include "daemon/analysis/races/cells.h"
+#include "daemon/memory/word_cells.h"
 #include "daemon/analysis/races/report.h"
-#include "daemon/analysis/statics/targets.h"
+#include "daemon/analysis/static/targets.h"
 
 /* Iterations are numbered through all runs of the loop, so that a new run need clear nothing. */
 struct mark {

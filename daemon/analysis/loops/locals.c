@@ -4,7 +4,7 @@
  */
 #include "daemon/analysis/loops/locals.h"
 
-#include "daemon/analysis/statics/targets.h"
+#include "daemon/analysis/static/targets.h"
 
 #define MANY 3
 

@@ -7,7 +7,7 @@
 #include "common/ir.h"
 #include "daemon/analysis/loops/polynomial.h"
 #include "daemon/analysis/openmp/loops.h"
-#include "daemon/analysis/statics/targets.h"
+#include "daemon/analysis/static/targets.h"
 
 #define SCOPE_DEPTH_MAX 12
 

@@ -1,5 +1,5 @@
 /* Lists the accesses to memory that an iteration may make, in the loop and in the functions that it calls. */
-#include "daemon/analysis/libatomic.h"
+#include "daemon/memory/libatomic.h"
 #include "daemon/analysis/loops/locals.h"
 #include "daemon/analysis/loops/nest.h"
 

@@ -4,8 +4,8 @@
 #include <inttypes.h>
 
 #include "daemon/analysis/loops/locals.h"
-#include "daemon/analysis/statics/targets.h"
-#include "daemon/analysis/values/where.h"
+#include "daemon/analysis/static/targets.h"
+#include "daemon/timeline/where.h"
 
 static bool is_in_loop(const struct sequential *loop, LLVMValueRef instruction)
 {

@@ -1,7 +1,7 @@
 /* Follows the address of a local or a new block, to see whether it may be written through or kept. */
-#include "daemon/analysis/libatomic.h"
+#include "daemon/memory/libatomic.h"
 #include "daemon/analysis/loops/locals.h"
-#include "daemon/analysis/statics/targets.h"
+#include "daemon/analysis/static/targets.h"
 
 #define USAGE_ANY (USAGE_WRITTEN | USAGE_ESCAPES)
 

@@ -2,7 +2,7 @@
 #include "daemon/analysis/openmp/chosen.h"
 
 #include "common/ir.h"
-#include "daemon/replay/flow.h"
+#include "daemon/replay/code/flow.h"
 
 static const char *const identities[] = {
 	"omp_get_thread_num",

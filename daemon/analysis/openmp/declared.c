@@ -6,7 +6,7 @@
  */
 #include "daemon/analysis/openmp/chosen.h"
 #include "daemon/analysis/openmp/follower.h"
-#include "daemon/analysis/races/cells.h"
+#include "daemon/memory/word_cells.h"
 
 #define SINCE_MAX 3
 #define POINT_OF(mark) ((mark) & ((1ull << POINT_BITS) - 1))

@@ -1,7 +1,7 @@
 /* The state that the files of the declared order share. */
 #pragma once
 
-#include "daemon/analysis/objects.h"
+#include "daemon/memory/objects.h"
 #include "daemon/analysis/openmp/openmp.h"
 #include "daemon/replay/hooks.h"
 

@@ -6,7 +6,7 @@
 
 #include "daemon/analysis/openmp/loops.h"
 #include "daemon/analysis/openmp/strand.h"
-#include "daemon/analysis/races/shadow.h"
+#include "daemon/analysis/races/scan.h"
 
 /* Where an access stands in the declared order. */
 struct standing {

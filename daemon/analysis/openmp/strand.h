@@ -9,7 +9,7 @@
 #pragma once
 
 #include "common/array.h"
-#include "daemon/store/clock.h"
+#include "daemon/order/clock.h"
 
 /* A strand's number above a time in it. 0 precedes everything. The top two bits are the user's. */
 typedef uint64_t point;

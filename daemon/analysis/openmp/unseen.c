@@ -1,7 +1,7 @@
 /* Names the parts of an OpenMP program whose races the declared order cannot show. */
 #include "common/ir.h"
 #include "daemon/analysis/openmp/follower.h"
-#include "daemon/program/text.h"
+#include "daemon/debuginfo/text.h"
 
 /* The source's words for some of the unknown ones. */
 static const char *const clauses[][2] = {

@@ -1,7 +1,7 @@
 /* Keeps each thread's visits to code that may synchronise unseen. */
 #include "daemon/analysis/races/doubt.h"
 
-#include "daemon/replay/tape.h"
+#include "daemon/replay/parallel/access_log.h"
 
 struct library {
 	uint64_t start, size;

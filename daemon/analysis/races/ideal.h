@@ -8,8 +8,8 @@
  */
 #pragma once
 
-#include "daemon/analysis/objects.h"
-#include "daemon/store/clock.h"
+#include "daemon/memory/objects.h"
+#include "daemon/order/clock.h"
 
 /* Joining so many lanes of two clocks takes about as long as a step of closing. */
 #define LANES_TO_A_STEP 8

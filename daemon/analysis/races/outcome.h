@@ -1,7 +1,7 @@
 /* A tracer in which the outcomes of races are where dependences start. */
 #pragma once
 
-#include "daemon/analysis/flow/tracer.h"
+#include "daemon/trace/tracer.h"
 #include "daemon/analysis/races/report.h"
 
 /*

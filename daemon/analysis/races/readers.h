@@ -1,7 +1,7 @@
 /* Sets of the accesses to a cell since its last plain write. Cells share them, and one that is shared never changes. */
 #pragma once
 
-#include "daemon/analysis/races/shadow.h"
+#include "daemon/analysis/races/scan.h"
 
 /* 0 for none, a segment for a single plain read, or a set with this bit. */
 typedef uint64_t readers;

@@ -1,6 +1,6 @@
 /* Reads a suppression file, however an editor saved it. The sandbox keeps iconv() from loading its modules. */
 #include "daemon/analysis/races/suppress.h"
-#include "daemon/program/text.h"
+#include "daemon/debuginfo/text.h"
 
 #define QUOTED_MAX 60
 #define NOT_TEXT 0xffffffff

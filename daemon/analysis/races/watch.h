@@ -1,7 +1,7 @@
 /* A replay that attends only to some bytes, and so can afford to note who accesses them, where and with what. */
 #pragma once
 
-#include "daemon/analysis/objects.h"
+#include "daemon/memory/objects.h"
 #include "daemon/analysis/openmp/openmp.h"
 
 /* As much of an accessed value as a report shows. */

@@ -1,11 +1,11 @@
 /* Answers `history`: the writes to one object, over the life of that object which includes WHERE. */
 #include "common/ir.h"
-#include "daemon/analysis/flow/tracer.h"
-#include "daemon/analysis/index/index.h"
-#include "daemon/analysis/races/shadow.h"
-#include "daemon/analysis/statics/targets.h"
-#include "daemon/program/format.h"
-#include "daemon/program/path.h"
+#include "daemon/trace/tracer.h"
+#include "daemon/timeline/index.h"
+#include "daemon/analysis/races/scan.h"
+#include "daemon/analysis/static/targets.h"
+#include "daemon/debuginfo/format.h"
+#include "daemon/debuginfo/path.h"
 
 /* As much of one write as is shown. */
 #define SHOWN_BYTES 256

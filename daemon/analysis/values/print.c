@@ -1,5 +1,5 @@
 /* Answers `print`. */
-#include "daemon/analysis/flow/tracer.h"
+#include "daemon/trace/tracer.h"
 
 struct error *answer_print(struct query *query, const Ppd__PrintRequest *request, Ppd__Print *answer)
 {

@@ -3,8 +3,8 @@
 
 #include "common/machine_code.h"
 #include "common/map.h"
-#include "daemon/program/binary/binary.h"
-#include "daemon/store/observed.h"
+#include "daemon/debuginfo/dwarf/binary.h"
+#include "daemon/store/samples.h"
 #include "proto/broker.h"
 
 /* In the order that they happen at one site. */

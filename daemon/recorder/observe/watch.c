@@ -2,7 +2,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 
-#include "daemon/program/binary/scope.h"
+#include "daemon/debuginfo/dwarf/scope.h"
 #include "daemon/recorder/observe/private.h"
 
 /* Of a larger object, only the start is copied into the recording. */

@@ -13,7 +13,7 @@
 
 #include "common/error.h"
 #include "common/memory.h"
-#include "daemon/analysis/sandbox.h"
+#include "daemon/worker/sandbox.h"
 #include "proto/frame.h"
 #include "proto/probe.h"
 #include "proto/recorder.h"

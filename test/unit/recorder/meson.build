@@ -1,6 +1,6 @@
 test('recorder',
   executable('test-recorder',
-    'epochs.c', 'shedding.c', 'mock.c', 'probes.c', 'recorder.c', 'rig.c', 'switch.c', '../../../daemon/analysis/info.c',
+    'epochs.c', 'shedding.c', 'mock.c', 'probes.c', 'recorder.c', 'rig.c', 'switch.c', '../../../daemon/analysis/contents/info.c',
     '../../../daemon/recorder/arena.c',
     c_args: '-DRECORDER_PATH="@0@"'.format(recorder.full_path()),
     dependencies: [criterion, capture, protocol, store, dependency('threads')],

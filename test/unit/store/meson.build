@@ -3,4 +3,3 @@ test('recording',
   suite: 'unit',
   timeout: 300,
 )
-test('order', executable('test-order', 'order.c', 'order_property.c', dependencies: [criterion, store]), suite: 'unit')

@@ -1,0 +1,3 @@
+analysis_sources += files(
+  'events.c', 'order_graph.c', 'timeline.c',
+)

@@ -1,0 +1,91 @@
+/* Answers `impact`. */
+#include "daemon/analysis/flowback/graph.h"
+#include "daemon/timeline/index.h"
+#include "daemon/analysis/races/outcome.h"
+
+static struct error *answer_from_root(struct tracer *tracer, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+{
+	static struct walk walk;
+
+	walk.depth = request->all ? 0 : request->depth ?: WALK_DEFAULT_DEPTH;
+	TRY(walk_init(&walk, tracer));
+	walk_forward(&walk, tracer->witness.glimpse.steps);
+	return graph_answer(&walk, ROOT_STEP, true, answer);
+}
+
+static uint64_t root_step(_unused_ uint64_t cause, _unused_ race_set races)
+{
+	return ROOT_STEP;
+}
+
+/* The root is the race's read, or else its later write, and stands for every time that it happened. */
+static struct error *answer_race(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+{
+	static struct report report;
+	static struct outcomes outcomes;
+
+	TRY(report_make(&report, query, false));
+	if (request->race > report.findings.count)
+		return error_new(
+			ERROR_NOT_FOUND,
+			"no race %u happened in this run: take the number from `ppdctl races`, without --predict",
+			request->race);
+
+	const struct finding *finding = report.findings.items[request->race - 1];
+	if (finding->index >= TRACED_MAX)
+		return error_new(ERROR_UNSUPPORTED,
+				 "only the first %d races to happen can be followed: name this one's variable, and its "
+				 "line with --at",
+				 TRACED_MAX);
+	outcomes = (struct outcomes){ &report, 1u << finding->index, .origin = root_step };
+	outcomes_open(&outcomes);
+
+	struct witness *witness = &outcomes.tracer->witness;
+	const Ppd__Access *access = finding->race->accesses[finding->race->accesses[0]->op != PPD__ACCESS__OP__READ];
+	witness->expression = finding->race->variable;
+	witness->glimpse = (struct glimpse){ .text = access->value,
+					     .place = access->place,
+					     .thread = access->place->thread,
+					     .note = xasprintf("The outcome of race %u.", request->race) };
+	TRY(witness_replay(witness, "tracing"));
+	return answer_from_root(outcomes.tracer, request, answer);
+}
+
+static struct error *answer_node(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+{
+	static const Ppd__Where end_of_run = PPD__WHERE__INIT;
+	static struct walk walk;
+	struct tracer *tracer;
+
+	TRY(tracer_open(&tracer, query, &end_of_run, ""));
+	walk.depth = request->all ? 0 : request->depth ?: WALK_DEFAULT_DEPTH;
+	TRY(walk_init(&walk, tracer));
+	if (request->node <= walk.length) {
+		walk_pick(&walk, request->node);
+		walk_forward(&walk, request->node);
+	}
+	return graph_answer(&walk, request->node == ROOT_STEP ? 0 : request->node, true, answer);
+}
+
+struct error *answer_impact(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+{
+	struct tracer *tracer;
+
+	if (request->race)
+		return answer_race(query, request, answer);
+	if (request->node)
+		return answer_node(query, request, answer);
+	if (!*request->where->at && !request->where->crash)
+		return error_new(ERROR_USAGE,
+				 "nothing happens after the end of the run: say with --at where the value is");
+
+	TRY(tracer_open(&tracer, query, request->where, request->expression));
+
+	/* The index's graph does not tell the readers of these bytes from those of others that the same step wrote. */
+	size_t interval = MIN(tracer->witness.where->interval, index_interval_count());
+	tracer->trace = trace_new(NEW(struct shelf), index_steps_before(interval));
+	tracer->is_recording = true;
+	tracer->witness.at_moment = tracer_mark_value;
+	TRY(witness_ask(&tracer->witness, "tracing"));
+	return answer_from_root(tracer, request, answer);
+}

@@ -1,0 +1,235 @@
+/* A step's causes all have lower numbers, so one pass in order sees each step after all that lead to it. */
+#include "daemon/analysis/flowback/walk.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+
+#include "common/ir.h"
+#include "daemon/timeline/index.h"
+
+/* A mark is a depth above a group's number, counted from 1. Until PICKED, they are those of the step that wants it. */
+#define PICKED (1ull << 63)
+#define WANTED (1ull << 62)
+#define MARK(depth, group) ((uint64_t)(depth) << 32 | (group))
+#define MARK_DEPTH(mark) ((uint32_t)(((mark) & ~(PICKED | WANTED)) >> 32))
+
+/* What a walk of limited depth may spend on the rounds of loops, counted in picked steps. It is a few tenths of a
+ * second. */
+#define EFFORT_MAX (3 << 20)
+#define EFFORT_PER_BLOCK (TRACE_BLOCK_STEPS / 4)
+#define ROUNDS_AT_LEAST 1000
+
+const struct site *site_by_id(uint32_t id)
+{
+	const struct function *function = code_function_of(inquiry.code, id);
+
+	return &function->sites[id - function->first_id];
+}
+
+static bool is_temporary(LLVMValueRef pointer)
+{
+	LLVMValueRef base = ir_base_pointer(pointer);
+
+	return LLVMIsAAllocaInst(base) && !debug_variable_of(inquiry.code->debug, base);
+}
+
+static bool is_returned(LLVMValueRef local)
+{
+	FOREACH_USE(use, local) {
+		LLVMUseRef next = LLVMIsALoadInst(LLVMGetUser(use)) ? LLVMGetFirstUse(LLVMGetUser(use)) : NULL;
+
+		if (next && LLVMIsAReturnInst(LLVMGetUser(next)))
+			return true;
+	}
+	return false;
+}
+
+/* The compiler's own moves are hidden. A function with several returns stores each result, and returns at its brace. */
+static enum step_kind shown_kind(const struct step *step)
+{
+	const struct site *site = step->kind == STEP_GLUE ? NULL : site_by_id(step->site);
+	LLVMValueRef instruction = site ? site->instruction : NULL;
+
+	if (step->kind == STEP_RETURN) {
+		LLVMValueRef result = LLVMGetOperand(instruction, 0);
+
+		return LLVMIsALoadInst(result) && is_temporary(LLVMGetOperand(result, 0)) ? STEP_GLUE : STEP_RETURN;
+	}
+	if (step->kind == STEP_BRANCH && !LLVMGetDebugLocLine(instruction))
+		return STEP_GLUE;
+	if ((step->kind != STEP_SCALAR && step->kind != STEP_WRITE) || site->role > ROLE_BULK_FILL)
+		return step->kind;
+
+	LLVMValueRef target = LLVMGetOperand(instruction, site->role == ROLE_STORE);
+	if (!LLVMGetDebugLocLine(instruction))
+		return STEP_GLUE;
+	if (!is_temporary(target))
+		return step->kind;
+	return step->kind == STEP_SCALAR && is_returned(target) ? STEP_RETURN : STEP_GLUE;
+}
+
+uint32_t walk_find_group(struct walk *walk, uint32_t thread, uint32_t site, enum step_kind kind)
+{
+	uint64_t key = ((uint64_t)thread << 32 | site) << STEP_KIND_BITS | kind;
+	uint32_t number = map_get(&walk->group_numbers, key);
+
+	if (!number) {
+		ARRAY_PUSH(walk->groups, (struct group){ site, shown_kind(&(struct step){ site, kind }), thread });
+		map_set(&walk->group_numbers, key, number = walk->groups.count);
+	}
+	return number;
+}
+
+static uint32_t find_group(struct walk *walk, uint64_t number, const struct step *step, const struct stretch **stretch)
+{
+	const struct world *world = &walk->tracer->witness.world;
+	const struct stretch *last = &ARRAY_LAST(world->stretches);
+
+	if (!*stretch || number < (*stretch)->first_step || (*stretch != last && number >= (*stretch)[1].first_step))
+		*stretch = world_stretch_of(world, number);
+	return walk_find_group(walk, (*stretch)->thread, step->site, step->kind);
+}
+
+struct error *walk_init(struct walk *walk, struct tracer *tracer)
+{
+	/* The end of the run has the stretches of all steps. */
+	if (tracer->is_indexed && tracer->trace == index_trace())
+		TRY(index_restore(index_interval_count()));
+	walk->tracer = tracer;
+	walk->length = trace_length(tracer->trace);
+	walk->blocks = xcalloc(walk->length / TRACE_BLOCK_STEPS + 1, sizeof(bool));
+	walk->marks = mmap(NULL, (walk->length + 1) * sizeof(uint64_t), PROT_READ | PROT_WRITE,
+			   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	return walk->marks == MAP_FAILED
+		       ? error_errno(errno, "cannot reserve memory for %ju steps", (uintmax_t)walk->length)
+		       : NULL;
+}
+
+static void want(struct walk *walk, uint64_t step, uint64_t mark)
+{
+	if (!step || step > walk->length)
+		return;
+	if (!walk->marks[step] || MARK_DEPTH(mark) < MARK_DEPTH(walk->marks[step]))
+		walk->marks[step] = WANTED | mark;
+	walk->blocks[(step - 1) / TRACE_BLOCK_STEPS] = true;
+}
+
+/* Hidden steps add no depth, and nor do the earlier rounds of a loop that a statement feeds itself by. */
+static bool pick(struct walk *walk, uint64_t number, uint32_t group_number, uint64_t *mark)
+{
+	struct group *group = &walk->groups.items[group_number - 1];
+
+	if (group->kind != STEP_GLUE && group_number != (uint32_t)*mark)
+		*mark = MARK(walk->depth ? MARK_DEPTH(*mark) + 1 : 0, group_number);
+	if (MARK_DEPTH(*mark) > walk->depth)
+		return false;
+	group->nearest = group->count++ ? group->nearest : number;
+	walk->marks[number] = PICKED | MARK(MARK_DEPTH(*mark), group_number);
+	return true;
+}
+
+static void step_back(struct walk *walk, uint64_t number, const struct stretch **stretch, bool is_opened)
+{
+	struct step step = trace_get(walk->tracer->trace, number);
+	uint32_t group = find_group(walk, number, &step, stretch);
+	uint64_t mark = is_opened ? MARK(0, group) : walk->marks[number] & ~WANTED;
+	enum step_kind kind = walk->groups.items[group - 1].kind;
+
+	if (walk->depth && kind == STEP_CALL && !is_opened && step.cause_count == 1) {
+		walk->marks[number] = 0; /* which calls led here is what a stack shows */
+		return;
+	}
+	if (walk->depth && ++walk->effort > EFFORT_MAX && walk->groups.items[group - 1].count >= ROUNDS_AT_LEAST) {
+		walk->is_cut_short = true;
+		return;
+	}
+	/* A call is one node until it is expanded. */
+	if (!pick(walk, number, group, &mark) || (walk->depth && kind == STEP_RETURN && !is_opened))
+		return;
+	for (size_t i = walk->is_data_only; i < step.cause_count; i++)
+		want(walk, step.causes[i], mark);
+}
+
+void walk_back(struct walk *walk, const uint64_t *steps, size_t count, bool opens)
+{
+	const struct stretch *stretch = NULL;
+
+	for (size_t i = 0; i < count; i++)
+		want(walk, steps[i], MARK(0, 0));
+	for (uint64_t block = walk->length / TRACE_BLOCK_STEPS + 1; block--;) {
+		uint64_t first = block * TRACE_BLOCK_STEPS + 1;
+
+		query_progress(inquiry.query, "following dependences", walk->length - first + 1, walk->length);
+		walk->effort += walk->blocks[block] ? EFFORT_PER_BLOCK : 0;
+		for (uint64_t number = MIN(walk->length, first + TRACE_BLOCK_STEPS - 1);
+		     walk->blocks[block] && number >= first; number--)
+			if (walk->marks[number])
+				step_back(walk, number, &stretch, opens && number == steps[0]);
+	}
+	if (walk->is_cut_short)
+		query_limit(inquiry.query,
+			    "Only the later rounds of a long loop were followed, so some counts are too low, "
+			    "and what led to the earlier rounds is left out. `slice` follows them all.");
+}
+
+void walk_forward(struct walk *walk, uint64_t after)
+{
+	const struct stretch *stretch = NULL;
+
+	for (uint64_t number = after + 1; number <= walk->length; number++) {
+		struct step step = trace_get(walk->tracer->trace, number);
+		uint64_t mark = UINT64_MAX;
+
+		if (number % TRACE_BLOCK_STEPS == 0)
+			query_progress(inquiry.query, "following dependences", number, walk->length);
+		for (size_t i = walk->is_data_only; i < step.cause_count; i++) {
+			if (step.causes[i] == ROOT_STEP)
+				mark = MARK(0, 0);
+			else if (walk->blocks[(step.causes[i] - !!step.causes[i]) / TRACE_BLOCK_STEPS] &&
+				 (walk->marks[step.causes[i]] & PICKED))
+				mark = MIN(mark, walk->marks[step.causes[i]] & ~PICKED);
+		}
+		if (mark == UINT64_MAX)
+			continue;
+		walk->blocks[(number - 1) / TRACE_BLOCK_STEPS] = true;
+		if (!pick(walk, number, find_group(walk, number, &step, &stretch), &mark))
+			walk->marks[number] = WANTED;
+	}
+}
+
+void walk_pick(struct walk *walk, uint64_t number)
+{
+	const struct stretch *stretch = NULL;
+	struct step step = trace_get(walk->tracer->trace, number);
+	uint64_t mark = 0;
+
+	want(walk, number, mark);
+	pick(walk, number, find_group(walk, number, &step, &stretch), &mark);
+}
+
+struct group *walk_group_of(const struct walk *walk, uint64_t step)
+{
+	if (!step || step > walk->length || !(walk->marks[step] & PICKED))
+		return NULL;
+	return &walk->groups.items[(uint32_t)walk->marks[step] - 1];
+}
+
+bool walk_stopped_before(const struct walk *walk, uint64_t step)
+{
+	return step && step <= walk->length && (walk->marks[step] & WANTED);
+}
+
+void walk_each(struct walk *walk, void (*visit)(void *context, uint64_t number, const struct step *step), void *context)
+{
+	for (uint64_t block = 0; block * TRACE_BLOCK_STEPS < walk->length; block++) {
+		uint64_t last = MIN(walk->length, (block + 1) * TRACE_BLOCK_STEPS);
+
+		for (uint64_t number = block * TRACE_BLOCK_STEPS + 1; walk->blocks[block] && number <= last; number++) {
+			if (!walk->marks[number])
+				continue;
+
+			struct step step = trace_get(walk->tracer->trace, number);
+			visit(context, number, &step);
+		}
+	}
+}

@@ -1,0 +1,336 @@
+/* The shadow state has one cell to 8 bytes. */
+#include "daemon/analysis/races/scan.h"
+
+#include <sys/mman.h>
+
+#include "daemon/analysis/races/doubt.h"
+#include "daemon/analysis/races/readers.h"
+#include "daemon/replay/parallel/access_log.h"
+
+#define WORD 8
+#define PAGE_WORDS (PAGE_BYTES / WORD)
+
+/* Cells come in slabs of this size, as the kernel's work for small pages costs more than all the checks on them. */
+#define SLAB_SIZE (2 << 20)
+
+/* Freeing writes to the whole block. Of a larger one, only the pages that were ever accessed count. */
+#define FREE_IN_FULL_MAX (64 << 10)
+
+static struct shadow *shadow_of(struct observer *observer)
+{
+	return CONTAINER_OF(observer, struct shadow, observer);
+}
+
+static void add_slab(struct shadow *shadow)
+{
+	struct word_cell *slab = mmap(NULL, SLAB_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	if (slab == MAP_FAILED)
+		out_of_memory();
+	if (shadow->slabs.count)
+		madvise(slab, SLAB_SIZE, MADV_HUGEPAGE);
+	ARRAY_PUSH(shadow->slabs, slab);
+	for (size_t i = SLAB_SIZE / sizeof(*slab); i;)
+		ARRAY_PUSH(shadow->spare, slab + (i -= PAGE_WORDS));
+}
+
+static struct word_cell *cells_of(struct shadow *shadow, struct page *page)
+{
+	if (!page->data && !shadow->spare.count)
+		add_slab(shadow);
+	return page->data = page->data ?: ARRAY_POP(shadow->spare);
+}
+
+/* Whether only the current thread can reach the address: its process has no other, and shares no memory there. */
+static bool is_solitary(struct shadow *shadow, uint64_t address)
+{
+	if (!shadow->thread_counts.count)
+		ARRAY_FOREACH(thread, inquiry.run.threads)
+			map_set(&shadow->thread_counts, (*thread)->process,
+				map_get(&shadow->thread_counts, (*thread)->process) + 1);
+	return map_get(&shadow->thread_counts, replay_thread()->process) == 1 &&
+	       order_is_private(inquiry.run.order, replay_thread()->process, address);
+}
+
+static inline struct window *window_for(struct shadow *shadow, uint64_t address)
+{
+	return &shadow->windows[(address >> PAGE_BITS) % WINDOWS];
+}
+
+static _noinline_ void open_window(struct shadow *shadow, uint64_t address)
+{
+	*window_for(shadow, address) = (struct window){
+		page_key(address),
+		is_solitary(shadow, address) ? NULL : cells_of(shadow, pages_add(&shadow->pages, locate(address)))
+	};
+}
+
+/* The cells of the address's page, or NULL if it needs none. */
+static inline struct word_cell *cells_at(struct shadow *shadow, uint64_t address)
+{
+	if (unlikely(window_for(shadow, address)->key != page_key(address)))
+		open_window(shadow, address);
+	return window_for(shadow, address)->cells;
+}
+
+static void mark_racy(struct shadow *shadow, location where)
+{
+	struct page *marks = pages_add(&shadow->racy, where);
+	uint8_t *bits = marks->data = marks->data ?: xcalloc(PAGE_BYTES / 8, 1);
+
+	bits[where % PAGE_BYTES / WORD] = 0xff;
+}
+
+/* A write also stands as a read, which changes no verdict, and lets a later read of its segment pass on one test. */
+static inline bool races_at(struct shadow *shadow, struct word_cell *cell, const struct order_thread *thread,
+			    enum access_kind kind)
+{
+	bool races = !clock_covers(&thread->clock, cell->write);
+
+	if (kind == ACCESS_WRITE) {
+		if (cell->since & READERS_SET) {
+			races |= readers_race(cell->since, thread, kind);
+			readers_drop(cell->since);
+		} else {
+			races |= !clock_covers(&thread->clock, cell->since);
+		}
+		*cell = (struct word_cell){ thread->segment, thread->segment };
+	} else if (kind == ACCESS_READ && !(cell->since & READERS_SET) && clock_covers(&thread->clock, cell->since)) {
+		cell->since = thread->segment;
+	} else {
+		races |= readers_add(shadow->memo, &cell->since, thread, kind);
+	}
+	return races;
+}
+
+/* Whether the cell knows only of the segment's own lane, or of nothing. Then no clock is needed to judge it. */
+static inline bool is_own(const struct word_cell *cell, segment_id segment)
+{
+	uint64_t write = cell->write ?: segment, since = cell->since ?: segment;
+
+	return !(((write ^ segment) | (since ^ segment)) >> SEGMENT_TIME_BITS);
+}
+
+static inline void take(struct word_cell *cell, segment_id segment, enum access_kind kind)
+{
+	cell->since = segment;
+	if (kind == ACCESS_WRITE)
+		cell->write = segment;
+}
+
+static _noinline_ void check_fully(struct shadow *shadow, struct word_cell *cell, uint64_t word, enum access_kind kind)
+{
+	const struct order_thread *thread = replay_thread()->order;
+
+	/* Memory that threads pass from one to another. */
+	if (kind <= ACCESS_WRITE && !set_of(cell->since) && clock_covers(&thread->clock, cell->since) &&
+	    clock_covers(&thread->clock, cell->write))
+		return take(cell, thread->segment, kind);
+	/* A table that all threads read has been read in this segment before, as a rule. */
+	if (kind == ACCESS_READ && readers_have(cell->since, thread->segment, kind))
+		return;
+	if (unlikely(races_at(shadow, cell, thread, kind)))
+		mark_racy(shadow, locate(word));
+}
+
+static inline void check_word(struct shadow *shadow, struct word_cell *cell, uint64_t word, segment_id segment,
+			      enum access_kind kind)
+{
+	if (kind <= ACCESS_WRITE && likely(is_own(cell, segment)))
+		take(cell, segment, kind);
+	else
+		check_fully(shadow, cell, word, kind);
+}
+
+/* A window may be for another page, but a prefetch does no harm. */
+static inline void foresee(struct shadow *shadow, uint64_t record)
+{
+	__builtin_prefetch((void *)((uintptr_t)window_for(shadow, record)->cells +
+				    record % PAGE_BYTES / WORD * sizeof(struct word_cell)));
+}
+
+/* Reads and writes come in no pattern that the processor could guess, so this does not branch on the kind. */
+static const uint64_t *on_words(struct observer *observer, const uint64_t *record)
+{
+	struct shadow *shadow = shadow_of(observer);
+	const segment_id segment = replay_thread()->order->segment;
+	const uint64_t first_key = page_key(0);
+
+	_Static_assert((int)RECORD_READ == ACCESS_READ && (int)RECORD_WRITE == ACCESS_WRITE, "the kinds agree");
+	for (uint64_t word; record_kind(word = *record) <= RECORD_WRITE; record++) {
+		const struct window *window = window_for(shadow, word);
+
+		foresee(shadow, record[REEL_FORESIGHT]);
+		if (unlikely(window->key != first_key + (word >> PAGE_BITS)))
+			open_window(shadow, word);
+		if (!window->cells)
+			continue;
+
+		struct word_cell *cell = window->cells + word % PAGE_BYTES / WORD;
+		if (likely(is_own(cell, segment)))
+			*cell = (struct word_cell){ cell->write ^ ((cell->write ^ segment) & -(word & 1)), segment };
+		else
+			check_fully(shadow, cell, word, word & 1);
+	}
+	return record;
+}
+
+static inline void check_part(struct shadow *shadow, uint64_t address, size_t size, enum access_kind kind)
+{
+	segment_id segment = replay_thread()->order->segment;
+	struct word_cell *cells = cells_at(shadow, address);
+
+	for (uint64_t word = ALIGN_DOWN(address, WORD); cells && word < address + size; word += WORD)
+		check_word(shadow, cells + word % PAGE_BYTES / WORD, word, segment, kind);
+}
+
+static inline void check(struct shadow *shadow, uint64_t address, uint64_t size, enum access_kind kind)
+{
+	for (size_t part; size; address += part, size -= part) {
+		part = page_part(address, size);
+		check_part(shadow, address, part, kind);
+	}
+}
+
+static _flatten_ void on_read(struct observer *observer, const struct access *access)
+{
+	check(shadow_of(observer), access->address, access->size, ACCESS_READ);
+}
+
+static _flatten_ void on_write(struct observer *observer, const struct access *access)
+{
+	check(shadow_of(observer), access->address, access->size, ACCESS_WRITE);
+}
+
+void copy_as_accesses(struct observer *observer, const struct access *to, uint64_t from)
+{
+	observer->read(observer, &(struct access){ from, to->size, NULL });
+	observer->write(observer, to);
+}
+
+void fill_as_write(struct observer *observer, uint64_t address, uint64_t size, _unused_ uint8_t byte)
+{
+	observer->write(observer, &(struct access){ address, size, NULL });
+}
+
+static void on_atomic(struct observer *observer, const struct event *event, _unused_ const uint8_t *before,
+		      _unused_ const uint8_t *after)
+{
+	check(shadow_of(observer), event->object, event->operands[0], atomic_access_kind(event));
+}
+
+static void free_part(void *shadow, struct page *page, size_t offset, size_t size)
+{
+	struct word_cell *cells = page->data;
+
+	for (size_t i = offset / WORD; cells && i * WORD < offset + size; i++)
+		if (races_at(shadow, &cells[i], replay_thread()->order, ACCESS_WRITE))
+			mark_racy(shadow, page->start + i * WORD);
+}
+
+static void clear_cells(struct word_cell *cells, size_t offset, size_t size)
+{
+	for (size_t i = offset / WORD; i * WORD < offset + size; i++)
+		readers_drop(TAKE(cells[i], (struct word_cell){ 0 }).since);
+}
+
+/* Only private memory is renewed, so the page's window is the one for its offset in its space. */
+static void renew_part(void *context, struct page *page, size_t offset, size_t size)
+{
+	struct shadow *shadow = context;
+
+	if (page->data)
+		clear_cells(page->data, offset, size);
+	if (page->data && size == PAGE_BYTES) {
+		ARRAY_PUSH(shadow->spare, TAKE_PTR(page->data));
+		window_for(shadow, page->start)->key = 0;
+	}
+}
+
+static void renew(struct shadow *shadow, struct range range)
+{
+	const struct window *window = window_for(shadow, range.address);
+
+	if (page_part(range.address, range.size) < range.size || window->key != page_key(range.address) ||
+	    !order_is_private(inquiry.run.order, replay_thread()->process, range.address))
+		pages_visit_renewed(&shadow->pages, range, renew_part, shadow);
+	else if (window->cells)
+		clear_cells(window->cells, range.address % PAGE_BYTES, range.size);
+}
+
+/*
+ * Any memory that goes counts as written here. If it came back within one segment of another thread, that thread's
+ * scout might not report its next access.
+ */
+static struct range range_ended_by(const struct event *event)
+{
+	const struct order *order = inquiry.run.order;
+	uint32_t process = replay_thread()->process;
+
+	if (event->kind == EVENT_FREE)
+		return (struct range){ event->object, order_block_size(order, process, event->object) };
+	if (event->kind == EVENT_UNMAP && order_is_private(order, process, event->object))
+		return (struct range){ event->object, order_unmap_size(order, process, event) };
+	return (struct range){ 0 };
+}
+
+static void on_event(struct observer *observer, const struct event *event)
+{
+	struct shadow *shadow = shadow_of(observer);
+	struct range freed = range_ended_by(event);
+
+	if (unlikely(event->kind == EVENT_LIBRARY || event->kind == EVENT_GAP))
+		doubts_foresee(event);
+	if (freed.size > FREE_IN_FULL_MAX)
+		pages_visit(&shadow->pages, locate(freed.address), freed.size, free_part, shadow);
+	else if (freed.size)
+		on_write(observer, &(struct access){ freed.address, freed.size });
+	shadow->renewed = range_renewed_by(event);
+}
+
+static void on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
+{
+	struct shadow *shadow = shadow_of(observer);
+
+	if (event->kind == EVENT_ATOMIC)
+		return;
+
+	uint64_t version = order_mapping_version(inquiry.run.order);
+	if (unlikely(TAKE(shadow->pages.version, version) != version))
+		memset(shadow->windows, 0, sizeof(shadow->windows));
+	if (shadow->renewed.size)
+		renew(shadow, TAKE(shadow->renewed, (struct range){ 0 }));
+}
+
+static void on_assembly(_unused_ struct observer *observer)
+{
+	doubts_foresee(NULL);
+}
+
+struct shadow *shadow_new(void)
+{
+	struct shadow *shadow = NEW(struct shadow);
+
+	shadow->memo = NEW(struct readers_memo);
+	shadow->observer = (struct observer){ .words = on_words,
+					      .read = on_read,
+					      .write = on_write,
+					      .atomic = on_atomic,
+					      .assembly = on_assembly,
+					      .event = on_event,
+					      .ordered = on_ordered };
+	return shadow;
+}
+
+void shadow_finish(struct shadow *shadow)
+{
+	MAP_FOREACH(entry, &shadow->pages.by_start)
+		renew_part(shadow, entry->pointer, 0, PAGE_BYTES);
+	pages_clear(&shadow->pages, free);
+	ARRAY_FOREACH(slab, shadow->slabs)
+		munmap(*slab, SLAB_SIZE);
+	ARRAY_FREE(shadow->slabs);
+	ARRAY_FREE(shadow->spare);
+	map_clear(&shadow->thread_counts);
+	readers_memo_free(TAKE_PTR(shadow->memo));
+}

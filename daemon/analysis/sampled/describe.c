@@ -1,0 +1,143 @@
+/* The places and stacks of steps. */
+#include <inttypes.h>
+
+#include "daemon/analysis/sampled/sampled_run.h"
+#include "daemon/debuginfo/text.h"
+
+static const struct observed_frame *frame_at(uint32_t frame)
+{
+	return &survey.observed.frames.items[frame - 1];
+}
+
+/* Code without lines goes by its module and offset. */
+static void name_by_offset(struct binary_place *place, const struct observed_frame *frame)
+{
+	const char *path = frame->module ? survey.observed.modules.items[frame->module - 1].path : "";
+	const char *module = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+
+	if (place->function)
+		place->function = xasprintf("%s (%s+%#" PRIx64 ")", place->function, module, frame->address);
+	else
+		place->function = xasprintf("%s%s%#" PRIx64, module, module[0] ? "+" : "", frame->address);
+}
+
+const struct places *places_of(uint32_t id)
+{
+	static const struct places nowhere = { .count = 1 };
+
+	if (!id)
+		return &nowhere;
+
+	const struct observed_frame *frame = frame_at(id);
+	uint64_t key = hash_mix(frame->module, frame->address);
+	struct places *places = map_get_pointer(&survey.places, key);
+	struct binary *binary = places ? NULL : survey_binary(frame->module);
+
+	if (places)
+		return places;
+	places = NEW(struct places);
+	places->count = binary ? binary_places(binary, frame->address, places->items, INLINED_MAX) : 1;
+	if (!places->items[0].file)
+		name_by_offset(places->items, frame);
+	map_set_pointer(&survey.places, key, places);
+	return places;
+}
+
+static bool is_users(const struct binary_place *place)
+{
+	return place->file && strncmp(place->file, "/usr/include/", strlen("/usr/include/")) != 0 &&
+	       strncmp(place->file, "/usr/lib/", strlen("/usr/lib/")) != 0 && !strstr(place->file, "/include/c++/");
+}
+
+/* Where the access itself has no line, its module and offset say more than a caller's line. */
+const struct binary_place *step_place(const struct step *step)
+{
+	uint32_t innermost = step->seen ? step->seen->frame : 0;
+
+	for (uint32_t frame = innermost; frame && places_of(frame)->items[0].file; frame = frame_at(frame)->caller)
+		for (size_t i = 0; i < places_of(frame)->count; i++)
+			if (is_users(&places_of(frame)->items[i]))
+				return &places_of(frame)->items[i];
+	return places_of(innermost)->items;
+}
+
+bool steps_share_line(const struct step *first, const struct step *second)
+{
+	const struct binary_place *a = step_place(first), *b = step_place(second);
+
+	return a->file && b->file && a->line == b->line && !strcmp(a->file, b->file);
+}
+
+char *place_source(const struct binary_place *place)
+{
+	if (!place->file || !place->line)
+		return NULL;
+
+	uint64_t key = hash_mix(text_hash(place->file), place->line);
+	char *text = map_get_pointer(&survey.lines, key);
+	size_t size;
+	const char *next = text ? NULL : recording_source(survey.query->recording, place->file, &size);
+
+	for (unsigned line = 1; next && line < place->line; line++)
+		next = strchr(next, '\n') ? strchr(next, '\n') + 1 : NULL;
+	if (next) {
+		text = quote_line(next);
+		map_set_pointer(&survey.lines, key, text);
+	}
+	return text;
+}
+
+const struct observed_module *step_module(const struct step *step)
+{
+	uint32_t id = step->seen && step->seen->frame ? frame_at(step->seen->frame)->module : 0;
+
+	return id ? &survey.observed.modules.items[id - 1] : NULL;
+}
+
+static void hint_at_debug_information(const struct step *step)
+{
+	const struct observed_module *module = step_module(step);
+
+	if (module && module->hint[0])
+		query_limit(survey.query, "%s has no debug information, so its code goes by offsets. %s", module->path,
+			    module->hint);
+}
+
+Ppd__Place *describe_step(const struct step *step)
+{
+	const struct binary_place *place = step_place(step);
+	Ppd__Place *described = MESSAGE_NEW(place);
+
+	described->file = (char *)place->file;
+	described->line = place->line;
+	described->column = place->column;
+	described->function = (char *)place->function;
+	described->source = place_source(place);
+	described->pid = step->task ? step->task->pid : step->seen->pid;
+	if (step->task) {
+		described->thread = step->task->number;
+		described->thread_name = (char *)step->task->name;
+	}
+	hint_at_debug_information(step);
+	return described;
+}
+
+void describe_step_stack(const struct step *step, Ppd__Access *access)
+{
+	uint32_t id = step->seen->frame;
+
+	for (; id && access->n_stack < STACK_FRAMES_MAX; id = frame_at(id)->caller) {
+		const struct places *places = places_of(id);
+
+		for (const struct binary_place *place = places->items; place < places->items + places->count; place++) {
+			Ppd__Frame *frame = APPEND(access, stack, MESSAGE_NEW(frame));
+
+			frame->file = (char *)place->file;
+			frame->line = place->line;
+			frame->function = (char *)place->function;
+			frame->source = place_source(place);
+		}
+	}
+	if (id)
+		query_limit_stack(survey.query);
+}

@@ -1,0 +1,129 @@
+/* Answers `events` and `graph`: the synchronisation that was seen, and the kernel's events, with their clocks. */
+#include "daemon/analysis/sampled/walk.h"
+#include "daemon/analysis/ticks.h"
+
+static const char *const names[OBSERVED_KINDS] = {
+	[OBSERVED_ATOMIC] = "atomic",
+	[OBSERVED_LOCK] = "lock",
+	[OBSERVED_TRY_LOCK] = "try_lock",
+	[OBSERVED_READ_LOCK] = "read_lock",
+	[OBSERVED_TRY_READ_LOCK] = "try_read_lock",
+	[OBSERVED_UNLOCK] = "unlock",
+	[OBSERVED_CONDITION_WAIT] = "condition_wait",
+	[OBSERVED_CONDITION_SIGNAL] = "condition_signal",
+	[OBSERVED_SEMAPHORE_WAIT] = "semaphore_wait",
+	[OBSERVED_SEMAPHORE_POST] = "semaphore_post",
+	[OBSERVED_BARRIER] = "barrier_wait",
+	[OBSERVED_ONCE] = "once",
+	[OBSERVED_JOIN] = "thread_join",
+	[OBSERVED_SEND] = "send",
+	[OBSERVED_RECEIVE] = "receive",
+	[OBSERVED_EXIT] = "thread_end",
+	[OBSERVED_REAP] = "reap",
+	[OBSERVED_FUTEX_WAIT] = "futex_wait",
+	[OBSERVED_FUTEX_WAKE] = "futex_wake",
+};
+
+struct hand_over {
+	const struct step *release;
+	const struct step *acquire;
+};
+
+struct listing {
+	struct walk walk;
+	const Ppd__EventsRequest *request;
+	Ppd__Events *answer;
+	struct map numbers;   /* from a lane to its task's number */
+	struct map positions; /* from a step to its position in the answer, from 1 */
+	ARRAY(struct hand_over) hand_overs;
+};
+
+static const char *kind_of(const struct step *step)
+{
+	if (step->kernel)
+		return kernel_event_name(step->kernel->kind);
+	if (step_is_access(step) && step_is_atomic(step))
+		return step_writes(step) ? "atomic_store" : "atomic_load";
+	return names[step->seen->kind];
+}
+
+static void describe_object(const struct step *step, Ppd__Event *event)
+{
+	event->object = step->seen ? step->seen->address : step->kernel->object;
+	event->kernel = step->kernel || step->seen->kind >= OBSERVED_SEND;
+	if (step->kernel)
+		event->detail = kernel_event_detail(step->kernel);
+	else if (step->seen->kind < OBSERVED_JOIN || step->seen->kind >= OBSERVED_FUTEX_WAIT)
+		event->object_name = strchr(name_synchronisation(step), ' ') + 1;
+}
+
+static void visit(struct walk *walk, const struct step *step, const struct walker *walker)
+{
+	struct listing *listing = CONTAINER_OF(walk, struct listing, walk);
+	const Ppd__EventsRequest *request = listing->request;
+
+	if (walker && !walker->has_ended)
+		map_set(&listing->numbers, SEGMENT_LANE(walker->orders[ORDER_SURE]->segment), step->task->number);
+	if (!walker || !kind_of(step) || (request->thread && step->task->number != request->thread))
+		return;
+	if (request->limit && listing->answer->n_events >= request->limit) {
+		listing->answer->omitted++;
+		return;
+	}
+
+	Ppd__Event *event = APPEND(listing->answer, events, MESSAGE_NEW(event));
+
+	map_set(&listing->positions, (uintptr_t)step, listing->answer->n_events);
+	event->stamp = step->stamp;
+	event->place = describe_step(step);
+	event->kind = (char *)kind_of(step);
+	describe_object(step, event);
+	describe_clock(&walker->orders[ORDER_SURE]->clock, &listing->numbers, event);
+}
+
+/* A call is listed where it began, and has the clock of its return. */
+static void learn(struct walk *walk, const struct step *release, const struct step *acquire,
+		  const struct walker *walker, bool is_assumed)
+{
+	struct listing *listing = CONTAINER_OF(walk, struct listing, walk);
+	uint64_t position = map_get(&listing->positions, (uintptr_t)acquire);
+
+	if (position)
+		describe_clock(&walker->orders[ORDER_SURE]->clock, &listing->numbers,
+			       listing->answer->events[position - 1]);
+	if (!is_assumed)
+		ARRAY_PUSH(listing->hand_overs, (struct hand_over){ release, acquire });
+}
+
+/* A new thread's first step may be an access, which is not listed. */
+static void add_edge(const struct listing *listing, struct hand_over hand_over, Ppd__Order *graph)
+{
+	while (hand_over.acquire && !kind_of(hand_over.acquire))
+		hand_over.acquire = hand_over.acquire->next;
+
+	uint64_t from = map_get(&listing->positions, (uintptr_t)hand_over.release);
+	uint64_t to = map_get(&listing->positions, (uintptr_t)hand_over.acquire);
+
+	if (!from || !to)
+		return;
+
+	Ppd__Edge *edge = APPEND(graph, edges, MESSAGE_NEW(edge));
+
+	edge->from = from;
+	edge->to = to;
+	edge->kind = PPD__EDGE__KIND__SYNC;
+	edge->via = name_synchronisation(hand_over.release);
+}
+
+struct error *observed_events(const Ppd__EventsRequest *request, Ppd__Events *answer, Ppd__Order *graph)
+{
+	struct listing listing = { { .visit = visit, .learn = learn, .takes_all_futexes = true }, request, answer };
+
+	if (request->thread && (!survey.tasks.count || request->thread > ARRAY_LAST(survey.tasks)->number))
+		return error_new(ERROR_NOT_FOUND, "there is no thread %u: `ppdctl info` lists them", request->thread);
+	walk_steps(&listing.walk);
+	if (graph)
+		ARRAY_FOREACH(hand_over, listing.hand_overs)
+			add_edge(&listing, *hand_over, graph);
+	return NULL;
+}

@@ -1,0 +1,176 @@
+/* Names the memory that a step touched: as a variable, or through the pointer that led there. */
+#include <inttypes.h>
+
+#include "daemon/analysis/sampled/sampled_run.h"
+#include "daemon/debuginfo/format.h"
+#include "daemon/debuginfo/path.h"
+
+#define POINTERS_MAX 3
+#define STEPS_BACK 8
+#define OFFSET_MAX (1ull << 32)
+
+static struct name name_at_depth(const struct step *step, uint64_t size, unsigned depth);
+
+/* Takes over `text`. */
+static struct name name_from_path(char *text, struct type_path path)
+{
+	return (struct name){ text, path.is_exact && !path.bit_size ? path.type : NULL,
+			      path.type && type_is_atomic(path.type), true };
+}
+
+static struct name name_in_module(const struct observation *seen, uint64_t size)
+{
+	ARRAY_FOREACH(loading, survey.observed.loadings) {
+		uint64_t address = seen->address - loading->bias;
+		struct binary *binary =
+			loading->image == seen->image && address < OFFSET_MAX ? survey_binary(loading->module) : NULL;
+
+		if (!binary || !binary_holds(binary, address))
+			continue;
+
+		const struct binary_variable *variable = binary_variable_at(binary, address);
+		const char *module = survey.observed.modules.items[loading->module - 1].path;
+
+		if (!variable)
+			return (struct name){ xasprintf("%s+%#" PRIx64, basename(module), address), .is_known = true };
+		if (!variable->type && address == variable->address)
+			return (struct name){ xstrdup(variable->name), .is_known = true };
+		if (!variable->type)
+			return (struct name){ xasprintf("%s+%" PRIu64, variable->name, address - variable->address),
+					      .is_known = true };
+
+		struct type_path path =
+			type_path_find(variable->type, address - variable->address, size, TYPE_PATH_HIDE_LIBRARY);
+		_cleanup_free_ char *tail = path.text;
+
+		return name_from_path(type_path_join(variable->name, tail), path);
+	}
+	return (struct name){ 0 };
+}
+
+static struct name name_through(const char *pointer, const struct type *pointee, uint64_t offset, uint64_t size)
+{
+	uint64_t element = type_size(pointee);
+	uint64_t block = (offset + size + element - 1) / element * element;
+	struct type_path path = type_path_in_block(pointer, pointee, block, offset, size, TYPE_PATH_HIDE_LIBRARY);
+
+	return name_from_path(path.text, path);
+}
+
+/* The thread read a pointer just before. Beyond its first element, it must be the one used, or be on the same line. */
+static struct name name_by_read(const struct step *step, const struct step *read, uint64_t size, unsigned depth)
+{
+	uint64_t pointer;
+
+	memcpy(&pointer, read->seen->value, sizeof(pointer));
+	if (read->seen->kind != OBSERVED_READ || read->seen->size != sizeof(pointer) ||
+	    !(read->seen->flags & OBSERVED_HAS_VALUE) || step->seen->address - pointer >= OFFSET_MAX)
+		return (struct name){ 0 };
+
+	uint64_t offset = step->seen->address - pointer;
+	struct name holder = name_at_depth(read, sizeof(pointer), depth + 1);
+	_cleanup_free_ char *text = holder.text;
+	const struct type *type = holder.type ? type_resolve(holder.type) : NULL;
+
+	if (!type || type->kind != TYPE_POINTER || !type_size(type->target) ||
+	    (offset >= type_size(type->target) && pointer != step->seen->pointer &&
+	     (read != step->previous || !steps_share_line(read, step))))
+		return (struct name){ 0 };
+	return name_through(text, type->target, offset, size);
+}
+
+static struct name name_by_local(const struct observation *seen, uint64_t size)
+{
+	const struct observed_frame *frame = seen->frame ? &survey.observed.frames.items[seen->frame - 1] : NULL;
+	struct binary *binary = frame && seen->pointer ? survey_binary(frame->module) : NULL;
+	const struct binary_holder holder = { seen->pointer_register, seen->flags & OBSERVED_HAS_SLOT, seen->slot };
+	const struct type *pointee = NULL;
+	const char *pointer = binary ? binary_find_pointer(binary, frame->address, holder, &pointee) : NULL;
+
+	if (!pointer || seen->address - seen->pointer >= OFFSET_MAX)
+		return (struct name){ 0 };
+	return name_through(pointer, pointee, seen->address - seen->pointer, size);
+}
+
+static struct name name_at_depth(const struct step *step, uint64_t size, unsigned depth)
+{
+	struct name name = name_in_module(step->seen, size);
+	const struct step *read = step->previous;
+
+	name.is_static = name.text;
+	if (!name.text)
+		name = name_by_local(step->seen, size);
+	for (int i = 0; !name.text && depth < POINTERS_MAX && i < STEPS_BACK && read; i++, read = read->previous)
+		if (read->seen)
+			name = name_by_read(step, read, size, depth);
+	return name.text ? name : (struct name){ xasprintf("the memory at %#" PRIx64, step->seen->address) };
+}
+
+struct name name_of_step(const struct step *step, uint64_t size)
+{
+	return name_at_depth(step, size ?: MAX(step->seen->size, 1), 0);
+}
+
+char *value_of_step(const struct step *step)
+{
+	if (!(step->seen->flags & OBSERVED_HAS_VALUE))
+		return NULL;
+
+	struct name name = name_of_step(step, 0);
+
+	free(name.text);
+	return format_bytes(name.type, step->seen->value, NULL, step->seen->size, NULL);
+}
+
+/* Of the many ways into libc's objects, the path to their first byte has one that starts with a reserved name. */
+static char *name_object(const struct step *step)
+{
+	struct name name = name_of_step(step, step->seen->size ?: 1);
+	char *inner = strstr(name.text, ".__") ?: strstr(name.text, "->__");
+
+	if (inner)
+		*inner = '\0';
+	if (name.is_known)
+		return name.text;
+	free(name.text);
+	return xasprintf("%#" PRIx64, step->seen->address);
+}
+
+static const char *kind_of_object(enum observation_kind kind)
+{
+	switch (kind) {
+	case OBSERVED_LOCK ... OBSERVED_UNLOCK:
+		return "lock";
+	case OBSERVED_CONDITION_WAIT ... OBSERVED_CONDITION_SIGNAL:
+		return "condition";
+	case OBSERVED_SEMAPHORE_WAIT ... OBSERVED_SEMAPHORE_POST:
+		return "semaphore";
+	case OBSERVED_BARRIER:
+		return "barrier";
+	case OBSERVED_ONCE:
+		return "initialiser";
+	case OBSERVED_FUTEX_WAIT ... OBSERVED_FUTEX_WAKE:
+		return "futex";
+	case OBSERVED_READ ... OBSERVED_ATOMIC:
+		return "atomic";
+	default:
+		return NULL;
+	}
+}
+
+char *name_synchronisation(const struct step *step)
+{
+	if (step->kernel && step->kernel->kind == PROBE_SEMOP)
+		return xasprintf("System V semaphore %" PRIu64 " of set %" PRIu64, step->kernel->operands[0],
+				 step->kernel->object);
+	if (step->kernel && step->kernel->kind == PROBE_FUTEX)
+		return xasprintf("futex %#" PRIx64, step->kernel->object);
+	if (step->kernel)
+		return xstrdup("thread start");
+	if (!kind_of_object(step->seen->kind))
+		return xstrdup(step->seen->kind == OBSERVED_SEND ? "a pipe" : "thread exit");
+
+	_cleanup_free_ char *object = name_object(step);
+
+	return xasprintf("%s %s", kind_of_object(step->seen->kind), object);
+}

@@ -1,0 +1,216 @@
+/* Loads the observations and the kernel's events, and puts them in one order of time. */
+#include "daemon/analysis/sampled/sampled_run.h"
+
+struct survey survey;
+
+struct error *survey_open(struct query *query)
+{
+	survey.query = query;
+	survey.types = type_pool_new();
+	elf_version(EV_CURRENT);
+	return observed_read(&survey.observed, query->recording);
+}
+
+/* A file that is damaged costs an answer only its names. */
+static Elf *open_part(uint32_t module, enum module_part part)
+{
+	uint8_t *bytes = NULL;
+	size_t size = 0;
+	_cleanup_(error_freep) struct error *error =
+		observed_read_file(survey.query->recording, module, part, &bytes, &size);
+
+	if (error)
+		query_limit(survey.query, "Names from %s are missing, because %s.",
+			    survey.observed.modules.items[module - 1].path, error->message);
+	return bytes ? elf_memory((char *)bytes, size) : NULL;
+}
+
+struct binary *survey_binary(uint32_t module)
+{
+	static char missing;
+	void *binary = module ? map_get_pointer(&survey.binaries, module) : &missing;
+
+	if (!binary) {
+		Elf *file = open_part(module, PART_BINARY);
+
+		binary = file ? (void *)binary_new(file, open_part(module, PART_DEBUG),
+						   open_part(module, PART_SUPPLEMENT), survey.types)
+			      : &missing;
+		map_set_pointer(&survey.binaries, module, binary);
+	}
+	return binary == &missing ? NULL : binary;
+}
+
+/* A call that releases does so no sooner than it begins. */
+static uint64_t stamp_of(const struct kernel_event *event)
+{
+	if (event->kind == PROBE_FUTEX)
+		return futex_command_waits(event->operands[0]) ? event->end : event->start;
+	return event->kind == PROBE_SEMOP && (int64_t)event->operands[1] <= 0 ? event->end : event->start;
+}
+
+static int compare_steps(const void *first, const void *second)
+{
+	const struct step *a = first, *b = second;
+
+	return COMPARE(a->stamp, b->stamp) ?: COMPARE((uintptr_t)a->seen, (uintptr_t)b->seen) ?: COMPARE((uintptr_t)a->kernel, (uintptr_t)b->kernel);
+}
+
+struct roll {
+	uint32_t numbered;
+	struct map by_tid;
+	struct map names;
+	struct map births;
+};
+
+static struct task *task_of(struct roll *roll, int32_t pid, int32_t tid)
+{
+	struct task *task = map_get_pointer(&roll->by_tid, (uint32_t)tid);
+
+	if (task && task->pid == pid)
+		return task;
+	task = *ARRAY_PUSH(survey.tasks, NEW(struct task));
+	*task = (struct task){ ++roll->numbered, pid, tid, map_get_pointer(&roll->names, (uint32_t)tid),
+			       map_get_pointer(&roll->births, (uint32_t)tid) };
+	map_set_pointer(&roll->by_tid, (uint32_t)tid, task);
+	return task;
+}
+
+static void chain(struct step *step)
+{
+	struct step *last = step->task->last;
+
+	if (last && step->kernel && step->kernel->kind == PROBE_FUTEX &&
+	    !futex_command_waits(step->kernel->operands[0]))
+		last->precedes_wake = true;
+	if (!step_is_chained(step))
+		return;
+	if (last && step->window && last->window == step->window) {
+		last->next = step;
+		step->previous = last;
+	}
+	step->task->last = step;
+}
+
+static void assign_tasks(uint32_t thread_count)
+{
+	struct roll roll = { .numbered = thread_count };
+
+	ARRAY_FOREACH(task, survey.observed.tasks)
+		map_set_pointer(&roll.names, (uint32_t)task->tid, task->name);
+	/* The threads that were there from the start get their numbers in the order of their ids. */
+	ARRAY_FOREACH(step, survey.steps)
+		if (step->kernel && step->kernel->kind == PROBE_CLONE)
+			map_set_pointer(&roll.births, (uint32_t)step->kernel->object, step);
+	ARRAY_FOREACH(task, survey.observed.tasks)
+		if (!map_get(&roll.births, (uint32_t)task->tid))
+			task_of(&roll, task->pid, task->tid);
+	map_clear(&roll.births);
+	ARRAY_FOREACH(step, survey.steps) {
+		if (step->seen && step->seen->kind == OBSERVED_VALUE)
+			continue;
+		step->task = step->seen ? task_of(&roll, step->seen->pid, step->seen->tid)
+					: task_of(&roll, step->kernel->pid, step->kernel->tid);
+		chain(step);
+		if (step->kernel && step->kernel->kind == PROBE_CLONE) {
+			map_set(&roll.by_tid, (uint32_t)step->kernel->object, 0);
+			map_set_pointer(&roll.births, (uint32_t)step->kernel->object, step);
+		}
+	}
+	map_clear(&roll.by_tid);
+	map_clear(&roll.names);
+	map_clear(&roll.births);
+}
+
+uint8_t bytes_in_word(const struct observation *seen, uint64_t word)
+{
+	uint64_t start = MAX(seen->location, word * 8), end = MIN(seen->location + seen->size, word * 8 + 8);
+
+	return start < end ? ((1u << (end - start)) - 1) << start % 8 : 0;
+}
+
+bool step_is_atomic(const struct step *step)
+{
+	uint64_t word = step->seen->location / 8;
+
+	return step->seen->size <= OBSERVED_VALUE_MAX &&
+	       map_get(&survey.atomics, word) & bytes_in_word(step->seen, word);
+}
+
+/* On x86 an atomic load or store is an ordinary mov, so only the source can tell. */
+static bool is_declared_atomic(const struct step *step)
+{
+	const struct places *places = places_of(step->seen->frame);
+	struct name name = name_of_step(step, 0);
+
+	free(name.text);
+	for (size_t i = 0; i < places->count; i++) {
+		const char *file = places->items[i].file ?: "", *text = place_source(&places->items[i]) ?: "";
+
+		if (strstr(file, "/bits/atomic_base.h") || strstr(file, "/__atomic/") || strstr(text, "atomic_load") ||
+		    strstr(text, "atomic_store") || strstr(text, "__sync_lock_release"))
+			return true;
+	}
+	return name.is_atomic;
+}
+
+static void find_atomics(void)
+{
+	enum {
+		PLAIN = 1,
+		ATOMIC
+	};
+	_cleanup_(map_clear) struct map verdicts = { 0 };
+
+	ARRAY_FOREACH(step, survey.steps) {
+		const struct observation *seen = step->seen;
+
+		if (!seen || !seen->size || seen->size > OBSERVED_VALUE_MAX)
+			continue;
+		if (step_is_access(step) && !map_get(&verdicts, seen->frame))
+			map_set(&verdicts, seen->frame, is_declared_atomic(step) ? ATOMIC : PLAIN);
+		if (step_is_access(step) ? map_get(&verdicts, seen->frame) != ATOMIC
+					 : seen->kind != OBSERVED_ATOMIC && seen->kind < OBSERVED_FUTEX_WAIT)
+			continue;
+		for (uint64_t word = seen->location / 8; bytes_in_word(seen, word); word++)
+			map_set(&survey.atomics, word, map_get(&survey.atomics, word) | bytes_in_word(seen, word));
+	}
+}
+
+/* With prepared processes there too, the kernel's events that matter here are those of the watched ones. */
+static struct error *add_kernel_events(bool only_watched)
+{
+	_cleanup_(map_clear) struct map watched = { 0 };
+	const struct kernel_event *events;
+	size_t count;
+
+	TRY(recording_kernel_events(survey.query->recording, ALL_KERNEL_EVENTS, &events, &count));
+	ARRAY_FOREACH(task, survey.observed.tasks)
+		map_set(&watched, (uint32_t)task->pid, 1);
+	for (size_t i = 0; i < count; i++) {
+		uint64_t stamp = stamp_of(&events[i]);
+		const struct observed_window *window = ARRAY_FLOOR(survey.observed.windows, start, stamp);
+
+		if (!only_watched || (!events[i].stream && map_get(&watched, (uint32_t)events[i].pid)))
+			ARRAY_PUSH(survey.steps,
+				   (struct step){ .stamp = stamp,
+						  .kernel = &events[i],
+						  .window = window && stamp <= window->end ? window : NULL });
+	}
+	return NULL;
+}
+
+struct error *survey_load(uint32_t thread_count)
+{
+	query_progress(survey.query, "reading the observations", 0, 0);
+	TRY(observed_read_windows(&survey.observed, survey.query->recording));
+	TRY(add_kernel_events(thread_count > 0));
+	ARRAY_FOREACH(window, survey.observed.windows)
+		for (const struct observation *seen = window->observations; seen < window->observations + window->count;
+		     seen++)
+			ARRAY_PUSH(survey.steps, (struct step){ .stamp = seen->stamp, .window = window, .seen = seen });
+	ARRAY_SORT(survey.steps, compare_steps);
+	assign_tasks(thread_count);
+	find_atomics();
+	return NULL;
+}

@@ -1,0 +1,135 @@
+/* All that was seen of the unprepared processes, as one sequence of steps. Like an answer, it is never freed. */
+#pragma once
+
+#include "common/map.h"
+#include "daemon/analysis/answer.h"
+#include "daemon/debuginfo/dwarf/binary.h"
+#include "daemon/store/samples.h"
+#include "daemon/order/order.h"
+
+/* A pair that only the second order separates is a possible race. */
+enum order_kind {
+	ORDER_SURE,	/* by synchronisation that was seen */
+	ORDER_GENEROUS, /* also by whatever may have been synchronisation */
+	ORDER_KINDS
+};
+
+struct task {
+	uint32_t number;
+	int32_t pid;
+	int32_t tid;
+	const char *name;
+	const struct step *birth; /* its creator's, if that was seen */
+	struct step *last;
+};
+
+/* An observation, or else an event of the kernel. */
+struct step {
+	uint64_t stamp;
+	struct task *task;		      /* NULL for a value that the recorder read */
+	const struct observed_window *window; /* NULL outside them all */
+	const struct observation *seen;
+	const struct kernel_event *kernel;
+
+	/* The chained steps of its task in its window. */
+	struct step *previous;
+	struct step *next;
+	bool precedes_wake; /* the task wakes a futex before its next step */
+};
+
+struct survey {
+	struct query *query;
+	struct observed observed;
+	struct type_pool *types;
+	struct map binaries; /* by module */
+	struct map places;   /* from a module and address to its struct places */
+	struct map lines;    /* from a file and line to its text */
+	struct map atomics;  /* from a word's location to the mask of its bytes that synchronise */
+	ARRAY(struct task *) tasks;
+	ARRAY(struct step) steps; /* by stamp */
+};
+
+extern struct survey survey;
+
+/* Reads the small tables. */
+struct error *survey_open(struct query *query);
+
+/* Reads the windows and the kernel's events. Tasks are numbered after `thread_count` prepared threads. */
+struct error *survey_load(uint32_t thread_count);
+
+/* NULL if the recording lacks its file. */
+struct binary *survey_binary(uint32_t module);
+
+/* Whether it shows that the task's last call has returned. A fault, or a futex of libc's, may be within that. */
+static inline bool step_is_chained(const struct step *step)
+{
+	return step->seen || step->kernel->kind == PROBE_SEMOP || step->kernel->kind == PROBE_CLONE;
+}
+
+static inline bool step_is_access(const struct step *step)
+{
+	return step->seen && (step->seen->kind == OBSERVED_READ || step->seen->kind == OBSERVED_WRITE);
+}
+
+static inline bool step_writes(const struct step *step)
+{
+	return step->seen && (step->seen->kind == OBSERVED_WRITE || step->seen->kind == OBSERVED_ATOMIC);
+}
+
+static inline bool ranges_overlap(location first, uint64_t first_size, location second, uint64_t second_size)
+{
+	return first < second + second_size && second < first + first_size;
+}
+
+/* The mask of the bytes of word number `word` that an observation covers. */
+uint8_t bytes_in_word(const struct observation *seen, uint64_t word);
+
+/* Whether an access is to a word that is used as an atomic, or a futex, anywhere in the recording. */
+bool step_is_atomic(const struct step *step);
+
+/* describe.c */
+#define INLINED_MAX 16
+
+struct places {
+	size_t count;
+	struct binary_place items[INLINED_MAX]; /* innermost first */
+};
+
+const struct places *places_of(uint32_t frame);
+
+/* The innermost place of a step that is in the user's own code, or else the innermost. */
+const struct binary_place *step_place(const struct step *step);
+const struct observed_module *step_module(const struct step *step); /* may be NULL */
+bool steps_share_line(const struct step *first, const struct step *second);
+
+/* The text of a line without its indentation, or NULL. */
+char *place_source(const struct binary_place *place);
+
+Ppd__Place *describe_step(const struct step *step);
+void describe_step_stack(const struct step *step, Ppd__Access *access);
+
+/* naming.c */
+struct name {
+	char *text;		 /* the caller frees it */
+	const struct type *type; /* of just those bytes, or NULL */
+	bool is_atomic;
+	bool is_known;	/* it is more than an address */
+	bool is_static; /* it needs no pointer */
+};
+
+/* Names the bytes that a step touched, or with `size` those of a lock or the like. */
+struct name name_of_step(const struct step *step, uint64_t size);
+
+/* NULL if the value was not seen. */
+char *value_of_step(const struct step *step);
+
+/* "mutex totals_lock" */
+char *name_synchronisation(const struct step *step);
+
+/* The answers. Each adds to what prepared processes have put into `answer`. */
+struct error *observed_races(const Ppd__RacesRequest *request, Ppd__Races *answer);
+struct error *observed_deadlocks(Ppd__Deadlocks *answer);
+struct error *observed_print(const Ppd__PrintRequest *request, Ppd__Print *answer);
+struct error *observed_history(const Ppd__HistoryRequest *request, Ppd__History *answer);
+struct error *observed_flowback(const Ppd__FlowbackRequest *request, Ppd__Graph *answer);
+struct error *observed_events(const Ppd__EventsRequest *request, Ppd__Events *answer, Ppd__Order *graph);

@@ -1,0 +1,47 @@
+/* Answers `print` and `history` from what the probes saw. */
+#include "daemon/analysis/sampled/subject.h"
+
+struct error *observed_print(const Ppd__PrintRequest *request, Ppd__Print *answer)
+{
+	const struct step *witness;
+	struct subject subject;
+
+	TRY(subject_find(&subject, request->expression, request->where));
+	TRY(subject_format(&subject, &answer->value, &witness));
+	if (!witness && subject.value.is_lvalue)
+		return error_new(ERROR_UNKNOWN, "no probe saw the value of %s: attach again with --watch '%s'",
+				 request->expression, request->expression);
+	answer->expression = request->expression;
+	answer->type = type_name(subject.value.type);
+	answer->place = witness && witness->task ? describe_step(witness) : NULL;
+	answer->note = subject_staleness(&subject, witness);
+	query_limit(survey.query, "The value of %s is the last that probes saw, and may be stale.",
+		    request->expression);
+	return NULL;
+}
+
+struct error *observed_history(const Ppd__HistoryRequest *request, Ppd__History *answer)
+{
+	_cleanup_array_ ARRAY(const struct step *) writes = { 0 };
+	struct subject subject;
+
+	TRY(subject_find(&subject, request->expression, request->where));
+	if (!subject.value.is_lvalue)
+		return error_new(ERROR_USAGE, "%s is not an object in memory, so it has no history",
+				 request->expression);
+	ARRAY_FOREACH(step, survey.steps)
+		if (step_writes(step) && subject_is_touched(&subject, step))
+			ARRAY_PUSH(writes, step);
+	answer->omitted = request->limit && writes.count > request->limit ? writes.count - request->limit : 0;
+	for (size_t i = answer->omitted; i < writes.count; i++) {
+		Ppd__Write *write = APPEND(answer, writes, MESSAGE_NEW(write));
+
+		write->place = describe_step(writes.items[i]);
+		write->value = value_of_step(writes.items[i]) ?: "<not seen>";
+		write->variable = name_of_step(writes.items[i], 0).text;
+	}
+	query_limit(survey.query,
+		    "These are only the writes that probes saw. Two that raced may have taken effect in the other "
+		    "order, and an update that raced may have left another value.");
+	return NULL;
+}

@@ -1,0 +1,234 @@
+/* Traces pointers back to their objects, and tells which may be the same. */
+#include "daemon/analysis/static/targets.h"
+
+#include "common/ir.h"
+#include "daemon/debuginfo/text.h"
+#include "daemon/debuginfo/ir/naming.h"
+
+/* Unreachable code may compute an address from itself. */
+#define STEPS_MAX 64
+
+static struct map definitions; /* by a declaration */
+static struct map exposures;   /* by a local or a global's definition: 1, plus whether its address gets out */
+
+static bool is_private(LLVMValueRef global)
+{
+	return LLVMGetLinkage(global) == LLVMInternalLinkage || LLVMGetLinkage(global) == LLVMPrivateLinkage;
+}
+
+static LLVMValueRef namesake_in(const struct unit *unit, LLVMValueRef global)
+{
+	const char *name = ir_name(global);
+	LLVMValueRef other = LLVMGetNamedGlobal(unit->module, name)
+				     ?: LLVMGetNamedFunction(unit->module, name)
+						?: LLVMGetNamedGlobalAlias(unit->module, name, strlen(name));
+
+	return other && !is_private(other) ? other : NULL;
+}
+
+static int strength_of(LLVMValueRef global)
+{
+	return !global ? 0 : LLVMIsDeclaration(global) ? 1 : LLVMGetLinkage(global) != LLVMExternalLinkage ? 2 : 3;
+}
+
+LLVMValueRef definition_of(LLVMValueRef global)
+{
+	LLVMValueRef best = is_private(global) ? global : map_get_pointer(&definitions, (uintptr_t)global);
+
+	if (!best) {
+		ARRAY_FOREACH(unit, inquiry.code->units)
+			if (strength_of(namesake_in(*unit, global)) > strength_of(best))
+				best = namesake_in(*unit, global);
+		best = best ?: global;
+		map_set_pointer(&definitions, (uintptr_t)global, best);
+	}
+	return LLVMIsAGlobalAlias(best) && LLVMIsAGlobalObject(LLVMAliasGetAliasee(best)) ? LLVMAliasGetAliasee(best)
+											  : best;
+}
+
+struct function *prepared_function(LLVMValueRef function)
+{
+	LLVMValueRef definition = definition_of(function);
+
+	ARRAY_FOREACH(unit, inquiry.code->units)
+		if ((*unit)->module == LLVMGetGlobalParent(definition))
+			return map_get_pointer(&(*unit)->functions, (uintptr_t)definition);
+	return NULL;
+}
+
+static bool is_element_address(LLVMValueRef value)
+{
+	return LLVMIsAGetElementPtrInst(value) ||
+	       (LLVMIsAConstantExpr(value) && LLVMGetConstOpcode(value) == LLVMGetElementPtr);
+}
+
+LLVMValueRef address_origin(LLVMValueRef value)
+{
+	return is_element_address(value) || has_prefix(ir_callee_name(value), "llvm.threadlocal.address")
+		       ? LLVMGetOperand(value, 0)
+		       : NULL;
+}
+
+static void step_back(LLVMTargetDataRef layout, LLVMValueRef address, struct target *target)
+{
+	LLVMTypeRef type = LLVMGetGEPSourceElementType(address);
+
+	for (int i = 1; target->size && i < LLVMGetNumOperands(address); i++) {
+		LLVMValueRef index = LLVMGetOperand(address, i);
+
+		if (!LLVMIsAConstantInt(index)) {
+			target->size = 0;
+		} else if (i > 1 && LLVMGetTypeKind(type) == LLVMStructTypeKind) {
+			target->offset += LLVMOffsetOfElement(layout, type, LLVMConstIntGetZExtValue(index));
+			type = LLVMStructGetTypeAtIndex(type, LLVMConstIntGetZExtValue(index));
+		} else {
+			type = i > 1 ? LLVMGetElementType(type) : type;
+			target->offset += LLVMConstIntGetSExtValue(index) * LLVMABISizeOfType(layout, type);
+		}
+	}
+}
+
+static enum target_kind kind_of(LLVMValueRef base)
+{
+	if (LLVMIsAAllocaInst(base))
+		return TARGET_LOCAL;
+	if (LLVMIsAArgument(base))
+		return TARGET_PARAMETER;
+	if (LLVMIsAGlobalVariable(base))
+		return LLVMIsGlobalConstant(base) ? TARGET_NOTHING : TARGET_GLOBAL;
+	return LLVMIsAFunction(base) || LLVMIsAConstantPointerNull(base) ? TARGET_NOTHING : TARGET_UNKNOWN;
+}
+
+struct target target_of(const struct function *function, LLVMValueRef pointer, uint64_t size)
+{
+	struct target target = { .size = size };
+
+	for (int steps = 0; steps < STEPS_MAX; steps++) {
+		LLVMValueRef store = LLVMIsALoadInst(pointer) ? ir_sole_store(LLVMGetOperand(pointer, 0)) : NULL;
+
+		if (!store && !address_origin(pointer))
+			break;
+		if (is_element_address(pointer))
+			step_back(function->unit->layout, pointer, &target);
+		pointer = store ? LLVMGetOperand(store, 0) : address_origin(pointer);
+	}
+	target.base = LLVMIsAGlobalValue(pointer) ? definition_of(pointer) : pointer;
+	target.kind = kind_of(target.base);
+	return target;
+}
+
+unsigned operand_mode(LLVMValueRef instruction, unsigned operand)
+{
+	if (LLVMIsALoadInst(instruction))
+		return TOUCH_READS;
+	if (LLVMIsAStoreInst(instruction))
+		return operand == 1 ? TOUCH_WRITES : 0;
+	if (LLVMIsAAtomicRMWInst(instruction) || LLVMIsAAtomicCmpXchgInst(instruction))
+		return operand == 0 ? TOUCH_READS | TOUCH_WRITES : 0;
+	if (!LLVMIsAMemIntrinsic(instruction))
+		return 0;
+	return operand == 0 ? TOUCH_WRITES : operand == 1 && !LLVMIsAMemSetInst(instruction) ? TOUCH_READS : 0;
+}
+
+uint64_t accessed_bytes(const struct function *function, LLVMValueRef instruction)
+{
+	if (!LLVMIsAMemIntrinsic(instruction))
+		return LLVMStoreSizeOfType(function->unit->layout, ir_atomic_type(instruction));
+
+	LLVMValueRef length = LLVMGetOperand(instruction, 2);
+	return LLVMIsAConstantInt(length) ? LLVMConstIntGetZExtValue(length) : 0;
+}
+
+const char *name_pointee(LLVMValueRef instruction, LLVMValueRef pointer, uint64_t size)
+{
+	return debug_name_access(inquiry.code->debug, instruction, pointer, size)->expression;
+}
+
+bool is_in_package_table(LLVMValueRef user)
+{
+	LLVMUseRef use = LLVMIsAConstantArray(user) ? LLVMGetFirstUse(user) : NULL;
+
+	return use && !LLVMGetNextUse(use) && LLVMIsAGlobalVariable(LLVMGetUser(use)) &&
+	       (has_prefix(ir_name(LLVMGetUser(use)), "ppd.") || has_prefix(ir_name(LLVMGetUser(use)), "llvm."));
+}
+
+static bool gets_out(LLVMValueRef pointer)
+{
+	FOREACH_USE(use, pointer) {
+		LLVMValueRef user = LLVMGetUser(use);
+
+		if (address_origin(user) == pointer) {
+			if (gets_out(user))
+				return true;
+			continue;
+		}
+		if (is_in_package_table(user) || has_prefix(ir_callee_name(user), "llvm.lifetime."))
+			continue;
+		for (int i = 0; i < LLVMGetNumOperands(user); i++)
+			if (LLVMGetOperand(user, i) == pointer && !operand_mode(user, i))
+				return true;
+	}
+	return false;
+}
+
+/* Whether a pointer of unknown origin may point into the target. */
+static bool is_exposed(const struct target *target)
+{
+	if (target->kind != TARGET_LOCAL && target->kind != TARGET_GLOBAL)
+		return target->kind != TARGET_NOTHING;
+	if (!map_get(&exposures, (uintptr_t)target->base)) {
+		bool is_out = gets_out(target->base);
+
+		if (target->kind == TARGET_GLOBAL && !is_private(target->base)) {
+			is_out |= LLVMIsDeclaration(target->base);
+			ARRAY_FOREACH(unit, inquiry.code->units)
+				is_out |=
+					namesake_in(*unit, target->base) && gets_out(namesake_in(*unit, target->base));
+		}
+		map_set(&exposures, (uintptr_t)target->base, 1 + is_out);
+	}
+	return map_get(&exposures, (uintptr_t)target->base) > 1;
+}
+
+static bool are_comparable(const struct target *a, const struct target *b)
+{
+	return a->base == b->base && a->kind != TARGET_UNKNOWN && a->size && b->size;
+}
+
+bool targets_may_overlap(const struct target *a, const struct target *b)
+{
+	if (a->kind > b->kind)
+		return targets_may_overlap(b, a);
+	if (are_comparable(a, b))
+		return a->offset < b->offset + (int64_t)b->size && b->offset < a->offset + (int64_t)a->size;
+	if (a->base == b->base)
+		return true;
+
+	/* A local did not exist when the arguments were chosen. */
+	if (b->kind <= TARGET_GLOBAL || (a->kind == TARGET_LOCAL && b->kind == TARGET_PARAMETER))
+		return false;
+	return is_exposed(a);
+}
+
+bool target_covers(const struct target *outer, const struct target *inner)
+{
+	return are_comparable(outer, inner) && outer->offset <= inner->offset &&
+	       inner->offset + (int64_t)inner->size <= outer->offset + (int64_t)outer->size;
+}
+
+bool name_fits(const char *wanted, const struct debug_file *file, const char *qualified)
+{
+	const char *quote = *wanted == '\'' ? strstr(wanted + 1, "'::") : NULL;
+
+	if (quote) {
+		size_t length = quote - wanted - 1;
+
+		if (!file || !(text_has_tail(file->path, wanted + 1, length, '/') ||
+			       text_has_tail(file->given_path, wanted + 1, length, '/')))
+			return false;
+		wanted = quote + strlen("'::");
+	}
+	if (has_prefix(wanted, "::"))
+		return !strcmp(qualified, wanted + strlen("::"));
+	return text_has_tail(qualified, wanted, strlen(wanted), ':');
+}

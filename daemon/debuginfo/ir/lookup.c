@@ -1,0 +1,296 @@
+/* Looks names up as the source would, then more loosely. */
+#include <limits.h>
+
+#include "daemon/debuginfo/ir/index.h"
+
+/* An entry's rank is the sum of those that apply, and the lowest wins. */
+enum rank {
+	RANK_OTHER_MODULE = 1,
+	RANK_EACH_SCOPE = 2,	    /* for each enclosing scope that was passed */
+	RANK_HIDDEN = 1 << 16,	    /* static in another module */
+	RANK_BY_TAIL = 1 << 17,	    /* in no enclosing scope */
+	RANK_NO_VARIABLE = 1 << 18, /* among those found by their tail */
+	RANK_SYSTEM = 1 << 19,	    /* likewise */
+	RANK_NONE = INT_MAX,
+};
+
+#define LISTED_CANDIDATES 6
+
+/* `'file'::qualifier::name`, asked for at some point. */
+struct query {
+	char *copy;
+	const char *file;
+	const char *qualifier; /* "" if there is none */
+	const char *name;
+	bool is_rooted; /* it starts with `::` */
+	LLVMModuleRef module;
+	LLVMMetadataRef scope;
+};
+
+static void query_clear(struct query *query)
+{
+	free(query->copy);
+}
+
+static char *last_separator(char *name)
+{
+	char *last = NULL;
+	int depth = 0;
+
+	for (; *name; name++) {
+		depth += (*name == '<') - (*name == '>');
+		if (!depth && starts_with(name, "::"))
+			last = name;
+	}
+	return last;
+}
+
+static struct query query_parse(LLVMValueRef at, const char *text)
+{
+	struct query query = { .copy = xstrdup(text), .qualifier = "" };
+	char *rest = query.copy;
+	char *quote = *rest == '\'' ? strstr(rest, "'::") : NULL;
+
+	if (quote && quote > rest) {
+		query.file = rest + 1;
+		*quote = '\0';
+		rest = quote + 3;
+	} else if (starts_with(rest, "::")) {
+		query.is_rooted = true;
+		rest += 2;
+	}
+
+	char *separator = last_separator(rest);
+	query.name = separator ? separator + 2 : rest;
+	if (separator) {
+		*separator = '\0';
+		query.qualifier = rest;
+	}
+	if (at) {
+		LLVMMetadataRef location = place_nearest_location(at);
+
+		query.module = LLVMGetGlobalParent(function_around(at));
+		query.scope = location ? LLVMDILocationGetScope(location) : LLVMGetSubprogram(function_around(at));
+	}
+	return query;
+}
+
+/* Whether `whole` is `outer::inner`, where either may be empty. */
+static bool is_joined(const char *whole, const char *outer, const char *inner)
+{
+	if (!*outer || !*inner)
+		return !strcmp(whole, *outer ? outer : inner);
+	return starts_with(whole, outer) && starts_with(whole + strlen(outer), "::") &&
+	       !strcmp(whole + strlen(outer) + 2, inner);
+}
+
+static const struct debug_file *file_of(struct debug_program *program, const struct entry *entry)
+{
+	return entry->variable ? entry->variable->place.file : place_file(program, LLVMDIScopeGetFile(entry->node));
+}
+
+static LLVMValueRef global_of(const struct entry *entry)
+{
+	return entry->variable ? entry->variable->storage : entry->function;
+}
+
+/* A function's own statics are found with its locals, or else they are not declared yet. */
+static int rank_by_scope(struct debug_program *program, const struct query *query, const struct entry *entry)
+{
+	const char *home = place_scope_name(program, entry->scope);
+	LLVMMetadataRef scope = query->is_rooted ? NULL : query->scope;
+	LLVMMetadataRef function = place_subprogram(program, scope);
+	bool is_own_static = entry->variable && function && !*query->qualifier &&
+			     place_subprogram(program, entry->scope) == function;
+
+	for (int rank = 0; !is_own_static; rank += RANK_EACH_SCOPE) {
+		if (is_joined(home, place_scope_name(program, scope), query->qualifier))
+			return rank;
+		if (!scope)
+			break;
+		scope = metadata_parent(program->reader, scope);
+	}
+	if (query->is_rooted ||
+	    (*query->qualifier && !text_has_tail(home, query->qualifier, strlen(query->qualifier), ':')))
+		return RANK_NONE;
+
+	const struct debug_file *file = file_of(program, entry);
+	if (file && file->is_system && entry->function)
+		return RANK_NONE;
+	return RANK_BY_TAIL + (entry->variable ? 0 : RANK_NO_VARIABLE) + (file && file->is_system ? RANK_SYSTEM : 0);
+}
+
+static int rank_of(struct debug_program *program, const struct query *query, const struct entry *entry)
+{
+	const struct debug_file *file = query->file ? file_of(program, entry) : NULL;
+
+	if (strcmp(entry->name, query->name) != 0 ||
+	    (query->file && !(file && text_has_tail(file->path, query->file, strlen(query->file), '/'))))
+		return RANK_NONE;
+
+	int rank = rank_by_scope(program, query, entry);
+	if (rank == RANK_NONE || entry->module == query->module)
+		return rank;
+	return rank + RANK_OTHER_MODULE + (!global_of(entry) || is_private(global_of(entry)) ? RANK_HIDDEN : 0);
+}
+
+static struct debug_symbol symbol_of_entry(struct debug_program *program, const struct entry *entry)
+{
+	if (entry->variable)
+		return (struct debug_symbol){ .variable = entry->variable, .type = entry->variable->type };
+	if (entry->function)
+		return (struct debug_symbol){ .function = entry->function,
+					      .type = debug_function(program, entry->function)->type };
+
+	const struct type *type = type_resolve(types_convert(program, entry->node));
+	for (size_t i = 0; i < type->enumerator_count; i++)
+		if (!strcmp(type->enumerators[i].name, entry->name))
+			return (struct debug_symbol){ .enumerator = &type->enumerators[i], .type = type };
+	return (struct debug_symbol){ 0 };
+}
+
+/* What a header defines is in each module that includes it. */
+static bool are_the_same(struct debug_program *program, const struct entry *a, const struct entry *b)
+{
+	if (global_of(a) && global_of(b))
+		return global_of(a) == global_of(b) || (!is_private(global_of(a)) && !is_private(global_of(b)) &&
+							!strcmp(ir_name(global_of(a)), ir_name(global_of(b))));
+	if (global_of(a) || global_of(b))
+		return false;
+	if (a->variable || b->variable)
+		return a->variable && b->variable && a->variable->constant == b->variable->constant;
+
+	const struct type_enumerator *first = symbol_of_entry(program, a).enumerator;
+	const struct type_enumerator *second = symbol_of_entry(program, b).enumerator;
+	return first && second && first->value == second->value;
+}
+
+static struct error *ambiguity(struct debug_program *program, const struct query *query, int rank)
+{
+	struct text choices = { 0 };
+	unsigned count = 0;
+
+	for (const struct entry *entry = index_symbols(program, query->name); entry; entry = entry->next) {
+		const struct debug_file *file = file_of(program, entry);
+
+		if (rank_of(program, query, entry) != rank || count++ >= LISTED_CANDIDATES)
+			continue;
+		text_add(&choices, count > 1 ? ", " : "");
+		if (file)
+			text_printf(&choices, "'%s'::", basename(file->path));
+		text_add(&choices, place_qualify(program, entry->scope, entry->name));
+	}
+
+	_cleanup_free_ char *list = text_take(&choices);
+	return error_new(ERROR_AMBIGUOUS, "`%s` names several things: write one of %s%s", query->name, list,
+			 count > LISTED_CANDIDATES ? ", ..." : "");
+}
+
+static const struct debug_variable *find_local(struct debug_program *program, LLVMValueRef at, const char *name)
+{
+	_cleanup_free_ const struct debug_variable **variables = at ? debug_variables_at(program, at) : NULL;
+
+	for (size_t i = 0; variables && variables[i]; i++)
+		if (!strcmp(variables[i]->name, name))
+			return variables[i];
+	return NULL;
+}
+
+bool debug_is_local(struct debug_program *program, LLVMValueRef at, const char *name)
+{
+	return find_local(program, at, name);
+}
+
+struct error *debug_find_name(struct debug_program *program, LLVMValueRef at, const char *name,
+			      struct debug_symbol *symbol)
+{
+	const struct debug_variable *local = find_local(program, at, name);
+
+	*symbol = (struct debug_symbol){ .variable = local, .type = local ? local->type : NULL };
+	if (local || !strcmp(name, "this"))
+		return NULL;
+
+	_cleanup_(query_clear) struct query query = query_parse(at, name);
+	const struct entry *best = NULL;
+	int best_rank = RANK_NONE;
+	bool is_tied = false;
+	for (const struct entry *entry = index_symbols(program, query.name); entry; entry = entry->next) {
+		int rank = rank_of(program, &query, entry);
+
+		if (rank < best_rank) {
+			best = entry;
+			best_rank = rank;
+			is_tied = false;
+		} else if (best && rank == best_rank && !are_the_same(program, best, entry)) {
+			is_tied = true;
+		}
+	}
+	if (is_tied)
+		return ambiguity(program, &query, best_rank);
+	if (best)
+		*symbol = symbol_of_entry(program, best);
+	return NULL;
+}
+
+/* Passes over `struct ` or the like, and gives the kind that it asks for. TYPE_VOID stands for any. */
+static enum type_kind take_keyword(const char **name)
+{
+	static const struct {
+		const char *keyword;
+		enum type_kind kind;
+	} keywords[] = {
+		{ "struct ", TYPE_STRUCT }, { "class ", TYPE_STRUCT }, { "union ", TYPE_UNION }, { "enum ", TYPE_ENUM }
+	};
+
+	for (size_t i = 0; i < COUNT_OF(keywords); i++) {
+		if (starts_with(*name, keywords[i].keyword)) {
+			*name += strlen(keywords[i].keyword);
+			return keywords[i].kind;
+		}
+	}
+	return TYPE_VOID;
+}
+
+const struct type *debug_find_type(struct debug_program *program, LLVMValueRef at, const char *name)
+{
+	enum type_kind kind = take_keyword(&name);
+	_cleanup_(query_clear) struct query query = query_parse(at, name);
+	const struct type *best = NULL;
+	int64_t best_rank = INT64_MAX;
+
+	for (const struct entry *entry = index_types(program, query.name); entry; entry = entry->next) {
+		const struct type *type = types_convert(program, entry->node);
+		int64_t rank = rank_of(program, &query, entry);
+
+		/* The library's classes have typedefs named `pointer`, `type` and so on, which are not the user's. */
+		if (rank == RANK_NONE || (kind != TYPE_VOID && type->kind != kind) ||
+		    (rank & RANK_SYSTEM && metadata_is(entry->scope, LLVMDICompositeTypeMetadataKind)))
+			continue;
+
+		/* In C a bare name means the typedef. A tag is accepted for want of one. */
+		rank = rank * 2 + (type->kind != TYPE_TYPEDEF);
+		if (rank < best_rank) {
+			best = type;
+			best_rank = rank;
+		}
+	}
+	return best;
+}
+
+void debug_list_names(struct debug_program *program, LLVMValueRef at, name_visitor *visit, void *visitor)
+{
+	_cleanup_free_ const struct debug_variable **variables = at ? debug_variables_at(program, at) : NULL;
+
+	for (size_t i = 0; variables && variables[i]; i++)
+		if (*variables[i]->name && !variables[i]->is_artificial)
+			visit(visitor, variables[i]->name);
+	index_symbols(program, "");
+	MAP_FOREACH(chain, &program->symbols) {
+		for (const struct entry *entry = chain->pointer; entry; entry = entry->next) {
+			const struct debug_file *file = file_of(program, entry);
+
+			if (!file || !file->is_system)
+				visit(visitor, entry->name);
+		}
+	}
+}

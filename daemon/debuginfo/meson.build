@@ -1,0 +1,12 @@
+debuginfo_dependencies = [common, cc.find_library('m')]
+
+debuginfo = declare_dependency(
+  dependencies: debuginfo_dependencies,
+  link_with: static_library('debuginfo',
+    'arithmetic.c', 'evaluate.c', 'format.c', 'literal.c', 'member.c', 'parse.c', 'path.c', 'suggest.c', 'token.c',
+    'type.c', 'type_name.c', 'value.c',
+    dependencies: debuginfo_dependencies, pic: true),
+)
+
+subdir('dwarf')
+subdir('ir')

@@ -1,0 +1,286 @@
+/* Reads, writes and copies in the world. */
+#include "daemon/memory/shadow.h"
+
+void world_begin_stretch(struct world *world)
+{
+	world->segment = replay_thread()->order->segment;
+	ARRAY_PUSH(world->stretches, (struct stretch){ world->steps + 1, world->segment, replay_thread()->number });
+}
+
+const struct stretch *world_stretch_of(const struct world *world, uint64_t step)
+{
+	return ARRAY_FLOOR(world->stretches, first_step, step);
+}
+
+static inline bool is_scalar(const struct access *access)
+{
+	return access->bytes && access->size - 1 < 8 && access->address % PAGE_BYTES + access->size <= PAGE_BYTES;
+}
+
+void world_touch(struct world *world, struct cells *cells, size_t offset)
+{
+	if (unlikely(cells->states[offset] & CELL_WATCHED) &&
+	    !world->watched(world, cells->owner->start + offset, NULL, 0))
+		cells->states[offset] &= ~CELL_WATCHED;
+}
+
+static void add_piece(piece_list *pieces, uint64_t offset, uint64_t size, uint64_t writer)
+{
+	if (pieces->count && ARRAY_LAST(*pieces).writer == writer)
+		ARRAY_LAST(*pieces).size += size;
+	else
+		ARRAY_PUSH(*pieces, (struct piece){ offset, size, writer });
+}
+
+/* Takes in a byte that was read, and returns why it has no writer, should it have none. */
+static enum source learn(struct cells *cells, size_t offset, const uint8_t *value, bool has_changed)
+{
+	uint8_t state = cells->states[offset];
+
+	has_changed |= value && (state & CELL_KNOWN) && cells->values[offset] != *value;
+	if (has_changed)
+		cells->writers[offset] = 0;
+	if (value) {
+		cells->values[offset] = *value;
+		cells->states[offset] = (state & CELL_STICKY) | CELL_KNOWN;
+	}
+	if (state & CELL_UNINITIALISED)
+		return SOURCE_UNINITIALISED;
+	if (!(state & (CELL_KNOWN | CELL_UNCONFIRMED)) && replay_thread()->program->is_late)
+		return SOURCE_EARLIER;
+	return (state & CELL_KNOWN) && !has_changed ? SOURCE_INITIAL : SOURCE_OUTSIDE;
+}
+
+static struct access part_of(const struct access *access, uint64_t offset, uint64_t size)
+{
+	return (struct access){ access->address + offset, size, access->bytes ? access->bytes + offset : NULL };
+}
+
+/* Whoever changed one byte of a number wrote all of it. */
+static bool is_changed_number(const struct cells *cells, const struct access *part)
+{
+	size_t offset = part->address % PAGE_BYTES;
+
+	for (size_t i = 0; is_scalar(part) && i < part->size; i++)
+		if (!(cells->states[offset + i] & CELL_KNOWN) || cells->writers[offset + i] != cells->writers[offset])
+			return false;
+	return is_scalar(part) && memcmp(cells->values + offset, part->bytes, part->size) != 0;
+}
+
+/* Bytes without a writer get one step for each run of them, which later reads share. */
+static void learn_part(struct world *world, struct cells *cells, const struct access *part)
+{
+	size_t offset = part->address % PAGE_BYTES;
+	uint8_t sources[PAGE_BYTES];
+
+	bool has_changed = is_changed_number(cells, part);
+
+	for (size_t i = 0; i < part->size; i++)
+		sources[i] = learn(cells, offset + i, part->bytes ? part->bytes + i : NULL, has_changed);
+	for (size_t start = 0, end; start < part->size; start = end) {
+		end = start + 1;
+		if (cells->writers[offset + start])
+			continue;
+		while (end < part->size && !cells->writers[offset + end] && sources[end] == sources[start])
+			end++;
+
+		struct access run = part_of(part, start, end - start);
+		bool is_new = sources[start] == SOURCE_EARLIER && objects_block_at(&world->objects, run.address);
+		uint64_t step = world->source(world, &run, is_new ? SOURCE_OUTSIDE : sources[start], cells);
+		if (sources[start] == SOURCE_OUTSIDE)
+			cells_touch(cells, offset + start, end - start);
+		for (size_t i = start; i < end; i++)
+			cells->writers[offset + i] = step;
+	}
+}
+
+static uint8_t any_state(const struct cells *cells, size_t offset, size_t size)
+{
+	uint8_t states = 0;
+
+	for (size_t i = 0; i < size; i++)
+		states |= cells->states[offset + i];
+	return states;
+}
+
+static bool any_doubt(const struct cells *cells, size_t offset, size_t size)
+{
+	for (size_t i = 0; i < size; i++)
+		if (cells->states[offset + i] != CELL_KNOWN)
+			return true;
+	return false;
+}
+
+static void read_part(struct world *world, const struct access *part, uint64_t done)
+{
+	struct cells *cells = world_cells(world, part->address);
+	size_t offset = part->address % PAGE_BYTES;
+	uint8_t states = any_state(cells, offset, part->size);
+
+	/* The thread that a handler interrupted has run ahead of it, so the two are as good as racing. */
+	bool may_be_overwritten = (states & CELL_RACY) || replay_stream()->kind == STREAM_HANDLER;
+	uint64_t earlier = may_be_overwritten && part->bytes ? world_resolve_racy_read(world, part) : 0;
+
+	if (any_doubt(cells, offset, part->size))
+		cells_touch(cells, offset, part->size);
+	if (!earlier)
+		learn_part(world, cells, part);
+	for (size_t i = 0; i < part->size; i++) {
+		uint64_t writer = earlier ?: cells->writers[offset + i];
+
+		add_piece(&world->pieces, done + i, 1, writer);
+		if (unlikely(cells->states[offset + i] & CELL_WATCHED) && part->bytes &&
+		    !world->watched(world, cells->owner->start + offset + i, part->bytes + i, writer))
+			cells->states[offset + i] &= ~CELL_WATCHED;
+	}
+}
+
+static uint64_t read_slowly(struct world *world, const struct access *access)
+{
+	world->pieces.count = 0;
+	for (uint64_t done = 0, size; done < access->size; done += size) {
+		struct access part =
+			part_of(access, done, size = page_part(access->address + done, access->size - done));
+
+		world_make_room(world, size);
+		read_part(world, &part, done);
+	}
+	return world->pieces.count == 1 ? world->pieces.items[0].writer : 0;
+}
+
+uint64_t world_read(struct world *world, const struct access *access)
+{
+	const struct cells *cells = access->bytes ? world_quick_cells(world, access->address, access->size) : NULL;
+	size_t offset = access->address % PAGE_BYTES;
+
+	if (likely(cells && FOR_SIZE(access->size, cells_are_settled, cells, offset, access->bytes)))
+		return cells->writers[offset];
+	return read_slowly(world, access);
+}
+
+static void write_part(struct world *world, const struct access *part, uint64_t step)
+{
+	struct cells *cells = world_cells(world, part->address);
+	size_t offset = part->address % PAGE_BYTES;
+	uint8_t states = any_state(cells, offset, part->size);
+
+	cells_touch(cells, offset, part->size);
+	if (states & CELL_RACY)
+		world_note_racy_write(world, part);
+	for (size_t i = 0; (states & CELL_WATCHED) && i < part->size; i++)
+		world_touch(world, cells, offset + i);
+	for (size_t i = 0; i < part->size; i++) {
+		cells->writers[offset + i] = step;
+		cells->states[offset + i] = (cells->states[offset + i] & CELL_STICKY) | (part->bytes ? CELL_KNOWN : 0);
+	}
+	if (part->bytes)
+		memmove(cells->values + offset, part->bytes, part->size);
+}
+
+void world_write(struct world *world, const struct access *access, uint64_t step)
+{
+	struct cells *cells = access->bytes ? world_quick_cells(world, access->address, access->size) : NULL;
+
+	if (likely(cells &&
+		   FOR_SIZE(access->size, cells_write, cells, access->address % PAGE_BYTES, access->bytes, step)))
+		return;
+	for (uint64_t done = 0, size; done < access->size; done += size) {
+		struct access part =
+			part_of(access, done, size = page_part(access->address + done, access->size - done));
+
+		world_make_room(world, size);
+		write_part(world, &part, step);
+	}
+}
+
+void world_fill(struct world *world, struct range range, uint8_t byte, uint64_t step)
+{
+	uint8_t bytes[PAGE_BYTES];
+
+	memset(bytes, byte, MIN(range.size, sizeof(bytes)));
+	for (uint64_t done = 0, size; done < range.size; done += size) {
+		size = page_part(range.address + done, range.size - done);
+		world_make_room(world, size);
+		write_part(world, &(struct access){ range.address + done, size, bytes }, step);
+	}
+}
+
+/* Both ranges are within a page. What a copy of racy bytes got is known only if the copy itself showed it. */
+static void copy_part(struct world *world, const struct access *to, uint64_t from)
+{
+	uint8_t values[PAGE_BYTES], states[PAGE_BYTES];
+
+	read_slowly(world, &(struct access){ from, to->size, to->bytes });
+
+	const struct cells *source = world_cells(world, from);
+	memcpy(values, to->bytes ?: source->values + from % PAGE_BYTES, to->size);
+	memcpy(states, source->states + from % PAGE_BYTES, to->size);
+
+	struct cells *target = world_cells(world, to->address);
+	ARRAY_FOREACH(piece, world->pieces) {
+		uint8_t state = states[piece->offset];
+		struct access part = { to->address + piece->offset, piece->size, values + piece->offset };
+		struct access shown = { part.address, part.size,
+					to->bytes || (state & ~CELL_WATCHED) == CELL_KNOWN ? part.bytes : NULL };
+
+		write_part(world, &part, world->copied(world, &shown, piece->writer));
+	}
+	for (size_t i = 0; !to->bytes && i < to->size; i++) {
+		uint8_t *state = &target->states[to->address % PAGE_BYTES + i];
+
+		*state = (*state & CELL_STICKY) | (states[i] & CELL_RACY ? 0 : states[i] & ~CELL_STICKY);
+		if (states[i] & CELL_UNCONFIRMED)
+			target->doubter = source->doubter;
+	}
+}
+
+/* How many of `size` bytes that end at `end` are in the page of the last. */
+static size_t last_page_part(uint64_t end, uint64_t size)
+{
+	return MIN(size, (end - 1) % PAGE_BYTES + 1);
+}
+
+void world_copy(struct world *world, const struct access *to, uint64_t from)
+{
+	bool is_backward = to->address - from < to->size;
+
+	for (uint64_t left = to->size, size; left; left -= size) {
+		uint64_t done = to->size - left;
+
+		size = is_backward ? last_page_part(from + left, last_page_part(to->address + left, left))
+				   : page_part(from + done, page_part(to->address + done, left));
+
+		uint64_t offset = is_backward ? left - size : done;
+		struct access part = part_of(to, offset, size);
+		copy_part(world, &part, from + offset);
+	}
+}
+
+void world_init(struct world *world, const struct pages *racy)
+{
+	world->racy = racy;
+	world->notes_touches = false;
+	world->observer = (struct observer){ .variant = VARIANT_STEPS,
+					     .tally = &world->tally,
+					     .local = world_on_local,
+					     .event = world_on_event,
+					     .ordered = world_on_ordered,
+					     .fork = world_on_fork };
+}
+
+void world_list(struct world *world, extent_list *extents)
+{
+	ADD_EXTENT(extents, world->pages.by_start);
+	ADD_EXTENT(extents, world->pages.version);
+	ADD_EXTENT(extents, world->working_set);
+	ADD_EXTENT(extents, world->objects);
+	ADD_EXTENT(extents, world->renewed);
+	ADD_EXTENT(extents, world->pieces);
+	ADD_EXTENT(extents, world->steps);
+	ADD_EXTENT(extents, world->segment);
+	ADD_EXTENT(extents, world->stretches);
+	ADD_EXTENT(extents, world->rivalries);
+	ADD_EXTENT(extents, world->history);
+	ADD_EXTENT(extents, world->doubts);
+	ADD_EXTENT(extents, world->forkers);
+}

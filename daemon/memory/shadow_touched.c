@@ -1,0 +1,92 @@
+/* Lists the memory that an interval touched. The list may name more, and never names less. */
+#include "daemon/memory/shadow.h"
+
+/* With more runs than this, a page counts as touched from the first to the last. */
+#define RUNS_MAX 16
+
+static void list_page(const struct page *page, range_list *ranges)
+{
+	const bool *touched = ((const struct cells *)page->data)->touched, *end = touched + PAGE_WORDS;
+	size_t first = ranges->count;
+
+	for (const bool *start, *stop = touched; (start = memchr(stop, true, end - stop));) {
+		stop = memchr(start, false, end - start) ?: end;
+		ARRAY_PUSH(*ranges, (struct range){ page->start + 8 * (start - touched), 8 * (stop - start) });
+	}
+	if (ranges->count - first > RUNS_MAX) {
+		ranges->items[first].size =
+			ARRAY_LAST(*ranges).address + ARRAY_LAST(*ranges).size - ranges->items[first].address;
+		ranges->count = first + 1;
+	}
+}
+
+static int compare_ranges(const void *left, const void *right)
+{
+	const struct range *a = left, *b = right;
+
+	return COMPARE(a->address, b->address);
+}
+
+static void merge(range_list *ranges)
+{
+	size_t kept = 0;
+
+	ARRAY_SORT(*ranges, compare_ranges);
+	ARRAY_FOREACH(range, *ranges) {
+		struct range *last = kept ? &ranges->items[kept - 1] : NULL;
+
+		if (last && range->address - last->address <= last->size)
+			last->size = MAX(last->size, range->address - last->address + range->size);
+		else
+			ranges->items[kept++] = *range;
+	}
+	ranges->count = kept;
+}
+
+void world_note_range(struct world *world, location start, uint64_t size)
+{
+	USING_POOL(POOL_LIBC);
+
+	if (!world->notes_touches)
+		return;
+	if (world->touched.count == world->touched.capacity) {
+		merge(&world->touched);
+		ARRAY_RESERVE(world->touched, 2 * world->touched.count);
+	}
+	ARRAY_PUSH(world->touched, (struct range){ start, size });
+}
+
+void world_note_touches(struct world *world, const struct page *page)
+{
+	USING_POOL(POOL_LIBC);
+	_cleanup_array_ range_list ranges = { 0 };
+
+	list_page(page, &ranges);
+	ARRAY_FOREACH(range, ranges)
+		world_note_range(world, range->address, range->size);
+}
+
+/* Those that were packed have had their touches noted. */
+static struct cells *unpacked_cells(const struct page *page)
+{
+	struct cells *cells = page->data;
+
+	return cells && !cells->packed_size ? cells : NULL;
+}
+
+void world_take_touched(struct world *world, range_list *ranges)
+{
+	*ranges = TAKE(world->touched, (range_list){ 0 });
+	MAP_FOREACH(entry, &world->pages.by_start)
+		if (unpacked_cells(entry->pointer))
+			list_page(entry->pointer, ranges);
+
+	/* Only now, as a fork leaves two pages with the same cells. */
+	MAP_FOREACH(entry, &world->pages.by_start) {
+		struct cells *cells = unpacked_cells(entry->pointer);
+
+		if (cells)
+			memset(cells->touched, 0, sizeof(cells->touched));
+	}
+	merge(ranges);
+}

@@ -1,0 +1,9 @@
+order_sources = files(
+  'address_space.c', 'atomic.c', 'channel.c', 'clock.c', 'heap_blocks.c', 'lock.c', 'object.c', 'openmp.c', 'order.c',
+  'process.c', 'signalling.c',
+)
+
+order = declare_dependency(
+  dependencies: common,
+  link_with: static_library('order', order_sources, dependencies: common),
+)

@@ -1,0 +1,59 @@
+/* The order that OpenMP's constructs made between the threads of this run. Each key has a past. */
+#include "daemon/order/private.h"
+
+static uint64_t name_of(const struct thread *thread, uint64_t key)
+{
+	return hash_mix(thread->process->base + EVENT_TEAM_FORK, key);
+}
+
+static void release(struct order *order, struct thread *thread, uint64_t key)
+{
+	struct past *past = map_get_pointer(&order->named_pasts, name_of(thread, key));
+
+	if (!past)
+		map_set_pointer(&order->named_pasts, name_of(thread, key), past = NEW(struct past));
+	thread_release(thread, past);
+}
+
+static void acquire(struct order *order, struct thread *thread, uint64_t key, bool is_last)
+{
+	struct past *past = map_get_pointer(&order->named_pasts, name_of(thread, key));
+
+	if (!past)
+		return;
+	thread_learn(order, thread, past);
+	if (is_last) {
+		map_set(&order->named_pasts, name_of(thread, key), 0);
+		past_clear(past);
+		free(past);
+	}
+}
+
+void on_key_release(struct order *order, struct thread *thread, const struct event *event)
+{
+	release(order, thread, event->object);
+}
+
+void on_key_acquire(struct order *order, struct thread *thread, const struct event *event)
+{
+	acquire(order, thread, event->object, false);
+}
+
+void on_key_take(struct order *order, struct thread *thread, const struct event *event)
+{
+	acquire(order, thread, event->object, true);
+}
+
+void on_team_join(struct order *order, struct thread *thread, const struct event *event)
+{
+	acquire(order, thread, event->object, true);
+	acquire(order, thread, BARRIER_KEY(event->object, 0), true);
+	acquire(order, thread, BARRIER_KEY(event->object, 1), true);
+}
+
+void on_task_end(struct order *order, struct thread *thread, const struct event *event)
+{
+	for (size_t i = 0; i < EVENT_OPERANDS; i++)
+		if (event->operands[i])
+			release(order, thread, event->operands[i]);
+}

@@ -1,0 +1,3 @@
+replay_sources += files(
+  'merger.c', 'shard.c', 'shard_plan.c', 'shard_pool.c',
+)

@@ -1,0 +1,363 @@
+/* The observer that writes a tape. */
+#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/parallel/access_log.h"
+
+#define WORD 8
+
+/* A longer access is one record, and passes the filter by. */
+#define FILTERED_SIZE_MAX 64
+
+/* After a larger allocation, a new round costs less than taking the block out of the filter. */
+#define UNFILTERED_SIZE_MAX 1024
+
+/* A reel is passed on after so many ticks even if it is not full, as other tapes may be waiting for its stamps. */
+#define REEL_TICKS (1 << 18)
+
+/* At `end` there is still room for a record, and for NOTE_LAST. */
+struct pen {
+	uint64_t *next, *end;
+};
+
+__attribute__((used)) static struct pen pen;
+
+static struct {
+	struct observer observer;
+	const uint8_t *owners;
+	uint8_t number;
+	bool *is_needed; /* by a thread's number less 1: it is this scout's own, or forks one that is needed */
+	reel_changer *change;
+	struct reel *reel;
+	struct pen own_pen; /* while it writes what nobody reads */
+	bool is_discarding;
+	bool has_met_assembly;
+	const struct thread *thread; /* of the last record */
+	uint64_t stamp;
+	uint64_t clock, ticks; /* as the stream last passed a stamp, and since the reel was started */
+} state;
+
+static struct pen pen_over(uint64_t *words, size_t count)
+{
+	return (struct pen){ words, words + count - RECORD_WORDS_MAX - 1 };
+}
+
+void scout_discard_tape(void)
+{
+	static uint64_t waste[512];
+
+	if (!TAKE(state.is_discarding, true))
+		state.own_pen = pen;
+	pen = pen_over(waste, COUNT_OF(waste));
+}
+
+static void keep_tape(void)
+{
+	if (TAKE(state.is_discarding, false))
+		pen = state.own_pen;
+}
+
+static void finish_reel(uint64_t bound)
+{
+	*pen.next = record_head(RECORD_NOTE, NOTE_LAST);
+	state.reel->bound = bound;
+	replay_measure(&state.reel->done, &state.reel->total);
+}
+
+static void start_reel(struct reel *reel)
+{
+	state.reel = reel;
+	state.ticks = 0;
+	pen = pen_over(reel->words, REEL_WORDS);
+}
+
+/* Call it only once each stamp that the stream has passed is on the tape. */
+static _noinline_ void change_reel(void)
+{
+	if (state.is_discarding)
+		return scout_discard_tape();
+	finish_reel(MIN(replay_next_stamp(), record_number(UINT64_MAX)));
+	start_reel(state.change(state.reel));
+}
+
+/* Each record is followed by this, so that there is always room for the next. */
+static inline void end_record(uint64_t *end)
+{
+	pen.next = end;
+	if (unlikely(end >= pen.end))
+		change_reel();
+}
+
+static inline void put(uint64_t word)
+{
+	*pen.next = word;
+	end_record(pen.next + 1);
+}
+
+static inline uint64_t *filter_entry(int table, uint64_t word)
+{
+	return (uint64_t *)(now.mirror + table + word % FILTER_TABLE_SIZE);
+}
+
+static void start_round(void)
+{
+	now.round += 1ull << ROUND_SHIFT;
+	if (unlikely(!now.round)) {
+		memset(now.mirror - FILTER_SIZE, 0, FILTER_SIZE);
+		start_round();
+	}
+}
+
+static inline void note_access(uint64_t address, uint64_t size, enum record_kind kind)
+{
+	if (unlikely(address & ADDRESS_PRIVATE) || !size)
+		return;
+	if (size > FILTERED_SIZE_MAX) {
+		pen.next[0] = record_head(RECORD_RANGE, size << 1 | kind);
+		pen.next[1] = address;
+		return end_record(pen.next + 2);
+	}
+	for (uint64_t word = ALIGN_DOWN(address, WORD); word < address + size; word += WORD) {
+		uint64_t key = word | now.round;
+
+		if (TAKE(*filter_entry(kind == RECORD_WRITE ? FILTER_WRITES : FILTER_READS, word), key) == key)
+			continue;
+		*filter_entry(FILTER_READS, word) = key;
+		put(word | kind);
+	}
+}
+
+static void on_read(_unused_ struct observer *observer, const struct access *access)
+{
+	note_access(access->address, access->size, RECORD_READ);
+}
+
+static void on_write(_unused_ struct observer *observer, const struct access *access)
+{
+	note_access(access->address, access->size, RECORD_WRITE);
+}
+
+static void on_copy(_unused_ struct observer *observer, const struct access *to, uint64_t from)
+{
+	note_access(from, to->size, RECORD_READ);
+	note_access(to->address, to->size, RECORD_WRITE);
+}
+
+static void on_fill(_unused_ struct observer *observer, uint64_t address, uint64_t size, _unused_ uint8_t byte)
+{
+	note_access(address, size, RECORD_WRITE);
+}
+
+__attribute__((used)) static void report_slowly(uint64_t address, uint64_t site_and_size, bool is_write)
+{
+	if (state.is_discarding)
+		scout_discard_tape();
+	if (is_write)
+		replay_store(site_and_size >> 8, address, (uint8_t)site_and_size);
+	else
+		replay_load(site_and_size >> 8, address, (uint8_t)site_and_size);
+}
+
+#define TEXT_OF(macro) TEXT_OF_(macro)
+#define TEXT_OF_(text) #text
+#define NOW_DUE 8
+#define NOW_MIRROR 16
+#define NOW_ROUND 24
+
+_Static_assert(offsetof(struct registers, clock) == 0 && offsetof(struct registers, due) == NOW_DUE &&
+		       offsetof(struct registers, mirror) == NOW_MIRROR &&
+		       offsetof(struct registers, round) == NOW_ROUND && RECORD_READ == 0 && RECORD_WRITE == 1,
+	       "the assembly knows these");
+
+/* As note_access() does, for an access inside one word, when the clock is not due and the reel has room. */
+/* clang-format off */
+__asm__(".macro scout_access name, is_write\n"
+	".globl \\name\n"
+	".type \\name, @function\n"
+	".p2align 4\n"
+	"\\name:\n"
+	"mov now(%rip), %r11\n"
+	"cmp now+" TEXT_OF(NOW_DUE) "(%rip), %r11\n"
+	"je 1f\n"
+	"mov %edi, %r11d\n"
+	"and $7, %r11d\n"
+	"add %sil, %r11b\n"
+	"cmp $8, %r11b\n"
+	"ja 1f\n"
+	"mov pen(%rip), %r11\n"
+	"add $8, %r11\n"
+	"cmp pen+8(%rip), %r11\n"
+	"jae 1f\n"
+	"mov %r11, pen(%rip)\n"
+	"push %rdi\n"
+	"and $-8, %rdi\n"
+	"add $\\is_write, %rdi\n"
+	"mov %rdi, -8(%r11)\n"
+	"sub $\\is_write, %rdi\n"
+	"mov %edi, %r11d\n"
+	"and $" TEXT_OF(FILTER_TABLE_SIZE) " - 1, %r11d\n"
+	"add now+" TEXT_OF(NOW_MIRROR) "(%rip), %r11\n"
+	"or now+" TEXT_OF(NOW_ROUND) "(%rip), %rdi\n"
+	"mov %rdi, " TEXT_OF(FILTER_READS) "(%r11)\n"
+	".if \\is_write\n"
+	"mov %rdi, " TEXT_OF(FILTER_WRITES) "(%r11)\n"
+	".endif\n"
+	"pop %rdi\n"
+	"ret\n"
+	"1:\n"
+	".irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11\n"
+	"push %\\register\n"
+	".endr\n"
+	"mov $\\is_write, %edx\n"
+	"call report_slowly\n"
+	".irp register, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax\n"
+	"pop %\\register\n"
+	".endr\n"
+	"ret\n"
+	".size \\name, . - \\name\n"
+	".endm\n"
+	".pushsection .text\n"
+	"scout_access scout_load, 0\n"
+	"scout_access scout_store, 1\n"
+	".popsection");
+/* clang-format on */
+
+static void unfilter(uint64_t address, uint64_t size)
+{
+	if (size > UNFILTERED_SIZE_MAX)
+		return start_round();
+	for (uint64_t word = ALIGN_DOWN(address, WORD); word < address + size; word += WORD)
+		*filter_entry(FILTER_READS, word) = *filter_entry(FILTER_WRITES, word) = 0;
+}
+
+static bool is_relaxed(const struct event *event)
+{
+	return event->kind == EVENT_ATOMIC && !(event->operands[1] & (ATOMIC_ACQUIRES | ATOMIC_RELEASES));
+}
+
+static void on_event(_unused_ struct observer *observer, const struct event *event, _unused_ bool has_learned)
+{
+	const uint64_t *operands = event->operands;
+	unsigned count = operands[3] ? 4 : operands[2] ? 3 : operands[1] ? 2 : 1;
+
+	if (event->kind == EVENT_ALLOCATE)
+		unfilter(event->object, operands[0]);
+	else if (event->kind != EVENT_FREE && !is_relaxed(event))
+		start_round();
+
+	pen.next[0] = record_head(RECORD_EVENT, event->kind << 3 | count);
+	pen.next[1] = event->stamp;
+	pen.next[2] = event->object;
+	memcpy(pen.next + 3, operands, sizeof(event->operands));
+	end_record(pen.next + 3 + count);
+}
+
+static bool is_own(const struct thread *thread)
+{
+	return !state.owners || state.owners[thread->number - 1] == state.number;
+}
+
+static bool takes(_unused_ struct observer *observer, const struct thread *thread)
+{
+	return state.is_needed[thread->number - 1];
+}
+
+static void on_stamp(_unused_ struct observer *observer)
+{
+	if (state.is_discarding || replay_stamp() == state.stamp)
+		return;
+	state.ticks += now.clock - TAKE(state.clock, now.clock);
+	put(record_head(RECORD_STAMP, state.stamp = replay_stamp()));
+	if (unlikely(state.ticks > REEL_TICKS))
+		change_reel();
+}
+
+static void on_turn(struct observer *observer)
+{
+	/* A handler has a filter of its own, and may have ended the thread's segment. */
+	if (TAKE(now.thread->data, now.player) != now.player || !now.round)
+		start_round();
+	if (!is_own(now.thread))
+		return scout_discard_tape();
+	keep_tape();
+	state.clock = now.clock;
+	on_stamp(observer);
+	if (TAKE(state.thread, now.thread) != now.thread)
+		put(record_head(RECORD_TURN, now.thread->number));
+}
+
+static void on_fork(_unused_ struct observer *observer, struct thread *child)
+{
+	pen.next[0] = record_head(RECORD_NOTE, NOTE_CHILD);
+	pen.next[1] = child->number;
+	end_record(pen.next + 2);
+}
+
+static void on_assembly(_unused_ struct observer *observer)
+{
+	if (!state.is_discarding && !TAKE(state.has_met_assembly, true))
+		put(record_head(RECORD_NOTE, NOTE_ASSEMBLY));
+}
+
+/* The library's work is shown at its caller. */
+static const struct frame *shown_frame(void)
+{
+	const struct frame *frame = now.frame;
+
+	while (frame && frame->function->is_library)
+		frame = frame->parent;
+	return frame ?: now.frame;
+}
+
+static void on_end(_unused_ struct observer *observer, enum ending ending)
+{
+	const struct frame *frame = shown_frame();
+	size_t count;
+
+	pen.next[0] = record_head(RECORD_NOTE, NOTE_END);
+	pen.next[1] = ending;
+	pen.next[2] = replay_stream() - recording_streams(replay_recording(), &count);
+	pen.next[3] = frame ? frame->function->first_id + frame->site : 0;
+	end_record(pen.next + 4);
+}
+
+/* A parent has a lower number than its child. */
+static void find_needed(const struct run *run)
+{
+	for (size_t i = run->threads.count; i--;) {
+		const struct thread *thread = run->threads.items[i];
+
+		state.is_needed[i] |= is_own(thread);
+		if (state.is_needed[i] && thread->forker)
+			state.is_needed[thread->forker->number - 1] = true;
+	}
+}
+
+struct error *scout(struct run *run, const uint8_t *owners, uint8_t number, reel_changer *change, struct reel **last)
+{
+	_cleanup_free_ bool *is_needed = xcalloc(run->threads.count + 1, sizeof(bool));
+
+	state = (typeof(state)){ .observer = { .variant = VARIANT_SURVEY,
+					       .needs_no_order = true,
+					       .takes = takes,
+					       .turn = on_turn,
+					       .stamp = on_stamp,
+					       .read = on_read,
+					       .write = on_write,
+					       .copy = on_copy,
+					       .fill = on_fill,
+					       .ordered = on_event,
+					       .fork = on_fork,
+					       .assembly = on_assembly,
+					       .end = on_end },
+				 owners,
+				 number,
+				 is_needed,
+				 change };
+	find_needed(run);
+	start_reel(change(NULL));
+
+	struct error *error = replay(run, &state.observer);
+	keep_tape();
+	finish_reel(UINT64_MAX);
+	*last = state.reel;
+	return error;
+}

@@ -1,0 +1,189 @@
+/*
+ * Keeps the scouts' processes. Each passes its reels through a ring in shared memory. A side that has nothing to do
+ * says so there and sleeps on their socket, and the other wakes it with a byte.
+ */
+#include "daemon/replay/parallel/shard_pool.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+
+#include "daemon/replay/codegen/subprocess.h"
+#include "daemon/replay/codegen/jit.h"
+#include "daemon/replay/parallel/access_log.h"
+#include "daemon/replay/threads.h"
+
+/* Enough that a scout can run on while the system gives its processor to the judge or to another. */
+#define RING_REELS 64
+#define MESSAGE_SIZE 2048
+
+_Static_assert(SCOUTS_MAX < CLIENTS_MAX, "each has a socket to each compiler");
+
+struct ring {
+	uint64_t surveys;  /* how many the judge has asked for */
+	uint64_t written;  /* reels */
+	uint64_t returned; /* likewise */
+	bool is_judge_asleep, is_scout_asleep;
+	enum error_code failure; /* not 0: the scout has given up, and writes no more */
+	char message[MESSAGE_SIZE];
+	struct reel reels[RING_REELS];
+};
+
+static struct member {
+	struct ring *ring;
+	struct helper helper;
+	int socket;
+} members[SCOUTS_MAX], *self;
+
+#define GET(member) __atomic_load_n(&(member), __ATOMIC_SEQ_CST)
+#define SET(member, value) __atomic_store_n(&(member), value, __ATOMIC_SEQ_CST)
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): the built-in writes there */
+static void wake(bool *is_asleep, int socket)
+{
+	/* A peer that is gone shows when it is next waited for. */
+	if (GET(*is_asleep) && __atomic_exchange_n(is_asleep, false, __ATOMIC_SEQ_CST))
+		(void)!write(socket, "", 1);
+}
+
+/* Returns false if the peer is gone. */
+static bool be_woken(int socket)
+{
+	char bytes[64];
+	ssize_t size = read(socket, bytes, sizeof(bytes));
+
+	return size > 0 || (size < 0 && errno == EINTR);
+}
+
+/* For a scout. */
+static void await_count(const uint64_t *count, uint64_t wanted)
+{
+	while (SET(self->ring->is_scout_asleep, true), GET(*count) < wanted)
+		if (!be_woken(self->socket))
+			_exit(EXIT_SUCCESS);
+	SET(self->ring->is_scout_asleep, false);
+}
+
+static void publish_reel(void)
+{
+	SET(self->ring->written, self->ring->written + 1);
+	wake(&self->ring->is_judge_asleep, self->socket);
+}
+
+static struct reel *change_reel(struct reel *full)
+{
+	struct ring *ring = self->ring;
+
+	if (full)
+		publish_reel();
+	if (ring->written - GET(ring->returned) == RING_REELS)
+		await_count(&ring->returned, ring->written - RING_REELS / 2);
+	return &ring->reels[ring->written % RING_REELS];
+}
+
+static struct error *serve(struct recording *recording, struct error *(*confine)(void), bool is_eager)
+{
+	static struct observer none;
+	struct run run = { 0 };
+	struct reel *last;
+
+	TRY(confine());
+	await_count(&self->ring->surveys, !is_eager);
+	TRY(code_load(&run.code, recording));
+	run_restart(&run, &none);
+	for (uint64_t count = 1;; count++) {
+		await_count(&self->ring->surveys, count);
+		TRY(scout(&run, crew_owners(), self - members, change_reel, &last));
+		TRY(recording_check_reads(recording));
+		publish_reel();
+	}
+}
+
+static _Noreturn void give_up(const struct error *error)
+{
+	snprintf(self->ring->message, MESSAGE_SIZE, "%s", error->message);
+	SET(self->ring->failure, error->code);
+	_exit(EXIT_FAILURE);
+}
+
+struct error *crew_start(struct recording *recording, struct error *(*confine)(void), bool is_eager)
+{
+	for (struct member *member = members; member < members + crew_size(); member++) {
+		int pair[2];
+
+		member->ring =
+			mmap(NULL, sizeof(struct ring), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+		if (member->ring == MAP_FAILED || socketpair(AF_UNIX, SOCK_STREAM, 0, pair) < 0 ||
+		    !helper_fork(&member->helper))
+			return error_errno(errno, "cannot start a process for the replay");
+		close(pair[!!member->helper.pid]);
+		member->socket = pair[!member->helper.pid];
+		if (!member->helper.pid) {
+			self = member;
+			jit_become_client(1 + member - members);
+			give_up(serve(recording, confine, is_eager));
+		}
+	}
+	return NULL;
+}
+
+void crew_stop(void)
+{
+	for (size_t i = 0; i < crew_size(); i++)
+		helper_dismiss(&members[i].helper);
+	for (size_t i = 0; i < crew_size(); i++)
+		helper_reap(&members[i].helper);
+}
+
+void crew_send_out(void)
+{
+	for (struct member *member = members; member < members + crew_size(); member++) {
+		SET(member->ring->surveys, member->ring->surveys + 1);
+		wake(&member->ring->is_scout_asleep, member->socket);
+	}
+}
+
+const struct reel *crew_take_reel(size_t scout)
+{
+	const struct ring *ring = members[scout].ring;
+
+	return GET(ring->written) > ring->returned ? &ring->reels[ring->returned % RING_REELS] : NULL;
+}
+
+void crew_return_reel(size_t scout)
+{
+	struct ring *ring = members[scout].ring;
+
+	SET(ring->returned, ring->returned + 1);
+	if (GET(ring->written) - ring->returned <= RING_REELS / 2)
+		wake(&ring->is_scout_asleep, members[scout].socket);
+}
+
+static struct error *failure_of(const struct ring *ring)
+{
+	if (GET(ring->failure))
+		return error_new(ring->failure, "%.*s", MESSAGE_SIZE, ring->message);
+	return error_new(ERROR_UNSUPPORTED,
+			 "a process of the replay crashed or ran out of memory: the recording may be damaged");
+}
+
+struct error *crew_await(uint32_t scouts)
+{
+	struct pollfd sockets[SCOUTS_MAX];
+
+	for (size_t i = 0; i < crew_size(); i++) {
+		bool is_awaited = scouts >> i & 1;
+
+		sockets[i] = (struct pollfd){ is_awaited ? members[i].socket : -1, POLLIN };
+		SET(members[i].ring->is_judge_asleep, is_awaited);
+		if (is_awaited && crew_take_reel(i))
+			return NULL;
+	}
+	if (poll(sockets, crew_size(), -1) < 0 && errno != EINTR)
+		return error_errno(errno, "cannot wait for the replay");
+	for (size_t i = 0; i < crew_size(); i++)
+		if (sockets[i].revents && !be_woken(sockets[i].fd) && !crew_take_reel(i))
+			return failure_of(members[i].ring);
+	return NULL;
+}

@@ -1,0 +1,3 @@
+replay_sources += files(
+  'fiber.c', 'pool.c', 'space.c',
+)

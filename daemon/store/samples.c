@@ -1,0 +1,166 @@
+/* Reads the tables on unprepared processes, and checks their references. */
+#include "daemon/store/samples.h"
+
+#include "daemon/store/database.h"
+#include "daemon/store/schema.h"
+
+static struct error *read_modules(struct observed *observed, struct database *database)
+{
+	_cleanup_rows_ struct rows rows =
+		database_query(database, "SELECT " MODULE_COLUMNS " FROM modules ORDER BY id");
+
+	while (rows_next(&rows)) {
+		if (row_number(&rows) != observed->modules.count + 1)
+			return database_damaged(database, "it lacks module %zu", observed->modules.count + 1);
+
+		const char *path = xstrdup(row_text(&rows));
+
+		ARRAY_PUSH(observed->modules, (struct observed_module){ path, xstrdup(row_text(&rows)) });
+	}
+	return rows_end(&rows);
+}
+
+static struct error *read_loadings(struct observed *observed, struct database *database)
+{
+	_cleanup_rows_ struct rows rows = database_query(database, "SELECT " LOADING_COLUMNS " FROM loadings");
+
+	while (rows_next(&rows)) {
+		struct observed_loading loading;
+
+		loading.image = row_number(&rows);
+		loading.module = row_number(&rows);
+		loading.bias = row_number(&rows);
+		if (!loading.module || loading.module > observed->modules.count)
+			return database_damaged(database, "it lacks module %u", loading.module);
+		ARRAY_PUSH(observed->loadings, loading);
+	}
+	return rows_end(&rows);
+}
+
+static struct error *read_tasks(struct observed *observed, struct database *database)
+{
+	_cleanup_rows_ struct rows rows = database_query(database, "SELECT " TASK_COLUMNS " FROM tasks ORDER BY rowid");
+
+	while (rows_next(&rows)) {
+		struct observed_task task;
+
+		task.pid = (int32_t)row_number(&rows);
+		task.tid = (int32_t)row_number(&rows);
+		task.name = xstrdup(row_text(&rows));
+		ARRAY_PUSH(observed->tasks, task);
+	}
+	return rows_end(&rows);
+}
+
+static struct error *read_frames(struct observed *observed, struct database *database)
+{
+	_cleanup_rows_ struct rows rows = database_query(database, "SELECT " FRAME_COLUMNS " FROM frames ORDER BY id");
+
+	while (rows_next(&rows)) {
+		uint64_t id = row_number(&rows);
+		struct observed_frame frame;
+
+		frame.caller = row_number(&rows);
+		frame.module = row_number(&rows);
+		frame.address = row_number(&rows);
+		if (id != observed->frames.count + 1 || frame.caller >= id || frame.module > observed->modules.count)
+			return database_damaged(database, "frame %zu is malformed", observed->frames.count + 1);
+		ARRAY_PUSH(observed->frames, frame);
+	}
+	return rows_end(&rows);
+}
+
+static struct error *read_waiters(struct observed *observed, struct database *database)
+{
+	_cleanup_rows_ struct rows rows =
+		database_query(database, "SELECT " WAITER_COLUMNS " FROM waiters ORDER BY rowid");
+
+	while (rows_next(&rows)) {
+		struct observed_waiter waiter;
+
+		waiter.cycle = row_number(&rows);
+		waiter.pid = (int32_t)row_number(&rows);
+		waiter.tid = (int32_t)row_number(&rows);
+		waiter.image = row_number(&rows);
+		waiter.frame = row_number(&rows);
+		waiter.mutex = row_number(&rows);
+		if (waiter.frame > observed->frames.count)
+			return database_damaged(database, "it lacks frame %u", waiter.frame);
+		ARRAY_PUSH(observed->waiters, waiter);
+	}
+	return rows_end(&rows);
+}
+
+struct error *observed_read(struct observed *observed, const struct recording *recording)
+{
+	struct database *database = recording_database(recording);
+
+	TRY(read_modules(observed, database));
+	TRY(read_loadings(observed, database));
+	TRY(read_tasks(observed, database));
+	TRY(read_frames(observed, database));
+	return read_waiters(observed, database);
+}
+
+static bool is_valid(const struct observed *observed, const struct observed_window *window)
+{
+	for (const struct observation *next = window->observations; next < window->observations + window->count; next++)
+		if (next->kind >= OBSERVED_KINDS || next->frame > observed->frames.count ||
+		    (next->flags & OBSERVED_HAS_VALUE && next->size > OBSERVED_VALUE_MAX) ||
+		    next->stamp < window->start || next->stamp > window->end)
+			return false;
+	return window->start <= window->end && (window == observed->windows.items || window[-1].end < window->start);
+}
+
+struct error *observed_read_windows(struct observed *observed, const struct recording *recording)
+{
+	struct database *database = recording_database(recording);
+	_cleanup_rows_ struct rows rows =
+		database_query(database, "SELECT " WINDOW_COLUMNS " FROM windows ORDER BY rowid");
+
+	while (rows_next(&rows)) {
+		struct observed_window *window = ARRAY_PUSH(observed->windows, (struct observed_window){ 0 });
+		uint8_t *bytes = NULL;
+		size_t size = 0;
+
+		window->start = row_number(&rows);
+		window->end = row_number(&rows);
+		window->doubts = row_number(&rows);
+		TRY(row_blob(&rows, &bytes, &size));
+		window->observations = (struct observation *)bytes;
+		window->count = size / sizeof(struct observation);
+		if (size % sizeof(struct observation) || !is_valid(observed, window))
+			return database_damaged(database, "window %zu is malformed", observed->windows.count);
+	}
+	return rows_end(&rows);
+}
+
+struct error *observed_read_file(const struct recording *recording, uint32_t module, enum module_part part,
+				 uint8_t **bytes, size_t *size)
+{
+	_cleanup_rows_ struct rows rows = database_query(
+		recording_database(recording), "SELECT bytes FROM module_files WHERE module = ? AND part = ?");
+
+	*bytes = NULL;
+	sqlite3_bind_int64(rows.statement, 1, module);
+	sqlite3_bind_int64(rows.statement, 2, part);
+	return rows_next(&rows) ? row_blob(&rows, bytes, size) : rows_end(&rows);
+}
+
+void observed_clear(struct observed *observed)
+{
+	ARRAY_FOREACH(module, observed->modules) {
+		free((char *)module->path);
+		free((char *)module->hint);
+	}
+	ARRAY_FOREACH(task, observed->tasks)
+		free((char *)task->name);
+	ARRAY_FOREACH(window, observed->windows)
+		free(window->observations);
+	ARRAY_FREE(observed->modules);
+	ARRAY_FREE(observed->loadings);
+	ARRAY_FREE(observed->tasks);
+	ARRAY_FREE(observed->frames);
+	ARRAY_FREE(observed->waiters);
+	ARRAY_FREE(observed->windows);
+}

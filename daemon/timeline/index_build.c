@@ -1,0 +1,167 @@
+/* Builds the index: one replay finds the racy bytes, and another traces the run and takes the checkpoints. */
+#include "daemon/timeline/checkpoint.h"
+#include "daemon/timeline/index_private.h"
+#include "daemon/analysis/races/scan.h"
+
+/*
+ * An interval is some tens of milliseconds of replay, or longer where that keeps checkpoints to a small part of the
+ * time and of the file.
+ */
+#define STEPS_AT_LEAST (2 << 20)
+#define COVERED_BYTES_PER_STEP 16
+#define STEPS_PER_STORED_BYTE 3
+
+static struct builder {
+	struct contents *contents;
+	struct checkpointer checkpointer;
+	uint64_t interval_steps;
+	struct map counts; /* by site above thread */
+	bool *sites;
+	void (*leave)(struct observer *observer, bool is_unwinding); /* the tracer's */
+} builder;
+
+static void on_ran(_unused_ struct observer *observer, uint32_t site, uint64_t count)
+{
+	USING_POOL(POOL_LIBC);
+	uint64_t key = (uint64_t)site << 32 | replay_thread()->number;
+
+	map_set(&builder.counts, key, map_get(&builder.counts, key) + count);
+}
+
+static void on_learned(struct tracer *tracer, _unused_ const struct event *event)
+{
+	on_ran(&tracer->witness.world.observer, ACTIVITY_LEARNED, 1);
+}
+
+static void on_leave(struct observer *observer, bool is_unwinding)
+{
+	builder.sites[replay_frame()->function->first_id] = true;
+	builder.leave(observer, is_unwinding);
+}
+
+static void on_end(_unused_ struct observer *observer, enum ending ending)
+{
+	struct contents *contents = builder.contents;
+
+	/* The paths are part of the state. */
+	path_of(replay_frame());
+
+	USING_POOL(POOL_LIBC);
+	inquiry_note_ending(ending);
+	if (replay_stream()->fatal.number)
+		ARRAY_PUSH(contents->crashes, (struct crash){ replay_stream()->id, contents->intervals.count - 1 });
+}
+
+static int compare_activities(const void *left, const void *right)
+{
+	const struct activity *a = left, *b = right;
+
+	return COMPARE(a->site, b->site) ?: COMPARE(a->thread, b->thread);
+}
+
+static struct shelved take_sites(struct contents *contents)
+{
+	tracer_flush(&contents->tracer);
+	trace_flag_sites(contents->trace, builder.sites);
+
+	struct shelved sites = shelf_put(&contents->shelf, builder.sites, inquiry.code->next_id);
+	memset(builder.sites, 0, inquiry.code->next_id);
+	return sites;
+}
+
+static void close_interval(struct interval *interval, struct world *world)
+{
+	_cleanup_array_ activity_list activities = { 0 };
+	_cleanup_array_ range_list touched = { 0 };
+
+	MAP_FOREACH(entry, &builder.counts)
+		ARRAY_PUSH(activities, (struct activity){ entry->key >> 32, (uint32_t)entry->key, entry->value });
+	map_clear(&builder.counts);
+	ARRAY_SORT(activities, compare_activities);
+	interval->activities = SHELF_PUT_ARRAY(&builder.contents->shelf, activities);
+	interval->sites = take_sites(builder.contents);
+	world_take_touched(world, &touched);
+	interval->touched = SHELF_PUT_ARRAY(&builder.contents->shelf, touched);
+}
+
+static bool on_pause(struct observer *observer)
+{
+	USING_POOL(POOL_LIBC);
+	struct contents *contents = builder.contents;
+	struct world *world = world_of(observer);
+	uint64_t size_before = shelf_size(&contents->shelf);
+
+	if (contents->intervals.count)
+		close_interval(&ARRAY_LAST(contents->intervals), world);
+	ARRAY_PUSH(contents->intervals,
+		   (struct interval){ world->steps, checkpoint_take(&builder.checkpointer, &inquiry.run) });
+
+	uint64_t stored = shelf_size(&contents->shelf) - size_before;
+	uint64_t worth = MAX(builder.checkpointer.size / COVERED_BYTES_PER_STEP, stored * STEPS_PER_STORED_BYTE);
+	contents->tracer.witness.next_pause = world->steps + (builder.interval_steps ?: MAX(STEPS_AT_LEAST, worth));
+	return false;
+}
+
+static struct error *find_racy_bytes(struct pages *racy)
+{
+	size_t count;
+
+	/* One process with one thread has two streams, and no races. */
+	recording_streams(inquiry.query->recording, &count);
+	if (count <= 2)
+		return NULL;
+
+	struct shadow *shadow = shadow_new();
+	TRY(inquiry_survey(&shadow->observer, "surveying the run"));
+	shadow_finish(shadow);
+
+	USING_POOL(POOL_STATE);
+	MAP_FOREACH(entry, &shadow->racy.by_start) {
+		const struct page *page = entry->pointer;
+
+		pages_add(racy, page->start)->data = xmemdup(page->data, PAGE_BYTES / 8);
+	}
+	return NULL;
+}
+
+static struct error *trace_run(struct contents *contents)
+{
+	struct tracer *tracer = &contents->tracer;
+	struct observer *observer = &tracer->witness.world.observer;
+
+	ADD_EXTENT(&builder.checkpointer.kept, contents->racy.by_start);
+	ADD_EXTENT(&builder.checkpointer.kept, inquiry.paths);
+	tracer_list(tracer, &builder.checkpointer.kept);
+	tracer->trace = contents->trace;
+	tracer->is_recording = true;
+	tracer->learned = on_learned;
+	tracer->witness.world.notes_touches = true;
+	observer->probe = NULL;
+	observer->ran = on_ran;
+	observer->end = on_end;
+	builder.leave = TAKE(observer->leave, on_leave);
+	trace_flag_sites(contents->trace, builder.sites);
+	observer->pause = on_pause;
+
+	USING_POOL(POOL_STATE);
+	TRY(witness_replay(&tracer->witness, "indexing the run"));
+	on_pause(observer);
+	trace_flag_sites(contents->trace, NULL);
+	return NULL;
+}
+
+struct error *index_build(struct contents *contents, uint64_t interval_steps)
+{
+	const Ppd__Answer *whole = inquiry.query->whole;
+	size_t first_limit = whole->n_limits;
+	_cleanup_free_ bool *sites = xcalloc(inquiry.code->next_id + 1, sizeof(bool));
+
+	builder = (struct builder){ contents, { &contents->shelf }, interval_steps, .sites = sites };
+	TRY(find_racy_bytes(&contents->racy));
+	TRY(trace_run(contents));
+	inquiry_note_limits();
+	for (size_t i = first_limit; i < whole->n_limits; i++)
+		for (size_t at = 0; !at || whole->limits[i][at - 1]; at++)
+			ARRAY_PUSH(contents->limits, whole->limits[i][at]);
+	return NULL;
+}

@@ -1,0 +1,1 @@
+test('order', executable('test-order', 'order.c', 'order_property.c', dependencies: [criterion, order]), suite: 'unit')
