@@ -147,7 +147,7 @@ static inline uint64_t ir_alloca_size(LLVMTargetDataRef layout, LLVMValueRef all
 }
 
 /* The room that a value of `type` takes in a blob. */
-static inline uint64_t ir_blob_size(LLVMTargetDataRef layout, LLVMTypeRef type)
+static inline uint64_t ir_slot_size(LLVMTargetDataRef layout, LLVMTypeRef type)
 {
 	return LLVMTypeIsSized(type) ? ALIGN_UP(LLVMStoreSizeOfType(layout, type), 8) : 0;
 }

@@ -221,7 +221,7 @@ LLVMValueRef emit_blob(struct emitter *e, const LLVMValueRef *values, unsigned c
 
 	for (unsigned i = 0; i < count; i++) {
 		LLVMTypeRef type = LLVMTypeOf(values[i]);
-		size_t room = ir_blob_size(e->unit->layout, type), start = offsetof(struct ppd_handshake, blob) + size;
+		size_t room = ir_slot_size(e->unit->layout, type), start = offsetof(struct ppd_handshake, blob) + size;
 
 		if (!room)
 			continue;

@@ -58,14 +58,14 @@ static void list_variables(struct liveness *l)
 	}
 	add_variable(l, NULL, VARIABLE_VALUE, 0);
 	IR_FOREACH(LLVMValueRef, parameter, LLVMGetFirstParam(function), LLVMGetNextParam)
-		add_variable(l, parameter, VARIABLE_VALUE, ir_blob_size(layout, LLVMTypeOf(parameter)));
+		add_variable(l, parameter, VARIABLE_VALUE, ir_slot_size(layout, LLVMTypeOf(parameter)));
 	FOREACH_INSTRUCTION(instruction, function) {
 		if (is_private_local(l->unit, instruction))
 			add_variable(l, instruction, VARIABLE_PRIVATE, ir_alloca_size(layout, instruction));
 		else if (ir_is_in_frame(instruction))
 			add_variable(l, instruction, VARIABLE_HOME, 0);
 		else if (leaves_stretch(instruction, &stretches))
-			add_variable(l, instruction, VARIABLE_VALUE, ir_blob_size(layout, LLVMTypeOf(instruction)));
+			add_variable(l, instruction, VARIABLE_VALUE, ir_slot_size(layout, LLVMTypeOf(instruction)));
 	}
 }
 

@@ -130,7 +130,7 @@ static const char *obstacle(const struct unit *unit, LLVMValueRef function)
 	if (is_ifunc_resolver(function))
 		return "it runs before the program is loaded";
 	for (unsigned i = 0; i < LLVMCountParams(function); i++)
-		blob_size += ir_blob_size(unit->layout, LLVMTypeOf(LLVMGetParam(function, i)));
+		blob_size += ir_slot_size(unit->layout, LLVMTypeOf(LLVMGetParam(function, i)));
 	if (blob_size > BLOB_MAX)
 		return "it has too many parameters";
 	FOREACH_INSTRUCTION(instruction, function)

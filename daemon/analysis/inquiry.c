@@ -42,9 +42,9 @@ struct error *inquiry_replay(struct observer *observer, const char *stage)
 	return play(replay, observer, stage);
 }
 
-struct error *inquiry_survey(struct observer *observer, const char *stage)
+struct error *inquiry_scan(struct observer *observer, const char *stage)
 {
-	return play(replay_survey, observer, stage);
+	return play(replay_scan, observer, stage);
 }
 
 struct error *inquiry_resume(struct observer *observer, const char *stage)

@@ -30,8 +30,8 @@ struct error *inquiry_open(struct query *query);
 /* Replays, with progress under the name `stage`. */
 struct error *inquiry_replay(struct observer *observer, const char *stage);
 
-/* The same as a survey: see survey.h. */
-struct error *inquiry_survey(struct observer *observer, const char *stage);
+/* The same as a scan: see scan.h. */
+struct error *inquiry_scan(struct observer *observer, const char *stage);
 
 /* The same from a checkpoint that has just been restored. */
 struct error *inquiry_resume(struct observer *observer, const char *stage);

@@ -1,15 +1,16 @@
-/* Reads, writes and copies in the world. */
+/* Reads, writes and copies in the shadow memory. */
 #include "daemon/memory/shadow.h"
 
-void world_begin_stretch(struct world *world)
+void shadow_begin_step_range(struct shadow *shadow)
 {
-	world->segment = replay_thread()->order->segment;
-	ARRAY_PUSH(world->stretches, (struct stretch){ world->steps + 1, world->segment, replay_thread()->number });
+	shadow->segment = replay_thread()->order->segment;
+	ARRAY_PUSH(shadow->stretches,
+		   (struct step_range){ shadow->steps + 1, shadow->segment, replay_thread()->number });
 }
 
-const struct stretch *world_stretch_of(const struct world *world, uint64_t step)
+const struct step_range *shadow_step_range_of(const struct shadow *shadow, uint64_t step)
 {
-	return ARRAY_FLOOR(world->stretches, first_step, step);
+	return ARRAY_FLOOR(shadow->stretches, first_step, step);
 }
 
 static inline bool is_scalar(const struct access *access)
@@ -17,10 +18,10 @@ static inline bool is_scalar(const struct access *access)
 	return access->bytes && access->size - 1 < 8 && access->address % PAGE_BYTES + access->size <= PAGE_BYTES;
 }
 
-void world_touch(struct world *world, struct cells *cells, size_t offset)
+void shadow_touch(struct shadow *shadow, struct cells *cells, size_t offset)
 {
 	if (unlikely(cells->states[offset] & CELL_WATCHED) &&
-	    !world->watched(world, cells->owner->start + offset, NULL, 0))
+	    !shadow->watched(shadow, cells->owner->start + offset, NULL, 0))
 		cells->states[offset] &= ~CELL_WATCHED;
 }
 
@@ -68,7 +69,7 @@ static bool is_changed_number(const struct cells *cells, const struct access *pa
 }
 
 /* Bytes without a writer get one step for each run of them, which later reads share. */
-static void learn_part(struct world *world, struct cells *cells, const struct access *part)
+static void learn_part(struct shadow *shadow, struct cells *cells, const struct access *part)
 {
 	size_t offset = part->address % PAGE_BYTES;
 	uint8_t sources[PAGE_BYTES];
@@ -85,8 +86,8 @@ static void learn_part(struct world *world, struct cells *cells, const struct ac
 			end++;
 
 		struct access run = part_of(part, start, end - start);
-		bool is_new = sources[start] == SOURCE_EARLIER && objects_block_at(&world->objects, run.address);
-		uint64_t step = world->source(world, &run, is_new ? SOURCE_OUTSIDE : sources[start], cells);
+		bool is_new = sources[start] == SOURCE_EARLIER && objects_block_at(&shadow->objects, run.address);
+		uint64_t step = shadow->source(shadow, &run, is_new ? SOURCE_OUTSIDE : sources[start], cells);
 		if (sources[start] == SOURCE_OUTSIDE)
 			cells_touch(cells, offset + start, end - start);
 		for (size_t i = start; i < end; i++)
@@ -111,64 +112,64 @@ static bool any_doubt(const struct cells *cells, size_t offset, size_t size)
 	return false;
 }
 
-static void read_part(struct world *world, const struct access *part, uint64_t done)
+static void read_part(struct shadow *shadow, const struct access *part, uint64_t done)
 {
-	struct cells *cells = world_cells(world, part->address);
+	struct cells *cells = shadow_cells(shadow, part->address);
 	size_t offset = part->address % PAGE_BYTES;
 	uint8_t states = any_state(cells, offset, part->size);
 
 	/* The thread that a handler interrupted has run ahead of it, so the two are as good as racing. */
 	bool may_be_overwritten = (states & CELL_RACY) || replay_stream()->kind == STREAM_HANDLER;
-	uint64_t earlier = may_be_overwritten && part->bytes ? world_resolve_racy_read(world, part) : 0;
+	uint64_t earlier = may_be_overwritten && part->bytes ? shadow_resolve_racy_read(shadow, part) : 0;
 
 	if (any_doubt(cells, offset, part->size))
 		cells_touch(cells, offset, part->size);
 	if (!earlier)
-		learn_part(world, cells, part);
+		learn_part(shadow, cells, part);
 	for (size_t i = 0; i < part->size; i++) {
 		uint64_t writer = earlier ?: cells->writers[offset + i];
 
-		add_piece(&world->pieces, done + i, 1, writer);
+		add_piece(&shadow->pieces, done + i, 1, writer);
 		if (unlikely(cells->states[offset + i] & CELL_WATCHED) && part->bytes &&
-		    !world->watched(world, cells->owner->start + offset + i, part->bytes + i, writer))
+		    !shadow->watched(shadow, cells->owner->start + offset + i, part->bytes + i, writer))
 			cells->states[offset + i] &= ~CELL_WATCHED;
 	}
 }
 
-static uint64_t read_slowly(struct world *world, const struct access *access)
+static uint64_t read_slowly(struct shadow *shadow, const struct access *access)
 {
-	world->pieces.count = 0;
+	shadow->pieces.count = 0;
 	for (uint64_t done = 0, size; done < access->size; done += size) {
 		struct access part =
 			part_of(access, done, size = page_part(access->address + done, access->size - done));
 
-		world_make_room(world, size);
-		read_part(world, &part, done);
+		shadow_make_room(shadow, size);
+		read_part(shadow, &part, done);
 	}
-	return world->pieces.count == 1 ? world->pieces.items[0].writer : 0;
+	return shadow->pieces.count == 1 ? shadow->pieces.items[0].writer : 0;
 }
 
-uint64_t world_read(struct world *world, const struct access *access)
+uint64_t shadow_read(struct shadow *shadow, const struct access *access)
 {
-	const struct cells *cells = access->bytes ? world_quick_cells(world, access->address, access->size) : NULL;
+	const struct cells *cells = access->bytes ? shadow_quick_cells(shadow, access->address, access->size) : NULL;
 	size_t offset = access->address % PAGE_BYTES;
 
 	if (likely(cells && FOR_SIZE(access->size, cells_are_settled, cells, offset, access->bytes)))
 		return cells->writers[offset];
-	return read_slowly(world, access);
+	return read_slowly(shadow, access);
 }
 
-static void write_part(struct world *world, const struct access *part, uint64_t step)
+static void write_part(struct shadow *shadow, const struct access *part, uint64_t step)
 {
-	struct cells *cells = world_cells(world, part->address);
+	struct cells *cells = shadow_cells(shadow, part->address);
 	size_t offset = part->address % PAGE_BYTES;
 	uint8_t states = any_state(cells, offset, part->size);
 
 	cells_touch(cells, offset, part->size);
 	if (states & CELL_RACY)
-		world_note_racy_write(world, part);
+		shadow_note_racy_write(shadow, part);
 	for (size_t i = 0; (states & CELL_WATCHED) && i < part->size; i++)
-		world_touch(world, cells, offset + i);
+		shadow_touch(shadow, cells, offset + i);
 	for (size_t i = 0; i < part->size; i++) {
 		cells->writers[offset + i] = step;
 		cells->states[offset + i] = (cells->states[offset + i] & CELL_STICKY) | (part->bytes ? CELL_KNOWN : 0);
@@ -177,9 +178,9 @@ static void write_part(struct world *world, const struct access *part, uint64_t 
 		memmove(cells->values + offset, part->bytes, part->size);
 }
 
-void world_write(struct world *world, const struct access *access, uint64_t step)
+void shadow_write(struct shadow *shadow, const struct access *access, uint64_t step)
 {
-	struct cells *cells = access->bytes ? world_quick_cells(world, access->address, access->size) : NULL;
+	struct cells *cells = access->bytes ? shadow_quick_cells(shadow, access->address, access->size) : NULL;
 
 	if (likely(cells &&
 		   FOR_SIZE(access->size, cells_write, cells, access->address % PAGE_BYTES, access->bytes, step)))
@@ -188,42 +189,42 @@ void world_write(struct world *world, const struct access *access, uint64_t step
 		struct access part =
 			part_of(access, done, size = page_part(access->address + done, access->size - done));
 
-		world_make_room(world, size);
-		write_part(world, &part, step);
+		shadow_make_room(shadow, size);
+		write_part(shadow, &part, step);
 	}
 }
 
-void world_fill(struct world *world, struct range range, uint8_t byte, uint64_t step)
+void shadow_fill(struct shadow *shadow, struct range range, uint8_t byte, uint64_t step)
 {
 	uint8_t bytes[PAGE_BYTES];
 
 	memset(bytes, byte, MIN(range.size, sizeof(bytes)));
 	for (uint64_t done = 0, size; done < range.size; done += size) {
 		size = page_part(range.address + done, range.size - done);
-		world_make_room(world, size);
-		write_part(world, &(struct access){ range.address + done, size, bytes }, step);
+		shadow_make_room(shadow, size);
+		write_part(shadow, &(struct access){ range.address + done, size, bytes }, step);
 	}
 }
 
 /* Both ranges are within a page. What a copy of racy bytes got is known only if the copy itself showed it. */
-static void copy_part(struct world *world, const struct access *to, uint64_t from)
+static void copy_part(struct shadow *shadow, const struct access *to, uint64_t from)
 {
 	uint8_t values[PAGE_BYTES], states[PAGE_BYTES];
 
-	read_slowly(world, &(struct access){ from, to->size, to->bytes });
+	read_slowly(shadow, &(struct access){ from, to->size, to->bytes });
 
-	const struct cells *source = world_cells(world, from);
+	const struct cells *source = shadow_cells(shadow, from);
 	memcpy(values, to->bytes ?: source->values + from % PAGE_BYTES, to->size);
 	memcpy(states, source->states + from % PAGE_BYTES, to->size);
 
-	struct cells *target = world_cells(world, to->address);
-	ARRAY_FOREACH(piece, world->pieces) {
+	struct cells *target = shadow_cells(shadow, to->address);
+	ARRAY_FOREACH(piece, shadow->pieces) {
 		uint8_t state = states[piece->offset];
 		struct access part = { to->address + piece->offset, piece->size, values + piece->offset };
 		struct access shown = { part.address, part.size,
 					to->bytes || (state & ~CELL_WATCHED) == CELL_KNOWN ? part.bytes : NULL };
 
-		write_part(world, &part, world->copied(world, &shown, piece->writer));
+		write_part(shadow, &part, shadow->copied(shadow, &shown, piece->writer));
 	}
 	for (size_t i = 0; !to->bytes && i < to->size; i++) {
 		uint8_t *state = &target->states[to->address % PAGE_BYTES + i];
@@ -240,7 +241,7 @@ static size_t last_page_part(uint64_t end, uint64_t size)
 	return MIN(size, (end - 1) % PAGE_BYTES + 1);
 }
 
-void world_copy(struct world *world, const struct access *to, uint64_t from)
+void shadow_copy(struct shadow *shadow, const struct access *to, uint64_t from)
 {
 	bool is_backward = to->address - from < to->size;
 
@@ -252,35 +253,35 @@ void world_copy(struct world *world, const struct access *to, uint64_t from)
 
 		uint64_t offset = is_backward ? left - size : done;
 		struct access part = part_of(to, offset, size);
-		copy_part(world, &part, from + offset);
+		copy_part(shadow, &part, from + offset);
 	}
 }
 
-void world_init(struct world *world, const struct pages *racy)
+void shadow_init(struct shadow *shadow, const struct pages *racy)
 {
-	world->racy = racy;
-	world->notes_touches = false;
-	world->observer = (struct observer){ .variant = VARIANT_STEPS,
-					     .tally = &world->tally,
-					     .local = world_on_local,
-					     .event = world_on_event,
-					     .ordered = world_on_ordered,
-					     .fork = world_on_fork };
+	shadow->racy = racy;
+	shadow->notes_touches = false;
+	shadow->observer = (struct observer){ .variant = VARIANT_STEPS,
+					      .counter = &shadow->counter,
+					      .local = shadow_on_local,
+					      .event = shadow_on_event,
+					      .ordered = shadow_on_ordered,
+					      .fork = shadow_on_fork };
 }
 
-void world_list(struct world *world, extent_list *extents)
+void shadow_list(struct shadow *shadow, extent_list *extents)
 {
-	ADD_EXTENT(extents, world->pages.by_start);
-	ADD_EXTENT(extents, world->pages.version);
-	ADD_EXTENT(extents, world->working_set);
-	ADD_EXTENT(extents, world->objects);
-	ADD_EXTENT(extents, world->renewed);
-	ADD_EXTENT(extents, world->pieces);
-	ADD_EXTENT(extents, world->steps);
-	ADD_EXTENT(extents, world->segment);
-	ADD_EXTENT(extents, world->stretches);
-	ADD_EXTENT(extents, world->rivalries);
-	ADD_EXTENT(extents, world->history);
-	ADD_EXTENT(extents, world->doubts);
-	ADD_EXTENT(extents, world->forkers);
+	ADD_EXTENT(extents, shadow->pages.by_start);
+	ADD_EXTENT(extents, shadow->pages.version);
+	ADD_EXTENT(extents, shadow->working_set);
+	ADD_EXTENT(extents, shadow->objects);
+	ADD_EXTENT(extents, shadow->renewed);
+	ADD_EXTENT(extents, shadow->pieces);
+	ADD_EXTENT(extents, shadow->steps);
+	ADD_EXTENT(extents, shadow->segment);
+	ADD_EXTENT(extents, shadow->stretches);
+	ADD_EXTENT(extents, shadow->write_races);
+	ADD_EXTENT(extents, shadow->history);
+	ADD_EXTENT(extents, shadow->doubts);
+	ADD_EXTENT(extents, shadow->forkers);
 }

@@ -25,7 +25,7 @@ struct cells {
 	const struct call_path *doubter;
 	uint64_t doubter_step;
 
-	size_t packed_size; /* if not 0, so many bytes stand in place of the members below: see world_pack.c */
+	size_t packed_size; /* if not 0, so many bytes stand in place of the members below: see shadow_pack.c */
 
 	uint64_t writers[PAGE_BYTES]; /* 0 for none */
 	uint8_t values[PAGE_BYTES];
@@ -61,22 +61,22 @@ struct piece {
 typedef ARRAY(struct piece) piece_list;
 
 /* Steps that one thread took in one segment, up to the next stretch. */
-struct stretch {
+struct step_range {
 	uint64_t first_step;
 	segment_id segment;
 	uint32_t thread;
 };
 
 /* A write to racy bytes that no later write has followed. */
-struct rival {
+struct racing_write {
 	segment_id segment;
 	uint32_t thread;
 	uint8_t bytes[16];
 };
 
-struct rivalry {
+struct write_race {
 	uint64_t size;
-	ARRAY(struct rival) rivals;
+	ARRAY(struct racing_write) writes;
 };
 
 /* A pointer that a call into unprepared code was given. */
@@ -85,24 +85,24 @@ struct doubt {
 	uint64_t pointer;
 };
 
-struct world {
+struct shadow {
 	struct observer observer;
 	struct pages pages;
 	struct working_set working_set;
 	struct objects objects;
 	const struct pages *racy;
 	struct range renewed;
-	piece_list pieces; /* of the last world_read() */
+	piece_list pieces; /* of the last shadow_read() */
 
 	union {
-		struct tally tally;
-		uint64_t steps; /* the tally's */
+		struct step_counter counter;
+		uint64_t steps; /* the counter's */
 	};
 	segment_id segment; /* of the last step */
-	ARRAY(struct stretch) stretches;
+	ARRAY(struct step_range) stretches;
 
-	struct map rivalries;  /* by the location at which the writes start */
-	struct map history[2]; /* from a racy location and a value to its writer plus 1, the newer first */
+	struct map write_races; /* by the location at which the writes start */
+	struct map history[2];	/* from a racy location and a value to its writer plus 1, the newer first */
 	ARRAY(struct doubt) doubts;
 	struct map forkers; /* from a process that has been forked to the number of the thread that did it */
 
@@ -111,56 +111,56 @@ struct world {
 	range_list touched;
 
 	/* Makes a step to stand for where bytes came from. */
-	uint64_t (*source)(struct world *world, const struct access *bytes, enum source source,
+	uint64_t (*source)(struct shadow *shadow, const struct access *bytes, enum source source,
 			   const struct cells *cells);
 
 	/* Makes the step by which `to` is copied from bytes of `writer`. */
-	uint64_t (*copied)(struct world *world, const struct access *to, uint64_t writer);
+	uint64_t (*copied)(struct shadow *shadow, const struct access *to, uint64_t writer);
 
 	/* Optional. The current call, which is not modelled, could have changed the range. */
-	void (*doubted)(struct world *world, struct range range);
+	void (*doubted)(struct shadow *shadow, struct range range);
 
 	/* A watched byte was read with `value`, or changed if that is NULL. Returns whether to go on watching. */
-	bool (*watched)(struct world *world, location where, const uint8_t *value, uint64_t writer);
+	bool (*watched)(struct shadow *shadow, location where, const uint8_t *value, uint64_t writer);
 };
 
-static inline struct world *world_of(struct observer *observer)
+static inline struct shadow *shadow_of(struct observer *observer)
 {
-	return CONTAINER_OF(observer, struct world, observer);
+	return CONTAINER_OF(observer, struct shadow, observer);
 }
 
 /* Sets the observer's hooks for the life of memory. Those for accesses are left to the caller. */
-void world_init(struct world *world, const struct pages *racy);
+void shadow_init(struct shadow *shadow, const struct pages *racy);
 
-/* Empties the world for another replay. */
-void world_restart(struct world *world);
+/* Empties the shadow memory for another replay. */
+void shadow_restart(struct shadow *shadow);
 
 /* Call it before a checkpoint is restored. It frees the cells that were made since the last, which lie in no pool. */
-void world_abandon(struct world *world);
+void shadow_abandon(struct shadow *shadow);
 
 /* Adds the variables that a checkpoint must hold. */
-void world_list(struct world *world, extent_list *extents);
+void shadow_list(struct shadow *shadow, extent_list *extents);
 
-void world_begin_stretch(struct world *world);
+void shadow_begin_step_range(struct shadow *shadow);
 
-static inline uint64_t world_step(struct world *world)
+static inline uint64_t shadow_step(struct shadow *shadow)
 {
-	if (unlikely(world->segment != replay_thread()->order->segment))
-		world_begin_stretch(world);
-	return ++world->steps;
+	if (unlikely(shadow->segment != replay_thread()->order->segment))
+		shadow_begin_step_range(shadow);
+	return ++shadow->steps;
 }
 
-const struct stretch *world_stretch_of(const struct world *world, uint64_t step);
+const struct step_range *shadow_step_range_of(const struct shadow *shadow, uint64_t step);
 
-struct cells *world_own(struct world *world, struct page *page, uint64_t address);
+struct cells *shadow_own(struct shadow *shadow, struct page *page, uint64_t address);
 
 /* The cells of the page of an address of the current thread. They last until memory is next read or written. */
-static inline struct cells *world_cells(struct world *world, uint64_t address)
+static inline struct cells *shadow_cells(struct shadow *shadow, uint64_t address)
 {
-	struct page *page = pages_at(&world->pages, address);
+	struct page *page = pages_at(&shadow->pages, address);
 	struct cells *cells = page->data;
 
-	return likely(cells && cells->owner == page) ? cells : world_own(world, page, address);
+	return likely(cells && cells->owner == page) ? cells : shadow_own(shadow, page, address);
 }
 
 /* Calls an inline function with the size as a constant, where it is a common one. */
@@ -210,59 +210,59 @@ static inline void cells_touch(struct cells *cells, size_t offset, size_t size)
 }
 
 /* The cells of an access within one word, if they are at hand. */
-static inline struct cells *world_quick_cells(const struct world *world, uint64_t address, uint64_t size)
+static inline struct cells *shadow_quick_cells(const struct shadow *shadow, uint64_t address, uint64_t size)
 {
-	const struct page *page = pages_cached(&world->pages, address);
+	const struct page *page = pages_cached(&shadow->pages, address);
 	struct cells *cells = likely(page) ? page->data : NULL;
 
 	return likely(cells && cells->owner == page && address % 8 + size <= 8) ? cells : NULL;
 }
 
-/* Learns from a read. Returns its one writer, or 0 and leaves the writers in world->pieces. */
-uint64_t world_read(struct world *world, const struct access *access);
+/* Learns from a read. Returns its one writer, or 0 and leaves the writers in shadow->pieces. */
+uint64_t shadow_read(struct shadow *shadow, const struct access *access);
 
-void world_write(struct world *world, const struct access *access, uint64_t step);
-void world_fill(struct world *world, struct range range, uint8_t byte, uint64_t step);
-void world_copy(struct world *world, const struct access *to, uint64_t from);
+void shadow_write(struct shadow *shadow, const struct access *access, uint64_t step);
+void shadow_fill(struct shadow *shadow, struct range range, uint8_t byte, uint64_t step);
+void shadow_copy(struct shadow *shadow, const struct access *to, uint64_t from);
 
 /* Tells the watcher of a change to a byte. */
-void world_touch(struct world *world, struct cells *cells, size_t offset);
+void shadow_touch(struct shadow *shadow, struct cells *cells, size_t offset);
 
-/* world_life.c */
+/* shadow_lifetime.c */
 void cells_release(void *cells);
-void world_on_local(struct observer *observer, uint64_t address, uint64_t size);
-void world_on_event(struct observer *observer, const struct event *event);
-void world_on_ordered(struct observer *observer, const struct event *event, bool has_learned);
-void world_on_fork(struct observer *observer, struct thread *child);
+void shadow_on_local(struct observer *observer, uint64_t address, uint64_t size);
+void shadow_on_event(struct observer *observer, const struct event *event);
+void shadow_on_ordered(struct observer *observer, const struct event *event, bool has_learned);
+void shadow_on_fork(struct observer *observer, struct thread *child);
 
-/* world_doubt.c: what a call that is not modelled could reach becomes unconfirmed as it returns, at `step`. */
-void world_on_call_outside(struct observer *observer, const uint8_t *arguments, uint64_t target);
-void world_return_outside(struct world *world, bool is_modelled, uint64_t step);
+/* shadow_exposure.c: what a call that is not modelled could reach becomes unconfirmed as it returns, at `step`. */
+void shadow_on_call_outside(struct observer *observer, const uint8_t *arguments, uint64_t target);
+void shadow_return_outside(struct shadow *shadow, bool is_modelled, uint64_t step);
 
-/* world_pack.c */
-void world_unpack(struct world *world, struct page *page);
-void world_pack_oldest(struct world *world);
+/* shadow_pack.c */
+void shadow_unpack(struct shadow *shadow, struct page *page);
+void shadow_pack_oldest(struct shadow *shadow);
 
 /* Call it before work on `size` bytes of a page, with no cells in hand. */
-static inline void world_make_room(struct world *world, uint64_t size)
+static inline void shadow_make_room(struct shadow *shadow, uint64_t size)
 {
-	struct working_set *set = &world->working_set;
+	struct working_set *set = &shadow->working_set;
 
 	set->bulk_words += size / 8;
 	while (unlikely(set->pages.count - set->first > WORKING_SET_MIN + set->extra_room))
-		world_pack_oldest(world);
+		shadow_pack_oldest(shadow);
 }
 
-/* world_touched.c */
-void world_note_touches(struct world *world, const struct page *page);
-void world_note_range(struct world *world, location start, uint64_t size);
+/* shadow_touched.c */
+void shadow_note_touches(struct shadow *shadow, const struct page *page);
+void shadow_note_range(struct shadow *shadow, location start, uint64_t size);
 
 /* Gives what was touched since the last call, as ranges of locations that increase and do not overlap. */
-void world_take_touched(struct world *world, range_list *ranges);
+void shadow_take_touched(struct shadow *shadow, range_list *ranges);
 
-/* world_race.c */
-void world_note_racy_write(struct world *world, const struct access *access);
+/* shadow_race.c */
+void shadow_note_racy_write(struct shadow *shadow, const struct access *access);
 
 /* Returns the writer that a read of racy bytes saw, or 0 if that is the last one. */
-uint64_t world_resolve_racy_read(struct world *world, const struct access *access);
-void world_forget_races(struct world *world);
+uint64_t shadow_resolve_racy_read(struct shadow *shadow, const struct access *access);
+void shadow_forget_races(struct shadow *shadow);

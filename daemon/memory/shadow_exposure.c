@@ -9,7 +9,7 @@
 #define POINTERS_SPAN 256
 #define POINTERS_DEPTH 2
 
-void world_on_call_outside(struct observer *observer, const uint8_t *arguments, _unused_ uint64_t target)
+void shadow_on_call_outside(struct observer *observer, const uint8_t *arguments, _unused_ uint64_t target)
 {
 	const struct frame *frame = replay_frame();
 	LLVMValueRef call = frame_site(frame)->instruction;
@@ -20,30 +20,30 @@ void world_on_call_outside(struct observer *observer, const uint8_t *arguments, 
 
 		if (ir_kind(argument) == LLVMPointerTypeKind) {
 			memcpy(&doubt.pointer, arguments, sizeof(doubt.pointer));
-			ARRAY_PUSH(world_of(observer)->doubts, doubt);
+			ARRAY_PUSH(shadow_of(observer)->doubts, doubt);
 		}
-		arguments += ir_blob_size(frame->function->unit->layout, LLVMTypeOf(argument));
+		arguments += ir_slot_size(frame->function->unit->layout, LLVMTypeOf(argument));
 	}
 }
 
-static bool read_pointer(struct world *world, uint64_t address, uint64_t *pointer)
+static bool read_pointer(struct shadow *shadow, uint64_t address, uint64_t *pointer)
 {
-	const struct cells *cells = world_cells(world, address);
+	const struct cells *cells = shadow_cells(shadow, address);
 
 	memcpy(pointer, cells->values + address % PAGE_BYTES, sizeof(*pointer));
 	return (cells->states[address % PAGE_BYTES] & CELL_KNOWN) && *pointer >= PAGE_BYTES &&
 	       *pointer < 1ull << LOCATION_OFFSET_BITS;
 }
 
-static void doubt_range(struct world *world, struct range range, uint64_t step)
+static void doubt_range(struct shadow *shadow, struct range range, uint64_t step)
 {
 	const struct call_path *doubter = path_of(replay_frame());
 
-	if (world->doubted)
-		world->doubted(world, range);
+	if (shadow->doubted)
+		shadow->doubted(shadow, range);
 
 	for (uint64_t done = 0, size; done < range.size; done += size) {
-		struct cells *cells = world_cells(world, range.address + done);
+		struct cells *cells = shadow_cells(shadow, range.address + done);
 		size_t offset = (range.address + done) % PAGE_BYTES;
 
 		size = page_part(range.address + done, range.size - done);
@@ -51,36 +51,36 @@ static void doubt_range(struct world *world, struct range range, uint64_t step)
 		cells->doubter = doubter;
 		cells->doubter_step = step;
 		for (size_t i = offset; i < offset + size; i++) {
-			world_touch(world, cells, i);
+			shadow_touch(shadow, cells, i);
 			cells->states[i] = (cells->states[i] & ~CELL_UNINITIALISED) | CELL_UNCONFIRMED;
 		}
 	}
 }
 
-static void doubt_object(struct world *world, uint64_t pointer, uint64_t step, int depth)
+static void doubt_object(struct shadow *shadow, uint64_t pointer, uint64_t step, int depth)
 {
-	struct object object = objects_find(&world->objects, pointer);
+	struct object object = objects_find(&shadow->objects, pointer);
 	uint64_t end = object.address + object.size, inner;
 
 	if (!object.size || (object.global && (LLVMIsAFunction(object.global) || LLVMIsGlobalConstant(object.global))))
 		return;
 	for (uint64_t at = ALIGN_UP(pointer, 8); depth < POINTERS_DEPTH && at + 8 <= MIN(end, pointer + POINTERS_SPAN);
 	     at += 8)
-		if (read_pointer(world, at, &inner) && inner - object.address >= object.size)
-			doubt_object(world, inner, step, depth + 1);
-	doubt_range(world, (struct range){ pointer, MIN(end - pointer, REACH_MAX) }, step);
+		if (read_pointer(shadow, at, &inner) && inner - object.address >= object.size)
+			doubt_object(shadow, inner, step, depth + 1);
+	doubt_range(shadow, (struct range){ pointer, MIN(end - pointer, REACH_MAX) }, step);
 }
 
 /* Other threads' calls, and those that led to a callback, may be among the doubts. */
-void world_return_outside(struct world *world, bool is_modelled, uint64_t step)
+void shadow_return_outside(struct shadow *shadow, bool is_modelled, uint64_t step)
 {
 	size_t kept = 0;
 
-	ARRAY_FOREACH(doubt, world->doubts) {
+	ARRAY_FOREACH(doubt, shadow->doubts) {
 		if (doubt->frame != replay_frame())
-			world->doubts.items[kept++] = *doubt;
+			shadow->doubts.items[kept++] = *doubt;
 		else if (!is_modelled)
-			doubt_object(world, doubt->pointer, step, 1);
+			doubt_object(shadow, doubt->pointer, step, 1);
 	}
-	world->doubts.count = kept;
+	shadow->doubts.count = kept;
 }

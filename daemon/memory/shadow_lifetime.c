@@ -1,8 +1,8 @@
-/* How memory comes into the world: as a global's initialiser, a new block, a local, or a fork's copy. */
+/* How memory comes into the shadow memory: as a global's initialiser, a new block, a local, or a fork's copy. */
 #include "common/ir.h"
 #include "daemon/analysis/races/scan.h"
-#include "daemon/memory/shadow.h"
 #include "daemon/debuginfo/ir/initialiser.h"
+#include "daemon/memory/shadow.h"
 
 static bool find_address(_unused_ void *context, LLVMValueRef global, uint64_t *address)
 {
@@ -39,13 +39,13 @@ static uint8_t first_state(const struct block *block)
 }
 
 /* A block's first and last pages are made as it is allocated, so a page that is made later is all in one. */
-static struct cells *make_cells(struct world *world, uint64_t page_address)
+static struct cells *make_cells(struct shadow *shadow, uint64_t page_address)
 {
 	const struct program *program = replay_thread()->program;
-	const struct block *block = objects_block_at(&world->objects, page_address);
+	const struct block *block = objects_block_at(&shadow->objects, page_address);
 	struct cells *cells = NEW(struct cells);
 
-	if (block && block == objects_block_at(&world->objects, page_address + PAGE_BYTES - 1))
+	if (block && block == objects_block_at(&shadow->objects, page_address + PAGE_BYTES - 1))
 		memset(cells->states, first_state(block), PAGE_BYTES);
 	for (const struct global *global = program_global_from(program, page_address);
 	     global && global < program->globals.items + program->globals.count &&
@@ -64,18 +64,18 @@ static void mark_racy(struct cells *cells, const struct page *racy)
 		cells->states[i] |= is_racy(racy->data, i) ? CELL_RACY : 0;
 }
 
-struct cells *world_own(struct world *world, struct page *page, uint64_t address)
+struct cells *shadow_own(struct shadow *shadow, struct page *page, uint64_t address)
 {
 	if (page->data && ((struct cells *)page->data)->packed_size)
-		world_unpack(world, page);
+		shadow_unpack(shadow, page);
 
-	struct cells *cells = page->data ?: make_cells(world, ALIGN_DOWN(address, PAGE_BYTES));
+	struct cells *cells = page->data ?: make_cells(shadow, ALIGN_DOWN(address, PAGE_BYTES));
 	if (cells->references > 1) {
 		cells->references--;
 		cells = xmemdup(cells, sizeof(*cells));
 	}
-	mark_racy(cells, pages_find(world->racy, page->start));
-	ARRAY_PUSH(world->working_set.pages, page);
+	mark_racy(cells, pages_find(shadow->racy, page->start));
+	ARRAY_PUSH(shadow->working_set.pages, page);
 	cells->references = 1;
 	cells->owner = page;
 	return page->data = cells;
@@ -89,20 +89,20 @@ void cells_release(void *data)
 		free(cells);
 }
 
-static void renew(struct world *world, struct range range, uint8_t state)
+static void renew(struct shadow *shadow, struct range range, uint8_t state)
 {
 	for (uint64_t done = 0, size; done < range.size; done += size) {
 		size = page_part(range.address + done, range.size - done);
-		world_make_room(world, size);
+		shadow_make_room(shadow, size);
 
-		struct cells *cells = world_cells(world, range.address + done);
+		struct cells *cells = shadow_cells(shadow, range.address + done);
 		size_t offset = (range.address + done) % PAGE_BYTES;
 		cells_touch(cells, offset, size);
 		memset(cells->writers + offset, 0, size * sizeof(uint64_t));
 		memset(cells->values + offset, 0, size);
 		for (size_t i = offset; i < offset + size; i++) {
 			if (unlikely(cells->states[i] & CELL_WATCHED))
-				world_touch(world, cells, i);
+				shadow_touch(shadow, cells, i);
 			cells->states[i] = (cells->states[i] & CELL_RACY) | state;
 		}
 	}
@@ -114,27 +114,27 @@ static void drop_page(_unused_ void *context, struct page *page, _unused_ size_t
 		cells_release(TAKE_PTR(page->data));
 }
 
-static void renew_block(struct world *world, struct range range)
+static void renew_block(struct shadow *shadow, struct range range)
 {
-	uint8_t state = first_state(objects_block_at(&world->objects, range.address));
+	uint8_t state = first_state(objects_block_at(&shadow->objects, range.address));
 	uint64_t end = range.address + range.size, head = page_part(range.address, range.size);
 	uint64_t tail = MIN(end % PAGE_BYTES, range.size - head);
 
 	if (range.size >= PAGE_BYTES)
-		world_note_range(world, locate(range.address), range.size);
-	pages_visit(&world->pages, locate(range.address), range.size, drop_page, NULL);
-	renew(world, (struct range){ range.address, head }, state);
-	renew(world, (struct range){ end - tail, tail }, state);
+		shadow_note_range(shadow, locate(range.address), range.size);
+	pages_visit(&shadow->pages, locate(range.address), range.size, drop_page, NULL);
+	renew(shadow, (struct range){ range.address, head }, state);
+	renew(shadow, (struct range){ end - tail, tail }, state);
 }
 
-void world_on_local(struct observer *observer, uint64_t address, uint64_t size)
+void shadow_on_local(struct observer *observer, uint64_t address, uint64_t size)
 {
-	renew(world_of(observer), (struct range){ address, size }, CELL_UNINITIALISED);
+	renew(shadow_of(observer), (struct range){ address, size }, CELL_UNINITIALISED);
 }
 
-void world_on_event(struct observer *observer, const struct event *event)
+void shadow_on_event(struct observer *observer, const struct event *event)
 {
-	world_of(observer)->renewed = range_renewed_by(event);
+	shadow_of(observer)->renewed = range_renewed_by(event);
 }
 
 static void list_page(void *context, struct page *page, _unused_ size_t offset, _unused_ size_t size)
@@ -146,14 +146,14 @@ static void list_page(void *context, struct page *page, _unused_ size_t offset, 
 }
 
 /* Until one of them is used, the two pages have the same cells. */
-static void share_pages(struct world *world, location from, location to, uint64_t size)
+static void share_pages(struct shadow *shadow, location from, location to, uint64_t size)
 {
 	_cleanup_array_ ARRAY(struct page *) list = { 0 };
 
-	world_note_range(world, to, size);
-	pages_visit(&world->pages, from, size, list_page, &list);
+	shadow_note_range(shadow, to, size);
+	pages_visit(&shadow->pages, from, size, list_page, &list);
 	ARRAY_FOREACH(page, list) {
-		struct page *copy = pages_add(&world->pages, to + ((*page)->start - from));
+		struct page *copy = pages_add(&shadow->pages, to + ((*page)->start - from));
 		struct cells *cells = (*page)->data;
 
 		drop_page(NULL, copy, 0, PAGE_BYTES);
@@ -163,54 +163,54 @@ static void share_pages(struct world *world, location from, location to, uint64_
 	}
 }
 
-void world_on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
+void shadow_on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
 {
-	struct world *world = world_of(observer);
-	struct range renewed = TAKE(world->renewed, (struct range){ 0 });
+	struct shadow *shadow = shadow_of(observer);
+	struct range renewed = TAKE(shadow->renewed, (struct range){ 0 });
 
-	pages_follow_mappings(&world->pages);
-	objects_follow(&world->objects, event);
-	objects_follow_free(&world->objects, event);
+	pages_follow_mappings(&shadow->pages);
+	objects_follow(&shadow->objects, event);
+	objects_follow_free(&shadow->objects, event);
 	if (event->kind == EVENT_MAP_SHARED && event->operands[1] == SHARED_ANONYMOUS)
-		renew_block(world, (struct range){ event->object, ALIGN_UP(event->operands[0], PAGE_BYTES) });
+		renew_block(shadow, (struct range){ event->object, ALIGN_UP(event->operands[0], PAGE_BYTES) });
 	else if (renewed.size && locate(renewed.address) - locate(0) == renewed.address)
-		renew_block(world, renewed);
+		renew_block(shadow, renewed);
 	if (event->kind == EVENT_REMAP && event->object != event->operands[1] &&
 	    locate(event->object) - locate(0) == event->object)
-		share_pages(world, locate(0) + event->operands[1], locate(event->object),
+		share_pages(shadow, locate(0) + event->operands[1], locate(event->object),
 			    MIN(event->operands[0], event->operands[2]));
 }
 
-void world_on_fork(struct observer *observer, struct thread *child)
+void shadow_on_fork(struct observer *observer, struct thread *child)
 {
-	struct world *world = world_of(observer);
+	struct shadow *shadow = shadow_of(observer);
 
-	objects_fork(&world->objects, child);
-	map_set(&world->forkers, child->process, replay_thread()->number);
-	share_pages(world, locate(0), locate_in(child->process, 0), 1ull << LOCATION_OFFSET_BITS);
-	share_pages(world, locate(ADDRESS_PRIVATE), locate_in(child->process, ADDRESS_PRIVATE),
+	objects_fork(&shadow->objects, child);
+	map_set(&shadow->forkers, child->process, replay_thread()->number);
+	share_pages(shadow, locate(0), locate_in(child->process, 0), 1ull << LOCATION_OFFSET_BITS);
+	share_pages(shadow, locate(ADDRESS_PRIVATE), locate_in(child->process, ADDRESS_PRIVATE),
 		    1ull << LOCATION_OFFSET_BITS);
 }
 
-void world_abandon(struct world *world)
+void shadow_abandon(struct shadow *shadow)
 {
-	MAP_FOREACH(entry, &world->pages.by_start) {
+	MAP_FOREACH(entry, &shadow->pages.by_start) {
 		struct page *page = entry->pointer;
 
-		if (page->data && (uintptr_t)page->data - SPACE_POOLS >= SPACE_PLOTS - SPACE_POOLS)
+		if (page->data && (uintptr_t)page->data - SPACE_POOLS >= SPACE_REGIONS - SPACE_POOLS)
 			cells_release(TAKE_PTR(page->data));
 	}
-	pages_forget_cache(&world->pages);
+	pages_forget_cache(&shadow->pages);
 }
 
-void world_restart(struct world *world)
+void shadow_restart(struct shadow *shadow)
 {
-	pages_clear(&world->pages, cells_release);
-	ARRAY_FREE(world->working_set.pages);
-	world->working_set = (struct working_set){ 0 };
-	objects_clear(&world->objects);
-	world_forget_races(world);
-	map_clear(&world->forkers);
-	world->steps = world->segment = 0;
-	world->stretches.count = world->doubts.count = 0;
+	pages_clear(&shadow->pages, cells_release);
+	ARRAY_FREE(shadow->working_set.pages);
+	shadow->working_set = (struct working_set){ 0 };
+	objects_clear(&shadow->objects);
+	shadow_forget_races(shadow);
+	map_clear(&shadow->forkers);
+	shadow->steps = shadow->segment = 0;
+	shadow->stretches.count = shadow->doubts.count = 0;
 }

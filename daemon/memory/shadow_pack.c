@@ -115,17 +115,17 @@ static size_t most_pages_unpacked(void)
 }
 
 /* A program that leaps about in a large heap would otherwise have a page unpacked at each access. */
-static void weigh_miss(struct world *world)
+static void weigh_miss(struct shadow *shadow)
 {
-	struct working_set *set = &world->working_set;
-	uint64_t work = world->steps + set->bulk_words;
+	struct working_set *set = &shadow->working_set;
+	uint64_t work = shadow->steps + set->bulk_words;
 
 	if (work - TAKE(set->work_at_miss, work) < WORK_TO_REPAY && ++set->wasted_misses % MISSES_TO_A_PAGE == 0 &&
 	    WORKING_SET_MIN + set->extra_room < most_pages_unpacked())
 		set->extra_room++;
 }
 
-void world_unpack(struct world *world, struct page *page)
+void shadow_unpack(struct shadow *shadow, struct page *page)
 {
 	struct cells *packed = page->data, *cells = memcpy(NEW(struct cells), packed, HEAD_SIZE);
 
@@ -136,7 +136,7 @@ void world_unpack(struct world *world, struct page *page)
 	cells->references = 1;
 	page->data = cells;
 	cells_release(packed);
-	weigh_miss(world);
+	weigh_miss(shadow);
 }
 
 static struct page *take_oldest(struct working_set *set)
@@ -152,15 +152,15 @@ static struct page *take_oldest(struct working_set *set)
 	return oldest;
 }
 
-void world_pack_oldest(struct world *world)
+void shadow_pack_oldest(struct shadow *shadow)
 {
-	struct page *page = take_oldest(&world->working_set);
+	struct page *page = take_oldest(&shadow->working_set);
 	struct cells *cells = page->data;
 
 	/* Since it was listed, it may have been dropped, packed, or shared by a fork. */
 	if (!cells || cells->owner != page)
 		return;
-	world_note_touches(world, page);
+	shadow_note_touches(shadow, page);
 	page->data = pack(cells);
 	free(cells);
 }

@@ -1,5 +1,5 @@
 /*
- * Racy bytes in the world. A replay may make a write before a read that really came first, and racing writes in
+ * Racy bytes in the shadow memory. A replay may make a write before a read that really came first, and racing writes in
  * either order. So the value that a read logged picks its writer from the recent ones.
  */
 #include "daemon/memory/shadow.h"
@@ -15,80 +15,80 @@ static uint64_t history_key(const struct access *access)
 	return key;
 }
 
-static void remember(struct world *world, const struct access *access, uint64_t writer)
+static void remember(struct shadow *shadow, const struct access *access, uint64_t writer)
 {
-	if (world->history[0].count == HISTORY_GENERATION) {
-		map_clear(&world->history[1]);
-		world->history[1] = TAKE(world->history[0], (struct map){ 0 });
+	if (shadow->history[0].count == HISTORY_GENERATION) {
+		map_clear(&shadow->history[1]);
+		shadow->history[1] = TAKE(shadow->history[0], (struct map){ 0 });
 	}
-	map_set(&world->history[0], history_key(access), writer + 1);
+	map_set(&shadow->history[0], history_key(access), writer + 1);
 }
 
-static void add_rival(struct world *world, const struct access *access)
+static void add_racing_write(struct shadow *shadow, const struct access *access)
 {
 	const struct thread *thread = replay_thread();
-	struct rivalry *rivalry = map_get_pointer(&world->rivalries, locate(access->address));
+	struct write_race *write_race = map_get_pointer(&shadow->write_races, locate(access->address));
 	size_t kept = 0;
 
-	if (!rivalry)
-		map_set_pointer(&world->rivalries, locate(access->address), rivalry = NEW(struct rivalry));
-	ARRAY_FOREACH(rival, rivalry->rivals)
-		if (rivalry->size == access->size && !clock_covers(&thread->order->clock, rival->segment))
-			rivalry->rivals.items[kept++] = *rival;
-	rivalry->rivals.count = kept;
-	rivalry->size = access->size;
-	memcpy(ARRAY_PUSH(rivalry->rivals, (struct rival){ thread->order->segment, thread->number })->bytes,
+	if (!write_race)
+		map_set_pointer(&shadow->write_races, locate(access->address), write_race = NEW(struct write_race));
+	ARRAY_FOREACH(racing, write_race->writes)
+		if (write_race->size == access->size && !clock_covers(&thread->order->clock, racing->segment))
+			write_race->writes.items[kept++] = *racing;
+	write_race->writes.count = kept;
+	write_race->size = access->size;
+	memcpy(ARRAY_PUSH(write_race->writes, (struct racing_write){ thread->order->segment, thread->number })->bytes,
 	       access->bytes, access->size);
 }
 
-void world_note_racy_write(struct world *world, const struct access *access)
+void shadow_note_racy_write(struct shadow *shadow, const struct access *access)
 {
-	const struct cells *cells = world_cells(world, access->address);
+	const struct cells *cells = shadow_cells(shadow, access->address);
 	size_t offset = access->address % PAGE_BYTES;
 
-	if (access->size > sizeof(((struct rival *)NULL)->bytes))
+	if (access->size > sizeof(((struct racing_write *)NULL)->bytes))
 		return;
 	if (cells->states[offset] & CELL_KNOWN)
-		remember(world, &(struct access){ access->address, access->size, cells->values + offset },
+		remember(shadow, &(struct access){ access->address, access->size, cells->values + offset },
 			 cells->writers[offset]);
 	if (access->bytes)
-		add_rival(world, access);
+		add_racing_write(shadow, access);
 }
 
 /* Whether the reader follows all the writes. Then what it saw is what they left. */
-static bool settles(struct world *world, const struct access *access, uint64_t last_writer)
+static bool settles(struct shadow *shadow, const struct access *access, uint64_t last_writer)
 {
 	const struct vector_clock *clock = &replay_thread()->order->clock;
-	struct rivalry *rivalry = map_get_pointer(&world->rivalries, locate(access->address));
+	struct write_race *write_race = map_get_pointer(&shadow->write_races, locate(access->address));
 
 	if (replay_stream()->kind == STREAM_HANDLER ||
-	    (last_writer && last_writer <= world->steps &&
-	     !clock_covers(clock, world_stretch_of(world, last_writer)->segment)))
+	    (last_writer && last_writer <= shadow->steps &&
+	     !clock_covers(clock, shadow_step_range_of(shadow, last_writer)->segment)))
 		return false;
-	for (size_t i = 0; rivalry && i < rivalry->rivals.count; i++)
-		if (!clock_covers(clock, rivalry->rivals.items[i].segment))
+	for (size_t i = 0; write_race && i < write_race->writes.count; i++)
+		if (!clock_covers(clock, write_race->writes.items[i].segment))
 			return false;
-	if (rivalry)
-		rivalry->rivals.count = 0;
+	if (write_race)
+		write_race->writes.count = 0;
 	return true;
 }
 
-uint64_t world_resolve_racy_read(struct world *world, const struct access *access)
+uint64_t shadow_resolve_racy_read(struct shadow *shadow, const struct access *access)
 {
-	struct cells *cells = world_cells(world, access->address);
+	struct cells *cells = shadow_cells(shadow, access->address);
 	size_t offset = access->address % PAGE_BYTES;
-	bool is_settled = settles(world, access, cells->writers[offset]);
+	bool is_settled = settles(shadow, access, cells->writers[offset]);
 
 	if (!(cells->states[offset] & CELL_KNOWN) || !memcmp(cells->values + offset, access->bytes, access->size))
 		return 0;
 
 	uint64_t key = history_key(access),
-		 found = map_get(&world->history[0], key) ?: map_get(&world->history[1], key);
+		 found = map_get(&shadow->history[0], key) ?: map_get(&shadow->history[1], key);
 	if (!found && is_settled)
 		return 0;
 
 	uint64_t writer =
-		found > 1 ? found - 1 : world->source(world, access, found ? SOURCE_INITIAL : SOURCE_RACE, cells);
+		found > 1 ? found - 1 : shadow->source(shadow, access, found ? SOURCE_INITIAL : SOURCE_RACE, cells);
 	if (!is_settled)
 		return writer;
 	memcpy(cells->values + offset, access->bytes, access->size);
@@ -97,13 +97,13 @@ uint64_t world_resolve_racy_read(struct world *world, const struct access *acces
 	return 0;
 }
 
-void world_forget_races(struct world *world)
+void shadow_forget_races(struct shadow *shadow)
 {
-	MAP_FOREACH(entry, &world->rivalries) {
-		ARRAY_FREE(((struct rivalry *)entry->pointer)->rivals);
+	MAP_FOREACH(entry, &shadow->write_races) {
+		ARRAY_FREE(((struct write_race *)entry->pointer)->writes);
 		free(entry->pointer);
 	}
-	map_clear(&world->rivalries);
-	map_clear(&world->history[0]);
-	map_clear(&world->history[1]);
+	map_clear(&shadow->write_races);
+	map_clear(&shadow->history[0]);
+	map_clear(&shadow->history[1]);
 }

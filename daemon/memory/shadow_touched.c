@@ -43,27 +43,27 @@ static void merge(range_list *ranges)
 	ranges->count = kept;
 }
 
-void world_note_range(struct world *world, location start, uint64_t size)
+void shadow_note_range(struct shadow *shadow, location start, uint64_t size)
 {
 	USING_POOL(POOL_LIBC);
 
-	if (!world->notes_touches)
+	if (!shadow->notes_touches)
 		return;
-	if (world->touched.count == world->touched.capacity) {
-		merge(&world->touched);
-		ARRAY_RESERVE(world->touched, 2 * world->touched.count);
+	if (shadow->touched.count == shadow->touched.capacity) {
+		merge(&shadow->touched);
+		ARRAY_RESERVE(shadow->touched, 2 * shadow->touched.count);
 	}
-	ARRAY_PUSH(world->touched, (struct range){ start, size });
+	ARRAY_PUSH(shadow->touched, (struct range){ start, size });
 }
 
-void world_note_touches(struct world *world, const struct page *page)
+void shadow_note_touches(struct shadow *shadow, const struct page *page)
 {
 	USING_POOL(POOL_LIBC);
 	_cleanup_array_ range_list ranges = { 0 };
 
 	list_page(page, &ranges);
 	ARRAY_FOREACH(range, ranges)
-		world_note_range(world, range->address, range->size);
+		shadow_note_range(shadow, range->address, range->size);
 }
 
 /* Those that were packed have had their touches noted. */
@@ -74,15 +74,15 @@ static struct cells *unpacked_cells(const struct page *page)
 	return cells && !cells->packed_size ? cells : NULL;
 }
 
-void world_take_touched(struct world *world, range_list *ranges)
+void shadow_take_touched(struct shadow *shadow, range_list *ranges)
 {
-	*ranges = TAKE(world->touched, (range_list){ 0 });
-	MAP_FOREACH(entry, &world->pages.by_start)
+	*ranges = TAKE(shadow->touched, (range_list){ 0 });
+	MAP_FOREACH(entry, &shadow->pages.by_start)
 		if (unpacked_cells(entry->pointer))
 			list_page(entry->pointer, ranges);
 
 	/* Only now, as a fork leaves two pages with the same cells. */
-	MAP_FOREACH(entry, &world->pages.by_start) {
+	MAP_FOREACH(entry, &shadow->pages.by_start) {
 		struct cells *cells = unpacked_cells(entry->pointer);
 
 		if (cells)

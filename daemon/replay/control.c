@@ -8,8 +8,8 @@
 
 #include "common/ir.h"
 #include "daemon/replay/code/flow.h"
-#include "daemon/replay/codegen/jit.h"
 #include "daemon/replay/code/leaf.h"
+#include "daemon/replay/codegen/jit.h"
 #include "daemon/replay/stream_replay.h"
 
 /* No call was made at clock 0. */
@@ -73,15 +73,15 @@ static void copy_arguments(struct frame *frame)
 		if (!parameter.copied)
 			continue;
 		address = observe_word(SITE_OUTSIDE, i);
-		memcpy(&original, frame->blob + parameter.offset, sizeof(original));
-		memcpy(frame->blob + parameter.offset, &address, sizeof(address));
+		memcpy(&original, frame->call_slots + parameter.offset, sizeof(original));
+		memcpy(frame->call_slots + parameter.offset, &address, sizeof(address));
 		NOTIFY(local, address, parameter.copied);
 		if (original != address)
 			NOTIFY(copy, &(struct access){ address, parameter.copied, NULL }, original);
 	}
 }
 
-static bool run_function(struct function *function, const struct image *image, uint8_t *blob, bool is_callback)
+static bool run_function(struct function *function, const struct image *image, uint8_t *call_slots, bool is_callback)
 {
 	if (tick())
 		return true;
@@ -94,7 +94,7 @@ static bool run_function(struct function *function, const struct image *image, u
 	*frame = (struct frame){ now.frame,
 				 function,
 				 image,
-				 blob,
+				 call_slots,
 				 (uint8_t *)frame + head_size,
 				 now.clock,
 				 .flows = flow ? flow->sites : NULL,
@@ -104,7 +104,7 @@ static bool run_function(struct function *function, const struct image *image, u
 	if (flow)
 		memset(frame->tags, 0, flow->lasting_tags * sizeof(uint64_t));
 
-	bool is_told = is_callback || now.observer->variant != VARIANT_SURVEY;
+	bool is_told = is_callback || now.observer->variant != VARIANT_SCAN;
 	now.frame = frame;
 	if (is_told)
 		NOTIFY(enter);
@@ -128,14 +128,15 @@ static const struct body *find_body(uint64_t address)
 static void run_callback(void)
 {
 	const struct body *body = find_body(next_entry()->address);
-	uint8_t blob[BLOB_MAX];
+	uint8_t call_slots[BLOB_MAX];
 
 	if (!body)
 		diverge("a function was called whose unit is not in the recording");
-	entry_copy_blob(next_entry(), blob, MIN(function_index(body->function)->arguments_size, sizeof(blob)));
+	entry_copy_blob(next_entry(), call_slots,
+			MIN(function_index(body->function)->arguments_size, sizeof(call_slots)));
 	advance();
 	now.player->is_outside = false;
-	if (!run_function(body->function, body->image, blob, true))
+	if (!run_function(body->function, body->image, call_slots, true))
 		tick();
 	now.player->is_outside = true;
 }
@@ -145,7 +146,7 @@ static native_function *compile_for_resuming(struct function *function)
 	USING_POOL(POOL_LIBC);
 	uint32_t mode = fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
 	void *entry = NULL;
-	struct error *error = jit_compile_quickly(function, now.observer->variant, &entry);
+	struct error *error = jit_compile_baseline(function, now.observer->variant, &entry);
 
 	if (error)
 		replay_stop(error);
@@ -299,7 +300,7 @@ static bool run_outside(uint64_t call_clock, uint8_t *result, size_t result_size
 	return !has_returned;
 }
 
-static bool call_by_handshake(const struct site *site, uint8_t *blob, uint64_t target)
+static bool call_by_handshake(const struct site *site, uint8_t *call_slots, uint64_t target)
 {
 	if (tick())
 		return true;
@@ -309,48 +310,48 @@ static bool call_by_handshake(const struct site *site, uint8_t *blob, uint64_t t
 	const struct body *body = now.clock != now.due ? find_body(target) : NULL;
 
 	if (body)
-		return run_function(body->function, body->image, blob, false);
-	NOTIFY(call_outside, blob, target);
-	if (now.clock != now.due && call_silently(blob, target))
+		return run_function(body->function, body->image, call_slots, false);
+	NOTIFY(call_outside, call_slots, target);
+	if (now.clock != now.due && call_silently(call_slots, target))
 		return false;
-	return run_outside(call_clock, blob, site->result_size);
+	return run_outside(call_clock, call_slots, site->result_size);
 }
 
-static bool call(uint32_t number, uint8_t *blob, uint64_t target)
+static bool call(uint32_t number, uint8_t *call_slots, uint64_t target)
 {
 	struct frame *frame = now.frame;
 	const struct site *site = &frame->function->sites[number];
 
 	frame->site = number;
-	if (site->callee ? run_function(site->callee, frame->image, blob, false)
-			 : call_by_handshake(site, blob, target))
+	if (site->callee ? run_function(site->callee, frame->image, call_slots, false)
+			 : call_by_handshake(site, call_slots, target))
 		return true;
 	return tick();
 }
 
 static bool can_call_directly(const struct function *function)
 {
-	return function->is_good[VARIANT_SURVEY] && !function->copies_arguments;
+	return function->is_optimised[VARIANT_SCAN] && !function->copies_arguments;
 }
 
-static bool call_in_survey(uint32_t number, uint8_t *blob, uint64_t target)
+static bool call_in_scan(uint32_t number, uint8_t *call_slots, uint64_t target)
 {
 	struct frame *frame = now.frame;
 	const struct body *body = target && now.due - now.clock > 1 ? find_body(target) : NULL;
 
 	if (!body || !can_call_directly(body->function))
-		return call(number, blob, target);
+		return call(number, call_slots, target);
 	frame->site = number;
 	now.clock += 2;
 	now.image = body->image;
 
 	bool is_unwinding =
-		((native_function *)body->function->native[VARIANT_SURVEY])(&now, &hooks, frame, NULL, blob);
+		((native_function *)body->function->native[VARIANT_SCAN])(&now, &hooks, frame, NULL, call_slots);
 	now.frame = frame;
 	return is_unwinding || tick();
 }
 
-static bool call_own(uint32_t number, uint8_t *blob, uint64_t target, uint64_t index)
+static bool call_own(uint32_t number, uint8_t *call_slots, uint64_t target, uint64_t index)
 {
 	const struct frame *frame = now.frame;
 	const struct image *image = frame->image;
@@ -366,8 +367,8 @@ static bool call_own(uint32_t number, uint8_t *blob, uint64_t target, uint64_t i
 	}
 	if (!image->direct[index] && can_call_directly(callee) &&
 	    is_own_definition(now.thread->program, image, callee, now.player->stamp))
-		image->direct[index] = callee->native[VARIANT_SURVEY];
-	return call_in_survey(number, blob, target);
+		image->direct[index] = callee->native[VARIANT_SCAN];
+	return call_in_scan(number, call_slots, target);
 }
 
 static bool trap(uint32_t site)
@@ -382,7 +383,7 @@ static bool trap(uint32_t site)
 	return run_outside(NO_CALL, NULL, 0);
 }
 
-static uint32_t land(_unused_ uint32_t site, uint8_t *blob)
+static uint32_t land(_unused_ uint32_t site, uint8_t *call_slots)
 {
 	struct frame *frame = now.frame;
 
@@ -393,8 +394,8 @@ static uint32_t land(_unused_ uint32_t site, uint8_t *blob)
 		uint32_t from = TAKE(frame->site, next_entry()->site);
 		if (frame_site(frame)->role != ROLE_LAND && frame_site(frame)->role != ROLE_CALL_TWICE)
 			diverge("control lands where it cannot");
-		entry_copy_blob(next_entry(), blob, frame_site(frame)->result_size);
-		NOTIFY(land, from, blob);
+		entry_copy_blob(next_entry(), call_slots, frame_site(frame)->result_size);
+		NOTIFY(land, from, call_slots);
 		advance();
 		if (!tick())
 			return frame->site;
@@ -416,24 +417,24 @@ static void step(uint32_t site, uint64_t value)
 	NOTIFY(step, value);
 }
 
-static void probe(uint32_t site)
+static void breakpoint(uint32_t site)
 {
 	reach(site);
 
 	uint32_t mode = fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
-	NOTIFY(probe);
+	NOTIFY(breakpoint);
 	fiber_swap_float_mode(mode);
 }
 
 void set_hooks(const struct observer *observer)
 {
 	hooks.tick = leave_due_clock;
-	hooks.call = observer->variant == VARIANT_SURVEY ? call_in_survey : call;
+	hooks.call = observer->variant == VARIANT_SCAN ? call_in_scan : call;
 	hooks.call_own = call_own;
 	hooks.trap = trap;
 	hooks.land = land;
 	hooks.step = step;
-	hooks.probe = probe;
+	hooks.breakpoint = breakpoint;
 	hooks.line = start_line;
 	hooks.refuel = refuel;
 	add_memory_hooks(observer);

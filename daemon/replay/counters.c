@@ -28,11 +28,11 @@ static bool may_not_have_run(void)
 	return now.clock == now.due && (next_entry()->kind == ENTRY_RESET || !fatal->number || fatal->code <= 0);
 }
 
-static void probe_line(uint32_t site)
+static void breakpoint_line(uint32_t site)
 {
 	uint32_t mode = fiber_swap_float_mode(FLOAT_MODE_DEFAULT), before = TAKE(now.frame->site, site);
 
-	NOTIFY(probe);
+	NOTIFY(breakpoint);
 	now.frame->site = before;
 	fiber_swap_float_mode(mode);
 }
@@ -52,5 +52,5 @@ void start_line(uint32_t site)
 		return;
 	NOTIFY(ran, function->first_id + site, 1);
 	if (is_sought)
-		probe_line(site);
+		breakpoint_line(site);
 }

@@ -6,7 +6,7 @@
 #define RECENT_WORDS 4096
 #define RECENT_ROUND_SHIFT 47
 
-/* With VARIANT_ACCESSES, good code does not report loads of these words. Each is an address plus `round`. */
+/* With VARIANT_ACCESSES, optimised code does not report loads of these words. Each is an address plus `round`. */
 struct recent {
 	uint64_t round;
 	uint64_t words[RECENT_WORDS];
@@ -18,13 +18,14 @@ struct hooks;
  * A function as it is replayed. It returns true if it is unwinding.
  *
  * `resumed` is NULL for a call. Otherwise it holds where to go on from, and then the values that cross between blocks.
- * For good code that is the number of a site that ticks at the head of a loop. For quick code it is that of a
+ * For optimised code that is the number of a site that ticks at the head of a loop. For baseline code it is that of a
  * safepoint, and the code goes on using the memory.
  *
- * Only the good code of a survey may be given a `blob`. Then `frame` is the caller's, and the code makes its own.
+ * Only the optimised code of a scan may be given a `call_slots`. Then `frame` is the caller's, and the code makes its
+ * own.
  */
 typedef bool native_function(struct registers *registers, const struct hooks *hooks, struct frame *frame,
-			     uint8_t *resumed, uint8_t *blob);
+			     uint8_t *resumed, uint8_t *call_slots);
 
 /* Each takes the site first. Where one returns bool, true means that the function must unwind. */
 struct hooks {
@@ -32,8 +33,8 @@ struct hooks {
 	const uint8_t *(*load)(uint32_t site, uint64_t address, uint64_t size);
 	void (*store)(uint32_t site, uint64_t address, uint64_t size);
 
-	void (*scout_load)(uint64_t address, uint64_t site_and_size); /* see tape.h */
-	void (*scout_store)(uint64_t address, uint64_t site_and_size);
+	void (*shard_load)(uint64_t address, uint64_t site_and_size); /* see access_log.h */
+	void (*shard_store)(uint64_t address, uint64_t site_and_size);
 
 	void (*copy)(uint32_t site, uint64_t to, uint64_t from, uint64_t size);
 	void (*fill)(uint32_t site, uint64_t to, uint64_t byte, uint64_t size);
@@ -47,13 +48,14 @@ struct hooks {
 
 	/* control.c */
 	bool (*tick)(uint32_t site); /* only when the clock has reached `due` */
-	bool (*call)(uint32_t site, uint8_t *blob, uint64_t target);
+	bool (*call)(uint32_t site, uint8_t *call_slots, uint64_t target);
 	/* The same for a function of the unit, with its number. It sees to image->bindings and image->direct. */
-	bool (*call_own)(uint32_t site, uint8_t *blob, uint64_t target, uint64_t callee);
+	bool (*call_own)(uint32_t site, uint8_t *call_slots, uint64_t target, uint64_t callee);
 	bool (*trap)(uint32_t site);
-	uint32_t (*land)(uint32_t site, uint8_t *blob); /* yields the site to go on from, or 0 to unwind further */
+	uint32_t (*land)(uint32_t site,
+			 uint8_t *call_slots); /* yields the site to go on from, or 0 to unwind further */
 	void (*step)(uint32_t site, uint64_t value);
-	void (*probe)(uint32_t site);
+	void (*breakpoint)(uint32_t site);
 	void (*line)(uint32_t site);
 	native_function *(*refuel)(uint32_t site); /* yields better code to go on in, or NULL */
 
@@ -64,7 +66,7 @@ extern struct hooks hooks;
 
 void add_memory_hooks(const struct observer *observer);
 
-/* Good code need not report loads of this word, until the order moves on. */
+/* Optimised code need not report loads of this word, until the order moves on. */
 static inline void overlook_loads(uint64_t address)
 {
 	hooks.recent.words[address / 8 % RECENT_WORDS] = ALIGN_DOWN(address, 8) + hooks.recent.round;
@@ -74,7 +76,7 @@ static inline void overlook_loads(uint64_t address)
  */
 static inline void forget_accesses(void)
 {
-	now.tally->limit = 0;
+	now.counter->limit = 0;
 	hooks.recent.round += 1ull << RECENT_ROUND_SHIFT;
 	if (unlikely(!hooks.recent.round))
 		memset(hooks.recent.words, 0xff, sizeof(hooks.recent.words));

@@ -1,7 +1,7 @@
 /* The hooks through which replayed code reaches memory, and the values that it cannot compute. */
 #include "common/ir.h"
-#include "daemon/replay/stream_replay.h"
 #include "daemon/replay/parallel/access_log.h"
+#include "daemon/replay/stream_replay.h"
 
 /* A wild address of the program's may have the top bit too, but the replay's own locals are on its stack. */
 static inline bool is_private(uint64_t address)
@@ -176,8 +176,8 @@ static uint64_t local(uint32_t site, uint64_t size)
 
 void add_memory_hooks(const struct observer *observer)
 {
-	hooks.scout_load = scout_load;
-	hooks.scout_store = scout_store;
+	hooks.shard_load = shard_load;
+	hooks.shard_store = shard_store;
 	hooks.load = observer->load ?: replay_load;
 	hooks.store = observer->store ?: replay_store;
 	hooks.copy = copy;

@@ -1,4 +1,4 @@
-/* Lays out a mirror's plot: the filter, the mirror, the slots, the marks of use, and the counts for huge pages. */
+/* Lays out a mirror's region: the filter, the mirror, the slots, the marks of use, and the counts for huge pages. */
 #include "daemon/replay/mirror.h"
 
 #include <sys/mman.h>
@@ -19,16 +19,16 @@
 
 struct error *mirror_new(uint8_t **mirror)
 {
-	uint8_t *plot;
+	uint8_t *region;
 
-	TRY(plot_take(&plot, FILTER_SIZE + SPAN, "a mirror"));
-	*mirror = plot + FILTER_SIZE;
+	TRY(region_take(&region, FILTER_SIZE + SPAN, "a mirror"));
+	*mirror = region + FILTER_SIZE;
 	return NULL;
 }
 
 void mirror_free(uint8_t *mirror)
 {
-	plot_release(mirror - FILTER_SIZE);
+	region_release(mirror - FILTER_SIZE);
 }
 
 void mirror_reset(uint8_t *mirror)

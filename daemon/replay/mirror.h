@@ -1,4 +1,4 @@
-/* A stream's mirror in a replay, and what lies around it in its plot. */
+/* A stream's mirror in a replay, and what lies around it in its region. */
 #pragma once
 
 #include "daemon/replay/replay.h"

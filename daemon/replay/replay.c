@@ -24,9 +24,9 @@ static struct scheduler {
 	struct error *error;
 } scheduler;
 
-/* For while the observer is muted, and for one that has no tally. The limit stays 0. */
+/* For while the observer is muted, and for one that has no counter. The limit stays 0. */
 static struct observer silent;
-static struct tally no_tally;
+static struct step_counter no_step_counter;
 
 static bool is_earlier(const struct player *a, const struct player *b)
 {
@@ -102,7 +102,7 @@ void switch_fiber(struct fiber *fiber, bool is_kept)
 void mute_observer(bool is_muted)
 {
 	now.observer = is_muted ? &silent : scheduler.observer;
-	now.tally = now.observer->tally ?: &no_tally;
+	now.counter = now.observer->counter ?: &no_step_counter;
 }
 
 void replay_look_back(struct thread *thread)
@@ -169,7 +169,7 @@ static struct player *player_new(const struct stream_info *stream)
 	player->saved = (struct registers){ .thread = run_thread_of(scheduler.run, stream),
 					    .player = player,
 					    .observer = scheduler.observer,
-					    .tally = scheduler.observer->tally ?: &no_tally };
+					    .counter = scheduler.observer->counter ?: &no_step_counter };
 	return player;
 }
 

@@ -7,10 +7,10 @@
  */
 #pragma once
 
+#include "daemon/order/order.h"
 #include "daemon/replay/code/code.h"
 #include "daemon/replay/state/space.h"
 #include "daemon/replay/steps.h"
-#include "daemon/order/order.h"
 
 /* Set in the address of a private local. The rest is a pointer to the replay's own copy. */
 #define ADDRESS_PRIVATE (1ull << 63)
@@ -19,7 +19,7 @@ struct frame {
 	struct frame *parent; /* the nearest prepared caller */
 	struct function *function;
 	const struct image *image;
-	uint8_t *blob; /* the arguments, until it returns its result there */
+	uint8_t *call_slots; /* the arguments, until it returns its result there */
 	uint8_t *locals;
 	uint64_t entry_clock;
 	const struct site_flow *flows; /* with VARIANT_STEPS: the function's, by site */
@@ -30,7 +30,7 @@ struct frame {
 	uint64_t known_since; /* the clock by which the log names it */
 
 	/* The observer's own. They start as zeros, but of the tags only the lasting ones do.
-	 * With VARIANT_SURVEY, a frame that is no callback starts with its parent's `control`. */
+	 * With VARIANT_SCAN, a frame that is no callback starts with its parent's `control`. */
 	uint32_t join;
 	uint32_t shown_id;
 	struct call_path *path;
@@ -73,7 +73,7 @@ struct observer {
 	bool sees_lead_in;	/* the log from before the recording's `begin`, in which other threads are missing */
 	bool sees_atomic_calls; /* `atomic` is called for those into libatomic too, with neither value */
 
-	struct tally *tally; /* with VARIANT_STEPS, if code may take steps by itself */
+	struct step_counter *counter; /* with VARIANT_STEPS, if code may take steps by itself */
 
 	/*
 	 * For speed, these may stand in for replay_load() and replay_store() where the clock is not due. They pass
@@ -82,7 +82,7 @@ struct observer {
 	const uint8_t *(*load)(uint32_t site, uint64_t address, uint64_t size);
 	void (*store)(uint32_t site, uint64_t address, uint64_t size);
 
-	/* In a survey: takes records of reads and writes off a tape, and yields the first of another kind. */
+	/* In a scan: takes records of reads and writes off an access log, and yields the first of another kind. */
 	const uint64_t *(*words)(struct observer *observer, const uint64_t *records);
 
 	/* Whether to replay a thread at all; the current stream gets its turn; it passes a stamp within its turn. */
@@ -109,7 +109,7 @@ struct observer {
 	/* The current thread has forked. Neither process has run since. */
 	void (*fork)(struct observer *observer, struct thread *child);
 
-	/* The current frame was just made, or is about to go. With VARIANT_SURVEY, only if it is a callback. */
+	/* The current frame was just made, or is about to go. With VARIANT_SCAN, only if it is a callback. */
 	void (*enter)(struct observer *observer);
 	void (*leave)(struct observer *observer, bool is_unwinding);
 
@@ -137,7 +137,7 @@ struct observer {
 	/* No stream is running: none has started yet, or one has called replay_pause(). Returns whether to stop. */
 	bool (*pause)(struct observer *observer);
 
-	void (*probe)(struct observer *observer);
+	void (*breakpoint)(struct observer *observer);
 	void (*end)(struct observer *observer, enum ending ending);
 
 	/* Called now and then, with the bytes of log replayed and their total. */
@@ -201,13 +201,13 @@ struct registers {
 	uint64_t clock;
 	uint64_t due; /* the clock of the log's next entry */
 	uint8_t *mirror;
-	uint64_t round; /* with VARIANT_SURVEY: see tape.h */
+	uint64_t round; /* with VARIANT_SCAN: see access_log.h */
 	struct frame *frame;
 	uint64_t digest;
 	struct thread *thread;
 	struct player *player;
 	struct observer *observer;
-	struct tally *tally;
+	struct step_counter *counter;
 	const struct image *image; /* for a function that makes its own frame */
 };
 

@@ -74,8 +74,8 @@ static struct extent place_of(struct frame *frame, uint8_t *crossing, const stru
 	LLVMTargetDataRef layout = function->unit->layout;
 
 	if (tag - 1 < function->parameter_count)
-		return (struct extent){ frame->blob + function->parameters[tag - 1].offset,
-					ir_blob_size(layout, LLVMTypeOf(LLVMGetParam(function->ir, tag - 1))) };
+		return (struct extent){ frame->call_slots + function->parameters[tag - 1].offset,
+					ir_slot_size(layout, LLVMTypeOf(LLVMGetParam(function->ir, tag - 1))) };
 
 	const struct site *site = &function->sites[map_get(&safepoint->sites, tag)];
 	if (site->role == ROLE_PRIVATE)
@@ -84,7 +84,7 @@ static struct extent place_of(struct frame *frame, uint8_t *crossing, const stru
 	if (!site->is_tagged)
 		return (struct extent){ 0 };
 	return (struct extent){ (LLVMIsAAllocaInst(site->instruction) ? frame->locals : crossing) + site->offset,
-				ir_blob_size(layout, LLVMTypeOf(site->instruction)) };
+				ir_slot_size(layout, LLVMTypeOf(site->instruction)) };
 }
 
 static struct error *read_variables(struct frame *frame, uint8_t *crossing, struct cursor *in,

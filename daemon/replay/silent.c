@@ -11,7 +11,7 @@ void learn_silent_function(void)
 	advance();
 }
 
-bool call_silently(uint8_t *blob, uint64_t target)
+bool call_silently(uint8_t *call_slots, uint64_t target)
 {
 	enum silent_function function = 0;
 	struct silent_outcome outcome;
@@ -20,15 +20,15 @@ bool call_silently(uint8_t *blob, uint64_t target)
 	while (now.player->slots[silent_slot(function)] != silent_mark(target))
 		if (++function == SILENT_FUNCTIONS)
 			return false;
-	memcpy(arguments, blob, sizeof(arguments));
+	memcpy(arguments, call_slots, sizeof(arguments));
 	if (!silent_evaluate(function, now.mirror, arguments, &outcome))
 		diverge("a call reads more than the log allows");
 
 	now.player->is_outside = true;
 	for (size_t i = 0; outcome.size && i < (function == SILENT_STRLEN ? 1 : 2); i++)
 		NOTIFY(read, &(struct access){ arguments[i], outcome.size, NULL });
-	memcpy(blob, &outcome.result, sizeof(outcome.result));
-	NOTIFY(return_outside, blob, true);
+	memcpy(call_slots, &outcome.result, sizeof(outcome.result));
+	NOTIFY(return_outside, call_slots, true);
 	now.player->is_outside = false;
 	now.clock++;
 	return true;

@@ -1,4 +1,4 @@
-/* Steps, which are the nodes of the dynamic dependence graph. Good code takes the commonest without a call. */
+/* Steps, which are the nodes of the dynamic dependence graph. Optimised code takes the commonest without a call. */
 #pragma once
 
 #include <stddef.h>
@@ -26,10 +26,10 @@ enum step_kind {
 #define QUICK_CAUSES_MAX 15
 
 /*
- * Good code takes a scalar's store or a branch by itself if that step's number is below `limit`. It writes the head
- * at `next`, then the control dependence and the data. Replay clears `limit` at each event and each turn.
+ * Optimised code takes a scalar's store or a branch by itself if that step's number is below `limit`. It writes the
+ * head at `next`, then the control dependence and the data. Replay clears `limit` at each event and each turn.
  */
-struct tally {
+struct step_counter {
 	uint64_t steps;
 	uint64_t limit;
 	uint64_t *next;

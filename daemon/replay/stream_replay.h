@@ -1,9 +1,9 @@
 /* The replay of one stream. After a fork two players go on from one stack, so find yours in `now` each time. */
 #pragma once
 
-#include "daemon/replay/state/fiber.h"
 #include "daemon/replay/hooks.h"
 #include "daemon/replay/mirror.h"
+#include "daemon/replay/state/fiber.h"
 #include "daemon/store/log.h"
 
 /* A context that is put aside. */
@@ -125,7 +125,7 @@ void restore_frame(uint8_t *crossing);
 void learn_silent_function(void);
 
 /* Replays a call, whose first tick has been made. Returns false if its target is no such function. */
-bool call_silently(uint8_t *blob, uint64_t target);
+bool call_silently(uint8_t *call_slots, uint64_t target);
 
 /* counters.c */
 

@@ -4,7 +4,7 @@
 #include "daemon/store/database.h"
 #include "daemon/store/schema.h"
 
-static struct error *read_modules(struct observed *observed, struct database *database)
+static struct error *read_modules(struct sample_set *observed, struct database *database)
 {
 	_cleanup_rows_ struct rows rows =
 		database_query(database, "SELECT " MODULE_COLUMNS " FROM modules ORDER BY id");
@@ -15,17 +15,17 @@ static struct error *read_modules(struct observed *observed, struct database *da
 
 		const char *path = xstrdup(row_text(&rows));
 
-		ARRAY_PUSH(observed->modules, (struct observed_module){ path, xstrdup(row_text(&rows)) });
+		ARRAY_PUSH(observed->modules, (struct sampled_module){ path, xstrdup(row_text(&rows)) });
 	}
 	return rows_end(&rows);
 }
 
-static struct error *read_loadings(struct observed *observed, struct database *database)
+static struct error *read_loadings(struct sample_set *observed, struct database *database)
 {
 	_cleanup_rows_ struct rows rows = database_query(database, "SELECT " LOADING_COLUMNS " FROM loadings");
 
 	while (rows_next(&rows)) {
-		struct observed_loading loading;
+		struct sampled_loading loading;
 
 		loading.image = row_number(&rows);
 		loading.module = row_number(&rows);
@@ -37,12 +37,12 @@ static struct error *read_loadings(struct observed *observed, struct database *d
 	return rows_end(&rows);
 }
 
-static struct error *read_tasks(struct observed *observed, struct database *database)
+static struct error *read_tasks(struct sample_set *observed, struct database *database)
 {
 	_cleanup_rows_ struct rows rows = database_query(database, "SELECT " TASK_COLUMNS " FROM tasks ORDER BY rowid");
 
 	while (rows_next(&rows)) {
-		struct observed_task task;
+		struct sampled_task task;
 
 		task.pid = (int32_t)row_number(&rows);
 		task.tid = (int32_t)row_number(&rows);
@@ -52,13 +52,13 @@ static struct error *read_tasks(struct observed *observed, struct database *data
 	return rows_end(&rows);
 }
 
-static struct error *read_frames(struct observed *observed, struct database *database)
+static struct error *read_frames(struct sample_set *observed, struct database *database)
 {
 	_cleanup_rows_ struct rows rows = database_query(database, "SELECT " FRAME_COLUMNS " FROM frames ORDER BY id");
 
 	while (rows_next(&rows)) {
 		uint64_t id = row_number(&rows);
-		struct observed_frame frame;
+		struct sampled_frame frame;
 
 		frame.caller = row_number(&rows);
 		frame.module = row_number(&rows);
@@ -70,13 +70,13 @@ static struct error *read_frames(struct observed *observed, struct database *dat
 	return rows_end(&rows);
 }
 
-static struct error *read_waiters(struct observed *observed, struct database *database)
+static struct error *read_waiters(struct sample_set *observed, struct database *database)
 {
 	_cleanup_rows_ struct rows rows =
 		database_query(database, "SELECT " WAITER_COLUMNS " FROM waiters ORDER BY rowid");
 
 	while (rows_next(&rows)) {
-		struct observed_waiter waiter;
+		struct sampled_waiter waiter;
 
 		waiter.cycle = row_number(&rows);
 		waiter.pid = (int32_t)row_number(&rows);
@@ -91,7 +91,7 @@ static struct error *read_waiters(struct observed *observed, struct database *da
 	return rows_end(&rows);
 }
 
-struct error *observed_read(struct observed *observed, const struct recording *recording)
+struct error *sample_set_read(struct sample_set *observed, const struct recording *recording)
 {
 	struct database *database = recording_database(recording);
 
@@ -102,24 +102,24 @@ struct error *observed_read(struct observed *observed, const struct recording *r
 	return read_waiters(observed, database);
 }
 
-static bool is_valid(const struct observed *observed, const struct observed_window *window)
+static bool is_valid(const struct sample_set *observed, const struct sampled_window *window)
 {
-	for (const struct observation *next = window->observations; next < window->observations + window->count; next++)
-		if (next->kind >= OBSERVED_KINDS || next->frame > observed->frames.count ||
-		    (next->flags & OBSERVED_HAS_VALUE && next->size > OBSERVED_VALUE_MAX) ||
-		    next->stamp < window->start || next->stamp > window->end)
+	for (const struct sample *next = window->samples; next < window->samples + window->count; next++)
+		if (next->kind >= SAMPLE_KINDS || next->frame > observed->frames.count ||
+		    (next->flags & SAMPLE_HAS_VALUE && next->size > SAMPLE_VALUE_MAX) || next->stamp < window->start ||
+		    next->stamp > window->end)
 			return false;
 	return window->start <= window->end && (window == observed->windows.items || window[-1].end < window->start);
 }
 
-struct error *observed_read_windows(struct observed *observed, const struct recording *recording)
+struct error *sample_set_read_windows(struct sample_set *observed, const struct recording *recording)
 {
 	struct database *database = recording_database(recording);
 	_cleanup_rows_ struct rows rows =
 		database_query(database, "SELECT " WINDOW_COLUMNS " FROM windows ORDER BY rowid");
 
 	while (rows_next(&rows)) {
-		struct observed_window *window = ARRAY_PUSH(observed->windows, (struct observed_window){ 0 });
+		struct sampled_window *window = ARRAY_PUSH(observed->windows, (struct sampled_window){ 0 });
 		uint8_t *bytes = NULL;
 		size_t size = 0;
 
@@ -127,16 +127,16 @@ struct error *observed_read_windows(struct observed *observed, const struct reco
 		window->end = row_number(&rows);
 		window->doubts = row_number(&rows);
 		TRY(row_blob(&rows, &bytes, &size));
-		window->observations = (struct observation *)bytes;
-		window->count = size / sizeof(struct observation);
-		if (size % sizeof(struct observation) || !is_valid(observed, window))
+		window->samples = (struct sample *)bytes;
+		window->count = size / sizeof(struct sample);
+		if (size % sizeof(struct sample) || !is_valid(observed, window))
 			return database_damaged(database, "window %zu is malformed", observed->windows.count);
 	}
 	return rows_end(&rows);
 }
 
-struct error *observed_read_file(const struct recording *recording, uint32_t module, enum module_part part,
-				 uint8_t **bytes, size_t *size)
+struct error *sample_set_read_file(const struct recording *recording, uint32_t module, enum module_part part,
+				   uint8_t **bytes, size_t *size)
 {
 	_cleanup_rows_ struct rows rows = database_query(
 		recording_database(recording), "SELECT bytes FROM module_files WHERE module = ? AND part = ?");
@@ -147,7 +147,7 @@ struct error *observed_read_file(const struct recording *recording, uint32_t mod
 	return rows_next(&rows) ? row_blob(&rows, bytes, size) : rows_end(&rows);
 }
 
-void observed_clear(struct observed *observed)
+void sample_set_clear(struct sample_set *observed)
 {
 	ARRAY_FOREACH(module, observed->modules) {
 		free((char *)module->path);
@@ -156,7 +156,7 @@ void observed_clear(struct observed *observed)
 	ARRAY_FOREACH(task, observed->tasks)
 		free((char *)task->name);
 	ARRAY_FOREACH(window, observed->windows)
-		free(window->observations);
+		free(window->samples);
 	ARRAY_FREE(observed->modules);
 	ARRAY_FREE(observed->loadings);
 	ARRAY_FREE(observed->tasks);

@@ -5,56 +5,56 @@
 #include "daemon/store/recording.h"
 
 /* Recordings hold these numbers: add at the end. */
-enum observation_kind {
+enum sample_kind {
 	/* Accesses, stamped before they happen. */
-	OBSERVED_READ,
-	OBSERVED_WRITE,
-	OBSERVED_ATOMIC, /* stamped after it. The size is 0 if its address is not known */
-	OBSERVED_STEP,	 /* the thread has come this far, and may be about to do an atomic operation */
-	OBSERVED_VALUE,	 /* the recorder read these bytes itself. It belongs to no thread */
-	OBSERVED_FREE,	 /* the range is about to get a new owner */
+	SAMPLE_READ,
+	SAMPLE_WRITE,
+	SAMPLE_ATOMIC, /* stamped after it. The size is 0 if its address is not known */
+	SAMPLE_STEP,   /* the thread has come this far, and may be about to do an atomic operation */
+	SAMPLE_VALUE,  /* the recorder read these bytes itself. It belongs to no thread */
+	SAMPLE_FREE,   /* the range is about to get a new owner */
 
-	/* Calls, stamped at their entry. They have returned by the thread's next observation. */
-	OBSERVED_LOCK,
-	OBSERVED_TRY_LOCK, /* or any call that may fail to take it */
-	OBSERVED_READ_LOCK,
-	OBSERVED_TRY_READ_LOCK,
-	OBSERVED_UNLOCK,
-	OBSERVED_CONDITION_WAIT, /* an OBSERVED_UNLOCK comes before it and an OBSERVED_LOCK after, at its stamp */
-	OBSERVED_CONDITION_SIGNAL,
-	OBSERVED_SEMAPHORE_WAIT,
-	OBSERVED_SEMAPHORE_POST,
-	OBSERVED_BARRIER,
-	OBSERVED_ONCE,
-	OBSERVED_JOIN, /* the address is the pthread_t */
+	/* Calls, stamped at their entry. They have returned by the thread's next sample. */
+	SAMPLE_LOCK,
+	SAMPLE_TRY_LOCK, /* or any call that may fail to take it */
+	SAMPLE_READ_LOCK,
+	SAMPLE_TRY_READ_LOCK,
+	SAMPLE_UNLOCK,
+	SAMPLE_CONDITION_WAIT, /* an SAMPLE_UNLOCK comes before it and an SAMPLE_LOCK after, at its stamp */
+	SAMPLE_CONDITION_SIGNAL,
+	SAMPLE_SEMAPHORE_WAIT,
+	SAMPLE_SEMAPHORE_POST,
+	SAMPLE_BARRIER,
+	SAMPLE_ONCE,
+	SAMPLE_JOIN, /* the address is the pthread_t */
 
 	/* System calls, as enum probe_call describes them. The address is the first operand. */
-	OBSERVED_SEND,
-	OBSERVED_RECEIVE,
-	OBSERVED_READY,
-	OBSERVED_EXIT,
-	OBSERVED_REAP,
-	OBSERVED_RESUME,
-	OBSERVED_FUTEX_WAIT, /* these two are from outside libc. A wait is stamped after it, and a wake before */
-	OBSERVED_FUTEX_WAKE,
-	OBSERVED_KINDS
+	SAMPLE_SEND,
+	SAMPLE_RECEIVE,
+	SAMPLE_READY,
+	SAMPLE_EXIT,
+	SAMPLE_REAP,
+	SAMPLE_RESUME,
+	SAMPLE_FUTEX_WAIT, /* these two are from outside libc. A wait is stamped after it, and a wake before */
+	SAMPLE_FUTEX_WAKE,
+	SAMPLE_KINDS
 };
 
-enum observation_flags {
-	OBSERVED_HAS_VALUE = 1, /* what was read or written; for an atomic operation, what it left */
-	OBSERVED_UPDATE = 2,	/* the write of an instruction that read the old value too */
-	OBSERVED_COUNTS = 4,	/* an atomic operation that only adds, and so cannot take a lock */
-	OBSERVED_HAS_SLOT = 8,
+enum sample_flags {
+	SAMPLE_HAS_VALUE = 1, /* what was read or written; for an atomic operation, what it left */
+	SAMPLE_UPDATE = 2,    /* the write of an instruction that read the old value too */
+	SAMPLE_COUNTS = 4,    /* an atomic operation that only adds, and so cannot take a lock */
+	SAMPLE_HAS_SLOT = 8,
 };
 
-#define OBSERVED_VALUE_MAX 16
+#define SAMPLE_VALUE_MAX 16
 
 /* Stored as it is in memory, little-endian. */
-struct observation {
+struct sample {
 	uint64_t stamp;
 	uint64_t address;
 	uint64_t location; /* the same in all the processes that share the byte: a space above an offset in it */
-	uint8_t value[OBSERVED_VALUE_MAX];
+	uint8_t value[SAMPLE_VALUE_MAX];
 	uint64_t pointer; /* what the address was computed from, or 0 */
 	uint32_t size;
 	int32_t pid;
@@ -68,7 +68,7 @@ struct observation {
 	uint8_t unused[5];
 };
 
-_Static_assert(sizeof(struct observation) == 80, "recordings hold this layout");
+_Static_assert(sizeof(struct sample) == 80, "recordings hold this layout");
 
 enum window_doubts {
 	DOUBT_UNPROBED = 1,  /* some code that may synchronise had no probes */
@@ -77,16 +77,16 @@ enum window_doubts {
 };
 
 /* A time in which all of one set of probes were in place, and none of their events was lost. */
-struct observed_window {
+struct sampled_window {
 	uint64_t start;
 	uint64_t end;
 	uint32_t doubts;
-	struct observation *observations; /* each thread's are in order */
+	struct sample *samples; /* each thread's are in order */
 	size_t count;
 };
 
 /* An executable or a shared library. */
-struct observed_module {
+struct sampled_module {
 	const char *path;
 	const char *hint; /* how to get its debug information, or "" if the recording has that */
 };
@@ -98,26 +98,26 @@ enum module_part {
 	MODULE_PARTS
 };
 
-struct observed_loading {
+struct sampled_loading {
 	uint32_t image;
 	uint32_t module;
 	uint64_t bias; /* what the image adds to the module's addresses */
 };
 
-struct observed_task {
+struct sampled_task {
 	int32_t pid;
 	int32_t tid;
 	const char *name;
 };
 
-struct observed_frame {
+struct sampled_frame {
 	uint32_t caller;  /* an earlier frame, or 0 */
 	uint32_t module;  /* 0 if the code is in none */
 	uint64_t address; /* in the module, within the instruction */
 };
 
 /* A thread in a deadlock. It waits for the next of its cycle, and the last for the first. */
-struct observed_waiter {
+struct sampled_waiter {
 	uint32_t cycle;
 	int32_t pid;
 	int32_t tid;
@@ -127,20 +127,20 @@ struct observed_waiter {
 };
 
 /* A module or frame with the id N is item N - 1. All the ids that are held here are valid. */
-struct observed {
-	ARRAY(struct observed_module) modules;
-	ARRAY(struct observed_loading) loadings;
-	ARRAY(struct observed_task) tasks;
-	ARRAY(struct observed_frame) frames;
-	ARRAY(struct observed_waiter) waiters;
-	ARRAY(struct observed_window) windows;
+struct sample_set {
+	ARRAY(struct sampled_module) modules;
+	ARRAY(struct sampled_loading) loadings;
+	ARRAY(struct sampled_task) tasks;
+	ARRAY(struct sampled_frame) frames;
+	ARRAY(struct sampled_waiter) waiters;
+	ARRAY(struct sampled_window) windows;
 };
 
 /* Reads all but the windows. `observed` must be zeroed, and cleared even after a failure. */
-struct error *observed_read(struct observed *observed, const struct recording *recording);
-struct error *observed_read_windows(struct observed *observed, const struct recording *recording);
-void observed_clear(struct observed *observed);
+struct error *sample_set_read(struct sample_set *observed, const struct recording *recording);
+struct error *sample_set_read_windows(struct sample_set *observed, const struct recording *recording);
+void sample_set_clear(struct sample_set *observed);
 
 /* *bytes is NULL if the recording lacks the file; otherwise the caller frees it. */
-struct error *observed_read_file(const struct recording *recording, uint32_t module, enum module_part part,
-				 uint8_t **bytes, size_t *size);
+struct error *sample_set_read_file(const struct recording *recording, uint32_t module, enum module_part part,
+				   uint8_t **bytes, size_t *size);

@@ -1,8 +1,8 @@
 /* Writing a recording. After an error, a writer is good only for writer_free(). Any thread may add to it. */
 #pragma once
 
-#include "daemon/store/samples.h"
 #include "daemon/store/recording.h"
+#include "daemon/store/samples.h"
 
 /* Once so many tasks have been added, add each again when it is next seen: writer_forget() keeps only twice as many. */
 #define TASKS_REMEMBERED 16384
@@ -49,14 +49,14 @@ struct error *writer_add_placed_event(struct writer *writer, uint32_t stream, co
 struct error *writer_add_mapping(struct writer *writer, uint32_t process, const struct shared_mapping *mapping);
 
 /* Modules and frames count from 1, and are added in that order. So are windows, by their start. */
-struct error *writer_add_module(struct writer *writer, uint32_t id, const struct observed_module *module);
+struct error *writer_add_module(struct writer *writer, uint32_t id, const struct sampled_module *module);
 struct error *writer_add_module_file(struct writer *writer, uint32_t module, enum module_part part, const void *bytes,
 				     size_t size);
-struct error *writer_add_loading(struct writer *writer, const struct observed_loading *loading);
-struct error *writer_add_task(struct writer *writer, const struct observed_task *task);
-struct error *writer_add_frame(struct writer *writer, uint32_t id, const struct observed_frame *frame);
-struct error *writer_add_waiter(struct writer *writer, const struct observed_waiter *waiter);
-struct error *writer_add_window(struct writer *writer, const struct observed_window *window);
+struct error *writer_add_loading(struct writer *writer, const struct sampled_loading *loading);
+struct error *writer_add_task(struct writer *writer, const struct sampled_task *task);
+struct error *writer_add_frame(struct writer *writer, uint32_t id, const struct sampled_frame *frame);
+struct error *writer_add_waiter(struct writer *writer, const struct sampled_waiter *waiter);
+struct error *writer_add_window(struct writer *writer, const struct sampled_window *window);
 
 struct error *writer_add_limit(struct writer *writer, const char *format, ...) _printf_(2, 3);
 

@@ -58,7 +58,7 @@ struct error *writer_add_mapping(struct writer *writer, uint32_t process, const 
 						   mapping->inode, mapping->offset) });
 }
 
-struct error *writer_add_module(struct writer *writer, uint32_t id, const struct observed_module *module)
+struct error *writer_add_module(struct writer *writer, uint32_t id, const struct sampled_module *module)
 {
 	return writer_insert(writer, MODULES,
 			     (struct row){ NUMBERS(id), .text = module->path, .second_text = module->hint });
@@ -70,33 +70,33 @@ struct error *writer_add_module_file(struct writer *writer, uint32_t module, enu
 	return writer_insert_compressed(writer, MODULE_FILES, (struct row){ NUMBERS(module, part) }, bytes, size);
 }
 
-struct error *writer_add_loading(struct writer *writer, const struct observed_loading *loading)
+struct error *writer_add_loading(struct writer *writer, const struct sampled_loading *loading)
 {
 	return writer_insert(writer, LOADINGS, (struct row){ NUMBERS(loading->image, loading->module, loading->bias) });
 }
 
-struct error *writer_add_task(struct writer *writer, const struct observed_task *task)
+struct error *writer_add_task(struct writer *writer, const struct sampled_task *task)
 {
 	return writer_insert(writer, TASKS, (struct row){ NUMBERS(task->pid, task->tid), .text = task->name });
 }
 
-struct error *writer_add_frame(struct writer *writer, uint32_t id, const struct observed_frame *frame)
+struct error *writer_add_frame(struct writer *writer, uint32_t id, const struct sampled_frame *frame)
 {
 	return writer_insert(writer, FRAMES, (struct row){ NUMBERS(id, frame->caller, frame->module, frame->address) });
 }
 
-struct error *writer_add_waiter(struct writer *writer, const struct observed_waiter *waiter)
+struct error *writer_add_waiter(struct writer *writer, const struct sampled_waiter *waiter)
 {
 	return writer_insert(writer, WAITERS,
 			     (struct row){ NUMBERS(waiter->cycle, waiter->pid, waiter->tid, waiter->image,
 						   waiter->frame, waiter->mutex) });
 }
 
-struct error *writer_add_window(struct writer *writer, const struct observed_window *window)
+struct error *writer_add_window(struct writer *writer, const struct sampled_window *window)
 {
 	return writer_insert_compressed(writer, WINDOWS,
 					(struct row){ NUMBERS(window->start, window->end, window->doubts) },
-					window->observations, window->count * sizeof(*window->observations));
+					window->samples, window->count * sizeof(*window->samples));
 }
 
 struct error *writer_add_limit(struct writer *writer, const char *format, ...)

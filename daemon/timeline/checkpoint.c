@@ -15,15 +15,15 @@ static void save_extent(struct checkpointer *checkpointer, const struct map *ear
 		const struct fragment *old = map_get_pointer(earlier, (uintptr_t)at);
 		struct fragment fragment = { { at, size }, checksum(at, size) };
 
-		fragment.shelved = old && old->extent.size == size && old->checksum == fragment.checksum
-					   ? old->shelved
-					   : shelf_put(checkpointer->shelf, at, size);
+		fragment.stored = old && old->extent.size == size && old->checksum == fragment.checksum
+					  ? old->stored
+					  : blob_store_put(checkpointer->store, at, size);
 		ARRAY_PUSH(checkpointer->fragments, fragment);
 		at += size;
 	}
 }
 
-struct shelved checkpoint_take(struct checkpointer *checkpointer, struct run *run)
+struct blob_ref checkpoint_take(struct checkpointer *checkpointer, struct run *run)
 {
 	USING_POOL(POOL_LIBC);
 	_cleanup_array_ fragment_list before = TAKE(checkpointer->fragments, (fragment_list){ 0 });
@@ -33,37 +33,37 @@ struct shelved checkpoint_take(struct checkpointer *checkpointer, struct run *ru
 	ARRAY_FOREACH(fragment, before)
 		map_set_pointer(&earlier, (uintptr_t)fragment->extent.start, fragment);
 	checkpointer->size = 0;
-	plots_list(&extents);
+	regions_list(&extents);
 	pool_list(&extents);
 	replay_list(run, &extents);
 	ARRAY_FOREACH(extent, extents)
 		save_extent(checkpointer, &earlier, *extent);
 	ARRAY_FOREACH(extent, checkpointer->kept)
 		save_extent(checkpointer, &earlier, *extent);
-	return SHELF_PUT_ARRAY(checkpointer->shelf, checkpointer->fragments);
+	return BLOB_PUT_ARRAY(checkpointer->store, checkpointer->fragments);
 }
 
-static bool is_in_plot(const struct fragment *fragment)
+static bool is_in_region(const struct fragment *fragment)
 {
-	return (uintptr_t)fragment->extent.start >= SPACE_PLOTS;
+	return (uintptr_t)fragment->extent.start >= SPACE_REGIONS;
 }
 
-struct error *checkpoint_restore(struct shelf *shelf, struct shelved checkpoint)
+struct error *checkpoint_restore(struct blob_store *store, struct blob_ref checkpoint)
 {
 	_cleanup_array_ fragment_list fragments = { 0 };
 
-	SHELF_GET_ARRAY(shelf, checkpoint, fragments);
-	plots_unmap();
+	BLOB_GET_ARRAY(store, checkpoint, fragments);
+	regions_unmap();
 	ARRAY_FOREACH(fragment, fragments) {
-		if (is_in_plot(fragment))
+		if (is_in_region(fragment))
 			continue;
 		if (pool_provide(fragment->extent) ||
 		    checksum(fragment->extent.start, fragment->extent.size) != fragment->checksum)
-			shelf_get(shelf, fragment->shelved, fragment->extent.start);
+			blob_store_get(store, fragment->stored, fragment->extent.start);
 	}
-	TRY(plots_map());
+	TRY(regions_map());
 	ARRAY_FOREACH(fragment, fragments)
-		if (is_in_plot(fragment))
-			shelf_get(shelf, fragment->shelved, fragment->extent.start);
+		if (is_in_region(fragment))
+			blob_store_get(store, fragment->stored, fragment->extent.start);
 	return NULL;
 }

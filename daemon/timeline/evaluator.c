@@ -6,108 +6,108 @@
 /* Each round may settle one more pointer of a chain. */
 #define ROUNDS_MAX 8
 
-static void stop_if_done(const struct witness *witness)
+static void stop_if_done(const struct evaluator *evaluator)
 {
-	if (witness->glimpse.has_happened && !witness->watched.count && !witness->at_moment)
+	if (evaluator->evaluation.has_happened && !evaluator->watched.count && !evaluator->at_moment)
 		replay_stop(NULL);
 }
 
-static void arrive(struct witness *witness)
+static void arrive(struct evaluator *evaluator)
 {
 	struct frame *frame = replay_frame();
 
-	for (uint32_t up = 0; up < witness->where->asked->frame; up++)
+	for (uint32_t up = 0; up < evaluator->where->asked->frame; up++)
 		if (!frame || !(frame = frame->parent))
 			replay_stop(error_new(ERROR_NOT_FOUND, "the stack has only %u frames there, counted from 0",
 					      up + 1));
-	take_glimpse(witness, frame);
-	if (witness->at_moment && !witness->glimpse.error)
-		witness->at_moment(witness);
-	stop_if_done(witness);
+	evaluate_now(evaluator, frame);
+	if (evaluator->at_moment && !evaluator->evaluation.error)
+		evaluator->at_moment(evaluator);
+	stop_if_done(evaluator);
 }
 
-static void on_probe(struct observer *observer)
+static void on_breakpoint(struct observer *observer)
 {
-	if (where_is_at_probe(witness_of(observer)->where))
-		arrive(witness_of(observer));
+	if (where_is_at_breakpoint(evaluator_of(observer)->where))
+		arrive(evaluator_of(observer));
 }
 
 static void on_end(struct observer *observer, _unused_ enum ending ending)
 {
-	if (where_is_at_end(witness_of(observer)->where))
-		arrive(witness_of(observer));
+	if (where_is_at_end(evaluator_of(observer)->where))
+		arrive(evaluator_of(observer));
 }
 
 /* Only the thread that is asked about can say which of several racing writes it had before it. */
-static bool on_watched(struct world *world, location where, const uint8_t *value, uint64_t writer)
+static bool on_watched(struct shadow *shadow, location where, const uint8_t *value, uint64_t writer)
 {
-	struct witness *witness = CONTAINER_OF(world, struct witness, world);
-	uint64_t held = map_get(&witness->watched, where);
+	struct evaluator *evaluator = CONTAINER_OF(shadow, struct evaluator, shadow);
+	uint64_t held = map_get(&evaluator->watched, where);
 
 	if (!held)
 		return false;
-	if (is_racy_byte(held) && replay_thread()->number != witness->glimpse.thread)
+	if (is_racy_byte(held) && replay_thread()->number != evaluator->evaluation.thread)
 		return true;
 	if (value) {
 		uint64_t seen = pack_byte(*value, (held >> 8 & CELL_RACY) | CELL_KNOWN, writer);
 
-		map_set(&witness->settled, where, seen);
-		witness->has_news |= seen != held || witness->rivalry;
+		map_set(&evaluator->settled, where, seen);
+		evaluator->has_news |= seen != held || evaluator->write_race;
 	}
-	map_set(&witness->watched, where, 0);
-	stop_if_done(witness);
+	map_set(&evaluator->watched, where, 0);
+	stop_if_done(evaluator);
 	return false;
 }
 
-void witness_on_ordered(struct observer *observer, const struct event *event, bool has_learned)
+void evaluator_on_ordered(struct observer *observer, const struct event *event, bool has_learned)
 {
-	struct witness *witness = witness_of(observer);
+	struct evaluator *evaluator = evaluator_of(observer);
 	_cleanup_array_ ARRAY(location) stale = { 0 };
 
-	world_on_ordered(observer, event, has_learned);
-	if (!has_learned || !witness->watched.count || replay_thread()->number != witness->glimpse.thread)
+	shadow_on_ordered(observer, event, has_learned);
+	if (!has_learned || !evaluator->watched.count || replay_thread()->number != evaluator->evaluation.thread)
 		return;
 
 	/* From here the thread may see writes that came after the moment. */
-	MAP_FOREACH(entry, &witness->watched)
+	MAP_FOREACH(entry, &evaluator->watched)
 		if (is_racy_byte(entry->value))
 			ARRAY_PUSH(stale, entry->key);
 	ARRAY_FOREACH(where, stale)
-		map_set(&witness->watched, *where, 0);
-	stop_if_done(witness);
+		map_set(&evaluator->watched, *where, 0);
+	stop_if_done(evaluator);
 }
 
-void witness_init(struct witness *witness, const struct pages *racy)
+void evaluator_init(struct evaluator *evaluator, const struct pages *racy)
 {
-	world_init(&witness->world, racy);
-	witness->world.observer.probe = on_probe;
-	witness->world.observer.end = on_end;
-	witness->world.observer.ordered = witness_on_ordered;
-	witness->world.watched = on_watched;
-	witness->next_pause = UINT64_MAX;
+	shadow_init(&evaluator->shadow, racy);
+	evaluator->shadow.observer.breakpoint = on_breakpoint;
+	evaluator->shadow.observer.end = on_end;
+	evaluator->shadow.observer.ordered = evaluator_on_ordered;
+	evaluator->shadow.watched = on_watched;
+	evaluator->next_pause = UINT64_MAX;
 }
 
-void witness_forget(struct witness *witness)
+void evaluator_forget(struct evaluator *evaluator)
 {
-	map_clear(&witness->watched);
-	witness->glimpse.has_happened = witness->has_news = false;
+	map_clear(&evaluator->watched);
+	evaluator->evaluation.has_happened = evaluator->has_news = false;
 }
 
-struct error *witness_replay(struct witness *witness, const char *stage)
+struct error *evaluator_replay(struct evaluator *evaluator, const char *stage)
 {
-	world_restart(&witness->world);
-	witness_forget(witness);
-	witness->begin(witness);
+	shadow_restart(&evaluator->shadow);
+	evaluator_forget(evaluator);
+	evaluator->begin(evaluator);
 
-	struct error *error = inquiry_replay(&witness->world.observer, stage);
-	witness->finish(witness);
+	struct error *error = inquiry_replay(&evaluator->shadow.observer, stage);
+	evaluator->finish(evaluator);
 	return error;
 }
 
 /* Without --thread, the names are those of the first process that has them. */
-static void glimpse_end_of_run(struct witness *witness)
+static void evaluate_at_end_of_run(struct evaluator *evaluator)
 {
-	uint32_t wanted = witness->where->asked->thread;
+	uint32_t wanted = evaluator->where->asked->thread;
 	_cleanup_(map_clear) struct map tried = { 0 };
 
 	ARRAY_FOREACH(thread, inquiry.run.threads) {
@@ -115,27 +115,27 @@ static void glimpse_end_of_run(struct witness *witness)
 			continue;
 		map_set(&tried, (*thread)->process, true);
 		replay_look_back(*thread);
-		take_glimpse(witness, NULL);
-		if (!witness->glimpse.error || witness->glimpse.error->code != ERROR_NOT_FOUND)
+		evaluate_now(evaluator, NULL);
+		if (!evaluator->evaluation.error || evaluator->evaluation.error->code != ERROR_NOT_FOUND)
 			return;
 	}
-	witness->glimpse.error =
-		error_wrap(witness->glimpse.error, "at the end of the run, where only globals are in scope (see --at)");
+	evaluator->evaluation.error = error_wrap(evaluator->evaluation.error,
+						 "at the end of the run, where only globals are in scope (see --at)");
 }
 
-struct error *witness_ask(struct witness *witness, const char *stage)
+struct error *evaluator_ask(struct evaluator *evaluator, const char *stage)
 {
 	int rounds = 0;
 
 	do
-		TRY(witness_visit(witness, witness_choose_for_value, stage));
-	while (witness->has_news && !witness->at_moment && ++rounds < ROUNDS_MAX);
+		TRY(evaluator_visit(evaluator, evaluator_choose_for_value, stage));
+	while (evaluator->has_news && !evaluator->at_moment && ++rounds < ROUNDS_MAX);
 
-	if (where_is_end_of_run(witness->where))
-		glimpse_end_of_run(witness);
-	if (!witness->glimpse.has_happened)
+	if (where_is_end_of_run(evaluator->where))
+		evaluate_at_end_of_run(evaluator);
+	if (!evaluator->evaluation.has_happened)
 		return error_new(
 			ERROR_UNKNOWN,
 			"the replay does not reach that moment, because a log is cut short: see `ppdctl info`");
-	return TAKE_PTR(witness->glimpse.error);
+	return TAKE_PTR(evaluator->evaluation.error);
 }

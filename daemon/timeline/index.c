@@ -3,11 +3,11 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
-#include "daemon/worker/cache.h"
+#include "daemon/replay/codegen/jit.h"
 #include "daemon/timeline/checkpoint.h"
 #include "daemon/timeline/index_private.h"
 #include "daemon/timeline/prepare.h"
-#include "daemon/replay/codegen/jit.h"
+#include "daemon/worker/cache.h"
 
 #define READ_SIZE (256 << 10)
 
@@ -19,7 +19,7 @@ struct header {
 	uint64_t statements, steps, graph_bytes;
 
 	uint64_t fingerprint;
-	struct shelved intervals, crashes, limits, graph, natives;
+	struct blob_ref intervals, crashes, limits, graph, natives;
 };
 
 static struct contents contents;
@@ -61,8 +61,8 @@ static void open_file(void)
 		fd = cache_open_index(O_RDONLY);
 	if (!read_header(fd) && (flock(fd, LOCK_EX | LOCK_NB) < 0 || (!read_header(fd) && ftruncate(fd, 0) < 0)))
 		return;
-	contents.shelf.file = (struct part){ TAKE_FD(fd), header.size, header.size ?: sizeof(header) };
-	contents.shelf.file_capacity = cache_capacity();
+	contents.store.file = (struct part){ TAKE_FD(fd), header.size, header.size ?: sizeof(header) };
+	contents.store.file_capacity = cache_capacity();
 }
 
 struct error *index_prepare(void)
@@ -76,7 +76,7 @@ struct error *index_prepare(void)
 	return NULL;
 }
 
-static struct shelved save_natives(void)
+static struct blob_ref save_natives(void)
 {
 	_cleanup_array_ ARRAY(char) bytes = { 0 };
 	size_t count;
@@ -87,7 +87,7 @@ static struct shelved save_natives(void)
 		memcpy(bytes.items + bytes.count, natives[i], natives[i]->size);
 		bytes.count += natives[i]->size;
 	}
-	return SHELF_PUT_ARRAY(&contents.shelf, bytes);
+	return BLOB_PUT_ARRAY(&contents.store, bytes);
 }
 
 static uint64_t count_statements(void)
@@ -105,24 +105,24 @@ static uint64_t count_statements(void)
 
 static void save(void)
 {
-	struct shelf *shelf = &contents.shelf;
+	struct blob_store *store = &contents.store;
 
-	if (!shelf_flush(shelf))
+	if (!blob_store_flush(store))
 		return;
 	header = (struct header){ .statements = count_statements(),
 				  .steps = trace_length(contents.trace),
 				  .graph_bytes = trace_size(contents.trace),
 				  .fingerprint = inquiry.code->fingerprint };
-	header.intervals = SHELF_PUT_ARRAY(shelf, contents.intervals);
-	header.crashes = SHELF_PUT_ARRAY(shelf, contents.crashes);
-	header.limits = SHELF_PUT_ARRAY(shelf, contents.limits);
+	header.intervals = BLOB_PUT_ARRAY(store, contents.intervals);
+	header.crashes = BLOB_PUT_ARRAY(store, contents.crashes);
+	header.limits = BLOB_PUT_ARRAY(store, contents.limits);
 	header.graph = trace_save(contents.trace);
 	header.natives = save_natives();
-	if (!shelf_flush(shelf))
+	if (!blob_store_flush(store))
 		return;
-	header.size = shelf_size(shelf);
-	header.checksum = checksum_of_file(shelf->file.fd, &header);
-	shelf->file.is_full = pwrite(shelf->file.fd, &header, sizeof(header), 0) < 0;
+	header.size = blob_store_size(store);
+	header.checksum = checksum_of_file(store->file.fd, &header);
+	store->file.is_full = pwrite(store->file.fd, &header, sizeof(header), 0) < 0;
 }
 
 /* The stacks in the checkpoints return into this code. */
@@ -130,7 +130,7 @@ static struct error *load_natives(void)
 {
 	static ARRAY(char) bytes;
 
-	SHELF_GET_ARRAY(&contents.shelf, header.natives, bytes);
+	BLOB_GET_ARRAY(&contents.store, header.natives, bytes);
 	for (size_t at = 0; at < bytes.count; at += ((const struct native *)(bytes.items + at))->size)
 		TRY(jit_install((const struct native *)(bytes.items + at), VARIANT_STEPS));
 	return NULL;
@@ -138,9 +138,9 @@ static struct error *load_natives(void)
 
 static struct error *load(void)
 {
-	SHELF_GET_ARRAY(&contents.shelf, header.intervals, contents.intervals);
-	SHELF_GET_ARRAY(&contents.shelf, header.crashes, contents.crashes);
-	SHELF_GET_ARRAY(&contents.shelf, header.limits, contents.limits);
+	BLOB_GET_ARRAY(&contents.store, header.intervals, contents.intervals);
+	BLOB_GET_ARRAY(&contents.store, header.crashes, contents.crashes);
+	BLOB_GET_ARRAY(&contents.store, header.limits, contents.limits);
 	trace_load(contents.trace, header.graph, header.steps);
 	for (size_t at = 0; at < contents.limits.count; at += strlen(contents.limits.items + at) + 1)
 		query_limit(inquiry.query, "%s", contents.limits.items + at);
@@ -150,14 +150,14 @@ static struct error *load(void)
 struct error *index_open(struct tracer **out)
 {
 	*out = &contents.tracer;
-	contents.trace = trace_new(&contents.shelf, 0);
+	contents.trace = trace_new(&contents.store, 0);
 	if (header.size && header.fingerprint == inquiry.code->fingerprint) {
 		TRY(load());
 	} else {
 		/* A whole file is not locked, as it is only read. Two workers that added to it would mix their pieces.
 		 */
 		if (header.size)
-			contents.shelf.file = (struct part){ 0 };
+			contents.store.file = (struct part){ 0 };
 		tracer_init(&contents.tracer, &contents.racy);
 		TRY(index_build(&contents, interval_steps));
 		save();
@@ -196,7 +196,7 @@ const activity_list *index_activities(size_t interval)
 {
 	static activity_list activities;
 
-	SHELF_GET_ARRAY(&contents.shelf, contents.intervals.items[interval].activities, activities);
+	BLOB_GET_ARRAY(&contents.store, contents.intervals.items[interval].activities, activities);
 	return &activities;
 }
 
@@ -204,7 +204,7 @@ const bool *index_sites(size_t interval)
 {
 	static ARRAY(bool) flags;
 
-	SHELF_GET_ARRAY(&contents.shelf, contents.intervals.items[interval].sites, flags);
+	BLOB_GET_ARRAY(&contents.store, contents.intervals.items[interval].sites, flags);
 	return flags.items;
 }
 
@@ -214,7 +214,7 @@ bool index_touches(size_t interval, location start, uint64_t size)
 	static size_t loaded = NO_INTERVAL;
 
 	if (TAKE(loaded, interval) != interval)
-		SHELF_GET_ARRAY(&contents.shelf, contents.intervals.items[interval].touched, touched);
+		BLOB_GET_ARRAY(&contents.store, contents.intervals.items[interval].touched, touched);
 
 	const struct range *below = ARRAY_FLOOR(touched, address, start + size - 1);
 	return below && below->address + below->size > start;
@@ -222,8 +222,8 @@ bool index_touches(size_t interval, location start, uint64_t size)
 
 struct error *index_restore(size_t interval)
 {
-	world_abandon(&contents.tracer.witness.world);
-	return checkpoint_restore(&contents.shelf, contents.intervals.items[interval].checkpoint);
+	shadow_abandon(&contents.tracer.evaluator.shadow);
+	return checkpoint_restore(&contents.store, contents.intervals.items[interval].checkpoint);
 }
 
 struct trace *index_trace(void)

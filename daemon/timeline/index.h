@@ -7,8 +7,8 @@
  */
 #pragma once
 
-#include "daemon/trace/trace.h"
 #include "daemon/memory/shadow.h"
+#include "daemon/trace/trace.h"
 
 /* The least number of steps in an interval, for tests. If it is set, the cost of checkpoints does not count. */
 #define INTERVAL_VARIABLE "PPD_INTERVAL"
@@ -62,5 +62,5 @@ struct error *index_restore(size_t interval);
 /* The graph of the whole run. */
 struct trace *index_trace(void);
 
-/* As in struct shadow. It is there once a checkpoint has been restored. */
+/* As in struct race_scan. It is there once a checkpoint has been restored. */
 struct pages *index_racy(void);

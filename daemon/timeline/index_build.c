@@ -1,7 +1,7 @@
 /* Builds the index: one replay finds the racy bytes, and another traces the run and takes the checkpoints. */
+#include "daemon/analysis/races/scan.h"
 #include "daemon/timeline/checkpoint.h"
 #include "daemon/timeline/index_private.h"
-#include "daemon/analysis/races/scan.h"
 
 /*
  * An interval is some tens of milliseconds of replay, or longer where that keeps checkpoints to a small part of the
@@ -30,7 +30,7 @@ static void on_ran(_unused_ struct observer *observer, uint32_t site, uint64_t c
 
 static void on_learned(struct tracer *tracer, _unused_ const struct event *event)
 {
-	on_ran(&tracer->witness.world.observer, ACTIVITY_LEARNED, 1);
+	on_ran(&tracer->evaluator.shadow.observer, ACTIVITY_LEARNED, 1);
 }
 
 static void on_leave(struct observer *observer, bool is_unwinding)
@@ -59,17 +59,17 @@ static int compare_activities(const void *left, const void *right)
 	return COMPARE(a->site, b->site) ?: COMPARE(a->thread, b->thread);
 }
 
-static struct shelved take_sites(struct contents *contents)
+static struct blob_ref take_sites(struct contents *contents)
 {
 	tracer_flush(&contents->tracer);
 	trace_flag_sites(contents->trace, builder.sites);
 
-	struct shelved sites = shelf_put(&contents->shelf, builder.sites, inquiry.code->next_id);
+	struct blob_ref sites = blob_store_put(&contents->store, builder.sites, inquiry.code->next_id);
 	memset(builder.sites, 0, inquiry.code->next_id);
 	return sites;
 }
 
-static void close_interval(struct interval *interval, struct world *world)
+static void close_interval(struct interval *interval, struct shadow *shadow)
 {
 	_cleanup_array_ activity_list activities = { 0 };
 	_cleanup_array_ range_list touched = { 0 };
@@ -78,27 +78,27 @@ static void close_interval(struct interval *interval, struct world *world)
 		ARRAY_PUSH(activities, (struct activity){ entry->key >> 32, (uint32_t)entry->key, entry->value });
 	map_clear(&builder.counts);
 	ARRAY_SORT(activities, compare_activities);
-	interval->activities = SHELF_PUT_ARRAY(&builder.contents->shelf, activities);
+	interval->activities = BLOB_PUT_ARRAY(&builder.contents->store, activities);
 	interval->sites = take_sites(builder.contents);
-	world_take_touched(world, &touched);
-	interval->touched = SHELF_PUT_ARRAY(&builder.contents->shelf, touched);
+	shadow_take_touched(shadow, &touched);
+	interval->touched = BLOB_PUT_ARRAY(&builder.contents->store, touched);
 }
 
 static bool on_pause(struct observer *observer)
 {
 	USING_POOL(POOL_LIBC);
 	struct contents *contents = builder.contents;
-	struct world *world = world_of(observer);
-	uint64_t size_before = shelf_size(&contents->shelf);
+	struct shadow *shadow = shadow_of(observer);
+	uint64_t size_before = blob_store_size(&contents->store);
 
 	if (contents->intervals.count)
-		close_interval(&ARRAY_LAST(contents->intervals), world);
+		close_interval(&ARRAY_LAST(contents->intervals), shadow);
 	ARRAY_PUSH(contents->intervals,
-		   (struct interval){ world->steps, checkpoint_take(&builder.checkpointer, &inquiry.run) });
+		   (struct interval){ shadow->steps, checkpoint_take(&builder.checkpointer, &inquiry.run) });
 
-	uint64_t stored = shelf_size(&contents->shelf) - size_before;
+	uint64_t stored = blob_store_size(&contents->store) - size_before;
 	uint64_t worth = MAX(builder.checkpointer.size / COVERED_BYTES_PER_STEP, stored * STEPS_PER_STORED_BYTE);
-	contents->tracer.witness.next_pause = world->steps + (builder.interval_steps ?: MAX(STEPS_AT_LEAST, worth));
+	contents->tracer.evaluator.next_pause = shadow->steps + (builder.interval_steps ?: MAX(STEPS_AT_LEAST, worth));
 	return false;
 }
 
@@ -111,12 +111,12 @@ static struct error *find_racy_bytes(struct pages *racy)
 	if (count <= 2)
 		return NULL;
 
-	struct shadow *shadow = shadow_new();
-	TRY(inquiry_survey(&shadow->observer, "surveying the run"));
-	shadow_finish(shadow);
+	struct race_scan *scan = race_scan_new();
+	TRY(inquiry_scan(&scan->observer, "scanning the run"));
+	race_scan_finish(scan);
 
 	USING_POOL(POOL_STATE);
-	MAP_FOREACH(entry, &shadow->racy.by_start) {
+	MAP_FOREACH(entry, &scan->racy.by_start) {
 		const struct page *page = entry->pointer;
 
 		pages_add(racy, page->start)->data = xmemdup(page->data, PAGE_BYTES / 8);
@@ -127,7 +127,7 @@ static struct error *find_racy_bytes(struct pages *racy)
 static struct error *trace_run(struct contents *contents)
 {
 	struct tracer *tracer = &contents->tracer;
-	struct observer *observer = &tracer->witness.world.observer;
+	struct observer *observer = &tracer->evaluator.shadow.observer;
 
 	ADD_EXTENT(&builder.checkpointer.kept, contents->racy.by_start);
 	ADD_EXTENT(&builder.checkpointer.kept, inquiry.paths);
@@ -135,8 +135,8 @@ static struct error *trace_run(struct contents *contents)
 	tracer->trace = contents->trace;
 	tracer->is_recording = true;
 	tracer->learned = on_learned;
-	tracer->witness.world.notes_touches = true;
-	observer->probe = NULL;
+	tracer->evaluator.shadow.notes_touches = true;
+	observer->breakpoint = NULL;
 	observer->ran = on_ran;
 	observer->end = on_end;
 	builder.leave = TAKE(observer->leave, on_leave);
@@ -144,7 +144,7 @@ static struct error *trace_run(struct contents *contents)
 	observer->pause = on_pause;
 
 	USING_POOL(POOL_STATE);
-	TRY(witness_replay(&tracer->witness, "indexing the run"));
+	TRY(evaluator_replay(&tracer->evaluator, "indexing the run"));
 	on_pause(observer);
 	trace_flag_sites(contents->trace, NULL);
 	return NULL;
@@ -156,7 +156,7 @@ struct error *index_build(struct contents *contents, uint64_t interval_steps)
 	size_t first_limit = whole->n_limits;
 	_cleanup_free_ bool *sites = xcalloc(inquiry.code->next_id + 1, sizeof(bool));
 
-	builder = (struct builder){ contents, { &contents->shelf }, interval_steps, .sites = sites };
+	builder = (struct builder){ contents, { &contents->store }, interval_steps, .sites = sites };
 	TRY(find_racy_bytes(&contents->racy));
 	TRY(trace_run(contents));
 	inquiry_note_limits();

@@ -1,15 +1,15 @@
 /* What index.c and build.c share. */
 #pragma once
 
-#include "daemon/trace/tracer.h"
 #include "daemon/timeline/index.h"
+#include "daemon/trace/tracer.h"
 
 struct interval {
 	uint64_t steps; /* before it */
-	struct shelved checkpoint;
-	struct shelved activities;
-	struct shelved sites;	/* see index_sites() */
-	struct shelved touched; /* ranges of locations, by increasing start, that do not overlap */
+	struct blob_ref checkpoint;
+	struct blob_ref activities;
+	struct blob_ref sites;	 /* see index_sites() */
+	struct blob_ref touched; /* ranges of locations, by increasing start, that do not overlap */
 };
 
 struct crash {
@@ -17,7 +17,7 @@ struct crash {
 };
 
 struct contents {
-	struct shelf shelf;
+	struct blob_store store;
 	struct tracer tracer;
 	struct pages racy;
 	struct trace *trace;

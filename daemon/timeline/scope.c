@@ -39,7 +39,7 @@ static struct error *find_storage(const struct frame *frame, const struct debug_
 					 &frame->function->sites[function_site_of(frame->function, variable->storage)]);
 	for (uint32_t i = 0; frame && i < frame->function->parameter_count; i++)
 		if (LLVMGetParam(frame->function->ir, i) == variable->storage)
-			memcpy(address, frame->blob + frame->function->parameters[i].offset, sizeof(*address));
+			memcpy(address, frame->call_slots + frame->function->parameters[i].offset, sizeof(*address));
 	return *address ? NULL
 			: error_new(ERROR_UNKNOWN, "%s has no place in memory at that point: try a later line",
 				    variable->name);

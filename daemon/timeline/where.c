@@ -78,7 +78,7 @@ static bool counts_thread(const struct where *where, uint32_t thread)
 	return !where->asked->thread || thread == where->asked->thread;
 }
 
-bool where_is_at_probe(struct where *where)
+bool where_is_at_breakpoint(struct where *where)
 {
 	return counts_thread(where, replay_thread()->number) && ++where->seen == where->wanted;
 }

@@ -17,17 +17,17 @@ struct where {
 	uint64_t seen;		 /* executions so far in this replay */
 	ARRAY(uint64_t) earlier; /* by interval: the executions before it */
 
-	struct pages *racy; /* as in struct shadow */
+	struct pages *racy; /* as in struct race_scan */
 };
 
 /* Checks the request, as far as that needs no index. */
 struct error *where_parse(struct where *where, const Ppd__Where *asked);
 
-/* Finds the moment in the index. From then on replays probe for this moment, and for no other. */
+/* Finds the moment in the index. From then on replays breakpoint for this moment, and for no other. */
 struct error *where_find(struct where *where);
 
-/* For an observer's `probe` and `end`: whether this is the moment. */
-bool where_is_at_probe(struct where *where);
+/* For an observer's `breakpoint` and `end`: whether this is the moment. */
+bool where_is_at_breakpoint(struct where *where);
 bool where_is_at_end(const struct where *where);
 
 /* Call it before a replay goes on from the checkpoint of an interval. */

@@ -1,59 +1,59 @@
 /* Where there is no room on disk, the pieces stay in memory after all. */
 #include "daemon/trace/blob_store.h"
 
-#include "daemon/worker/sandbox.h"
 #include "daemon/replay/state/space.h"
+#include "daemon/worker/sandbox.h"
 
 #define WRITE_SIZE (1 << 20)
 #define HELD_MAX (256 << 20)
 
-static void write_held(struct shelf *shelf, struct part *part)
+static void write_held(struct blob_store *store, struct part *part)
 {
 	part->is_full =
-		pwrite(part->fd, shelf->held.items, shelf->held.count, (off_t)part->size) != (ssize_t)shelf->held.count;
+		pwrite(part->fd, store->held.items, store->held.count, (off_t)part->size) != (ssize_t)store->held.count;
 	if (!part->is_full)
-		part->size += TAKE(shelf->held.count, 0);
+		part->size += TAKE(store->held.count, 0);
 }
 
-bool shelf_flush(struct shelf *shelf)
+bool blob_store_flush(struct blob_store *store)
 {
-	shelf->file.is_full |= !shelf->file.fd || shelf_size(shelf) > shelf->file_capacity;
-	if (!shelf->file.is_full)
-		write_held(shelf, &shelf->file);
-	return !shelf->file.is_full;
+	store->file.is_full |= !store->file.fd || blob_store_size(store) > store->file_capacity;
+	if (!store->file.is_full)
+		write_held(store, &store->file);
+	return !store->file.is_full;
 }
 
-static void spill(struct shelf *shelf)
+static void spill(struct blob_store *store)
 {
-	if (shelf_flush(shelf) || shelf->scratch.is_full || (!shelf->scratch.fd && shelf->held.count < HELD_MAX))
+	if (blob_store_flush(store) || store->scratch.is_full || (!store->scratch.fd && store->held.count < HELD_MAX))
 		return;
 
 	_cleanup_(error_freep) struct error *error =
-		shelf->scratch.fd ? NULL : sandbox_scratch_file(&shelf->scratch.fd);
+		store->scratch.fd ? NULL : sandbox_scratch_file(&store->scratch.fd);
 	if (error)
-		shelf->scratch.is_full = true;
+		store->scratch.is_full = true;
 	else
-		write_held(shelf, &shelf->scratch);
+		write_held(store, &store->scratch);
 }
 
-struct shelved shelf_put(struct shelf *shelf, const void *bytes, size_t size)
+struct blob_ref blob_store_put(struct blob_store *store, const void *bytes, size_t size)
 {
 	USING_POOL(POOL_LIBC);
 	size_t room = ZSTD_compressBound(size);
 
-	if (size > INT32_MAX || !(shelf->compressor = shelf->compressor ?: ZSTD_createCCtx()))
+	if (size > INT32_MAX || !(store->compressor = store->compressor ?: ZSTD_createCCtx()))
 		out_of_memory();
-	ARRAY_RESERVE(shelf->held, shelf->held.count + room);
+	ARRAY_RESERVE(store->held, store->held.count + room);
 
 	size_t packed =
-		ZSTD_compressCCtx(shelf->compressor, shelf->held.items + shelf->held.count, room, bytes, size, 1);
+		ZSTD_compressCCtx(store->compressor, store->held.items + store->held.count, room, bytes, size, 1);
 	if (ZSTD_isError(packed))
 		out_of_memory();
 
-	struct shelved piece = { shelf_size(shelf), packed, size };
-	shelf->held.count += packed;
-	if (shelf->held.count >= WRITE_SIZE)
-		spill(shelf);
+	struct blob_ref piece = { blob_store_size(store), packed, size };
+	store->held.count += packed;
+	if (store->held.count >= WRITE_SIZE)
+		spill(store);
 	return piece;
 }
 
@@ -63,25 +63,25 @@ static _Noreturn void give_up(void)
 	_exit(EXIT_FAILURE);
 }
 
-static const uint8_t *fetch(struct shelf *shelf, struct shelved piece)
+static const uint8_t *fetch(struct blob_store *store, struct blob_ref piece)
 {
-	const struct part *part = piece.offset < shelf->file.size ? &shelf->file : &shelf->scratch;
-	uint64_t offset = piece.offset - (part == &shelf->file ? 0 : shelf->file.size);
+	const struct part *part = piece.offset < store->file.size ? &store->file : &store->scratch;
+	uint64_t offset = piece.offset - (part == &store->file ? 0 : store->file.size);
 
 	if (offset >= part->size)
-		return shelf->held.items + (offset - part->size);
-	if (pread(part->fd, ARRAY_RESERVE(shelf->fetched, piece.size), piece.size, (off_t)offset) != piece.size)
+		return store->held.items + (offset - part->size);
+	if (pread(part->fd, ARRAY_RESERVE(store->fetched, piece.size), piece.size, (off_t)offset) != piece.size)
 		give_up();
-	return shelf->fetched.items;
+	return store->fetched.items;
 }
 
-void shelf_get(struct shelf *shelf, struct shelved piece, void *bytes)
+void blob_store_get(struct blob_store *store, struct blob_ref piece, void *bytes)
 {
 	USING_POOL(POOL_LIBC);
 
-	if (!(shelf->decompressor = shelf->decompressor ?: ZSTD_createDCtx()))
+	if (!(store->decompressor = store->decompressor ?: ZSTD_createDCtx()))
 		out_of_memory();
-	if (ZSTD_decompressDCtx(shelf->decompressor, bytes, piece.raw_size, fetch(shelf, piece), piece.size) !=
+	if (ZSTD_decompressDCtx(store->decompressor, bytes, piece.raw_size, fetch(store, piece), piece.size) !=
 	    piece.raw_size)
 		give_up();
 }

@@ -6,13 +6,13 @@
 #include "common/array.h"
 
 /* Where a piece is. */
-struct shelved {
+struct blob_ref {
 	uint64_t offset;
 	uint32_t size, raw_size;
 };
 
-/* The bytes are those of `file`, then those of `scratch`, and then `held`. A zeroed shelf has no file. */
-struct shelf {
+/* The bytes are those of `file`, then those of `scratch`, and then `held`. A zeroed store has no file. */
+struct blob_store {
 	struct part {
 		int fd; /* 0 for none */
 		bool is_full;
@@ -25,24 +25,24 @@ struct shelf {
 	ZSTD_DCtx *decompressor;
 };
 
-struct shelved shelf_put(struct shelf *shelf, const void *bytes, size_t size);
+struct blob_ref blob_store_put(struct blob_store *store, const void *bytes, size_t size);
 
 /* `bytes` has room for piece.raw_size. */
-void shelf_get(struct shelf *shelf, struct shelved piece, void *bytes);
+void blob_store_get(struct blob_store *store, struct blob_ref piece, void *bytes);
 
 /* Returns whether all is now in `file`. */
-bool shelf_flush(struct shelf *shelf);
+bool blob_store_flush(struct blob_store *store);
 
-static inline uint64_t shelf_size(const struct shelf *shelf)
+static inline uint64_t blob_store_size(const struct blob_store *store)
 {
-	return shelf->file.size + shelf->scratch.size + shelf->held.count;
+	return store->file.size + store->scratch.size + store->held.count;
 }
 
-#define SHELF_PUT_ARRAY(shelf, array) shelf_put(shelf, (array).items, (array).count *ARRAY_ITEM_SIZE(array))
+#define BLOB_PUT_ARRAY(store, array) blob_store_put(store, (array).items, (array).count *ARRAY_ITEM_SIZE(array))
 
 /* Replaces the array's items. */
-#define SHELF_GET_ARRAY(shelf, piece, array)                                                                           \
+#define BLOB_GET_ARRAY(store, piece, array)                                                                            \
 	do {                                                                                                           \
 		(array).count = (piece).raw_size / ARRAY_ITEM_SIZE(array);                                             \
-		shelf_get(shelf, piece, ARRAY_RESERVE(array, (array).count + 1));                                      \
+		blob_store_get(store, piece, ARRAY_RESERVE(array, (array).count + 1));                                 \
 	} while (0)

@@ -38,11 +38,11 @@ struct shape {
 };
 
 struct block {
-	struct shelved codes, missed;
+	struct blob_ref codes, missed;
 };
 
 struct trace {
-	struct shelf *shelf;
+	struct blob_store *store;
 	uint64_t after, length;
 	ARRAY(struct block) blocks;
 
@@ -69,11 +69,11 @@ static void begin_block(struct trace *trace)
 	map_clear(&trace->shape_numbers);
 }
 
-struct trace *trace_new(struct shelf *shelf, uint64_t after)
+struct trace *trace_new(struct blob_store *store, uint64_t after)
 {
 	struct trace *trace = NEW(struct trace);
 
-	trace->shelf = shelf;
+	trace->store = store;
 	trace->after = trace->length = after;
 	begin_block(trace);
 	return trace;
@@ -202,8 +202,8 @@ void trace_close(struct trace *trace)
 
 	trace_flag_sites(trace, trace->flags);
 	if (trace->codes.count)
-		ARRAY_PUSH(trace->blocks, (struct block){ SHELF_PUT_ARRAY(trace->shelf, trace->codes),
-							  SHELF_PUT_ARRAY(trace->shelf, trace->missed) });
+		ARRAY_PUSH(trace->blocks, (struct block){ BLOB_PUT_ARRAY(trace->store, trace->codes),
+							  BLOB_PUT_ARRAY(trace->store, trace->missed) });
 	begin_block(trace);
 }
 
@@ -287,9 +287,9 @@ static void decode(struct trace *trace, size_t index)
 	struct trace_block *block = &trace->decoded;
 
 	begin_block(trace);
-	SHELF_GET_ARRAY(trace->shelf, stored->codes, trace->codes);
+	BLOB_GET_ARRAY(trace->store, stored->codes, trace->codes);
 	ARRAY_GROW(trace->missed, stored->missed.raw_size + sizeof(int32_t));
-	shelf_get(trace->shelf, stored->missed, trace->missed.items);
+	blob_store_get(trace->store, stored->missed, trace->missed.items);
 	block->first = trace->after + index * TRACE_BLOCK_STEPS + 1;
 	block->count = MIN(TRACE_BLOCK_STEPS, trace->length + 1 - block->first);
 	decode_steps(trace, block);
@@ -315,13 +315,13 @@ struct step trace_get(struct trace *trace, uint64_t number)
 			      head_cause_count(head) };
 }
 
-struct shelved trace_save(struct trace *trace)
+struct blob_ref trace_save(struct trace *trace)
 {
-	return SHELF_PUT_ARRAY(trace->shelf, trace->blocks);
+	return BLOB_PUT_ARRAY(trace->store, trace->blocks);
 }
 
-void trace_load(struct trace *trace, struct shelved saved, uint64_t length)
+void trace_load(struct trace *trace, struct blob_ref saved, uint64_t length)
 {
-	SHELF_GET_ARRAY(trace->shelf, saved, trace->blocks);
+	BLOB_GET_ARRAY(trace->store, saved, trace->blocks);
 	trace->length = length;
 }

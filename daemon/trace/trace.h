@@ -6,8 +6,8 @@
  */
 #pragma once
 
-#include "daemon/trace/blob_store.h"
 #include "daemon/replay/steps.h"
+#include "daemon/trace/blob_store.h"
 
 /* Each block starts with no predictions, so longer is smaller. The number of a shape must fit 16 bits. */
 #define TRACE_BLOCK_STEPS 61440
@@ -33,7 +33,7 @@ struct trace_block {
 struct trace;
 
 /* The trace has the steps that come `after` that one. */
-struct trace *trace_new(struct shelf *shelf, uint64_t after);
+struct trace *trace_new(struct blob_store *store, uint64_t after);
 
 /* The number of the last step. */
 uint64_t trace_length(const struct trace *trace);
@@ -41,7 +41,7 @@ uint64_t trace_length(const struct trace *trace);
 /* In bytes. */
 uint64_t trace_size(const struct trace *trace);
 
-/* Takes steps in the form of struct tally. */
+/* Takes steps in the form of struct step_counter. */
 void trace_append(struct trace *trace, const uint64_t *words, const uint64_t *end);
 
 /*
@@ -57,6 +57,6 @@ void trace_close(struct trace *trace);
 const struct trace_block *trace_block_of(struct trace *trace, uint64_t number);
 struct step trace_get(struct trace *trace, uint64_t number);
 
-/* Shelves the list of blocks, from which another worker can load the trace. */
-struct shelved trace_save(struct trace *trace);
-void trace_load(struct trace *trace, struct shelved saved, uint64_t length);
+/* Stores the list of blocks, from which another worker can load the trace. */
+struct blob_ref trace_save(struct trace *trace);
+void trace_load(struct trace *trace, struct blob_ref saved, uint64_t length);

@@ -23,38 +23,38 @@ static bool shows_in_library(struct tracer *tracer, const struct subject *subjec
 
 void tracer_flush(struct tracer *tracer)
 {
-	struct tally *tally = &tracer->witness.world.tally;
+	struct step_counter *counter = &tracer->evaluator.shadow.counter;
 
 	if (tracer->is_recording)
-		trace_append(tracer->trace, tracer->pending, tally->next);
-	tally->next = tracer->pending;
+		trace_append(tracer->trace, tracer->pending, counter->next);
+	counter->next = tracer->pending;
 }
 
 /* Up to the limit, steps may be taken without a look at anything else. */
 static void set_limit(struct tracer *tracer)
 {
-	struct tally *tally = &tracer->witness.world.tally;
-	uint64_t room = (tracer->pending + COUNT_OF(tracer->pending) - tally->next) / (QUICK_CAUSES_MAX + 1);
-	uint64_t limit = MIN(tally->steps + room, tracer->witness.next_pause);
+	struct step_counter *counter = &tracer->evaluator.shadow.counter;
+	uint64_t room = (tracer->pending + COUNT_OF(tracer->pending) - counter->next) / (QUICK_CAUSES_MAX + 1);
+	uint64_t limit = MIN(counter->steps + room, tracer->evaluator.next_pause);
 
-	tally->limit = tracer->reports_every_step      ? 0
-		       : tracer->wanted > tally->steps ? MIN(limit, tracer->wanted)
-						       : limit;
+	counter->limit = tracer->reports_every_step	   ? 0
+			 : tracer->wanted > counter->steps ? MIN(limit, tracer->wanted)
+							   : limit;
 }
 
 static void add_pending(struct tracer *tracer, uint64_t head)
 {
-	struct tally *tally = &tracer->witness.world.tally;
+	struct step_counter *counter = &tracer->evaluator.shadow.counter;
 	size_t count = tracer->causes.count;
 
-	if (unlikely(tally->next + count >= tracer->pending + COUNT_OF(tracer->pending) / 2))
+	if (unlikely(counter->next + count >= tracer->pending + COUNT_OF(tracer->pending) / 2))
 		tracer_flush(tracer);
 	if (!tracer->is_recording)
 		return;
 	if (likely(count < COUNT_OF(tracer->pending) / 2)) {
-		*tally->next++ = head;
+		*counter->next++ = head;
 		for (size_t i = 0; i < count; i++)
-			*tally->next++ = tracer->causes.items[i];
+			*counter->next++ = tracer->causes.items[i];
 	} else {
 		_cleanup_free_ uint64_t *words = xcalloc(count + 1, sizeof(*words));
 
@@ -66,7 +66,7 @@ static void add_pending(struct tracer *tracer, uint64_t head)
 
 uint64_t step_take(struct tracer *tracer, const struct frame *frame, const struct subject *subject)
 {
-	uint64_t number = world_step(&tracer->witness.world);
+	uint64_t number = shadow_step(&tracer->evaluator.shadow);
 	bool is_hidden = !frame || (unlikely(frame->shown_id) && !shows_in_library(tracer, subject));
 	uint32_t site = frame ? frame->shown_id ?: frame->function->first_id + frame->site : 0;
 
@@ -89,7 +89,7 @@ uint64_t step_join(struct tracer *tracer, uint64_t first, uint64_t second)
 
 static uint64_t join_pieces(struct tracer *tracer, uint64_t size)
 {
-	const piece_list *pieces = &tracer->witness.world.pieces;
+	const piece_list *pieces = &tracer->evaluator.shadow.pieces;
 
 	step_begin(tracer, 0);
 	ARRAY_FOREACH(piece, *pieces)
@@ -109,7 +109,7 @@ static uint64_t join_pieces(struct tracer *tracer, uint64_t size)
 
 static inline uint64_t trace_read(struct tracer *tracer, const struct access *access)
 {
-	return world_read(&tracer->witness.world, access) ?: join_pieces(tracer, access->size);
+	return shadow_read(&tracer->evaluator.shadow, access) ?: join_pieces(tracer, access->size);
 }
 
 static void on_read(struct observer *observer, const struct access *access)
@@ -127,7 +127,7 @@ static void on_read(struct observer *observer, const struct access *access)
 static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t size)
 {
 	const struct cells *cells =
-		likely(now.clock != now.due) ? world_quick_cells(world_of(now.observer), address, size) : NULL;
+		likely(now.clock != now.due) ? shadow_quick_cells(shadow_of(now.observer), address, size) : NULL;
 	const uint8_t *bytes = now.mirror + (uint32_t)address;
 	struct frame *frame = replay_frame();
 
@@ -143,10 +143,10 @@ static void store_quickly(uint32_t site, uint64_t address, uint64_t size)
 {
 	struct frame *frame = replay_frame();
 	const struct site_flow *flow = &frame->flows[site];
-	struct tally *tally = now.tally;
-	uint64_t step = tally->steps + 1, *next = tally->next;
-	struct cells *cells = likely(now.clock != now.due && step < tally->limit)
-				      ? world_quick_cells(world_of(now.observer), address, size)
+	struct step_counter *counter = now.counter;
+	uint64_t step = counter->steps + 1, *next = counter->next;
+	struct cells *cells = likely(now.clock != now.due && step < counter->limit)
+				      ? shadow_quick_cells(shadow_of(now.observer), address, size)
 				      : NULL;
 
 	if (unlikely(!cells || (address & ADDRESS_PRIVATE) || frame->shown_id || !flow->is_quick ||
@@ -157,9 +157,9 @@ static void store_quickly(uint32_t site, uint64_t address, uint64_t size)
 	*++next = control_of(frame);
 	for (const uint32_t *tag = flow->uses; *tag; tag++)
 		*++next = frame->tags[*tag];
-	*tally->next = step_head(frame->function->first_id + site, STEP_WRITE, next - tally->next);
-	tally->next = next + 1;
-	tally->steps = step;
+	*counter->next = step_head(frame->function->first_id + site, STEP_WRITE, next - counter->next);
+	counter->next = next + 1;
+	counter->steps = step;
 }
 
 static inline void begin_statement(struct tracer *tracer, const struct frame *frame)
@@ -185,7 +185,7 @@ static void unbundle(struct tracer *tracer, const struct access *access, struct 
 		step_add(tracer, writers[start]);
 		for (const uint32_t *tag = flow->uses; *tag; tag++)
 			step_add(tracer, *tag == flow->moved ? 0 : frame->tags[*tag]);
-		world_write(&tracer->witness.world, &subject.access, step_take(tracer, frame, &subject));
+		shadow_write(&tracer->evaluator.shadow, &subject.access, step_take(tracer, frame, &subject));
 	}
 }
 
@@ -206,12 +206,13 @@ static void on_write(struct observer *observer, const struct access *access)
 		return;
 	}
 	begin_statement(tracer, frame);
-	world_write(&tracer->witness.world, access, step_take(tracer, frame, &(struct subject){ STEP_WRITE, *access }));
+	shadow_write(&tracer->evaluator.shadow, access,
+		     step_take(tracer, frame, &(struct subject){ STEP_WRITE, *access }));
 }
 
-static uint64_t on_copied(struct world *world, const struct access *to, uint64_t writer)
+static uint64_t on_copied(struct shadow *shadow, const struct access *to, uint64_t writer)
 {
-	struct tracer *tracer = tracer_of(&world->observer);
+	struct tracer *tracer = tracer_of(&shadow->observer);
 	const struct frame *frame = replay_frame();
 
 	if (replay_is_outside())
@@ -224,7 +225,7 @@ static uint64_t on_copied(struct world *world, const struct access *to, uint64_t
 
 static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
 {
-	world_copy(world_of(observer), to, from);
+	shadow_copy(shadow_of(observer), to, from);
 }
 
 static void on_fill(struct observer *observer, uint64_t address, uint64_t size, uint8_t byte)
@@ -235,8 +236,8 @@ static void on_fill(struct observer *observer, uint64_t address, uint64_t size, 
 				   { address, size, size <= sizeof(bytes) ? memset(bytes, byte, size) : NULL } };
 
 	begin_statement(tracer, replay_frame());
-	world_fill(world_of(observer), (struct range){ address, size }, byte,
-		   step_take(tracer, replay_frame(), &subject));
+	shadow_fill(shadow_of(observer), (struct range){ address, size }, byte,
+		    step_take(tracer, replay_frame(), &subject));
 }
 
 static void on_atomic(struct observer *observer, const struct event *event, const uint8_t *before, const uint8_t *after)
@@ -254,13 +255,13 @@ static void on_atomic(struct observer *observer, const struct event *event, cons
 	begin_statement(tracer, frame);
 	if (!LLVMIsAAtomicRMWInst(atomic) || LLVMGetAtomicRMWBinOp(atomic) != LLVMAtomicRMWBinOpXchg)
 		step_add(tracer, earlier);
-	world_write(world_of(observer), &subject.access, step_take(tracer, frame, &subject));
+	shadow_write(shadow_of(observer), &subject.access, step_take(tracer, frame, &subject));
 }
 
-static uint64_t on_source(struct world *world, const struct access *bytes, enum source source,
+static uint64_t on_source(struct shadow *shadow, const struct access *bytes, enum source source,
 			  const struct cells *cells)
 {
-	struct tracer *tracer = tracer_of(&world->observer);
+	struct tracer *tracer = tracer_of(&shadow->observer);
 	const struct global *global =
 		source == SOURCE_INITIAL ? program_global_from(replay_thread()->program, bytes->address) : NULL;
 
@@ -300,8 +301,9 @@ static void on_step(struct observer *observer, uint64_t value)
 	else if (flow->moved && bundle_of(tracer, frame->tags[flow->moved]))
 		frame->result = frame->tags[flow->moved];
 	else
-		frame->result = step_take(tracer, frame, &(struct subject){ STEP_RETURN, { .bytes = frame->blob } });
-	if (unlikely(tracer->witness.world.steps >= tracer->witness.next_pause))
+		frame->result =
+			step_take(tracer, frame, &(struct subject){ STEP_RETURN, { .bytes = frame->call_slots } });
+	if (unlikely(tracer->evaluator.shadow.steps >= tracer->evaluator.next_pause))
 		replay_pause();
 }
 
@@ -311,7 +313,7 @@ static void on_local(struct observer *observer, uint64_t address, uint64_t size)
 
 	thread->stack_low = thread->stack_low ? MIN(thread->stack_low, address) : address;
 	thread->stack_high = MAX(thread->stack_high, address + size);
-	world_on_local(observer, address, size);
+	shadow_on_local(observer, address, size);
 }
 
 static void on_inherit(struct observer *observer, uint32_t local, bool is_known)
@@ -332,19 +334,19 @@ static void on_inherit(struct observer *observer, uint32_t local, bool is_known)
 	if (scalar)
 		frame->tags[scalar] = step;
 	else
-		world_write(&tracer->witness.world, &access, step);
+		shadow_write(&tracer->evaluator.shadow, &access, step);
 }
 
-void tracer_mark_value(struct witness *witness)
+void tracer_mark_value(struct evaluator *evaluator)
 {
-	const struct value *value = &witness->glimpse.value;
+	const struct value *value = &evaluator->evaluation.value;
 	uint64_t *tag = NULL;
 
 	if (!value->is_lvalue)
 		replay_stop(error_new(ERROR_USAGE,
 				      "`%s` is a value that is computed, so no statement reads it: name a variable",
-				      witness->expression));
-	if (witness->glimpse.has_unwritten_bytes || witness->glimpse.writers.count > 1)
+				      evaluator->expression));
+	if (evaluator->evaluation.has_unwritten_bytes || evaluator->evaluation.writers.count > 1)
 		query_limit(inquiry.query, "The value has no single write, so the numbers of these nodes do not carry "
 					   "over to --node. Raise --depth to see more.");
 	if (value->address & ADDRESS_PRIVATE)
@@ -352,30 +354,30 @@ void tracer_mark_value(struct witness *witness)
 	if (tag)
 		*tag = ROOT_STEP;
 	for (uint64_t i = 0; !tag && i < value->size; i++)
-		world_cells(&witness->world, value->address + i)->writers[(value->address + i) % PAGE_BYTES] =
+		shadow_cells(&evaluator->shadow, value->address + i)->writers[(value->address + i) % PAGE_BYTES] =
 			ROOT_STEP;
 }
 
-static void begin_replay(struct witness *witness)
+static void begin_replay(struct evaluator *evaluator)
 {
-	struct tracer *tracer = CONTAINER_OF(witness, struct tracer, witness);
+	struct tracer *tracer = CONTAINER_OF(evaluator, struct tracer, evaluator);
 
 	ARRAY_RESERVE(tracer->causes, 1);
-	witness->world.tally.next = tracer->pending;
+	evaluator->shadow.counter.next = tracer->pending;
 }
 
-static void finish_replay(struct witness *witness)
+static void finish_replay(struct evaluator *evaluator)
 {
-	struct tracer *tracer = CONTAINER_OF(witness, struct tracer, witness);
+	struct tracer *tracer = CONTAINER_OF(evaluator, struct tracer, evaluator);
 
 	tracer_flush(tracer);
 	if (TAKE(tracer->is_recording, false))
 		trace_close(tracer->trace);
 }
 
-static void begin_afresh(struct witness *witness)
+static void begin_afresh(struct evaluator *evaluator)
 {
-	struct tracer *tracer = CONTAINER_OF(witness, struct tracer, witness);
+	struct tracer *tracer = CONTAINER_OF(evaluator, struct tracer, evaluator);
 
 	memset(tracer->bundles, 0, sizeof(tracer->bundles));
 	map_clear(&tracer->handed);
@@ -385,12 +387,12 @@ static void begin_afresh(struct witness *witness)
 	ARRAY_FOREACH(thread, tracer->threads)
 		ARRAY_FREE(thread->received);
 	tracer->threads.count = 0;
-	begin_replay(witness);
+	begin_replay(evaluator);
 }
 
 void tracer_list(struct tracer *tracer, extent_list *extents)
 {
-	world_list(&tracer->witness.world, extents);
+	shadow_list(&tracer->evaluator.shadow, extents);
 	ADD_EXTENT(extents, tracer->causes);
 	ADD_EXTENT(extents, tracer->bundles);
 	ADD_EXTENT(extents, tracer->initialisers);
@@ -401,26 +403,26 @@ void tracer_list(struct tracer *tracer, extent_list *extents)
 
 void tracer_init(struct tracer *tracer, const struct pages *racy)
 {
-	struct world *world = &tracer->witness.world;
+	struct shadow *shadow = &tracer->evaluator.shadow;
 
-	witness_init(&tracer->witness, racy);
-	tracer->witness.begin = begin_replay;
-	tracer->witness.finish = finish_replay;
+	evaluator_init(&tracer->evaluator, racy);
+	tracer->evaluator.begin = begin_replay;
+	tracer->evaluator.finish = finish_replay;
 	tracer->learned = NULL;
 
-	world->source = on_source;
-	world->copied = on_copied;
-	world->observer.load = load_quickly;
-	world->observer.store = store_quickly;
-	world->observer.read = on_read;
-	world->observer.write = on_write;
-	world->observer.copy = on_copy;
-	world->observer.fill = on_fill;
-	world->observer.atomic = on_atomic;
-	world->observer.step = on_step;
-	world->observer.local = on_local;
-	world->observer.inherit = on_inherit;
-	tracer_add_call_hooks(&world->observer);
+	shadow->source = on_source;
+	shadow->copied = on_copied;
+	shadow->observer.load = load_quickly;
+	shadow->observer.store = store_quickly;
+	shadow->observer.read = on_read;
+	shadow->observer.write = on_write;
+	shadow->observer.copy = on_copy;
+	shadow->observer.fill = on_fill;
+	shadow->observer.atomic = on_atomic;
+	shadow->observer.step = on_step;
+	shadow->observer.local = on_local;
+	shadow->observer.inherit = on_inherit;
+	tracer_add_call_hooks(&shadow->observer);
 }
 
 struct tracer *tracer_new(struct where *where, const char *expression)
@@ -428,10 +430,10 @@ struct tracer *tracer_new(struct where *where, const char *expression)
 	struct tracer *tracer = NEW(struct tracer);
 
 	tracer_init(tracer, where->racy);
-	tracer->witness.where = where;
-	tracer->witness.expression = expression;
-	tracer->witness.begin = begin_afresh;
-	tracer->trace = trace_new(NEW(struct shelf), 0);
+	tracer->evaluator.where = where;
+	tracer->evaluator.expression = expression;
+	tracer->evaluator.begin = begin_afresh;
+	tracer->trace = trace_new(NEW(struct blob_store), 0);
 	tracer->is_recording = true;
 	return tracer;
 }
@@ -443,8 +445,8 @@ struct error *tracer_open(struct tracer **out, struct query *query, const Ppd__W
 	TRY(inquiry_open(query));
 	TRY(where_parse(&where, asked));
 	TRY(index_open(out));
-	(*out)->witness.where = &where;
-	(*out)->witness.expression = expression;
+	(*out)->evaluator.where = &where;
+	(*out)->evaluator.expression = expression;
 	(*out)->is_indexed = true;
 	return where_find(&where);
 }

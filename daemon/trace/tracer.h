@@ -1,10 +1,10 @@
 /* Follows data and control dependences through a replay. Every replay of a recording gives the same steps. */
 #pragma once
 
-#include "daemon/trace/trace.h"
 #include "daemon/memory/libatomic.h"
-#include "daemon/timeline/evaluator.h"
 #include "daemon/replay/code/flow.h"
+#include "daemon/timeline/evaluator.h"
+#include "daemon/trace/trace.h"
 
 /* Stands for the value that is asked about, where a step is expected. */
 #define ROOT_STEP (1ull << 47)
@@ -37,12 +37,13 @@ struct thread_flow {
 };
 
 struct tracer {
-	struct witness witness;
+	struct evaluator evaluator;
 	struct trace *trace;
-	bool is_indexed;					  /* it is the index's, and goes on from checkpoints */
-	bool is_recording;					  /* the next replay's steps go into the trace */
-	bool reports_every_step;				  /* the code takes none by itself */
-	uint64_t pending[PENDING_STEPS * (QUICK_CAUSES_MAX + 1)]; /* steps on their way there: see struct tally */
+	bool is_indexed;	 /* it is the index's, and goes on from checkpoints */
+	bool is_recording;	 /* the next replay's steps go into the trace */
+	bool reports_every_step; /* the code takes none by itself */
+	uint64_t
+		pending[PENDING_STEPS * (QUICK_CAUSES_MAX + 1)]; /* steps on their way there: see struct step_counter */
 
 	ARRAY(uint64_t) causes; /* of the step in the making */
 	struct bundle bundles[BUNDLES];
@@ -60,10 +61,10 @@ struct tracer {
 	void *context;
 };
 
-/* A tracer that replays with witness_replay(), into a trace of its own. */
+/* A tracer that replays with evaluator_replay(), into a trace of its own. */
 struct tracer *tracer_new(struct where *where, const char *expression);
 
-/* Opens the inquiry and the index, and yields the index's tracer, ready for witness_ask(). */
+/* Opens the inquiry and the index, and yields the index's tracer, ready for evaluator_ask(). */
 struct error *tracer_open(struct tracer **out, struct query *query, const Ppd__Where *asked, const char *expression);
 
 /* Sets the hooks, and leaves the state of the replay as it is. */
@@ -77,11 +78,11 @@ void tracer_list(struct tracer *tracer, extent_list *extents);
 
 static inline struct tracer *tracer_of(struct observer *observer)
 {
-	return CONTAINER_OF(witness_of(observer), struct tracer, witness);
+	return CONTAINER_OF(evaluator_of(observer), struct tracer, evaluator);
 }
 
-/* Makes ROOT_STEP the writer of the glimpse's value. It suits witness->at_moment. */
-void tracer_mark_value(struct witness *witness);
+/* Makes ROOT_STEP the writer of the evaluation's value. It suits evaluator->at_moment. */
+void tracer_mark_value(struct evaluator *evaluator);
 
 /* What follows is for tracer_calls.c. A step is begun, given its causes, and then taken. */
 

@@ -42,8 +42,9 @@ static void pass_arguments(struct tracer *tracer, struct frame *frame)
 		step_add_tags(tracer, caller, tags);
 		frame->tags[i + 1] = step_take(
 			tracer, caller,
-			&(struct subject){
-				STEP_ARGUMENT, { .bytes = frame->blob + frame->function->parameters[i].offset }, i });
+			&(struct subject){ STEP_ARGUMENT,
+					   { .bytes = frame->call_slots + frame->function->parameters[i].offset },
+					   i });
 	}
 }
 
@@ -65,7 +66,7 @@ static void on_enter(struct observer *observer)
 	struct frame *frame = replay_frame();
 	const struct frame *caller = frame->parent;
 
-	frame->entry_step = tracer->witness.world.steps;
+	frame->entry_step = tracer->evaluator.shadow.steps;
 
 	/* A step has a few causes of its own, and those of one site. */
 	ARRAY_RESERVE(tracer->causes, frame->function->flow->tag_count + 8);
@@ -100,7 +101,8 @@ static uint64_t take_jump(struct tracer *tracer, const struct frame *frame)
 	uint64_t step = step_take(tracer, frame, &(struct subject){ is_call ? STEP_CALL : STEP_GLUE });
 
 	/* A function that is only there to jump or to throw changes nothing of the program's. */
-	world_return_outside(&tracer->witness.world, !is_call || never_returns(frame_site(frame)->instruction), step);
+	shadow_return_outside(&tracer->evaluator.shadow, !is_call || never_returns(frame_site(frame)->instruction),
+			      step);
 	return step;
 }
 
@@ -136,7 +138,7 @@ static void on_land(struct observer *observer, uint32_t from, const uint8_t *res
 		frame->gathered = take_jump(tracer, frame);
 		frame->site = to;
 	} else {
-		world_return_outside(world_of(observer), true, 0); /* setjmp's first return */
+		shadow_return_outside(shadow_of(observer), true, 0); /* setjmp's first return */
 	}
 	step_begin(tracer, control_of(frame));
 	step_add(tracer, TAKE(frame->gathered, 0));
@@ -164,12 +166,12 @@ static void on_expose(struct observer *observer, const uint8_t *arguments)
 		trace_argument_list(tracer, lists[0]);
 	} else if (has_prefix(callee, "llvm.va_copy")) {
 		memcpy(lists, arguments, sizeof(lists));
-		world_copy(&tracer->witness.world, &(struct access){ lists[0], VA_LIST_SIZE, NULL }, lists[1]);
+		shadow_copy(&tracer->evaluator.shadow, &(struct access){ lists[0], VA_LIST_SIZE, NULL }, lists[1]);
 	} else {
 		begin_outside(tracer, frame);
-		world_on_call_outside(observer, arguments, 0);
-		world_return_outside(world_of(observer), false,
-				     step_take(tracer, frame, &(struct subject){ STEP_CALL }));
+		shadow_on_call_outside(observer, arguments, 0);
+		shadow_return_outside(shadow_of(observer), false,
+				      step_take(tracer, frame, &(struct subject){ STEP_CALL }));
 	}
 }
 
@@ -179,7 +181,7 @@ static void on_call_outside(struct observer *observer, const uint8_t *arguments,
 	if (frame_site(replay_frame())->role != ROLE_RESUME)
 		replay_frame()->gathered = 0;
 	libatomic_begin(&thread_flow(tracer_of(observer))->atomic_call, arguments);
-	world_on_call_outside(observer, arguments, target);
+	shadow_on_call_outside(observer, arguments, target);
 }
 
 static void on_return_outside(struct observer *observer, const uint8_t *result, bool is_modelled)
@@ -194,7 +196,7 @@ static void on_return_outside(struct observer *observer, const uint8_t *result, 
 	frame->gathered = 0;
 	thread_flow(tracer)->received.count = 0;
 	is_modelled |= TAKE(thread_flow(tracer)->atomic_call, (struct libatomic_call){ 0 }).is_shown;
-	world_return_outside(world_of(observer), is_modelled, step);
+	shadow_return_outside(shadow_of(observer), is_modelled, step);
 }
 
 uint64_t trace_outside_write(struct tracer *tracer, const struct access *access, uint64_t writer)
@@ -220,7 +222,7 @@ void trace_received_bytes(struct tracer *tracer, const struct access *access)
 		struct access part = { access->address + done, size = MIN(next->size, access->size - done),
 				       access->bytes ? access->bytes + done : NULL };
 
-		world_write(&tracer->witness.world, &part, trace_outside_write(tracer, &part, next->writer));
+		shadow_write(&tracer->evaluator.shadow, &part, trace_outside_write(tracer, &part, next->writer));
 		if (!(next->size -= size) && received->count)
 			received->count--;
 	}
@@ -233,15 +235,15 @@ static uint64_t send_key(const struct order_thread *sender, uint64_t stamp)
 
 static void note_send(struct tracer *tracer, const struct event *event)
 {
-	struct world *world = &tracer->witness.world;
+	struct shadow *shadow = &tracer->evaluator.shadow;
 
 	if (!event->operands[0] || !event->operands[1] || !replay_frame())
 		return;
-	world_read(world, &(struct access){ event->operands[1], event->operands[0], NULL });
+	shadow_read(shadow, &(struct access){ event->operands[1], event->operands[0], NULL });
 
-	struct send *send = xcalloc(1, sizeof(*send) + world->pieces.count * sizeof(struct piece));
-	send->count = world->pieces.count;
-	memcpy(send->pieces, world->pieces.items, send->count * sizeof(struct piece));
+	struct send *send = xcalloc(1, sizeof(*send) + shadow->pieces.count * sizeof(struct piece));
+	send->count = shadow->pieces.count;
+	memcpy(send->pieces, shadow->pieces.items, send->count * sizeof(struct piece));
 	step_begin(tracer, control_of(replay_frame()));
 	step_add_tags(tracer, replay_frame(), flow_at(replay_frame())->uses);
 	send->step = step_take(tracer, replay_frame(), &(struct subject){ STEP_CALL });
@@ -305,14 +307,14 @@ static void on_event(struct observer *observer, const struct event *event)
 {
 	if (event->kind == EVENT_ATOMIC_CALL && (event->operands[1] & ATOMIC_WRITES))
 		libatomic_show(&thread_flow(tracer_of(observer))->atomic_call, event, observer);
-	world_on_event(observer, event);
+	shadow_on_event(observer, event);
 }
 
 static void on_ordered(struct observer *observer, const struct event *event, bool has_learned)
 {
 	struct tracer *tracer = tracer_of(observer);
 
-	witness_on_ordered(observer, event, has_learned);
+	evaluator_on_ordered(observer, event, has_learned);
 	if (tracer->learned && (has_learned || event->kind == EVENT_THREAD_START))
 		tracer->learned(tracer, event);
 

@@ -42,13 +42,13 @@ static void place_argument(struct tracer *tracer, struct argument_list *list, un
 				    LLVMABIAlignmentOfType(layout, type));
 	if (by_value) {
 		memcpy(&original, bytes, sizeof(original));
-		world_copy(&tracer->witness.world, &access, original);
+		shadow_copy(&tracer->evaluator.shadow, &access, original);
 		return;
 	}
 	step_begin(tracer, control_of(caller));
 	step_add_tags(tracer, caller, flow_at(caller)->operands[index]);
-	world_write(&tracer->witness.world, &access,
-		    step_take(tracer, caller, &(struct subject){ STEP_ARGUMENT, access, index }));
+	shadow_write(&tracer->evaluator.shadow, &access,
+		     step_take(tracer, caller, &(struct subject){ STEP_ARGUMENT, access, index }));
 }
 
 void trace_argument_list(struct tracer *tracer, uint64_t address)
@@ -56,17 +56,17 @@ void trace_argument_list(struct tracer *tracer, uint64_t address)
 	const struct frame *frame = replay_frame();
 	struct argument_list list;
 	struct access access = { address, sizeof(list), now.mirror + (uint32_t)address };
-	const uint8_t *bytes = frame->blob + frame->function->arguments_size;
+	const uint8_t *bytes = frame->call_slots + frame->function->arguments_size;
 
 	memcpy(&list, access.bytes, sizeof(list));
 	step_begin(tracer, control_of(frame));
-	world_write(&tracer->witness.world, &access, step_take(tracer, frame, &(struct subject){ STEP_GLUE }));
+	shadow_write(&tracer->evaluator.shadow, &access, step_take(tracer, frame, &(struct subject){ STEP_GLUE }));
 	if (frame->is_callback)
 		return;
 
 	LLVMValueRef call = frame_site(frame->parent)->instruction;
 	for (unsigned i = frame->function->parameter_count; i < LLVMGetNumArgOperands(call); i++) {
 		place_argument(tracer, &list, i, bytes);
-		bytes += ir_blob_size(frame->function->unit->layout, LLVMTypeOf(LLVMGetOperand(call, i)));
+		bytes += ir_slot_size(frame->function->unit->layout, LLVMTypeOf(LLVMGetOperand(call, i)));
 	}
 }

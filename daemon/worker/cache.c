@@ -8,11 +8,11 @@
 #include <llvm-c/blake3.h>
 #include <sys/stat.h>
 
+#include "daemon/replay/codegen/jit.h"
+#include "daemon/replay/parallel/shard_pool.h"
+#include "daemon/replay/state/space.h"
 #include "daemon/worker/cache_folder.h"
 #include "daemon/worker/sandbox.h"
-#include "daemon/replay/parallel/shard_pool.h"
-#include "daemon/replay/codegen/jit.h"
-#include "daemon/replay/state/space.h"
 
 #define DEFAULT_MEGABYTES 4096
 
@@ -123,12 +123,12 @@ struct error *cache_start_compilers(struct recording *recording)
 	int appending = cache_folder_open_file(cache.folder, name, O_WRONLY | O_APPEND | O_CREAT),
 	    reading = cache_folder_open_file(cache.folder, name, O_RDONLY);
 	cache_folder_evict(cache.folder, cache.capacity);
-	return jit_start(recording, crew_plan(recording), reading, appending, confine_compiler);
+	return jit_start(recording, shard_pool_plan(recording), reading, appending, confine_compiler);
 }
 
 void cache_stop_compilers(void)
 {
-	crew_stop();
+	shard_pool_stop();
 	jit_stop();
 }
 

@@ -3,13 +3,13 @@
 #include <string.h>
 #include <time.h>
 
-#include "daemon/worker/cache.h"
-#include "daemon/timeline/prepare.h"
-#include "daemon/analysis/sampled/answers.h"
 #include "daemon/analysis/races/suppress.h"
-#include "daemon/worker/sandbox.h"
+#include "daemon/analysis/sampled/answers.h"
 #include "daemon/replay/parallel/shard_pool.h"
 #include "daemon/store/recording.h"
+#include "daemon/timeline/prepare.h"
+#include "daemon/worker/cache.h"
+#include "daemon/worker/sandbox.h"
 #include "proto/frame.h"
 #include "proto/worker.h"
 
@@ -178,7 +178,7 @@ static struct error *serve(void)
 	struct query query = { .path = asked->path, .whole = MESSAGE_NEW(answer), .reported = milliseconds() };
 	TRY(cache_open_recording(&query.recording, asked->path));
 	TRY(cache_start_compilers(query.recording));
-	TRY(crew_start(query.recording, sandbox_enter, asked->question_case == PPD__QUERY__QUESTION_RACES));
+	TRY(shard_pool_start(query.recording, sandbox_enter, asked->question_case == PPD__QUERY__QUESTION_RACES));
 	if (is_about_values(asked))
 		TRY(index_prepare());
 	TRY(sandbox_enter());

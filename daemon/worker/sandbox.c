@@ -124,7 +124,8 @@ static void on_fault(_unused_ int number, siginfo_t *info, void *context)
 {
 	uintptr_t address = (uintptr_t)info->si_addr, stack = ((ucontext_t *)context)->uc_mcontext.gregs[REG_RSP];
 
-	if (address >= SPACE_PLOTS && address < SPACE_END && MAX(address, stack) - MIN(address, stack) < FRAME_SIZE_MAX)
+	if (address >= SPACE_REGIONS && address < SPACE_END &&
+	    MAX(address, stack) - MIN(address, stack) < FRAME_SIZE_MAX)
 		give_up(ERROR_UNSUPPORTED,
 			"a thread's calls nest too deeply to replay: their frames need more than %llu MB",
 			FIBER_STACK_SIZE >> 20);

@@ -45,7 +45,7 @@ static uint64_t search_back(struct search *search, struct tracer *tracer, bool i
 {
 	uint64_t best = 0;
 
-	ARRAY_FOREACH(writer, tracer->witness.glimpse.writers)
+	ARRAY_FOREACH(writer, tracer->evaluator.evaluation.writers)
 		offer(search, *writer, (struct way){ 0 });
 	while (search->pending.count) {
 		uint64_t number = HEAP_POP(search->pending, is_later), length = way_of(search, number)->length;
@@ -61,17 +61,17 @@ static uint64_t search_back(struct search *search, struct tracer *tracer, bool i
 	return best;
 }
 
-static struct error *find_starts(struct search *search, const struct witness *witness)
+static struct error *find_starts(struct search *search, const struct evaluator *evaluator)
 {
 	search->lowest_start = UINT64_MAX;
-	ARRAY_FOREACH(writer, witness->glimpse.writers) {
+	ARRAY_FOREACH(writer, evaluator->evaluation.writers) {
 		map_set(&search->starts, *writer, true);
 		search->lowest_start = MIN(search->lowest_start, *writer);
 	}
 	if (!search->starts.count)
 		return error_new(ERROR_UNKNOWN,
 				 "no statement has written or read %s by then, so no chain starts there: ask `impact`",
-				 witness->expression);
+				 evaluator->expression);
 	return NULL;
 }
 
@@ -82,14 +82,14 @@ struct error *answer_chain(struct query *query, const Ppd__ChainRequest *request
 	struct tracer *tracer;
 
 	TRY(tracer_open(&tracer, query, request->from, request->from_expression));
-	TRY(witness_ask(&tracer->witness, "finding the first value"));
-	TRY(find_starts(&search, &tracer->witness));
+	TRY(evaluator_ask(&tracer->evaluator, "finding the first value"));
+	TRY(find_starts(&search, &tracer->evaluator));
 
-	map_clear(&tracer->witness.settled);
-	tracer->witness.expression = request->to_expression;
-	TRY(where_parse(tracer->witness.where, request->to));
-	TRY(where_find(tracer->witness.where));
-	TRY(witness_ask(&tracer->witness, "finding the second value"));
+	map_clear(&tracer->evaluator.settled);
+	tracer->evaluator.expression = request->to_expression;
+	TRY(where_parse(tracer->evaluator.where, request->to));
+	TRY(where_find(tracer->evaluator.where));
+	TRY(evaluator_ask(&tracer->evaluator, "finding the second value"));
 
 	TRY(walk_init(&walk, tracer));
 	walk.is_data_only = request->data_only;

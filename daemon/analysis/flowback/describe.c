@@ -1,8 +1,8 @@
 /* The trace keeps no names or values. This replays the intervals of the steps that an answer shows, to take them. */
 #include "common/ir.h"
 #include "daemon/analysis/flowback/graph.h"
-#include "daemon/timeline/index.h"
 #include "daemon/debuginfo/format.h"
+#include "daemon/timeline/index.h"
 
 /* As much of one write as is shown. */
 #define SHOWN_BYTES 64
@@ -193,7 +193,7 @@ static void on_wanted(struct tracer *tracer, const struct subject *subject)
 	struct vertex **next = describer->graph->vertices.items + describer->next_vertex;
 
 	if (describer->next_vertex < describer->graph->vertices.count && (*next)->step == tracer->wanted) {
-		describe_step(*next, &tracer->witness.world.objects, subject);
+		describe_step(*next, &tracer->evaluator.shadow.objects, subject);
 		describer->next_vertex++;
 	}
 	if (tracer->wanted == describer->last_step)
@@ -205,7 +205,7 @@ static void on_learned(struct tracer *tracer, const struct event *event)
 {
 	struct describer *describer = tracer->context;
 	const struct graph *graph = describer->graph;
-	uint64_t steps = tracer->witness.world.steps;
+	uint64_t steps = tracer->evaluator.shadow.steps;
 	size_t kept = 0;
 
 	while (describer->next_crossing < graph->crossings.count &&
@@ -218,7 +218,7 @@ static void on_learned(struct tracer *tracer, const struct event *event)
 			continue;
 		if (crossing->thread == replay_thread()->number &&
 		    clock_covers(&replay_thread()->order->clock, crossing->segment))
-			crossing->via = name_event_object(&tracer->witness.world.objects, event);
+			crossing->via = name_event_object(&tracer->evaluator.shadow.objects, event);
 		else
 			describer->open.items[kept++] = crossing;
 	}
@@ -249,9 +249,9 @@ static size_t find_ordering(struct crossing *crossing, size_t from, size_t end)
 	return end;
 }
 
-static size_t choose(struct witness *witness, size_t from)
+static size_t choose(struct evaluator *evaluator, size_t from)
 {
-	const struct describer *describer = CONTAINER_OF(witness, struct tracer, witness)->context;
+	const struct describer *describer = CONTAINER_OF(evaluator, struct tracer, evaluator)->context;
 	const struct graph *graph = describer->graph;
 	size_t next = NO_INTERVAL;
 
@@ -286,18 +286,18 @@ struct error *graph_describe(struct graph *graph)
 		return NULL;
 
 	/* The steps that are wanted may lie past the moment, where a later read settled a race. */
-	if (!tracer->witness.at_moment) {
-		tracer->witness.world.observer.probe = NULL;
-		tracer->witness.world.observer.end = NULL;
+	if (!tracer->evaluator.at_moment) {
+		tracer->evaluator.shadow.observer.breakpoint = NULL;
+		tracer->evaluator.shadow.observer.end = NULL;
 	}
 	tracer->context = &describer;
 	tracer->visit = on_wanted;
 	tracer->learned = on_learned;
 	want_next(tracer, &describer);
 	if (!tracer->is_indexed)
-		return witness_replay(&tracer->witness, "fetching the values");
+		return evaluator_replay(&tracer->evaluator, "fetching the values");
 
 	/* After the moment of an impact, the steps are not those of the index. */
-	return witness_visit(&tracer->witness, tracer->witness.at_moment ? witness_choose_for_value : choose,
-			     "fetching the values");
+	return evaluator_visit(&tracer->evaluator, tracer->evaluator.at_moment ? evaluator_choose_for_value : choose,
+			       "fetching the values");
 }

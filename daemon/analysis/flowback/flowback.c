@@ -10,14 +10,14 @@ struct error *answer_flowback(struct query *query, const Ppd__FlowbackRequest *r
 
 	TRY(tracer_open(&tracer, query, expands ? &end_of_run : request->where, request->expression));
 	if (!expands)
-		TRY(witness_ask(&tracer->witness, "finding the value"));
+		TRY(evaluator_ask(&tracer->evaluator, "finding the value"));
 
-	const struct glimpse *glimpse = &tracer->witness.glimpse;
+	const struct evaluation *evaluation = &tracer->evaluator.evaluation;
 	walk.depth = request->all ? 0 : request->depth ?: WALK_DEFAULT_DEPTH;
 	TRY(walk_init(&walk, tracer));
 	if (expands)
 		walk_back(&walk, &request->node, 1, true);
 	else
-		walk_back(&walk, glimpse->writers.items, glimpse->writers.count, false);
+		walk_back(&walk, evaluation->writers.items, evaluation->writers.count, false);
 	return graph_answer(&walk, expands ? request->node : ROOT_STEP, false, answer);
 }

@@ -26,13 +26,13 @@ static struct vertex *vertex_of(struct graph *graph, uint64_t step)
 
 static uint32_t thread_of(const struct graph *graph, const struct vertex *vertex)
 {
-	return vertex->group ? vertex->group->thread : graph->walk->tracer->witness.glimpse.thread;
+	return vertex->group ? vertex->group->thread : graph->walk->tracer->evaluator.evaluation.thread;
 }
 
 static struct crossing *cross(struct graph *graph, const struct vertex *cause, uint64_t from,
 			      const struct vertex *effect, uint64_t to)
 {
-	const struct witness *witness = &graph->walk->tracer->witness;
+	const struct evaluator *evaluator = &graph->walk->tracer->evaluator;
 
 	if (from == ROOT_STEP || thread_of(graph, cause) == thread_of(graph, effect) ||
 	    cause->group->kind == STEP_SOURCE)
@@ -40,9 +40,9 @@ static struct crossing *cross(struct graph *graph, const struct vertex *cause, u
 
 	/* A call that hands something to another thread is a step only once it has released. */
 	bool is_plain_write = cause->group->kind != STEP_ATOMIC && cause->group->kind != STEP_CALL;
-	struct crossing crossing = { from, to == ROOT_STEP ? witness->glimpse.steps + 1 : to,
-				     world_stretch_of(&witness->world, from)->segment, thread_of(graph, effect),
-				     is_plain_write && (to != ROOT_STEP || !where_is_end_of_run(witness->where)) };
+	struct crossing crossing = { from, to == ROOT_STEP ? evaluator->evaluation.steps + 1 : to,
+				     shadow_step_range_of(&evaluator->shadow, from)->segment, thread_of(graph, effect),
+				     is_plain_write && (to != ROOT_STEP || !where_is_end_of_run(evaluator->where)) };
 	return *ARRAY_PUSH(graph->crossings, xmemdup(&crossing, sizeof(crossing)));
 }
 
@@ -119,15 +119,15 @@ static void add_edges(Ppd__Graph *answer, struct vertex *effect, const struct ve
 	}
 }
 
-static void describe_root(struct vertex *root, const struct witness *witness)
+static void describe_root(struct vertex *root, const struct evaluator *evaluator)
 {
 	root->node->kind = PPD__NODE__KIND__VALUE;
-	root->node->variable = (char *)witness->expression;
-	root->node->value = witness->glimpse.text;
-	root->node->place = witness->glimpse.place;
-	root->node->note = witness->glimpse.note;
-	if (!root->node->note && witness->glimpse.has_unwritten_bytes && !witness->glimpse.writers.count &&
-	    !witness->at_moment)
+	root->node->variable = (char *)evaluator->expression;
+	root->node->value = evaluator->evaluation.text;
+	root->node->place = evaluator->evaluation.place;
+	root->node->note = evaluator->evaluation.note;
+	if (!root->node->note && evaluator->evaluation.has_unwritten_bytes && !evaluator->evaluation.writers.count &&
+	    !evaluator->at_moment)
 		root->node->note = "No prepared code had written or read it by then.";
 }
 
@@ -141,7 +141,7 @@ static int compare_vertices(const void *left, const void *right)
 struct error *graph_answer(struct walk *walk, uint64_t root, bool is_forward, Ppd__Graph *answer)
 {
 	static struct graph graph;
-	const struct witness *witness = &walk->tracer->witness;
+	const struct evaluator *evaluator = &walk->tracer->evaluator;
 
 	graph = (struct graph){ .walk = walk, .is_forward = is_forward };
 
@@ -151,10 +151,10 @@ struct error *graph_answer(struct walk *walk, uint64_t root, bool is_forward, Pp
 				 "there is no node %ju: take the number from an answer on this recording",
 				 (uintmax_t)root);
 	if (root == ROOT_STEP)
-		describe_root(top, witness);
-	for (size_t i = 0; root == ROOT_STEP && !is_forward && i < witness->glimpse.writers.count; i++)
-		if (vertex_of(&graph, witness->glimpse.writers.items[i]))
-			link_steps(&graph, witness->glimpse.writers.items[i], top, ROOT_STEP, false);
+		describe_root(top, evaluator);
+	for (size_t i = 0; root == ROOT_STEP && !is_forward && i < evaluator->evaluation.writers.count; i++)
+		if (vertex_of(&graph, evaluator->evaluation.writers.items[i]))
+			link_steps(&graph, evaluator->evaluation.writers.items[i], top, ROOT_STEP, false);
 	walk_each(walk, link_causes, &graph);
 
 	ARRAY_SORT(graph.vertices, compare_vertices);

@@ -39,7 +39,7 @@ struct graph {
 	bool is_forward;
 };
 
-/* `root` is ROOT_STEP, with the glimpse's writers for its causes unless the walk went forward, or a picked step. */
+/* `root` is ROOT_STEP, with the evaluation's writers for its causes unless the walk went forward, or a picked step. */
 struct error *graph_answer(struct walk *walk, uint64_t root, bool is_forward, Ppd__Graph *answer);
 
 /* describe.c: replays once more, to fill in the nodes and the crossings. */

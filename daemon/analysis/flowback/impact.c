@@ -1,7 +1,7 @@
 /* Answers `impact`. */
 #include "daemon/analysis/flowback/graph.h"
-#include "daemon/timeline/index.h"
 #include "daemon/analysis/races/outcome.h"
+#include "daemon/timeline/index.h"
 
 static struct error *answer_from_root(struct tracer *tracer, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
 {
@@ -9,7 +9,7 @@ static struct error *answer_from_root(struct tracer *tracer, const Ppd__ImpactRe
 
 	walk.depth = request->all ? 0 : request->depth ?: WALK_DEFAULT_DEPTH;
 	TRY(walk_init(&walk, tracer));
-	walk_forward(&walk, tracer->witness.glimpse.steps);
+	walk_forward(&walk, tracer->evaluator.evaluation.steps);
 	return graph_answer(&walk, ROOT_STEP, true, answer);
 }
 
@@ -40,14 +40,14 @@ static struct error *answer_race(struct query *query, const Ppd__ImpactRequest *
 	outcomes = (struct outcomes){ &report, 1u << finding->index, .origin = root_step };
 	outcomes_open(&outcomes);
 
-	struct witness *witness = &outcomes.tracer->witness;
+	struct evaluator *evaluator = &outcomes.tracer->evaluator;
 	const Ppd__Access *access = finding->race->accesses[finding->race->accesses[0]->op != PPD__ACCESS__OP__READ];
-	witness->expression = finding->race->variable;
-	witness->glimpse = (struct glimpse){ .text = access->value,
-					     .place = access->place,
-					     .thread = access->place->thread,
-					     .note = xasprintf("The outcome of race %u.", request->race) };
-	TRY(witness_replay(witness, "tracing"));
+	evaluator->expression = finding->race->variable;
+	evaluator->evaluation = (struct evaluation){ .text = access->value,
+						     .place = access->place,
+						     .thread = access->place->thread,
+						     .note = xasprintf("The outcome of race %u.", request->race) };
+	TRY(evaluator_replay(evaluator, "tracing"));
 	return answer_from_root(outcomes.tracer, request, answer);
 }
 
@@ -82,10 +82,10 @@ struct error *answer_impact(struct query *query, const Ppd__ImpactRequest *reque
 	TRY(tracer_open(&tracer, query, request->where, request->expression));
 
 	/* The index's graph does not tell the readers of these bytes from those of others that the same step wrote. */
-	size_t interval = MIN(tracer->witness.where->interval, index_interval_count());
-	tracer->trace = trace_new(NEW(struct shelf), index_steps_before(interval));
+	size_t interval = MIN(tracer->evaluator.where->interval, index_interval_count());
+	tracer->trace = trace_new(NEW(struct blob_store), index_steps_before(interval));
 	tracer->is_recording = true;
-	tracer->witness.at_moment = tracer_mark_value;
-	TRY(witness_ask(&tracer->witness, "tracing"));
+	tracer->evaluator.at_moment = tracer_mark_value;
+	TRY(evaluator_ask(&tracer->evaluator, "tracing"));
 	return answer_from_root(tracer, request, answer);
 }

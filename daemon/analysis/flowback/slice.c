@@ -73,15 +73,15 @@ struct error *answer_slice(struct query *query, const Ppd__SliceRequest *request
 	struct tracer *tracer;
 
 	TRY(tracer_open(&tracer, query, request->where, request->expression));
-	TRY(witness_ask(&tracer->witness, "finding the value"));
+	TRY(evaluator_ask(&tracer->evaluator, "finding the value"));
 
-	const struct glimpse *glimpse = &tracer->witness.glimpse;
-	if (glimpse->note)
-		query_limit(query, "%s", glimpse->note);
+	const struct evaluation *evaluation = &tracer->evaluator.evaluation;
+	if (evaluation->note)
+		query_limit(query, "%s", evaluation->note);
 
 	walk.is_data_only = request->data_only;
 	TRY(walk_init(&walk, tracer));
-	walk_back_whole(&walk, glimpse->writers.items, glimpse->writers.count);
+	walk_back_whole(&walk, evaluation->writers.items, evaluation->writers.count);
 	list_lines(&walk, answer);
 	return NULL;
 }

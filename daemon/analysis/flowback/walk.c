@@ -80,13 +80,14 @@ uint32_t walk_find_group(struct walk *walk, uint32_t thread, uint32_t site, enum
 	return number;
 }
 
-static uint32_t find_group(struct walk *walk, uint64_t number, const struct step *step, const struct stretch **stretch)
+static uint32_t find_group(struct walk *walk, uint64_t number, const struct step *step,
+			   const struct step_range **stretch)
 {
-	const struct world *world = &walk->tracer->witness.world;
-	const struct stretch *last = &ARRAY_LAST(world->stretches);
+	const struct shadow *shadow = &walk->tracer->evaluator.shadow;
+	const struct step_range *last = &ARRAY_LAST(shadow->stretches);
 
 	if (!*stretch || number < (*stretch)->first_step || (*stretch != last && number >= (*stretch)[1].first_step))
-		*stretch = world_stretch_of(world, number);
+		*stretch = shadow_step_range_of(shadow, number);
 	return walk_find_group(walk, (*stretch)->thread, step->site, step->kind);
 }
 
@@ -128,7 +129,7 @@ static bool pick(struct walk *walk, uint64_t number, uint32_t group_number, uint
 	return true;
 }
 
-static void step_back(struct walk *walk, uint64_t number, const struct stretch **stretch, bool is_opened)
+static void step_back(struct walk *walk, uint64_t number, const struct step_range **stretch, bool is_opened)
 {
 	struct step step = trace_get(walk->tracer->trace, number);
 	uint32_t group = find_group(walk, number, &step, stretch);
@@ -152,7 +153,7 @@ static void step_back(struct walk *walk, uint64_t number, const struct stretch *
 
 void walk_back(struct walk *walk, const uint64_t *steps, size_t count, bool opens)
 {
-	const struct stretch *stretch = NULL;
+	const struct step_range *stretch = NULL;
 
 	for (size_t i = 0; i < count; i++)
 		want(walk, steps[i], MARK(0, 0));
@@ -174,7 +175,7 @@ void walk_back(struct walk *walk, const uint64_t *steps, size_t count, bool open
 
 void walk_forward(struct walk *walk, uint64_t after)
 {
-	const struct stretch *stretch = NULL;
+	const struct step_range *stretch = NULL;
 
 	for (uint64_t number = after + 1; number <= walk->length; number++) {
 		struct step step = trace_get(walk->tracer->trace, number);
@@ -199,7 +200,7 @@ void walk_forward(struct walk *walk, uint64_t after)
 
 void walk_pick(struct walk *walk, uint64_t number)
 {
-	const struct stretch *stretch = NULL;
+	const struct step_range *stretch = NULL;
 	struct step step = trace_get(walk->tracer->trace, number);
 	uint64_t mark = 0;
 

@@ -49,7 +49,8 @@ static uint64_t walk_block(struct walk *walk, struct counts *counts, uint64_t la
 {
 	const struct trace_block *block = trace_block_of(walk->tracer->trace, last);
 
-	for (const struct stretch *stretch = world_stretch_of(&walk->tracer->witness.world, last);; stretch--) {
+	for (const struct step_range *stretch = shadow_step_range_of(&walk->tracer->evaluator.shadow, last);;
+	     stretch--) {
 		uint64_t first = MAX(stretch->first_step, block->first);
 
 		walk_part(walk, block, counts, first, last);

@@ -1,13 +1,13 @@
 /* Finds the dependences between the iterations of a sequential loop, by keeping which iteration last used each byte. */
 #include "daemon/analysis/fold.h"
-#include "daemon/memory/libatomic.h"
 #include "daemon/analysis/loops/locals.h"
 #include "daemon/analysis/loops/sequential.h"
-#include "daemon/memory/objects.h"
 #include "daemon/analysis/openmp/loops.h"
-#include "daemon/memory/word_cells.h"
 #include "daemon/analysis/races/report.h"
 #include "daemon/analysis/static/targets.h"
+#include "daemon/memory/libatomic.h"
+#include "daemon/memory/objects.h"
+#include "daemon/memory/word_cells.h"
 
 /* Iterations are numbered through all runs of the loop, so that a new run need clear nothing. */
 struct mark {
@@ -42,7 +42,7 @@ struct dependence {
 	struct variable *variable;
 };
 
-struct probe {
+struct breakpoint {
 	const struct sequential *loop;
 	bool begins, counts, ends;
 	ARRAY(struct private_access {
@@ -55,8 +55,8 @@ struct probe {
 static struct tracing {
 	struct observer observer;
 	Ppd__Loop *answer;
-	struct map probes;    /* by site */
-	struct map variables; /* by the shape of the name */
+	struct map breakpoints; /* by site */
+	struct map variables;	/* by the shape of the name */
 	struct map by_lines, recent;
 	ARRAY(struct dependence *) dependences;
 	ARRAY(struct runner *) runners;
@@ -313,20 +313,21 @@ static struct runner *begin_run(const struct sequential *loop)
 	return runner;
 }
 
-static void on_probe(_unused_ struct observer *observer)
+static void on_breakpoint(_unused_ struct observer *observer)
 {
-	const struct probe *probe = map_get_pointer(&tracing.probes, (uintptr_t)frame_site(replay_frame()));
-	struct runner *runner = !probe ? NULL : running() ?: probe->begins ? begin_run(probe->loop) : NULL;
+	const struct breakpoint *breakpoint =
+		map_get_pointer(&tracing.breakpoints, (uintptr_t)frame_site(replay_frame()));
+	struct runner *runner = !breakpoint ? NULL : running() ?: breakpoint->begins ? begin_run(breakpoint->loop) : NULL;
 
 	if (!runner || runner->frame != replay_frame())
 		return;
-	runner->iteration += probe->begins;
-	tracing.answer->iterations += probe->counts;
-	tracing.has_repeated |= probe->counts && runner->iteration > runner->first;
-	ARRAY_FOREACH(access, probe->accesses)
+	runner->iteration += breakpoint->begins;
+	tracing.answer->iterations += breakpoint->counts;
+	tracing.has_repeated |= breakpoint->counts && runner->iteration > runner->first;
+	ARRAY_FOREACH(access, breakpoint->accesses)
 		check(local_address(runner->frame, access->local) + access->target.offset, access->target.size,
 		      access->writes);
-	if (probe->ends)
+	if (breakpoint->ends)
 		runner->frame = NULL;
 }
 
@@ -335,40 +336,40 @@ static struct site *site_of(const struct sequential *loop, LLVMValueRef instruct
 	return &loop->function->sites[function_site_of(loop->function, instruction)];
 }
 
-static struct probe *probe_at(const struct sequential *loop, LLVMValueRef instruction)
+static struct breakpoint *breakpoint_at(const struct sequential *loop, LLVMValueRef instruction)
 {
 	struct site *site = site_of(loop, instruction);
 
-	site->probe = true;
-	if (!map_get(&tracing.probes, (uintptr_t)site))
-		map_set_pointer(&tracing.probes, (uintptr_t)site,
-				xmemdup(&(struct probe){ loop }, sizeof(struct probe)));
-	return map_get_pointer(&tracing.probes, (uintptr_t)site);
+	site->breakpoint = true;
+	if (!map_get(&tracing.breakpoints, (uintptr_t)site))
+		map_set_pointer(&tracing.breakpoints, (uintptr_t)site,
+				xmemdup(&(struct breakpoint){ loop }, sizeof(struct breakpoint)));
+	return map_get_pointer(&tracing.breakpoints, (uintptr_t)site);
 }
 
 /* Replay does not report accesses to private locals. Only the loop's own function can make those that matter. */
-static void probe_access(const struct sequential *loop, LLVMValueRef instruction, unsigned operand)
+static void breakpoint_access(const struct sequential *loop, LLVMValueRef instruction, unsigned operand)
 {
 	struct target target = target_of(loop->function, LLVMGetOperand(instruction, operand),
 					 accessed_bytes(loop->function, instruction));
 	const struct site *local = target.kind == TARGET_LOCAL ? site_of(loop, target.base) : NULL;
 
 	if (local && local->role == ROLE_PRIVATE && !is_loops_own(loop, target.base))
-		ARRAY_PUSH(probe_at(loop, instruction)->accesses,
+		ARRAY_PUSH(breakpoint_at(loop, instruction)->accesses,
 			   (struct private_access){ local, target, operand_mode(instruction, operand) & TOUCH_WRITES });
 }
 
-static void probe_block(const struct sequential *loop, LLVMBasicBlockRef block)
+static void breakpoint_block(const struct sequential *loop, LLVMBasicBlockRef block)
 {
 	LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
 	FOREACH_IN_BLOCK(instruction, block)
 		for (int i = MIN(2, LLVMGetNumOperands(instruction)); i-- > 0;)
 			if (operand_mode(instruction, i))
-				probe_access(loop, instruction, i);
+				breakpoint_access(loop, instruction, i);
 	for (unsigned i = 0; i < LLVMGetNumSuccessors(end); i++)
 		if (!map_get(&loop->blocks, (uintptr_t)LLVMGetSuccessor(end, i)))
-			probe_at(loop, first_in_block(LLVMGetSuccessor(end, i)))->ends = true;
+			breakpoint_at(loop, first_in_block(LLVMGetSuccessor(end, i)))->ends = true;
 }
 
 /* A pass through a test at the top that leaves the loop is no iteration. */
@@ -387,12 +388,12 @@ static LLVMBasicBlockRef first_after_test(const struct sequential *loop)
 	return loop->header;
 }
 
-static void probe_loop(const struct sequential *loop)
+static void breakpoint_loop(const struct sequential *loop)
 {
-	probe_at(loop, first_in_block(loop->header))->begins = true;
-	probe_at(loop, first_in_block(first_after_test(loop)))->counts = true;
+	breakpoint_at(loop, first_in_block(loop->header))->begins = true;
+	breakpoint_at(loop, first_in_block(first_after_test(loop)))->counts = true;
 	MAP_FOREACH(block, &loop->blocks)
-		probe_block(loop, (LLVMBasicBlockRef)(uintptr_t)block->key);
+		breakpoint_block(loop, (LLVMBasicBlockRef)(uintptr_t)block->key);
 }
 
 /* Elements that are only written are results, and copies would lose them. */
@@ -450,9 +451,9 @@ struct error *trace_carried(const sequential_list *loops, Ppd__Loop *answer)
 					      .fork = on_fork,
 					      .leave = on_leave,
 					      .call_outside = on_call_outside,
-					      .probe = on_probe };
+					      .breakpoint = on_breakpoint };
 	ARRAY_FOREACH(loop, *loops)
-		probe_loop(loop);
+		breakpoint_loop(loop);
 	TRY(inquiry_replay(&tracing.observer, "following the loop"));
 	inquiry_note_limits();
 	conclude(loops, answer);

@@ -21,7 +21,7 @@ static void add_leading_to(struct map *blocks, LLVMBasicBlockRef block)
 	add_leading_to(blocks, from);
 }
 
-static void survey_block(struct sequential *loop, LLVMBasicBlockRef block, unsigned *exits)
+static void scan_block(struct sequential *loop, LLVMBasicBlockRef block, unsigned *exits)
 {
 	LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
@@ -62,7 +62,7 @@ static bool open_loop(struct sequential *loop, struct function *function, LLVMBa
 		return false;
 	FOREACH_BLOCK(block, function->ir)
 		if (map_get(&loop->blocks, (uintptr_t)block))
-			survey_block(loop, block, &exits);
+			scan_block(loop, block, &exits);
 	loop->has_early_exit = exits > 1;
 	loop->is_parallel = !strcmp(local_name(tested_local(function, header)), ".omp.iv");
 	return true;

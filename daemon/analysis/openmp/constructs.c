@@ -62,7 +62,7 @@ static const struct entry_point {
 #define SCHEDULE_DISTRIBUTE_CHUNKED 91
 #define SCHEDULE_DISTRIBUTE 92
 
-static struct map loops; /* by the sites of their probes */
+static struct map loops; /* by the sites of their breakpoints */
 
 enum construct construct_named(const char *name)
 {
@@ -257,7 +257,7 @@ static struct strand *strand_for(struct task *task, const struct loop *loop)
 	return strand;
 }
 
-static void on_probe(_unused_ struct observer *observer)
+static void on_breakpoint(_unused_ struct observer *observer)
 {
 	const struct site *site = frame_site(replay_frame());
 	struct loop *loop = map_get_pointer(&loops, (uintptr_t)site);
@@ -333,7 +333,7 @@ void follow_constructs(struct observer *observer)
 		((struct loop *)entry->pointer)->iterations = 0;
 	observer->call_outside = on_call_outside;
 	observer->return_outside = on_return_outside;
-	observer->probe = on_probe;
+	observer->breakpoint = on_breakpoint;
 	observer->enter = on_enter;
 	observer->leave = on_leave;
 	observer->local = on_local;

@@ -164,7 +164,7 @@ static void add_loop(struct function *function, LLVMValueRef back, LLVMValueRef 
 	if (loop->is_simd)
 		find_lane_locals(function, loop);
 	note_bound(loop);
-	body->probe = exit->probe = true;
+	body->breakpoint = exit->breakpoint = true;
 	map_set_pointer(loops, (uintptr_t)body, loop);
 	map_set_pointer(loops, (uintptr_t)exit, loop);
 }

@@ -1,4 +1,5 @@
-/* Finds the loops that clang makes of OpenMP's constructs, and puts probes where their iterations begin and end. */
+/* Finds the loops that clang makes of OpenMP's constructs, and puts breakpoints where their iterations begin and end.
+ */
 #pragma once
 
 #include "daemon/analysis/inquiry.h"
@@ -37,7 +38,7 @@ bool is_lanes_own(const struct loop *loop, LLVMValueRef local);
 /* A variable that the lanes share and set, but whose accesses are not replayed, or NULL. */
 const struct debug_variable *find_unseen_scalar(const struct loop *loop);
 
-/* The first instruction at which a probe can go. */
+/* The first instruction at which a breakpoint can go. */
 LLVMValueRef first_in_block(LLVMBasicBlockRef block);
 
 /* Adds the unit's loops to `loops`, by their two sites. Call it before any replay. */

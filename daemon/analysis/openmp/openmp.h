@@ -20,7 +20,7 @@ struct standing {
 	} counters[COUNTERS_MAX];
 };
 
-/* Whether the program has any OpenMP construct. Call it before the first replay, as it sets probes. */
+/* Whether the program has any OpenMP construct. Call it before the first replay, as it sets breakpoints. */
 bool openmp_prepare(void);
 
 /* The loops that it found, each by the sites of its body and of its exit. */
@@ -30,8 +30,8 @@ const struct map *openmp_loops(void);
 struct error *openmp_mark_races(struct pages *racy);
 
 /*
- * Follows the declared order through the next replay, by the observer's hooks for calls, locals and probes. `forget`
- * is told of memory that begins a new life. The observer passes on its `ordered` hook, and its `atomic` first.
+ * Follows the declared order through the next replay, by the observer's hooks for calls, locals and breakpoints.
+ * `forget` is told of memory that begins a new life. The observer passes on its `ordered` hook, and its `atomic` first.
  */
 void openmp_follow(struct observer *observer, void (*forget)(struct observer *observer, struct range range));
 void openmp_on_atomic(const struct event *event);

@@ -166,7 +166,7 @@ static uint64_t make_origin(uint64_t cause, race_set races)
 	struct update *update = thread_update();
 
 	if (!state.first_step)
-		tracer->wanted = state.first_step = MIN(tracer->witness.world.steps + 1, STEPS_MAX);
+		tracer->wanted = state.first_step = MIN(tracer->evaluator.shadow.steps + 1, STEPS_MAX);
 	if (update->races && !update->version)
 		update->version = cause;
 	step_begin(tracer, 0);
@@ -180,7 +180,7 @@ static uint64_t make_origin(uint64_t cause, race_set races)
 
 static void note_overwritten(struct example *example, const struct access *access)
 {
-	struct world *world = &state.outcomes.tracer->witness.world;
+	struct shadow *shadow = &state.outcomes.tracer->evaluator.shadow;
 	const struct sighting *write = &example->write;
 	uint8_t bytes[SIGHTING_BYTES];
 
@@ -188,7 +188,7 @@ static void note_overwritten(struct example *example, const struct access *acces
 	    write->range.address != access->address || write->range.size != access->size)
 		return;
 	for (uint64_t i = 0; i < access->size; i++) {
-		const struct cells *cells = world_cells(world, access->address + i);
+		const struct cells *cells = shadow_cells(shadow, access->address + i);
 		size_t offset = (access->address + i) % PAGE_BYTES;
 
 		if ((cells->states[offset] & (CELL_KNOWN | CELL_UNCONFIRMED)) != CELL_KNOWN)
@@ -196,7 +196,7 @@ static void note_overwritten(struct example *example, const struct access *acces
 		bytes[i] = cells->values[offset];
 	}
 	example->overwritten_value =
-		format_memory(&world->objects, &(struct access){ access->address, access->size, bytes },
+		format_memory(&shadow->objects, &(struct access){ access->address, access->size, bytes },
 			      site_access(frame_site(replay_frame()), true, access->size));
 }
 
@@ -256,8 +256,8 @@ struct error *trace_consequences(struct report *report)
 	struct tracer *tracer = state.outcomes.tracer;
 	tracer->wanted = STEPS_MAX;
 	tracer->visit = on_step;
-	tracer->witness.world.observer.end = on_end;
-	TRY(witness_replay(&tracer->witness, "tracing what the races did"));
+	tracer->evaluator.shadow.observer.end = on_end;
+	TRY(evaluator_replay(&tracer->evaluator, "tracing what the races did"));
 
 	for (size_t i = 0; i < MIN(report->findings.count, TRACED_MAX); i++)
 		report->findings.items[i]->deciders = deciders_of(report->findings.items[i]);
@@ -265,7 +265,7 @@ struct error *trace_consequences(struct report *report)
 		query_limit(inquiry.query,
 			    "Only the first %d races to happen were traced, for what they did and affected.",
 			    TRACED_MAX);
-	world_restart(&tracer->witness.world);
+	shadow_restart(&tracer->evaluator.shadow);
 	ARRAY_FREE(state.taints);
 	map_clear(&state.updaters);
 	return NULL;

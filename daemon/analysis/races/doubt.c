@@ -163,7 +163,7 @@ static void on_end(_unused_ struct observer *observer, enum ending ending)
 
 struct error *doubts_collect(void)
 {
-	struct observer observer = { .variant = VARIANT_SURVEY,
+	struct observer observer = { .variant = VARIANT_SCAN,
 				     .needs_no_order = true,
 				     .call_outside = on_call_outside,
 				     .return_outside = on_return_outside,
@@ -175,7 +175,7 @@ struct error *doubts_collect(void)
 
 	if (!(doubts.is_foreseen || doubts.libraries.count) || TAKE(doubts.is_collected, true))
 		return NULL;
-	scout_discard_tape();
+	shard_discard_access_log();
 	return inquiry_replay(&observer, "looking for calls into libraries");
 }
 

@@ -6,10 +6,10 @@
 
 #include "daemon/analysis/races/pairs.h"
 
-/* A survey must call this for each EVENT_LIBRARY and EVENT_GAP, and with NULL if it meets such assembly. */
+/* A scan must call this for each EVENT_LIBRARY and EVENT_GAP, and with NULL if it meets such assembly. */
 void doubts_foresee(const struct event *event);
 
-/* After the survey: replays the run to note those visits, unless there can be none or that was done. */
+/* After the scan: replays the run to note those visits, unless there can be none or that was done. */
 struct error *doubts_collect(void);
 
 /* After that: what may have ordered the two, such as a library's path, or NULL if nothing can have. */

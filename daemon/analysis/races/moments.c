@@ -38,7 +38,7 @@ static bool is_at(struct debug_place place, const Ppd__Place *wanted)
 }
 
 /* A frame keeps the number of its own execution of a line, as a recursive call may start that line again. */
-static void on_probe(struct observer *observer)
+static void on_breakpoint(struct observer *observer)
 {
 	struct hunt *hunt = CONTAINER_OF(observer, struct hunt, observer);
 	struct frame *frame = replay_frame();
@@ -194,7 +194,7 @@ struct error *answer_moments(struct query *query, const Ppd__MomentsRequest *req
 						  .fill = on_fill,
 						  .atomic = on_atomic,
 						  .event = on_event,
-						  .probe = on_probe } };
+						  .breakpoint = on_breakpoint } };
 
 	for (size_t i = 0; i < 2 * request->n_races; i++)
 		APPEND(answer, moments, MESSAGE_NEW(moment));

@@ -42,7 +42,7 @@ static void unsettle_memory(struct range range, race_set races)
 	uint64_t writer = 0, origin = 0;
 
 	for (uint64_t at = range.address; races && at < range.address + range.size; at++) {
-		uint64_t *cell = &world_cells(&current->tracer->witness.world, at)->writers[at % PAGE_BYTES];
+		uint64_t *cell = &shadow_cells(&current->tracer->evaluator.shadow, at)->writers[at % PAGE_BYTES];
 
 		if (!origin || *cell != writer)
 			origin = current->origin(writer = *cell, races);
@@ -99,10 +99,10 @@ void outcomes_open(struct outcomes *outcomes)
 	outcomes->where.racy = outcomes->report->racy;
 	outcomes->tracer = tracer_new(&outcomes->where, NULL);
 
-	struct observer *observer = &outcomes->tracer->witness.world.observer;
+	struct observer *observer = &outcomes->tracer->evaluator.shadow.observer;
 	observer->load = NULL;
 	observer->store = NULL;
-	observer->probe = NULL;
+	observer->breakpoint = NULL;
 	observer->end = NULL;
 	outcomes->inner = *observer;
 	observer->read = on_read;

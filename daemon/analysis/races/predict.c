@@ -249,13 +249,13 @@ static void on_return_outside(struct observer *observer, _unused_ const uint8_t 
 
 struct error *predict_races(const struct pages *racy, prediction_visitor *visit, void *context)
 {
-	_cleanup_free_ struct shadow *shadow = shadow_new();
+	_cleanup_free_ struct race_scan *scan = race_scan_new();
 	_cleanup_free_ struct predictor *predictor = NEW(struct predictor);
 
-	shadow->observer.ignores_locks = true;
-	TRY(inquiry_survey(&shadow->observer, "looking for what only locks order"));
-	shadow_finish(shadow);
-	if (!shadow->racy.by_start.count)
+	scan->observer.ignores_locks = true;
+	TRY(inquiry_scan(&scan->observer, "looking for what only locks order"));
+	race_scan_finish(scan);
+	if (!scan->racy.by_start.count)
 		return NULL;
 	TRY(doubts_collect());
 
@@ -269,9 +269,9 @@ struct error *predict_races(const struct pages *racy, prediction_visitor *visit,
 	predictor->visit = visit;
 	predictor->context = context;
 
-	struct error *error = watch_replay(&predictor->watch, &shadow->racy, "predicting races");
+	struct error *error = watch_replay(&predictor->watch, &scan->racy, "predicting races");
 	ideals_clear(&predictor->ideals);
 	clock_clear(&predictor->ideal);
-	pages_clear(&shadow->racy, free);
+	pages_clear(&scan->racy, free);
 	return error;
 }

@@ -255,25 +255,25 @@ struct error *report_make(struct report *report, struct query *query, bool predi
 	TRY(inquiry_open(query));
 
 	bool uses_openmp = openmp_prepare();
-	struct shadow *shadow = shadow_new();
+	struct race_scan *scan = race_scan_new();
 
-	shadow->observer.end = on_end;
-	TRY(inquiry_survey(&shadow->observer, "looking for races"));
+	scan->observer.end = on_end;
+	TRY(inquiry_scan(&scan->observer, "looking for races"));
 	inquiry_note_limits();
-	report->racy = &shadow->racy;
-	if (shadow->racy.by_start.count || uses_openmp || predicts)
-		shadow_finish(shadow);
+	report->racy = &scan->racy;
+	if (scan->racy.by_start.count || uses_openmp || predicts)
+		race_scan_finish(scan);
 
 	if (uses_openmp)
-		TRY(openmp_mark_races(&shadow->racy));
-	if (shadow->racy.by_start.count) {
+		TRY(openmp_mark_races(&scan->racy));
+	if (scan->racy.by_start.count) {
 		TRY(doubts_collect());
-		TRY(find_pairs(&shadow->racy, uses_openmp, on_pair, report));
+		TRY(find_pairs(&scan->racy, uses_openmp, on_pair, report));
 	}
 	if (report->findings.count)
 		TRY(trace_consequences(report));
 	if (predicts)
-		TRY(predict_races(&shadow->racy, on_prediction, report));
+		TRY(predict_races(&scan->racy, on_prediction, report));
 	report_conclude(report);
 	return NULL;
 }

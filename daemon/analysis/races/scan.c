@@ -16,73 +16,73 @@
 /* Freeing writes to the whole block. Of a larger one, only the pages that were ever accessed count. */
 #define FREE_IN_FULL_MAX (64 << 10)
 
-static struct shadow *shadow_of(struct observer *observer)
+static struct race_scan *race_scan_of(struct observer *observer)
 {
-	return CONTAINER_OF(observer, struct shadow, observer);
+	return CONTAINER_OF(observer, struct race_scan, observer);
 }
 
-static void add_slab(struct shadow *shadow)
+static void add_slab(struct race_scan *scan)
 {
 	struct word_cell *slab = mmap(NULL, SLAB_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
 	if (slab == MAP_FAILED)
 		out_of_memory();
-	if (shadow->slabs.count)
+	if (scan->slabs.count)
 		madvise(slab, SLAB_SIZE, MADV_HUGEPAGE);
-	ARRAY_PUSH(shadow->slabs, slab);
+	ARRAY_PUSH(scan->slabs, slab);
 	for (size_t i = SLAB_SIZE / sizeof(*slab); i;)
-		ARRAY_PUSH(shadow->spare, slab + (i -= PAGE_WORDS));
+		ARRAY_PUSH(scan->spare, slab + (i -= PAGE_WORDS));
 }
 
-static struct word_cell *cells_of(struct shadow *shadow, struct page *page)
+static struct word_cell *cells_of(struct race_scan *scan, struct page *page)
 {
-	if (!page->data && !shadow->spare.count)
-		add_slab(shadow);
-	return page->data = page->data ?: ARRAY_POP(shadow->spare);
+	if (!page->data && !scan->spare.count)
+		add_slab(scan);
+	return page->data = page->data ?: ARRAY_POP(scan->spare);
 }
 
 /* Whether only the current thread can reach the address: its process has no other, and shares no memory there. */
-static bool is_solitary(struct shadow *shadow, uint64_t address)
+static bool is_solitary(struct race_scan *scan, uint64_t address)
 {
-	if (!shadow->thread_counts.count)
+	if (!scan->thread_counts.count)
 		ARRAY_FOREACH(thread, inquiry.run.threads)
-			map_set(&shadow->thread_counts, (*thread)->process,
-				map_get(&shadow->thread_counts, (*thread)->process) + 1);
-	return map_get(&shadow->thread_counts, replay_thread()->process) == 1 &&
+			map_set(&scan->thread_counts, (*thread)->process,
+				map_get(&scan->thread_counts, (*thread)->process) + 1);
+	return map_get(&scan->thread_counts, replay_thread()->process) == 1 &&
 	       order_is_private(inquiry.run.order, replay_thread()->process, address);
 }
 
-static inline struct window *window_for(struct shadow *shadow, uint64_t address)
+static inline struct window *window_for(struct race_scan *scan, uint64_t address)
 {
-	return &shadow->windows[(address >> PAGE_BITS) % WINDOWS];
+	return &scan->windows[(address >> PAGE_BITS) % WINDOWS];
 }
 
-static _noinline_ void open_window(struct shadow *shadow, uint64_t address)
+static _noinline_ void open_window(struct race_scan *scan, uint64_t address)
 {
-	*window_for(shadow, address) = (struct window){
+	*window_for(scan, address) = (struct window){
 		page_key(address),
-		is_solitary(shadow, address) ? NULL : cells_of(shadow, pages_add(&shadow->pages, locate(address)))
+		is_solitary(scan, address) ? NULL : cells_of(scan, pages_add(&scan->pages, locate(address)))
 	};
 }
 
 /* The cells of the address's page, or NULL if it needs none. */
-static inline struct word_cell *cells_at(struct shadow *shadow, uint64_t address)
+static inline struct word_cell *cells_at(struct race_scan *scan, uint64_t address)
 {
-	if (unlikely(window_for(shadow, address)->key != page_key(address)))
-		open_window(shadow, address);
-	return window_for(shadow, address)->cells;
+	if (unlikely(window_for(scan, address)->key != page_key(address)))
+		open_window(scan, address);
+	return window_for(scan, address)->cells;
 }
 
-static void mark_racy(struct shadow *shadow, location where)
+static void mark_racy(struct race_scan *scan, location where)
 {
-	struct page *marks = pages_add(&shadow->racy, where);
+	struct page *marks = pages_add(&scan->racy, where);
 	uint8_t *bits = marks->data = marks->data ?: xcalloc(PAGE_BYTES / 8, 1);
 
 	bits[where % PAGE_BYTES / WORD] = 0xff;
 }
 
 /* A write also stands as a read, which changes no verdict, and lets a later read of its segment pass on one test. */
-static inline bool races_at(struct shadow *shadow, struct word_cell *cell, const struct order_thread *thread,
+static inline bool races_at(struct race_scan *scan, struct word_cell *cell, const struct order_thread *thread,
 			    enum access_kind kind)
 {
 	bool races = !clock_covers(&thread->clock, cell->write);
@@ -98,7 +98,7 @@ static inline bool races_at(struct shadow *shadow, struct word_cell *cell, const
 	} else if (kind == ACCESS_READ && !(cell->since & READERS_SET) && clock_covers(&thread->clock, cell->since)) {
 		cell->since = thread->segment;
 	} else {
-		races |= readers_add(shadow->memo, &cell->since, thread, kind);
+		races |= readers_add(scan->memo, &cell->since, thread, kind);
 	}
 	return races;
 }
@@ -118,7 +118,7 @@ static inline void take(struct word_cell *cell, segment_id segment, enum access_
 		cell->write = segment;
 }
 
-static _noinline_ void check_fully(struct shadow *shadow, struct word_cell *cell, uint64_t word, enum access_kind kind)
+static _noinline_ void check_fully(struct race_scan *scan, struct word_cell *cell, uint64_t word, enum access_kind kind)
 {
 	const struct order_thread *thread = replay_thread()->order;
 
@@ -129,40 +129,40 @@ static _noinline_ void check_fully(struct shadow *shadow, struct word_cell *cell
 	/* A table that all threads read has been read in this segment before, as a rule. */
 	if (kind == ACCESS_READ && readers_have(cell->since, thread->segment, kind))
 		return;
-	if (unlikely(races_at(shadow, cell, thread, kind)))
-		mark_racy(shadow, locate(word));
+	if (unlikely(races_at(scan, cell, thread, kind)))
+		mark_racy(scan, locate(word));
 }
 
-static inline void check_word(struct shadow *shadow, struct word_cell *cell, uint64_t word, segment_id segment,
+static inline void check_word(struct race_scan *scan, struct word_cell *cell, uint64_t word, segment_id segment,
 			      enum access_kind kind)
 {
 	if (kind <= ACCESS_WRITE && likely(is_own(cell, segment)))
 		take(cell, segment, kind);
 	else
-		check_fully(shadow, cell, word, kind);
+		check_fully(scan, cell, word, kind);
 }
 
 /* A window may be for another page, but a prefetch does no harm. */
-static inline void foresee(struct shadow *shadow, uint64_t record)
+static inline void foresee(struct race_scan *scan, uint64_t record)
 {
-	__builtin_prefetch((void *)((uintptr_t)window_for(shadow, record)->cells +
+	__builtin_prefetch((void *)((uintptr_t)window_for(scan, record)->cells +
 				    record % PAGE_BYTES / WORD * sizeof(struct word_cell)));
 }
 
 /* Reads and writes come in no pattern that the processor could guess, so this does not branch on the kind. */
 static const uint64_t *on_words(struct observer *observer, const uint64_t *record)
 {
-	struct shadow *shadow = shadow_of(observer);
+	struct race_scan *scan = race_scan_of(observer);
 	const segment_id segment = replay_thread()->order->segment;
 	const uint64_t first_key = page_key(0);
 
 	_Static_assert((int)RECORD_READ == ACCESS_READ && (int)RECORD_WRITE == ACCESS_WRITE, "the kinds agree");
 	for (uint64_t word; record_kind(word = *record) <= RECORD_WRITE; record++) {
-		const struct window *window = window_for(shadow, word);
+		const struct window *window = window_for(scan, word);
 
-		foresee(shadow, record[REEL_FORESIGHT]);
+		foresee(scan, record[ACCESS_CHUNK_FORESIGHT]);
 		if (unlikely(window->key != first_key + (word >> PAGE_BITS)))
-			open_window(shadow, word);
+			open_window(scan, word);
 		if (!window->cells)
 			continue;
 
@@ -170,36 +170,36 @@ static const uint64_t *on_words(struct observer *observer, const uint64_t *recor
 		if (likely(is_own(cell, segment)))
 			*cell = (struct word_cell){ cell->write ^ ((cell->write ^ segment) & -(word & 1)), segment };
 		else
-			check_fully(shadow, cell, word, word & 1);
+			check_fully(scan, cell, word, word & 1);
 	}
 	return record;
 }
 
-static inline void check_part(struct shadow *shadow, uint64_t address, size_t size, enum access_kind kind)
+static inline void check_part(struct race_scan *scan, uint64_t address, size_t size, enum access_kind kind)
 {
 	segment_id segment = replay_thread()->order->segment;
-	struct word_cell *cells = cells_at(shadow, address);
+	struct word_cell *cells = cells_at(scan, address);
 
 	for (uint64_t word = ALIGN_DOWN(address, WORD); cells && word < address + size; word += WORD)
-		check_word(shadow, cells + word % PAGE_BYTES / WORD, word, segment, kind);
+		check_word(scan, cells + word % PAGE_BYTES / WORD, word, segment, kind);
 }
 
-static inline void check(struct shadow *shadow, uint64_t address, uint64_t size, enum access_kind kind)
+static inline void check(struct race_scan *scan, uint64_t address, uint64_t size, enum access_kind kind)
 {
 	for (size_t part; size; address += part, size -= part) {
 		part = page_part(address, size);
-		check_part(shadow, address, part, kind);
+		check_part(scan, address, part, kind);
 	}
 }
 
 static _flatten_ void on_read(struct observer *observer, const struct access *access)
 {
-	check(shadow_of(observer), access->address, access->size, ACCESS_READ);
+	check(race_scan_of(observer), access->address, access->size, ACCESS_READ);
 }
 
 static _flatten_ void on_write(struct observer *observer, const struct access *access)
 {
-	check(shadow_of(observer), access->address, access->size, ACCESS_WRITE);
+	check(race_scan_of(observer), access->address, access->size, ACCESS_WRITE);
 }
 
 void copy_as_accesses(struct observer *observer, const struct access *to, uint64_t from)
@@ -216,16 +216,16 @@ void fill_as_write(struct observer *observer, uint64_t address, uint64_t size, _
 static void on_atomic(struct observer *observer, const struct event *event, _unused_ const uint8_t *before,
 		      _unused_ const uint8_t *after)
 {
-	check(shadow_of(observer), event->object, event->operands[0], atomic_access_kind(event));
+	check(race_scan_of(observer), event->object, event->operands[0], atomic_access_kind(event));
 }
 
-static void free_part(void *shadow, struct page *page, size_t offset, size_t size)
+static void free_part(void *scan, struct page *page, size_t offset, size_t size)
 {
 	struct word_cell *cells = page->data;
 
 	for (size_t i = offset / WORD; cells && i * WORD < offset + size; i++)
-		if (races_at(shadow, &cells[i], replay_thread()->order, ACCESS_WRITE))
-			mark_racy(shadow, page->start + i * WORD);
+		if (races_at(scan, &cells[i], replay_thread()->order, ACCESS_WRITE))
+			mark_racy(scan, page->start + i * WORD);
 }
 
 static void clear_cells(struct word_cell *cells, size_t offset, size_t size)
@@ -237,30 +237,30 @@ static void clear_cells(struct word_cell *cells, size_t offset, size_t size)
 /* Only private memory is renewed, so the page's window is the one for its offset in its space. */
 static void renew_part(void *context, struct page *page, size_t offset, size_t size)
 {
-	struct shadow *shadow = context;
+	struct race_scan *scan = context;
 
 	if (page->data)
 		clear_cells(page->data, offset, size);
 	if (page->data && size == PAGE_BYTES) {
-		ARRAY_PUSH(shadow->spare, TAKE_PTR(page->data));
-		window_for(shadow, page->start)->key = 0;
+		ARRAY_PUSH(scan->spare, TAKE_PTR(page->data));
+		window_for(scan, page->start)->key = 0;
 	}
 }
 
-static void renew(struct shadow *shadow, struct range range)
+static void renew(struct race_scan *scan, struct range range)
 {
-	const struct window *window = window_for(shadow, range.address);
+	const struct window *window = window_for(scan, range.address);
 
 	if (page_part(range.address, range.size) < range.size || window->key != page_key(range.address) ||
 	    !order_is_private(inquiry.run.order, replay_thread()->process, range.address))
-		pages_visit_renewed(&shadow->pages, range, renew_part, shadow);
+		pages_visit_renewed(&scan->pages, range, renew_part, scan);
 	else if (window->cells)
 		clear_cells(window->cells, range.address % PAGE_BYTES, range.size);
 }
 
 /*
  * Any memory that goes counts as written here. If it came back within one segment of another thread, that thread's
- * scout might not report its next access.
+ * shard might not report its next access.
  */
 static struct range range_ended_by(const struct event *event)
 {
@@ -276,30 +276,30 @@ static struct range range_ended_by(const struct event *event)
 
 static void on_event(struct observer *observer, const struct event *event)
 {
-	struct shadow *shadow = shadow_of(observer);
+	struct race_scan *scan = race_scan_of(observer);
 	struct range freed = range_ended_by(event);
 
 	if (unlikely(event->kind == EVENT_LIBRARY || event->kind == EVENT_GAP))
 		doubts_foresee(event);
 	if (freed.size > FREE_IN_FULL_MAX)
-		pages_visit(&shadow->pages, locate(freed.address), freed.size, free_part, shadow);
+		pages_visit(&scan->pages, locate(freed.address), freed.size, free_part, scan);
 	else if (freed.size)
 		on_write(observer, &(struct access){ freed.address, freed.size });
-	shadow->renewed = range_renewed_by(event);
+	scan->renewed = range_renewed_by(event);
 }
 
 static void on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
 {
-	struct shadow *shadow = shadow_of(observer);
+	struct race_scan *scan = race_scan_of(observer);
 
 	if (event->kind == EVENT_ATOMIC)
 		return;
 
 	uint64_t version = order_mapping_version(inquiry.run.order);
-	if (unlikely(TAKE(shadow->pages.version, version) != version))
-		memset(shadow->windows, 0, sizeof(shadow->windows));
-	if (shadow->renewed.size)
-		renew(shadow, TAKE(shadow->renewed, (struct range){ 0 }));
+	if (unlikely(TAKE(scan->pages.version, version) != version))
+		memset(scan->windows, 0, sizeof(scan->windows));
+	if (scan->renewed.size)
+		renew(scan, TAKE(scan->renewed, (struct range){ 0 }));
 }
 
 static void on_assembly(_unused_ struct observer *observer)
@@ -307,30 +307,30 @@ static void on_assembly(_unused_ struct observer *observer)
 	doubts_foresee(NULL);
 }
 
-struct shadow *shadow_new(void)
+struct race_scan *race_scan_new(void)
 {
-	struct shadow *shadow = NEW(struct shadow);
+	struct race_scan *scan = NEW(struct race_scan);
 
-	shadow->memo = NEW(struct readers_memo);
-	shadow->observer = (struct observer){ .words = on_words,
-					      .read = on_read,
-					      .write = on_write,
-					      .atomic = on_atomic,
-					      .assembly = on_assembly,
-					      .event = on_event,
-					      .ordered = on_ordered };
-	return shadow;
+	scan->memo = NEW(struct readers_memo);
+	scan->observer = (struct observer){ .words = on_words,
+					    .read = on_read,
+					    .write = on_write,
+					    .atomic = on_atomic,
+					    .assembly = on_assembly,
+					    .event = on_event,
+					    .ordered = on_ordered };
+	return scan;
 }
 
-void shadow_finish(struct shadow *shadow)
+void race_scan_finish(struct race_scan *scan)
 {
-	MAP_FOREACH(entry, &shadow->pages.by_start)
-		renew_part(shadow, entry->pointer, 0, PAGE_BYTES);
-	pages_clear(&shadow->pages, free);
-	ARRAY_FOREACH(slab, shadow->slabs)
+	MAP_FOREACH(entry, &scan->pages.by_start)
+		renew_part(scan, entry->pointer, 0, PAGE_BYTES);
+	pages_clear(&scan->pages, free);
+	ARRAY_FOREACH(slab, scan->slabs)
 		munmap(*slab, SLAB_SIZE);
-	ARRAY_FREE(shadow->slabs);
-	ARRAY_FREE(shadow->spare);
-	map_clear(&shadow->thread_counts);
-	readers_memo_free(TAKE_PTR(shadow->memo));
+	ARRAY_FREE(scan->slabs);
+	ARRAY_FREE(scan->spare);
+	map_clear(&scan->thread_counts);
+	readers_memo_free(TAKE_PTR(scan->memo));
 }

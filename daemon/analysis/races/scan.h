@@ -47,7 +47,7 @@ struct word_cell {
 
 #define WINDOWS 16384
 
-struct shadow {
+struct race_scan {
 	struct observer observer;
 	struct pages pages;
 	struct readers_memo *memo;
@@ -65,11 +65,11 @@ struct shadow {
 	struct pages racy;
 };
 
-/* Its observer is for a survey, and leaves `end` free. */
-struct shadow *shadow_new(void);
+/* Its observer is for a scan, and leaves `end` free. */
+struct race_scan *race_scan_new(void);
 
 /* Frees all but the result. */
-void shadow_finish(struct shadow *shadow);
+void race_scan_finish(struct race_scan *scan);
 
 static inline bool is_racy(const uint8_t *bits, size_t offset)
 {

@@ -1,8 +1,8 @@
 /* A replay that attends only to some bytes, and so can afford to note who accesses them, where and with what. */
 #pragma once
 
-#include "daemon/memory/objects.h"
 #include "daemon/analysis/openmp/openmp.h"
+#include "daemon/memory/objects.h"
 
 /* As much of an accessed value as a report shows. */
 #define SIGHTING_BYTES 32
@@ -30,7 +30,7 @@ struct touch {
 };
 
 struct watch {
-	struct observer observer; /* the user may set the hooks of calls, locals and probes */
+	struct observer observer; /* the user may set the hooks of calls, locals and breakpoints */
 	struct pages pages;
 	struct objects objects;
 	struct range renewed;
@@ -63,7 +63,7 @@ static inline bool is_same_statement(const struct call_path *a, const struct cal
 	return a && b ? a->shown->function == b->shown->function && a->shown->site == b->shown->site : a == b;
 }
 
-/* `watched` has a bit to each byte, as a shadow's result does. */
+/* `watched` has a bit to each byte, as a scan's result does. */
 struct error *watch_replay(struct watch *watch, const struct pages *watched, const char *stage);
 
 /* Visits the words of a range of the current thread's that have a pointer, with the bytes that are in the range. */

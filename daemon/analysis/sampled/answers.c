@@ -52,24 +52,24 @@ static struct error *answer_observed(Ppd__Query *asked, Ppd__Answer *answer)
 	answer->result_case = (Ppd__Answer__ResultCase)asked->question_case;
 	switch (asked->question_case) {
 	case PPD__QUERY__QUESTION_RACES:
-		return observed_races(asked->races, answer->races = answer->races ?: MESSAGE_NEW(races));
+		return sampled_races(asked->races, answer->races = answer->races ?: MESSAGE_NEW(races));
 	case PPD__QUERY__QUESTION_DEADLOCKS:
-		return observed_deadlocks(answer->deadlocks = answer->deadlocks ?: MESSAGE_NEW(deadlocks));
+		return sampled_deadlocks(answer->deadlocks = answer->deadlocks ?: MESSAGE_NEW(deadlocks));
 	case PPD__QUERY__QUESTION_FLOWBACK:
 		default_where(&asked->flowback->where);
-		return observed_flowback(asked->flowback, answer->flowback = MESSAGE_NEW(graph));
+		return sampled_flowback(asked->flowback, answer->flowback = MESSAGE_NEW(graph));
 	case PPD__QUERY__QUESTION_PRINT:
 		default_where(&asked->print->where);
-		return observed_print(asked->print, answer->print = MESSAGE_NEW(print));
+		return sampled_print(asked->print, answer->print = MESSAGE_NEW(print));
 	case PPD__QUERY__QUESTION_HISTORY:
 		default_where(&asked->history->where);
-		return observed_history(asked->history, answer->history = MESSAGE_NEW(history));
+		return sampled_history(asked->history, answer->history = MESSAGE_NEW(history));
 	case PPD__QUERY__QUESTION_EVENTS:
-		return observed_events(asked->events, answer->events = MESSAGE_NEW(events), NULL);
+		return sampled_events(asked->events, answer->events = MESSAGE_NEW(events), NULL);
 	case PPD__QUERY__QUESTION_ORDER:
 		answer->order = MESSAGE_NEW(order);
-		return observed_events(&(Ppd__EventsRequest){ .limit = asked->order->limit },
-				       answer->order->events = MESSAGE_NEW(events), answer->order);
+		return sampled_events(&(Ppd__EventsRequest){ .limit = asked->order->limit },
+				      answer->order->events = MESSAGE_NEW(events), answer->order);
 	case PPD__QUERY__QUESTION_INFO:
 		add_tasks(answer->info);
 		return NULL;

@@ -3,7 +3,7 @@
 
 #include "daemon/analysis/sampled/sampled_run.h"
 
-static struct task *task_of(const struct observed_waiter *waiter)
+static struct task *task_of(const struct sampled_waiter *waiter)
 {
 	for (size_t i = survey.tasks.count; i-- > 0;)
 		if (survey.tasks.items[i]->pid == waiter->pid && survey.tasks.items[i]->tid == waiter->tid)
@@ -11,29 +11,29 @@ static struct task *task_of(const struct observed_waiter *waiter)
 	return NULL;
 }
 
-static const struct step *step_of(const struct observed_waiter *waiter)
+static const struct step *step_of(const struct sampled_waiter *waiter)
 {
-	struct observation *seen = NEW(struct observation);
+	struct sample *seen = NEW(struct sample);
 	struct step *step = NEW(struct step);
 
-	*seen = (struct observation){ .address = waiter->mutex,
-				      .pid = waiter->pid,
-				      .tid = waiter->tid,
-				      .image = waiter->image,
-				      .frame = waiter->frame,
-				      .kind = OBSERVED_LOCK,
-				      .pointer_register = REGISTER_NONE };
+	*seen = (struct sample){ .address = waiter->mutex,
+				 .pid = waiter->pid,
+				 .tid = waiter->tid,
+				 .image = waiter->image,
+				 .frame = waiter->frame,
+				 .kind = SAMPLE_LOCK,
+				 .pointer_register = REGISTER_NONE };
 	*step = (struct step){ .task = task_of(waiter), .seen = seen };
 	return step;
 }
 
-static char *name_of_mutex(const struct observed_waiter *waiter)
+static char *name_of_mutex(const struct sampled_waiter *waiter)
 {
 	return name_of_step(step_of(waiter), sizeof(pthread_mutex_t)).text;
 }
 
-static Ppd__Waiter *describe_waiter(const struct observed_waiter *before, const struct observed_waiter *waiter,
-				    const struct observed_waiter *after)
+static Ppd__Waiter *describe_waiter(const struct sampled_waiter *before, const struct sampled_waiter *waiter,
+				    const struct sampled_waiter *after)
 {
 	Ppd__Waiter *described = MESSAGE_NEW(waiter);
 	Ppd__Access *access = MESSAGE_NEW(access);
@@ -52,7 +52,7 @@ static Ppd__Waiter *describe_waiter(const struct observed_waiter *before, const 
 }
 
 /* The replay of threads that joined knows more. */
-static bool is_listed(const Ppd__Deadlocks *answer, const struct observed_waiter *waiter)
+static bool is_listed(const Ppd__Deadlocks *answer, const struct sampled_waiter *waiter)
 {
 	size_t count;
 	const struct stream_info *streams = recording_streams(survey.query->recording, &count);
@@ -71,7 +71,7 @@ static bool is_listed(const Ppd__Deadlocks *answer, const struct observed_waiter
 	return false;
 }
 
-static void add_cycle(Ppd__Deadlocks *answer, const struct observed_waiter *waiters, size_t count)
+static void add_cycle(Ppd__Deadlocks *answer, const struct sampled_waiter *waiters, size_t count)
 {
 	Ppd__Deadlock *deadlock = MESSAGE_NEW(deadlock);
 
@@ -86,9 +86,9 @@ static void add_cycle(Ppd__Deadlocks *answer, const struct observed_waiter *wait
 	APPEND(answer, deadlocks, deadlock);
 }
 
-struct error *observed_deadlocks(Ppd__Deadlocks *answer)
+struct error *sampled_deadlocks(Ppd__Deadlocks *answer)
 {
-	const struct observed_waiter *waiters = survey.observed.waiters.items;
+	const struct sampled_waiter *waiters = survey.observed.waiters.items;
 
 	for (size_t first = 0, end = 0; first < survey.observed.waiters.count; first = end) {
 		while (end < survey.observed.waiters.count && waiters[end].cycle == waiters[first].cycle)

@@ -4,13 +4,13 @@
 #include "daemon/analysis/sampled/sampled_run.h"
 #include "daemon/debuginfo/text.h"
 
-static const struct observed_frame *frame_at(uint32_t frame)
+static const struct sampled_frame *frame_at(uint32_t frame)
 {
 	return &survey.observed.frames.items[frame - 1];
 }
 
 /* Code without lines goes by its module and offset. */
-static void name_by_offset(struct binary_place *place, const struct observed_frame *frame)
+static void name_by_offset(struct binary_place *place, const struct sampled_frame *frame)
 {
 	const char *path = frame->module ? survey.observed.modules.items[frame->module - 1].path : "";
 	const char *module = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
@@ -28,7 +28,7 @@ const struct places *places_of(uint32_t id)
 	if (!id)
 		return &nowhere;
 
-	const struct observed_frame *frame = frame_at(id);
+	const struct sampled_frame *frame = frame_at(id);
 	uint64_t key = hash_mix(frame->module, frame->address);
 	struct places *places = map_get_pointer(&survey.places, key);
 	struct binary *binary = places ? NULL : survey_binary(frame->module);
@@ -87,7 +87,7 @@ char *place_source(const struct binary_place *place)
 	return text;
 }
 
-const struct observed_module *step_module(const struct step *step)
+const struct sampled_module *step_module(const struct step *step)
 {
 	uint32_t id = step->seen && step->seen->frame ? frame_at(step->seen->frame)->module : 0;
 
@@ -96,7 +96,7 @@ const struct observed_module *step_module(const struct step *step)
 
 static void hint_at_debug_information(const struct step *step)
 {
-	const struct observed_module *module = step_module(step);
+	const struct sampled_module *module = step_module(step);
 
 	if (module && module->hint[0])
 		query_limit(survey.query, "%s has no debug information, so its code goes by offsets. %s", module->path,

@@ -2,26 +2,26 @@
 #include "daemon/analysis/sampled/walk.h"
 #include "daemon/analysis/ticks.h"
 
-static const char *const names[OBSERVED_KINDS] = {
-	[OBSERVED_ATOMIC] = "atomic",
-	[OBSERVED_LOCK] = "lock",
-	[OBSERVED_TRY_LOCK] = "try_lock",
-	[OBSERVED_READ_LOCK] = "read_lock",
-	[OBSERVED_TRY_READ_LOCK] = "try_read_lock",
-	[OBSERVED_UNLOCK] = "unlock",
-	[OBSERVED_CONDITION_WAIT] = "condition_wait",
-	[OBSERVED_CONDITION_SIGNAL] = "condition_signal",
-	[OBSERVED_SEMAPHORE_WAIT] = "semaphore_wait",
-	[OBSERVED_SEMAPHORE_POST] = "semaphore_post",
-	[OBSERVED_BARRIER] = "barrier_wait",
-	[OBSERVED_ONCE] = "once",
-	[OBSERVED_JOIN] = "thread_join",
-	[OBSERVED_SEND] = "send",
-	[OBSERVED_RECEIVE] = "receive",
-	[OBSERVED_EXIT] = "thread_end",
-	[OBSERVED_REAP] = "reap",
-	[OBSERVED_FUTEX_WAIT] = "futex_wait",
-	[OBSERVED_FUTEX_WAKE] = "futex_wake",
+static const char *const names[SAMPLE_KINDS] = {
+	[SAMPLE_ATOMIC] = "atomic",
+	[SAMPLE_LOCK] = "lock",
+	[SAMPLE_TRY_LOCK] = "try_lock",
+	[SAMPLE_READ_LOCK] = "read_lock",
+	[SAMPLE_TRY_READ_LOCK] = "try_read_lock",
+	[SAMPLE_UNLOCK] = "unlock",
+	[SAMPLE_CONDITION_WAIT] = "condition_wait",
+	[SAMPLE_CONDITION_SIGNAL] = "condition_signal",
+	[SAMPLE_SEMAPHORE_WAIT] = "semaphore_wait",
+	[SAMPLE_SEMAPHORE_POST] = "semaphore_post",
+	[SAMPLE_BARRIER] = "barrier_wait",
+	[SAMPLE_ONCE] = "once",
+	[SAMPLE_JOIN] = "thread_join",
+	[SAMPLE_SEND] = "send",
+	[SAMPLE_RECEIVE] = "receive",
+	[SAMPLE_EXIT] = "thread_end",
+	[SAMPLE_REAP] = "reap",
+	[SAMPLE_FUTEX_WAIT] = "futex_wait",
+	[SAMPLE_FUTEX_WAKE] = "futex_wake",
 };
 
 struct hand_over {
@@ -50,10 +50,10 @@ static const char *kind_of(const struct step *step)
 static void describe_object(const struct step *step, Ppd__Event *event)
 {
 	event->object = step->seen ? step->seen->address : step->kernel->object;
-	event->kernel = step->kernel || step->seen->kind >= OBSERVED_SEND;
+	event->kernel = step->kernel || step->seen->kind >= SAMPLE_SEND;
 	if (step->kernel)
 		event->detail = kernel_event_detail(step->kernel);
-	else if (step->seen->kind < OBSERVED_JOIN || step->seen->kind >= OBSERVED_FUTEX_WAIT)
+	else if (step->seen->kind < SAMPLE_JOIN || step->seen->kind >= SAMPLE_FUTEX_WAIT)
 		event->object_name = strchr(name_synchronisation(step), ' ') + 1;
 }
 
@@ -115,7 +115,7 @@ static void add_edge(const struct listing *listing, struct hand_over hand_over, 
 	edge->via = name_synchronisation(hand_over.release);
 }
 
-struct error *observed_events(const Ppd__EventsRequest *request, Ppd__Events *answer, Ppd__Order *graph)
+struct error *sampled_events(const Ppd__EventsRequest *request, Ppd__Events *answer, Ppd__Order *graph)
 {
 	struct listing listing = { { .visit = visit, .learn = learn, .takes_all_futexes = true }, request, answer };
 

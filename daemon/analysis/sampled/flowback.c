@@ -74,9 +74,9 @@ static void visit(struct walk *walk, const struct step *step, const struct walke
 {
 	struct tracing *tracing = CONTAINER_OF(walk, struct tracing, walk);
 	struct origin_of *origin = origin_of(tracing, step);
-	const struct observation *seen = step->seen;
+	const struct sample *seen = step->seen;
 
-	if (!seen || seen->kind > OBSERVED_ATOMIC)
+	if (!seen || seen->kind > SAMPLE_ATOMIC)
 		return;
 
 	const struct step *write = origin->earlier = map_get_pointer(&tracing->last_writes, seen->location / 8);
@@ -138,9 +138,9 @@ static Ppd__Edge *add_edge(struct tracing *tracing, const struct step *cause, si
 /* Whether a later step found other bytes than the write left. */
 static bool contradicts(const struct step *write, const struct step *later)
 {
-	const struct observation *left = write->seen, *found = later->seen;
+	const struct sample *left = write->seen, *found = later->seen;
 
-	if (step_writes(later) || !(left->flags & found->flags & OBSERVED_HAS_VALUE))
+	if (step_writes(later) || !(left->flags & found->flags & SAMPLE_HAS_VALUE))
 		return false;
 	for (location at = MAX(left->location, found->location);
 	     at < MIN(left->location + left->size, found->location + found->size); at++)
@@ -173,9 +173,9 @@ static size_t each_read(struct tracing *tracing, const struct step *write, size_
 {
 	_cleanup_array_ ARRAY(const struct step *) reads = { 0 };
 
-	if (write->seen->flags & OBSERVED_UPDATE || write->seen->kind == OBSERVED_ATOMIC)
+	if (write->seen->flags & SAMPLE_UPDATE || write->seen->kind == SAMPLE_ATOMIC)
 		ARRAY_PUSH(reads, write);
-	for (const struct step *read = write->previous; read && read->seen && read->seen->kind == OBSERVED_READ &&
+	for (const struct step *read = write->previous; read && read->seen && read->seen->kind == SAMPLE_READ &&
 							steps_share_line(read, write) && reads.count < STATEMENT_STEPS;
 	     read = read->previous)
 		ARRAY_PUSH(reads, read);
@@ -214,7 +214,7 @@ static struct error *add_root(struct tracing *tracing, const Ppd__FlowbackReques
 	TRY(subject_format(&subject, &root->value, &witness));
 	root->note = subject_staleness(&subject, witness);
 	root->place = subject.is_at_line ? describe_step(subject.moment) : MESSAGE_NEW(place);
-	if (witness && witness->seen->kind == OBSERVED_READ && witness >= subject.moment) {
+	if (witness && witness->seen->kind == SAMPLE_READ && witness >= subject.moment) {
 		explain_read(tracing, witness, 0);
 		return NULL;
 	}
@@ -229,7 +229,7 @@ static struct error *add_root(struct tracing *tracing, const Ppd__FlowbackReques
 			 request->expression, request->expression);
 }
 
-struct error *observed_flowback(const Ppd__FlowbackRequest *request, Ppd__Graph *answer)
+struct error *sampled_flowback(const Ppd__FlowbackRequest *request, Ppd__Graph *answer)
 {
 	struct tracing tracing = { .walk = { .visit = visit, .learn = learn }, .graph = answer };
 	uint64_t index = request->node - FIRST_STEP_ID;

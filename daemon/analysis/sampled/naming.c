@@ -18,7 +18,7 @@ static struct name name_from_path(char *text, struct type_path path)
 			      path.type && type_is_atomic(path.type), true };
 }
 
-static struct name name_in_module(const struct observation *seen, uint64_t size)
+static struct name name_in_module(const struct sample *seen, uint64_t size)
 {
 	ARRAY_FOREACH(loading, survey.observed.loadings) {
 		uint64_t address = seen->address - loading->bias;
@@ -63,8 +63,8 @@ static struct name name_by_read(const struct step *step, const struct step *read
 	uint64_t pointer;
 
 	memcpy(&pointer, read->seen->value, sizeof(pointer));
-	if (read->seen->kind != OBSERVED_READ || read->seen->size != sizeof(pointer) ||
-	    !(read->seen->flags & OBSERVED_HAS_VALUE) || step->seen->address - pointer >= OFFSET_MAX)
+	if (read->seen->kind != SAMPLE_READ || read->seen->size != sizeof(pointer) ||
+	    !(read->seen->flags & SAMPLE_HAS_VALUE) || step->seen->address - pointer >= OFFSET_MAX)
 		return (struct name){ 0 };
 
 	uint64_t offset = step->seen->address - pointer;
@@ -79,11 +79,11 @@ static struct name name_by_read(const struct step *step, const struct step *read
 	return name_through(text, type->target, offset, size);
 }
 
-static struct name name_by_local(const struct observation *seen, uint64_t size)
+static struct name name_by_local(const struct sample *seen, uint64_t size)
 {
-	const struct observed_frame *frame = seen->frame ? &survey.observed.frames.items[seen->frame - 1] : NULL;
+	const struct sampled_frame *frame = seen->frame ? &survey.observed.frames.items[seen->frame - 1] : NULL;
 	struct binary *binary = frame && seen->pointer ? survey_binary(frame->module) : NULL;
-	const struct binary_holder holder = { seen->pointer_register, seen->flags & OBSERVED_HAS_SLOT, seen->slot };
+	const struct binary_holder holder = { seen->pointer_register, seen->flags & SAMPLE_HAS_SLOT, seen->slot };
 	const struct type *pointee = NULL;
 	const char *pointer = binary ? binary_find_pointer(binary, frame->address, holder, &pointee) : NULL;
 
@@ -113,7 +113,7 @@ struct name name_of_step(const struct step *step, uint64_t size)
 
 char *value_of_step(const struct step *step)
 {
-	if (!(step->seen->flags & OBSERVED_HAS_VALUE))
+	if (!(step->seen->flags & SAMPLE_HAS_VALUE))
 		return NULL;
 
 	struct name name = name_of_step(step, 0);
@@ -136,22 +136,22 @@ static char *name_object(const struct step *step)
 	return xasprintf("%#" PRIx64, step->seen->address);
 }
 
-static const char *kind_of_object(enum observation_kind kind)
+static const char *kind_of_object(enum sample_kind kind)
 {
 	switch (kind) {
-	case OBSERVED_LOCK ... OBSERVED_UNLOCK:
+	case SAMPLE_LOCK ... SAMPLE_UNLOCK:
 		return "lock";
-	case OBSERVED_CONDITION_WAIT ... OBSERVED_CONDITION_SIGNAL:
+	case SAMPLE_CONDITION_WAIT ... SAMPLE_CONDITION_SIGNAL:
 		return "condition";
-	case OBSERVED_SEMAPHORE_WAIT ... OBSERVED_SEMAPHORE_POST:
+	case SAMPLE_SEMAPHORE_WAIT ... SAMPLE_SEMAPHORE_POST:
 		return "semaphore";
-	case OBSERVED_BARRIER:
+	case SAMPLE_BARRIER:
 		return "barrier";
-	case OBSERVED_ONCE:
+	case SAMPLE_ONCE:
 		return "initialiser";
-	case OBSERVED_FUTEX_WAIT ... OBSERVED_FUTEX_WAKE:
+	case SAMPLE_FUTEX_WAIT ... SAMPLE_FUTEX_WAKE:
 		return "futex";
-	case OBSERVED_READ ... OBSERVED_ATOMIC:
+	case SAMPLE_READ ... SAMPLE_ATOMIC:
 		return "atomic";
 	default:
 		return NULL;
@@ -168,7 +168,7 @@ char *name_synchronisation(const struct step *step)
 	if (step->kernel)
 		return xstrdup("thread start");
 	if (!kind_of_object(step->seen->kind))
-		return xstrdup(step->seen->kind == OBSERVED_SEND ? "a pipe" : "thread exit");
+		return xstrdup(step->seen->kind == SAMPLE_SEND ? "a pipe" : "thread exit");
 
 	_cleanup_free_ char *object = name_object(step);
 

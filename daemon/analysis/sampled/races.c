@@ -26,7 +26,7 @@ struct finding {
 
 struct search {
 	struct walk walk;
-	const struct observed_window *window;
+	const struct sampled_window *window;
 	struct map words;    /* to a mark_list */
 	struct map findings; /* by the two lines and the variable */
 	struct map recent;   /* the same, by the two frames and the word */
@@ -72,7 +72,7 @@ static Ppd__Access *describe_access(const struct mark *mark)
 
 static void describe_pair(Ppd__Race *race, const struct mark *earlier, const struct mark *later)
 {
-	const struct observation *a = earlier->step->seen, *b = later->step->seen;
+	const struct sample *a = earlier->step->seen, *b = later->step->seen;
 	location start = MAX(a->location, b->location);
 
 	race->kind = a->kind == b->kind ? PPD__RACE__KIND__WRITE_WRITE : PPD__RACE__KIND__READ_WRITE;
@@ -126,7 +126,7 @@ static struct finding *find_finding(struct search *search, const struct step *ea
 
 static void note_pair(struct search *search, const struct mark *earlier, const struct mark *later, bool is_possible)
 {
-	const struct observation *a = earlier->step->seen, *b = later->step->seen;
+	const struct sample *a = earlier->step->seen, *b = later->step->seen;
 	uint64_t key = hash_mix(hash_mix(a->frame, b->frame), b->location);
 	struct finding *finding =
 		map_get_pointer(&search->recent, key) ?: find_finding(search, earlier->step, later->step);
@@ -137,17 +137,17 @@ static void note_pair(struct search *search, const struct mark *earlier, const s
 	if (rank <= finding->rank)
 		return;
 	finding->rank = rank;
-	finding->may_be_flag = a->size <= sizeof(uint64_t) && !((a->flags | b->flags) & OBSERVED_UPDATE);
+	finding->may_be_flag = a->size <= sizeof(uint64_t) && !((a->flags | b->flags) & SAMPLE_UPDATE);
 	describe_pair(finding->race, earlier, later);
 }
 
 /* Whether the instruction, or the read just before it, shows that it is no atomic load or store. */
 static bool is_surely_plain(const struct step *step)
 {
-	const struct observation *seen = step->seen, *before = step->previous ? step->previous->seen : NULL;
+	const struct sample *seen = step->seen, *before = step->previous ? step->previous->seen : NULL;
 
-	return seen->size > sizeof(uint64_t) || seen->flags & OBSERVED_UPDATE ||
-	       (step_writes(step) && before && before->kind == OBSERVED_READ && before->location == seen->location);
+	return seen->size > sizeof(uint64_t) || seen->flags & SAMPLE_UPDATE ||
+	       (step_writes(step) && before && before->kind == SAMPLE_READ && before->location == seen->location);
 }
 
 /*
@@ -170,13 +170,13 @@ static bool is_ordered(const struct mark *earlier, const struct walker *walker, 
 static void check_word(struct search *search, uint64_t word, struct mark mark, const struct walker *walker)
 {
 	mark_list *marks = map_get_pointer(&search->words, word) ?: NEW(mark_list);
-	const struct observation *seen = mark.step->seen;
+	const struct sample *seen = mark.step->seen;
 	struct mark *own = NULL;
 
 	map_set_pointer(&search->words, word, marks);
 	mark.bytes = bytes_in_word(seen, word) & ~map_get(&survey.atomics, word);
 	ARRAY_FOREACH(earlier, *marks) {
-		const struct observation *other = earlier->step->seen;
+		const struct sample *other = earlier->step->seen;
 
 		if (earlier->step->task == mark.step->task) {
 			if (other->frame == seen->frame && other->kind == seen->kind && earlier->bytes == mark.bytes)
@@ -202,7 +202,7 @@ static struct mark mark_of(const struct step *step, const struct walker *walker)
 
 	ARRAY_FOREACH(lock, walker->locks)
 		if (shown < LOCKS_SHOWN &&
-		    ((*lock)->seen->kind == OBSERVED_LOCK || (*lock)->seen->kind == OBSERVED_READ_LOCK))
+		    ((*lock)->seen->kind == SAMPLE_LOCK || (*lock)->seen->kind == SAMPLE_READ_LOCK))
 			mark.locks[shown++] = *lock;
 	return mark;
 }
@@ -210,7 +210,7 @@ static struct mark mark_of(const struct step *step, const struct walker *walker)
 static void visit(struct walk *walk, const struct step *step, const struct walker *walker)
 {
 	struct search *search = CONTAINER_OF(walk, struct search, walk);
-	const struct observation *seen = step->seen;
+	const struct sample *seen = step->seen;
 
 	if (!seen)
 		return;
@@ -221,7 +221,7 @@ static void visit(struct walk *walk, const struct step *step, const struct walke
 
 	uint64_t first = seen->location / 8, count = (seen->location % 8 + seen->size + 7) / 8;
 
-	if (seen->kind == OBSERVED_FREE)
+	if (seen->kind == SAMPLE_FREE)
 		forget_range(search, first, count);
 	if (step_is_access(step))
 		for (uint64_t i = 0; i < MIN(count, WORDS_MAX); i++)
@@ -257,7 +257,7 @@ static size_t list_findings(const struct search *search, bool is_possible, Ppd__
 	return count;
 }
 
-struct error *observed_races(const Ppd__RacesRequest *request, Ppd__Races *answer)
+struct error *sampled_races(const Ppd__RacesRequest *request, Ppd__Races *answer)
 {
 	struct search search = { .walk.visit = visit };
 

@@ -1,4 +1,4 @@
-/* Loads the observations and the kernel's events, and puts them in one order of time. */
+/* Loads the samples and the kernel's events, and puts them in one order of time. */
 #include "daemon/analysis/sampled/sampled_run.h"
 
 struct survey survey;
@@ -8,7 +8,7 @@ struct error *survey_open(struct query *query)
 	survey.query = query;
 	survey.types = type_pool_new();
 	elf_version(EV_CURRENT);
-	return observed_read(&survey.observed, query->recording);
+	return sample_set_read(&survey.observed, query->recording);
 }
 
 /* A file that is damaged costs an answer only its names. */
@@ -17,7 +17,7 @@ static Elf *open_part(uint32_t module, enum module_part part)
 	uint8_t *bytes = NULL;
 	size_t size = 0;
 	_cleanup_(error_freep) struct error *error =
-		observed_read_file(survey.query->recording, module, part, &bytes, &size);
+		sample_set_read_file(survey.query->recording, module, part, &bytes, &size);
 
 	if (error)
 		query_limit(survey.query, "Names from %s are missing, because %s.",
@@ -107,7 +107,7 @@ static void assign_tasks(uint32_t thread_count)
 			task_of(&roll, task->pid, task->tid);
 	map_clear(&roll.births);
 	ARRAY_FOREACH(step, survey.steps) {
-		if (step->seen && step->seen->kind == OBSERVED_VALUE)
+		if (step->seen && step->seen->kind == SAMPLE_VALUE)
 			continue;
 		step->task = step->seen ? task_of(&roll, step->seen->pid, step->seen->tid)
 					: task_of(&roll, step->kernel->pid, step->kernel->tid);
@@ -122,7 +122,7 @@ static void assign_tasks(uint32_t thread_count)
 	map_clear(&roll.births);
 }
 
-uint8_t bytes_in_word(const struct observation *seen, uint64_t word)
+uint8_t bytes_in_word(const struct sample *seen, uint64_t word)
 {
 	uint64_t start = MAX(seen->location, word * 8), end = MIN(seen->location + seen->size, word * 8 + 8);
 
@@ -133,8 +133,7 @@ bool step_is_atomic(const struct step *step)
 {
 	uint64_t word = step->seen->location / 8;
 
-	return step->seen->size <= OBSERVED_VALUE_MAX &&
-	       map_get(&survey.atomics, word) & bytes_in_word(step->seen, word);
+	return step->seen->size <= SAMPLE_VALUE_MAX && map_get(&survey.atomics, word) & bytes_in_word(step->seen, word);
 }
 
 /* On x86 an atomic load or store is an ordinary mov, so only the source can tell. */
@@ -163,14 +162,14 @@ static void find_atomics(void)
 	_cleanup_(map_clear) struct map verdicts = { 0 };
 
 	ARRAY_FOREACH(step, survey.steps) {
-		const struct observation *seen = step->seen;
+		const struct sample *seen = step->seen;
 
-		if (!seen || !seen->size || seen->size > OBSERVED_VALUE_MAX)
+		if (!seen || !seen->size || seen->size > SAMPLE_VALUE_MAX)
 			continue;
 		if (step_is_access(step) && !map_get(&verdicts, seen->frame))
 			map_set(&verdicts, seen->frame, is_declared_atomic(step) ? ATOMIC : PLAIN);
 		if (step_is_access(step) ? map_get(&verdicts, seen->frame) != ATOMIC
-					 : seen->kind != OBSERVED_ATOMIC && seen->kind < OBSERVED_FUTEX_WAIT)
+					 : seen->kind != SAMPLE_ATOMIC && seen->kind < SAMPLE_FUTEX_WAIT)
 			continue;
 		for (uint64_t word = seen->location / 8; bytes_in_word(seen, word); word++)
 			map_set(&survey.atomics, word, map_get(&survey.atomics, word) | bytes_in_word(seen, word));
@@ -189,7 +188,7 @@ static struct error *add_kernel_events(bool only_watched)
 		map_set(&watched, (uint32_t)task->pid, 1);
 	for (size_t i = 0; i < count; i++) {
 		uint64_t stamp = stamp_of(&events[i]);
-		const struct observed_window *window = ARRAY_FLOOR(survey.observed.windows, start, stamp);
+		const struct sampled_window *window = ARRAY_FLOOR(survey.observed.windows, start, stamp);
 
 		if (!only_watched || (!events[i].stream && map_get(&watched, (uint32_t)events[i].pid)))
 			ARRAY_PUSH(survey.steps,
@@ -203,11 +202,10 @@ static struct error *add_kernel_events(bool only_watched)
 struct error *survey_load(uint32_t thread_count)
 {
 	query_progress(survey.query, "reading the observations", 0, 0);
-	TRY(observed_read_windows(&survey.observed, survey.query->recording));
+	TRY(sample_set_read_windows(&survey.observed, survey.query->recording));
 	TRY(add_kernel_events(thread_count > 0));
 	ARRAY_FOREACH(window, survey.observed.windows)
-		for (const struct observation *seen = window->observations; seen < window->observations + window->count;
-		     seen++)
+		for (const struct sample *seen = window->samples; seen < window->samples + window->count; seen++)
 			ARRAY_PUSH(survey.steps, (struct step){ .stamp = seen->stamp, .window = window, .seen = seen });
 	ARRAY_SORT(survey.steps, compare_steps);
 	assign_tasks(thread_count);

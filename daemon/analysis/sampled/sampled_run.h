@@ -4,8 +4,8 @@
 #include "common/map.h"
 #include "daemon/analysis/answer.h"
 #include "daemon/debuginfo/dwarf/binary.h"
-#include "daemon/store/samples.h"
 #include "daemon/order/order.h"
+#include "daemon/store/samples.h"
 
 /* A pair that only the second order separates is a possible race. */
 enum order_kind {
@@ -23,12 +23,12 @@ struct task {
 	struct step *last;
 };
 
-/* An observation, or else an event of the kernel. */
+/* A sample, or else an event of the kernel. */
 struct step {
 	uint64_t stamp;
-	struct task *task;		      /* NULL for a value that the recorder read */
-	const struct observed_window *window; /* NULL outside them all */
-	const struct observation *seen;
+	struct task *task;		     /* NULL for a value that the recorder read */
+	const struct sampled_window *window; /* NULL outside them all */
+	const struct sample *seen;
 	const struct kernel_event *kernel;
 
 	/* The chained steps of its task in its window. */
@@ -39,7 +39,7 @@ struct step {
 
 struct survey {
 	struct query *query;
-	struct observed observed;
+	struct sample_set observed;
 	struct type_pool *types;
 	struct map binaries; /* by module */
 	struct map places;   /* from a module and address to its struct places */
@@ -68,12 +68,12 @@ static inline bool step_is_chained(const struct step *step)
 
 static inline bool step_is_access(const struct step *step)
 {
-	return step->seen && (step->seen->kind == OBSERVED_READ || step->seen->kind == OBSERVED_WRITE);
+	return step->seen && (step->seen->kind == SAMPLE_READ || step->seen->kind == SAMPLE_WRITE);
 }
 
 static inline bool step_writes(const struct step *step)
 {
-	return step->seen && (step->seen->kind == OBSERVED_WRITE || step->seen->kind == OBSERVED_ATOMIC);
+	return step->seen && (step->seen->kind == SAMPLE_WRITE || step->seen->kind == SAMPLE_ATOMIC);
 }
 
 static inline bool ranges_overlap(location first, uint64_t first_size, location second, uint64_t second_size)
@@ -81,8 +81,8 @@ static inline bool ranges_overlap(location first, uint64_t first_size, location 
 	return first < second + second_size && second < first + first_size;
 }
 
-/* The mask of the bytes of word number `word` that an observation covers. */
-uint8_t bytes_in_word(const struct observation *seen, uint64_t word);
+/* The mask of the bytes of word number `word` that a sample covers. */
+uint8_t bytes_in_word(const struct sample *seen, uint64_t word);
 
 /* Whether an access is to a word that is used as an atomic, or a futex, anywhere in the recording. */
 bool step_is_atomic(const struct step *step);
@@ -99,7 +99,7 @@ const struct places *places_of(uint32_t frame);
 
 /* The innermost place of a step that is in the user's own code, or else the innermost. */
 const struct binary_place *step_place(const struct step *step);
-const struct observed_module *step_module(const struct step *step); /* may be NULL */
+const struct sampled_module *step_module(const struct step *step); /* may be NULL */
 bool steps_share_line(const struct step *first, const struct step *second);
 
 /* The text of a line without its indentation, or NULL. */
@@ -127,9 +127,9 @@ char *value_of_step(const struct step *step);
 char *name_synchronisation(const struct step *step);
 
 /* The answers. Each adds to what prepared processes have put into `answer`. */
-struct error *observed_races(const Ppd__RacesRequest *request, Ppd__Races *answer);
-struct error *observed_deadlocks(Ppd__Deadlocks *answer);
-struct error *observed_print(const Ppd__PrintRequest *request, Ppd__Print *answer);
-struct error *observed_history(const Ppd__HistoryRequest *request, Ppd__History *answer);
-struct error *observed_flowback(const Ppd__FlowbackRequest *request, Ppd__Graph *answer);
-struct error *observed_events(const Ppd__EventsRequest *request, Ppd__Events *answer, Ppd__Order *graph);
+struct error *sampled_races(const Ppd__RacesRequest *request, Ppd__Races *answer);
+struct error *sampled_deadlocks(Ppd__Deadlocks *answer);
+struct error *sampled_print(const Ppd__PrintRequest *request, Ppd__Print *answer);
+struct error *sampled_history(const Ppd__HistoryRequest *request, Ppd__History *answer);
+struct error *sampled_flowback(const Ppd__FlowbackRequest *request, Ppd__Graph *answer);
+struct error *sampled_events(const Ppd__EventsRequest *request, Ppd__Events *answer, Ppd__Order *graph);

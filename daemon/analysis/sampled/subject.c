@@ -59,11 +59,11 @@ static struct error *find_moment(struct subject *subject, const Ppd__Where *wher
 	return error_new(ERROR_NOT_FOUND, "no probe saw %s run: pick a line that `ppdctl history` shows", where->at);
 }
 
-/* An observation of the same page tells whether it is shared. */
+/* A sample of the same page tells whether it is shared. */
 static location locate(uint32_t image, uint64_t address)
 {
 	for (size_t i = survey.steps.count; i-- > 0;) {
-		const struct observation *seen = survey.steps.items[i].seen;
+		const struct sample *seen = survey.steps.items[i].seen;
 
 		if (seen && seen->image == image && seen->address >> PAGE_BITS == address >> PAGE_BITS)
 			return seen->location + (address - seen->address);
@@ -75,12 +75,12 @@ static location locate(uint32_t image, uint64_t address)
 static void take_bytes(struct seen_scope *scope, const struct step *step, location start, size_t size, uint8_t *bytes,
 		       uint8_t *states, bool *settled)
 {
-	const struct observation *seen = step->seen;
+	const struct sample *seen = step->seen;
 
-	if (!seen || seen->kind > OBSERVED_FREE || !(seen->flags & OBSERVED_HAS_VALUE || seen->kind != OBSERVED_READ))
+	if (!seen || seen->kind > SAMPLE_FREE || !(seen->flags & SAMPLE_HAS_VALUE || seen->kind != SAMPLE_READ))
 		return;
 	for (location at = MAX(start, seen->location); at < MIN(start + size, seen->location + seen->size); at++) {
-		if (TAKE(settled[at - start], true) || !(seen->flags & OBSERVED_HAS_VALUE))
+		if (TAKE(settled[at - start], true) || !(seen->flags & SAMPLE_HAS_VALUE))
 			continue;
 		bytes[at - start] = seen->value[at - seen->location];
 		states[at - start] = BYTE_KNOWN;
@@ -99,7 +99,7 @@ static struct error *read_seen(void *context, uint64_t address, size_t size, voi
 	memset(bytes, 0, size);
 	memset(states, BYTE_UNKNOWN, size);
 	for (const struct step *step = subject->is_at_line ? subject->moment : NULL;
-	     step && step->seen && step->seen->kind == OBSERVED_READ && steps_share_line(step, subject->moment);
+	     step && step->seen && step->seen->kind == SAMPLE_READ && steps_share_line(step, subject->moment);
 	     step = step->next)
 		take_bytes(scope, step, start, size, bytes, states, settled);
 	for (const struct step *step = subject->moment; step && step > survey.steps.items;)
@@ -142,7 +142,7 @@ static struct error *evaluate_in(struct subject *subject, uint32_t image, const 
 
 bool subject_is_touched(const struct subject *subject, const struct step *step)
 {
-	return step->seen && step->seen->kind <= OBSERVED_VALUE && subject->value.is_lvalue &&
+	return step->seen && step->seen->kind <= SAMPLE_VALUE && subject->value.is_lvalue &&
 	       ranges_overlap(subject->location, subject->value.size, step->seen->location, step->seen->size);
 }
 

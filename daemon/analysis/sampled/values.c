@@ -1,7 +1,7 @@
 /* Answers `print` and `history` from what the probes saw. */
 #include "daemon/analysis/sampled/subject.h"
 
-struct error *observed_print(const Ppd__PrintRequest *request, Ppd__Print *answer)
+struct error *sampled_print(const Ppd__PrintRequest *request, Ppd__Print *answer)
 {
 	const struct step *witness;
 	struct subject subject;
@@ -20,7 +20,7 @@ struct error *observed_print(const Ppd__PrintRequest *request, Ppd__Print *answe
 	return NULL;
 }
 
-struct error *observed_history(const Ppd__HistoryRequest *request, Ppd__History *answer)
+struct error *sampled_history(const Ppd__HistoryRequest *request, Ppd__History *answer)
 {
 	_cleanup_array_ ARRAY(const struct step *) writes = { 0 };
 	struct subject subject;

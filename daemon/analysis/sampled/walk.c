@@ -135,7 +135,7 @@ static void settle(struct walk *walk, struct walker *walker, const struct step *
 		return;
 	ARRAY_FOREACH(taken, walker->pending) {
 		acquire(walk, walker, *taken);
-		if (taken->step->seen->kind == OBSERVED_JOIN)
+		if (taken->step->seen->kind == SAMPLE_JOIN)
 			apply_to_both(walk, walker, EVENT_THREAD_JOIN, taken->step->seen->location);
 	}
 	walker->pending.count = 0;
@@ -172,7 +172,7 @@ static void enter_window(struct walk *walk, struct walker *walker, const struct 
 
 static bool is_shared(const struct step *lock)
 {
-	return lock->seen->kind == OBSERVED_READ_LOCK || lock->seen->kind == OBSERVED_TRY_READ_LOCK;
+	return lock->seen->kind == SAMPLE_READ_LOCK || lock->seen->kind == SAMPLE_TRY_READ_LOCK;
 }
 
 static void forget_lock(struct walker *walker, size_t index)
@@ -218,11 +218,11 @@ static void release_atomic(struct walk *walk, struct walker *walker, const struc
 /* One that took a lock by an atomic operation may have left it by a plain store that had no probe. */
 static void acquire_atomic(struct walk *walk, struct walker *walker, const struct step *step)
 {
-	static const uint8_t zero[OBSERVED_VALUE_MAX];
-	const struct observation *seen = step->seen;
+	static const uint8_t zero[SAMPLE_VALUE_MAX];
+	const struct sample *seen = step->seen;
 	struct walker *taker = map_get_pointer(&walk->takers, word_key(KEY_WORD, step));
-	bool may_hold = !(seen->flags & OBSERVED_COUNTS) &&
-			(!(seen->flags & OBSERVED_HAS_VALUE) || memcmp(seen->value, zero, seen->size) != 0);
+	bool may_hold = !(seen->flags & SAMPLE_COUNTS) &&
+			(!(seen->flags & SAMPLE_HAS_VALUE) || memcmp(seen->value, zero, seen->size) != 0);
 
 	if (!seen->size)
 		acquire_later(walker, key_of(KEY_ANY_ATOMIC, 0), ORDER_GENEROUS, step);
@@ -241,7 +241,7 @@ static bool is_part_of_update(const struct step *read)
 	const struct step *next = read->next;
 
 	for (int i = 0; i < STATEMENT_STEPS && next && step_is_access(next); i++, next = next->next)
-		if (next->seen->kind == OBSERVED_WRITE && next->seen->location == read->seen->location)
+		if (next->seen->kind == SAMPLE_WRITE && next->seen->location == read->seen->location)
 			return steps_share_line(read, next) || (!i && !step_place(read)->file);
 	return false;
 }
@@ -249,7 +249,7 @@ static bool is_part_of_update(const struct step *read)
 /* A plain word may be a flag that the source treats as atomic, so its reader may follow its writer. */
 static void apply_access(struct walk *walk, struct walker *walker, const struct step *step)
 {
-	bool writes = step->seen->kind == OBSERVED_WRITE;
+	bool writes = step->seen->kind == SAMPLE_WRITE;
 
 	if (step_is_atomic(step) && writes) {
 		release_atomic(walk, walker, step);
@@ -295,20 +295,20 @@ static void apply_exit(struct walk *walk, struct walker *walker, const struct st
 static void apply_before(struct walk *walk, struct walker *walker, const struct step *step)
 {
 	switch (step->seen->kind) {
-	case OBSERVED_ATOMIC:
+	case SAMPLE_ATOMIC:
 		acquire_atomic(walk, walker, step);
 		break;
-	case OBSERVED_FUTEX_WAIT:
+	case SAMPLE_FUTEX_WAIT:
 		acquire_now(walk, walker, word_key(KEY_WORD, step), ORDER_SURE, step);
 		break;
-	case OBSERVED_RECEIVE:
-	case OBSERVED_READY:
+	case SAMPLE_RECEIVE:
+	case SAMPLE_READY:
 		if (step->seen->address)
 			acquire_now(walk, walker, key_of(KEY_PIPE, step->seen->address), ORDER_SURE, step);
 		else
 			acquire_now(walk, walker, key_of(KEY_CHANNELS, 0), ORDER_GENEROUS, step);
 		break;
-	case OBSERVED_REAP:
+	case SAMPLE_REAP:
 		acquire_now(walk, walker, key_of(KEY_ANY_EXIT, 0), ORDER_SURE, step);
 		break;
 	default:
@@ -321,47 +321,47 @@ static void apply_after(struct walk *walk, struct walker *walker, const struct s
 	uint64_t object = key_of(KEY_OBJECT, step->seen->location);
 
 	switch (step->seen->kind) {
-	case OBSERVED_READ ... OBSERVED_WRITE:
+	case SAMPLE_READ ... SAMPLE_WRITE:
 		apply_access(walk, walker, step);
 		break;
-	case OBSERVED_ATOMIC:
+	case SAMPLE_ATOMIC:
 		release_atomic(walk, walker, step);
 		break;
-	case OBSERVED_LOCK ... OBSERVED_TRY_READ_LOCK:
+	case SAMPLE_LOCK ... SAMPLE_TRY_READ_LOCK:
 		lock(walker, step);
 		break;
-	case OBSERVED_UNLOCK:
+	case SAMPLE_UNLOCK:
 		unlock(walk, walker, step);
 		break;
-	case OBSERVED_CONDITION_SIGNAL:
-	case OBSERVED_SEMAPHORE_POST:
+	case SAMPLE_CONDITION_SIGNAL:
+	case SAMPLE_SEMAPHORE_POST:
 		release(walk, walker, object, ORDER_SURE, step);
 		break;
-	case OBSERVED_BARRIER:
+	case SAMPLE_BARRIER:
 		release(walk, walker, object, ORDER_SURE, step);
 		/* fall through */
-	case OBSERVED_CONDITION_WAIT:
-	case OBSERVED_SEMAPHORE_WAIT:
+	case SAMPLE_CONDITION_WAIT:
+	case SAMPLE_SEMAPHORE_WAIT:
 		acquire_later(walker, object, ORDER_SURE, step);
 		break;
-	case OBSERVED_ONCE:
+	case SAMPLE_ONCE:
 		apply_once(walk, walker, step);
 		break;
-	case OBSERVED_JOIN:
+	case SAMPLE_JOIN:
 		acquire_later(walker, thread_key(step), ORDER_SURE, step);
 		break;
-	case OBSERVED_EXIT:
+	case SAMPLE_EXIT:
 		apply_exit(walk, walker, step);
 		break;
-	case OBSERVED_SEND:
+	case SAMPLE_SEND:
 		if (step->seen->address)
 			release(walk, walker, key_of(KEY_PIPE, step->seen->address), ORDER_SURE, step);
 		release(walk, walker, key_of(KEY_CHANNELS, 0), ORDER_GENEROUS, step);
 		break;
-	case OBSERVED_RESUME: /* the handler's steps were taken for the end of the call that it interrupted */
+	case SAMPLE_RESUME: /* the handler's steps were taken for the end of the call that it interrupted */
 		acquire_later(walker, key_of(KEY_ANY, 0), ORDER_GENEROUS, step);
 		break;
-	case OBSERVED_FUTEX_WAKE:
+	case SAMPLE_FUTEX_WAKE:
 		release(walk, walker, word_key(KEY_WORD, step), ORDER_SURE, step);
 		break;
 	default:
@@ -415,7 +415,7 @@ static void release_early(struct walk *walk, struct walker *walker, const struct
 		post(walk, walker, key_of(KEY_ANY, 0), ORDER_SURE, step);
 	if (!next)
 		post(walk, walker, key_of(KEY_UNKNOWN_ATOMIC, 0), ORDER_GENEROUS, step);
-	else if (next->seen && next->seen->kind == OBSERVED_ATOMIC)
+	else if (next->seen && next->seen->kind == SAMPLE_ATOMIC)
 		release_atomic(walk, walker, next);
 	else if (next->kernel && next->kernel->kind == PROBE_SEMOP && (int64_t)next->kernel->operands[1] < 0)
 		release(walk, walker, key_of(KEY_SYSV_TAKEN, next->kernel->object << 16 | next->kernel->operands[0]),
@@ -457,7 +457,7 @@ static void leave_window(struct walk *walk)
 
 void walk_steps(struct walk *walk)
 {
-	const struct observed_window *window = NULL;
+	const struct sampled_window *window = NULL;
 
 	for (enum order_kind kind = 0; kind < ORDER_KINDS; kind++)
 		walk->orders[kind] = order_new();

@@ -16,11 +16,11 @@ struct statement {
 	uint64_t visitor; /* the last node whose operands led here */
 };
 
-struct stretch {
+struct step_range {
 	uint32_t first, end; /* the sites of a basic block */
-	ARRAY(struct stretch *) predecessors;
+	ARRAY(struct step_range *) predecessors;
 	ARRAY(uint64_t) controllers;
-	struct stretch *post_dominator;
+	struct step_range *post_dominator;
 	uint64_t mark;
 };
 
@@ -28,7 +28,7 @@ struct builder {
 	struct function *function;
 	Ppd__Graph *graph;
 	struct statement *statements; /* by site */
-	struct stretch *stretches;
+	struct step_range *stretches;
 	size_t stretch_count;
 	struct map stretch_of; /* by block */
 	struct map edges;
@@ -92,7 +92,7 @@ static uint64_t add_statement(struct builder *builder, const struct site *site, 
 	return 0;
 }
 
-static struct stretch *stretch_of(const struct builder *builder, LLVMBasicBlockRef block)
+static struct step_range *stretch_of(const struct builder *builder, LLVMBasicBlockRef block)
 {
 	return map_get_pointer(&builder->stretch_of, (uintptr_t)block);
 }
@@ -107,9 +107,9 @@ static void find_stretches(struct builder *builder)
 	_cleanup_(map_clear) struct map dominators = { 0 };
 	struct function *function = builder->function;
 
-	builder->stretches = xcalloc(LLVMCountBasicBlocks(function->ir), sizeof(struct stretch));
+	builder->stretches = xcalloc(LLVMCountBasicBlocks(function->ir), sizeof(struct step_range));
 	FOREACH_BLOCK(block, function->ir) {
-		struct stretch *stretch = &builder->stretches[builder->stretch_count++];
+		struct step_range *stretch = &builder->stretches[builder->stretch_count++];
 
 		stretch->first = function_site_of(function, LLVMGetFirstInstruction(block));
 		stretch->end = function_site_of(function, LLVMGetLastInstruction(block)) + 1;
@@ -122,7 +122,7 @@ static void find_stretches(struct builder *builder)
 		stretch_of(builder, block)->post_dominator =
 			stretch_of(builder, map_get_pointer(&dominators, (uintptr_t)block));
 		for (unsigned i = 0; i < LLVMGetNumSuccessors(last); i++) {
-			struct stretch *next = stretch_of(builder, LLVMGetSuccessor(last, i));
+			struct step_range *next = stretch_of(builder, LLVMGetSuccessor(last, i));
 
 			ARRAY_PUSH(next->predecessors, stretch_of(builder, block));
 		}
@@ -130,7 +130,7 @@ static void find_stretches(struct builder *builder)
 }
 
 /* A node controls what must follow one of its outcomes, up to what must follow them all. */
-static void add_controller(struct builder *builder, struct stretch *outcome, struct stretch *join, uint64_t node)
+static void add_controller(struct builder *builder, struct step_range *outcome, struct step_range *join, uint64_t node)
 {
 	for (builder->mark++; join; join = join->post_dominator)
 		join->mark = builder->mark;
@@ -141,7 +141,7 @@ static void add_controller(struct builder *builder, struct stretch *outcome, str
 static void find_controllers(struct builder *builder)
 {
 	add_controller(builder, builder->stretches, NULL, ENTRY);
-	for (struct stretch *at = builder->stretches; at < builder->stretches + builder->stretch_count; at++) {
+	for (struct step_range *at = builder->stretches; at < builder->stretches + builder->stretch_count; at++) {
 		LLVMValueRef last = instruction_at(builder, at->end - 1);
 
 		for (unsigned i = 0; LLVMGetNumSuccessors(last) > 1 && i < LLVMGetNumSuccessors(last); i++)
@@ -168,14 +168,14 @@ static bool link_writes(struct builder *builder, uint32_t first, uint32_t end, c
 /* Walks back from a read along every path, to the writes that may reach it. */
 static void link_read(struct builder *builder, uint32_t site, const struct target *read, uint64_t node)
 {
-	_cleanup_array_ ARRAY(struct stretch *) open = { 0 };
-	struct stretch *home = stretch_of(builder, LLVMGetInstructionParent(instruction_at(builder, site)));
+	_cleanup_array_ ARRAY(struct step_range *) open = { 0 };
+	struct step_range *home = stretch_of(builder, LLVMGetInstructionParent(instruction_at(builder, site)));
 
 	builder->mark++;
 	if (!link_writes(builder, home->first, site, read, node))
 		ARRAY_PUSH(open, home);
 	while (open.count) {
-		const struct stretch *stretch = ARRAY_POP(open);
+		const struct step_range *stretch = ARRAY_POP(open);
 
 		if (stretch == builder->stretches && read->kind != TARGET_LOCAL)
 			add_edge(builder, ENTRY, node, PPD__EDGE__KIND__DATA);

@@ -1,11 +1,11 @@
 /* Answers `history`: the writes to one object, over the life of that object which includes WHERE. */
 #include "common/ir.h"
-#include "daemon/trace/tracer.h"
-#include "daemon/timeline/index.h"
 #include "daemon/analysis/races/scan.h"
 #include "daemon/analysis/static/targets.h"
 #include "daemon/debuginfo/format.h"
 #include "daemon/debuginfo/path.h"
+#include "daemon/timeline/index.h"
+#include "daemon/trace/tracer.h"
 
 /* As much of one write as is shown. */
 #define SHOWN_BYTES 256
@@ -24,11 +24,11 @@ struct ancestor {
 };
 
 struct history {
-	struct world *world;
+	struct shadow *shadow;
 	struct observer plain; /* the tracer's own hooks */
-	__typeof__(((struct world *)NULL)->source) plain_source;
+	__typeof__(((struct shadow *)NULL)->source) plain_source;
 	struct where *where;
-	const struct glimpse *target;
+	const struct evaluation *target;
 	bool is_past_moment;
 	ARRAY(struct ancestor) ancestors;
 	ARRAY(uint32_t) writers; /* of a private local: the ids of the sites that can write it, and of its function */
@@ -48,13 +48,13 @@ static struct history *history_of(struct observer *observer)
 /* Memory that is shared is the same object in all processes, and a local is inherited only by the thread that forks. */
 static void find_ancestors(struct history *history)
 {
-	const struct glimpse *target = history->target;
+	const struct evaluation *target = history->target;
 	const struct thread *thread = inquiry.run.threads.items[target->thread - 1];
 	uint64_t address = target->value.address;
 
 	if (!target->entry_clock && target->location != locate_in(thread->process, 0) + address)
 		return;
-	for (uint32_t forker; (forker = map_get(&history->world->forkers, thread->process));) {
+	for (uint32_t forker; (forker = map_get(&history->shadow->forkers, thread->process));) {
 		if (target->entry_clock && !thread->stream->parent)
 			return;
 
@@ -70,14 +70,14 @@ static const struct ancestor *current_ancestor(const struct history *history)
 {
 	ARRAY_FOREACH(ancestor, history->ancestors)
 		if (ancestor->process == replay_thread()->process &&
-		    !map_get(&history->world->forkers, ancestor->child))
+		    !map_get(&history->shadow->forkers, ancestor->child))
 			return ancestor;
 	return NULL;
 }
 
 static bool is_in_target_frame(const struct history *history)
 {
-	const struct glimpse *target = history->target;
+	const struct evaluation *target = history->target;
 	const struct frame *frame = replay_frame();
 
 	if (!frame || frame->entry_clock != target->entry_clock)
@@ -90,13 +90,13 @@ static bool is_in_target_frame(const struct history *history)
 /* The part of the object that a range covers: `address` is its offset. Sets *start to the object's own address. */
 static struct range overlap(struct history *history, struct range range, uint64_t *start)
 {
-	const struct glimpse *target = history->target;
+	const struct evaluation *target = history->target;
 
 	if (!target->entry_clock && !(range.address & ADDRESS_PRIVATE))
 		*start = current_ancestor(history)
 				 ? target->value.address
 				 : ALIGN_DOWN(range.address, PAGE_BYTES) +
-					   (target->location - pages_at(&history->world->pages, range.address)->start);
+					   (target->location - pages_at(&history->shadow->pages, range.address)->start);
 	else if (is_in_target_frame(history))
 		*start = ((uintptr_t)replay_frame()->locals | ADDRESS_PRIVATE) + target->location;
 	else
@@ -152,7 +152,7 @@ static void note_write(struct history *history, struct range range)
 			       replay_thread(), part.address, part.size, xcalloc(2, shown) };
 	for (size_t i = 0; i < shown; i++) {
 		uint64_t address = start + part.address + i;
-		const struct cells *cells = address & ADDRESS_PRIVATE ? NULL : world_cells(history->world, address);
+		const struct cells *cells = address & ADDRESS_PRIVATE ? NULL : shadow_cells(history->shadow, address);
 
 		write.bytes[i] =
 			cells ? cells->values[address % PAGE_BYTES] : *(const uint8_t *)(address - ADDRESS_PRIVATE);
@@ -162,9 +162,9 @@ static void note_write(struct history *history, struct range range)
 	keep(history, &write);
 }
 
-static void on_doubted(struct world *world, struct range range)
+static void on_doubted(struct shadow *shadow, struct range range)
 {
-	struct history *history = history_of(&world->observer);
+	struct history *history = history_of(&shadow->observer);
 	uint64_t start;
 
 	if (history->doubter || !overlap(history, range, &start).size)
@@ -176,15 +176,15 @@ static void on_doubted(struct world *world, struct range range)
 				     place.file ? place.file->given_path : "?", place.line);
 }
 
-static uint64_t on_source(struct world *world, const struct access *bytes, enum source source,
+static uint64_t on_source(struct shadow *shadow, const struct access *bytes, enum source source,
 			  const struct cells *cells)
 {
-	struct history *history = history_of(&world->observer);
+	struct history *history = history_of(&shadow->observer);
 	uint64_t start;
 
 	if (source == SOURCE_OUTSIDE && overlap(history, (struct range){ bytes->address, bytes->size }, &start).size)
 		history->has_unseen_write = true;
-	return history->plain_source(world, bytes, source, cells);
+	return history->plain_source(shadow, bytes, source, cells);
 }
 
 static void on_write(struct observer *observer, const struct access *access)
@@ -256,12 +256,12 @@ static void on_local(struct observer *observer, uint64_t address, uint64_t size)
 static void on_event(struct observer *observer, const struct event *event)
 {
 	history_of(observer)->plain.event(observer, event);
-	note_renewal(history_of(observer), world_of(observer)->renewed);
+	note_renewal(history_of(observer), shadow_of(observer)->renewed);
 }
 
-static void on_probe(struct observer *observer)
+static void on_breakpoint(struct observer *observer)
 {
-	history_of(observer)->is_past_moment |= where_is_at_probe(history_of(observer)->where);
+	history_of(observer)->is_past_moment |= where_is_at_breakpoint(history_of(observer)->where);
 }
 
 static void on_end(struct observer *observer, _unused_ enum ending ending)
@@ -269,7 +269,7 @@ static void on_end(struct observer *observer, _unused_ enum ending ending)
 	history_of(observer)->is_past_moment |= where_is_at_end(history_of(observer)->where);
 }
 
-static bool writes_target(const struct glimpse *target, LLVMValueRef instruction, unsigned operand)
+static bool writes_target(const struct evaluation *target, LLVMValueRef instruction, unsigned operand)
 {
 	const struct function *function = target->owner;
 
@@ -316,10 +316,10 @@ static bool may_write_memory(const struct history *history, size_t interval)
 }
 
 /* A private local lives as long as its frame. Of other memory, the index knows which intervals write to it. */
-static size_t choose(struct witness *witness, size_t from)
+static size_t choose(struct evaluator *evaluator, size_t from)
 {
-	struct history *history = history_of(&witness->world.observer);
-	const struct glimpse *target = history->target;
+	struct history *history = history_of(&evaluator->shadow.observer);
+	const struct evaluation *target = history->target;
 
 	if (target->entry_clock)
 		from = MAX(from, index_interval_of(target->entry_step));
@@ -332,10 +332,10 @@ static size_t choose(struct witness *witness, size_t from)
 
 static struct error *collect(struct history *history, struct tracer *tracer)
 {
-	struct observer *observer = &tracer->witness.world.observer;
+	struct observer *observer = &tracer->evaluator.shadow.observer;
 
 	tracer->context = history;
-	history->world = &tracer->witness.world;
+	history->shadow = &tracer->evaluator.shadow;
 	history->plain = *observer;
 	find_ancestors(history);
 	if (history->target->entry_clock) {
@@ -344,8 +344,8 @@ static struct error *collect(struct history *history, struct tracer *tracer)
 		observer->step = on_step;
 		observer->leave = on_leave;
 	}
-	history->plain_source = TAKE(history->world->source, on_source);
-	history->world->doubted = on_doubted;
+	history->plain_source = TAKE(history->shadow->source, on_source);
+	history->shadow->doubted = on_doubted;
 	observer->store = NULL;
 	observer->write = on_write;
 	observer->copy = on_copy;
@@ -353,9 +353,9 @@ static struct error *collect(struct history *history, struct tracer *tracer)
 	observer->atomic = on_atomic;
 	observer->local = on_local;
 	observer->event = on_event;
-	observer->probe = on_probe;
+	observer->breakpoint = on_breakpoint;
 	observer->end = on_end;
-	return witness_visit(&tracer->witness, choose, "collecting the writes");
+	return evaluator_visit(&tracer->evaluator, choose, "collecting the writes");
 }
 
 static Ppd__Write *describe_write(const struct write *write, const struct value *value, const char *expression)
@@ -382,7 +382,7 @@ static void find_racy(void *found, struct page *page, size_t offset, size_t size
 
 static bool has_racy_byte(const struct history *history)
 {
-	const struct glimpse *target = history->target;
+	const struct evaluation *target = history->target;
 	bool found = false;
 
 	if (target->entry_clock)
@@ -399,15 +399,15 @@ struct error *answer_history(struct query *query, const Ppd__HistoryRequest *req
 	struct tracer *tracer;
 
 	TRY(tracer_open(&tracer, query, request->where, request->expression));
-	TRY(witness_ask(&tracer->witness, "finding the variable"));
+	TRY(evaluator_ask(&tracer->evaluator, "finding the variable"));
 
-	const struct glimpse *target = history.target = &tracer->witness.glimpse;
+	const struct evaluation *target = history.target = &tracer->evaluator.evaluation;
 	if (!target->value.is_lvalue)
 		return error_new(
 			ERROR_USAGE,
 			"`%s` is a value that is computed, so nothing writes it: name a variable, or ask `why`",
 			request->expression);
-	history.where = tracer->witness.where;
+	history.where = tracer->evaluator.where;
 	history.limit = request->limit;
 	TRY(collect(&history, tracer));
 

@@ -6,14 +6,14 @@ struct error *answer_print(struct query *query, const Ppd__PrintRequest *request
 	struct tracer *tracer;
 
 	TRY(tracer_open(&tracer, query, request->where, request->expression));
-	TRY(witness_ask(&tracer->witness, "finding the value"));
+	TRY(evaluator_ask(&tracer->evaluator, "finding the value"));
 
-	const struct glimpse *glimpse = &tracer->witness.glimpse;
+	const struct evaluation *evaluation = &tracer->evaluator.evaluation;
 	answer->expression = request->expression;
-	answer->value = glimpse->text;
-	answer->type = type_name(glimpse->value.type);
-	answer->place = glimpse->place;
-	answer->note = glimpse->note;
+	answer->value = evaluation->text;
+	answer->type = type_name(evaluation->value.type);
+	answer->place = evaluation->place;
+	answer->note = evaluation->note;
 	if (strstr(answer->value, "<unknown>"))
 		query_limit(query, "Bytes that no prepared code wrote or read are not in the recording.");
 	return NULL;

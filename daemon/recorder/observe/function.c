@@ -170,7 +170,7 @@ static void add_at(struct plan *plan, const struct instruction *site, struct rol
 	plan_add_role(plan, site->address, role);
 }
 
-static struct role new_role(enum role_kind kind, enum observation_kind observed, const struct instruction *instruction)
+static struct role new_role(enum role_kind kind, enum sample_kind observed, const struct instruction *instruction)
 {
 	return (struct role){ .kind = kind,
 			      .observed = observed,
@@ -249,7 +249,7 @@ static void find_slot(struct role *role, const struct function *function, const 
 			continue;
 		if (instruction->decoded.mnemonic == ZYDIS_MNEMONIC_MOV && memory &&
 		    memory->mem.base == ZYDIS_REGISTER_RBP && !memory->mem.index) {
-			role->flags |= OBSERVED_HAS_SLOT;
+			role->flags |= SAMPLE_HAS_SLOT;
 			role->slot = (int32_t)memory->mem.disp.value;
 		}
 		return;
@@ -299,7 +299,7 @@ static void plan_write(struct plan *plan, const struct function *function, const
 	    !instruction_may_be_probed(&next->decoded))
 		return;
 
-	struct role written = new_role(ROLE_WRITTEN, OBSERVED_WRITE, instruction);
+	struct role written = new_role(ROLE_WRITTEN, SAMPLE_WRITE, instruction);
 
 	written.priority = role->priority;
 	role->operand.flags |= OPERAND_AGAIN;
@@ -327,7 +327,7 @@ static void plan_copy(struct plan *plan, const struct instruction *call, enum pr
 	const char *name = import_behind(plan, instruction_target(call));
 
 	for (size_t i = 0; name && i < COUNT_OF(copiers); i++) {
-		struct role role = new_role(ROLE_ACCESS, OBSERVED_READ, call);
+		struct role role = new_role(ROLE_ACCESS, SAMPLE_READ, call);
 
 		if (strcmp(name, copiers[i].name) != 0)
 			continue;
@@ -336,7 +336,7 @@ static void plan_copy(struct plan *plan, const struct instruction *call, enum pr
 		role.operand.flags = OPERAND_STACK | (copiers[i].size == REGISTER_NONE ? OPERAND_STRING : 0);
 		if ((role.operand.base = copiers[i].read) != REGISTER_NONE)
 			add_at(plan, call, role);
-		role.observed = OBSERVED_WRITE;
+		role.observed = SAMPLE_WRITE;
 		if ((role.operand.base = copiers[i].written) != REGISTER_NONE)
 			add_at(plan, call, role);
 	}
@@ -346,7 +346,7 @@ void plan_access(struct plan *plan, const struct function *function, const struc
 		 enum priority priority)
 {
 	const ZydisDecodedOperand *memory = memory_operand(instruction);
-	struct role role = new_role(ROLE_ACCESS, OBSERVED_READ, instruction);
+	struct role role = new_role(ROLE_ACCESS, SAMPLE_READ, instruction);
 	ZydisMnemonic mnemonic = instruction->decoded.mnemonic;
 
 	if ((mnemonic == ZYDIS_MNEMONIC_CALL || mnemonic == ZYDIS_MNEMONIC_JMP) &&
@@ -365,29 +365,29 @@ void plan_access(struct plan *plan, const struct function *function, const struc
 	role.size = memory->size / 8;
 	find_slot(&role, function, instruction);
 	if (memory->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) {
-		role.observed = OBSERVED_WRITE;
-		role.flags |= memory->actions & ZYDIS_OPERAND_ACTION_MASK_READ ? OBSERVED_UPDATE : 0;
+		role.observed = SAMPLE_WRITE;
+		role.flags |= memory->actions & ZYDIS_OPERAND_ACTION_MASK_READ ? SAMPLE_UPDATE : 0;
 		plan_write(plan, function, instruction, site, &role);
 	}
 	add_at(plan, site, role);
 }
 
-/* Without this probe the operation is taken to release as soon as the thread's last observation. */
+/* Without this probe the operation is taken to release as soon as the thread's last sample. */
 static void plan_step(struct plan *plan, const struct function *function, const struct instruction *atomic)
 {
-	const struct role step = new_role(ROLE_STEP, OBSERVED_STEP, atomic);
+	const struct role step = new_role(ROLE_STEP, SAMPLE_STEP, atomic);
 	const struct instruction *site = find_site_before(function, atomic, step.operand);
 
 	if (site)
 		add_at(plan, site, step);
 }
 
-/* An operation whose address is not known acquires at the thread's next observation too. */
+/* An operation whose address is not known acquires at the thread's next sample too. */
 static bool plan_blindly(struct plan *plan, const struct function *function, const struct instruction *atomic,
 			 struct role role)
 {
 	const struct instruction *site =
-		find_site_before(function, atomic, new_role(ROLE_STEP, OBSERVED_STEP, atomic).operand);
+		find_site_before(function, atomic, new_role(ROLE_STEP, SAMPLE_STEP, atomic).operand);
 
 	for (const struct instruction *next = atomic; site && next > site; next--)
 		if (next->is_target)
@@ -402,14 +402,14 @@ static bool plan_blindly(struct plan *plan, const struct function *function, con
 bool plan_atomic(struct plan *plan, const struct function *function, const struct instruction *instruction)
 {
 	const ZydisDecodedOperand *memory = memory_operand(instruction);
-	struct role role = new_role(ROLE_ATOMIC, OBSERVED_ATOMIC, instruction);
+	struct role role = new_role(ROLE_ATOMIC, SAMPLE_ATOMIC, instruction);
 	ZydisMnemonic mnemonic = instruction->decoded.mnemonic;
 
 	if (!memory || (memory->mem.base == ZYDIS_REGISTER_RSP && mnemonic == ZYDIS_MNEMONIC_OR))
 		return true; /* a fence */
 	if (describe_operand(instruction, memory, &role.operand))
 		role.size = memory->size / 8;
-	role.flags = mnemonic == ZYDIS_MNEMONIC_ADD || mnemonic == ZYDIS_MNEMONIC_INC ? OBSERVED_COUNTS : 0;
+	role.flags = mnemonic == ZYDIS_MNEMONIC_ADD || mnemonic == ZYDIS_MNEMONIC_INC ? SAMPLE_COUNTS : 0;
 	plan_step(plan, function, instruction);
 	for (const struct instruction *last = instruction; last < &ARRAY_LAST(function->instructions); last++) {
 		if (changes_address(last, role.operand))

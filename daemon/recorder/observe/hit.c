@@ -1,4 +1,4 @@
-/* Turns what the probes saw into observations, and learns from it what else to watch. */
+/* Turns what the probes saw into samples, and learns from it what else to watch. */
 #include "daemon/recorder/observe/private.h"
 
 /* The most that a trap or a fault is taken to cost. Ones that come closer together cannot cost more than the gap. */
@@ -34,7 +34,7 @@ static void charge(struct observer *observer, uint64_t stamp)
 
 static bool is_in_window(const struct observer *observer, const struct process *process, uint64_t stamp)
 {
-	const struct observed_window *window = &observer->window.stored;
+	const struct sampled_window *window = &observer->window.stored;
 
 	return observer->window.is_open && process->is_in_window && stamp >= window->start && stamp <= window->end;
 }
@@ -78,23 +78,23 @@ static bool is_asked(const struct process *process, uint64_t address, uint64_t s
 	return false;
 }
 
-static struct observation *observe(struct observer *observer, const struct process *process,
-				   const struct probe_record *record, enum observation_kind kind, uint64_t address)
+static struct sample *observe(struct observer *observer, const struct process *process,
+			      const struct probe_record *record, enum sample_kind kind, uint64_t address)
 {
 	process_note_thread(observer, process, record->tid);
-	return ARRAY_PUSH(observer->window.observations, (struct observation){
-								 .stamp = record->end,
-								 .address = address,
-								 .location = process_locate(observer, process, address),
-								 .pid = record->pid,
-								 .tid = record->tid,
-								 .image = process->image,
-								 .kind = kind,
-								 .pointer_register = REGISTER_NONE,
-							 });
+	return ARRAY_PUSH(observer->window.samples, (struct sample){
+							    .stamp = record->end,
+							    .address = address,
+							    .location = process_locate(observer, process, address),
+							    .pid = record->pid,
+							    .tid = record->tid,
+							    .image = process->image,
+							    .kind = kind,
+							    .pointer_register = REGISTER_NONE,
+						    });
 }
 
-static struct observation *observe_hit(struct sighting *sighting, enum observation_kind kind, uint64_t address)
+static struct sample *observe_hit(struct sighting *sighting, enum sample_kind kind, uint64_t address)
 {
 	const struct loading *data = process_find_data(sighting->process, address);
 
@@ -138,50 +138,49 @@ static uint64_t apply(enum formula formula, uint64_t old, uint64_t source)
 	}
 }
 
-static void fill_value(struct observation *observation, const struct role *role, const struct probe_hit *hit)
+static void fill_value(struct sample *sample, const struct role *role, const struct probe_hit *hit)
 {
-	bool has_old = role->size && has_value(hit, observation->address, role->size);
+	bool has_old = role->size && has_value(hit, sample->address, role->size);
 	uint64_t word;
 
-	if (has_old && (observation->kind != OBSERVED_WRITE || role->formula == FORMULA_DONE)) {
-		memcpy(observation->value, hit->value, role->size);
-		observation->flags |= OBSERVED_HAS_VALUE;
+	if (has_old && (sample->kind != SAMPLE_WRITE || role->formula == FORMULA_DONE)) {
+		memcpy(sample->value, hit->value, role->size);
+		sample->flags |= SAMPLE_HAS_VALUE;
 	} else if (role->formula == FORMULA_SET || (role->formula && has_old)) {
 		memcpy(&word, hit->value, sizeof(word));
 		word = apply(role->formula, word,
 			     role->source == REGISTER_NONE ? (uint64_t)role->immediate : hit->registers[role->source]);
-		memcpy(observation->value, &word, MIN(role->size, sizeof(word)));
-		observation->flags |= OBSERVED_HAS_VALUE;
+		memcpy(sample->value, &word, MIN(role->size, sizeof(word)));
+		sample->flags |= SAMPLE_HAS_VALUE;
 	}
 }
 
-static struct observation *observe_memory(struct sighting *sighting, const struct role *role, uint64_t size)
+static struct sample *observe_memory(struct sighting *sighting, const struct role *role, uint64_t size)
 {
 	const struct probe_hit *hit = sighting->hit;
-	struct observation *observation =
-		observe_hit(sighting, role->observed, size ? address_of(hit, role->operand) : 0);
+	struct sample *sample = observe_hit(sighting, role->observed, size ? address_of(hit, role->operand) : 0);
 
 	sighting->stack.frames[0].address = role->instruction;
-	observation->frame = stack_intern(sighting->observer, &sighting->stack, 0);
-	observation->size = MIN(size, UINT32_MAX);
-	observation->flags = role->flags;
-	observation->slot = role->slot;
+	sample->frame = stack_intern(sighting->observer, &sighting->stack, 0);
+	sample->size = MIN(size, UINT32_MAX);
+	sample->flags = role->flags;
+	sample->slot = role->slot;
 	if (role->operand.base < PROBE_REGISTERS) {
-		observation->pointer_register = role->operand.base;
-		observation->pointer = hit->registers[role->operand.base];
+		sample->pointer_register = role->operand.base;
+		sample->pointer = hit->registers[role->operand.base];
 	}
-	fill_value(observation, role, hit);
-	return observation;
+	fill_value(sample, role, hit);
+	return sample;
 }
 
-static void note_sharing(struct observer *observer, struct role *role, const struct observation *access)
+static void note_sharing(struct observer *observer, struct role *role, const struct sample *access)
 {
 	uint64_t key = access->location / sizeof(uint64_t);
 	uint64_t word = map_get(&observer->words, key) ?: (uint32_t)access->tid;
 
 	if (observer->words.count == WORDS_MAX)
 		map_clear(&observer->words);
-	word |= (access->kind == OBSERVED_READ ? 0 : WORD_WRITTEN) | ((int32_t)word == access->tid ? 0 : WORD_SHARED);
+	word |= (access->kind == SAMPLE_READ ? 0 : WORD_WRITTEN) | ((int32_t)word == access->tid ? 0 : WORD_SHARED);
 	map_set(&observer->words, key, word);
 	role->is_shared |= word & WORD_WRITTEN && word & WORD_SHARED;
 	role->repeats += !(word & WORD_WRITTEN) && access->location == role->last_location;
@@ -199,13 +198,13 @@ static void take_access(struct sighting *sighting, struct role *role)
 	if (!size)
 		return;
 
-	const struct observation *access = observe_memory(sighting, role, size);
+	const struct sample *access = observe_memory(sighting, role, size);
 
 	note_sharing(observer, role, access);
-	if (access->kind != OBSERVED_WRITE)
+	if (access->kind != SAMPLE_WRITE)
 		return;
 	if (role->operand.flags & OPERAND_AGAIN)
-		map_set(&observer->window.writes, access->tid, observer->window.observations.count);
+		map_set(&observer->window.writes, access->tid, observer->window.samples.count);
 	if (is_asked(sighting->process, access->address, size))
 		role->priority = PRIORITY_ASKED;
 	watch_variable(observer, sighting->process, (struct span){ access->address, MIN(size, 64) }, PRIORITY_ORDINARY);
@@ -214,13 +213,13 @@ static void take_access(struct sighting *sighting, struct role *role)
 static void take_written(struct sighting *sighting, struct role *role, uint64_t index)
 {
 	struct observer *observer = sighting->observer;
-	struct observation *write = index ? &observer->window.observations.items[index - 1] : NULL;
+	struct sample *write = index ? &observer->window.samples.items[index - 1] : NULL;
 
-	if (!write || sighting->hit->again_size != write->size || write->size > OBSERVED_VALUE_MAX ||
+	if (!write || sighting->hit->again_size != write->size || write->size > SAMPLE_VALUE_MAX ||
 	    observer->modules.frames.items[write->frame - 1].address != role->instruction)
 		return;
 	memcpy(write->value, sighting->hit->again, write->size);
-	write->flags |= OBSERVED_HAS_VALUE;
+	write->flags |= SAMPLE_HAS_VALUE;
 	note_sharing(observer, role, write);
 	if (is_asked(sighting->process, write->address, write->size))
 		role->priority = PRIORITY_ASKED;
@@ -228,7 +227,7 @@ static void take_written(struct sighting *sighting, struct role *role, uint64_t 
 
 static void take_atomic(struct sighting *sighting, struct role *role)
 {
-	const struct observation *atomic = observe_memory(sighting, role, role->size);
+	const struct sample *atomic = observe_memory(sighting, role, role->size);
 
 	note_sharing(sighting->observer, role, atomic);
 	watch_stack(sighting->observer, &sighting->stack, PRIORITY_ORDERING);
@@ -243,15 +242,15 @@ static void take_free(struct sighting *sighting, uint64_t block)
 	memcpy(&header, sighting->hit->value, sizeof(header));
 	header &= ~(uint64_t)CHUNK_FLAGS;
 	if (block && has_value(sighting->hit, block - sizeof(header), sizeof(header)) && header > sizeof(header))
-		observe_hit(sighting, OBSERVED_FREE, block)->size = MIN(header - sizeof(header), UINT32_MAX);
+		observe_hit(sighting, SAMPLE_FREE, block)->size = MIN(header - sizeof(header), UINT32_MAX);
 }
 
 static void take_call(struct sighting *sighting, const struct role *role)
 {
 	const uint64_t *registers = sighting->hit->registers;
-	bool is_wait = role->observed == OBSERVED_CONDITION_WAIT;
+	bool is_wait = role->observed == SAMPLE_CONDITION_WAIT;
 
-	if (role->observed == OBSERVED_FREE) {
+	if (role->observed == SAMPLE_FREE) {
 		take_free(sighting, registers[REGISTER_DI]);
 		return;
 	}
@@ -259,10 +258,10 @@ static void take_call(struct sighting *sighting, const struct role *role)
 	uint32_t frame = stack_intern(sighting->observer, &sighting->stack, 1);
 
 	if (is_wait)
-		observe_hit(sighting, OBSERVED_UNLOCK, registers[REGISTER_SI])->frame = frame;
+		observe_hit(sighting, SAMPLE_UNLOCK, registers[REGISTER_SI])->frame = frame;
 	observe_hit(sighting, role->observed, registers[REGISTER_DI])->frame = frame;
 	if (is_wait)
-		observe_hit(sighting, OBSERVED_LOCK, registers[REGISTER_SI])->frame = frame;
+		observe_hit(sighting, SAMPLE_LOCK, registers[REGISTER_SI])->frame = frame;
 	watch_stack(sighting->observer, &sighting->stack, PRIORITY_ORDINARY);
 }
 
@@ -286,7 +285,7 @@ static void take_roles(struct sighting *sighting, struct site *site)
 		else if (role->kind == ROLE_ACCESS)
 			take_access(sighting, role);
 		else
-			observe_hit(sighting, OBSERVED_STEP, 0);
+			observe_hit(sighting, SAMPLE_STEP, 0);
 	}
 }
 
@@ -328,10 +327,10 @@ static void take_sample(struct observer *observer, const struct process *process
 static void take_system_call(struct observer *observer, const struct process *process,
 			     const struct probe_record *record)
 {
-	static const enum observation_kind kinds[] = {
-		[CALL_SEND] = OBSERVED_SEND,	 [CALL_RECEIVE] = OBSERVED_RECEIVE, [CALL_READY] = OBSERVED_READY,
-		[CALL_EXIT] = OBSERVED_EXIT,	 [CALL_REAP] = OBSERVED_REAP,	    [CALL_UNMAP] = OBSERVED_FREE,
-		[CALL_RESUME] = OBSERVED_RESUME,
+	static const enum sample_kind kinds[] = {
+		[CALL_SEND] = SAMPLE_SEND,     [CALL_RECEIVE] = SAMPLE_RECEIVE, [CALL_READY] = SAMPLE_READY,
+		[CALL_EXIT] = SAMPLE_EXIT,     [CALL_REAP] = SAMPLE_REAP,	[CALL_UNMAP] = SAMPLE_FREE,
+		[CALL_RESUME] = SAMPLE_RESUME,
 	};
 
 	if (record->object != CALL_NONE && record->object < COUNT_OF(kinds) &&
@@ -347,7 +346,7 @@ static void observe_futex(struct observer *observer, const struct process *proce
 
 	stamped.end = waits ? record->end : record->start;
 	if (is_in_window(observer, process, stamped.end))
-		observe(observer, process, &stamped, waits ? OBSERVED_FUTEX_WAIT : OBSERVED_FUTEX_WAKE, record->object)
+		observe(observer, process, &stamped, waits ? SAMPLE_FUTEX_WAIT : SAMPLE_FUTEX_WAKE, record->object)
 			->size = sizeof(uint32_t);
 }
 

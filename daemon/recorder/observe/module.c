@@ -170,7 +170,7 @@ struct module *modules_get(struct modules *modules, int broker, pid_t pid, const
 
 uint32_t modules_intern_frame(struct modules *modules, uint32_t caller, struct module *module, uint64_t address)
 {
-	struct observed_frame frame = { caller, module ? module->id : 0, address };
+	struct sampled_frame frame = { caller, module ? module->id : 0, address };
 	uint64_t key = hash_mix(hash_mix(caller, frame.module), address);
 	uint32_t id;
 
@@ -247,7 +247,7 @@ struct error *modules_store(const struct modules *modules, struct writer *writer
 		const struct module *module = *next;
 
 		TRY(writer_add_module(writer, module->id,
-				      &(struct observed_module){ module->path, module->hint ?: "" }));
+				      &(struct sampled_module){ module->path, module->hint ?: "" }));
 		for (enum module_part part = 0; part < MODULE_PARTS && module->is_needed && module->plan.binary; part++)
 			TRY(store_file(module, part, writer));
 	}

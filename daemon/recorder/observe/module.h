@@ -22,7 +22,7 @@ struct modules {
 	ARRAY(struct module *) all;
 	struct map by_file;
 	struct type_pool *types;
-	ARRAY(struct observed_frame) frames;
+	ARRAY(struct sampled_frame) frames;
 	struct map frame_ids;
 	int64_t reserved;
 };

@@ -200,8 +200,8 @@ static void run_window(struct observer *observer, struct pace *pace)
 	uint64_t opened = monotonic_now();
 
 	while (tick(observer, pace) && (observer->credit > 0 || monotonic_now() < opened + WINDOW_MIN) &&
-	       !window->is_cut && monotonic_now() < opened + pace->length &&
-	       window->observations.count < OBSERVATIONS_MAX && watches_any(observer))
+	       !window->is_cut && monotonic_now() < opened + pace->length && window->samples.count < OBSERVATIONS_MAX &&
+	       watches_any(observer))
 		;
 
 	uint64_t length = monotonic_now() - opened;

@@ -15,47 +15,47 @@
 /* C11's and C++'s functions call these. */
 static const struct {
 	const char *name;
-	enum observation_kind observed;
+	enum sample_kind observed;
 } entries[] = {
-	{ "pthread_mutex_lock", OBSERVED_LOCK },
-	{ "pthread_mutex_trylock", OBSERVED_TRY_LOCK },
-	{ "pthread_mutex_timedlock", OBSERVED_TRY_LOCK },
-	{ "pthread_mutex_clocklock", OBSERVED_TRY_LOCK },
-	{ "pthread_mutex_unlock", OBSERVED_UNLOCK },
-	{ "pthread_rwlock_wrlock", OBSERVED_LOCK },
-	{ "pthread_rwlock_trywrlock", OBSERVED_TRY_LOCK },
-	{ "pthread_rwlock_timedwrlock", OBSERVED_TRY_LOCK },
-	{ "pthread_rwlock_clockwrlock", OBSERVED_TRY_LOCK },
-	{ "pthread_rwlock_rdlock", OBSERVED_READ_LOCK },
-	{ "pthread_rwlock_tryrdlock", OBSERVED_TRY_READ_LOCK },
-	{ "pthread_rwlock_timedrdlock", OBSERVED_TRY_READ_LOCK },
-	{ "pthread_rwlock_clockrdlock", OBSERVED_TRY_READ_LOCK },
-	{ "pthread_rwlock_unlock", OBSERVED_UNLOCK },
-	{ "pthread_spin_lock", OBSERVED_LOCK },
-	{ "pthread_spin_trylock", OBSERVED_TRY_LOCK },
-	{ "pthread_spin_unlock", OBSERVED_UNLOCK },
-	{ "flockfile", OBSERVED_LOCK },
-	{ "ftrylockfile", OBSERVED_TRY_LOCK },
-	{ "funlockfile", OBSERVED_UNLOCK },
-	{ "pthread_cond_wait", OBSERVED_CONDITION_WAIT },
-	{ "pthread_cond_timedwait", OBSERVED_CONDITION_WAIT },
-	{ "pthread_cond_clockwait", OBSERVED_CONDITION_WAIT },
-	{ "pthread_cond_signal", OBSERVED_CONDITION_SIGNAL },
-	{ "pthread_cond_broadcast", OBSERVED_CONDITION_SIGNAL },
-	{ "sem_wait", OBSERVED_SEMAPHORE_WAIT },
-	{ "sem_trywait", OBSERVED_SEMAPHORE_WAIT },
-	{ "sem_timedwait", OBSERVED_SEMAPHORE_WAIT },
-	{ "sem_clockwait", OBSERVED_SEMAPHORE_WAIT },
-	{ "sem_post", OBSERVED_SEMAPHORE_POST },
-	{ "pthread_barrier_wait", OBSERVED_BARRIER },
-	{ "pthread_once", OBSERVED_ONCE },
-	{ "pthread_join", OBSERVED_JOIN },
-	{ "pthread_tryjoin_np", OBSERVED_JOIN },
-	{ "pthread_timedjoin_np", OBSERVED_JOIN },
-	{ "pthread_clockjoin_np", OBSERVED_JOIN },
-	{ "thrd_join", OBSERVED_JOIN },
-	{ "free", OBSERVED_FREE },
-	{ "realloc", OBSERVED_FREE },
+	{ "pthread_mutex_lock", SAMPLE_LOCK },
+	{ "pthread_mutex_trylock", SAMPLE_TRY_LOCK },
+	{ "pthread_mutex_timedlock", SAMPLE_TRY_LOCK },
+	{ "pthread_mutex_clocklock", SAMPLE_TRY_LOCK },
+	{ "pthread_mutex_unlock", SAMPLE_UNLOCK },
+	{ "pthread_rwlock_wrlock", SAMPLE_LOCK },
+	{ "pthread_rwlock_trywrlock", SAMPLE_TRY_LOCK },
+	{ "pthread_rwlock_timedwrlock", SAMPLE_TRY_LOCK },
+	{ "pthread_rwlock_clockwrlock", SAMPLE_TRY_LOCK },
+	{ "pthread_rwlock_rdlock", SAMPLE_READ_LOCK },
+	{ "pthread_rwlock_tryrdlock", SAMPLE_TRY_READ_LOCK },
+	{ "pthread_rwlock_timedrdlock", SAMPLE_TRY_READ_LOCK },
+	{ "pthread_rwlock_clockrdlock", SAMPLE_TRY_READ_LOCK },
+	{ "pthread_rwlock_unlock", SAMPLE_UNLOCK },
+	{ "pthread_spin_lock", SAMPLE_LOCK },
+	{ "pthread_spin_trylock", SAMPLE_TRY_LOCK },
+	{ "pthread_spin_unlock", SAMPLE_UNLOCK },
+	{ "flockfile", SAMPLE_LOCK },
+	{ "ftrylockfile", SAMPLE_TRY_LOCK },
+	{ "funlockfile", SAMPLE_UNLOCK },
+	{ "pthread_cond_wait", SAMPLE_CONDITION_WAIT },
+	{ "pthread_cond_timedwait", SAMPLE_CONDITION_WAIT },
+	{ "pthread_cond_clockwait", SAMPLE_CONDITION_WAIT },
+	{ "pthread_cond_signal", SAMPLE_CONDITION_SIGNAL },
+	{ "pthread_cond_broadcast", SAMPLE_CONDITION_SIGNAL },
+	{ "sem_wait", SAMPLE_SEMAPHORE_WAIT },
+	{ "sem_trywait", SAMPLE_SEMAPHORE_WAIT },
+	{ "sem_timedwait", SAMPLE_SEMAPHORE_WAIT },
+	{ "sem_clockwait", SAMPLE_SEMAPHORE_WAIT },
+	{ "sem_post", SAMPLE_SEMAPHORE_POST },
+	{ "pthread_barrier_wait", SAMPLE_BARRIER },
+	{ "pthread_once", SAMPLE_ONCE },
+	{ "pthread_join", SAMPLE_JOIN },
+	{ "pthread_tryjoin_np", SAMPLE_JOIN },
+	{ "pthread_timedjoin_np", SAMPLE_JOIN },
+	{ "pthread_clockjoin_np", SAMPLE_JOIN },
+	{ "thrd_join", SAMPLE_JOIN },
+	{ "free", SAMPLE_FREE },
+	{ "realloc", SAMPLE_FREE },
 };
 
 /* The kinds of key in plan->watched. */
@@ -95,7 +95,7 @@ void plan_add_role(struct plan *plan, uint64_t address, struct role role)
 static void plan_entries(struct plan *plan, const struct binary_symbol *symbol)
 {
 	for (size_t i = 0; i < COUNT_OF(entries); i++) {
-		bool frees = entries[i].observed == OBSERVED_FREE;
+		bool frees = entries[i].observed == SAMPLE_FREE;
 		struct role role = { .kind = ROLE_CALL,
 				     .observed = entries[i].observed,
 				     .instruction = symbol->address };
@@ -338,7 +338,7 @@ static union probe_operand arm_site(struct site *site, uint32_t window)
 			operand = role->operand;
 		has_access |= role->is_armed && role->kind == ROLE_ACCESS;
 		/* The callers of a lock's wrappers are found from a stack now and then. */
-		if (role->kind == ROLE_CALL && role->observed != OBSERVED_FREE && window % 4 == 1)
+		if (role->kind == ROLE_CALL && role->observed != SAMPLE_FREE && window % 4 == 1)
 			operand.flags |= OPERAND_STACK;
 	}
 	return operand;

@@ -37,8 +37,8 @@ enum priority {
 struct role {
 	struct role *next;
 	enum role_kind kind;
-	enum observation_kind observed;
-	uint8_t flags;	      /* enum observation_flags */
+	enum sample_kind observed;
+	uint8_t flags;	      /* enum sample_flags */
 	uint64_t instruction; /* that the role is about */
 	union probe_operand operand;
 	uint32_t size;

@@ -51,8 +51,8 @@ struct process {
 	region_list regions;
 	ARRAY(struct loading) loadings; /* by address */
 	struct protection protection;
-	ARRAY(struct span) asked;	  /* what --watch names */
-	ARRAY(struct observation) values; /* that the recorder read, for the next window */
+	ARRAY(struct span) asked;    /* what --watch names */
+	ARRAY(struct sample) values; /* that the recorder read, for the next window */
 };
 
 typedef ARRAY(uint8_t) byte_list;
@@ -75,8 +75,8 @@ struct window {
 	bool is_cut;	/* nothing later can be trusted */
 	uint64_t lost;	/* the count of lost events at its first hit */
 	bool has_lost;
-	struct observed_window stored;
-	ARRAY(struct observation) observations;
+	struct sampled_window stored;
+	ARRAY(struct sample) samples;
 	struct map writes; /* from a thread to one more than the index of its last write */
 	link_list links;
 };

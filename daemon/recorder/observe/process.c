@@ -1,8 +1,8 @@
 /* Keeps track of the processes of a capture, and decides which of them are watched. */
 
+#include "daemon/order/order.h"
 #include "daemon/recorder/arena.h"
 #include "daemon/recorder/observe/private.h"
-#include "daemon/order/order.h"
 
 /* Most of what a shell or make starts has run another program, or ended, by then. */
 #define FIRST_LOOK (20 * MILLISECOND)
@@ -149,12 +149,12 @@ void process_note_thread(struct observer *observer, const struct process *proces
 	if (observer->tasks.count == TASKS_REMEMBERED)
 		map_clear(&observer->tasks);
 	map_set(&observer->tasks, tid, process->pid);
-	observer_check(observer, writer_add_task(observer->writer, &(struct observed_task){ process->pid, tid, name }));
+	observer_check(observer, writer_add_task(observer->writer, &(struct sampled_task){ process->pid, tid, name }));
 }
 
 static void store_loading(struct observer *observer, const struct process *process, const struct loading *loading)
 {
-	const struct observed_loading stored = { process->image, loading->module->id, loading->bias };
+	const struct sampled_loading stored = { process->image, loading->module->id, loading->bias };
 	uint64_t key = hash_mix(hash_mix(stored.image, stored.module), stored.bias);
 
 	if (!map_get(&observer->stored_loadings, key))

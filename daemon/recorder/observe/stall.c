@@ -161,9 +161,9 @@ static struct error *store_cycle(struct observer *observer, const struct stall *
 
 		if (data)
 			data->module->is_needed = true;
-		TRY(writer_add_waiter(writer, &(struct observed_waiter){ first->visit, process->pid, stall->tid,
-									 process->image, intern_stack(observer, stall),
-									 stall->is_join ? 0 : address }));
+		TRY(writer_add_waiter(writer, &(struct sampled_waiter){ first->visit, process->pid, stall->tid,
+									process->image, intern_stack(observer, stall),
+									stall->is_join ? 0 : address }));
 		stall = map_get_pointer(by_tid, stall->awaited);
 	} while (stall != first);
 	return NULL;

@@ -24,16 +24,16 @@ static struct error *read_live(struct binary_scope *scope, uint64_t address, siz
 	if (pread(live->memory, bytes, size, (off_t)address) != (ssize_t)size)
 		return error_new(ERROR_UNKNOWN, "the memory of process %d at %#" PRIx64 " cannot be read", process->pid,
 				 address);
-	for (size_t done = 0; done < size; done += OBSERVED_VALUE_MAX) {
-		struct observation *value = ARRAY_PUSH(
-			process->values, (struct observation){
+	for (size_t done = 0; done < size; done += SAMPLE_VALUE_MAX) {
+		struct sample *value = ARRAY_PUSH(
+			process->values, (struct sample){
 						 .address = address + done,
 						 .location = process_locate(live->observer, process, address + done),
-						 .size = MIN(size - done, OBSERVED_VALUE_MAX),
+						 .size = MIN(size - done, SAMPLE_VALUE_MAX),
 						 .pid = process->pid,
 						 .image = process->image,
-						 .kind = OBSERVED_VALUE,
-						 .flags = OBSERVED_HAS_VALUE,
+						 .kind = SAMPLE_VALUE,
+						 .flags = SAMPLE_HAS_VALUE,
 					 });
 
 		memcpy(value->value, (const uint8_t *)bytes + done, value->size);

@@ -72,7 +72,7 @@ void window_open(struct observer *observer)
 	window->stored.start = observer_now(observer);
 	ARRAY_FOREACH(process, observer->processes)
 		ARRAY_FOREACH(value, (*process)->values)
-			ARRAY_PUSH(window->observations, *value)->stamp = window->stored.start;
+			ARRAY_PUSH(window->samples, *value)->stamp = window->stored.start;
 }
 
 void window_cut(struct observer *observer, uint64_t stamp)
@@ -116,16 +116,16 @@ void window_close(struct observer *observer)
 void window_store(struct observer *observer)
 {
 	struct window *window = &observer->window;
-	struct observed_window *stored = &window->stored;
+	struct sampled_window *stored = &window->stored;
 	bool is_empty = stored->end <= stored->start;
 
 	ARRAY_FOREACH(process, observer->processes)
 		if ((*process)->is_in_window && (*process)->state == PROCESS_WATCHED && has_changed_shape(*process))
 			stored->doubts |= DOUBT_RESHAPED;
-	stored->observations = window->observations.items;
-	ARRAY_FOREACH(observation, window->observations)
-		if (observation->stamp <= stored->end)
-			stored->observations[stored->count++] = *observation;
+	stored->samples = window->samples.items;
+	ARRAY_FOREACH(sample, window->samples)
+		if (sample->stamp <= stored->end)
+			stored->samples[stored->count++] = *sample;
 	if (!is_empty)
 		observer_check(observer, writer_add_window(observer->writer, stored));
 	ARRAY_FOREACH(process, observer->processes) {
@@ -135,6 +135,6 @@ void window_store(struct observer *observer)
 		}
 	}
 	window->is_open = false;
-	ARRAY_FREE(window->observations);
+	ARRAY_FREE(window->samples);
 	map_clear(&window->writes);
 }

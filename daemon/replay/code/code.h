@@ -16,7 +16,7 @@
 enum variant {
 	VARIANT_ACCESSES, /* accesses to memory that is not private, and calls */
 	VARIANT_STEPS,	  /* also each branch, return and access to a private local: see flow.h */
-	VARIANT_SURVEY,	  /* only the accesses that are news, and no call between prepared functions: see survey.h */
+	VARIANT_SCAN,	  /* only the accesses that are news, and no call between prepared functions: see scan.h */
 	VARIANTS
 };
 
@@ -29,7 +29,7 @@ struct site {
 	bool is_tagged;	    /* it is alive at some safepoint */
 	uint32_t safepoint; /* the number of the one that follows it, and of the one before its tick */
 	uint32_t loop_safepoint;
-	uint8_t probe;	    /* not 0: the observer is called just before. Set it before the function first runs */
+	uint8_t breakpoint; /* not 0: the observer is called just before. Set it before the function first runs */
 	uint8_t line_flags; /* this and the next two are set by function_mark_lines() */
 	uint32_t line;	    /* its number within the function */
 	uint32_t last_line; /* at the end of a block, the line that the frame is then on, or 0 to leave that */
@@ -38,12 +38,12 @@ struct site {
 	 * among the values that cross between blocks, or 0 if it does not.
 	 */
 	uint32_t offset;
-	uint32_t result_size;	 /* in a blob */
+	uint32_t result_size;	 /* in the call slots */
 	struct function *callee; /* of a sealed call */
 };
 
 struct parameter {
-	uint32_t offset; /* in the blob */
+	uint32_t offset; /* in the call slots */
 	uint32_t copied; /* the size of the object, if it is passed by value in memory */
 };
 
@@ -78,8 +78,8 @@ struct function {
 
 	struct flow *flow;
 	void *native[VARIANTS];
-	bool is_good[VARIANTS];
-	int64_t fuel; /* quick code counts it down, and then asks for better */
+	bool is_optimised[VARIANTS];
+	int64_t fuel; /* baseline code counts it down, and then asks for better */
 };
 
 struct unit {
@@ -108,7 +108,7 @@ struct image {
 	uint64_t description; /* where its struct ppd_unit was */
 	uint64_t *addresses;  /* to go with the unit's table */
 	uint8_t *bindings;    /* by the number of a function: see leaf.h */
-	void **direct;	      /* likewise: its good code for a survey, once calls are known to reach that */
+	void **direct;	      /* likewise: its optimised code for a scan, once calls are known to reach that */
 };
 
 struct body {

@@ -27,7 +27,7 @@ static struct site describe_site(struct function *function, LLVMValueRef instruc
 	if (LLVMIsADbgInfoIntrinsic(instruction))
 		site.role = ROLE_SKIP;
 	if (site.role != ROLE_PLAIN)
-		site.result_size = ir_blob_size(unit->layout, LLVMTypeOf(instruction));
+		site.result_size = ir_slot_size(unit->layout, LLVMTypeOf(instruction));
 	if (LLVMIsAAllocaInst(instruction))
 		site.offset = place_local(function, &site);
 	if (site.role == ROLE_CALL)
@@ -62,7 +62,7 @@ static void lay_out_crossing(struct function *function)
 		if (LLVMIsAAllocaInst(site->instruction) || !crosses(function, site))
 			continue;
 		site->offset = function->crossing_size;
-		function->crossing_size += ir_blob_size(function->unit->layout, LLVMTypeOf(site->instruction));
+		function->crossing_size += ir_slot_size(function->unit->layout, LLVMTypeOf(site->instruction));
 	}
 }
 
@@ -76,7 +76,7 @@ static void lay_out_parameters(struct function *function)
 		LLVMAttributeRef by_value = ir_attribute(function->ir, i + 1, "byval");
 
 		function->parameters[i].offset = function->arguments_size;
-		function->arguments_size += ir_blob_size(layout, LLVMTypeOf(LLVMGetParam(function->ir, i)));
+		function->arguments_size += ir_slot_size(layout, LLVMTypeOf(LLVMGetParam(function->ir, i)));
 		if (by_value)
 			function->parameters[i].copied =
 				MAX(1, LLVMABISizeOfType(layout, LLVMGetTypeAttributeValue(by_value)));

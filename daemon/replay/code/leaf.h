@@ -1,7 +1,7 @@
 /*
  * Leaves: small functions with no loop, that call only other leaves. The clock advances by a bounded amount in one, so
- * where the log's next entry is further off than that, a call needs neither the log nor a frame. With VARIANT_SURVEY,
- * good code then runs its own copy of the leaf.
+ * where the log's next entry is further off than that, a call needs neither the log nor a frame. With VARIANT_SCAN,
+ * optimised code then runs its own copy of the leaf.
  */
 #pragma once
 

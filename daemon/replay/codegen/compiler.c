@@ -9,16 +9,16 @@
 #include "daemon/replay/codegen/translate.h"
 
 #define ENTRY_NAME "replayed"
-#define PROBES_MAX (1 << 24)
+#define BREAKPOINTS_MAX (1 << 24)
 
 /* These move and merge, and compute nothing in another way than the program's own code would. */
-#define GOOD_PASSES "sroa,early-cse<memssa>,adce,simplifycfg"
+#define OPTIMISING_PASSES "sroa,early-cse<memssa>,adce,simplifycfg"
 
 struct compiler {
 	struct code *code;
 	const struct map *units;
 	int cache;
-	struct map natives; /* by key, as several scouts may ask for one */
+	struct map natives; /* by key, as several shards may ask for one */
 	LLVMTargetMachineRef machines[TIERS];
 };
 
@@ -37,7 +37,7 @@ static struct error *create_machine(LLVMTargetMachineRef *machine, enum tier tie
 
 	char *processor = LLVMGetHostCPUName(), *features = LLVMGetHostCPUFeatures();
 	*machine = LLVMCreateTargetMachine(target, triple, processor, features,
-					   tier == TIER_GOOD ? LLVMCodeGenLevelLess : LLVMCodeGenLevelNone,
+					   tier == TIER_OPTIMISED ? LLVMCodeGenLevelLess : LLVMCodeGenLevelNone,
 					   LLVMRelocPIC, LLVMCodeModelSmall);
 	LLVMDisposeMessage(processor);
 	LLVMDisposeMessage(features);
@@ -47,7 +47,7 @@ static struct error *create_machine(LLVMTargetMachineRef *machine, enum tier tie
 static void optimise(LLVMModuleRef module, LLVMTargetMachineRef machine)
 {
 	LLVMPassBuilderOptionsRef options = LLVMCreatePassBuilderOptions();
-	LLVMErrorRef failure = LLVMRunPasses(module, GOOD_PASSES, machine, options);
+	LLVMErrorRef failure = LLVMRunPasses(module, OPTIMISING_PASSES, machine, options);
 
 	if (failure)
 		LLVMConsumeError(failure);
@@ -87,11 +87,11 @@ static struct error *find_function(struct compiler *compiler, const struct recip
 
 	struct function *function = *out = function_index(unit->prepared.items[recipe->function]);
 	for (uint32_t i = 0; i < function->site_count; i++)
-		function->sites[i].probe = false;
-	for (uint32_t i = 0; i < recipe->probe_count; i++) {
-		if (recipe->probes[i] >= function->site_count)
+		function->sites[i].breakpoint = false;
+	for (uint32_t i = 0; i < recipe->breakpoint_count; i++) {
+		if (recipe->breakpoints[i] >= function->site_count)
 			return refuse();
-		function->sites[recipe->probes[i]].probe = true;
+		function->sites[recipe->breakpoints[i]].breakpoint = true;
 	}
 	return NULL;
 }
@@ -107,7 +107,7 @@ static struct error *compile(struct compiler *compiler, const struct recipe *rec
 	if (!*machine)
 		TRY(create_machine(machine, recipe->tier));
 	TRY(translate(function, recipe->variant, recipe->tier, ENTRY_NAME, &module));
-	if (recipe->tier == TIER_GOOD)
+	if (recipe->tier == TIER_OPTIMISED)
 		optimise(module, *machine);
 	return emit(module, *machine, native);
 }
@@ -127,12 +127,13 @@ static struct recipe *receive(int socket)
 {
 	struct recipe head;
 
-	if (!read_fully(socket, &head, sizeof(head)) || head.probe_count > PROBES_MAX)
+	if (!read_fully(socket, &head, sizeof(head)) || head.breakpoint_count > BREAKPOINTS_MAX)
 		return NULL;
 
 	_cleanup_free_ struct recipe *recipe = xcalloc(1, recipe_size(&head));
 	*recipe = head;
-	return read_fully(socket, recipe->probes, head.probe_count * sizeof(uint32_t)) ? TAKE_PTR(recipe) : NULL;
+	return read_fully(socket, recipe->breakpoints, head.breakpoint_count * sizeof(uint32_t)) ? TAKE_PTR(recipe)
+												 : NULL;
 }
 
 static const struct native *native_for(struct compiler *compiler, const struct recipe *recipe)

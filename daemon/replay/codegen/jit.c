@@ -22,7 +22,7 @@
 /* For tests, whose programs end before any function is hot. */
 #define GOOD_CODE_VARIABLE "PPD_GOOD_CODE"
 
-/* In calls and rounds of loops. It is low, as good code is made on another core and serves later questions too. */
+/* In calls and rounds of loops. It is low, as optimised code is made on another core and serves later questions too. */
 #define FUEL_AT_LEAST 20000
 #define FUEL_PER_SITE 25
 
@@ -31,7 +31,7 @@ static struct {
 	size_t code_size;
 	int sockets[CLIENTS_MAX][TIERS];
 	size_t client_count, client;
-	struct helper compilers[TIERS];
+	struct subprocess compilers[TIERS];
 	struct map cached;  /* natives by key, not yet checked */
 	struct map entries; /* by key */
 	struct room {
@@ -126,7 +126,7 @@ static struct error *start_compiler(struct recording *recording, enum tier tier,
 		jit.sockets[count][tier] = pair[0];
 		kept[count] = pair[1];
 	}
-	if (count < jit.client_count || !helper_fork(&jit.compilers[tier]))
+	if (count < jit.client_count || !subprocess_fork(&jit.compilers[tier]))
 		return error_errno(errno, "cannot start a compiler for the replay");
 	if (!jit.compilers[tier].pid) {
 		kept[count] = cache;
@@ -141,14 +141,14 @@ static struct error *start_compiler(struct recording *recording, enum tier tier,
 	return NULL;
 }
 
-struct error *jit_start(struct recording *recording, size_t scouts, int reading, int appending,
+struct error *jit_start(struct recording *recording, size_t shards, int reading, int appending,
 			struct error *(*confine)(void))
 {
 	_cleanup_close_ int cache = reading;
 	_cleanup_close_ int theirs = appending;
 
 	signal(SIGPIPE, SIG_IGN);
-	jit.client_count = 1 + scouts;
+	jit.client_count = 1 + shards;
 	for (enum tier tier = 0; tier < TIERS && jit.units.count; tier++)
 		TRY(start_compiler(recording, tier, theirs, confine));
 	read_cache(cache);
@@ -168,9 +168,9 @@ void jit_become_client(size_t number)
 void jit_stop(void)
 {
 	for (enum tier tier = 0; tier < TIERS; tier++)
-		helper_dismiss(&jit.compilers[tier]);
+		subprocess_stop(&jit.compilers[tier]);
 	for (enum tier tier = 0; tier < TIERS; tier++)
-		helper_reap(&jit.compilers[tier]);
+		subprocess_reap(&jit.compilers[tier]);
 }
 
 static int socket_to(enum tier tier)
@@ -226,13 +226,13 @@ static struct recipe *recipe_for(const struct function *function, enum variant v
 {
 	struct recipe *recipe = xcalloc(1, sizeof(*recipe) + function->site_count * sizeof(uint32_t));
 
-	/* Quick code reports all accesses in any case. */
-	if (variant == VARIANT_SURVEY && tier == TIER_QUICK)
+	/* Baseline code reports all accesses in any case. */
+	if (variant == VARIANT_SCAN && tier == TIER_BASELINE)
 		variant = VARIANT_ACCESSES;
 	*recipe = (struct recipe){ function->unit->hash, function->number, variant, tier };
 	for (uint32_t i = 0; i < function->site_count; i++)
-		if (function->sites[i].probe)
-			recipe->probes[recipe->probe_count++] = i;
+		if (function->sites[i].breakpoint)
+			recipe->breakpoints[recipe->breakpoint_count++] = i;
 	return recipe;
 }
 
@@ -269,14 +269,14 @@ static struct error *receive(enum tier tier, enum variant variant)
 	return jit_install(TAKE_PTR(native), variant);
 }
 
-static bool use_good_code(struct function *function, enum variant variant)
+static bool use_optimised_code(struct function *function, enum variant variant)
 {
-	_cleanup_free_ struct recipe *recipe = recipe_for(function, variant, TIER_GOOD);
+	_cleanup_free_ struct recipe *recipe = recipe_for(function, variant, TIER_OPTIMISED);
 	void *entry = find_ready(recipe);
 
 	if (entry) {
 		function->native[variant] = entry;
-		function->is_good[variant] = true;
+		function->is_optimised[variant] = true;
 	}
 	return entry;
 }
@@ -286,38 +286,38 @@ static struct error *compile_now(struct function *function, enum variant variant
 	_cleanup_free_ struct recipe *recipe = recipe_for(function, variant, tier);
 
 	if (!find_ready(recipe)) {
-		if (!write_fully(socket_to(TIER_QUICK), recipe, recipe_size(recipe)))
+		if (!write_fully(socket_to(TIER_BASELINE), recipe, recipe_size(recipe)))
 			return compiler_ended();
-		TRY(receive(TIER_QUICK, recipe->variant));
+		TRY(receive(TIER_BASELINE, recipe->variant));
 	}
 	*entry = find_ready(recipe);
 	function->fuel = FUEL_AT_LEAST + FUEL_PER_SITE * (int64_t)function->site_count;
 	return *entry ? NULL : compiler_ended();
 }
 
-struct error *jit_compile_quickly(struct function *function, enum variant variant, void **entry)
+struct error *jit_compile_baseline(struct function *function, enum variant variant, void **entry)
 {
-	return error_wrap(compile_now(function, variant, TIER_QUICK, entry), "cannot compile %s for replay",
+	return error_wrap(compile_now(function, variant, TIER_BASELINE, entry), "cannot compile %s for replay",
 			  ir_name(function->ir));
 }
 
 struct error *jit_compile(struct function *function, enum variant variant)
 {
 	if (getenv(GOOD_CODE_VARIABLE))
-		TRY(compile_now(function, variant, TIER_GOOD, &function->native[variant]));
-	if (use_good_code(function, variant))
+		TRY(compile_now(function, variant, TIER_OPTIMISED, &function->native[variant]));
+	if (use_optimised_code(function, variant))
 		return NULL;
-	return jit_compile_quickly(function, variant, &function->native[variant]);
+	return jit_compile_baseline(function, variant, &function->native[variant]);
 }
 
-/* After a failure the replay goes on in quick code. */
-static void collect_good_code(void)
+/* After a failure the replay goes on in baseline code. */
+static void collect_optimised_code(void)
 {
-	if (poll(&(struct pollfd){ socket_to(TIER_GOOD), POLLIN }, 1, 0) <= 0)
+	if (poll(&(struct pollfd){ socket_to(TIER_OPTIMISED), POLLIN }, 1, 0) <= 0)
 		return;
 
-	_cleanup_(error_freep) struct error *error = receive(TIER_GOOD, jit.awaited_variant);
-	jit.has_given_up = !use_good_code(TAKE_PTR(jit.awaited), jit.awaited_variant);
+	_cleanup_(error_freep) struct error *error = receive(TIER_OPTIMISED, jit.awaited_variant);
+	jit.has_given_up = !use_optimised_code(TAKE_PTR(jit.awaited), jit.awaited_variant);
 }
 
 /* One function at a time, so the next is whichever is hottest by then. */
@@ -325,13 +325,13 @@ bool jit_improve(struct function *function, enum variant variant)
 {
 	function->fuel = FUEL_AT_LEAST;
 	if (jit.awaited)
-		collect_good_code();
-	if (!function->is_good[variant] && !jit.awaited && !jit.has_given_up) {
-		_cleanup_free_ struct recipe *recipe = recipe_for(function, variant, TIER_GOOD);
+		collect_optimised_code();
+	if (!function->is_optimised[variant] && !jit.awaited && !jit.has_given_up) {
+		_cleanup_free_ struct recipe *recipe = recipe_for(function, variant, TIER_OPTIMISED);
 
-		jit.has_given_up = !write_fully(socket_to(TIER_GOOD), recipe, recipe_size(recipe));
+		jit.has_given_up = !write_fully(socket_to(TIER_OPTIMISED), recipe, recipe_size(recipe));
 		jit.awaited = jit.has_given_up ? NULL : function;
 		jit.awaited_variant = variant;
 	}
-	return function->is_good[variant];
+	return function->is_optimised[variant];
 }

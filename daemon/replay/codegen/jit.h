@@ -20,10 +20,10 @@ size_t jit_code_size(void);
  * Starts the compilers, each of which first calls `confine`. `reading` and `appending` are descriptors of the cache,
  * or -1, and are closed. Call it after jit_digest(), before any sandbox is entered.
  */
-struct error *jit_start(struct recording *recording, size_t scouts, int reading, int appending,
+struct error *jit_start(struct recording *recording, size_t shards, int reading, int appending,
 			struct error *(*confine)(void));
 
-/* For each of those scouts, with its number from 1. They share the compilers with the worker. */
+/* For each of those shards, with its number from 1. They share the compilers with the worker. */
 void jit_become_client(size_t number);
 
 /* Ends the compilers, if there are any, and waits for them. */
@@ -32,10 +32,10 @@ void jit_stop(void);
 /* Sets function->native[variant]. The function must be indexed. */
 struct error *jit_compile(struct function *function, enum variant variant);
 
-/* Yields quick code for it, whatever else it has. */
-struct error *jit_compile_quickly(struct function *function, enum variant variant, void **entry);
+/* Yields baseline code for it, whatever else it has. */
+struct error *jit_compile_baseline(struct function *function, enum variant variant, void **entry);
 
-/* The function has run for long in quick code. Sees to better code, without waiting. Returns whether it has some. */
+/* The function has run for long in baseline code. Sees to better code, without waiting. Returns whether it has some. */
 bool jit_improve(struct function *function, enum variant variant);
 
 /* The natives that have been installed for a variant, in order. Installing them again gives the same addresses. */

@@ -15,16 +15,16 @@
 #define NATIVE_ALIGNMENT 64
 
 enum tier {
-	TIER_QUICK, /* quick to compile */
-	TIER_GOOD,  /* quick to run */
+	TIER_BASELINE,	/* quick to compile */
+	TIER_OPTIMISED, /* quick to run */
 	TIERS
 };
 
-/* What is to be compiled. The sites that have probes follow it. */
+/* What is to be compiled. The sites that have breakpoints follow it. */
 struct recipe {
 	uint64_t unit; /* its hash */
-	uint32_t function, variant, tier, probe_count;
-	uint32_t probes[];
+	uint32_t function, variant, tier, breakpoint_count;
+	uint32_t breakpoints[];
 };
 
 /* Then come the code, which runs at any address, and the names of its imports. A failure has only its message. */
@@ -41,7 +41,7 @@ struct native {
 
 static inline size_t recipe_size(const struct recipe *recipe)
 {
-	return sizeof(*recipe) + recipe->probe_count * sizeof(uint32_t);
+	return sizeof(*recipe) + recipe->breakpoint_count * sizeof(uint32_t);
 }
 
 /* A worker chooses its recipes, and must not be able to give one the key of another. */
@@ -65,7 +65,7 @@ static inline uint64_t native_checksum(const struct native *native)
 /* link.c: lays out the sections of an object file, and resolves what they refer to. The key and checksum are left. */
 struct error *native_link(struct native **out, const void *object, size_t size, const char *entry);
 
-/* The worker and its scouts. */
+/* The worker and its shards. */
 #define CLIENTS_MAX 17
 
 /*

@@ -8,7 +8,7 @@
 
 #include "common/array.h"
 
-static ARRAY(const struct helper *) helpers;
+static ARRAY(const struct subprocess *) helpers;
 
 static void hang_by(int lifeline)
 {
@@ -22,14 +22,14 @@ static void hang_by(int lifeline)
 		_exit(EXIT_SUCCESS);
 }
 
-bool helper_fork(struct helper *helper)
+bool subprocess_fork(struct subprocess *helper)
 {
 	int ends[2];
 
 	if (pipe(ends) < 0)
 		return false;
 	ARRAY_PUSH(helpers, helper);
-	*helper = (struct helper){ fork(), ends[1] };
+	*helper = (struct subprocess){ fork(), ends[1] };
 	if (helper->pid) {
 		close(ends[0]);
 	} else {
@@ -39,13 +39,13 @@ bool helper_fork(struct helper *helper)
 	return helper->pid >= 0;
 }
 
-void helper_dismiss(struct helper *helper)
+void subprocess_stop(struct subprocess *helper)
 {
 	if (helper->pid > 0 && helper->lifeline >= 0)
 		close(TAKE(helper->lifeline, -1));
 }
 
-void helper_reap(struct helper *helper)
+void subprocess_reap(struct subprocess *helper)
 {
 	if (helper->pid > 0)
 		waitpid(TAKE(helper->pid, 0), NULL, 0);

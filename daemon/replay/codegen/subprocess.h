@@ -4,14 +4,14 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
-struct helper {
+struct subprocess {
 	pid_t pid; /* 0 in the helper itself */
 	int lifeline;
 };
 
 /* Returns in both processes, or false with errno. The struct must last. */
-bool helper_fork(struct helper *helper);
+bool subprocess_fork(struct subprocess *helper);
 
 /* Ends it, and waits for that. Neither does anything to one that was not started, or a second time. */
-void helper_dismiss(struct helper *helper);
-void helper_reap(struct helper *helper);
+void subprocess_stop(struct subprocess *helper);
+void subprocess_reap(struct subprocess *helper);

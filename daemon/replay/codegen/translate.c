@@ -9,7 +9,7 @@
 #define ALLOWANCE 2000
 
 /* Room for the widest atomic value, and for the arguments of any silent call. */
-#define BLOB_MIN 24
+#define CALL_SLOTS_MIN 24
 
 LLVMBasicBlockRef block_of(struct translator *t, LLVMBasicBlockRef original)
 {
@@ -64,7 +64,8 @@ static LLVMBasicBlockRef burn_fuel(struct translator *t, LLVMValueRef *better)
 	return rest;
 }
 
-/* Quick code that finds itself hot goes on in good code: from the head of a loop, or with NULL from the start. */
+/* Baseline code that finds itself hot goes on in optimised code: from the head of a loop, or with NULL from the start.
+ */
 static void build_handover(struct translator *t, LLVMValueRef resumed)
 {
 	LLVMValueRef better, arguments[] = { t->registers, t->hooks, t->frame, resumed ?: LLVMConstNull(t->pointer),
@@ -89,13 +90,13 @@ static void build_entry(struct translator *t, uint32_t number)
 /* Call it after the safepoint's tick. */
 static void build_safepoint(struct translator *t, uint32_t number)
 {
-	if (number && t->tier == TIER_QUICK)
+	if (number && t->tier == TIER_BASELINE)
 		build_entry(t, number);
 }
 
 static void build_loop_head(struct translator *t, const struct site *site)
 {
-	if (t->tier == TIER_QUICK)
+	if (t->tier == TIER_BASELINE)
 		build_handover(t, t->crossing);
 	else
 		build_entry(t, t->site);
@@ -103,10 +104,10 @@ static void build_loop_head(struct translator *t, const struct site *site)
 	build_safepoint(t, site->loop_safepoint);
 }
 
-void define_from_blob(struct translator *t, const struct site *site)
+void define_from_slots(struct translator *t, const struct site *site)
 {
 	if (site->result_size)
-		define(t, build_load(t, LLVMTypeOf(site->instruction), t->blob, 0));
+		define(t, build_load(t, LLVMTypeOf(site->instruction), t->call_slots, 0));
 }
 
 /* What follows is reached only through the switch on where control landed. */
@@ -117,7 +118,7 @@ static void translate_landing(struct translator *t, const struct site *site)
 	LLVMBuildBr(t->builder, t->unwind);
 	LLVMAddCase(t->landings, LLVMConstInt(t->i32, t->site, false), landed);
 	LLVMPositionBuilderAtEnd(t->builder, landed);
-	define_from_blob(t, site);
+	define_from_slots(t, site);
 }
 
 void pass_arguments(struct translator *t, const struct site *site)
@@ -128,8 +129,8 @@ void pass_arguments(struct translator *t, const struct site *site)
 	for (unsigned i = 0; i < LLVMGetNumArgOperands(call); i++) {
 		LLVMValueRef argument = operand_of(t, call, i);
 
-		build_store(t, argument, t->blob, offset);
-		offset += ir_blob_size(t->layout, LLVMTypeOf(argument));
+		build_store(t, argument, t->call_slots, offset);
+		offset += ir_slot_size(t->layout, LLVMTypeOf(argument));
 		if (site->role == ROLE_CALL)
 			digest = ir_build_digest(t->builder, digest, DIGEST_FACTOR, argument);
 	}
@@ -144,16 +145,16 @@ LLVMValueRef build_target(struct translator *t, const struct site *site)
 
 static void translate_call(struct translator *t, const struct site *site)
 {
-	if (t->is_survey && translate_own_call(t, site))
+	if (t->is_scan && translate_own_call(t, site))
 		return;
 	pass_arguments(t, site);
 
-	LLVMValueRef is_unwinding = HOOK(t, call, t->i8, t->blob, build_target(t, site));
+	LLVMValueRef is_unwinding = HOOK(t, call, t->i8, t->call_slots, build_target(t, site));
 	if (site->role == ROLE_CALL_TWICE) {
 		translate_landing(t, site);
 	} else {
 		unwind_if(t, is_unwinding);
-		define_from_blob(t, site);
+		define_from_slots(t, site);
 	}
 }
 
@@ -176,11 +177,11 @@ static void translate_observed(struct translator *t, const struct site *site)
 		build_tick(t);
 	if (exposes_memory(site->instruction)) {
 		pass_arguments(t, site);
-		HOOK(t, expose, t->none, t->blob);
+		HOOK(t, expose, t->none, t->call_slots);
 	}
 	if (site->result_size || site->role == ROLE_SYSTEM)
-		HOOK(t, observe, t->none, t->blob);
-	define_from_blob(t, site);
+		HOOK(t, observe, t->none, t->call_slots);
+	define_from_slots(t, site);
 }
 
 static void translate_phi(struct translator *t, LLVMValueRef phi)
@@ -245,7 +246,7 @@ static void translate_role(struct translator *t, const struct site *site)
 {
 	LLVMValueRef instruction = site->instruction;
 
-	if (t->is_survey && translate_for_survey(t, site))
+	if (t->is_scan && translate_for_scan(t, site))
 		return;
 	switch (site->role) {
 	case ROLE_PLAIN:
@@ -268,7 +269,7 @@ static void translate_role(struct translator *t, const struct site *site)
 	case ROLE_LAND:
 		return translate_landing(t, site);
 	case ROLE_RESUME:
-		HOOK(t, call, t->i8, t->blob, LLVMConstNull(t->pointer));
+		HOOK(t, call, t->i8, t->call_slots, LLVMConstNull(t->pointer));
 		return;
 	case ROLE_TRAP:
 		return unwind_if(t, HOOK(t, trap, t->i8));
@@ -289,8 +290,8 @@ void translate_site(struct translator *t, const struct site *site)
 		build_join(t, t->flow->sites[t->site].joins);
 	if (site->ticks)
 		build_loop_head(t, site);
-	if (site->probe && !t->is_survey && site->role != ROLE_LAND)
-		HOOK(t, probe, t->none);
+	if (site->breakpoint && !t->is_scan && site->role != ROLE_LAND)
+		HOOK(t, breakpoint, t->none);
 	if (t->flow)
 		build_line(t, site);
 	translate_role(t, site);
@@ -299,13 +300,13 @@ void translate_site(struct translator *t, const struct site *site)
 		translate_terminator(t, instruction);
 }
 
-static uint64_t blob_need(const struct translator *t, const struct site *site)
+static uint64_t slots_needed(const struct translator *t, const struct site *site)
 {
 	uint64_t size = 0;
 
 	if ((site->role >= ROLE_CALL_SEALED && site->role <= ROLE_CALL_TWICE) || exposes_memory(site->instruction))
 		for (unsigned i = 0; i < LLVMGetNumArgOperands(site->instruction); i++)
-			size += ir_blob_size(t->layout, LLVMTypeOf(LLVMGetOperand(site->instruction, i)));
+			size += ir_slot_size(t->layout, LLVMTypeOf(LLVMGetOperand(site->instruction, i)));
 	return MAX(size, site->result_size);
 }
 
@@ -318,8 +319,8 @@ LLVMValueRef build_bytes(struct translator *t, uint64_t size)
 }
 
 /*
- * Values cross between blocks in memory. That needs no phis, and lets control land or resume in any block. Quick code
- * keeps them in one piece, and good code fetches them from there.
+ * Values cross between blocks in memory. That needs no phis, and lets control land or resume in any block. Baseline
+ * code keeps them in one piece, and optimised code fetches them from there.
  */
 static void build_spills(struct translator *t, LLVMValueRef resumed)
 {
@@ -329,7 +330,7 @@ static void build_spills(struct translator *t, LLVMValueRef resumed)
 
 		if (!site->offset || LLVMIsAAllocaInst(site->instruction))
 			continue;
-		if (t->tier == TIER_QUICK)
+		if (t->tier == TIER_BASELINE)
 			t->spills[i] = build_offset(t, t->crossing, site->offset);
 		else
 			build_store(t, build_load(t, type, resumed, site->offset),
@@ -341,38 +342,38 @@ static void build_entries(struct translator *t)
 {
 	LLVMValueRef resumed = LLVMGetParam(t->native, 3), is_resumed = LLVMBuildIsNotNull(t->builder, resumed, "");
 
-	if (t->tier == TIER_QUICK) {
+	if (t->tier == TIER_BASELINE) {
 		t->crossing = LLVMBuildSelect(t->builder, is_resumed, resumed,
 					      build_bytes(t, t->function->crossing_size), "");
 		build_spills(t, resumed);
 	}
 
 	LLVMBasicBlockRef called = build_rarely(t, is_resumed);
-	if (t->tier == TIER_GOOD)
+	if (t->tier == TIER_OPTIMISED)
 		build_spills(t, resumed);
-	if (t->is_survey)
+	if (t->is_scan)
 		LLVMBuildMemCpy(t->builder, t->own_locals, 8,
 				build_load(t, t->pointer, t->frame, offsetof(struct frame, locals)), 8,
 				build_number(t, t->function->locals_size));
 	t->entries = LLVMBuildSwitch(t->builder, build_load(t, t->i32, resumed, 0), called, 0);
 	LLVMPositionBuilderAtEnd(t->builder, called);
-	if (t->tier == TIER_QUICK)
+	if (t->tier == TIER_BASELINE)
 		build_handover(t, NULL);
 }
 
 void build_temporaries(struct translator *t)
 {
-	uint64_t blob_size = BLOB_MIN;
+	uint64_t slots_size = CALL_SLOTS_MIN;
 
 	for (uint32_t i = 1; i < t->function->site_count; i++) {
 		const struct site *site = &t->function->sites[i];
 		LLVMTypeRef type = LLVMTypeOf(site->instruction);
 
-		blob_size = MAX(blob_size, blob_need(t, site));
+		slots_size = MAX(slots_size, slots_needed(t, site));
 		if (LLVMIsAPHINode(site->instruction))
-			t->inputs[i] = build_bytes(t, 8 + ir_blob_size(t->layout, type));
+			t->inputs[i] = build_bytes(t, 8 + ir_slot_size(t->layout, type));
 	}
-	t->blob = build_bytes(t, blob_size);
+	t->call_slots = build_bytes(t, slots_size);
 }
 
 LLVMValueRef *start_function(struct translator *t, struct function *function)
@@ -399,7 +400,7 @@ static void build_unwinding(struct translator *t)
 	if (t->function->lands_anywhere || has_role(t->function, ROLE_LAND)) {
 		LLVMBasicBlockRef further = build_block(t);
 
-		t->landings = LLVMBuildSwitch(t->builder, HOOK(t, land, t->i32, t->blob), further, 0);
+		t->landings = LLVMBuildSwitch(t->builder, HOOK(t, land, t->i32, t->call_slots), further, 0);
 		LLVMPositionBuilderAtEnd(t->builder, further);
 	}
 	LLVMBuildRet(t->builder, LLVMConstInt(t->i8, true, false));
@@ -423,14 +424,14 @@ static void build_prologue(struct translator *t, const char *name)
 	t->unwind = LLVMAppendBasicBlockInContext(t->context, t->native, "");
 
 	LLVMPositionBuilderAtEnd(t->builder, t->prologue);
-	if (t->is_survey) {
-		start_survey(t);
+	if (t->is_scan) {
+		start_scan(t);
 	} else {
 		t->clock = build_offset(t, t->registers, offsetof(struct registers, clock));
 		t->locals = t->own_locals = build_load(t, t->pointer, t->frame, offsetof(struct frame, locals));
 	}
 	t->image = build_load(t, t->pointer, t->frame, offsetof(struct frame, image));
-	t->result = t->own_blob = build_load(t, t->pointer, t->frame, offsetof(struct frame, blob));
+	t->result = t->own_slots = build_load(t, t->pointer, t->frame, offsetof(struct frame, call_slots));
 	t->addresses = build_load(t, t->pointer, t->image, offsetof(struct image, addresses));
 	t->own_function = build_load(t, t->pointer, t->frame, offsetof(struct frame, function));
 	t->counters = build_load(t, t->pointer, t->own_function, offsetof(struct function, counters));
@@ -446,7 +447,7 @@ struct error *translate(struct function *function, enum variant variant, enum ti
 	struct translator t = {
 		.flow = variant == VARIANT_STEPS ? function_flow(function) : NULL,
 		.tier = tier,
-		.is_survey = variant == VARIANT_SURVEY && tier == TIER_GOOD,
+		.is_scan = variant == VARIANT_SCAN && tier == TIER_OPTIMISED,
 		.allowance = ALLOWANCE + (int64_t)function->site_count,
 		.layout = function->unit->layout,
 		.context = context,

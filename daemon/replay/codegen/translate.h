@@ -1,4 +1,5 @@
-/* Rewrites a function of an emulation package as a native_function, which reaches the world only through hooks. */
+/* Rewrites a function of an emulation package as a native_function, which reaches the shadow memory only through hooks.
+ */
 #pragma once
 
 #include "daemon/replay/codegen/native.h"

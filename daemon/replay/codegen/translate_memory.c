@@ -23,9 +23,8 @@ static size_t tag_offset(uint32_t tag)
 
 LLVMValueRef build_mirror(struct translator *t, LLVMValueRef address)
 {
-	LLVMValueRef mirror = t->is_survey
-				      ? build_load(t, t->pointer, t->mirror, 0)
-				      : build_load(t, t->pointer, t->registers, offsetof(struct registers, mirror));
+	LLVMValueRef mirror = t->is_scan ? build_load(t, t->pointer, t->mirror, 0)
+					 : build_load(t, t->pointer, t->registers, offsetof(struct registers, mirror));
 	LLVMValueRef index = LLVMBuildZExt(t->builder, LLVMBuildTrunc(t->builder, address, t->i32, ""), t->i64, "");
 
 	return LLVMBuildGEP2(t->builder, t->i8, mirror, &index, 1, "");
@@ -33,7 +32,7 @@ LLVMValueRef build_mirror(struct translator *t, LLVMValueRef address)
 
 static bool filters(const struct translator *t, LLVMTypeRef type)
 {
-	return t->tier == TIER_GOOD && !t->flow && LLVMStoreSizeOfType(t->layout, type) <= 8;
+	return t->tier == TIER_OPTIMISED && !t->flow && LLVMStoreSizeOfType(t->layout, type) <= 8;
 }
 
 /*
@@ -102,21 +101,21 @@ static LLVMValueRef widened(struct translator *t, LLVMValueRef instruction, unsi
 static void translate_atomic(struct translator *t, LLVMValueRef atomic)
 {
 	if (LLVMIsAFenceInst(atomic)) {
-		HOOK(t, atomic_begin, t->none, build_number(t, 0), build_number(t, 0), t->blob);
+		HOOK(t, atomic_begin, t->none, build_number(t, 0), build_number(t, 0), t->call_slots);
 	} else {
 		unsigned pointer = ir_atomic_pointer(atomic);
 
 		HOOK(t, atomic_begin, t->none, address_in(t, atomic, pointer), size_of(t, ir_atomic_type(atomic)),
-		     t->blob);
+		     t->call_slots);
 
 		LLVMValueRef copy = build_copy(t, atomic);
-		LLVMSetOperand(copy, pointer, t->blob);
+		LLVMSetOperand(copy, pointer, t->call_slots);
 		LLVMSetAlignment(copy, 16);
 		if (LLVMIsAStoreInst(copy) || LLVMIsALoadInst(copy))
 			LLVMSetOrdering(copy, LLVMAtomicOrderingMonotonic);
 		define(t, copy);
 	}
-	HOOK(t, atomic_end, t->none, t->blob);
+	HOOK(t, atomic_end, t->none, t->call_slots);
 }
 
 static void translate_local(struct translator *t, LLVMValueRef local)

@@ -1,10 +1,10 @@
 /*
- * Translates accesses for the good code of VARIANT_SURVEY. Nothing else sees its private locals, so they can be in
+ * Translates accesses for the optimised code of VARIANT_SCAN. Nothing else sees its private locals, so they can be in
  * registers, and it calls a hook only where the log has an entry or the observer has something to learn.
  */
 #include "daemon/replay/code/leaf.h"
-#include "daemon/replay/stream_replay.h"
 #include "daemon/replay/codegen/translator.h"
+#include "daemon/replay/stream_replay.h"
 
 #define LOAD(type, base, ...) build_load(t, t->type, t->base, offsetof(struct __VA_ARGS__))
 
@@ -13,7 +13,7 @@
 
 _Static_assert(!(SLOT_COUNT & (SLOT_COUNT - 1)), "a mask stands for the remainder");
 
-/* A pointer to a private local may have come from quick code, so where it points is worked out anew. */
+/* A pointer to a private local may have come from baseline code, so where it points is worked out anew. */
 static LLVMValueRef private_bytes(struct translator *t, LLVMValueRef pointer)
 {
 	if (LLVMIsAAllocaInst(pointer))
@@ -37,9 +37,9 @@ static LLVMValueRef indexed(struct translator *t, LLVMTypeRef type, LLVMValueRef
 	return LLVMBuildGEP2(t->builder, type, base, &index, 1, "");
 }
 
-static void call_scout(struct translator *t, bool is_write, LLVMValueRef address, uint64_t size)
+static void call_shard(struct translator *t, bool is_write, LLVMValueRef address, uint64_t size)
 {
-	size_t hook = is_write ? offsetof(struct hooks, scout_store) : offsetof(struct hooks, scout_load);
+	size_t hook = is_write ? offsetof(struct hooks, shard_store) : offsetof(struct hooks, shard_load);
 	LLVMValueRef arguments[] = { address, build_number(t, (uint64_t)outermost_site(t) << 8 | size) };
 	LLVMTypeRef type = LLVMFunctionType(t->none, (LLVMTypeRef[]){ t->i64, t->i64 }, COUNT_OF(arguments), false);
 
@@ -59,7 +59,7 @@ static void report_part(struct translator *t, bool is_write, LLVMValueRef addres
 	LLVMValueRef held = build_load(t, t->i64, entry, is_write ? FILTER_WRITES : FILTER_READS);
 	LLVMBasicBlockRef rest = build_rarely(t, LLVMBuildICmp(t->builder, LLVMIntNE, key, held, ""));
 
-	call_scout(t, is_write, address, size);
+	call_shard(t, is_write, address, size);
 	build_continue(t, rest);
 }
 
@@ -141,13 +141,13 @@ static void translate_local(struct translator *t, const struct site *site)
 static void translate_observed(struct translator *t, const struct site *site)
 {
 	for (uint32_t i = 0; i < site->result_size / 8; i++)
-		build_store(t, build_slot(t, build_number(t, slot_index(t->function->seed, t->site, i))), t->blob,
+		build_store(t, build_slot(t, build_number(t, slot_index(t->function->seed, t->site, i))), t->call_slots,
 			    8 * (uint64_t)i);
 	if (site->result_size)
-		define(t, build_load(t, LLVMTypeOf(site->instruction), t->blob, 0));
+		define(t, build_load(t, LLVMTypeOf(site->instruction), t->call_slots, 0));
 }
 
-bool translate_for_survey(struct translator *t, const struct site *site)
+bool translate_for_scan(struct translator *t, const struct site *site)
 {
 	LLVMValueRef instruction = site->instruction;
 

@@ -1,9 +1,10 @@
-/* Translates calls for the good code of VARIANT_SURVEY: a leaf is copied in, and any other callee makes its own frame.
+/* Translates calls for the optimised code of VARIANT_SCAN: a leaf is copied in, and any other callee makes its own
+ * frame.
  */
 #include "daemon/replay/code/leaf.h"
 #include "daemon/replay/codegen/translator.h"
 
-/* In a survey, pointers to private locals are never followed, so they keep nothing out of registers. */
+/* In a scan, pointers to private locals are never followed, so they keep nothing out of registers. */
 static void build_own_locals(struct translator *t)
 {
 	t->locals = LLVMConstNull(t->pointer);
@@ -11,8 +12,8 @@ static void build_own_locals(struct translator *t)
 	LLVMBuildMemSet(t->builder, t->own_locals, LLVMConstNull(t->i8), build_number(t, t->function->locals_size), 8);
 }
 
-/* As run_function() does, less what a survey does not use. */
-static LLVMValueRef build_frame(struct translator *t, LLVMValueRef parent, LLVMValueRef blob)
+/* As run_function() does, less what a scan does not use. */
+static LLVMValueRef build_frame(struct translator *t, LLVMValueRef parent, LLVMValueRef call_slots)
 {
 	LLVMValueRef frame = build_bytes(t, sizeof(struct frame));
 	LLVMValueRef image = build_load(t, t->pointer, t->registers, offsetof(struct registers, image));
@@ -25,7 +26,7 @@ static LLVMValueRef build_frame(struct translator *t, LLVMValueRef parent, LLVMV
 	build_store(t, build_load(t, t->pointer, functions, t->function->number * sizeof(void *)), frame,
 		    offsetof(struct frame, function));
 	build_store(t, image, frame, offsetof(struct frame, image));
-	build_store(t, blob, frame, offsetof(struct frame, blob));
+	build_store(t, call_slots, frame, offsetof(struct frame, call_slots));
 	build_store(t, frame, frame, offsetof(struct frame, locals));
 	build_store(t, build_load(t, t->i64, t->clock, 0), frame, offsetof(struct frame, known_since));
 	build_store(t, build_load(t, t->i64, parent, offsetof(struct frame, control)), frame,
@@ -34,9 +35,9 @@ static LLVMValueRef build_frame(struct translator *t, LLVMValueRef parent, LLVMV
 	return frame;
 }
 
-void start_survey(struct translator *t)
+void start_scan(struct translator *t)
 {
-	LLVMValueRef blob = LLVMGetParam(t->native, 4), frame = build_temporary(t, t->pointer);
+	LLVMValueRef call_slots = LLVMGetParam(t->native, 4), frame = build_temporary(t, t->pointer);
 	LLVMBasicBlockRef rest = build_block(t);
 
 	t->clock = build_temporary(t, t->i64);
@@ -44,8 +45,8 @@ void start_survey(struct translator *t)
 	t->mirror = build_temporary(t, t->pointer);
 	fetch_clock(t);
 	build_store(t, t->frame, frame, 0);
-	build_leave_if(t, LLVMBuildIsNull(t->builder, blob, ""), rest);
-	build_store(t, build_frame(t, t->frame, blob), frame, 0);
+	build_leave_if(t, LLVMBuildIsNull(t->builder, call_slots, ""), rest);
+	build_store(t, build_frame(t, t->frame, call_slots), frame, 0);
 	build_continue(t, rest);
 	t->frame = build_load(t, t->pointer, frame, 0);
 	build_own_locals(t);
@@ -55,9 +56,9 @@ static void build_leaf_prologue(struct translator *t, struct translator *caller,
 {
 	struct function *leaf = t->function;
 
-	t->own_blob = build_bytes(t, leaf->arguments_size);
+	t->own_slots = build_bytes(t, leaf->arguments_size);
 	for (uint32_t i = 0; i < leaf->parameter_count; i++)
-		build_store(t, operand_of(caller, call, i), t->own_blob, leaf->parameters[i].offset);
+		build_store(t, operand_of(caller, call, i), t->own_slots, leaf->parameters[i].offset);
 	build_own_locals(t);
 	build_temporaries(t);
 	t->exit = build_block(t);
@@ -131,23 +132,25 @@ static void translate_leaf_call(struct translator *t, const struct site *site, s
 		LLVMBuildBr(t->builder, rest);
 		LLVMPositionBuilderAtEnd(t->builder, slow);
 		pass_arguments(t, site);
-		unwind_if(t, HOOK(t, call_own, t->i8, t->blob, build_target(t, site), build_number(t, leaf->number)));
+		unwind_if(t, HOOK(t, call_own, t->i8, t->call_slots, build_target(t, site),
+				  build_number(t, leaf->number)));
 		if (result)
-			build_store(t, build_load(t, type, t->blob, 0), result, 0);
+			build_store(t, build_load(t, type, t->call_slots, 0), result, 0);
 		build_continue(t, rest);
 	}
 	if (result)
 		define(t, build_load(t, type, result, 0));
 }
 
-/* Calls the good code of a function of the unit, unless that is not known yet or the log has an entry at the start. */
+/* Calls the optimised code of a function of the unit, unless that is not known yet or the log has an entry at the
+ * start. */
 static void translate_direct_call(struct translator *t, const struct site *site, const struct function *callee)
 {
 	LLVMBasicBlockRef rest = build_block(t), slow = build_block(t);
 	LLVMValueRef code =
 		build_load(t, t->pointer, build_load(t, t->pointer, t->image, offsetof(struct image, direct)),
 			   callee->number * sizeof(void *));
-	LLVMValueRef arguments[] = { t->registers, t->hooks, t->frame, LLVMConstNull(t->pointer), t->blob };
+	LLVMValueRef arguments[] = { t->registers, t->hooks, t->frame, LLVMConstNull(t->pointer), t->call_slots };
 
 	pass_arguments(t, site);
 	build_leave_if(t, LLVMBuildIsNull(t->builder, code, ""), slow);
@@ -165,9 +168,9 @@ static void translate_direct_call(struct translator *t, const struct site *site,
 	build_tick(t);
 	LLVMBuildBr(t->builder, rest);
 	LLVMPositionBuilderAtEnd(t->builder, slow);
-	unwind_if(t, HOOK(t, call_own, t->i8, t->blob, build_target(t, site), build_number(t, callee->number)));
+	unwind_if(t, HOOK(t, call_own, t->i8, t->call_slots, build_target(t, site), build_number(t, callee->number)));
 	build_continue(t, rest);
-	define_from_blob(t, site);
+	define_from_slots(t, site);
 }
 
 bool translate_own_call(struct translator *t, const struct site *site)

@@ -60,17 +60,18 @@ static void build_branch(struct translator *t, uint32_t join, LLVMValueRef step)
 	build_store(t, step, FRAME(tags[join]));
 }
 
-static void take_step(struct translator *t, LLVMValueRef tally, LLVMValueRef step, size_t count)
+static void take_step(struct translator *t, LLVMValueRef counter, LLVMValueRef step, size_t count)
 {
 	const struct site_flow *flow = &t->flow->sites[t->site];
-	LLVMValueRef next = build_load(t, t->pointer, tally, offsetof(struct tally, next));
+	LLVMValueRef next = build_load(t, t->pointer, counter, offsetof(struct step_counter, next));
 
 	build_store(t, build_head(t, flow->scalar ? STEP_SCALAR : STEP_BRANCH, count), next, 0);
 	build_store(t, build_control(t), next, sizeof(uint64_t));
 	for (size_t i = 1; i < count; i++)
 		build_store(t, build_load(t, t->i64, FRAME(tags[flow->uses[i - 1]])), next, (i + 1) * sizeof(uint64_t));
-	build_store(t, build_offset(t, next, (count + 1) * sizeof(uint64_t)), tally, offsetof(struct tally, next));
-	build_store(t, step, tally, offsetof(struct tally, steps));
+	build_store(t, build_offset(t, next, (count + 1) * sizeof(uint64_t)), counter,
+		    offsetof(struct step_counter, next));
+	build_store(t, step, counter, offsetof(struct step_counter, steps));
 	build_store(t, small(t, t->site), FRAME(site));
 	if (flow->scalar)
 		build_store(t, step, FRAME(tags[flow->scalar]));
@@ -84,22 +85,23 @@ void build_step(struct translator *t, LLVMValueRef value)
 
 	while (t->flow->sites[t->site].uses[count - 1])
 		count++;
-	if (t->tier == TIER_QUICK || count > QUICK_CAUSES_MAX) {
+	if (t->tier == TIER_BASELINE || count > QUICK_CAUSES_MAX) {
 		HOOK(t, step, t->none, value);
 		return;
 	}
 
-	LLVMValueRef tally = build_load(t, t->pointer, t->registers, offsetof(struct registers, tally));
-	LLVMValueRef step = LLVMBuildAdd(t->builder, build_load(t, t->i64, tally, offsetof(struct tally, steps)),
-					 build_number(t, 1), "");
-	LLVMValueRef limit = build_load(t, t->i64, tally, offsetof(struct tally, limit));
+	LLVMValueRef counter = build_load(t, t->pointer, t->registers, offsetof(struct registers, counter));
+	LLVMValueRef step =
+		LLVMBuildAdd(t->builder, build_load(t, t->i64, counter, offsetof(struct step_counter, steps)),
+			     build_number(t, 1), "");
+	LLVMValueRef limit = build_load(t, t->i64, counter, offsetof(struct step_counter, limit));
 	LLVMBasicBlockRef rest = build_block(t);
 	LLVMBasicBlockRef quick = build_rarely(t, LLVMBuildICmp(t->builder, LLVMIntUGE, step, limit, ""));
 
 	HOOK(t, step, t->none, value);
 	LLVMBuildBr(t->builder, rest);
 	LLVMPositionBuilderAtEnd(t->builder, quick);
-	take_step(t, tally, step, count);
+	take_step(t, counter, step, count);
 	build_continue(t, rest);
 }
 

@@ -63,7 +63,7 @@ void build_leave_if(struct translator *t, LLVMValueRef condition, LLVMBasicBlock
 				   LLVMValueAsMetadata(LLVMConstInt(t->i32, 1, false)),
 				   LLVMValueAsMetadata(LLVMConstInt(t->i32, 1000, false)) };
 
-	if (t->tier == TIER_GOOD)
+	if (t->tier == TIER_OPTIMISED)
 		set_metadata(t, branch, "prof", odds, COUNT_OF(odds));
 	LLVMPositionBuilderAtEnd(t->builder, rest);
 }
@@ -88,13 +88,13 @@ void build_continue(struct translator *t, LLVMBasicBlockRef block)
 
 void save_clock(struct translator *t)
 {
-	if (t->is_survey && !t->caller)
+	if (t->is_scan && !t->caller)
 		build_store(t, build_load(t, t->i64, t->clock, 0), t->registers, offsetof(struct registers, clock));
 }
 
 void fetch_round(struct translator *t)
 {
-	if (!t->is_survey || t->caller)
+	if (!t->is_scan || t->caller)
 		return;
 
 	LLVMValueRef is_due =
@@ -105,7 +105,7 @@ void fetch_round(struct translator *t)
 
 void fetch_clock(struct translator *t)
 {
-	if (!t->is_survey || t->caller)
+	if (!t->is_scan || t->caller)
 		return;
 	build_store(t, build_load(t, t->i64, t->registers, offsetof(struct registers, clock)), t->clock, 0);
 	build_store(t, build_load(t, t->pointer, t->registers, offsetof(struct registers, mirror)), t->mirror, 0);
@@ -200,7 +200,7 @@ static LLVMValueRef argument_of(struct translator *t, LLVMValueRef argument)
 
 	while (LLVMGetParam(t->function->ir, index) != argument)
 		index++;
-	return build_load(t, LLVMTypeOf(argument), t->own_blob, t->function->parameters[index].offset);
+	return build_load(t, LLVMTypeOf(argument), t->own_slots, t->function->parameters[index].offset);
 }
 
 static LLVMValueRef result_of(struct translator *t, LLVMValueRef instruction)

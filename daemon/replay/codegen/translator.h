@@ -3,15 +3,15 @@
 
 #include "common/ir.h"
 #include "daemon/replay/code/flow.h"
-#include "daemon/replay/hooks.h"
 #include "daemon/replay/codegen/native.h"
+#include "daemon/replay/hooks.h"
 #include "daemon/replay/parallel/access_log.h"
 
 struct translator {
 	struct function *function;
 	const struct flow *flow; /* NULL unless steps are reported */
 	enum tier tier;
-	bool is_survey;			 /* it makes good code for VARIANT_SURVEY */
+	bool is_scan;			 /* it makes optimised code for VARIANT_SCAN */
 	const struct translator *caller; /* if the function is a leaf that is being copied into another: see leaf.h */
 	int64_t allowance;		 /* the weight of leaves that may yet be copied */
 	LLVMTargetDataRef layout;
@@ -22,17 +22,17 @@ struct translator {
 	struct error *error;
 
 	LLVMValueRef native, registers, hooks, frame;
-	LLVMValueRef image, locals, addresses, own_blob, own_function, counters; /* from the frame */
-	LLVMValueRef own_locals;    /* `locals`, or in a survey a copy that only the code has */
-	LLVMValueRef clock;	    /* where it is: in the registers, or in a survey a copy */
-	LLVMValueRef round, mirror; /* in a survey, where the copies of those are. The first may be ROUND_WHEN_DUE */
+	LLVMValueRef image, locals, addresses, own_slots, own_function, counters; /* from the frame */
+	LLVMValueRef own_locals;    /* `locals`, or in a scan a copy that only the code has */
+	LLVMValueRef clock;	    /* where it is: in the registers, or in a scan a copy */
+	LLVMValueRef round, mirror; /* in a scan, where the copies of those are. The first may be ROUND_WHEN_DUE */
 	LLVMValueRef result;	    /* where it goes */
 	LLVMBasicBlockRef exit;	    /* where a leaf goes on */
-	LLVMValueRef blob;	    /* for calls, and for values that hooks fill in */
+	LLVMValueRef call_slots;    /* for calls, and for values that hooks fill in */
 	LLVMBasicBlockRef prologue, unwind;
 	LLVMValueRef landings; /* the switch that sends control on from a landing; NULL if none can happen */
 	LLVMValueRef entries;  /* the switch that sends control to where it resumes */
-	LLVMValueRef crossing; /* in quick code, the memory of `spills`: what a native_function gets as `resumed` */
+	LLVMValueRef crossing; /* in baseline code, the memory of `spills`: what a native_function gets as `resumed` */
 
 	uint32_t site;
 	LLVMValueRef *values; /* by site */
@@ -61,7 +61,7 @@ void build_continue(struct translator *t, LLVMBasicBlockRef block);
 void save_clock(struct translator *t);
 void fetch_clock(struct translator *t);
 
-/* In a survey, call it once the clock has changed. */
+/* In a scan, call it once the clock has changed. */
 void fetch_round(struct translator *t);
 
 /* Hooks know only the function that has the frame. */
@@ -94,9 +94,9 @@ void unwind_if(struct translator *t, LLVMValueRef flag);
 LLVMValueRef build_due(struct translator *t);
 void advance_clock(struct translator *t, uint64_t ticks);
 void build_tick(struct translator *t);
-void define_from_blob(struct translator *t, const struct site *site);
+void define_from_slots(struct translator *t, const struct site *site);
 
-/* Puts the arguments in the blob. */
+/* Puts the arguments in the call slots. */
 void pass_arguments(struct translator *t, const struct site *site);
 
 LLVMValueRef build_target(struct translator *t, const struct site *site);
@@ -115,14 +115,14 @@ void translate_memory(struct translator *t, const struct site *site);
 
 LLVMValueRef build_mirror(struct translator *t, LLVMValueRef address);
 
-/* translate_survey.c: returns false for a site that a survey translates like any other code. */
-bool translate_for_survey(struct translator *t, const struct site *site);
+/* translate_scan.c: returns false for a site that a scan translates like any other code. */
+bool translate_for_scan(struct translator *t, const struct site *site);
 
-/* translate_survey_calls.c: returns false for a call that must go through the hook. */
+/* translate_scan_calls.c: returns false for a call that must go through the hook. */
 bool translate_own_call(struct translator *t, const struct site *site);
 
 /* Sets the frame, the clock and the locals. */
-void start_survey(struct translator *t);
+void start_scan(struct translator *t);
 
 /* translate_steps.c */
 

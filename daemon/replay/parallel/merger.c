@@ -1,12 +1,12 @@
-/* The judge of a survey. */
+/* The merger of a scan. */
 #include "daemon/replay/parallel/scan.h"
 
 #include "daemon/replay/parallel/shard_pool.h"
 #include "daemon/replay/stream_replay.h"
 #include "daemon/replay/threads.h"
 
-struct tape {
-	const struct reel *reel; /* NULL while the next is awaited */
+struct access_log {
+	const struct access_chunk *chunk; /* NULL while the next is awaited */
 	const uint64_t *next;
 	uint64_t bound; /* no stamp that is yet to be read is less */
 	uint64_t stamp; /* what is yet to be read comes at this one or later, accesses too */
@@ -17,9 +17,9 @@ struct tape {
 static struct {
 	struct run *run;
 	struct observer *observer;
-	struct tape tapes[SCOUTS_MAX];
-	size_t tape_count;
-} judge;
+	struct access_log access_logs[SHARDS_MAX];
+	size_t log_count;
+} merger;
 
 static const uint64_t *read_event(const uint64_t *record)
 {
@@ -32,10 +32,10 @@ static const uint64_t *read_event(const uint64_t *record)
 	if (event.kind != EVENT_ATOMIC)
 		NOTIFY(event, &event);
 
-	bool has_learned = order_acquire(judge.run->order, now.thread->order, &event);
+	bool has_learned = order_acquire(merger.run->order, now.thread->order, &event);
 	if (event.kind == EVENT_ATOMIC || (is_call && event.operands[0]))
 		NOTIFY(atomic, &event, NULL, NULL);
-	order_release(judge.run->order, now.thread->order, &event);
+	order_release(merger.run->order, now.thread->order, &event);
 	NOTIFY(ordered, &event, has_learned);
 	return record + 3 + count;
 }
@@ -50,18 +50,18 @@ static const uint64_t *read_range(const uint64_t *record)
 
 static struct thread *introduce(uint64_t number)
 {
-	struct thread *thread = judge.run->threads.items[number - 1];
+	struct thread *thread = merger.run->threads.items[number - 1];
 
 	if (unlikely(!thread->order))
-		run_introduce(judge.run, thread);
+		run_introduce(merger.run, thread);
 	return thread;
 }
 
 static void show_end(enum ending ending, uint64_t stream, uint32_t site)
 {
 	size_t count;
-	struct player player = { recording_streams(judge.run->code->recording, &count) + stream };
-	struct frame frame = { .function = site ? code_function_of(judge.run->code, site) : NULL };
+	struct player player = { recording_streams(merger.run->code->recording, &count) + stream };
+	struct frame frame = { .function = site ? code_function_of(merger.run->code, site) : NULL };
 
 	frame.site = site ? site - frame.function->first_id : 0;
 	now.player = &player;
@@ -86,153 +86,158 @@ static const uint64_t *read_note(const uint64_t *record)
 }
 
 /* Accesses may be judged late, but not after an event that wipes the history of memory, or moves it. */
-static bool must_wait(const struct tape *tape, enum event_kind kind)
+static bool must_wait(const struct access_log *access_log, enum event_kind kind)
 {
 	if (kind != EVENT_ALLOCATE && kind != EVENT_RESIZE && kind != EVENT_STACK && kind != EVENT_MAP &&
 	    kind != EVENT_MAP_SHARED && kind != EVENT_REMAP && kind != EVENT_UNMAP)
 		return false;
-	for (const struct tape *other = judge.tapes; other < judge.tapes + judge.tape_count; other++)
-		if (other->stamp < tape->stamp)
+	for (const struct access_log *other = merger.access_logs; other < merger.access_logs + merger.log_count;
+	     other++)
+		if (other->stamp < access_log->stamp)
 			return true;
 	return false;
 }
 
-static bool stop_at(struct tape *tape, const uint64_t *record)
+static bool stop_at(struct access_log *access_log, const uint64_t *record)
 {
-	tape->bound = tape->stamp;
-	tape->next = record;
+	access_log->bound = access_log->stamp;
+	access_log->next = record;
 	return false;
 }
 
-/* Goes up to a record that other tapes must precede, or else to the end of the reel. Returns whether it got there. */
-static bool read_reel(struct tape *tape, uint64_t limit)
+/* Goes up to a record that other access_logs must precede, or else to the end of the chunk. Returns whether it got
+ * there. */
+static bool read_chunk(struct access_log *access_log, uint64_t limit)
 {
-	const uint64_t *record = tape->next;
+	const uint64_t *record = access_log->next;
 
-	now.thread = tape->thread;
+	now.thread = access_log->thread;
 	while (*record != record_head(RECORD_NOTE, NOTE_LAST)) {
 		enum record_kind kind = record_kind(*record);
 
 		if (kind <= RECORD_WRITE) {
 			record = now.observer->words(now.observer, record);
 		} else if (kind == RECORD_STAMP) {
-			tape->stamp = record_number(*record);
-			if (tape->stamp > limit)
-				return stop_at(tape, record);
+			access_log->stamp = record_number(*record);
+			if (access_log->stamp > limit)
+				return stop_at(access_log, record);
 			record++;
 		} else if (kind == RECORD_EVENT) {
-			if (must_wait(tape, record_number(*record) >> 3))
-				return stop_at(tape, record);
+			if (must_wait(access_log, record_number(*record) >> 3))
+				return stop_at(access_log, record);
 			record = read_event(record);
 		} else if (kind == RECORD_TURN) {
-			now.thread = tape->thread = introduce(record_number(*record++));
+			now.thread = access_log->thread = introduce(record_number(*record++));
 		} else {
 			record = kind == RECORD_RANGE ? read_range(record) : read_note(record);
 		}
 	}
-	tape->bound = tape->reel->bound;
-	if (tape->bound == UINT64_MAX)
-		tape->stamp = UINT64_MAX;
+	access_log->bound = access_log->chunk->bound;
+	if (access_log->bound == UINT64_MAX)
+		access_log->stamp = UINT64_MAX;
 	return true;
 }
 
-static void load_reel(struct tape *tape, const struct reel *reel)
+static void load_chunk(struct access_log *access_log, const struct access_chunk *chunk)
 {
 	uint64_t done = 0, total = 0;
 
-	tape->reel = reel;
-	tape->next = reel->words;
-	tape->done = reel->done;
-	tape->total = reel->total;
-	for (size_t i = 0; i < judge.tape_count; i++) {
-		done += judge.tapes[i].done;
-		total += judge.tapes[i].total;
+	access_log->chunk = chunk;
+	access_log->next = chunk->words;
+	access_log->done = chunk->done;
+	access_log->total = chunk->total;
+	for (size_t i = 0; i < merger.log_count; i++) {
+		done += merger.access_logs[i].done;
+		total += merger.access_logs[i].total;
 	}
 	NOTIFY(progress, done, total);
 }
 
-static uint64_t limit_for(const struct tape *tape)
+static uint64_t limit_for(const struct access_log *access_log)
 {
 	uint64_t limit = UINT64_MAX;
 
-	for (const struct tape *other = judge.tapes; other < judge.tapes + judge.tape_count; other++)
-		if (other != tape)
+	for (const struct access_log *other = merger.access_logs; other < merger.access_logs + merger.log_count;
+	     other++)
+		if (other != access_log)
 			limit = MIN(limit, other->bound);
 	return limit;
 }
 
-/* Reads what it may of a scout's tape. Returns whether that changed anything. */
-static bool follow(size_t scout)
+/* Reads what it may of a shard's access log. Returns whether that changed anything. */
+static bool follow(size_t shard)
 {
-	struct tape *tape = &judge.tapes[scout];
-	const struct reel *reel = tape->reel || tape->bound == UINT64_MAX ? NULL : crew_take_reel(scout);
+	struct access_log *access_log = &merger.access_logs[shard];
+	const struct access_chunk *chunk =
+		access_log->chunk || access_log->bound == UINT64_MAX ? NULL : shard_pool_take_chunk(shard);
 
-	if (reel)
-		load_reel(tape, reel);
-	if (!tape->reel)
+	if (chunk)
+		load_chunk(access_log, chunk);
+	if (!access_log->chunk)
 		return false;
 
-	const uint64_t *start = tape->next;
-	if (!read_reel(tape, limit_for(tape)))
-		return reel || tape->next != start;
-	tape->reel = NULL;
-	crew_return_reel(scout);
+	const uint64_t *start = access_log->next;
+	if (!read_chunk(access_log, limit_for(access_log)))
+		return chunk || access_log->next != start;
+	access_log->chunk = NULL;
+	shard_pool_return_chunk(shard);
 	return true;
 }
 
-static struct error *merge_tapes(void)
+static struct error *merge_logs(void)
 {
 	for (;;) {
 		uint32_t awaited = 0;
 		bool has_moved = false;
 
-		for (size_t i = 0; i < judge.tape_count; i++) {
+		for (size_t i = 0; i < merger.log_count; i++) {
 			has_moved |= follow(i);
-			awaited |= (uint32_t)(!judge.tapes[i].reel && judge.tapes[i].bound != UINT64_MAX) << i;
+			awaited |= (uint32_t)(!merger.access_logs[i].chunk && merger.access_logs[i].bound != UINT64_MAX)
+				   << i;
 		}
 		if (!has_moved && !awaited)
 			return NULL;
 		if (!has_moved)
-			TRY(crew_await(awaited));
+			TRY(shard_pool_await(awaited));
 	}
 }
 
-static struct reel *judge_own_reel(struct reel *full)
+static struct access_chunk *merge_own_chunk(struct access_chunk *full)
 {
-	static struct reel only;
-	struct registers scouts = TAKE(now, (struct registers){ .observer = judge.observer });
+	static struct access_chunk only;
+	struct registers shards = TAKE(now, (struct registers){ .observer = merger.observer });
 
 	if (full) {
-		load_reel(judge.tapes, full);
-		read_reel(judge.tapes, UINT64_MAX);
+		load_chunk(merger.access_logs, full);
+		read_chunk(merger.access_logs, UINT64_MAX);
 	}
-	now = scouts;
+	now = shards;
 	return &only;
 }
 
-static struct error *survey_alone(void)
+static struct error *scan_alone(void)
 {
-	_cleanup_(run_clear) struct run own = { judge.run->code };
-	struct reel *last;
+	_cleanup_(run_clear) struct run own = { merger.run->code };
+	struct access_chunk *last;
 
-	judge.tape_count = 1;
-	run_restart(&own, judge.observer);
-	TRY(scout(&own, NULL, 0, judge_own_reel, &last));
-	judge_own_reel(last);
+	merger.log_count = 1;
+	run_restart(&own, merger.observer);
+	TRY(shard(&own, NULL, 0, merge_own_chunk, &last));
+	merge_own_chunk(last);
 	return NULL;
 }
 
-struct error *replay_survey(struct run *run, struct observer *observer)
+struct error *replay_scan(struct run *run, struct observer *observer)
 {
 	run_restart(run, observer);
-	judge = (typeof(judge)){ run, observer, .tape_count = crew_size() };
-	if (!judge.tape_count)
-		return survey_alone();
+	merger = (typeof(merger)){ run, observer, .log_count = shard_pool_size() };
+	if (!merger.log_count)
+		return scan_alone();
 
 	now = (struct registers){ .observer = observer };
-	crew_send_out();
+	shard_pool_send_out();
 
-	struct error *error = merge_tapes();
+	struct error *error = merge_logs();
 	now = (struct registers){ 0 };
 	return error;
 }

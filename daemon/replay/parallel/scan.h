@@ -1,9 +1,9 @@
 /*
- * A survey is a replay that shows only which words each segment touched, and for that is several times as quick.
+ * A scan is a replay that shows only which words each segment touched, and for that is several times as quick.
  *
- * Each thread can be replayed alone, so *scouts* share the threads out, and run them side by side. Each writes a tape
- * of their events, and of the accesses that are news. The *judge* merges the tapes by their stamps, keeps the order,
- * and calls the observer. Without a crew (see crew.h) the worker is its own scout.
+ * Each thread can be replayed alone, so *shards* share the threads out, and run them side by side. Each writes an
+ * access log of their events, and of the accesses that are news. The *merger* merges the access logs by their stamps,
+ * keeps the order, and calls the observer. Without a shard pool (see pool.h) the worker is its own shard.
  */
 #pragma once
 
@@ -13,4 +13,4 @@
  * Of the observer it calls `words`, `read`, `write`, `atomic`, `event`, `ordered`, `assembly`, `end` and `progress`.
  * They get no bytes, and have no frame, except that `end` has the one to show.
  */
-struct error *replay_survey(struct run *run, struct observer *observer);
+struct error *replay_scan(struct run *run, struct observer *observer);

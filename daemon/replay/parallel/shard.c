@@ -1,6 +1,6 @@
-/* The observer that writes a tape. */
-#include "daemon/replay/stream_replay.h"
+/* The observer that writes an access log. */
 #include "daemon/replay/parallel/access_log.h"
+#include "daemon/replay/stream_replay.h"
 
 #define WORD 8
 
@@ -10,8 +10,9 @@
 /* After a larger allocation, a new round costs less than taking the block out of the filter. */
 #define UNFILTERED_SIZE_MAX 1024
 
-/* A reel is passed on after so many ticks even if it is not full, as other tapes may be waiting for its stamps. */
-#define REEL_TICKS (1 << 18)
+/* A chunk is passed on after so many ticks even if it is not full, as other access_logs may be waiting for its stamps.
+ */
+#define ACCESS_CHUNK_TICKS (1 << 18)
 
 /* At `end` there is still room for a record, and for NOTE_LAST. */
 struct pen {
@@ -24,15 +25,15 @@ static struct {
 	struct observer observer;
 	const uint8_t *owners;
 	uint8_t number;
-	bool *is_needed; /* by a thread's number less 1: it is this scout's own, or forks one that is needed */
-	reel_changer *change;
-	struct reel *reel;
+	bool *is_needed; /* by a thread's number less 1: it is this shard's own, or forks one that is needed */
+	chunk_changer *change;
+	struct access_chunk *chunk;
 	struct pen own_pen; /* while it writes what nobody reads */
 	bool is_discarding;
 	bool has_met_assembly;
 	const struct thread *thread; /* of the last record */
 	uint64_t stamp;
-	uint64_t clock, ticks; /* as the stream last passed a stamp, and since the reel was started */
+	uint64_t clock, ticks; /* as the stream last passed a stamp, and since the chunk was started */
 } state;
 
 static struct pen pen_over(uint64_t *words, size_t count)
@@ -40,7 +41,7 @@ static struct pen pen_over(uint64_t *words, size_t count)
 	return (struct pen){ words, words + count - RECORD_WORDS_MAX - 1 };
 }
 
-void scout_discard_tape(void)
+void shard_discard_access_log(void)
 {
 	static uint64_t waste[512];
 
@@ -49,33 +50,33 @@ void scout_discard_tape(void)
 	pen = pen_over(waste, COUNT_OF(waste));
 }
 
-static void keep_tape(void)
+static void keep_access_log(void)
 {
 	if (TAKE(state.is_discarding, false))
 		pen = state.own_pen;
 }
 
-static void finish_reel(uint64_t bound)
+static void finish_chunk(uint64_t bound)
 {
 	*pen.next = record_head(RECORD_NOTE, NOTE_LAST);
-	state.reel->bound = bound;
-	replay_measure(&state.reel->done, &state.reel->total);
+	state.chunk->bound = bound;
+	replay_measure(&state.chunk->done, &state.chunk->total);
 }
 
-static void start_reel(struct reel *reel)
+static void start_chunk(struct access_chunk *chunk)
 {
-	state.reel = reel;
+	state.chunk = chunk;
 	state.ticks = 0;
-	pen = pen_over(reel->words, REEL_WORDS);
+	pen = pen_over(chunk->words, ACCESS_CHUNK_WORDS);
 }
 
-/* Call it only once each stamp that the stream has passed is on the tape. */
-static _noinline_ void change_reel(void)
+/* Call it only once each stamp that the stream has passed is on the access log. */
+static _noinline_ void change_chunk(void)
 {
 	if (state.is_discarding)
-		return scout_discard_tape();
-	finish_reel(MIN(replay_next_stamp(), record_number(UINT64_MAX)));
-	start_reel(state.change(state.reel));
+		return shard_discard_access_log();
+	finish_chunk(MIN(replay_next_stamp(), record_number(UINT64_MAX)));
+	start_chunk(state.change(state.chunk));
 }
 
 /* Each record is followed by this, so that there is always room for the next. */
@@ -83,7 +84,7 @@ static inline void end_record(uint64_t *end)
 {
 	pen.next = end;
 	if (unlikely(end >= pen.end))
-		change_reel();
+		change_chunk();
 }
 
 static inline void put(uint64_t word)
@@ -149,7 +150,7 @@ static void on_fill(_unused_ struct observer *observer, uint64_t address, uint64
 __attribute__((used)) static void report_slowly(uint64_t address, uint64_t site_and_size, bool is_write)
 {
 	if (state.is_discarding)
-		scout_discard_tape();
+		shard_discard_access_log();
 	if (is_write)
 		replay_store(site_and_size >> 8, address, (uint8_t)site_and_size);
 	else
@@ -167,9 +168,9 @@ _Static_assert(offsetof(struct registers, clock) == 0 && offsetof(struct registe
 		       offsetof(struct registers, round) == NOW_ROUND && RECORD_READ == 0 && RECORD_WRITE == 1,
 	       "the assembly knows these");
 
-/* As note_access() does, for an access inside one word, when the clock is not due and the reel has room. */
+/* As note_access() does, for an access inside one word, when the clock is not due and the chunk has room. */
 /* clang-format off */
-__asm__(".macro scout_access name, is_write\n"
+__asm__(".macro shard_access name, is_write\n"
 	".globl \\name\n"
 	".type \\name, @function\n"
 	".p2align 4\n"
@@ -215,8 +216,8 @@ __asm__(".macro scout_access name, is_write\n"
 	".size \\name, . - \\name\n"
 	".endm\n"
 	".pushsection .text\n"
-	"scout_access scout_load, 0\n"
-	"scout_access scout_store, 1\n"
+	"shard_access shard_load, 0\n"
+	"shard_access shard_store, 1\n"
 	".popsection");
 /* clang-format on */
 
@@ -266,8 +267,8 @@ static void on_stamp(_unused_ struct observer *observer)
 		return;
 	state.ticks += now.clock - TAKE(state.clock, now.clock);
 	put(record_head(RECORD_STAMP, state.stamp = replay_stamp()));
-	if (unlikely(state.ticks > REEL_TICKS))
-		change_reel();
+	if (unlikely(state.ticks > ACCESS_CHUNK_TICKS))
+		change_chunk();
 }
 
 static void on_turn(struct observer *observer)
@@ -276,8 +277,8 @@ static void on_turn(struct observer *observer)
 	if (TAKE(now.thread->data, now.player) != now.player || !now.round)
 		start_round();
 	if (!is_own(now.thread))
-		return scout_discard_tape();
-	keep_tape();
+		return shard_discard_access_log();
+	keep_access_log();
 	state.clock = now.clock;
 	on_stamp(observer);
 	if (TAKE(state.thread, now.thread) != now.thread)
@@ -331,11 +332,12 @@ static void find_needed(const struct run *run)
 	}
 }
 
-struct error *scout(struct run *run, const uint8_t *owners, uint8_t number, reel_changer *change, struct reel **last)
+struct error *shard(struct run *run, const uint8_t *owners, uint8_t number, chunk_changer *change,
+		    struct access_chunk **last)
 {
 	_cleanup_free_ bool *is_needed = xcalloc(run->threads.count + 1, sizeof(bool));
 
-	state = (typeof(state)){ .observer = { .variant = VARIANT_SURVEY,
+	state = (typeof(state)){ .observer = { .variant = VARIANT_SCAN,
 					       .needs_no_order = true,
 					       .takes = takes,
 					       .turn = on_turn,
@@ -353,11 +355,11 @@ struct error *scout(struct run *run, const uint8_t *owners, uint8_t number, reel
 				 is_needed,
 				 change };
 	find_needed(run);
-	start_reel(change(NULL));
+	start_chunk(change(NULL));
 
 	struct error *error = replay(run, &state.observer);
-	keep_tape();
-	finish_reel(UINT64_MAX);
-	*last = state.reel;
+	keep_access_log();
+	finish_chunk(UINT64_MAX);
+	*last = state.chunk;
 	return error;
 }

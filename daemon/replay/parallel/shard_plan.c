@@ -1,24 +1,24 @@
-/* Shares the threads out among scouts, so that each has about as much to do. */
+/* Shares the threads out among shards, so that each has about as much to do. */
 #include <sched.h>
 
-#include "daemon/replay/parallel/shard_pool.h"
 #include "daemon/replay/codegen/jit.h"
+#include "daemon/replay/parallel/shard_pool.h"
 
 /* For tests, and to leave processors to other work. */
-#define SCOUTS_VARIABLE "PPD_SCOUTS"
+#define SHARDS_VARIABLE "PPD_SCOUTS"
 
 /* Work is counted in ticks. A byte of log costs as much as this many, and so does loading a byte of bitcode. */
 #define LOG_BYTE_WORK 2
 #define CODE_BYTE_WORK 8
 
-/* What starting a scout costs besides. */
-#define SCOUT_WORK (2 << 20)
+/* What starting a shard costs besides. */
+#define SHARD_WORK (2 << 20)
 
 struct job {
 	uint64_t work;	    /* of the thread and its handlers */
 	size_t number;	    /* of the thread, less 1 */
 	size_t forker;	    /* the number of the thread that forked it, or 0 */
-	uint32_t replayers; /* a bit for each scout that must replay it, if only to get to a fork */
+	uint32_t replayers; /* a bit for each shard that must replay it, if only to get to a fork */
 };
 
 typedef ARRAY(struct job) job_list;
@@ -28,12 +28,12 @@ static struct {
 	uint8_t *owners;
 } plan;
 
-size_t crew_size(void)
+size_t shard_pool_size(void)
 {
 	return plan.size;
 }
 
-const uint8_t *crew_owners(void)
+const uint8_t *shard_pool_owners(void)
 {
 	return plan.owners;
 }
@@ -63,14 +63,14 @@ static size_t count_processors(void)
 {
 	cpu_set_t allowed;
 
-	return sched_getaffinity(0, sizeof(allowed), &allowed) < 0 ? SCOUTS_MAX : CPU_COUNT(&allowed);
+	return sched_getaffinity(0, sizeof(allowed), &allowed) < 0 ? SHARDS_MAX : CPU_COUNT(&allowed);
 }
 
-/* Each must get more work than starting it costs. Even one helps, as the judge then has a processor to itself. */
+/* Each must get more work than starting it costs. Even one helps, as the merger then has a processor to itself. */
 static size_t choose_size(const job_list *jobs)
 {
-	const char *given = getenv(SCOUTS_VARIABLE);
-	uint64_t total = 0, largest = 1, cost = SCOUT_WORK + jit_code_size() * CODE_BYTE_WORK;
+	const char *given = getenv(SHARDS_VARIABLE);
+	uint64_t total = 0, largest = 1, cost = SHARD_WORK + jit_code_size() * CODE_BYTE_WORK;
 
 	if (given)
 		return MIN(strtoul(given, NULL, 10), jobs->count);
@@ -83,14 +83,14 @@ static size_t choose_size(const job_list *jobs)
 	return MIN(MIN(count_processors(), total / cost), (total + largest * 7 / 8) / largest);
 }
 
-/* What a scout would have to do more, if it got the thread. With `gives`, it does get it. */
-static uint64_t added_work(job_list *jobs, struct job *job, size_t scout, bool gives)
+/* What a shard would have to do more, if it got the thread. With `gives`, it does get it. */
+static uint64_t added_work(job_list *jobs, struct job *job, size_t shard, bool gives)
 {
 	uint64_t work = 0;
 
-	for (; job && !(job->replayers >> scout & 1); job = job->forker ? &jobs->items[job->forker - 1] : NULL) {
+	for (; job && !(job->replayers >> shard & 1); job = job->forker ? &jobs->items[job->forker - 1] : NULL) {
 		work += job->work;
-		job->replayers |= (uint32_t)gives << scout;
+		job->replayers |= (uint32_t)gives << shard;
 	}
 	return work;
 }
@@ -100,12 +100,12 @@ static int compare_jobs(const void *left, const void *right)
 	return COMPARE(((const struct job *)right)->work, ((const struct job *)left)->work);
 }
 
-size_t crew_plan(struct recording *recording)
+size_t shard_pool_plan(struct recording *recording)
 {
 	_cleanup_array_ job_list jobs = list_jobs(recording), largest_first = list_jobs(recording);
-	uint64_t loads[SCOUTS_MAX] = { 0 };
+	uint64_t loads[SHARDS_MAX] = { 0 };
 
-	plan.size = MIN(choose_size(&jobs), SCOUTS_MAX);
+	plan.size = MIN(choose_size(&jobs), SHARDS_MAX);
 	if (!plan.size)
 		return 0;
 	plan.owners = xcalloc(jobs.count, sizeof(*plan.owners));

@@ -1,5 +1,5 @@
 /*
- * Keeps the scouts' processes. Each passes its reels through a ring in shared memory. A side that has nothing to do
+ * Keeps the shards' processes. Each passes its chunks through a ring in shared memory. A side that has nothing to do
  * says so there and sleeps on their socket, and the other wakes it with a byte.
  */
 #include "daemon/replay/parallel/shard_pool.h"
@@ -9,32 +9,32 @@
 #include <sys/mman.h>
 #include <sys/socket.h>
 
-#include "daemon/replay/codegen/subprocess.h"
 #include "daemon/replay/codegen/jit.h"
+#include "daemon/replay/codegen/subprocess.h"
 #include "daemon/replay/parallel/access_log.h"
 #include "daemon/replay/threads.h"
 
-/* Enough that a scout can run on while the system gives its processor to the judge or to another. */
-#define RING_REELS 64
+/* Enough that a shard can run on while the system gives its processor to the merger or to another. */
+#define RING_CHUNKS 64
 #define MESSAGE_SIZE 2048
 
-_Static_assert(SCOUTS_MAX < CLIENTS_MAX, "each has a socket to each compiler");
+_Static_assert(SHARDS_MAX < CLIENTS_MAX, "each has a socket to each compiler");
 
 struct ring {
-	uint64_t surveys;  /* how many the judge has asked for */
-	uint64_t written;  /* reels */
+	uint64_t scans;	   /* how many the merger has asked for */
+	uint64_t written;  /* chunks */
 	uint64_t returned; /* likewise */
-	bool is_judge_asleep, is_scout_asleep;
-	enum error_code failure; /* not 0: the scout has given up, and writes no more */
+	bool is_merger_asleep, is_shard_asleep;
+	enum error_code failure; /* not 0: the shard has given up, and writes no more */
 	char message[MESSAGE_SIZE];
-	struct reel reels[RING_REELS];
+	struct access_chunk chunks[RING_CHUNKS];
 };
 
 static struct member {
 	struct ring *ring;
-	struct helper helper;
+	struct subprocess helper;
 	int socket;
-} members[SCOUTS_MAX], *self;
+} members[SHARDS_MAX], *self;
 
 #define GET(member) __atomic_load_n(&(member), __ATOMIC_SEQ_CST)
 #define SET(member, value) __atomic_store_n(&(member), value, __ATOMIC_SEQ_CST)
@@ -56,47 +56,47 @@ static bool be_woken(int socket)
 	return size > 0 || (size < 0 && errno == EINTR);
 }
 
-/* For a scout. */
+/* For a shard. */
 static void await_count(const uint64_t *count, uint64_t wanted)
 {
-	while (SET(self->ring->is_scout_asleep, true), GET(*count) < wanted)
+	while (SET(self->ring->is_shard_asleep, true), GET(*count) < wanted)
 		if (!be_woken(self->socket))
 			_exit(EXIT_SUCCESS);
-	SET(self->ring->is_scout_asleep, false);
+	SET(self->ring->is_shard_asleep, false);
 }
 
-static void publish_reel(void)
+static void publish_chunk(void)
 {
 	SET(self->ring->written, self->ring->written + 1);
-	wake(&self->ring->is_judge_asleep, self->socket);
+	wake(&self->ring->is_merger_asleep, self->socket);
 }
 
-static struct reel *change_reel(struct reel *full)
+static struct access_chunk *change_chunk(struct access_chunk *full)
 {
 	struct ring *ring = self->ring;
 
 	if (full)
-		publish_reel();
-	if (ring->written - GET(ring->returned) == RING_REELS)
-		await_count(&ring->returned, ring->written - RING_REELS / 2);
-	return &ring->reels[ring->written % RING_REELS];
+		publish_chunk();
+	if (ring->written - GET(ring->returned) == RING_CHUNKS)
+		await_count(&ring->returned, ring->written - RING_CHUNKS / 2);
+	return &ring->chunks[ring->written % RING_CHUNKS];
 }
 
 static struct error *serve(struct recording *recording, struct error *(*confine)(void), bool is_eager)
 {
 	static struct observer none;
 	struct run run = { 0 };
-	struct reel *last;
+	struct access_chunk *last;
 
 	TRY(confine());
-	await_count(&self->ring->surveys, !is_eager);
+	await_count(&self->ring->scans, !is_eager);
 	TRY(code_load(&run.code, recording));
 	run_restart(&run, &none);
 	for (uint64_t count = 1;; count++) {
-		await_count(&self->ring->surveys, count);
-		TRY(scout(&run, crew_owners(), self - members, change_reel, &last));
+		await_count(&self->ring->scans, count);
+		TRY(shard(&run, shard_pool_owners(), self - members, change_chunk, &last));
 		TRY(recording_check_reads(recording));
-		publish_reel();
+		publish_chunk();
 	}
 }
 
@@ -107,15 +107,15 @@ static _Noreturn void give_up(const struct error *error)
 	_exit(EXIT_FAILURE);
 }
 
-struct error *crew_start(struct recording *recording, struct error *(*confine)(void), bool is_eager)
+struct error *shard_pool_start(struct recording *recording, struct error *(*confine)(void), bool is_eager)
 {
-	for (struct member *member = members; member < members + crew_size(); member++) {
+	for (struct member *member = members; member < members + shard_pool_size(); member++) {
 		int pair[2];
 
 		member->ring =
 			mmap(NULL, sizeof(struct ring), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 		if (member->ring == MAP_FAILED || socketpair(AF_UNIX, SOCK_STREAM, 0, pair) < 0 ||
-		    !helper_fork(&member->helper))
+		    !subprocess_fork(&member->helper))
 			return error_errno(errno, "cannot start a process for the replay");
 		close(pair[!!member->helper.pid]);
 		member->socket = pair[!member->helper.pid];
@@ -128,36 +128,36 @@ struct error *crew_start(struct recording *recording, struct error *(*confine)(v
 	return NULL;
 }
 
-void crew_stop(void)
+void shard_pool_stop(void)
 {
-	for (size_t i = 0; i < crew_size(); i++)
-		helper_dismiss(&members[i].helper);
-	for (size_t i = 0; i < crew_size(); i++)
-		helper_reap(&members[i].helper);
+	for (size_t i = 0; i < shard_pool_size(); i++)
+		subprocess_stop(&members[i].helper);
+	for (size_t i = 0; i < shard_pool_size(); i++)
+		subprocess_reap(&members[i].helper);
 }
 
-void crew_send_out(void)
+void shard_pool_send_out(void)
 {
-	for (struct member *member = members; member < members + crew_size(); member++) {
-		SET(member->ring->surveys, member->ring->surveys + 1);
-		wake(&member->ring->is_scout_asleep, member->socket);
+	for (struct member *member = members; member < members + shard_pool_size(); member++) {
+		SET(member->ring->scans, member->ring->scans + 1);
+		wake(&member->ring->is_shard_asleep, member->socket);
 	}
 }
 
-const struct reel *crew_take_reel(size_t scout)
+const struct access_chunk *shard_pool_take_chunk(size_t shard)
 {
-	const struct ring *ring = members[scout].ring;
+	const struct ring *ring = members[shard].ring;
 
-	return GET(ring->written) > ring->returned ? &ring->reels[ring->returned % RING_REELS] : NULL;
+	return GET(ring->written) > ring->returned ? &ring->chunks[ring->returned % RING_CHUNKS] : NULL;
 }
 
-void crew_return_reel(size_t scout)
+void shard_pool_return_chunk(size_t shard)
 {
-	struct ring *ring = members[scout].ring;
+	struct ring *ring = members[shard].ring;
 
 	SET(ring->returned, ring->returned + 1);
-	if (GET(ring->written) - ring->returned <= RING_REELS / 2)
-		wake(&ring->is_scout_asleep, members[scout].socket);
+	if (GET(ring->written) - ring->returned <= RING_CHUNKS / 2)
+		wake(&ring->is_shard_asleep, members[shard].socket);
 }
 
 static struct error *failure_of(const struct ring *ring)
@@ -168,22 +168,22 @@ static struct error *failure_of(const struct ring *ring)
 			 "a process of the replay crashed or ran out of memory: the recording may be damaged");
 }
 
-struct error *crew_await(uint32_t scouts)
+struct error *shard_pool_await(uint32_t shards)
 {
-	struct pollfd sockets[SCOUTS_MAX];
+	struct pollfd sockets[SHARDS_MAX];
 
-	for (size_t i = 0; i < crew_size(); i++) {
-		bool is_awaited = scouts >> i & 1;
+	for (size_t i = 0; i < shard_pool_size(); i++) {
+		bool is_awaited = shards >> i & 1;
 
 		sockets[i] = (struct pollfd){ is_awaited ? members[i].socket : -1, POLLIN };
-		SET(members[i].ring->is_judge_asleep, is_awaited);
-		if (is_awaited && crew_take_reel(i))
+		SET(members[i].ring->is_merger_asleep, is_awaited);
+		if (is_awaited && shard_pool_take_chunk(i))
 			return NULL;
 	}
-	if (poll(sockets, crew_size(), -1) < 0 && errno != EINTR)
+	if (poll(sockets, shard_pool_size(), -1) < 0 && errno != EINTR)
 		return error_errno(errno, "cannot wait for the replay");
-	for (size_t i = 0; i < crew_size(); i++)
-		if (sockets[i].revents && !be_woken(sockets[i].fd) && !crew_take_reel(i))
+	for (size_t i = 0; i < shard_pool_size(); i++)
+		if (sockets[i].revents && !be_woken(sockets[i].fd) && !shard_pool_take_chunk(i))
 			return failure_of(members[i].ring);
 	return NULL;
 }

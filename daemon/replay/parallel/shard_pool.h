@@ -1,36 +1,37 @@
-/* The scouts of a large recording, each in a process of its own. See survey.h. */
+/* The shards of a large recording, each in a process of its own. See scan.h. */
 #pragma once
 
 #include "daemon/store/recording.h"
 
-#define SCOUTS_MAX 16
+#define SHARDS_MAX 16
 
-struct reel;
+struct access_chunk;
 
-/* Decides how many scouts the recording is worth, and which threads each gets. Returns that number, which may be 0. */
-size_t crew_plan(struct recording *recording);
+/* Decides how many shards the recording is worth, and which threads each gets. Returns that number, which may be 0. */
+size_t shard_pool_plan(struct recording *recording);
 
 /*
  * Starts them, after jit_start() and before any sandbox is entered. Each first calls `confine`. If `is_eager`, they
- * load the program at once, and otherwise when the first survey starts.
+ * load the program at once, and otherwise when the first scan starts.
  */
-struct error *crew_start(struct recording *recording, struct error *(*confine)(void), bool is_eager);
+struct error *shard_pool_start(struct recording *recording, struct error *(*confine)(void), bool is_eager);
 
 /* Ends them, and waits for that. */
-void crew_stop(void);
+void shard_pool_stop(void);
 
-size_t crew_size(void);
+size_t shard_pool_size(void);
 
-/* Has each scout write its tape. */
-void crew_send_out(void);
+/* Has each shard write its access log. */
+void shard_pool_send_out(void);
 
-/* The next reel of a scout's tape, or NULL if that is not ready. Return it before taking another. */
-const struct reel *crew_take_reel(size_t scout);
-void crew_return_reel(size_t scout);
+/* The next chunk of a shard's access log, or NULL if that is not ready. Return it before taking another. */
+const struct access_chunk *shard_pool_take_chunk(size_t shard);
+void shard_pool_return_chunk(size_t shard);
 
-/* Sleeps until one of the scouts whose bits are set may have a reel. Fails with a scout's error, if that comes instead.
+/* Sleeps until one of the shards whose bits are set may have a chunk. Fails with a shard's error, if that comes
+ * instead.
  */
-struct error *crew_await(uint32_t scouts);
+struct error *shard_pool_await(uint32_t shards);
 
-/* crew_plan.c: the scout of each thread, by its number less 1. */
-const uint8_t *crew_owners(void);
+/* shard_plan.c: the shard of each thread, by its number less 1. */
+const uint8_t *shard_pool_owners(void);

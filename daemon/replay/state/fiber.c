@@ -65,7 +65,7 @@ struct error *fiber_new(struct fiber **out, void (*body)(void))
 {
 	uint8_t *low;
 
-	TRY(plot_take(&low, FIBER_STACK_SIZE, "a stack"));
+	TRY(region_take(&low, FIBER_STACK_SIZE, "a stack"));
 
 	struct fiber *fiber = *out = NEW(struct fiber);
 	struct parked start = { FLOAT_MODE_DEFAULT & 0xffff, FLOAT_MODE_DEFAULT >> 16, .resume = body };
@@ -89,7 +89,7 @@ void fiber_free(struct fiber *fiber)
 	if (fiber->stack->tenant == fiber)
 		fiber->stack->tenant = NULL;
 	if (!--fiber->stack->users) {
-		plot_release(fiber->stack->low);
+		region_release(fiber->stack->low);
 		free(fiber->stack);
 	}
 	free(fiber->copy);

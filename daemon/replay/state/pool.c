@@ -28,7 +28,7 @@ static struct bin bins[2 * BINS]; /* POOL_PROGRAM's, then POOL_STATE's */
 static size_t mapped[2 * BINS];
 static enum pool current;
 
-_Static_assert(SPACE_POOLS + COUNT_OF(bins) * LARGEST <= SPACE_PLOTS, "the pools end before the plots");
+_Static_assert(SPACE_POOLS + COUNT_OF(bins) * LARGEST <= SPACE_REGIONS, "the pools end before the regions");
 
 static size_t bin_for(size_t size)
 {

@@ -1,14 +1,14 @@
-/* Hands out plots: large ranges of addresses, always the lowest that is free. */
+/* Hands out regions: large ranges of addresses, always the lowest that is free. */
 #include "daemon/replay/state/space.h"
 
 #include <errno.h>
 #include <sys/mman.h>
 
-#define PLOTS ((SPACE_END - SPACE_PLOTS) / PLOT_SIZE)
+#define REGIONS ((SPACE_END - SPACE_REGIONS) / REGION_SIZE)
 #define SIZE_UNIT (1 << 20)
 
 /* The mapped size of each, or 0 if it is free. */
-static uint16_t sizes[PLOTS];
+static uint16_t sizes[REGIONS];
 
 bool space_map(uintptr_t address, size_t size)
 {
@@ -16,32 +16,32 @@ bool space_map(uintptr_t address, size_t size)
 		    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE, -1, 0) == (void *)address;
 }
 
-static uintptr_t address_of(size_t plot)
+static uintptr_t address_of(size_t region)
 {
-	return SPACE_PLOTS + plot * PLOT_SIZE;
+	return SPACE_REGIONS + region * REGION_SIZE;
 }
 
-/* Each plot starts with a unit that is not mapped, so a stack that overflows hits nothing. */
-static bool map_plot(size_t plot, size_t units)
+/* Each region starts with a unit that is not mapped, so a stack that overflows hits nothing. */
+static bool map_region(size_t region, size_t units)
 {
-	return space_map(address_of(plot) + SIZE_UNIT, units * SIZE_UNIT);
+	return space_map(address_of(region) + SIZE_UNIT, units * SIZE_UNIT);
 }
 
-static void unmap_plot(size_t plot)
+static void unmap_region(size_t region)
 {
-	munmap((void *)(address_of(plot) + SIZE_UNIT), (size_t)sizes[plot] * SIZE_UNIT);
+	munmap((void *)(address_of(region) + SIZE_UNIT), (size_t)sizes[region] * SIZE_UNIT);
 }
 
-struct error *plot_take(uint8_t **plot, size_t size, const char *purpose)
+struct error *region_take(uint8_t **region, size_t size, const char *purpose)
 {
 	size_t units = ALIGN_UP(size, SIZE_UNIT) / SIZE_UNIT;
 
 	errno = EEXIST;
-	for (size_t i = 0; i < PLOTS && errno == EEXIST; i++) {
-		if (sizes[i] || !map_plot(i, units))
+	for (size_t i = 0; i < REGIONS && errno == EEXIST; i++) {
+		if (sizes[i] || !map_region(i, units))
 			continue;
 		sizes[i] = units;
-		*plot = (uint8_t *)(address_of(i) + SIZE_UNIT);
+		*region = (uint8_t *)(address_of(i) + SIZE_UNIT);
 		return NULL;
 	}
 	return error_new(
@@ -51,30 +51,30 @@ struct error *plot_take(uint8_t **plot, size_t size, const char *purpose)
 		purpose);
 }
 
-void plot_release(uint8_t *plot)
+void region_release(uint8_t *region)
 {
-	size_t index = ((uintptr_t)plot - SPACE_PLOTS) / PLOT_SIZE;
+	size_t index = ((uintptr_t)region - SPACE_REGIONS) / REGION_SIZE;
 
-	unmap_plot(index);
+	unmap_region(index);
 	sizes[index] = 0;
 }
 
-void plots_list(extent_list *extents)
+void regions_list(extent_list *extents)
 {
 	ARRAY_PUSH(*extents, (struct extent){ sizes, sizeof(sizes) });
 }
 
-void plots_unmap(void)
+void regions_unmap(void)
 {
-	for (size_t i = 0; i < PLOTS; i++)
+	for (size_t i = 0; i < REGIONS; i++)
 		if (sizes[i])
-			unmap_plot(i);
+			unmap_region(i);
 }
 
-struct error *plots_map(void)
+struct error *regions_map(void)
 {
-	for (size_t i = 0; i < PLOTS; i++)
-		if (sizes[i] && !map_plot(i, sizes[i]))
+	for (size_t i = 0; i < REGIONS; i++)
+		if (sizes[i] && !map_region(i, sizes[i]))
 			return error_errno(errno, "cannot reserve memory for the replay of a thread");
 	return NULL;
 }

@@ -11,7 +11,7 @@
 
 #define SPACE_CODE 0x00f000000000ull
 #define SPACE_POOLS 0x010000000000ull
-#define SPACE_PLOTS 0x130000000000ull
+#define SPACE_REGIONS 0x130000000000ull
 #define SPACE_END 0x550000000000ull /* room for a stack and a mirror to each of ARENA_STREAMS */
 
 /* A range of the worker's own memory. */
@@ -28,16 +28,16 @@ typedef ARRAY(struct extent) extent_list;
 /* Maps zeros at an address, unless something is there. */
 bool space_map(uintptr_t address, size_t size);
 
-/* Plots are for stacks and mirrors. They start as zeros. */
-#define PLOT_SIZE ((4ull << 30) + (2 << 20))
+/* Regions are for stacks and mirrors. They start as zeros. */
+#define REGION_SIZE ((4ull << 30) + (2 << 20))
 
-struct error *plot_take(uint8_t **plot, size_t size, const char *purpose);
-void plot_release(uint8_t *plot);
+struct error *region_take(uint8_t **region, size_t size, const char *purpose);
+void region_release(uint8_t *region);
 
-/* Adds the record of which plots are taken. Around a restoring of that, call the other two. */
-void plots_list(extent_list *extents);
-void plots_unmap(void);
-struct error *plots_map(void);
+/* Adds the record of which regions are taken. Around a restoring of that, call the other two. */
+void regions_list(extent_list *extents);
+void regions_unmap(void);
+struct error *regions_map(void);
 
 /* pool.c: where malloc() and its kin take memory from. The linker sends PPD's own calls there, and no library's. */
 enum pool {

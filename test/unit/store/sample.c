@@ -34,18 +34,18 @@ static struct error *write_prepared(struct writer *writer, unsigned rows, unsign
 
 static struct error *write_observed(struct writer *writer, unsigned rows, unsigned seed)
 {
-	TRY(writer_add_module(writer, 1, &(struct observed_module){ "/bin/a", "no hint" }));
+	TRY(writer_add_module(writer, 1, &(struct sampled_module){ "/bin/a", "no hint" }));
 	TRY(writer_add_module_file(writer, 1, PART_BINARY, "binary", strlen("binary")));
-	TRY(writer_add_loading(writer, &(struct observed_loading){ 1, 1, seed }));
-	TRY(writer_add_waiter(writer, &(struct observed_waiter){ 1, 40, 41, 1, 1, seed }));
-	TRY(writer_add_task(writer, &(struct observed_task){ 40, 41, "task" }));
+	TRY(writer_add_loading(writer, &(struct sampled_loading){ 1, 1, seed }));
+	TRY(writer_add_waiter(writer, &(struct sampled_waiter){ 1, 40, 41, 1, 1, seed }));
+	TRY(writer_add_task(writer, &(struct sampled_task){ 40, 41, "task" }));
 	for (unsigned i = 0; i < rows; i++) {
-		struct observation seen = { .stamp = 10 * i + 1, .location = seed, .frame = 1, .size = 4 };
+		struct sample seen = { .stamp = 10 * i + 1, .location = seed, .frame = 1, .size = 4 };
 
-		TRY(writer_add_frame(writer, i + 1, &(struct observed_frame){ i, 1, seed }));
-		TRY(writer_add_window(writer,
-				      &(struct observed_window){
-					      .start = 10 * i, .end = 10 * i + 5, .observations = &seen, .count = 1 }));
+		TRY(writer_add_frame(writer, i + 1, &(struct sampled_frame){ i, 1, seed }));
+		TRY(writer_add_window(
+			writer,
+			&(struct sampled_window){ .start = 10 * i, .end = 10 * i + 5, .samples = &seen, .count = 1 }));
 	}
 	return NULL;
 }
@@ -117,12 +117,12 @@ static struct error *read_kernel_events(struct recording *recording, uint64_t *d
 /* It follows each reference, as the analyses do without a check. */
 static struct error *read_observed(struct recording *recording, uint64_t *digest)
 {
-	_cleanup_(observed_clear) struct observed observed = { 0 };
+	_cleanup_(sample_set_clear) struct sample_set observed = { 0 };
 	_cleanup_free_ uint8_t *file = NULL;
 	size_t size = 0;
 
-	TRY(observed_read(&observed, recording));
-	TRY(observed_read_windows(&observed, recording));
+	TRY(sample_set_read(&observed, recording));
+	TRY(sample_set_read_windows(&observed, recording));
 	ARRAY_FOREACH(loading, observed.loadings)
 		add_text(digest, observed.modules.items[loading->module - 1].path);
 	ARRAY_FOREACH(task, observed.tasks)
@@ -136,8 +136,8 @@ static struct error *read_observed(struct recording *recording, uint64_t *digest
 		ADD_NUMBERS(digest, waiter->mutex,
 			    waiter->frame ? observed.frames.items[waiter->frame - 1].address : 0);
 	ARRAY_FOREACH(window, observed.windows)
-		add_bytes(digest, window->observations, window->count * sizeof(*window->observations));
-	TRY(observed_read_file(recording, 1, PART_BINARY, &file, &size));
+		add_bytes(digest, window->samples, window->count * sizeof(*window->samples));
+	TRY(sample_set_read_file(recording, 1, PART_BINARY, &file, &size));
 	add_bytes(digest, file, size);
 	return NULL;
 }
