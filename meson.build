@@ -20,6 +20,10 @@ add_project_arguments(
   language: 'c',
 )
 
+if get_option('b_sanitize') != 'none'
+  add_project_arguments('-DPPD_SLOW_CHECKS', language: 'c')
+endif
+
 # Every include names its folder: "daemon/order/order.h".
 root = include_directories('.')
 

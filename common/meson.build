@@ -1,6 +1,7 @@
 common = declare_dependency(
   include_directories: root,
-  link_with: static_library('common', 'error.c', 'install.c', 'io.c', 'map.c', 'memory.c', 'packet.c',
+  link_with: static_library('common',
+    'check.c', 'error.c', 'install.c', 'io.c', 'limit.c', 'map.c', 'memory.c', 'packet.c',
     include_directories: root, gnu_symbol_visibility: 'hidden', pic: true),
 )
 

@@ -7,25 +7,23 @@
 #pragma once
 
 #include "common/error.h"
-#include "common/memory.h"
+#include "common/limit.h"
 #include "proto/ppd.pb-c.h"
 #include <string.h>
 
 struct query {
 	struct recording *recording;
-	const char *path;   /* of the recording, as the client named it */
+	const char *path; /* of the recording, as the client named it */
+	limit_list limits;
 	Ppd__Answer *whole; /* private to the worker, as is the rest */
 	uint64_t reported;  /* when progress was last sent */
 };
-
-/* Adds a sentence to the answer's limits, unless it is there already. The recording's own come first. */
-void query_limit(struct query *query, const char *format, ...) _printf_(2, 3);
 
 #define STACK_FRAMES_MAX 256
 
 static inline void query_limit_stack(struct query *query)
 {
-	query_limit(query, "Of a deeper stack, only the innermost %d calls are listed.", STACK_FRAMES_MAX);
+	limit_add(&query->limits, LIMIT_DEEP_STACK, STACK_FRAMES_MAX);
 }
 
 #define SOURCE_LINE_MAX 400

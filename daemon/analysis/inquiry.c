@@ -65,13 +65,12 @@ static void note_unprepared_functions(void)
 				continue;
 
 			const char *text = LLVMGetStringAttributeValue(reason, &length);
-			query_limit(inquiry.query, "The accesses of %s were not recorded, because %.*s.",
-				    debug_place(inquiry.code->debug, function).function, (int)length, text);
+			limit_add(&inquiry.query->limits, LIMIT_UNPREPARED_FUNCTION,
+				  debug_place(inquiry.code->debug, function).function, (int)length, text);
 		}
 	}
 	if (count > NAMED_FUNCTIONS_MAX)
-		query_limit(inquiry.query, "The accesses of %u more functions were not recorded.",
-			    count - NAMED_FUNCTIONS_MAX);
+		limit_add(&inquiry.query->limits, LIMIT_MORE_UNPREPARED_FUNCTIONS, count - NAMED_FUNCTIONS_MAX);
 }
 
 static void note_late_start(void)
@@ -79,10 +78,7 @@ static void note_late_start(void)
 	ARRAY_FOREACH(thread, inquiry.run.threads) {
 		if (!(*thread)->program || !(*thread)->program->is_late)
 			continue;
-		query_limit(
-			inquiry.query,
-			"The recording starts in mid-run. What a call that was under way did before its next safepoint "
-			"is missing, and each thread is taken to follow all that the others did before it joined.");
+		limit_add(&inquiry.query->limits, LIMIT_LATE_START);
 		return;
 	}
 }
@@ -93,9 +89,7 @@ void inquiry_note_limits(void)
 	note_late_start();
 	ARRAY_FOREACH(thread, inquiry.run.threads)
 		if (!(*thread)->order)
-			query_limit(inquiry.query,
-				    "Process %d was not replayed, because the log of its parent ends before the fork.",
-				    (*thread)->stream->pid);
+			limit_add(&inquiry.query->limits, LIMIT_FORK_NOT_REPLAYED, (*thread)->stream->pid);
 }
 
 void inquiry_note_ending(enum ending ending)
@@ -105,8 +99,5 @@ void inquiry_note_ending(enum ending ending)
 		return;
 
 	struct debug_place place = path_place(path_of(replay_frame())->shown);
-	query_limit(inquiry.query,
-		    "Thread %u was running in %s when its log ended. The few statements that it may have run after "
-		    "that are not known.",
-		    replay_thread()->number, place.function);
+	limit_add(&inquiry.query->limits, LIMIT_UNKNOWN_TAIL, replay_thread()->number, place.function);
 }

@@ -142,8 +142,12 @@ static struct error *load(void)
 	BLOB_GET_ARRAY(&contents.store, header.crashes, contents.crashes);
 	BLOB_GET_ARRAY(&contents.store, header.limits, contents.limits);
 	trace_load(contents.trace, header.graph, header.steps);
-	for (size_t at = 0; at < contents.limits.count; at += strlen(contents.limits.items + at) + 1)
-		query_limit(inquiry.query, "%s", contents.limits.items + at);
+	for (size_t at = 0; at < contents.limits.count; at += strlen(contents.limits.items + at) + 1) {
+		const char *code = contents.limits.items + at;
+
+		at += strlen(code) + 1;
+		limit_add(&inquiry.query->limits, code, "%s", contents.limits.items + at);
+	}
 	return error_wrap(load_natives(), "cannot load the code in the index");
 }
 

@@ -152,16 +152,19 @@ static struct error *trace_run(struct contents *contents)
 
 struct error *index_build(struct contents *contents, uint64_t interval_steps)
 {
-	const Ppd__Answer *whole = inquiry.query->whole;
-	size_t first_limit = whole->n_limits;
+	const limit_list *limits = &inquiry.query->limits;
+	size_t first_limit = limits->count;
 	_cleanup_free_ bool *sites = xcalloc(inquiry.code->next_id + 1, sizeof(bool));
 
 	builder = (struct builder){ contents, { &contents->store }, interval_steps, .sites = sites };
 	TRY(find_racy_bytes(&contents->racy));
 	TRY(trace_run(contents));
 	inquiry_note_limits();
-	for (size_t i = first_limit; i < whole->n_limits; i++)
-		for (size_t at = 0; !at || whole->limits[i][at - 1]; at++)
-			ARRAY_PUSH(contents->limits, whole->limits[i][at]);
+	for (size_t i = first_limit; i < limits->count; i++) {
+		for (size_t at = 0; !at || limits->items[i].code[at - 1]; at++)
+			ARRAY_PUSH(contents->limits, limits->items[i].code[at]);
+		for (size_t at = 0; !at || limits->items[i].sentence[at - 1]; at++)
+			ARRAY_PUSH(contents->limits, limits->items[i].sentence[at]);
+	}
 	return NULL;
 }

@@ -347,8 +347,7 @@ void tracer_mark_value(struct evaluator *evaluator)
 				      "`%s` is a value that is computed, so no statement reads it: name a variable",
 				      evaluator->expression));
 	if (evaluator->evaluation.has_unwritten_bytes || evaluator->evaluation.writers.count > 1)
-		query_limit(inquiry.query, "The value has no single write, so the numbers of these nodes do not carry "
-					   "over to --node. Raise --depth to see more.");
+		limit_add(&inquiry.query->limits, LIMIT_NO_SINGLE_WRITE);
 	if (value->address & ADDRESS_PRIVATE)
 		frame_of_private(value->address, &tag);
 	if (tag)

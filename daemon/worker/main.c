@@ -49,20 +49,6 @@ void query_progress(struct query *query, const char *stage, uint64_t done, uint6
 		_exit(EXIT_FAILURE); /* nobody waits for the answer */
 }
 
-void query_limit(struct query *query, const char *format, ...)
-{
-	va_list arguments;
-
-	va_start(arguments, format);
-	_cleanup_free_ char *sentence = xvasprintf(format, arguments);
-	va_end(arguments);
-
-	for (size_t i = 0; i < query->whole->n_limits; i++)
-		if (!strcmp(query->whole->limits[i], sentence))
-			return;
-	APPEND(query->whole, limits, TAKE_PTR(sentence));
-}
-
 static void default_where(Ppd__Where **where)
 {
 	if (!*where)
@@ -185,7 +171,7 @@ static struct error *serve(void)
 
 	const char *const *limits = recording_limits(query.recording, &count);
 	for (size_t i = 0; i < count; i++)
-		query_limit(&query, "%s", limits[i]);
+		limit_add(&query.limits, "recording", "%s", limits[i]);
 
 	struct suppressions suppressions;
 	TRY(suppressions_parse(&suppressions, suppressions_of(asked)));
@@ -195,6 +181,10 @@ static struct error *serve(void)
 		TRY(answer_with_observed(&query, asked, query.whole, dispatch));
 	suppressions_apply(&suppressions, &query);
 	TRY(recording_check_reads(query.recording));
+	ARRAY_FOREACH(limit, query.limits) {
+		APPEND(query.whole, limits, limit->sentence);
+		APPEND(query.whole, limit_codes, limit->code);
+	}
 	cache_stop_compilers();
 	return send_answer(query.whole);
 }

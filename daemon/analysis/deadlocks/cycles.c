@@ -177,10 +177,7 @@ static void search_all(struct search *search, const request_list *requests)
 			try_link(search, *request, NULL);
 			if (search->steps < STEPS_MAX)
 				continue;
-			query_limit(inquiry.query,
-				    "The locks were nested in too many ways to try them all. Cycles of %zu threads or "
-				    "more may be missing.",
-				    searched + 1);
+			limit_add(&inquiry.query->limits, LIMIT_CYCLES_CUT_SHORT, searched + 1);
 			return;
 		}
 	}

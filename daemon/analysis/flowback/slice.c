@@ -77,7 +77,7 @@ struct error *answer_slice(struct query *query, const Ppd__SliceRequest *request
 
 	const struct evaluation *evaluation = &tracer->evaluator.evaluation;
 	if (evaluation->note)
-		query_limit(query, "%s", evaluation->note);
+		limit_add(&query->limits, "value", "%s", evaluation->note);
 
 	walk.is_data_only = request->data_only;
 	TRY(walk_init(&walk, tracer));

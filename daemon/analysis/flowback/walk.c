@@ -168,9 +168,7 @@ void walk_back(struct walk *walk, const uint64_t *steps, size_t count, bool open
 				step_back(walk, number, &stretch, opens && number == steps[0]);
 	}
 	if (walk->is_cut_short)
-		query_limit(inquiry.query,
-			    "Only the later rounds of a long loop were followed, so some counts are too low, "
-			    "and what led to the earlier rounds is left out. `slice` follows them all.");
+		limit_add(&inquiry.query->limits, LIMIT_LONG_LOOP);
 }
 
 void walk_forward(struct walk *walk, uint64_t after)

@@ -182,18 +182,11 @@ static void note_limits(void)
 {
 	note_unknown_constructs();
 	if (follower.has_forked && !follower.has_teams)
-		query_limit(inquiry.query,
-			    "libomp did not report its regions, barriers and tasks, so races in them may be missing or "
-			    "false. Unset OMP_TOOL, and link no other OpenMP tool.");
+		limit_add(&inquiry.query->limits, LIMIT_OPENMP_NO_EVENTS);
 	if (!is_following())
-		query_limit(inquiry.query,
-			    "After %u OpenMP tasks and loops, only accesses by different threads were compared.",
-			    STRANDS_MAX);
+		limit_add(&inquiry.query->limits, LIMIT_OPENMP_TOO_MANY_TASKS, STRANDS_MAX);
 	if (follower.strands.has_merged_chains || follower.strands.has_saturated)
-		query_limit(
-			inquiry.query,
-			"OpenMP tasks or iterations synchronised too often to keep them all apart, so a race between "
-			"two that one thread ran may be missing.");
+		limit_add(&inquiry.query->limits, LIMIT_OPENMP_TOO_MUCH_SYNCHRONISATION);
 }
 
 void openmp_finish(void)

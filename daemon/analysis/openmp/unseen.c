@@ -17,8 +17,7 @@ static void note_unknown(const char *name)
 	for (size_t i = 0; i < COUNT_OF(clauses); i++)
 		if (has_prefix(name, clauses[i][0]))
 			name = clauses[i][1];
-	query_limit(inquiry.query, "PPD does not model OpenMP's %s, so races that involve it may be missing or false.",
-		    name);
+	limit_add(&inquiry.query->limits, LIMIT_OPENMP_UNMODELLED, name);
 }
 
 static void note_unseen_scalar(const struct loop *loop)
@@ -27,10 +26,8 @@ static void note_unseen_scalar(const struct loop *loop)
 	struct debug_place place = loop_place(loop);
 
 	if (variable && place.file)
-		query_limit(inquiry.query,
-			    "The lanes of the `simd` loop at %s:%u all set %s, and races on it were not looked for. "
-			    "`ppdctl loops` judges the loop by its code.",
-			    place.file->given_path, place.line, variable->name);
+		limit_add(&inquiry.query->limits, LIMIT_OPENMP_SIMD, place.file->given_path, place.line,
+			  variable->name);
 }
 
 /* The directive on a line, with the lines that continue it. The caller frees it. */
@@ -60,14 +57,9 @@ static void note_ignored_clauses(LLVMValueRef call)
 	if (!strstr(directive, "omp"))
 		return;
 	if (strstr(directive, "mergeable"))
-		query_limit(inquiry.query,
-			    "Clang ignores `mergeable` at %s:%u, so the races of a merged task were not looked for.",
-			    place.file->given_path, place.line);
+		limit_add(&inquiry.query->limits, LIMIT_OPENMP_MERGEABLE, place.file->given_path, place.line);
 	if (strstr(directive, "lastprivate") && strstr(directive, "nowait"))
-		query_limit(inquiry.query,
-			    "Clang ends the construct at %s:%u with a barrier for its `lastprivate`, so the races that "
-			    "`nowait` allows were not looked for.",
-			    place.file->given_path, place.line);
+		limit_add(&inquiry.query->limits, LIMIT_OPENMP_LASTPRIVATE, place.file->given_path, place.line);
 }
 
 static void note_entry_point(LLVMValueRef function)

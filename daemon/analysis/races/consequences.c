@@ -138,11 +138,7 @@ static void on_step(struct tracer *tracer, const struct subject *subject)
 	struct taint taint = { 0 };
 
 	if (tracer->wanted++ >= STEPS_MAX) {
-		query_limit(
-			inquiry.query,
-			"The run is too long to trace in passing, so what the races did, and which affected others, is "
-			"known only for its first %u steps. `ppdctl impact --race ID` follows one to the end.",
-			STEPS_MAX);
+		limit_add(&inquiry.query->limits, LIMIT_CONSEQUENCES_CUT_SHORT, STEPS_MAX);
 		replay_stop(NULL);
 	}
 	for (size_t i = 1; i < tracer->causes.count; i++) {
@@ -262,9 +258,7 @@ struct error *trace_consequences(struct report *report)
 	for (size_t i = 0; i < MIN(report->findings.count, TRACED_MAX); i++)
 		report->findings.items[i]->deciders = deciders_of(report->findings.items[i]);
 	if (report->findings.count > TRACED_MAX)
-		query_limit(inquiry.query,
-			    "Only the first %d races to happen were traced, for what they did and affected.",
-			    TRACED_MAX);
+		limit_add(&inquiry.query->limits, LIMIT_RACES_NOT_TRACED, TRACED_MAX);
 	shadow_restart(&tracer->evaluator.shadow);
 	ARRAY_FREE(state.taints);
 	map_clear(&state.updaters);

@@ -53,10 +53,7 @@ static void stop_if_spent(const struct predictor *predictor)
 {
 	if (likely(predictor->kept + predictor->ideals.sequence < KEPT_MAX && predictor->ideals.effort < EFFORT_MAX))
 		return;
-	query_limit(inquiry.query,
-		    "The run is too long to predict races in all of it, or has too many threads: only its first "
-		    "%ju lock operations were reordered.",
-		    (uintmax_t)predictor->ideals.sequence);
+	limit_add(&inquiry.query->limits, LIMIT_PREDICTION_CUT_SHORT, (uintmax_t)predictor->ideals.sequence);
 	replay_stop(NULL);
 }
 

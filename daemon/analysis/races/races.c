@@ -288,17 +288,14 @@ struct error *answer_races(struct query *query, const Ppd__RacesRequest *request
 		bool is_possible = (*finding)->race->certainty == PPD__RACE__CERTAINTY__POSSIBLE;
 
 		if (is_possible)
-			query_limit(query,
-				    "Synchronisation in %s was not recorded, so races that it may have ordered are "
-				    "only possible.",
-				    (*finding)->doubt);
+			limit_add(&query->limits, LIMIT_UNRECORDED_SYNCHRONISATION, (*finding)->doubt);
 		if (is_possible && !request->possible)
 			left_out++;
 		else
 			APPEND(answer, races, (*finding)->race);
 	}
 	if (left_out)
-		query_limit(query, "%zu possible race%s left out: `ppdctl races --possible` shows %s.", left_out,
-			    left_out == 1 ? " is" : "s are", left_out == 1 ? "it" : "them");
+		limit_add(&query->limits, LIMIT_POSSIBLE_RACES_LEFT_OUT, left_out, left_out == 1 ? " is" : "s are",
+			  left_out == 1 ? "it" : "them");
 	return NULL;
 }

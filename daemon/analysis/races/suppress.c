@@ -185,17 +185,9 @@ static void note_doubtful_rules(const struct suppressions *suppressions, struct 
 			foreign = rule;
 	}
 	if (library)
-		query_limit(
-			query,
-			"Line %u of %s names a library, and matched nothing. Code that has source lines is matched by "
-			"its functions and files alone.",
-			library->line, suppressions->name);
+		limit_add(&query->limits, LIMIT_SUPPRESSION_NAMES_LIBRARY, library->line, suppressions->name);
 	if (foreign)
-		query_limit(query,
-			    "Line %u of %s is not ASCII, and matched nothing. If the file is in a legacy code page, "
-			    "save it "
-			    "as UTF-8.",
-			    foreign->line, suppressions->name);
+		limit_add(&query->limits, LIMIT_SUPPRESSION_NOT_ASCII, foreign->line, suppressions->name);
 }
 
 static void apply_to_races(struct suppressions *suppressions, struct query *query, Ppd__Races *answer)

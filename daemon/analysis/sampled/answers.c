@@ -90,8 +90,7 @@ static struct error *answer_mixed(struct query *query, Ppd__Query *asked, Ppd__A
 
 	if (!error && (question == PPD__QUERY__QUESTION_EVENTS || question == PPD__QUERY__QUESTION_ORDER ||
 		       question == PPD__QUERY__QUESTION_TIMELINE))
-		query_limit(query, "The synchronisation that probes saw in watched processes is not listed beside that "
-				   "of prepared ones.");
+		limit_add(&query->limits, LIMIT_SAMPLED_EVENTS_LEFT_OUT);
 	if (error ? adds || error->code != ERROR_NOT_FOUND : !adds)
 		return TAKE_PTR(error);
 	TRY(survey_load(count_prepared_threads(query->recording)));

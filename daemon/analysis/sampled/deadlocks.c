@@ -95,7 +95,6 @@ struct error *sampled_deadlocks(Ppd__Deadlocks *answer)
 			end++;
 		add_cycle(answer, waiters + first, end - first);
 	}
-	query_limit(survey.query, "Of threads that have no log, only cycles of waits for mutexes and joins are found, "
-				  "and only if they stood when the recording was written.");
+	limit_add(&survey.query->limits, LIMIT_SAMPLED_DEADLOCKS);
 	return NULL;
 }

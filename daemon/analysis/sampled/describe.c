@@ -99,8 +99,7 @@ static void hint_at_debug_information(const struct step *step)
 	const struct sampled_module *module = step_module(step);
 
 	if (module && module->hint[0])
-		query_limit(survey.query, "%s has no debug information, so its code goes by offsets. %s", module->path,
-			    module->hint);
+		limit_add(&survey.query->limits, LIMIT_NO_DEBUG_INFORMATION, module->path, module->hint);
 }
 
 Ppd__Place *describe_step(const struct step *step)

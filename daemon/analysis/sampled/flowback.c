@@ -245,8 +245,6 @@ struct error *sampled_flowback(const Ppd__FlowbackRequest *request, Ppd__Graph *
 		TRY(add_root(&tracing, request));
 	answer->root = answer->nodes[0]->id;
 	expand(&tracing, request->all ? UINT32_MAX : request->depth ?: DEFAULT_DEPTH);
-	query_limit(survey.query,
-		    "In an unprepared process, a write is traced to the shared variables that its line read just "
-		    "before. Locals, branches and what no probe saw are not followed.");
+	limit_add(&survey.query->limits, LIMIT_SAMPLED_FLOWBACK);
 	return NULL;
 }

@@ -249,10 +249,7 @@ static size_t list_findings(const struct search *search, bool is_possible, Ppd__
 			is_possible ? PPD__RACE__CERTAINTY__POSSIBLE : PPD__RACE__CERTAINTY__OBSERVED;
 		APPEND(answer, races, finding->race);
 		if (finding->may_be_flag && finding->race->kind == PPD__RACE__KIND__READ_WRITE)
-			query_limit(survey.query,
-				    "On x86 an atomic load or store is an ordinary instruction. If %s is only ever "
-				    "read and written by those, its race is none.",
-				    finding->race->variable);
+			limit_add(&survey.query->limits, LIMIT_SAMPLED_PLAIN_ATOMICS, finding->race->variable);
 	}
 	return count;
 }
@@ -263,20 +260,14 @@ struct error *sampled_races(const Ppd__RacesRequest *request, Ppd__Races *answer
 
 	walk_steps(&search.walk);
 	if (list_findings(&search, false, answer))
-		query_limit(survey.query,
-			    "Two accesses of an unprepared process are taken to race even if a plain variable that "
-			    "had no probes served as a flag between them.");
+		limit_add(&survey.query->limits, LIMIT_SAMPLED_FLAGS);
 
 	size_t possible = list_findings(&search, true, request->possible ? answer : NULL);
 
 	if (possible && !request->possible)
-		query_limit(survey.query,
-			    "%zu more race%s only possible, since the accesses may have been atomic, or ordered by "
-			    "synchronisation "
-			    "that was not seen for sure: `ppdctl races --possible` shows %s.",
-			    possible, possible == 1 ? " is" : "s are", possible == 1 ? "it" : "them");
+		limit_add(&survey.query->limits, LIMIT_SAMPLED_POSSIBLE_RACES_LEFT_OUT, possible,
+			  possible == 1 ? " is" : "s are", possible == 1 ? "it" : "them");
 	if (request->predict)
-		query_limit(survey.query,
-			    "No races were predicted in the unprepared processes: that needs a build with ppd-cc.");
+		limit_add(&survey.query->limits, LIMIT_SAMPLED_NO_PREDICTION);
 	return NULL;
 }

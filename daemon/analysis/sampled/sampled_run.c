@@ -20,8 +20,8 @@ static Elf *open_part(uint32_t module, enum module_part part)
 		sample_set_read_file(survey.query->recording, module, part, &bytes, &size);
 
 	if (error)
-		query_limit(survey.query, "Names from %s are missing, because %s.",
-			    survey.observed.modules.items[module - 1].path, error->message);
+		limit_add(&survey.query->limits, LIMIT_UNREADABLE_MODULE,
+			  survey.observed.modules.items[module - 1].path, error->message);
 	return bytes ? elf_memory((char *)bytes, size) : NULL;
 }
 

@@ -194,8 +194,7 @@ struct error *subject_find(struct subject *subject, const char *expression, cons
 			break;
 	}
 	if (subject->image && tried.count > 1)
-		query_limit(survey.query,
-			    "Several processes were watched, and this is about one of them: --thread picks another.");
+		limit_add(&survey.query->limits, LIMIT_SAMPLED_SEVERAL_PROCESSES);
 	if (subject->image)
 		return NULL;
 	return TAKE_PTR(failure)

@@ -15,8 +15,7 @@ struct error *sampled_print(const Ppd__PrintRequest *request, Ppd__Print *answer
 	answer->type = type_name(subject.value.type);
 	answer->place = witness && witness->task ? describe_step(witness) : NULL;
 	answer->note = subject_staleness(&subject, witness);
-	query_limit(survey.query, "The value of %s is the last that probes saw, and may be stale.",
-		    request->expression);
+	limit_add(&survey.query->limits, LIMIT_SAMPLED_VALUE, request->expression);
 	return NULL;
 }
 
@@ -40,8 +39,6 @@ struct error *sampled_history(const Ppd__HistoryRequest *request, Ppd__History *
 		write->value = value_of_step(writes.items[i]) ?: "<not seen>";
 		write->variable = name_of_step(writes.items[i], 0).text;
 	}
-	query_limit(survey.query,
-		    "These are only the writes that probes saw. Two that raced may have taken effect in the other "
-		    "order, and an update that raced may have left another value.");
+	limit_add(&survey.query->limits, LIMIT_SAMPLED_HISTORY);
 	return NULL;
 }

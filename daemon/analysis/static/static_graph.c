@@ -148,8 +148,6 @@ struct error *answer_static_graph(struct query *query, const Ppd__StaticGraphReq
 	answer->graph = describe_dependences(function);
 	describe_effects(function, answer);
 	if (effects_are_guessed())
-		query_limit(query,
-			    "Unprepared code is taken to read and write what its arguments point to, to call the "
-			    "functions among them, and to do nothing else.");
+		limit_add(&query->limits, LIMIT_ASSUMED_EFFECTS);
 	return NULL;
 }

@@ -37,8 +37,7 @@ static void consider(struct census *census, const struct debug_variable *variabl
 	if (variable->storage)
 		map_set_pointer(&census->variables, storage_key(variable->storage), variable);
 	else
-		query_limit(inquiry.query, "The compiler put the value of the constant %s in place of its uses.",
-			    variable->name);
+		limit_add(&inquiry.query->limits, LIMIT_FOLDED_CONSTANT, variable->name);
 }
 
 static void find_variables(struct census *census, const struct unit *unit)
@@ -168,11 +167,7 @@ struct error *answer_uses(struct query *query, const Ppd__UsesRequest *request, 
 		find_uses(&census, *unit);
 	sort_uses(answer);
 	if (census.is_exposed)
-		query_limit(
-			query,
-			"The address of %s is taken, and accesses through pointers are not listed. `ppdctl history` "
-			"lists every write that ran.",
-			request->name);
+		limit_add(&query->limits, LIMIT_ADDRESS_TAKEN, request->name);
 	map_clear(&census.variables);
 	return NULL;
 }

@@ -417,15 +417,10 @@ struct error *answer_history(struct query *query, const Ppd__HistoryRequest *req
 		       describe_write(&history.writes.items[i % history.writes.count], &target->value,
 				      request->expression));
 	if (history.has_unseen_write)
-		query_limit(query, "Code that was not recorded wrote to %s, and such writes are not listed.",
-			    request->expression);
+		limit_add(&query->limits, LIMIT_UNRECORDED_WRITES, request->expression);
 	if (history.doubter)
-		query_limit(query, "The call of %s could reach %s, and its writes were not recorded.", history.doubter,
-			    request->expression);
+		limit_add(&query->limits, LIMIT_UNRECORDED_CALL, history.doubter, request->expression);
 	if (has_racy_byte(&history))
-		query_limit(query,
-			    "Threads accessed %s or its neighbours with nothing to order them. Such writes may have "
-			    "come in another order than this.",
-			    request->expression);
+		limit_add(&query->limits, LIMIT_UNORDERED_HISTORY, request->expression);
 	return NULL;
 }

@@ -15,6 +15,6 @@ struct error *answer_print(struct query *query, const Ppd__PrintRequest *request
 	answer->place = evaluation->place;
 	answer->note = evaluation->note;
 	if (strstr(answer->value, "<unknown>"))
-		query_limit(query, "Bytes that no prepared code wrote or read are not in the recording.");
+		limit_add(&query->limits, LIMIT_UNSEEN_BYTES);
 	return NULL;
 }

@@ -1,0 +1,135 @@
+/*
+ * Every limit that an answer may list: its code, and the format of its sentence. Pass a row to limit_add().
+ *
+ * Scripts rely on the codes, so a released one never changes. A sentence may.
+ */
+#pragma once
+
+/* Replay */
+#define LIMIT_DEEP_STACK "deep-stack", "Of a deeper stack, only the innermost %d calls are listed."
+#define LIMIT_UNPREPARED_FUNCTION "unprepared-function", "The accesses of %s were not recorded, because %.*s."
+#define LIMIT_MORE_UNPREPARED_FUNCTIONS                                                                                \
+	"more-unprepared-functions", "The accesses of %u more functions were not recorded."
+#define LIMIT_LATE_START                                                                                               \
+	"late-start", "The recording starts in mid-run. What a call that was under way did before its next safepoint " \
+		      "is missing, and each thread is taken to follow all that the others did before it joined."
+#define LIMIT_FORK_NOT_REPLAYED                                                                                        \
+	"fork-not-replayed", "Process %d was not replayed, because the log of its parent ends before the fork."
+#define LIMIT_UNKNOWN_TAIL                                                                                             \
+	"unknown-tail", "Thread %u was running in %s when its log ended. The few statements that it may have run "     \
+			"after that are not known."
+
+/* Values and dependences */
+#define LIMIT_UNSEEN_BYTES "unseen-bytes", "Bytes that no prepared code wrote or read are not in the recording."
+#define LIMIT_RACING_WRITES "racing-writes", "Writes to it raced, and no later read shows which came last."
+#define LIMIT_UNCONFIRMED_VALUE                                                                                        \
+	"unconfirmed-value", "This is the value as last seen, before the call of %s at %s:%u, which was not recorded " \
+			     "and could have changed it."
+#define LIMIT_UNORDERED_WRITE                                                                                          \
+	"unordered-write", "Thread %u wrote this value with nothing to order the write before that point, so it may "  \
+			   "have come just after."
+#define LIMIT_FREED_BLOCK                                                                                              \
+	"freed-block",                                                                                                 \
+		"It is in a block that was freed at %s:%u. Unless it was read again, this is its value from before."
+#define LIMIT_LARGE_VALUE "large-value", "Only its first %lu MiB were looked at: name a later part with `@`."
+#define LIMIT_SEVERAL_THREADS "several-threads", "Several threads %s. This is thread %u: pick another with --thread."
+#define LIMIT_UNRECORDED_WRITES                                                                                        \
+	"unrecorded-writes", "Code that was not recorded wrote to %s, and such writes are not listed."
+#define LIMIT_UNRECORDED_CALL "unrecorded-call", "The call of %s could reach %s, and its writes were not recorded."
+#define LIMIT_UNORDERED_HISTORY                                                                                        \
+	"unordered-history", "Threads accessed %s or its neighbours with nothing to order them. Such writes may have " \
+			     "come in another order than this."
+#define LIMIT_LONG_LOOP                                                                                                \
+	"long-loop", "Only the later rounds of a long loop were followed, so some counts are too low, and what led "   \
+		     "to the earlier rounds is left out. `slice` follows them all."
+#define LIMIT_NO_SINGLE_WRITE                                                                                          \
+	"no-single-write", "The value has no single write, so the numbers of these nodes do not carry over to "        \
+			   "--node. Raise --depth to see more."
+
+/* Races and deadlocks */
+#define LIMIT_UNRECORDED_SYNCHRONISATION                                                                               \
+	"unrecorded-synchronisation",                                                                                  \
+		"Synchronisation in %s was not recorded, so races that it may have ordered are only possible."
+#define LIMIT_POSSIBLE_RACES_LEFT_OUT                                                                                  \
+	"possible-races-left-out", "%zu possible race%s left out: `ppdctl races --possible` shows %s."
+#define LIMIT_CONSEQUENCES_CUT_SHORT                                                                                   \
+	"consequences-cut-short",                                                                                      \
+		"The run is too long to trace in passing, so what the races did, and which affected others, is known " \
+		"only for its first %u steps. `ppdctl impact --race ID` follows one to the end."
+#define LIMIT_RACES_NOT_TRACED                                                                                         \
+	"races-not-traced", "Only the first %d races to happen were traced, for what they did and affected."
+#define LIMIT_PREDICTION_CUT_SHORT                                                                                     \
+	"prediction-cut-short", "The run is too long to predict races in all of it, or has too many threads: only "    \
+				"its first %ju lock operations were reordered."
+#define LIMIT_CYCLES_CUT_SHORT                                                                                         \
+	"cycles-cut-short", "The locks were nested in too many ways to try them all. Cycles of %zu threads or more "   \
+			    "may be missing."
+#define LIMIT_SUPPRESSION_NAMES_LIBRARY                                                                                \
+	"suppression-names-library", "Line %u of %s names a library, and matched nothing. Code that has source lines " \
+				     "is matched by its functions and files alone."
+#define LIMIT_SUPPRESSION_NOT_ASCII                                                                                    \
+	"suppression-not-ascii", "Line %u of %s is not ASCII, and matched nothing. If the file is in a legacy code "   \
+				 "page, save it as UTF-8."
+
+/* OpenMP */
+#define LIMIT_OPENMP_NO_EVENTS                                                                                         \
+	"openmp-no-events", "libomp did not report its regions, barriers and tasks, so races in them may be missing "  \
+			    "or false. Unset OMP_TOOL, and link no other OpenMP tool."
+#define LIMIT_OPENMP_TOO_MANY_TASKS                                                                                    \
+	"openmp-too-many-tasks", "After %u OpenMP tasks and loops, only accesses by different threads were compared."
+#define LIMIT_OPENMP_TOO_MUCH_SYNCHRONISATION                                                                          \
+	"openmp-too-much-synchronisation", "OpenMP tasks or iterations synchronised too often to keep them all "       \
+					   "apart, so a race between two that one thread ran may be missing."
+#define LIMIT_OPENMP_UNMODELLED                                                                                        \
+	"openmp-unmodelled", "PPD does not model OpenMP's %s, so races that involve it may be missing or false."
+#define LIMIT_OPENMP_SIMD                                                                                              \
+	"openmp-simd", "The lanes of the `simd` loop at %s:%u all set %s, and races on it were not looked for. "       \
+		       "`ppdctl loops` judges the loop by its code."
+#define LIMIT_OPENMP_MERGEABLE                                                                                         \
+	"openmp-mergeable", "Clang ignores `mergeable` at %s:%u, so the races of a merged task were not looked for."
+#define LIMIT_OPENMP_LASTPRIVATE                                                                                       \
+	"openmp-lastprivate", "Clang ends the construct at %s:%u with a barrier for its `lastprivate`, so the races "  \
+			      "that `nowait` allows were not looked for."
+
+/* Static analyses */
+#define LIMIT_FOLDED_CONSTANT "folded-constant", "The compiler put the value of the constant %s in place of its uses."
+#define LIMIT_ADDRESS_TAKEN                                                                                            \
+	"address-taken", "The address of %s is taken, and accesses through pointers are not listed. `ppdctl history` " \
+			 "lists every write that ran."
+#define LIMIT_ASSUMED_EFFECTS                                                                                          \
+	"assumed-effects", "Unprepared code is taken to read and write what its arguments point to, to call the "      \
+			   "functions among them, and to do nothing else."
+
+/* Answers from samples */
+#define LIMIT_SAMPLED_DEADLOCKS                                                                                        \
+	"sampled-deadlocks", "Of threads that have no log, only cycles of waits for mutexes and joins are found, and " \
+			     "only if they stood when the recording was written."
+#define LIMIT_SAMPLED_PLAIN_ATOMICS                                                                                    \
+	"sampled-plain-atomics", "On x86 an atomic load or store is an ordinary instruction. If %s is only ever read " \
+				 "and written by those, its race is none."
+#define LIMIT_SAMPLED_FLAGS                                                                                            \
+	"sampled-flags", "Two accesses of an unprepared process are taken to race even if a plain variable that had "  \
+			 "no probes served as a flag between them."
+#define LIMIT_SAMPLED_POSSIBLE_RACES_LEFT_OUT                                                                          \
+	"sampled-possible-races-left-out",                                                                             \
+		"%zu more race%s only possible, since the accesses may have been atomic, or ordered by "               \
+		"synchronisation that was not seen for sure: `ppdctl races --possible` shows %s."
+#define LIMIT_SAMPLED_NO_PREDICTION                                                                                    \
+	"sampled-no-prediction", "No races were predicted in the unprepared processes: that needs a build with "       \
+				 "ppd-cc."
+#define LIMIT_SAMPLED_FLOWBACK                                                                                         \
+	"sampled-flowback", "In an unprepared process, a write is traced to the shared variables that its line read "  \
+			    "just before. Locals, branches and what no probe saw are not followed."
+#define LIMIT_SAMPLED_EVENTS_LEFT_OUT                                                                                  \
+	"sampled-events-left-out",                                                                                     \
+		"The synchronisation that probes saw in watched processes is not listed beside that of prepared ones."
+#define LIMIT_SAMPLED_VALUE "sampled-value", "The value of %s is the last that probes saw, and may be stale."
+#define LIMIT_SAMPLED_HISTORY                                                                                          \
+	"sampled-history", "These are only the writes that probes saw. Two that raced may have taken effect in the "   \
+			   "other order, and an update that raced may have left another value."
+#define LIMIT_SAMPLED_SEVERAL_PROCESSES                                                                                \
+	"sampled-several-processes",                                                                                   \
+		"Several processes were watched, and this is about one of them: --thread picks another."
+#define LIMIT_NO_DEBUG_INFORMATION                                                                                     \
+	"no-debug-information", "%s has no debug information, so its code goes by offsets. %s"
+#define LIMIT_UNREADABLE_MODULE "unreadable-module", "Names from %s are missing, because %s."
