@@ -1,4 +1,4 @@
-/* The tables of a recording. docs/recording-format.md explains them, and when the version changes. */
+/* The tables of a recording. docs/internals/recording-format.md explains them, and when the version changes. */
 #pragma once
 
 #define RECORDING_APPLICATION_ID 0x50504452 /* "PPDR" */

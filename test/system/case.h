@@ -1,4 +1,4 @@
-/* A case: a program with its expectations in comments. docs/testing.md gives their syntax. */
+/* A case: a program with its expectations in comments. docs/internals/testing.md gives their syntax. */
 #pragma once
 
 #include "common/array.h"
