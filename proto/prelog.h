@@ -60,9 +60,9 @@ enum entry_kind {
 	ENTRY_EPOCH,
 	/*
 	 * the address of the unit, the number of the function among its prepared ones, the safepoint's number, how many
-	 * ticks ago the frame was entered or last resumed, and a blob that keeps its zeros: the homes' addresses,
-	 * then the variables that are alive. The postlog restarts from zero. A home is a local of constant size that is
-	 * not private.
+	 * ticks ago the frame was entered or last resumed, and a blob that keeps its zeros: the addresses of the
+	 * frame's spill slots, then the variables that are alive. The postlog restarts from zero. A spill slot is a
+	 * local of constant size that lives in memory, because it is not private.
 	 */
 	ENTRY_RESUME,
 	/* a near result: short for ENTRY_RETURN from a call at this clock, with no check of the postlog */
@@ -150,16 +150,23 @@ struct ppd_handshake {
 };
 
 /*
- * A frame on its way from one copy of its function to another. The copies hand it over as variable arguments: the
- * safepoint's number, the count of the homes that stay where they are, the index and address of each, the count of the
- * words, and the words, as in ENTRY_RESUME.
+ * The state of a running frame during on-stack replacement (OSR): the switch from one copy of its function to another,
+ * which docs/internals/safepoints.md explains.
+ *
+ * The copy that is left passes the state to the runtime as variable arguments, in this order: the safepoint's number;
+ * the number of spill slots that stay at their addresses, then the index and the address of each; the number of words
+ * of live variables, then those words, as in ENTRY_RESUME.
  */
-struct ppd_baton {
-	uint64_t safepoint; /* where to go on; 0 once the call has returned */
-	uint64_t callee;    /* what the handshake held before */
-	uint64_t *homes;
-	uint64_t words[];
+struct ppd_osr_state {
+	uint64_t safepoint; /* at which the next copy resumes; 0 once the call has returned */
+	uint64_t callee;    /* ppd_handshake.callee from before the switch, which is put back on return */
+	union {
+		uint64_t *spill_slots; /* the address of each */
+		uint64_t *homes;       /* an alias */
+	};
+	uint64_t words[]; /* the live variables */
 };
+#define ppd_baton ppd_osr_state /* an alias */
 
 #define CALLEE_PREPARED 0 /* prepared code is running */
 #define CALLEE_OUTSIDE 1  /* unprepared code is running, and no prepared code called it */
