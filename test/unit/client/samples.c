@@ -244,6 +244,8 @@ Ppd__Answer *sample_answer(const Ppd__Query *query)
 	Ppd__Answer *answer = MESSAGE(Answer, answer, .result_case = (Ppd__Answer__ResultCase)query->question_case);
 
 	APPEND(answer, limits, !strcmp(query->path, "echo") ? echo(query->flowback) : SAMPLE_LIMIT);
+	if (strcmp(query->path, "no-codes") != 0)
+		APPEND(answer, limit_codes, SAMPLE_LIMIT_CODE);
 	if (query->question_case == PPD__QUERY__QUESTION_RACES)
 		answer->races = strcmp(query->path, "tangle") ? races(query->path) : tangled_races(query->races);
 	if (query->question_case == PPD__QUERY__QUESTION_FLOWBACK)

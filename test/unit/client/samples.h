@@ -20,6 +20,7 @@ static inline void *keep(void *memory)
 			sizeof(Ppd__##Type))))
 
 #define SAMPLE_LIMIT "The kernel's events were not seen."
+#define SAMPLE_LIMIT_CODE "sample-limit" /* left out for the file "no-codes", as a ppdd of release 0.1.0 does */
 #define SAMPLE_CHAIN_LENGTH 50000
 
 /* An answer to the query. Recordings named "clean", "possible", "chain" and "dangling" give other ones. */
