@@ -11,7 +11,6 @@
 
 #include "common/memory.h"
 #include "common/monotonic.h"
-#include "daemon/analysis/answer.h"
 #include "test/unit/recorder/rig.h"
 
 TestSuite(recorder, .init = scratch_enter, .fini = scratch_leave, .timeout = 120);
@@ -532,10 +531,11 @@ static void crash_in_a_handler(struct arena *arena)
 	handler.page->fatal.number = SIGSEGV;
 }
 
-Test(recorder, info_joins_the_command_its_unprepared_children_and_the_streams)
+Test(recorder, the_command_its_unprepared_children_and_the_streams_are_all_stored)
 {
 	struct rig rig = rig_start();
-	Ppd__Info info = PPD__INFO__INIT;
+	const struct kernel_event *events;
+	size_t count;
 
 	rig_send(&rig, RECORDER_COMMAND, 1, "sh script");
 	rig_send(&rig, RECORDER_STATUS, W_EXITCODE(3, 0), "");
@@ -545,15 +545,23 @@ Test(recorder, info_joins_the_command_its_unprepared_children_and_the_streams)
 	rig_send_probe(&rig, (struct probe_record){ .kind = PROBE_EXIT, .pid = 2, .operands = { 1, 0 } }, "");
 	cr_assert_eq(run_unwatched(&rig, crash_in_a_handler), 0);
 
-	struct query query = { .recording = rig_finish(&rig) };
+	_cleanup_(recording_freep) struct recording *recording = rig_finish(&rig);
+	const struct recording_summary *summary = recording_summary(recording);
 
-	assert_ok(answer_info(&query, NULL, &info));
-	cr_assert(info.n_processes == 3 && info.n_threads == 1 && info.n_kernel_events == 3 && info.log_bytes == 120);
-	cr_assert_str_eq(info.processes[0]->ending, "exited with status 3");
-	cr_assert(info.processes[1]->parent == 1 && !strcmp(info.processes[1]->name, "/bin/true"));
-	cr_assert_str_eq(info.processes[1]->ending, "exited with status 0");
-	cr_assert_str_eq(info.processes[2]->name, "./crash now");
-	cr_assert_str_eq(info.processes[2]->ending, "killed by SIGSEGV");
-	cr_assert(info.threads[0]->thread == 1 && info.threads[0]->log_bytes == 120);
-	cr_assert_eq(info.threads[0]->signal, SIGSEGV);
+	cr_assert(summary->command_pid == 1 && summary->command_status == W_EXITCODE(3, 0));
+	cr_assert_str_eq(summary->command, "sh script");
+
+	assert_ok(recording_kernel_events(recording, ALL_KERNEL_EVENTS, &events, &count));
+	cr_assert_eq(count, 3);
+	cr_assert(events[0].kind == PROBE_CLONE && events[0].pid == 1 && events[0].object == 2);
+	cr_assert(events[1].kind == PROBE_EXEC && events[1].pid == 2 && !strcmp(events[1].text, "/bin/true"));
+	cr_assert(events[2].kind == PROBE_EXIT && events[2].operands[0] == 1 && events[2].operands[1] == 0);
+
+	const struct stream_info *streams = recording_streams(recording, &count);
+
+	cr_assert_eq(count, 3);
+	cr_assert(streams[0].kind == STREAM_PROCESS && !strcmp(streams[0].name, "./crash now"));
+	cr_assert(streams[1].kind == STREAM_THREAD && streams[1].log_bytes == 100);
+	cr_assert(streams[2].kind == STREAM_HANDLER && streams[2].parent == 2 && streams[2].log_bytes == 20);
+	cr_assert_eq(streams[2].fatal.number, SIGSEGV);
 }
