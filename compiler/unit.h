@@ -3,7 +3,7 @@
 
 #include "common/ir.h"
 #include "common/map.h"
-#include "compiler/bridge.h"
+#include "llvm/edit.h"
 #include "compiler/routine.h"
 #include "proto/package.h"
 

@@ -1,5 +1,5 @@
-// Lends the pass the parts of LLVM that bridge.h names.
-#include "compiler/bridge.h"
+// Lends the pass the parts of LLVM that edit.h names.
+#include "llvm/edit.h"
 
 #include <llvm/IR/DebugInfoMetadata.h>
 #include <llvm/IR/Instructions.h>
