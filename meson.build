@@ -27,16 +27,10 @@ endif
 # Every include names its folder: "daemon/order/order.h".
 root = include_directories('.')
 
-# Meson 1.0 does not look for llvm-config-19 by that name.
-llvm_config = find_program('llvm-config-19', 'llvm-config', version: ['>= 19', '< 20'])
-llvm = declare_dependency(
-  compile_args: ['-isystem', run_command(llvm_config, '--includedir', check: true).stdout().strip()],
-  link_args: run_command(llvm_config, '--link-shared', '--ldflags', '--libs', check: true).stdout().split(),
-)
-
 subdir('common')
 subdir('proto')
 subdir('bpf')
+subdir('llvm')
 subdir('compiler')
 subdir('runtime')
 subdir('daemon')

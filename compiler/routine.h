@@ -8,7 +8,7 @@
 #pragma once
 
 #include "common/array.h"
-#include "common/ir.h"
+#include "llvm/ir.h"
 
 enum variable_kind {
 	VARIABLE_VALUE,	  /* a parameter, or the result of an instruction */

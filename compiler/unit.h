@@ -1,11 +1,11 @@
 /* A translation unit on its way through the pass, and the steps that it takes, in their order. */
 #pragma once
 
-#include "common/ir.h"
 #include "common/map.h"
-#include "llvm/edit.h"
 #include "compiler/routine.h"
 #include "proto/package.h"
+#include "llvm/edit.h"
+#include "llvm/ir.h"
 
 struct unit {
 	LLVMModuleRef module;

@@ -93,6 +93,24 @@ static inline unsigned ir_metadata_number(LLVMValueRef instruction, unsigned kin
 	return number && LLVMIsAConstantInt(number) ? LLVMConstIntGetZExtValue(number) : 0;
 }
 
+static inline void ir_set_metadata_number(LLVMValueRef instruction, unsigned kind, unsigned number)
+{
+	LLVMContextRef context = LLVMGetTypeContext(LLVMTypeOf(instruction));
+	LLVMMetadataRef operand = LLVMValueAsMetadata(LLVMConstInt(LLVMInt32TypeInContext(context), number, false));
+
+	LLVMSetMetadata(instruction, kind, LLVMMetadataAsValue(context, LLVMMDNodeInContext2(context, &operand, 1)));
+}
+
+/* Whether it is an integer constant of at most 64 bits. */
+static inline bool ir_is_number(LLVMValueRef value, int64_t *number)
+{
+	if (!LLVMIsAConstantInt(value) || ir_kind(value) != LLVMIntegerTypeKind ||
+	    LLVMGetIntTypeWidth(LLVMTypeOf(value)) > 64)
+		return false;
+	*number = LLVMConstIntGetSExtValue(value);
+	return true;
+}
+
 /* The one store to a local pointer that is otherwise only loaded, or NULL. Macros make many of these. */
 static inline LLVMValueRef ir_sole_store(LLVMValueRef local)
 {

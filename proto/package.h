@@ -3,6 +3,8 @@
  *
  * Replay follows the marks and decides nothing by itself, so the two cannot disagree. A site is the
  * position of an instruction in its function, counted from 1.
+ *
+ * A package is plain bitcode, whose first blocks name the version of LLVM and the target triple.
  */
 #pragma once
 
@@ -10,6 +12,13 @@
 #include <stdint.h>
 
 #include "proto/prelog.h"
+
+/*
+ * An integer constant of this name holds the package's version. One without it has version 1, as release 0.1.0 wrote:
+ * there, each debug record takes up the number of a site too, as if it were an instruction.
+ */
+#define PACKAGE_VERSION_NAME "ppd.version"
+#define PACKAGE_VERSION 2
 
 /* Arrays of pointers: the functions that shake hands, and the globals whose addresses the code uses. */
 #define PACKAGE_ENTRIES "ppd.entries"
@@ -19,8 +28,7 @@
 #define PACKAGE_PREPARED "ppd-prepared"
 #define PACKAGE_UNPREPARED "ppd-unprepared"
 
-/* Metadata on an instruction: one integer, its role and MARK_TICK. Without it the role is ROLE_PLAIN, or ROLE_SKIP for
- * a debug intrinsic. */
+/* Metadata on an instruction: one integer, its role and MARK_TICK. Without it the role is ROLE_PLAIN. */
 #define PACKAGE_MARK "ppd"
 
 /*

@@ -2,15 +2,15 @@
 #include "daemon/replay/code/lines.h"
 
 #include "common/ir.h"
-#include "daemon/timeline/where.h"
 #include "daemon/debuginfo/text.h"
+#include "daemon/timeline/where.h"
 
 typedef ARRAY(const struct debug_file *) file_list;
 
 static bool is_on_line(const struct debug_file *wanted, unsigned line, LLVMValueRef instruction)
 {
-	if (LLVMGetDebugLocLine(instruction) != line || LLVMIsADbgInfoIntrinsic(instruction) ||
-	    LLVMIsAPHINode(instruction) || LLVMIsALandingPadInst(instruction))
+	if (LLVMGetDebugLocLine(instruction) != line || LLVMIsAPHINode(instruction) ||
+	    LLVMIsALandingPadInst(instruction))
 		return false;
 
 	const struct debug_file *file = debug_place(inquiry.code->debug, instruction).file;

@@ -6,19 +6,21 @@
 #include "daemon/analysis/loops/locals.h"
 #include "daemon/analysis/static/targets.h"
 #include "daemon/timeline/where.h"
+#include "llvm/cfg.h"
+#include "llvm/debug.h"
 
 static bool is_in_loop(const struct sequential *loop, LLVMValueRef instruction)
 {
 	return map_get(&loop->blocks, (uintptr_t)LLVMGetInstructionParent(instruction));
 }
 
-static void add_leading_to(struct map *blocks, LLVMBasicBlockRef block)
+static void extend_lines(struct sequential *loop, struct debug_place place)
 {
-	if (map_get(blocks, (uintptr_t)block))
+	if (!place.line || (loop->place.file && place.file != loop->place.file))
 		return;
-	map_set(blocks, (uintptr_t)block, true);
-	FOREACH_PREDECESSOR(from, block)
-	add_leading_to(blocks, from);
+	if (!loop->place.line || place.line < loop->place.line)
+		loop->place = place;
+	loop->last_line = MAX(loop->last_line, place.line);
 }
 
 static void scan_block(struct sequential *loop, LLVMBasicBlockRef block, unsigned *exits)
@@ -26,13 +28,10 @@ static void scan_block(struct sequential *loop, LLVMBasicBlockRef block, unsigne
 	LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
 	FOREACH_IN_BLOCK(instruction, block) {
-		struct debug_place place = debug_place(inquiry.code->debug, instruction);
-
-		if (!place.line || (loop->place.file && place.file != loop->place.file))
-			continue;
-		if (!loop->place.line || place.line < loop->place.line)
-			loop->place = place;
-		loop->last_line = MAX(loop->last_line, place.line);
+		/* A loop may start with a label or a declaration, which has no instruction. */
+		for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
+			extend_lines(loop, debug_record_place(inquiry.code->debug, loop->function->ir, record));
+		extend_lines(loop, debug_place(inquiry.code->debug, instruction));
 	}
 
 	/* A failed assertion or an exception is no way out that a loop is written for. */
@@ -43,29 +42,30 @@ static void scan_block(struct sequential *loop, LLVMBasicBlockRef block, unsigne
 	}
 }
 
-/* Gives false if no loop has this header. */
-static bool open_loop(struct sequential *loop, struct function *function, LLVMBasicBlockRef header)
+/* The analyses take the order of blocks for that of an iteration, which a `goto` into a loop's end would break. */
+static bool is_closed_by_back_edge(struct function *function, LLVMBasicBlockRef header)
 {
-	unsigned exits = 0;
-	bool is_header = false;
-
-	*loop = (struct sequential){ function, header };
-	map_set(&loop->blocks, (uintptr_t)header, true);
 	FOREACH_PREDECESSOR(from, header)
 	{
-		if (!is_back_edge(function, from, header))
-			continue;
-		add_leading_to(&loop->blocks, from);
-		is_header = true;
+		if (is_back_edge(function, from, header))
+			return true;
 	}
-	if (!is_header || map_get(&loop->blocks, (uintptr_t)LLVMGetEntryBasicBlock(function->ir)))
-		return false;
+	return false;
+}
+
+static struct sequential describe_loop(struct function *function, const LLVMBasicBlockRef *blocks, size_t count)
+{
+	struct sequential loop = { function, blocks[0] };
+	unsigned exits = 0;
+
+	for (size_t i = 0; i < count; i++)
+		map_set(&loop.blocks, (uintptr_t)blocks[i], true);
 	FOREACH_BLOCK(block, function->ir)
-		if (map_get(&loop->blocks, (uintptr_t)block))
-			scan_block(loop, block, &exits);
-	loop->has_early_exit = exits > 1;
-	loop->is_parallel = !strcmp(local_name(tested_local(function, header)), ".omp.iv");
-	return true;
+		if (map_get(&loop.blocks, (uintptr_t)block))
+			scan_block(&loop, block, &exits);
+	loop.has_early_exit = exits > 1;
+	loop.is_parallel = !strcmp(local_name(tested_local(function, loop.header)), ".omp.iv");
+	return loop;
 }
 
 static void clear_loops(sequential_list *loops)
@@ -86,17 +86,25 @@ static void consider(sequential_list *loops, struct sequential *loop)
 		ARRAY_PUSH(*loops, TAKE(*loop, (struct sequential){ 0 }));
 }
 
-static void search_function(struct function *function, const struct debug_file *file, unsigned line,
-			    sequential_list *loops)
-{
-	FOREACH_BLOCK(block, function->ir) {
-		struct sequential loop;
+struct loop_search {
+	struct function *function;
+	const struct debug_file *file;
+	unsigned line;
+	sequential_list *found;
+};
 
-		if (open_loop(&loop, function, block) && loop.place.file && loop.place.file->path == file->path &&
-		    loop.place.line <= line && line <= loop.last_line)
-			consider(loops, &loop);
-		map_clear(&loop.blocks);
-	}
+static void search_loop(void *context, const LLVMBasicBlockRef *blocks, size_t count)
+{
+	const struct loop_search *search = context;
+
+	if (!is_closed_by_back_edge(search->function, blocks[0]))
+		return;
+
+	struct sequential loop = describe_loop(search->function, blocks, count);
+	if (loop.place.file && loop.place.file->path == search->file->path && loop.place.line <= search->line &&
+	    search->line <= loop.last_line)
+		consider(search->found, &loop);
+	map_clear(&loop.blocks);
 }
 
 struct error *find_sequential(const char *at, sequential_list *loops)
@@ -117,7 +125,7 @@ struct error *find_sequential(const char *at, sequential_list *loops)
 			const struct debug_file *own = function ? debug_place(inquiry.code->debug, ir).file : NULL;
 
 			if (own && own->path == file->path)
-				search_function(function, file, line, loops);
+				cfg_visit_loops(ir, search_loop, &(struct loop_search){ function, file, line, loops });
 		}
 	}
 	return loops->count ? NULL : error_new(ERROR_NOT_FOUND, "%s is in no loop: name a line of one", at);

@@ -1,7 +1,8 @@
 /* Clang counts the iterations of each construct in a local of its own, `.omp.iv`, which the loop's header loads. */
 #include "daemon/analysis/openmp/loops.h"
 
-#include "common/ir.h"
+#include "daemon/replay/code/package.h"
+#include "llvm/ir.h"
 
 /* A counter is its first value plus a step times a quotient of what is left of `.omp.iv`. */
 #define COUNTER_DEPTH 12
@@ -10,7 +11,7 @@ LLVMValueRef first_in_block(LLVMBasicBlockRef block)
 {
 	LLVMValueRef first = LLVMGetFirstInstruction(block);
 
-	while (LLVMIsADbgInfoIntrinsic(first) || LLVMIsAPHINode(first))
+	while (package_is_padding(first) || LLVMIsAPHINode(first))
 		first = LLVMGetNextInstruction(first);
 	return first;
 }
@@ -78,7 +79,7 @@ bool is_lanes_own(const struct loop *loop, LLVMValueRef local)
 	const struct debug_variable *variable = variable_of(local);
 	const struct site *declared = variable ? site_of(loop->function, variable->declaration) : NULL;
 
-	return !variable || !variable->place.line || (declared >= loop->body && declared <= loop->back);
+	return !variable || !variable->place.line || (declared > loop->body && declared <= loop->back);
 }
 
 static void find_lane_locals(struct function *function, struct loop *loop)

@@ -105,8 +105,7 @@ static void add_operand(struct census *census, const struct function *function, 
 static void find_in_function(struct census *census, const struct function *function)
 {
 	FOREACH_INSTRUCTION(instruction, function->ir) {
-		if (address_origin(instruction) || LLVMIsADbgInfoIntrinsic(instruction) ||
-		    has_prefix(ir_callee_name(instruction), "llvm.lifetime."))
+		if (address_origin(instruction) || has_prefix(ir_callee_name(instruction), "llvm.lifetime."))
 			continue;
 		for (int i = 0; i < LLVMGetNumOperands(instruction); i++)
 			if (mentions_one(census, LLVMGetOperand(instruction, i)))

@@ -21,7 +21,7 @@ static bool follow(LLVMValueRef *value, LLVMOpcode opcode, int64_t *constant)
 {
 	LLVMValueRef user = only_user(*value);
 
-	if (opcode_of(user) != (int)opcode || !is_number(LLVMGetOperand(user, 1), constant))
+	if (opcode_of(user) != (int)opcode || !ir_is_number(LLVMGetOperand(user, 1), constant))
 		return false;
 	*value = user;
 	return true;

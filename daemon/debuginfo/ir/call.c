@@ -128,8 +128,7 @@ static struct phrase direct_phrase(const struct namer *namer, LLVMValueRef call,
 {
 	const struct debug_function *function = debug_function(namer->program, callee);
 	LLVMValueRef definition = LLVMIsAFunction(program_definition(namer->program, callee));
-	const char *name =
-		metadata_string(namer->program->reader, definition ? LLVMGetSubprogram(definition) : NULL, SCOPE_NAME);
+	const char *name = di_name(definition ? LLVMGetSubprogram(definition) : NULL);
 	struct phrase phrase = { 0 };
 
 	if (name && first < LLVMGetNumArgOperands(call)) {

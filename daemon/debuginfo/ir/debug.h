@@ -1,9 +1,8 @@
 /*
  * What the debug metadata of unoptimised LLVM modules says about the source: places, variables and types.
  *
- * A module must hold its variables as llvm.dbg.declare calls (LLVMSetIsNewDbgInfoFormat(module, false)), must not
- * change, and must outlive the program that it was added to: instrument a clone. Everything is worked out on
- * first use, and belongs to the program. Nothing here is thread-safe.
+ * A module must not change, and must outlive the program that it was added to. Everything is worked out on first use,
+ * and belongs to the program. Nothing here is thread-safe.
  */
 #pragma once
 
@@ -44,7 +43,8 @@ struct debug_variable {
 	int64_t indirect_offset;
 	uint64_t constant;
 
-	LLVMValueRef declaration; /* a local's llvm.dbg.declare call */
+	LLVMValueRef declaration; /* the first instruction after a local's declaration */
+	LLVMMetadataRef node;
 	LLVMMetadataRef scope;
 	unsigned parameter; /* counted from 1; 0 for any other variable */
 	bool is_global;	    /* a static of a function too */
@@ -81,6 +81,9 @@ char *debug_normalise_path(const char *path);
 
 /* The place of an instruction or a function. An instruction with no location has its function's file, and line 0. */
 struct debug_place debug_place(struct debug_program *program, LLVMValueRef code);
+
+/* The place of a debug record, such as a declaration or a label, in a function. */
+struct debug_place debug_record_place(struct debug_program *program, LLVMValueRef function, LLVMDbgRecordRef record);
 
 /* Describes a function. One that is only declared is described by its definition, if some module has that. */
 const struct debug_function *debug_function(struct debug_program *program, LLVMValueRef function)

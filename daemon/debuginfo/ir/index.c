@@ -1,6 +1,8 @@
 /* Builds the indexes of names. */
 #include "daemon/debuginfo/ir/index.h"
 
+typedef ARRAY(LLVMMetadataRef) metadata_list;
+
 static void add(struct debug_program *program, struct map *index, struct entry entry)
 {
 	if (!entry.name)
@@ -13,14 +15,13 @@ static void add(struct debug_program *program, struct map *index, struct entry e
 
 static void add_enumerators(struct debug_program *program, LLVMModuleRef module, LLVMMetadataRef node)
 {
-	_cleanup_array_ metadata_list elements = metadata_list_at(program->reader, node, TYPE_ELEMENTS);
 	struct entry entry = { .module = module, .scope = node, .node = node };
 
-	ARRAY_FOREACH(element, elements) {
-		entry.name = metadata_string(program->reader, *element, ENUMERATOR_NAME);
+	for (size_t i = 0; i < di_count(di_elements(node)); i++) {
+		entry.name = di_name(di_item(di_elements(node), i));
 		entry.scope = node;
 		add(program, &program->symbols, entry);
-		entry.scope = metadata_parent(program->reader, node);
+		entry.scope = di_parent(node);
 		if (!(LLVMDITypeGetFlags(node) & LLVMDIFlagEnumClass))
 			add(program, &program->symbols, entry);
 	}
@@ -33,16 +34,15 @@ static void add_function(struct debug_program *program, LLVMValueRef function)
 	if (!subprogram || LLVMIsDeclaration(function))
 		return;
 	add(program, &program->symbols,
-	    (struct entry){ .name = metadata_string(program->reader, subprogram, SCOPE_NAME),
+	    (struct entry){ .name = di_name(subprogram),
 			    .module = LLVMGetGlobalParent(function),
-			    .scope = metadata_parent(program->reader, subprogram),
+			    .scope = di_parent(subprogram),
 			    .node = subprogram,
 			    .function = function });
 }
 
 static void add_symbols(struct debug_program *program, LLVMModuleRef module)
 {
-	_cleanup_array_ metadata_list units = program_compile_units(module);
 	size_t count;
 	const struct debug_variable *globals = debug_globals(program, module, &count);
 
@@ -54,11 +54,11 @@ static void add_symbols(struct debug_program *program, LLVMModuleRef module)
 				    .variable = &globals[i] });
 	FOREACH_FUNCTION(function, module)
 		add_function(program, function);
-	ARRAY_FOREACH(unit, units) {
-		_cleanup_array_ metadata_list enums = metadata_list_at(program->reader, *unit, UNIT_ENUMS);
+	for (unsigned i = 0; di_compile_unit(module, i); i++) {
+		LLVMMetadataRef enums = di_enums(di_compile_unit(module, i));
 
-		ARRAY_FOREACH(node, enums)
-			add_enumerators(program, module, *node);
+		for (size_t j = 0; j < di_count(enums); j++)
+			add_enumerators(program, module, di_item(enums, j));
 	}
 }
 
@@ -73,21 +73,29 @@ const struct entry *index_symbols(struct debug_program *program, const char *nam
 /* Nothing lists a module's types, so they are gathered from all that its code and its compile units refer to. */
 static metadata_list roots_of(LLVMModuleRef module)
 {
-	metadata_list roots = program_compile_units(module);
-	LLVMValueRef declare = LLVMGetNamedFunction(module, "llvm.dbg.declare");
+	metadata_list roots = { 0 };
+	_cleanup_array_ metadata_list locals = { 0 };
 
-	FOREACH_FUNCTION(function, module)
+	for (unsigned i = 0; di_compile_unit(module, i); i++)
+		ARRAY_PUSH(roots, di_compile_unit(module, i));
+	FOREACH_FUNCTION(function, module) {
 		ARRAY_PUSH(roots, LLVMGetSubprogram(function));
-	for (LLVMUseRef use = declare ? LLVMGetFirstUse(declare) : NULL; use; use = LLVMGetNextUse(use))
-		if (ir_is_call(LLVMGetUser(use)))
-			ARRAY_PUSH(roots, LLVMValueAsMetadata(LLVMGetOperand(LLVMGetUser(use), 1)));
+		FOREACH_INSTRUCTION(instruction, function)
+			for (LLVMDbgRecordRef record = di_first_record(instruction); record;
+			     record = di_next_record(record))
+				ARRAY_PUSH(locals, di_declaration_of(record).variable);
+	}
+
+	/* The roots are taken from the end, so the first local's types are met first. */
+	while (locals.count)
+		ARRAY_PUSH(roots, ARRAY_POP(locals));
 	return roots;
 }
 
 static bool is_nameable_type(LLVMMetadataRef node)
 {
-	return metadata_is(node, LLVMDICompositeTypeMetadataKind) ||
-	       (metadata_is(node, LLVMDIDerivedTypeMetadataKind) && LLVMGetDINodeTag(node) == TAG_TYPEDEF);
+	return di_is(node, LLVMDICompositeTypeMetadataKind) ||
+	       (di_is(node, LLVMDIDerivedTypeMetadataKind) && LLVMGetDINodeTag(node) == DW_TAG_typedef);
 }
 
 static void add_types(struct debug_program *program, LLVMModuleRef module)
@@ -103,14 +111,10 @@ static void add_types(struct debug_program *program, LLVMModuleRef module)
 		map_set(&seen, (uintptr_t)node, true);
 		if (is_nameable_type(node))
 			add(program, &program->named_types,
-			    (struct entry){ .name = metadata_string(program->reader, node, SCOPE_NAME),
-					    .module = module,
-					    .scope = metadata_parent(program->reader, node),
-					    .node = node });
-
-		_cleanup_array_ metadata_list operands = metadata_operands(program->reader, node);
-		ARRAY_FOREACH(operand, operands)
-			ARRAY_PUSH(pending, *operand);
+			    (struct entry){
+				    .name = di_name(node), .module = module, .scope = di_parent(node), .node = node });
+		for (size_t i = 0; i < di_count(node); i++)
+			ARRAY_PUSH(pending, di_item(node, i));
 	}
 }
 

@@ -42,7 +42,7 @@ static bool add_indexes(struct window *window, LLVMValueRef gep, uint64_t *addre
 	for (int i = 1; i < LLVMGetNumOperands(gep); i++) {
 		int64_t index;
 
-		if (!is_number(LLVMGetOperand(gep, i), &index))
+		if (!ir_is_number(LLVMGetOperand(gep, i), &index))
 			return false;
 		if (i > 1 && LLVMGetTypeKind(type) == LLVMStructTypeKind) {
 			*address += LLVMOffsetOfElement(window->layout, type, index);
@@ -61,7 +61,7 @@ static bool evaluate(struct window *window, LLVMValueRef constant, uint64_t *num
 	uint64_t other = 0;
 
 	*number = 0;
-	if (LLVMIsNull(constant) || is_number(constant, (int64_t *)number))
+	if (LLVMIsNull(constant) || ir_is_number(constant, (int64_t *)number))
 		return true;
 	if (LLVMIsAGlobalValue(constant) || LLVMIsABlockAddress(constant))
 		return (window->find_address && window->find_address(window->context, constant, number)) ||

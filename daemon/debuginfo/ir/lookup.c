@@ -99,16 +99,16 @@ static int rank_by_scope(struct debug_program *program, const struct query *quer
 {
 	const char *home = place_scope_name(program, entry->scope);
 	LLVMMetadataRef scope = query->is_rooted ? NULL : query->scope;
-	LLVMMetadataRef function = place_subprogram(program, scope);
-	bool is_own_static = entry->variable && function && !*query->qualifier &&
-			     place_subprogram(program, entry->scope) == function;
+	LLVMMetadataRef function = place_subprogram(scope);
+	bool is_own_static =
+		entry->variable && function && !*query->qualifier && place_subprogram(entry->scope) == function;
 
 	for (int rank = 0; !is_own_static; rank += RANK_EACH_SCOPE) {
 		if (is_joined(home, place_scope_name(program, scope), query->qualifier))
 			return rank;
 		if (!scope)
 			break;
-		scope = metadata_parent(program->reader, scope);
+		scope = di_parent(scope);
 	}
 	if (query->is_rooted ||
 	    (*query->qualifier && !text_has_tail(home, query->qualifier, strlen(query->qualifier), ':')))
@@ -264,7 +264,7 @@ const struct type *debug_find_type(struct debug_program *program, LLVMValueRef a
 
 		/* The library's classes have typedefs named `pointer`, `type` and so on, which are not the user's. */
 		if (rank == RANK_NONE || (kind != TYPE_VOID && type->kind != kind) ||
-		    (rank & RANK_SYSTEM && metadata_is(entry->scope, LLVMDICompositeTypeMetadataKind)))
+		    (rank & RANK_SYSTEM && di_is(entry->scope, LLVMDICompositeTypeMetadataKind)))
 			continue;
 
 		/* In C a bare name means the typedef. A tag is accepted for want of one. */

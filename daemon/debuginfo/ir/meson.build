@@ -1,5 +1,5 @@
 debuginfo_ir_sources = files(
-  'access.c', 'bit_field.c', 'call.c', 'focus.c', 'index.c', 'initialiser.c', 'lookup.c', 'metadata.c', 'object.c',
+  'access.c', 'bit_field.c', 'call.c', 'focus.c', 'index.c', 'initialiser.c', 'lookup.c', 'object.c',
   'phrase.c', 'place.c', 'program.c', 'types.c', 'variables.c',
 )
 

@@ -176,7 +176,7 @@ static bool step_to_virtual_base(const struct namer *namer, struct object *objec
 	int64_t distance;
 
 	if (!object->name.value.type || object->offset || opcode_of(slot) != LLVMGetElementPtr ||
-	    LLVMGetNumOperands(slot) != 2 || !is_number(LLVMGetOperand(slot, 1), &distance))
+	    LLVMGetNumOperands(slot) != 2 || !ir_is_number(LLVMGetOperand(slot, 1), &distance))
 		return false;
 	for (const struct type *type = type_resolve(object->name.value.type);
 	     type_is_record(type) && type->member_count; type = type_resolve(type->members[0].type)) {
@@ -196,7 +196,7 @@ static void step_over(const struct namer *namer, struct object *object, LLVMType
 	struct shape shape = shape_of(namer, type);
 	const struct type *current = object->name.value.type;
 	int64_t count = 0;
-	bool is_constant = is_number(index, &count);
+	bool is_constant = ir_is_number(index, &count);
 
 	object->origin.has_offset &= is_constant;
 	if (is_constant && !count)

@@ -100,9 +100,9 @@ static struct phrase constant_phrase(const struct namer *namer, LLVMValueRef con
 		return phrase_new("NULL", POSTFIX, NULL);
 	if (type && type->size > sizeof(double))
 		type = type_builtin(namer->program->pool, BUILTIN_DOUBLE);
-	if (is_number(constant, &number) && is_flag(constant))
+	if (ir_is_number(constant, &number) && is_flag(constant))
 		text_add(&text, number ? "true" : "false");
-	else if (is_number(constant, &number))
+	else if (ir_is_number(constant, &number))
 		text_printf(&text, "%ld", number);
 	else if (type)
 		literal_float(&text, type, LLVMConstRealGetDouble(constant, &is_rounded));
@@ -198,7 +198,7 @@ static bool is_idiom(const struct namer *namer, LLVMValueRef value, int opcode, 
 	LLVMValueRef store;
 	LLVMValueRef assigned = bit_field_assigned(value, &store);
 	int64_t number = 0;
-	bool has_number = is_number(LLVMGetOperand(value, 1), &number);
+	bool has_number = ir_is_number(LLVMGetOperand(value, 1), &number);
 
 	if (load && is_bit_field(namer, load, value, 0))
 		*phrase = access_loaded_phrase(namer, load);

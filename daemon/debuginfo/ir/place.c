@@ -73,20 +73,13 @@ const struct debug_file *place_file(struct debug_program *program, LLVMMetadataR
 	return result;
 }
 
-static bool is_inline_namespace(struct debug_program *program, LLVMMetadataRef scope)
+static const char *own_name(LLVMMetadataRef scope)
 {
-	_cleanup_free_ char *printed = metadata_print(program->reader, scope);
-
-	return strstr(printed, "exportSymbols: true");
-}
-
-static const char *own_name(struct debug_program *program, LLVMMetadataRef scope)
-{
-	const char *name = metadata_string(program->reader, scope, SCOPE_NAME);
+	const char *name = di_name(scope);
 
 	switch (LLVMGetMetadataKind(scope)) {
 	case LLVMDINamespaceMetadataKind:
-		return is_inline_namespace(program, scope) ? NULL : name;
+		return di_is_inline_namespace(scope) ? NULL : name;
 	case LLVMDISubprogramMetadataKind:
 	case LLVMDICompositeTypeMetadataKind:
 		return name;
@@ -95,9 +88,9 @@ static const char *own_name(struct debug_program *program, LLVMMetadataRef scope
 	}
 }
 
-static bool is_closure(struct debug_program *program, LLVMMetadataRef scope)
+static bool is_closure(LLVMMetadataRef scope)
 {
-	return metadata_is(scope, LLVMDICompositeTypeMetadataKind) && !own_name(program, scope);
+	return di_is(scope, LLVMDICompositeTypeMetadataKind) && !own_name(scope);
 }
 
 const char *place_scope_name(struct debug_program *program, LLVMMetadataRef scope)
@@ -108,9 +101,9 @@ const char *place_scope_name(struct debug_program *program, LLVMMetadataRef scop
 		return name;
 	map_set_pointer(&program->name_of_scope, (uintptr_t)scope, ""); /* ends a cycle */
 
-	LLVMMetadataRef parent = metadata_parent(program->reader, scope);
-	name = own_name(program, scope);
-	if (starts_with(name, "operator()") && is_closure(program, parent))
+	LLVMMetadataRef parent = di_parent(scope);
+	name = own_name(scope);
+	if (starts_with(name, "operator()") && is_closure(parent))
 		name = "{lambda}";
 	name = name ? place_qualify(program, parent, name) : place_scope_name(program, parent);
 	map_set_pointer(&program->name_of_scope, (uintptr_t)scope, name);
@@ -124,10 +117,10 @@ const char *place_qualify(struct debug_program *program, LLVMMetadataRef scope, 
 	return *prefix ? program_printf(program, "%s::%s", prefix, name) : name;
 }
 
-LLVMMetadataRef place_subprogram(struct debug_program *program, LLVMMetadataRef scope)
+LLVMMetadataRef place_subprogram(LLVMMetadataRef scope)
 {
-	while (scope && !metadata_is(scope, LLVMDISubprogramMetadataKind))
-		scope = metadata_parent(program->reader, scope);
+	while (scope && !di_is(scope, LLVMDISubprogramMetadataKind))
+		scope = di_parent(scope);
 	return scope;
 }
 
@@ -180,7 +173,7 @@ static const char *function_name(struct debug_program *program, LLVMValueRef fun
 	if (outlined_from(function)) {
 		map_set_pointer(&program->name_of_function, (uintptr_t)function, ""); /* ends a cycle */
 		name = function_name(program, outlined_from(function));
-	} else if (metadata_string(program->reader, subprogram, SCOPE_NAME)) {
+	} else if (di_name(subprogram)) {
 		name = place_scope_name(program, subprogram);
 	} else {
 		name = ir_name(function);
@@ -193,39 +186,55 @@ static const char *function_name(struct debug_program *program, LLVMValueRef fun
 	return name;
 }
 
+/* `location` may be NULL. */
+static struct debug_place place_in(struct debug_program *program, LLVMValueRef function, LLVMMetadataRef location)
+{
+	LLVMMetadataRef scope = location ? LLVMDILocationGetScope(location) : LLVMGetSubprogram(function);
+
+	return (struct debug_place){ .file = scope ? place_file(program, LLVMDIScopeGetFile(scope)) : NULL,
+				     .line = location ? LLVMDILocationGetLine(location) : 0,
+				     .column = location ? LLVMDILocationGetColumn(location) : 0,
+				     .function = function_name(program, function) };
+}
+
 struct debug_place debug_place(struct debug_program *program, LLVMValueRef code)
 {
-	LLVMValueRef function = LLVMIsAInstruction(code) ? function_around(code) : LLVMIsAFunction(code);
-
-	if (!function)
+	if (LLVMIsAInstruction(code))
+		return place_in(program, function_around(code), LLVMInstructionGetDebugLoc(code));
+	if (!LLVMIsAFunction(code))
 		return (struct debug_place){ .function = "" };
 
-	struct debug_place place = { .function = function_name(program, function) };
-	LLVMMetadataRef subprogram = LLVMGetSubprogram(function);
-	LLVMMetadataRef location = code == function ? NULL : LLVMInstructionGetDebugLoc(code);
-	LLVMMetadataRef scope = location ? LLVMDILocationGetScope(location) : subprogram;
-	if (scope)
-		place.file = place_file(program, LLVMDIScopeGetFile(scope));
-	if (location) {
-		place.line = LLVMDILocationGetLine(location);
-		place.column = LLVMDILocationGetColumn(location);
-	} else if (subprogram && code == function) {
-		place.line = LLVMDISubprogramGetLine(subprogram);
-	}
+	struct debug_place place = place_in(program, code, NULL);
+	if (LLVMGetSubprogram(code))
+		place.line = LLVMDISubprogramGetLine(LLVMGetSubprogram(code));
 	return place;
+}
+
+struct debug_place debug_record_place(struct debug_program *program, LLVMValueRef function, LLVMDbgRecordRef record)
+{
+	return place_in(program, function, di_record_location(record));
+}
+
+static LLVMMetadataRef if_on_a_line(LLVMMetadataRef location)
+{
+	return location && LLVMDILocationGetLine(location) ? location : NULL;
 }
 
 LLVMMetadataRef place_nearest_location(LLVMValueRef instruction)
 {
-	LLVMValueRef (*const directions[])(LLVMValueRef) = { LLVMGetNextInstruction, LLVMGetPreviousInstruction };
+	LLVMMetadataRef found = if_on_a_line(LLVMInstructionGetDebugLoc(instruction));
 
-	for (size_t i = 0; i < COUNT_OF(directions); i++) {
-		for (LLVMValueRef at = instruction; at; at = directions[i](at)) {
-			LLVMMetadataRef location = LLVMInstructionGetDebugLoc(at);
-
-			if (location && LLVMDILocationGetLine(location))
-				return location;
-		}
+	for (LLVMValueRef at = instruction; !found && (at = LLVMGetNextInstruction(at));) {
+		for (LLVMDbgRecordRef record = di_first_record(at); record; record = di_next_record(record))
+			found = found ?: if_on_a_line(di_record_location(record));
+		found = found ?: if_on_a_line(LLVMInstructionGetDebugLoc(at));
 	}
-	return LLVMInstructionGetDebugLoc(instruction);
+	for (LLVMValueRef at = instruction; !found && at; at = LLVMGetPreviousInstruction(at)) {
+		found = if_on_a_line(LLVMInstructionGetDebugLoc(at));
+		if (found)
+			break;
+		for (LLVMDbgRecordRef record = di_first_record(at); record; record = di_next_record(record))
+			found = if_on_a_line(di_record_location(record)) ?: found;
+	}
+	return found ?: LLVMInstructionGetDebugLoc(instruction);
 }

@@ -6,7 +6,6 @@ struct debug_program *debug_program_new(void)
 	struct debug_program *program = NEW(struct debug_program);
 
 	program->pool = type_pool_new();
-	program->reader = LLVMContextCreate();
 	return program;
 }
 
@@ -27,7 +26,6 @@ void debug_program_free(struct debug_program *program)
 	ARRAY_FOREACH(unit, program->units)
 		ARRAY_FREE((*unit)->globals);
 	ARRAY_FREE(program->units);
-	LLVMContextDispose(program->reader);
 	type_pool_free(program->pool);
 	free(program);
 }
@@ -63,18 +61,6 @@ const char *program_printf(struct debug_program *program, const char *format, ..
 	char *text = xvasprintf(format, arguments);
 	va_end(arguments);
 	return type_pool_keep(program->pool, text);
-}
-
-metadata_list program_compile_units(LLVMModuleRef module)
-{
-	unsigned count = LLVMGetNamedMetadataNumOperands(module, "llvm.dbg.cu");
-	_cleanup_free_ LLVMValueRef *operands = xcalloc(count + 1, sizeof(LLVMValueRef));
-	metadata_list list = { 0 };
-
-	LLVMGetNamedMetadataOperands(module, "llvm.dbg.cu", operands);
-	for (unsigned i = 0; i < count; i++)
-		ARRAY_PUSH(list, LLVMValueAsMetadata(operands[i]));
-	return list;
 }
 
 static LLVMValueRef defined_in(LLVMModuleRef module, const char *name)

@@ -1,13 +1,14 @@
 /* What the files of this folder share: the program, its caches and small questions about IR. */
 #pragma once
 
-#include <llvm-c/Target.h>
+#include <dwarf.h>
 
-#include "common/ir.h"
+#include "common/array.h"
 #include "common/map.h"
-#include "daemon/debuginfo/text.h"
 #include "daemon/debuginfo/ir/debug.h"
-#include "daemon/debuginfo/ir/metadata.h"
+#include "daemon/debuginfo/text.h"
+#include "llvm/debug.h"
+#include "llvm/ir.h"
 
 struct unit {
 	LLVMModuleRef module;
@@ -17,7 +18,6 @@ struct unit {
 
 struct debug_program {
 	struct type_pool *pool; /* owns whatever the maps point to */
-	LLVMContextRef reader;
 	ARRAY(struct unit *) units;
 
 	struct map unit_of_module;
@@ -46,9 +46,6 @@ struct unit *program_unit(struct debug_program *program, LLVMModuleRef module);
 /* A string that lasts as long as the program. */
 const char *program_printf(struct debug_program *program, const char *format, ...) _printf_(2, 3);
 
-/* The module's compile units. */
-metadata_list program_compile_units(LLVMModuleRef module);
-
 /* The definition, in any module, of a function or global that may be only declared. Failing that, `global`. */
 LLVMValueRef program_definition(struct debug_program *program, LLVMValueRef global);
 
@@ -59,7 +56,7 @@ const char *place_scope_name(struct debug_program *program, LLVMMetadataRef scop
 const char *place_qualify(struct debug_program *program, LLVMMetadataRef scope, const char *name);
 
 /* The function that a scope is in, or NULL. */
-LLVMMetadataRef place_subprogram(struct debug_program *program, LLVMMetadataRef scope);
+LLVMMetadataRef place_subprogram(LLVMMetadataRef scope);
 
 /* The location of an instruction, or else of the nearest in its block that has one. It may be NULL. */
 LLVMMetadataRef place_nearest_location(LLVMValueRef instruction);
@@ -88,14 +85,4 @@ static inline int opcode_of(LLVMValueRef value)
 	if (LLVMIsAInstruction(value))
 		return LLVMGetInstructionOpcode(value);
 	return LLVMIsAConstantExpr(value) ? (int)LLVMGetConstOpcode(value) : 0;
-}
-
-/* Whether it is an integer constant of at most 64 bits. */
-static inline bool is_number(LLVMValueRef value, int64_t *number)
-{
-	if (!LLVMIsAConstantInt(value) || ir_kind(value) != LLVMIntegerTypeKind ||
-	    LLVMGetIntTypeWidth(LLVMTypeOf(value)) > 64)
-		return false;
-	*number = LLVMConstIntGetSExtValue(value);
-	return true;
 }

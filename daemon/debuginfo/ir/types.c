@@ -14,16 +14,16 @@ static struct type *start_type(struct debug_program *program, LLVMMetadataRef no
 
 static const struct type *base_of(struct debug_program *program, LLVMMetadataRef node)
 {
-	return types_convert(program, metadata_operand(program->reader, node, TYPE_BASE));
+	return types_convert(program, di_type(node));
 }
 
 /* A type that is local to a function goes by its own name. */
 static const char *qualified_name(struct debug_program *program, LLVMMetadataRef node)
 {
-	const char *name = metadata_string(program->reader, node, SCOPE_NAME);
-	LLVMMetadataRef parent = metadata_parent(program->reader, node);
+	const char *name = di_name(node);
+	LLVMMetadataRef parent = di_parent(node);
 
-	return name && !place_subprogram(program, parent) ? place_qualify(program, parent, name) : name;
+	return name && !place_subprogram(parent) ? place_qualify(program, parent, name) : name;
 }
 
 static void make_complex(struct type *type, bool is_integer)
@@ -45,22 +45,24 @@ static void make_complex(struct type *type, bool is_integer)
 static const struct type *convert_basic(struct debug_program *program, LLVMMetadataRef node)
 {
 	struct type *type = start_type(program, node, TYPE_INTEGER);
-	_cleanup_free_ char *printed = metadata_print(program->reader, node);
-	const char *name = metadata_string(program->reader, node, SCOPE_NAME);
+	unsigned encoding = di_encoding(node);
+	const char *name = di_name(node);
 
 	type->name = name ? name : "?";
 	type->target = NULL;
 	type->size = LLVMDITypeGetSizeInBits(node) / 8;
-	type->is_signed = strstr(printed, "DW_ATE_signed");
-	type->is_character = strstr(printed, "signed_char") || strstr(printed, "DW_ATE_UTF");
+	type->is_signed =
+		encoding == DW_ATE_signed || encoding == DW_ATE_signed_char || encoding == DW_ATE_signed_fixed;
+	type->is_character =
+		encoding == DW_ATE_signed_char || encoding == DW_ATE_unsigned_char || encoding == DW_ATE_UTF;
 	type->is_quad = strstr(type->name, "loat128");
 	type->is_brain = strstr(type->name, "bf16");
-	if (strstr(printed, "DW_ATE_boolean"))
+	if (encoding == DW_ATE_boolean)
 		type->kind = TYPE_BOOL;
-	else if (strstr(printed, "DW_ATE_float"))
+	else if (encoding == DW_ATE_float)
 		type->kind = TYPE_FLOAT;
 	else if (!strcmp(type->name, "complex"))
-		make_complex(type, !strstr(printed, "DW_ATE_complex_float"));
+		make_complex(type, encoding != DW_ATE_complex_float);
 	return type;
 }
 
@@ -71,7 +73,7 @@ static const struct type *convert_derived(struct debug_program *program, LLVMMet
 
 	type->name = name;
 	type->target = base_of(program, node);
-	type->is_rvalue = LLVMGetDINodeTag(node) == TAG_RVALUE_REFERENCE;
+	type->is_rvalue = LLVMGetDINodeTag(node) == DW_TAG_rvalue_reference_type;
 	if (kind == TYPE_POINTER || kind == TYPE_REFERENCE)
 		type->size = sizeof(uint64_t);
 	return type;
@@ -80,46 +82,42 @@ static const struct type *convert_derived(struct debug_program *program, LLVMMet
 static const struct type *convert_dimension(struct debug_program *program, LLVMMetadataRef subrange,
 					    const struct type *element, bool is_vector)
 {
-	LLVMValueRef count = metadata_constant(program->reader, subrange, SUBRANGE_COUNT);
+	int64_t count = di_subrange_count(subrange);
 	struct type *array = type_new(program->pool, TYPE_ARRAY);
 
 	array->target = element;
 	array->is_vector = is_vector;
-	array->is_unbounded = !count || LLVMConstIntGetSExtValue(count) < 0;
-	if (!array->is_unbounded)
-		array->count = LLVMConstIntGetZExtValue(count);
-	else if (!count)
-		array->bound = metadata_operand(program->reader, subrange, SUBRANGE_COUNT);
+	array->is_unbounded = count < 0;
+	array->count = MAX(count, 0);
+	array->bound = di_subrange_variable(subrange);
 	return array;
 }
 
 static const struct type *convert_array(struct debug_program *program, LLVMMetadataRef node)
 {
-	_cleanup_array_ metadata_list subranges = metadata_list_at(program->reader, node, TYPE_ELEMENTS);
 	const struct type *type = base_of(program, node);
 
-	while (subranges.count)
-		type = convert_dimension(program, ARRAY_POP(subranges), type,
+	for (size_t i = di_count(di_elements(node)); i--;)
+		type = convert_dimension(program, di_item(di_elements(node), i), type,
 					 LLVMDITypeGetFlags(node) & LLVMDIFlagVector);
 	return type;
 }
 
 static bool is_stored_member(LLVMMetadataRef node)
 {
-	return metadata_is(node, LLVMDIDerivedTypeMetadataKind) &&
-	       !(LLVMDITypeGetFlags(node) & LLVMDIFlagStaticMember) &&
-	       (LLVMGetDINodeTag(node) == TAG_MEMBER || LLVMGetDINodeTag(node) == TAG_INHERITANCE);
+	return di_is(node, LLVMDIDerivedTypeMetadataKind) && !(LLVMDITypeGetFlags(node) & LLVMDIFlagStaticMember) &&
+	       (LLVMGetDINodeTag(node) == DW_TAG_member || LLVMGetDINodeTag(node) == DW_TAG_inheritance);
 }
 
 static struct type_member convert_member(struct debug_program *program, LLVMMetadataRef node)
 {
 	LLVMDIFlags flags = LLVMDITypeGetFlags(node);
 	struct type_member member = {
-		.name = metadata_string(program->reader, node, SCOPE_NAME),
+		.name = di_name(node),
 		.type = base_of(program, node),
 		.bit_offset = LLVMDITypeGetOffsetInBits(node),
 		.bit_size = flags & LLVMDIFlagBitField ? LLVMDITypeGetSizeInBits(node) : 0,
-		.is_base = LLVMGetDINodeTag(node) == TAG_INHERITANCE,
+		.is_base = LLVMGetDINodeTag(node) == DW_TAG_inheritance,
 	};
 
 	/* For a virtual base, clang puts a count of bytes in the field for bits. */
@@ -129,32 +127,27 @@ static struct type_member convert_member(struct debug_program *program, LLVMMeta
 	return member;
 }
 
-static void read_members(struct type *type, const metadata_list *elements)
+static void read_members(struct type *type, LLVMMetadataRef elements)
 {
-	struct type_member *members = type_pool_allocate(type->pool, elements->count + 1, sizeof(*members));
+	struct type_member *members = type_pool_allocate(type->pool, di_count(elements) + 1, sizeof(*members));
 
 	type->members = members;
-	ARRAY_FOREACH(element, *elements)
-		if (is_stored_member(*element))
-			members[type->member_count++] = convert_member(type->owner, *element);
+	for (size_t i = 0; i < di_count(elements); i++)
+		if (is_stored_member(di_item(elements, i)))
+			members[type->member_count++] = convert_member(type->owner, di_item(elements, i));
 }
 
-static void read_enumerators(struct type *type, const metadata_list *elements)
+static void read_enumerators(struct type *type, LLVMMetadataRef elements)
 {
-	struct debug_program *program = type->owner;
-	struct type_enumerator *enumerators = type_pool_allocate(type->pool, elements->count + 1, sizeof(*enumerators));
+	struct type_enumerator *enumerators =
+		type_pool_allocate(type->pool, di_count(elements) + 1, sizeof(*enumerators));
 
 	type->enumerators = enumerators;
-	ARRAY_FOREACH(element, *elements) {
-		const char *name = metadata_string(program->reader, *element, ENUMERATOR_NAME);
-
-		if (!name)
-			continue;
-
-		_cleanup_free_ char *printed = metadata_print(program->reader, *element);
-		enumerators[type->enumerator_count++] =
-			(struct type_enumerator){ name, (int64_t)metadata_number(printed, ", value: ") };
-	}
+	for (size_t i = 0; i < di_count(elements); i++)
+		if (di_name(di_item(elements, i)))
+			enumerators[type->enumerator_count++] =
+				(struct type_enumerator){ di_name(di_item(elements, i)),
+							  di_enumerator_value(di_item(elements, i)) };
 }
 
 static bool is_declaration(LLVMMetadataRef node)
@@ -165,7 +158,7 @@ static bool is_declaration(LLVMMetadataRef node)
 /* Files of C may define different types under one name. Then there is no telling which a declaration means. */
 static LLVMMetadataRef find_definition(struct debug_program *program, const struct type *type)
 {
-	const char *name = metadata_string(program->reader, type->origin, SCOPE_NAME);
+	const char *name = di_name(type->origin);
 	LLVMMetadataRef found = NULL;
 
 	for (const struct entry *entry = name ? index_types(program, name) : NULL; entry; entry = entry->next) {
@@ -188,12 +181,10 @@ static void complete_composite(struct type *type)
 
 	type->is_declaration = !node;
 	type->size = LLVMDITypeGetSizeInBits(node ? node : type->origin) / 8;
-
-	_cleanup_array_ metadata_list elements = metadata_list_at(program->reader, node, TYPE_ELEMENTS);
 	if (type->kind == TYPE_ENUM)
-		read_enumerators(type, &elements);
+		read_enumerators(type, di_elements(node));
 	else
-		read_members(type, &elements);
+		read_members(type, di_elements(node));
 }
 
 static const struct type *convert_composite(struct debug_program *program, LLVMMetadataRef node, enum type_kind kind)
@@ -201,7 +192,7 @@ static const struct type *convert_composite(struct debug_program *program, LLVMM
 	struct type *type = start_type(program, node, kind);
 
 	type->name = qualified_name(program, node);
-	type->is_cxx = metadata_string(program->reader, node, TYPE_IDENTIFIER) ||
+	type->is_cxx = di_has_identifier(node) ||
 		       LLVMDITypeGetFlags(node) & (LLVMDIFlagTypePassByValue | LLVMDIFlagTypePassByReference);
 	type->complete = complete_composite;
 	type->target = NULL;
@@ -213,19 +204,17 @@ static const struct type *convert_composite(struct debug_program *program, LLVMM
 	return type;
 }
 
-/* The list has the return type, then the parameters, then NULL if more may follow. */
 static const struct type *convert_function(struct debug_program *program, LLVMMetadataRef node)
 {
 	struct type *type = start_type(program, node, TYPE_FUNCTION);
-	_cleanup_array_ metadata_list types = metadata_list_at(program->reader, node, TYPE_BASE);
-	struct type_member *parameters = type_pool_allocate(program->pool, types.count + 1, sizeof(*parameters));
+	LLVMMetadataRef types = di_elements(node);
+	struct type_member *parameters = type_pool_allocate(program->pool, di_count(types) + 1, sizeof(*parameters));
 
 	type->members = parameters;
-	if (types.count)
-		type->target = types_convert(program, types.items[0]);
-	for (size_t i = 1; i < types.count; i++) {
-		if (types.items[i])
-			parameters[type->member_count++].type = types_convert(program, types.items[i]);
+	type->target = types_convert(program, di_item(types, 0));
+	for (size_t i = 1; i < di_count(types); i++) {
+		if (di_item(types, i))
+			parameters[type->member_count++].type = types_convert(program, di_item(types, i));
 		else
 			type->is_variadic = true;
 	}
@@ -243,37 +232,37 @@ static const struct type *convert_member_pointer(struct debug_program *program, 
 static const struct type *convert(struct debug_program *program, LLVMMetadataRef node)
 {
 	switch (LLVMGetDINodeTag(node)) {
-	case TAG_BASIC:
+	case DW_TAG_base_type:
 		return convert_basic(program, node);
-	case TAG_UNSPECIFIED: /* nullptr_t */
+	case DW_TAG_unspecified_type: /* nullptr_t */
 		return type_pointer_to(type_builtin(program->pool, BUILTIN_VOID));
-	case TAG_POINTER:
+	case DW_TAG_pointer_type:
 		return convert_derived(program, node, TYPE_POINTER, NULL);
-	case TAG_REFERENCE:
-	case TAG_RVALUE_REFERENCE:
+	case DW_TAG_reference_type:
+	case DW_TAG_rvalue_reference_type:
 		return convert_derived(program, node, TYPE_REFERENCE, NULL);
-	case TAG_TYPEDEF:
+	case DW_TAG_typedef:
 		return convert_derived(program, node, TYPE_TYPEDEF, qualified_name(program, node));
-	case TAG_CONST:
+	case DW_TAG_const_type:
 		return convert_derived(program, node, TYPE_QUALIFIED, "const");
-	case TAG_VOLATILE:
+	case DW_TAG_volatile_type:
 		return convert_derived(program, node, TYPE_QUALIFIED, "volatile");
-	case TAG_RESTRICT:
+	case DW_TAG_restrict_type:
 		return convert_derived(program, node, TYPE_QUALIFIED, "restrict");
-	case TAG_ATOMIC:
+	case DW_TAG_atomic_type:
 		return convert_derived(program, node, TYPE_QUALIFIED, "_Atomic");
-	case TAG_ARRAY:
+	case DW_TAG_array_type:
 		return convert_array(program, node);
-	case TAG_STRUCT:
-	case TAG_CLASS:
+	case DW_TAG_structure_type:
+	case DW_TAG_class_type:
 		return convert_composite(program, node, TYPE_STRUCT);
-	case TAG_UNION:
+	case DW_TAG_union_type:
 		return convert_composite(program, node, TYPE_UNION);
-	case TAG_ENUM:
+	case DW_TAG_enumeration_type:
 		return convert_composite(program, node, TYPE_ENUM);
-	case TAG_FUNCTION:
+	case DW_TAG_subroutine_type:
 		return convert_function(program, node);
-	case TAG_MEMBER_POINTER:
+	case DW_TAG_ptr_to_member_type:
 		return convert_member_pointer(program, node);
 	default:
 		return type_builtin(program->pool, BUILTIN_VOID);
@@ -286,7 +275,7 @@ const struct type *types_convert(struct debug_program *program, LLVMMetadataRef 
 
 	if (type)
 		return type;
-	if (!node || metadata_is(node, LLVMMDStringMetadataKind))
+	if (!node || di_is(node, LLVMMDStringMetadataKind))
 		return type_builtin(program->pool, BUILTIN_VOID);
 	type = convert(program, node);
 	map_set_pointer(&program->type_of_node, (uintptr_t)node, type);

@@ -5,19 +5,24 @@ typedef ARRAY(struct debug_variable) variable_array;
 typedef ARRAY(const struct debug_variable *) variable_list;
 
 /* Returns false for an expression that says more than struct debug_variable can. */
-static bool read_location(struct debug_program *program, LLVMMetadataRef expression, struct debug_variable *variable)
+static bool read_location(LLVMMetadataRef expression, struct debug_variable *variable)
 {
-	_cleanup_free_ char *printed = metadata_print(program->reader, expression);
+	size_t count;
+	const uint64_t *operations = di_operations(expression, &count);
 	int64_t *offset = &variable->offset;
 
-	for (const char *at = strstr(printed, "DW_OP_"); at; at = strstr(at + 1, "DW_OP_")) {
-		if (starts_with(at, "DW_OP_plus_uconst")) {
-			*offset += (int64_t)metadata_number(at, ", ");
-		} else if (starts_with(at, "DW_OP_deref") && !variable->is_indirect) {
+	for (size_t i = 0; i < count; i++) {
+		uint64_t operation = operations[i];
+		bool has_argument = i + 1 < count;
+
+		if (operation == DW_OP_plus_uconst && has_argument) {
+			*offset += (int64_t)operations[++i];
+		} else if (operation == DW_OP_deref && !variable->is_indirect) {
 			variable->is_indirect = true;
 			offset = &variable->indirect_offset;
-		} else if (starts_with(at, "DW_OP_const") && !variable->storage) {
-			variable->constant = metadata_number(at, ", ");
+		} else if ((operation == DW_OP_constu || operation == DW_OP_consts) && has_argument &&
+			   !variable->storage) {
+			variable->constant = operations[i + 1];
 			return true;
 		} else {
 			return false;
@@ -28,18 +33,19 @@ static bool read_location(struct debug_program *program, LLVMMetadataRef express
 
 static struct debug_variable describe(struct debug_program *program, LLVMMetadataRef node, LLVMValueRef storage)
 {
-	const char *name = metadata_string(program->reader, node, VARIABLE_NAME);
+	const char *name = di_name(node);
 	LLVMMetadataRef scope = LLVMDIVariableGetScope(node);
-	LLVMMetadataRef subprogram = place_subprogram(program, scope);
+	LLVMMetadataRef subprogram = place_subprogram(scope);
 
 	return (struct debug_variable){
 		.name = name ? name : "",
 		.qualified_name = name ? name : "",
-		.type = types_convert(program, metadata_operand(program->reader, node, VARIABLE_TYPE)),
+		.type = types_convert(program, di_type(node)),
 		.place.file = place_file(program, LLVMDIVariableGetFile(node)),
 		.place.line = LLVMDIVariableGetLine(node),
 		.place.function = subprogram ? place_scope_name(program, subprogram) : NULL,
 		.storage = storage,
+		.node = node,
 		.scope = scope,
 	};
 }
@@ -51,16 +57,15 @@ static void note_storage(struct debug_program *program, const struct debug_varia
 		map_set_pointer(&program->variable_of_storage, (uintptr_t)variable->storage, variable);
 }
 
-static bool encloses(struct debug_program *program, LLVMMetadataRef outer, LLVMMetadataRef scope)
+static bool encloses(LLVMMetadataRef outer, LLVMMetadataRef scope)
 {
 	while (scope && scope != outer)
-		scope = metadata_parent(program->reader, scope);
+		scope = di_parent(scope);
 	return scope;
 }
 
 /* Widens *scope, which starts as NULL, to hold each use of `value` in the code of `subprogram`. */
-static void enclose_uses(struct debug_program *program, LLVMValueRef value, LLVMMetadataRef subprogram,
-			 LLVMMetadataRef *scope)
+static void enclose_uses(LLVMValueRef value, LLVMMetadataRef subprogram, LLVMMetadataRef *scope)
 {
 	FOREACH_USE(use, value) {
 		LLVMValueRef user = LLVMGetUser(use);
@@ -68,43 +73,39 @@ static void enclose_uses(struct debug_program *program, LLVMValueRef value, LLVM
 		LLVMMetadataRef own = location ? LLVMDILocationGetScope(location) : NULL;
 
 		if (LLVMIsAConstantExpr(user))
-			enclose_uses(program, user, subprogram, scope);
-		if (!own || !encloses(program, subprogram, own))
+			enclose_uses(user, subprogram, scope);
+		if (!own || !encloses(subprogram, own))
 			continue;
-		for (*scope = *scope ?: own; !encloses(program, *scope, own);)
-			*scope = metadata_parent(program->reader, *scope);
+		for (*scope = *scope ?: own; !encloses(*scope, own);)
+			*scope = di_parent(*scope);
 	}
 }
 
 /* Clang puts a static in its function's own scope. Its block is the innermost around its uses that starts no later. */
-static LLVMMetadataRef block_of_static(struct debug_program *program, const struct debug_variable *variable)
+static LLVMMetadataRef block_of_static(const struct debug_variable *variable)
 {
 	LLVMMetadataRef scope = NULL;
 
-	enclose_uses(program, variable->storage, variable->scope, &scope);
-	for (; scope && scope != variable->scope; scope = metadata_parent(program->reader, scope)) {
-		_cleanup_free_ char *printed = metadata_print(program->reader, scope);
-
-		if (metadata_is(scope, LLVMDILexicalBlockMetadataKind) &&
-		    metadata_number(printed, "line: ") <= variable->place.line)
+	enclose_uses(variable->storage, variable->scope, &scope);
+	for (; scope && scope != variable->scope; scope = di_parent(scope))
+		if (di_is(scope, LLVMDILexicalBlockMetadataKind) && di_block_line(scope) <= variable->place.line)
 			return scope;
-	}
 	return variable->scope;
 }
 
 static void add_global(struct debug_program *program, struct unit *unit, LLVMMetadataRef pair, LLVMValueRef storage)
 {
 	LLVMMetadataRef node = LLVMDIGlobalVariableExpressionGetVariable(pair);
-	LLVMMetadataRef member = metadata_operand(program->reader, node, GLOBAL_DECLARATION);
+	LLVMMetadataRef member = di_static_member(node);
 	struct debug_variable variable = describe(program, node, storage);
 
 	/* A string constant has no name. */
-	if (!*variable.name || !read_location(program, LLVMDIGlobalVariableExpressionGetExpression(pair), &variable))
+	if (!*variable.name || !read_location(LLVMDIGlobalVariableExpressionGetExpression(pair), &variable))
 		return;
 	if (member)
-		variable.scope = metadata_parent(program->reader, member);
-	else if (storage && metadata_is(variable.scope, LLVMDISubprogramMetadataKind))
-		variable.scope = block_of_static(program, &variable);
+		variable.scope = di_parent(member);
+	else if (storage && di_is(variable.scope, LLVMDISubprogramMetadataKind))
+		variable.scope = block_of_static(&variable);
 	variable.qualified_name = place_qualify(program, variable.scope, variable.name);
 	variable.is_global = true;
 	ARRAY_PUSH(unit->globals, variable);
@@ -118,7 +119,7 @@ static void add_stored_global(struct debug_program *program, struct unit *unit, 
 	for (unsigned i = 0; i < count; i++) {
 		LLVMMetadataRef pair = LLVMValueMetadataEntriesGetMetadata(entries, i);
 
-		if (metadata_is(pair, LLVMDIGlobalVariableExpressionMetadataKind))
+		if (di_is(pair, LLVMDIGlobalVariableExpressionMetadataKind))
 			add_global(program, unit, pair, global);
 	}
 	LLVMDisposeValueMetadataEntries(entries);
@@ -126,18 +127,16 @@ static void add_stored_global(struct debug_program *program, struct unit *unit, 
 
 static void read_globals(struct debug_program *program, struct unit *unit)
 {
-	_cleanup_array_ metadata_list compile_units = program_compile_units(unit->module);
-
 	FOREACH_GLOBAL(global, unit->module)
 		if (!LLVMIsDeclaration(global))
 			add_stored_global(program, unit, global);
 
 	/* Only the constants among these are added, since the others need their storage. */
-	ARRAY_FOREACH(compile_unit, compile_units) {
-		_cleanup_array_ metadata_list pairs = metadata_list_at(program->reader, *compile_unit, UNIT_GLOBALS);
+	for (unsigned i = 0; di_compile_unit(unit->module, i); i++) {
+		LLVMMetadataRef pairs = di_globals(di_compile_unit(unit->module, i));
 
-		ARRAY_FOREACH(pair, pairs)
-			add_global(program, unit, *pair, NULL);
+		for (size_t j = 0; j < di_count(pairs); j++)
+			add_global(program, unit, di_item(pairs, j), NULL);
 	}
 	ARRAY_FOREACH(variable, unit->globals)
 		note_storage(program, variable);
@@ -153,36 +152,24 @@ const struct debug_variable *debug_globals(struct debug_program *program, LLVMMo
 	return unit->globals.items;
 }
 
-static LLVMMetadataRef declared_node(LLVMValueRef declaration)
+/* Adds the variable that a record before `instruction` declares, if it declares one that can be found. */
+static void add_local(struct debug_program *program, variable_array *variables, LLVMValueRef instruction,
+		      LLVMDbgRecordRef record)
 {
-	return LLVMValueAsMetadata(LLVMGetOperand(declaration, 1));
-}
+	struct di_declaration declared = di_declaration_of(record);
 
-static LLVMValueRef declared_storage(LLVMValueRef declaration)
-{
-	LLVMValueRef wrapper = LLVMGetOperand(declaration, 0);
-	LLVMValueRef storage = NULL;
-
-	if (LLVMIsAValueAsMetadata(wrapper))
-		LLVMGetMDNodeOperands(wrapper, &storage);
-	return storage && !LLVMIsUndef(storage) ? storage : NULL;
-}
-
-static void add_local(struct debug_program *program, variable_array *variables, LLVMValueRef declaration)
-{
-	LLVMMetadataRef node = declared_node(declaration);
-	struct debug_variable variable = describe(program, node, declared_storage(declaration));
-	_cleanup_free_ char *printed = metadata_print(program->reader, node);
-
-	if (!variable.storage ||
-	    !read_location(program, LLVMValueAsMetadata(LLVMGetOperand(declaration, 2)), &variable))
+	if (!declared.storage)
 		return;
-	variable.declaration = declaration;
-	variable.place.column = LLVMGetDebugLocColumn(declaration);
-	variable.parameter = metadata_number(printed, "arg: ");
+
+	struct debug_variable variable = describe(program, declared.variable, declared.storage);
+	if (!read_location(declared.expression, &variable))
+		return;
+	variable.declaration = instruction;
+	variable.place.column = di_record_location(record) ? LLVMDILocationGetColumn(di_record_location(record)) : 0;
+	variable.parameter = di_parameter_number(variable.node);
 
 	/* OpenMP marks its private copies of the user's variables too, but those keep an ordinary name. */
-	variable.is_artificial = strstr(printed, "DIFlagArtificial") &&
+	variable.is_artificial = di_is_artificial(variable.node) &&
 				 (!*variable.name || *variable.name == '.' || starts_with(variable.name, "__") ||
 				  !strcmp(variable.name, "vla") || !strcmp(variable.name, "vtt"));
 
@@ -201,11 +188,11 @@ static void read_locals(struct debug_program *program, LLVMValueRef function, st
 	variable_array variables = { 0 };
 
 	FOREACH_INSTRUCTION(at, function)
-		if (LLVMIsADbgDeclareInst(at))
-			add_local(program, &variables, at);
+		for (LLVMDbgRecordRef record = di_first_record(at); record; record = di_next_record(record))
+			add_local(program, &variables, at, record);
 	ARRAY_FOREACH(variable, variables) {
 		note_storage(program, variable);
-		map_set_pointer(&program->variable_of_node, (uintptr_t)declared_node(variable->declaration), variable);
+		map_set_pointer(&program->variable_of_node, (uintptr_t)variable->node, variable);
 		description->parameter_count += variable->parameter > 0;
 	}
 	description->variables = type_pool_keep(program->pool, variables.items);
@@ -225,7 +212,7 @@ const struct debug_function *debug_function(struct debug_program *program, LLVMV
 	} else {
 		struct debug_function *description = type_pool_allocate(program->pool, 1, sizeof(*description));
 		LLVMMetadataRef subprogram = LLVMIsAFunction(function) ? LLVMGetSubprogram(function) : NULL;
-		LLVMMetadataRef type = metadata_operand(program->reader, subprogram, SUBPROGRAM_TYPE);
+		LLVMMetadataRef type = di_type(subprogram);
 
 		description->place = debug_place(program, function);
 		description->type = type ? types_convert(program, type) : NULL;
@@ -260,7 +247,7 @@ const struct debug_variable *debug_bound(struct debug_program *program, const vo
 /* Whether the declaration is yet to come, in the straight run of code on its line that starts at `instruction`. */
 static bool is_ahead(const struct debug_variable *variable, LLVMValueRef instruction)
 {
-	for (LLVMValueRef at = instruction; at; at = LLVMGetNextInstruction(at))
+	for (LLVMValueRef at = instruction; (at = LLVMGetNextInstruction(at));)
 		if (at == variable->declaration)
 			return true;
 	return false;
@@ -297,10 +284,10 @@ const struct debug_variable **debug_variables_at(struct debug_program *program, 
 	size_t count;
 	const struct debug_variable *globals = debug_globals(program, LLVMGetGlobalParent(function), &count);
 
-	for (; scope; scope = metadata_parent(program->reader, scope)) {
+	for (; scope; scope = di_parent(scope)) {
 		add_in_scope(&list, description->variables, description->variable_count, scope, instruction, here);
 		add_in_scope(&list, globals, count, scope, instruction, here);
-		if (metadata_is(scope, LLVMDISubprogramMetadataKind))
+		if (di_is(scope, LLVMDISubprogramMetadataKind))
 			break;
 	}
 	ARRAY_PUSH(list, NULL);

@@ -1,18 +1,12 @@
 /* Loads the emulation packages of a recording, and the addresses that each process gave them. */
 #include "daemon/replay/code/code.h"
 
-#include <llvm-c/BitReader.h>
-
-#include "common/ir.h"
 #include "daemon/debuginfo/ir/initialiser.h"
 #include "daemon/replay/code/flow.h"
+#include "daemon/replay/code/package.h"
 #include "daemon/replay/state/space.h"
 #include "daemon/store/log.h"
-
-/* Without a handler, LLVM ends the process at the first complaint about a file. */
-static void ignore_diagnostic(_unused_ LLVMDiagnosticInfoRef diagnostic, _unused_ void *context)
-{
-}
+#include "llvm/ir.h"
 
 static struct error *read_table(struct unit *unit, const char *name)
 {
@@ -59,14 +53,7 @@ static struct error *parse_unit(struct unit *unit)
 	size_t size;
 
 	TRY(recording_package(unit->code->recording, unit->hash, &bytes, &size));
-
-	LLVMMemoryBufferRef buffer = LLVMCreateMemoryBufferWithMemoryRange(bytes, size, "", false);
-	bool failed = LLVMParseBitcodeInContext2(unit->code->context, buffer, &unit->module);
-	LLVMDisposeMemoryBuffer(buffer);
-	if (failed)
-		return error_new(ERROR_FORMAT, "its bitcode is damaged");
-
-	LLVMSetIsNewDbgInfoFormat(unit->module, false);
+	TRY(package_parse(&unit->module, unit->code->context, bytes, size));
 	unit->layout = LLVMGetModuleDataLayout(unit->module);
 	TRY(read_table(unit, PACKAGE_ENTRIES));
 	unit->entry_count = unit->table.count;
@@ -207,7 +194,6 @@ struct code *code_new(struct recording *recording)
 	code->tag_kind = ir_metadata_kind(code->context, PACKAGE_TAG);
 	code->safepoint_kind = ir_metadata_kind(code->context, PACKAGE_SAFEPOINT);
 	code->loop_kind = ir_metadata_kind(code->context, PACKAGE_LOOP_SAFEPOINT);
-	LLVMContextSetDiagnosticHandler(code->context, ignore_diagnostic, NULL);
 	return code;
 }
 

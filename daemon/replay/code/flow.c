@@ -1,8 +1,9 @@
 /* Works out the static dependences of a function. */
 #include "daemon/replay/code/flow.h"
 
-#include "common/ir.h"
 #include "daemon/replay/steps.h"
+#include "llvm/cfg.h"
+#include "llvm/ir.h"
 
 #define SHARING_REACH 64
 
@@ -155,6 +156,16 @@ static uint32_t join_at(struct analysis *analysis, LLVMBasicBlockRef block)
 		analysis->flow->tag_count += 2;
 	}
 	return join->joins;
+}
+
+void find_post_dominators(LLVMValueRef function, struct map *dominators)
+{
+	_cleanup_free_ LLVMBasicBlockRef *found = xcalloc(LLVMCountBasicBlocks(function), sizeof(LLVMBasicBlockRef));
+	size_t index = 0;
+
+	cfg_post_dominators(function, found);
+	FOREACH_BLOCK(block, function)
+		map_set_pointer(dominators, (uintptr_t)block, found[index++]);
 }
 
 static void find_joins(struct analysis *analysis)

@@ -42,10 +42,7 @@ struct flow {
 /* Worked out on first use. The function must be indexed. */
 const struct flow *function_flow(struct function *function);
 
-/*
- * Fills `dominators` with a map from each block to its immediate post-dominator. A block that has only the
- * function's end for one is left out. Edges that exceptions take do not count.
- */
+/* Maps each block to its immediate post-dominator, as cfg_post_dominators() defines that. */
 void find_post_dominators(LLVMValueRef function, struct map *dominators);
 
 /* Whether the terminator chooses among successors. */

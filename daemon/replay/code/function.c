@@ -1,7 +1,7 @@
 /* Numbers the sites of a function, and lays out its arguments and locals. */
-#include "common/ir.h"
 #include "daemon/replay/code/code.h"
 #include "daemon/replay/state/space.h"
+#include "llvm/ir.h"
 
 static uint32_t place_local(struct function *function, const struct site *site)
 {
@@ -24,8 +24,6 @@ static struct site describe_site(struct function *function, LLVMValueRef instruc
 		site.loop_safepoint = ir_metadata_number(
 			LLVMGetBasicBlockTerminator(LLVMGetInstructionParent(instruction)), unit->code->loop_kind);
 	function->lands_anywhere |= site.role == ROLE_CALL_TWICE;
-	if (LLVMIsADbgInfoIntrinsic(instruction))
-		site.role = ROLE_SKIP;
 	if (site.role != ROLE_PLAIN)
 		site.result_size = ir_slot_size(unit->layout, LLVMTypeOf(instruction));
 	if (LLVMIsAAllocaInst(instruction))

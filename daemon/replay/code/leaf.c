@@ -1,7 +1,7 @@
 /* Finds the leaves, and what each costs. */
 #include "daemon/replay/code/leaf.h"
 
-#include "common/ir.h"
+#include "llvm/ir.h"
 
 /* In instructions that are left once private locals are in registers. */
 #define WEIGHT_MAX 300

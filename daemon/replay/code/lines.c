@@ -1,7 +1,7 @@
 /* Finds the sites at which source lines start. */
 #include "daemon/replay/code/lines.h"
 
-#include "common/ir.h"
+#include "llvm/ir.h"
 
 /* A line starts at sites of the best rank that it has. */
 enum rank {
@@ -42,8 +42,8 @@ bool is_mark(LLVMValueRef instruction)
 
 static enum rank rank_of(LLVMValueRef instruction)
 {
-	if (!LLVMGetDebugLocLine(instruction) || LLVMIsADbgInfoIntrinsic(instruction) || LLVMIsAPHINode(instruction) ||
-	    LLVMIsALandingPadInst(instruction) || is_mark(instruction))
+	if (!LLVMGetDebugLocLine(instruction) || LLVMIsAPHINode(instruction) || LLVMIsALandingPadInst(instruction) ||
+	    is_mark(instruction))
 		return RANK_NONE;
 	if (LLVMIsABranchInst(instruction) && !LLVMIsConditional(instruction))
 		return RANK_JUMP;

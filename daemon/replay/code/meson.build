@@ -1,3 +1,3 @@
 replay_sources += files(
-  'code.c', 'dominators.c', 'flow.c', 'function.c', 'leaf.c', 'lines.c',
+  'code.c', 'flow.c', 'function.c', 'leaf.c', 'lines.c', 'package.c',
 )

@@ -29,7 +29,6 @@ static void load(const char *name)
 	}
 	cr_assert(!LLVMCreateMemoryBufferWithContentsOfFile(path, &buffer, &message), "%s: %s", path, message);
 	cr_assert(!LLVMParseIRInContext(llvm, buffer, &module, &message), "%s: %s", path, message);
-	LLVMSetIsNewDbgInfoFormat(module, false);
 	debug_program_add(program, module);
 	ARRAY_PUSH(modules, module);
 }

@@ -82,7 +82,7 @@ int scopes(int n, int m)
 	int total = 0; /* outer */
 
 	for (int i = 0; i < n; i++) {
-		long total = i; /* shadow */
+		long outside = total, total = i; /* shadow */
 
 		table[i] = (int)total; /* inner */
 	}

@@ -1,0 +1,1 @@
+#include "llvm/ir.h"
