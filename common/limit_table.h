@@ -133,3 +133,97 @@
 #define LIMIT_NO_DEBUG_INFORMATION                                                                                     \
 	"no-debug-information", "%s has no debug information, so its code goes by offsets. %s"
 #define LIMIT_UNREADABLE_MODULE "unreadable-module", "Names from %s are missing, because %s."
+
+/* The capture, as the recorder saw it. These rows and those below are stored in the recording */
+#define LIMIT_PROCESS_OUTLIVED_CAPTURE                                                                                 \
+	"process-outlived-capture", "Process %d outlived the capture: what it did afterwards was not recorded."
+#define LIMIT_PROCESSES_OUTLIVED_CAPTURE                                                                               \
+	"processes-outlived-capture",                                                                                  \
+		"%u processes, %d among them, outlived the capture: what they did afterwards was not recorded."
+#define LIMIT_LOGS_OVERWRITTEN                                                                                         \
+	"logs-overwritten", "The program overwrote the memory that holds its logs, probably through a wild pointer. "  \
+			    "Recording stopped there, and the logs may be wrong."
+#define LIMIT_RECORDER_STOOD_STILL                                                                                     \
+	"recorder-stood-still", "The recorder stood still for too long, and the program ran on unrecorded. The "       \
+				"recording ends where it stood still: record to a faster disk."
+#define LIMIT_WRONG_RUNTIME_VERSION                                                                                    \
+	"wrong-runtime-version", "%u of the processes had the runtime of another version of PPD, and went "            \
+				 "unrecorded: rebuild the program with this version's ppd-cc."
+#define LIMIT_THREADS_NOT_RECORDED                                                                                     \
+	"threads-not-recorded",                                                                                        \
+		"%u of the threads and processes could not be recorded at all, as more than %d ran at once or "        \
+		"`ulimit -v` left no room for the logs. The order that they made is missing, so a race may be false."
+#define LIMIT_NO_ROOM_FOR_MIRRORS                                                                                      \
+	"no-room-for-mirrors", "The accesses of %u of the threads and signal handlers were not recorded. Each needs "  \
+			       "4 GB of address space, and PPD leaves the program half of what it may have: raise "    \
+			       "`ulimit -v` and `ulimit -d`, or turn strict overcommit off."
+#define LIMIT_LOGS_STOPPED_EARLY "logs-stopped-early", "%u of the threads ran on after their logs had stopped."
+#define LIMIT_RECORDER_OVERRUN                                                                                         \
+	"recorder-overrun", "The program logged faster than the recorder could store, %u time%s, and was not held "    \
+			    "up. Of the capture's %.3f s, only those from %.3f s to %.3f s are kept: record to a "     \
+			    "faster disk, or leave a processor free."
+#define LIMIT_START_NOT_KEPT                                                                                           \
+	"start-not-kept", "Only the last %.3f s of the capture's %.3f s are kept. For more, raise --keep."
+#define LIMIT_OUT_OF_SPACE                                                                                             \
+	"out-of-space", "The recording ends %.3f s into the capture, and the program ran on unrecorded: %s."
+#define LIMIT_CAPTURE_INTERRUPTED "capture-interrupted", "The recording ends %.3f s into the capture, because %s."
+#define LIMIT_CAPTURE_OPEN "capture-open", "The capture was still open. This is what it had after %.3f s."
+#define LIMIT_NOTHING_PREPARED "nothing-prepared", "No prepared code ran, so no accesses to memory were recorded: %s."
+#define LIMIT_OUT_OF_DESCRIPTORS                                                                                       \
+	"out-of-descriptors", "The recorder ran short of file descriptors, so it may have missed processes, shared "   \
+			      "memory and files: raise the hard limit (ulimit -n)."
+#define LIMIT_MALFORMED_PACKAGES                                                                                       \
+	"malformed-packages", "The code of %u of the program's units was malformed, and cannot be replayed."
+#define LIMIT_UNREADABLE_SOURCE                                                                                        \
+	"unreadable-source", "The source file %s could not be read, so its lines are not quoted."
+#define LIMIT_UNREADABLE_SOURCES                                                                                       \
+	"unreadable-sources", "%u source files could not be read, so their lines are not quoted. The first is %s."
+
+/* Attaching to prepared processes */
+#define LIMIT_THREADS_NEVER_JOINED                                                                                     \
+	"threads-never-joined", "In process %d, %zu thread%s never joined the recording, having stayed blocked or in " \
+				"unprepared code: %s%s. Where %s, and which locks %s, is not known."
+#define LIMIT_PROCESS_NEVER_LOGGED                                                                                     \
+	"process-never-logged", "Process %d was sent the memory for its logs, but never began to log."
+#define LIMIT_NOT_SWITCHED_ON "not-switched-on", "Process %d is prepared, but was not switched on, because %s. %s"
+
+/* The kernel's events */
+#define LIMIT_NO_KERNEL_EVENTS                                                                                         \
+	"no-kernel-events", "Kernel events were not recorded (%s), so futexes in unprepared code were not seen."
+#define LIMIT_KERNEL_EVENTS_CUT_SHORT                                                                                  \
+	"kernel-events-cut-short", "The kernel's events broke off before the end of the capture, so futexes in "       \
+				   "unprepared code may have been missed."
+#define LIMIT_KERNEL_EVENTS_LOST                                                                                       \
+	"kernel-events-lost",                                                                                          \
+		"%ju of the kernel's events were lost, so futexes in unprepared code may have been missed."
+#define LIMIT_KERNEL_EVENTS_LATE                                                                                       \
+	"kernel-events-late", "The kernel's latest events had not come yet, so futexes in unprepared code may have "   \
+			      "been missed near the end."
+
+/* The sampler */
+#define LIMIT_SAMPLED_PROCESS                                                                                          \
+	"sampled-process", "Process %d (%s) %s, so it was watched in %u window%s, for %.1f%% of %.1f s. Only the "     \
+			   "accesses that probes were on in those windows were seen."
+#define LIMIT_NO_WRITE_PROTECTION                                                                                      \
+	"no-write-protection", "In process %d, shared variables were looked for by %s, because %s."
+#define LIMIT_GENERATED_CODE                                                                                           \
+	"generated-code", "Process %d runs generated code, whose synchronisation cannot be probed, so its races are "  \
+			  "only possible."
+#define LIMIT_PROCESSES_NOT_SAMPLED                                                                                    \
+	"processes-not-sampled", "No accesses were seen in %u unprepared process%s that ended too soon or could not "  \
+				 "be watched. To see all of a run, build with ppd-cc."
+#define LIMIT_GAINED_PRIVILEGES                                                                                        \
+	"gained-privileges", "%u process%s gained privileges by running a program such as %s, or may not read that "   \
+			     "program. The kernel's events were not recorded from then on."
+#define LIMIT_MORE_SAMPLED_PROCESSES                                                                                   \
+	"more-sampled-processes", "%zu more unprepared processes were watched in the same way."
+#define LIMIT_UNPROBED_SYNCHRONISATION                                                                                 \
+	"unprobed-synchronisation", "Some synchronisation in %s could not be probed, because %s. Races are only "      \
+				    "possible while it is loaded."
+#define LIMIT_KERNEL_EVENTS_ONLY                                                                                       \
+	"kernel-events-only",                                                                                          \
+		"A capture of a cgroup or of the machine holds the kernel's events only. It sees no accesses, and no " \
+		"lock that was taken without waiting. To find races, attach to the processes."
+#define LIMIT_MODULE_NOT_STORED                                                                                        \
+	"module-not-stored",                                                                                           \
+		"%s or its debug file was unreadable or larger than %d MB, so names from it may be missing."

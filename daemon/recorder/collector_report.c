@@ -11,14 +11,9 @@ static struct error *report_survivors(const struct excerpt *excerpt, struct writ
 		    !stream->is_shortened && !count++)
 			first = &stream->info;
 	if (count == 1)
-		return writer_add_limit(writer,
-					"Process %d outlived the capture: what it did afterwards was not recorded.",
-					first->pid);
+		return writer_add_limit(writer, LIMIT_PROCESS_OUTLIVED_CAPTURE, first->pid);
 	if (count)
-		return writer_add_limit(writer,
-					"%u processes, %d among them, outlived the capture: "
-					"what they did afterwards was not recorded.",
-					count, first->pid);
+		return writer_add_limit(writer, LIMIT_PROCESSES_OUTLIVED_CAPTURE, count, first->pid);
 	return NULL;
 }
 
@@ -26,13 +21,9 @@ static struct error *report_ending(const struct collector *collector, const stru
 				   struct writer *writer)
 {
 	if (collector->overwritten)
-		return writer_add_limit(writer,
-					"The program overwrote the memory that holds its logs, probably through a wild "
-					"pointer. Recording stopped there, and the logs may be wrong.");
+		return writer_add_limit(writer, LIMIT_LOGS_OVERWRITTEN);
 	if (collector->deserted)
-		return writer_add_limit(writer,
-					"The recorder stood still for too long, and the program ran on unrecorded. "
-					"The recording ends where it stood still: record to a faster disk.");
+		return writer_add_limit(writer, LIMIT_RECORDER_STOOD_STILL);
 	/* A process is expected to outlive an attach or a snapshot, and a full disk has a sentence of its own. */
 	return collector->end && !collector->is_attached && !collector->is_full ? report_survivors(excerpt, writer)
 										: NULL;
@@ -49,26 +40,13 @@ static struct error *report_losses(const struct collector *collector, const stru
 	ARRAY_FOREACH(stream, excerpt->streams)
 		cut += stream->info.state == STREAM_CUT && collector_trail(collector, stream->info.id)->is_unexplained;
 	if (wrong_version)
-		TRY(writer_add_limit(writer,
-				     "%u of the processes had the runtime of another version of PPD, and went "
-				     "unrecorded: rebuild the program with this version's ppd-cc.",
-				     wrong_version));
+		TRY(writer_add_limit(writer, LIMIT_WRONG_RUNTIME_VERSION, wrong_version));
 	if (lost)
-		TRY(writer_add_limit(
-			writer,
-			"%u of the threads and processes could not be recorded at all, as more than %d ran at "
-			"once or `ulimit -v` left no room for the logs. The order that they made is missing, so "
-			"a race may be false.",
-			lost, ARENA_STREAMS));
+		TRY(writer_add_limit(writer, LIMIT_THREADS_NOT_RECORDED, lost, ARENA_STREAMS));
 	if (unmirrored)
-		TRY(writer_add_limit(
-			writer,
-			"The accesses of %u of the threads and signal handlers were not recorded. Each needs 4 GB "
-			"of address space, and PPD leaves the program half of what it may have: raise "
-			"`ulimit -v` and `ulimit -d`, or turn strict overcommit off.",
-			unmirrored));
+		TRY(writer_add_limit(writer, LIMIT_NO_ROOM_FOR_MIRRORS, unmirrored));
 	if (cut)
-		TRY(writer_add_limit(writer, "%u of the threads ran on after their logs had stopped.", cut));
+		TRY(writer_add_limit(writer, LIMIT_LOGS_STOPPED_EARLY, cut));
 	return NULL;
 }
 

@@ -293,11 +293,8 @@ static struct error *report_threads(const struct guests *guests, const struct gu
 				  xasprintf("%s%s%d (%s)", names, *names ? ", " : "", thread->tid, thread->name)));
 	if (!count)
 		return NULL;
-	return writer_add_limit(writer,
-				"In process %d, %zu thread%s never joined the recording, having stayed blocked or in "
-				"unprepared code: %s%s. Where %s, and which locks %s, is not known.",
-				guest->remote.pid, count, count == 1 ? "" : "s", names,
-				count > NAMED_MAX ? " and more" : "", count == 1 ? "it waits" : "they wait",
+	return writer_add_limit(writer, LIMIT_THREADS_NEVER_JOINED, guest->remote.pid, count, count == 1 ? "" : "s",
+				names, count > NAMED_MAX ? " and more" : "", count == 1 ? "it waits" : "they wait",
 				count == 1 ? "it holds" : "they hold");
 }
 
@@ -309,11 +306,9 @@ static struct error *report_guest(const struct guests *guests, const struct gues
 	if (guest->state == GUEST_INVITED)
 		reason = "none of its threads ran prepared code: they may all be blocked";
 	else if (is_absent(guests, guest))
-		return writer_add_limit(writer, "Process %d was sent the memory for its logs, but never began to log.",
-					guest->remote.pid);
+		return writer_add_limit(writer, LIMIT_PROCESS_NEVER_LOGGED, guest->remote.pid);
 	if (reason)
-		return writer_add_limit(writer, "Process %d is prepared, but was not switched on, because %s. %s",
-					guest->remote.pid, reason,
+		return writer_add_limit(writer, LIMIT_NOT_SWITCHED_ON, guest->remote.pid, reason,
 					are_watched ? "It was watched like an unprepared one instead."
 						    : "It was only searched for deadlocks: with privileges it would be "
 						      "watched like an unprepared one.");

@@ -308,15 +308,9 @@ struct error *history_report(const struct history *history, const struct excerpt
 	bool is_short = history->last_overrun + 1 >= history->epochs.items->number;
 
 	if (history->overruns && is_short)
-		return writer_add_limit(
-			writer,
-			"The program logged faster than the recorder could store, %u time%s, and was not "
-			"held up. Of the capture's %.3f s, only those from %.3f s to %.3f s are kept: "
-			"record to a faster disk, or leave a processor free.",
-			history->overruns, history->overruns == 1 ? "" : "s", whole, from, to);
+		return writer_add_limit(writer, LIMIT_RECORDER_OVERRUN, history->overruns,
+					history->overruns == 1 ? "" : "s", whole, from, to);
 	if (excerpt->begin)
-		return writer_add_limit(
-			writer, "Only the last %.3f s of the capture's %.3f s are kept. For more, raise --keep.",
-			to - from, whole);
+		return writer_add_limit(writer, LIMIT_START_NOT_KEPT, to - from, whole);
 	return NULL;
 }

@@ -2,7 +2,6 @@
 #include "daemon/recorder/kernel.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <signal.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
@@ -183,16 +182,10 @@ struct error *kernel_feed_read(struct kernel_feed *feed, int fd)
 struct error *kernel_feed_report(const struct kernel_feed *feed, struct writer *writer)
 {
 	if (feed->blind_reason)
-		return writer_add_limit(
-			writer, "Kernel events were not recorded (%s), so futexes in unprepared code were not seen.",
-			feed->blind_reason);
+		return writer_add_limit(writer, LIMIT_NO_KERNEL_EVENTS, feed->blind_reason);
 	if (!feed->whole && feed->closed)
-		return writer_add_limit(writer, "The kernel's events broke off before the end of the capture, "
-						"so futexes in unprepared code may have been missed.");
+		return writer_add_limit(writer, LIMIT_KERNEL_EVENTS_CUT_SHORT);
 	if (feed->lost)
-		return writer_add_limit(writer,
-					"%" PRIu64 " of the kernel's events were lost, "
-					"so futexes in unprepared code may have been missed.",
-					feed->lost);
+		return writer_add_limit(writer, LIMIT_KERNEL_EVENTS_LOST, feed->lost);
 	return NULL;
 }

@@ -105,16 +105,12 @@ struct error *packages_add(struct packages *packages, struct writer *writer, uin
 struct error *packages_report(const struct packages *packages, struct writer *writer)
 {
 	if (packages->malformed)
-		TRY(writer_add_limit(writer,
-				     "The code of %u of the program's units was malformed, and cannot be replayed.",
-				     packages->malformed));
+		TRY(writer_add_limit(writer, LIMIT_MALFORMED_PACKAGES, packages->malformed));
 	if (packages->unreadable == 1)
-		return writer_add_limit(writer, "The source file %s could not be read, so its lines are not quoted.",
-					packages->first_unreadable);
+		return writer_add_limit(writer, LIMIT_UNREADABLE_SOURCE, packages->first_unreadable);
 	if (packages->unreadable)
-		return writer_add_limit(
-			writer, "%u source files could not be read, so their lines are not quoted. The first is %s.",
-			packages->unreadable, packages->first_unreadable);
+		return writer_add_limit(writer, LIMIT_UNREADABLE_SOURCES, packages->unreadable,
+					packages->first_unreadable);
 	return NULL;
 }
 

@@ -189,15 +189,11 @@ static struct error *report_ending(const struct recorder *recorder, const struct
 	double seconds = (double)(time - MIN(time, recorder->start)) / SECOND;
 
 	if (shortage)
-		return writer_add_limit(
-			writer, "The recording ends %.3f s into the capture, and the program ran on unrecorded: %s.",
-			seconds, shortage->message);
+		return writer_add_limit(writer, LIMIT_OUT_OF_SPACE, seconds, shortage->message);
 	if (recorder->orphaned)
-		return writer_add_limit(writer, "The recording ends %.3f s into the capture, because %s.", seconds,
-					recorder->orphaned);
+		return writer_add_limit(writer, LIMIT_CAPTURE_INTERRUPTED, seconds, recorder->orphaned);
 	if (!collector_end(recorder->collector))
-		return writer_add_limit(writer, "The capture was still open. This is what it had after %.3f s.",
-					seconds);
+		return writer_add_limit(writer, LIMIT_CAPTURE_OPEN, seconds);
 	return NULL;
 }
 
@@ -206,7 +202,7 @@ static struct error *report_nothing_prepared(const struct recording_summary *sum
 {
 	bool may_not_have_run = summary->command_pid && summary->command_status < 0;
 
-	return writer_add_limit(writer, "No prepared code ran, so no accesses to memory were recorded: %s.",
+	return writer_add_limit(writer, LIMIT_NOTHING_PREPARED,
 				may_not_have_run
 					? "the command had not started, or was not built with ppd-cc or ppd-c++"
 					: "build the program with ppd-cc or ppd-c++");
@@ -228,9 +224,7 @@ struct error *recorder_describe(struct recorder *recorder, const struct excerpt 
 	};
 	TRY(report_ending(recorder, summary, writer));
 	if (recorder->was_short_of_descriptors)
-		TRY(writer_add_limit(writer,
-				     "The recorder ran short of file descriptors, so it may have missed processes, "
-				     "shared memory and files: raise the hard limit (ulimit -n)."));
+		TRY(writer_add_limit(writer, LIMIT_OUT_OF_DESCRIPTORS));
 	TRY(collector_report(recorder->collector, excerpt, summary->end, writer));
 	if (feed->guests)
 		TRY(guests_report(feed->guests, feed->has_begun, writer));

@@ -194,8 +194,7 @@ static void launch_job(struct snapshots *snapshots, bool has_events)
 	struct job *job = snapshots->job;
 
 	if (!has_events)
-		job->error = writer_add_limit(job->writer, "The kernel's latest events had not come yet, so futexes in "
-							   "unprepared code may have been missed near the end.");
+		job->error = writer_add_limit(job->writer, LIMIT_KERNEL_EVENTS_LATE);
 
 	int failure = job->error ? 0 : pthread_create(&job->thread, NULL, run_job, snapshots);
 

@@ -1,6 +1,6 @@
 store_sources = files(
-  'database.c', 'kernel_event.c', 'log.c', 'recording.c', 'recording_blobs.c', 'recording_events.c', 'samples.c',
-  'seal.c', 'staged.c', 'vfs.c', 'writer.c', 'writer_edit.c', 'writer_room.c', 'writer_rows.c',
+  'database.c', 'format1.c', 'kernel_event.c', 'log.c', 'recording.c', 'recording_blobs.c', 'recording_events.c',
+  'samples.c', 'seal.c', 'staged.c', 'vfs.c', 'writer.c', 'writer_edit.c', 'writer_room.c', 'writer_rows.c',
 )
 
 store_dependencies = [

@@ -1,5 +1,6 @@
 /* Opens a recording: reads the tables that every query needs, and checks what the rest of PPD relies on. */
 #include "common/rendezvous.h"
+#include "daemon/store/format1.h"
 #include "daemon/store/recording_private.h"
 #include "daemon/store/schema.h"
 
@@ -43,10 +44,17 @@ static struct error *read_summary(struct recording *recording)
 
 static struct error *read_limits(struct recording *recording)
 {
-	_cleanup_rows_ struct rows rows = database_query(recording->database, "SELECT sentence FROM limits");
+	bool has_codes = recording->summary.format >= 2;
+	_cleanup_rows_ struct rows rows = database_query(
+		recording->database, has_codes ? "SELECT sentence, code FROM limits" : "SELECT sentence FROM limits");
 
-	while (rows_next(&rows))
-		ARRAY_PUSH(recording->limits, recording_keep_text(recording, row_text(&rows)));
+	while (rows_next(&rows)) {
+		char *sentence = xstrdup(row_text(&rows));
+		char *code = xstrdup(has_codes ? row_text(&rows) : format1_limit_code(sentence));
+
+		ARRAY_PUSH(recording->limits, (struct limit){ code, sentence });
+		ARRAY_PUSH(recording->sentences, sentence);
+	}
 	return rows_end(&rows);
 }
 
@@ -178,7 +186,8 @@ void recording_free(struct recording *recording)
 		free(*memory);
 	ARRAY_FREE(recording->owned);
 	ARRAY_FREE(recording->streams);
-	ARRAY_FREE(recording->limits);
+	limits_clear(&recording->limits);
+	ARRAY_FREE(recording->sentences);
 	map_clear(&recording->mappings);
 	map_clear(&recording->packages);
 	map_clear(&recording->sources);
@@ -235,8 +244,13 @@ const struct shared_mapping *recording_mappings(const struct recording *recordin
 	return cached ? cached->items : NULL;
 }
 
+const limit_list *recording_limit_list(const struct recording *recording)
+{
+	return &recording->limits;
+}
+
 const char *const *recording_limits(const struct recording *recording, size_t *count)
 {
-	*count = recording->limits.count;
-	return recording->limits.items;
+	*count = recording->sentences.count;
+	return recording->sentences.items;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/error.h"
+#include "common/limit.h"
 #include "daemon/store/kernel_event.h"
 #include "proto/arena.h"
 #include "proto/event.h"
@@ -84,7 +85,10 @@ const struct shared_mapping *recording_mappings(const struct recording *recordin
 /* For readers of the tables that are not served here. */
 struct database *recording_database(const struct recording *recording);
 
-/* Sentences on what the capture could not see. */
+/* What the capture could not see. */
+const limit_list *recording_limit_list(const struct recording *recording);
+
+/* The sentences of that list. */
 const char *const *recording_limits(const struct recording *recording, size_t *count);
 
 /* The bitcode of a unit. */

@@ -17,12 +17,13 @@ struct recording {
 	bool is_view;
 	struct recording_summary summary;
 	ARRAY(struct stream_info) streams;
-	ARRAY(const char *) limits;
-	struct map mappings;	  /* process to struct cached */
-	struct map packages;	  /* hash to struct cached */
-	struct map sources;	  /* rowid to struct cached */
-	struct map placed_events; /* stream to struct cached */
-	struct map kernel_events; /* kinds to struct cached */
+	limit_list limits;
+	ARRAY(const char *) sentences; /* those of `limits` */
+	struct map mappings;	       /* process to struct cached */
+	struct map packages;	       /* hash to struct cached */
+	struct map sources;	       /* rowid to struct cached */
+	struct map placed_events;      /* stream to struct cached */
+	struct map kernel_events;      /* kinds to struct cached */
 	ARRAY(void *) owned;
 };
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #define RECORDING_APPLICATION_ID 0x50504452 /* "PPDR" */
-#define RECORDING_VERSION 1
+#define RECORDING_VERSION 2
 
 /* No log block, package or source is longer than this, uncompressed. */
 #define RECORDING_BLOB_MAX (512u << 20)
@@ -31,7 +31,7 @@
 /* Columns have no types, so that SQLite stores each value as it is given. */
 #define RECORDING_SCHEMA                                                                                               \
 	"CREATE TABLE summary(" SUMMARY_COLUMNS ");"                                                                   \
-	"CREATE TABLE limits(sentence);"                                                                               \
+	"CREATE TABLE limits(sentence, code);"                                                                         \
 	"CREATE TABLE streams(" STREAM_COLUMNS ", PRIMARY KEY(id)) WITHOUT ROWID;"                                     \
 	"CREATE TABLE blocks(stream, number, bytes, UNIQUE(stream, number));"                                          \
 	"CREATE TABLE packages(hash UNIQUE, bytes);"                                                                   \

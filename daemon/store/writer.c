@@ -26,7 +26,7 @@
 
 static const char *const insertions[TABLES] = {
 	[SUMMARY] = "INSERT INTO summary VALUES(?,?,?,?,?,?,?)",
-	[LIMITS] = "INSERT INTO limits VALUES(?)",
+	[LIMITS] = "INSERT INTO limits VALUES(?,?)",
 	[STREAMS] = "INSERT INTO streams VALUES(?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)",
 	[BLOCKS] = "INSERT INTO blocks VALUES(?,?,?)",
 	[PACKAGES] = "INSERT OR IGNORE INTO packages VALUES(?,?)",

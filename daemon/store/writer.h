@@ -58,7 +58,8 @@ struct error *writer_add_frame(struct writer *writer, uint32_t id, const struct 
 struct error *writer_add_waiter(struct writer *writer, const struct sampled_waiter *waiter);
 struct error *writer_add_window(struct writer *writer, const struct sampled_window *window);
 
-struct error *writer_add_limit(struct writer *writer, const char *format, ...) _printf_(2, 3);
+/* A row of common/limit_table.h stands for both `code` and `format`. */
+struct error *writer_add_limit(struct writer *writer, const char *code, const char *format, ...) _printf_(3, 4);
 
 /* Other threads may add to `from` meanwhile, but must drop nothing, and must leave `to` alone. */
 struct error *writer_copy_log(struct writer *to, struct writer *from, const struct stream_info *stream);

@@ -99,14 +99,14 @@ struct error *writer_add_window(struct writer *writer, const struct sampled_wind
 					window->samples, window->count * sizeof(*window->samples));
 }
 
-struct error *writer_add_limit(struct writer *writer, const char *format, ...)
+struct error *writer_add_limit(struct writer *writer, const char *code, const char *format, ...)
 {
 	va_list arguments;
 
 	va_start(arguments, format);
 	_cleanup_free_ char *sentence = xvasprintf(format, arguments);
 	va_end(arguments);
-	return writer_insert(writer, LIMITS, (struct row){ .text = sentence });
+	return writer_insert(writer, LIMITS, (struct row){ .text = sentence, .second_text = code });
 }
 
 struct error *writer_add_summary(struct writer *writer, const struct recording_summary *summary)

@@ -214,10 +214,7 @@ static struct error *store_file(const struct module *module, enum module_part pa
 		status.st_size <= STORED_FILE_MAX ? xreallocarray(NULL, status.st_size + 1, 1) : NULL;
 
 	if (!bytes || pread(module->files[part], bytes, status.st_size, 0) != status.st_size)
-		return writer_add_limit(
-			writer,
-			"%s or its debug file was unreadable or larger than %d MB, so names from it may be missing.",
-			module->path, STORED_FILE_MAX >> 20);
+		return writer_add_limit(writer, LIMIT_MODULE_NOT_STORED, module->path, STORED_FILE_MAX >> 20);
 	return writer_add_module_file(writer, module->id, part, bytes, status.st_size);
 }
 

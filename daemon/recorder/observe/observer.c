@@ -392,10 +392,7 @@ static struct error *report_modules(struct observer *observer, struct writer *wr
 		const char *reason = (*module)->trouble ?: (*module)->plan.unprobed;
 
 		if (reason)
-			TRY(writer_add_limit(writer,
-					     "Some synchronisation in %s could not be probed, because %s. "
-					     "Races are only possible while it is loaded.",
-					     (*module)->path, reason));
+			TRY(writer_add_limit(writer, LIMIT_UNPROBED_SYNCHRONISATION, (*module)->path, reason));
 	}
 	return NULL;
 }
@@ -403,10 +400,7 @@ static struct error *report_modules(struct observer *observer, struct writer *wr
 static struct error *store_rest(struct observer *observer, uint64_t begin, struct writer *writer)
 {
 	if (is_wide(observer))
-		return writer_add_limit(
-			writer, "A capture of a cgroup or of the machine holds the kernel's events only. It sees no "
-				"accesses, and no lock that was taken without waiting. To find races, attach to the "
-				"processes.");
+		return writer_add_limit(writer, LIMIT_KERNEL_EVENTS_ONLY);
 	TRY(processes_report(observer, begin, writer));
 	if (!processes_count_watched(observer, begin))
 		return writer_drop_windows(writer);

@@ -332,22 +332,17 @@ static struct error *report_process(struct observer *observer, const struct proc
 	uint64_t until = process->watched_until ?: observer_now(observer);
 	double time = (double)MAX(until - MIN(process->watched_from, until), 1);
 
-	TRY(writer_add_limit(writer,
-			     "Process %d (%s) %s, so it was watched in %u window%s, for %.1f%% of %.1f s. Only the "
-			     "accesses that probes were on in those windows were seen.",
-			     process->pid, process->name, has_runtime(process) ? "kept no log" : "is unprepared",
-			     process->windows, process->windows == 1 ? "" : "s",
-			     MIN(100.0, 100 * (double)process->covered / time), time / SECOND));
+	TRY(writer_add_limit(writer, LIMIT_SAMPLED_PROCESS, process->pid, process->name,
+			     has_runtime(process) ? "kept no log" : "is unprepared", process->windows,
+			     process->windows == 1 ? "" : "s", MIN(100.0, 100 * (double)process->covered / time),
+			     time / SECOND));
 	if (protection->refusal)
-		TRY(writer_add_limit(
-			writer, "In process %d, shared variables were looked for by %s, because %s.", process->pid,
-			protection->way == WAY_SOFT_DIRTY ? "soft-dirty bits" : "timer samples and lock calls alone",
-			protection->refusal));
+		TRY(writer_add_limit(writer, LIMIT_NO_WRITE_PROTECTION, process->pid,
+				     protection->way == WAY_SOFT_DIRTY ? "soft-dirty bits"
+								       : "timer samples and lock calls alone",
+				     protection->refusal));
 	if (process->has_generated_code)
-		TRY(writer_add_limit(writer,
-				     "Process %d runs generated code, whose synchronisation cannot be probed, so its "
-				     "races are only possible.",
-				     process->pid));
+		TRY(writer_add_limit(writer, LIMIT_GENERATED_CODE, process->pid));
 	return NULL;
 }
 
@@ -361,17 +356,10 @@ static struct error *report_others(struct observer *observer, struct writer *wri
 		unwatched += process->state == PROCESS_WAITING && (process->has_threads || process->is_target);
 	}
 	if (unwatched)
-		TRY(writer_add_limit(
-			writer,
-			"No accesses were seen in %u unprepared process%s that ended too soon or could not be watched. "
-			"To see all of a run, build with ppd-cc.",
-			unwatched, unwatched == 1 ? "" : "es"));
+		TRY(writer_add_limit(writer, LIMIT_PROCESSES_NOT_SAMPLED, unwatched, unwatched == 1 ? "" : "es"));
 	if (observer->privileged)
-		TRY(writer_add_limit(
-			writer,
-			"%u process%s gained privileges by running a program such as %s, or may not read that program. "
-			"The kernel's events were not recorded from then on.",
-			observer->privileged, observer->privileged == 1 ? "" : "es", observer->first_privileged));
+		TRY(writer_add_limit(writer, LIMIT_GAINED_PRIVILEGES, observer->privileged,
+				     observer->privileged == 1 ? "" : "es", observer->first_privileged));
 	return NULL;
 }
 
@@ -398,8 +386,7 @@ struct error *processes_report(struct observer *observer, uint64_t begin, struct
 		if (counts(*process, begin) && count++ < REPORTED_MAX)
 			TRY(report_process(observer, *process, writer));
 	if (count > REPORTED_MAX)
-		TRY(writer_add_limit(writer, "%zu more unprepared processes were watched in the same way.",
-				     count - REPORTED_MAX));
+		TRY(writer_add_limit(writer, LIMIT_MORE_SAMPLED_PROCESSES, count - REPORTED_MAX));
 	return report_others(observer, writer);
 }
 

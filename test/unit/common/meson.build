@@ -1,1 +1,7 @@
-test('common', executable('test-common', 'common.c', dependencies: [criterion, common]), suite: 'unit')
+test('common',
+  executable('test-common', 'common.c', 'limit_table.c',
+    c_args: '-DSOURCE_DIR="@0@"'.format(meson.project_source_root()),
+    dependencies: [criterion, common],
+  ),
+  suite: 'unit',
+)

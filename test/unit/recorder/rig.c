@@ -130,21 +130,15 @@ int rig_run(const struct rig *rig, void (*body)(struct arena *arena))
 
 bool has_limit(const struct recording *recording, const char *words)
 {
-	size_t count;
-	const char *const *limits = recording_limits(recording, &count);
-
-	for (size_t i = 0; i < count; i++)
-		if (strstr(limits[i], words))
+	ARRAY_FOREACH(limit, *recording_limit_list(recording))
+		if (strstr(limit->sentence, words))
 			return true;
 	return false;
 }
 
 size_t count_limits(const struct recording *recording)
 {
-	size_t count;
-
-	recording_limits(recording, &count);
-	return count;
+	return recording_limit_list(recording)->count;
 }
 
 uint64_t check_log(struct recording *recording, uint32_t stream)

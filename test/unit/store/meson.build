@@ -1,5 +1,5 @@
 test('recording',
-  executable('test-recording', 'damage.c', 'recording.c', 'sample.c', dependencies: [criterion, store]),
+  executable('test-recording', 'damage.c', 'format1.c', 'recording.c', 'sample.c', dependencies: [criterion, store]),
   suite: 'unit',
   timeout: 300,
 )

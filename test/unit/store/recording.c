@@ -53,7 +53,7 @@ static void write_sample(const char *path)
 	assert_ok(writer_add_package(writer, HASH, "again", 5));
 	assert_ok(writer_add_source(writer, "/src/a.c", "int a;\n", 7));
 	assert_ok(writer_add_source(writer, "/src/empty.h", "", 0));
-	assert_ok(writer_add_limit(writer, "Saw %d.", 3));
+	assert_ok(writer_add_limit(writer, "saw", "Saw %d.", 3));
 	assert_ok(writer_add_mapping(writer, 1, &(struct shared_mapping){ ADDRESS, 4096, SHARED_SYSV, 7, 0 }));
 	assert_ok(writer_add_mapping(writer, 5, &(struct shared_mapping){ 8192, 4096, 3, 4, 0 }));
 	assert_ok(writer_add_mapping(writer, 1, &(struct shared_mapping){ 4096, 8192, 3, 4, 4096 }));
@@ -102,7 +102,8 @@ Test(recording, streams_come_back_whole_and_by_id)
 	cr_assert_arr_eq(&streams[1].fatal, &thread.fatal, sizeof(thread.fatal));
 	cr_assert_str_eq(streams[1].name, thread.name);
 	cr_assert_null(recording_stream(recording, 3));
-	cr_assert_str_eq(recording_limits(recording, &count)[0], "Saw 3.");
+	cr_assert_str_eq(recording_limit_list(recording)->items[0].sentence, "Saw 3.");
+	cr_assert_str_eq(recording_limit_list(recording)->items[0].code, "saw");
 	cr_assert(recording_summary(recording)->lost_events == 4 && recording_summary(recording)->command_status == -1);
 }
 

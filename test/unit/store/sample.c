@@ -29,7 +29,7 @@ static struct error *write_prepared(struct writer *writer, unsigned rows, unsign
 		TRY(writer_add_kernel_event(writer, &(struct kernel_event){ i % PROBE_KINDS, .stream = 2, .end = i,
 									    .object = seed, .text = "/bin/a" }));
 	}
-	return writer_add_limit(writer, "Its seed is %u.", seed);
+	return writer_add_limit(writer, "seed", "Its seed is %u.", seed);
 }
 
 static struct error *write_observed(struct writer *writer, unsigned rows, unsigned seed)
@@ -151,11 +151,10 @@ struct error *sample_read(const char *path, uint64_t *digest)
 	TRY(recording_open(&recording, path));
 	*digest = recording_summary(recording)->end;
 	add_text(digest, recording_summary(recording)->command);
-
-	const char *const *limits = recording_limits(recording, &count);
-
-	for (size_t i = 0; i < count; i++)
-		add_text(digest, limits[i]);
+	ARRAY_FOREACH(limit, *recording_limit_list(recording)) {
+		add_text(digest, limit->code);
+		add_text(digest, limit->sentence);
+	}
 
 	const struct stream_info *streams = recording_streams(recording, &count);
 
