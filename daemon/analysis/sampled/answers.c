@@ -29,7 +29,7 @@ static Ppd__Process *find_process(Ppd__Info *info, int32_t pid)
 static void add_tasks(Ppd__Info *info)
 {
 	ARRAY_FOREACH(next, survey.tasks) {
-		const struct task *task = *next;
+		const struct sampled_thread *task = *next;
 		Ppd__Thread *thread = APPEND(info, threads, MESSAGE_NEW(thread));
 		Ppd__Process *process = find_process(info, task->pid);
 
@@ -93,7 +93,7 @@ static struct error *answer_mixed(struct query *query, Ppd__Query *asked, Ppd__A
 		limit_add(&query->limits, LIMIT_SAMPLED_EVENTS_LEFT_OUT);
 	if (error ? adds || error->code != ERROR_NOT_FOUND : !adds)
 		return TAKE_PTR(error);
-	TRY(survey_load(count_prepared_threads(query->recording)));
+	TRY(sampled_run_load(count_prepared_threads(query->recording)));
 
 	struct error *second = answer_observed(asked, answer);
 
@@ -110,11 +110,11 @@ struct error *answer_with_observed(struct query *query, Ppd__Query *asked, Ppd__
 			      question == PPD__QUERY__QUESTION_INFO;
 	bool has_prepared = count_prepared_threads(query->recording);
 
-	TRY(survey_open(query));
-	if (!survey.observed.tasks.count && (has_prepared || !is_about_order))
+	TRY(sampled_run_open(query));
+	if (!survey.samples.tasks.count && (has_prepared || !is_about_order))
 		return prepared(query, asked, answer);
 	if (has_prepared || question == PPD__QUERY__QUESTION_INFO)
 		return answer_mixed(query, asked, answer, prepared);
-	TRY(survey_load(0));
+	TRY(sampled_run_load(0));
 	return answer_observed(asked, answer);
 }

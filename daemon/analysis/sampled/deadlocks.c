@@ -3,7 +3,7 @@
 
 #include "daemon/analysis/sampled/sampled_run.h"
 
-static struct task *task_of(const struct sampled_waiter *waiter)
+static struct sampled_thread *task_of(const struct sampled_waiter *waiter)
 {
 	for (size_t i = survey.tasks.count; i-- > 0;)
 		if (survey.tasks.items[i]->pid == waiter->pid && survey.tasks.items[i]->tid == waiter->tid)
@@ -11,10 +11,10 @@ static struct task *task_of(const struct sampled_waiter *waiter)
 	return NULL;
 }
 
-static const struct step *step_of(const struct sampled_waiter *waiter)
+static const struct operation *step_of(const struct sampled_waiter *waiter)
 {
 	struct sample *seen = NEW(struct sample);
-	struct step *step = NEW(struct step);
+	struct operation *operation = NEW(struct operation);
 
 	*seen = (struct sample){ .address = waiter->mutex,
 				 .pid = waiter->pid,
@@ -23,13 +23,13 @@ static const struct step *step_of(const struct sampled_waiter *waiter)
 				 .frame = waiter->frame,
 				 .kind = SAMPLE_LOCK,
 				 .pointer_register = REGISTER_NONE };
-	*step = (struct step){ .task = task_of(waiter), .seen = seen };
-	return step;
+	*operation = (struct operation){ .task = task_of(waiter), .seen = seen };
+	return operation;
 }
 
 static char *name_of_mutex(const struct sampled_waiter *waiter)
 {
-	return name_of_step(step_of(waiter), sizeof(pthread_mutex_t)).text;
+	return name_of_operation(step_of(waiter), sizeof(pthread_mutex_t)).text;
 }
 
 static Ppd__Waiter *describe_waiter(const struct sampled_waiter *before, const struct sampled_waiter *waiter,
@@ -37,11 +37,11 @@ static Ppd__Waiter *describe_waiter(const struct sampled_waiter *before, const s
 {
 	Ppd__Waiter *described = MESSAGE_NEW(waiter);
 	Ppd__Access *access = MESSAGE_NEW(access);
-	const struct step *step = step_of(waiter);
-	const struct task *awaited = task_of(after);
+	const struct operation *operation = step_of(waiter);
+	const struct sampled_thread *awaited = task_of(after);
 
-	described->place = describe_step(step);
-	describe_step_stack(step, access);
+	described->place = describe_operation(operation);
+	describe_operation_stack(operation, access);
 	described->n_stack = access->n_stack;
 	described->stack = access->stack;
 	described->wants = waiter->mutex ? name_of_mutex(waiter)
@@ -88,10 +88,10 @@ static void add_cycle(Ppd__Deadlocks *answer, const struct sampled_waiter *waite
 
 struct error *sampled_deadlocks(Ppd__Deadlocks *answer)
 {
-	const struct sampled_waiter *waiters = survey.observed.waiters.items;
+	const struct sampled_waiter *waiters = survey.samples.waiters.items;
 
-	for (size_t first = 0, end = 0; first < survey.observed.waiters.count; first = end) {
-		while (end < survey.observed.waiters.count && waiters[end].cycle == waiters[first].cycle)
+	for (size_t first = 0, end = 0; first < survey.samples.waiters.count; first = end) {
+		while (end < survey.samples.waiters.count && waiters[end].cycle == waiters[first].cycle)
 			end++;
 		add_cycle(answer, waiters + first, end - first);
 	}

@@ -1,4 +1,4 @@
-/* The places and stacks of steps. */
+/* The places and stacks of operations. */
 #include <inttypes.h>
 
 #include "daemon/analysis/sampled/sampled_run.h"
@@ -6,13 +6,13 @@
 
 static const struct sampled_frame *frame_at(uint32_t frame)
 {
-	return &survey.observed.frames.items[frame - 1];
+	return &survey.samples.frames.items[frame - 1];
 }
 
 /* Code without lines goes by its module and offset. */
 static void name_by_offset(struct binary_place *place, const struct sampled_frame *frame)
 {
-	const char *path = frame->module ? survey.observed.modules.items[frame->module - 1].path : "";
+	const char *path = frame->module ? survey.samples.modules.items[frame->module - 1].path : "";
 	const char *module = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
 
 	if (place->function)
@@ -31,7 +31,7 @@ const struct places *places_of(uint32_t id)
 	const struct sampled_frame *frame = frame_at(id);
 	uint64_t key = hash_mix(frame->module, frame->address);
 	struct places *places = map_get_pointer(&survey.places, key);
-	struct binary *binary = places ? NULL : survey_binary(frame->module);
+	struct binary *binary = places ? NULL : sampled_run_binary(frame->module);
 
 	if (places)
 		return places;
@@ -50,9 +50,9 @@ static bool is_users(const struct binary_place *place)
 }
 
 /* Where the access itself has no line, its module and offset say more than a caller's line. */
-const struct binary_place *step_place(const struct step *step)
+const struct binary_place *operation_place(const struct operation *operation)
 {
-	uint32_t innermost = step->seen ? step->seen->frame : 0;
+	uint32_t innermost = operation->seen ? operation->seen->frame : 0;
 
 	for (uint32_t frame = innermost; frame && places_of(frame)->items[0].file; frame = frame_at(frame)->caller)
 		for (size_t i = 0; i < places_of(frame)->count; i++)
@@ -61,9 +61,9 @@ const struct binary_place *step_place(const struct step *step)
 	return places_of(innermost)->items;
 }
 
-bool steps_share_line(const struct step *first, const struct step *second)
+bool operations_share_line(const struct operation *first, const struct operation *second)
 {
-	const struct binary_place *a = step_place(first), *b = step_place(second);
+	const struct binary_place *a = operation_place(first), *b = operation_place(second);
 
 	return a->file && b->file && a->line == b->line && !strcmp(a->file, b->file);
 }
@@ -87,24 +87,24 @@ char *place_source(const struct binary_place *place)
 	return text;
 }
 
-const struct sampled_module *step_module(const struct step *step)
+const struct sampled_module *operation_module(const struct operation *operation)
 {
-	uint32_t id = step->seen && step->seen->frame ? frame_at(step->seen->frame)->module : 0;
+	uint32_t id = operation->seen && operation->seen->frame ? frame_at(operation->seen->frame)->module : 0;
 
-	return id ? &survey.observed.modules.items[id - 1] : NULL;
+	return id ? &survey.samples.modules.items[id - 1] : NULL;
 }
 
-static void hint_at_debug_information(const struct step *step)
+static void hint_at_debug_information(const struct operation *operation)
 {
-	const struct sampled_module *module = step_module(step);
+	const struct sampled_module *module = operation_module(operation);
 
 	if (module && module->hint[0])
 		limit_add(&survey.query->limits, LIMIT_NO_DEBUG_INFORMATION, module->path, module->hint);
 }
 
-Ppd__Place *describe_step(const struct step *step)
+Ppd__Place *describe_operation(const struct operation *operation)
 {
-	const struct binary_place *place = step_place(step);
+	const struct binary_place *place = operation_place(operation);
 	Ppd__Place *described = MESSAGE_NEW(place);
 
 	described->file = (char *)place->file;
@@ -112,18 +112,18 @@ Ppd__Place *describe_step(const struct step *step)
 	described->column = place->column;
 	described->function = (char *)place->function;
 	described->source = place_source(place);
-	described->pid = step->task ? step->task->pid : step->seen->pid;
-	if (step->task) {
-		described->thread = step->task->number;
-		described->thread_name = (char *)step->task->name;
+	described->pid = operation->task ? operation->task->pid : operation->seen->pid;
+	if (operation->task) {
+		described->thread = operation->task->number;
+		described->thread_name = (char *)operation->task->name;
 	}
-	hint_at_debug_information(step);
+	hint_at_debug_information(operation);
 	return described;
 }
 
-void describe_step_stack(const struct step *step, Ppd__Access *access)
+void describe_operation_stack(const struct operation *operation, Ppd__Access *access)
 {
-	uint32_t id = step->seen->frame;
+	uint32_t id = operation->seen->frame;
 
 	for (; id && access->n_stack < STACK_FRAMES_MAX; id = frame_at(id)->caller) {
 		const struct places *places = places_of(id);

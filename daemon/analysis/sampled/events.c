@@ -25,8 +25,8 @@ static const char *const names[SAMPLE_KINDS] = {
 };
 
 struct hand_over {
-	const struct step *release;
-	const struct step *acquire;
+	const struct operation *release;
+	const struct operation *acquire;
 };
 
 struct listing {
@@ -34,37 +34,37 @@ struct listing {
 	const Ppd__EventsRequest *request;
 	Ppd__Events *answer;
 	struct map numbers;   /* from a lane to its task's number */
-	struct map positions; /* from a step to its position in the answer, from 1 */
+	struct map positions; /* from an operation to its position in the answer, from 1 */
 	ARRAY(struct hand_over) hand_overs;
 };
 
-static const char *kind_of(const struct step *step)
+static const char *kind_of(const struct operation *operation)
 {
-	if (step->kernel)
-		return kernel_event_name(step->kernel->kind);
-	if (step_is_access(step) && step_is_atomic(step))
-		return step_writes(step) ? "atomic_store" : "atomic_load";
-	return names[step->seen->kind];
+	if (operation->kernel)
+		return kernel_event_name(operation->kernel->kind);
+	if (operation_is_access(operation) && operation_is_atomic(operation))
+		return operation_writes(operation) ? "atomic_store" : "atomic_load";
+	return names[operation->seen->kind];
 }
 
-static void describe_object(const struct step *step, Ppd__Event *event)
+static void describe_object(const struct operation *operation, Ppd__Event *event)
 {
-	event->object = step->seen ? step->seen->address : step->kernel->object;
-	event->kernel = step->kernel || step->seen->kind >= SAMPLE_SEND;
-	if (step->kernel)
-		event->detail = kernel_event_detail(step->kernel);
-	else if (step->seen->kind < SAMPLE_JOIN || step->seen->kind >= SAMPLE_FUTEX_WAIT)
-		event->object_name = strchr(name_synchronisation(step), ' ') + 1;
+	event->object = operation->seen ? operation->seen->address : operation->kernel->object;
+	event->kernel = operation->kernel || operation->seen->kind >= SAMPLE_SEND;
+	if (operation->kernel)
+		event->detail = kernel_event_detail(operation->kernel);
+	else if (operation->seen->kind < SAMPLE_JOIN || operation->seen->kind >= SAMPLE_FUTEX_WAIT)
+		event->object_name = strchr(name_synchronisation(operation), ' ') + 1;
 }
 
-static void visit(struct walk *walk, const struct step *step, const struct walker *walker)
+static void visit(struct walk *walk, const struct operation *operation, const struct walker *walker)
 {
 	struct listing *listing = CONTAINER_OF(walk, struct listing, walk);
 	const Ppd__EventsRequest *request = listing->request;
 
 	if (walker && !walker->has_ended)
-		map_set(&listing->numbers, SEGMENT_LANE(walker->orders[ORDER_SURE]->segment), step->task->number);
-	if (!walker || !kind_of(step) || (request->thread && step->task->number != request->thread))
+		map_set(&listing->numbers, SEGMENT_LANE(walker->orders[ORDER_SURE]->segment), operation->task->number);
+	if (!walker || !kind_of(operation) || (request->thread && operation->task->number != request->thread))
 		return;
 	if (request->limit && listing->answer->n_events >= request->limit) {
 		listing->answer->omitted++;
@@ -73,16 +73,16 @@ static void visit(struct walk *walk, const struct step *step, const struct walke
 
 	Ppd__Event *event = APPEND(listing->answer, events, MESSAGE_NEW(event));
 
-	map_set(&listing->positions, (uintptr_t)step, listing->answer->n_events);
-	event->stamp = step->stamp;
-	event->place = describe_step(step);
-	event->kind = (char *)kind_of(step);
-	describe_object(step, event);
+	map_set(&listing->positions, (uintptr_t)operation, listing->answer->n_events);
+	event->stamp = operation->stamp;
+	event->place = describe_operation(operation);
+	event->kind = (char *)kind_of(operation);
+	describe_object(operation, event);
 	describe_clock(&walker->orders[ORDER_SURE]->clock, &listing->numbers, event);
 }
 
 /* A call is listed where it began, and has the clock of its return. */
-static void learn(struct walk *walk, const struct step *release, const struct step *acquire,
+static void learn(struct walk *walk, const struct operation *release, const struct operation *acquire,
 		  const struct walker *walker, bool is_assumed)
 {
 	struct listing *listing = CONTAINER_OF(walk, struct listing, walk);
@@ -95,7 +95,7 @@ static void learn(struct walk *walk, const struct step *release, const struct st
 		ARRAY_PUSH(listing->hand_overs, (struct hand_over){ release, acquire });
 }
 
-/* A new thread's first step may be an access, which is not listed. */
+/* A new thread's first operation may be an access, which is not listed. */
 static void add_edge(const struct listing *listing, struct hand_over hand_over, Ppd__Order *graph)
 {
 	while (hand_over.acquire && !kind_of(hand_over.acquire))

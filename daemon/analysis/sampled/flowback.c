@@ -7,17 +7,17 @@
 #define STATEMENT_STEPS 16
 #define WRITES_BACK 64
 
-/* A step's node has its index plus this for an id. */
+/* An operation's node has its index plus this for an id. */
 enum {
 	ROOT_ID = 1,
 	FIRST_STEP_ID
 };
 
-/* What the walk found out about a step. */
+/* What the walk found out about an operation. */
 struct origin_of {
-	const struct step *source;  /* the last write before it, in its window, to its first bytes */
-	const struct step *earlier; /* for a write, the one before it to the same word */
-	const struct step *via;	    /* the release by which `source` became visible */
+	const struct operation *source;	 /* the last write before it, in its window, to its first bytes */
+	const struct operation *earlier; /* for a write, the one before it to the same word */
+	const struct operation *via;	 /* the release by which `source` became visible */
 	segment_id segment;
 	bool is_ordered;
 };
@@ -25,7 +25,7 @@ struct origin_of {
 /* By a release, a task came to know of a time in a lane. */
 struct lesson {
 	uint64_t time;
-	const struct step *release;
+	const struct operation *release;
 };
 
 typedef ARRAY(struct lesson) lesson_list;
@@ -40,12 +40,12 @@ struct tracing {
 	ARRAY(uint32_t) depths; /* of the nodes */
 };
 
-static struct origin_of *origin_of(const struct tracing *tracing, const struct step *step)
+static struct origin_of *origin_of(const struct tracing *tracing, const struct operation *operation)
 {
-	return &tracing->origins[step - survey.steps.items];
+	return &tracing->origins[operation - survey.operations.items];
 }
 
-static void learn(struct walk *walk, const struct step *release, _unused_ const struct step *acquire,
+static void learn(struct walk *walk, const struct operation *release, _unused_ const struct operation *acquire,
 		  const struct walker *walker, _unused_ bool is_assumed)
 {
 	struct tracing *tracing = CONTAINER_OF(walk, struct tracing, walk);
@@ -61,7 +61,8 @@ static void learn(struct walk *walk, const struct step *release, _unused_ const 
 	}
 }
 
-static const struct step *first_to_tell(const struct tracing *tracing, const struct task *task, segment_id segment)
+static const struct operation *first_to_tell(const struct tracing *tracing, const struct sampled_thread *task,
+					     segment_id segment)
 {
 	const lesson_list *lessons = map_get_pointer(&tracing->lessons, hash_mix(task->number, SEGMENT_LANE(segment)));
 	const struct lesson *before = lessons ? ARRAY_FLOOR(*lessons, time, SEGMENT_TIME(segment) - 1) : NULL;
@@ -70,32 +71,33 @@ static const struct step *first_to_tell(const struct tracing *tracing, const str
 	return lessons && index < lessons->count ? lessons->items[index].release : NULL;
 }
 
-static void visit(struct walk *walk, const struct step *step, const struct walker *walker)
+static void visit(struct walk *walk, const struct operation *operation, const struct walker *walker)
 {
 	struct tracing *tracing = CONTAINER_OF(walk, struct tracing, walk);
-	struct origin_of *origin = origin_of(tracing, step);
-	const struct sample *seen = step->seen;
+	struct origin_of *origin = origin_of(tracing, operation);
+	const struct sample *seen = operation->seen;
 
 	if (!seen || seen->kind > SAMPLE_ATOMIC)
 		return;
 
-	const struct step *write = origin->earlier = map_get_pointer(&tracing->last_writes, seen->location / 8);
+	const struct operation *write = origin->earlier = map_get_pointer(&tracing->last_writes, seen->location / 8);
 
 	origin->segment = walker->orders[ORDER_SURE]->segment;
-	for (int i = 0; i < WRITES_BACK && write && write->window == step->window && !origin->source; i++) {
+	for (int i = 0; i < WRITES_BACK && write && write->window == operation->window && !origin->source; i++) {
 		if (ranges_overlap(write->seen->location, write->seen->size, seen->location, seen->size))
 			origin->source = write;
 		write = origin_of(tracing, write)->earlier;
 	}
-	if (origin->source && origin->source->task != step->task) {
+	if (origin->source && origin->source->task != operation->task) {
 		segment_id written = origin_of(tracing, origin->source)->segment;
 
 		origin->is_ordered = clock_covers(&walker->orders[ORDER_SURE]->clock, written);
-		origin->via = origin->is_ordered ? first_to_tell(tracing, step->task, written) : NULL;
+		origin->via = origin->is_ordered ? first_to_tell(tracing, operation->task, written) : NULL;
 	}
 	for (uint64_t word = seen->location / 8;
-	     step_writes(step) && bytes_in_word(seen, word) && word - seen->location / 8 < WRITES_BACK; word++)
-		map_set_pointer(&tracing->last_writes, word, step);
+	     operation_writes(operation) && bytes_in_word(seen, word) && word - seen->location / 8 < WRITES_BACK;
+	     word++)
+		map_set_pointer(&tracing->last_writes, word, operation);
 }
 
 static Ppd__Node *add_node(struct tracing *tracing, uint64_t id, uint32_t depth)
@@ -109,24 +111,24 @@ static Ppd__Node *add_node(struct tracing *tracing, uint64_t id, uint32_t depth)
 }
 
 /* That of a read stands for the write that no probe saw. */
-static uint64_t node_of(struct tracing *tracing, const struct step *step, uint32_t depth)
+static uint64_t node_of(struct tracing *tracing, const struct operation *operation, uint32_t depth)
 {
-	uint64_t id = step - survey.steps.items + FIRST_STEP_ID;
+	uint64_t id = operation - survey.operations.items + FIRST_STEP_ID;
 
 	if (map_get(&tracing->nodes, id))
 		return id;
 
 	Ppd__Node *node = add_node(tracing, id, depth);
 
-	node->kind = step_writes(step) ? PPD__NODE__KIND__WRITE : PPD__NODE__KIND__OUTSIDE;
-	node->place = describe_step(step);
-	node->variable = name_of_step(step, 0).text;
-	node->value = value_of_step(step);
-	node->note = step_writes(step) ? NULL : "no probe saw the write of this value";
+	node->kind = operation_writes(operation) ? PPD__NODE__KIND__WRITE : PPD__NODE__KIND__OUTSIDE;
+	node->place = describe_operation(operation);
+	node->variable = name_of_operation(operation, 0).text;
+	node->value = value_of_operation(operation);
+	node->note = operation_writes(operation) ? NULL : "no probe saw the write of this value";
 	return id;
 }
 
-static Ppd__Edge *add_edge(struct tracing *tracing, const struct step *cause, size_t effect)
+static Ppd__Edge *add_edge(struct tracing *tracing, const struct operation *cause, size_t effect)
 {
 	Ppd__Edge *edge = APPEND(tracing->graph, edges, MESSAGE_NEW(edge));
 
@@ -135,12 +137,12 @@ static Ppd__Edge *add_edge(struct tracing *tracing, const struct step *cause, si
 	return edge;
 }
 
-/* Whether a later step found other bytes than the write left. */
-static bool contradicts(const struct step *write, const struct step *later)
+/* Whether a later operation found other bytes than the write left. */
+static bool contradicts(const struct operation *write, const struct operation *later)
 {
 	const struct sample *left = write->seen, *found = later->seen;
 
-	if (step_writes(later) || !(left->flags & found->flags & SAMPLE_HAS_VALUE))
+	if (operation_writes(later) || !(left->flags & found->flags & SAMPLE_HAS_VALUE))
 		return false;
 	for (location at = MAX(left->location, found->location);
 	     at < MIN(left->location + left->size, found->location + found->size); at++)
@@ -149,34 +151,35 @@ static bool contradicts(const struct step *write, const struct step *later)
 	return false;
 }
 
-static void explain_read(struct tracing *tracing, const struct step *read, size_t effect)
+static void explain_read(struct tracing *tracing, const struct operation *read, size_t effect)
 {
 	const struct origin_of *origin = origin_of(tracing, read);
 
 	if (!origin->source || contradicts(origin->source, read)) {
-		if (!step_writes(read))
+		if (!operation_writes(read))
 			add_edge(tracing, read, effect);
 		return;
 	}
 
 	Ppd__Edge *edge = add_edge(tracing, origin->source, effect);
 
-	if (origin->source->task != read->task && !origin->is_ordered && !step_is_atomic(read))
+	if (origin->source->task != read->task && !origin->is_ordered && !operation_is_atomic(read))
 		edge->kind = PPD__EDGE__KIND__RACE;
 	if (origin->via)
 		edge->via = name_synchronisation(origin->via);
 }
 
 /* Calls `explain`, unless it is NULL, with each read of the write's line, and counts them. */
-static size_t each_read(struct tracing *tracing, const struct step *write, size_t effect,
-			void (*explain)(struct tracing *tracing, const struct step *read, size_t effect))
+static size_t each_read(struct tracing *tracing, const struct operation *write, size_t effect,
+			void (*explain)(struct tracing *tracing, const struct operation *read, size_t effect))
 {
-	_cleanup_array_ ARRAY(const struct step *) reads = { 0 };
+	_cleanup_array_ ARRAY(const struct operation *) reads = { 0 };
 
 	if (write->seen->flags & SAMPLE_UPDATE || write->seen->kind == SAMPLE_ATOMIC)
 		ARRAY_PUSH(reads, write);
-	for (const struct step *read = write->previous; read && read->seen && read->seen->kind == SAMPLE_READ &&
-							steps_share_line(read, write) && reads.count < STATEMENT_STEPS;
+	for (const struct operation *read = write->previous;
+	     read && read->seen && read->seen->kind == SAMPLE_READ && operations_share_line(read, write) &&
+	     reads.count < STATEMENT_STEPS;
 	     read = read->previous)
 		ARRAY_PUSH(reads, read);
 	for (size_t i = reads.count; explain && i-- > 0;)
@@ -192,7 +195,7 @@ static void expand(struct tracing *tracing, uint32_t depth_max)
 		if (node->kind != PPD__NODE__KIND__WRITE)
 			continue;
 
-		const struct step *write = &survey.steps.items[node->id - FIRST_STEP_ID];
+		const struct operation *write = &survey.operations.items[node->id - FIRST_STEP_ID];
 
 		if (tracing->depths.items[i] < depth_max && tracing->graph->n_nodes < NODES_MAX)
 			each_read(tracing, write, i, explain_read);
@@ -203,7 +206,7 @@ static void expand(struct tracing *tracing, uint32_t depth_max)
 
 static struct error *add_root(struct tracing *tracing, const Ppd__FlowbackRequest *request)
 {
-	const struct step *witness, *write;
+	const struct operation *witness, *write;
 	struct subject subject;
 
 	TRY(subject_find(&subject, request->expression, request->where));
@@ -213,13 +216,13 @@ static struct error *add_root(struct tracing *tracing, const Ppd__FlowbackReques
 	root->variable = request->expression;
 	TRY(subject_format(&subject, &root->value, &witness));
 	root->note = subject_staleness(&subject, witness);
-	root->place = subject.is_at_line ? describe_step(subject.moment) : MESSAGE_NEW(place);
+	root->place = subject.is_at_line ? describe_operation(subject.moment) : MESSAGE_NEW(place);
 	if (witness && witness->seen->kind == SAMPLE_READ && witness >= subject.moment) {
 		explain_read(tracing, witness, 0);
 		return NULL;
 	}
-	for (write = subject.moment; write && write > survey.steps.items;) {
-		if (step_writes(--write) && subject_is_touched(&subject, write)) {
+	for (write = subject.moment; write && write > survey.operations.items;) {
+		if (operation_writes(--write) && subject_is_touched(&subject, write)) {
 			add_edge(tracing, witness && witness > write && contradicts(write, witness) ? witness : write,
 				 0);
 			return NULL;
@@ -234,13 +237,13 @@ struct error *sampled_flowback(const Ppd__FlowbackRequest *request, Ppd__Graph *
 	struct tracing tracing = { .walk = { .visit = visit, .learn = learn }, .graph = answer };
 	uint64_t index = request->node - FIRST_STEP_ID;
 
-	if (request->node && (index >= survey.steps.count || !survey.steps.items[index].seen))
+	if (request->node && (index >= survey.operations.count || !survey.operations.items[index].seen))
 		return error_new(ERROR_NOT_FOUND,
 				 "there is no such node: take its id from an answer on this recording");
-	tracing.origins = xcalloc(survey.steps.count + 1, sizeof(*tracing.origins));
+	tracing.origins = xcalloc(survey.operations.count + 1, sizeof(*tracing.origins));
 	walk_steps(&tracing.walk);
 	if (request->node)
-		node_of(&tracing, &survey.steps.items[index], 0);
+		node_of(&tracing, &survey.operations.items[index], 0);
 	else
 		TRY(add_root(&tracing, request));
 	answer->root = answer->nodes[0]->id;

@@ -9,9 +9,9 @@
 
 /* A task's latest access to a word from one place. If that is ordered, so are its earlier ones. */
 struct mark {
-	const struct step *step;
+	const struct operation *operation;
 	segment_id segments[ORDER_KINDS];
-	const struct step *locks[LOCKS_SHOWN];
+	const struct operation *locks[LOCKS_SHOWN];
 	uint8_t bytes;
 };
 
@@ -61,10 +61,10 @@ static Ppd__Access *describe_access(const struct mark *mark)
 {
 	Ppd__Access *access = MESSAGE_NEW(access);
 
-	access->place = describe_step(mark->step);
-	access->op = step_writes(mark->step) ? PPD__ACCESS__OP__WRITE : PPD__ACCESS__OP__READ;
-	access->value = value_of_step(mark->step);
-	describe_step_stack(mark->step, access);
+	access->place = describe_operation(mark->operation);
+	access->op = operation_writes(mark->operation) ? PPD__ACCESS__OP__WRITE : PPD__ACCESS__OP__READ;
+	access->value = value_of_operation(mark->operation);
+	describe_operation_stack(mark->operation, access);
 	for (size_t i = 0; i < LOCKS_SHOWN && mark->locks[i]; i++)
 		APPEND(access, locks, name_synchronisation(mark->locks[i]) + strlen("lock "));
 	return access;
@@ -72,7 +72,7 @@ static Ppd__Access *describe_access(const struct mark *mark)
 
 static void describe_pair(Ppd__Race *race, const struct mark *earlier, const struct mark *later)
 {
-	const struct sample *a = earlier->step->seen, *b = later->step->seen;
+	const struct sample *a = earlier->operation->seen, *b = later->operation->seen;
 	location start = MAX(a->location, b->location);
 
 	race->kind = a->kind == b->kind ? PPD__RACE__KIND__WRITE_WRITE : PPD__RACE__KIND__READ_WRITE;
@@ -83,27 +83,28 @@ static void describe_pair(Ppd__Race *race, const struct mark *earlier, const str
 	APPEND(race, accesses, describe_access(later));
 }
 
-static uint64_t line_key(const struct step *step)
+static uint64_t line_key(const struct operation *operation)
 {
-	const struct binary_place *place = step_place(step);
+	const struct binary_place *place = operation_place(operation);
 
 	return place->file ? hash_mix(text_hash(place->file), place->line) : (uintptr_t)place;
 }
 
 /* The narrower access says more about what was hit. */
-static struct name name_pair(const struct step *earlier, const struct step *later)
+static struct name name_pair(const struct operation *earlier, const struct operation *later)
 {
 	bool is_earlier = earlier->seen->size < later->seen->size;
-	struct name name = name_of_step(is_earlier ? earlier : later, 0);
+	struct name name = name_of_operation(is_earlier ? earlier : later, 0);
 
 	if (name.is_known)
 		return name;
 	free(name.text);
-	return name_of_step(is_earlier ? later : earlier, 0);
+	return name_of_operation(is_earlier ? later : earlier, 0);
 }
 
 /* Two lines may reach one block by different pointers, so only the name of a variable tells races apart. */
-static struct finding *find_finding(struct search *search, const struct step *earlier, const struct step *later)
+static struct finding *find_finding(struct search *search, const struct operation *earlier,
+				    const struct operation *later)
 {
 	struct name name = name_pair(earlier, later);
 	uint64_t lines[] = { line_key(earlier), line_key(later) };
@@ -126,10 +127,10 @@ static struct finding *find_finding(struct search *search, const struct step *ea
 
 static void note_pair(struct search *search, const struct mark *earlier, const struct mark *later, bool is_possible)
 {
-	const struct sample *a = earlier->step->seen, *b = later->step->seen;
+	const struct sample *a = earlier->operation->seen, *b = later->operation->seen;
 	uint64_t key = hash_mix(hash_mix(a->frame, b->frame), b->location);
 	struct finding *finding =
-		map_get_pointer(&search->recent, key) ?: find_finding(search, earlier->step, later->step);
+		map_get_pointer(&search->recent, key) ?: find_finding(search, earlier->operation, later->operation);
 	int rank = 1 + 2 * !is_possible + (a->kind == b->kind);
 
 	map_set_pointer(&search->recent, key, finding);
@@ -142,24 +143,25 @@ static void note_pair(struct search *search, const struct mark *earlier, const s
 }
 
 /* Whether the instruction, or the read just before it, shows that it is no atomic load or store. */
-static bool is_surely_plain(const struct step *step)
+static bool is_surely_plain(const struct operation *operation)
 {
-	const struct sample *seen = step->seen, *before = step->previous ? step->previous->seen : NULL;
+	const struct sample *seen = operation->seen, *before = operation->previous ? operation->previous->seen : NULL;
 
 	return seen->size > sizeof(uint64_t) || seen->flags & SAMPLE_UPDATE ||
-	       (step_writes(step) && before && before->kind == SAMPLE_READ && before->location == seen->location);
+	       (operation_writes(operation) && before && before->kind == SAMPLE_READ &&
+		before->location == seen->location);
 }
 
 /*
  * Only the source, or the variable's type, tells an atomic load or store from any other. And what an OpenMP runtime
  * does to its own memory is its way of synchronising.
  */
-static bool may_be_meant(const struct step *step)
+static bool may_be_meant(const struct operation *operation)
 {
-	const char *module = step_module(step) ? step_module(step)->path : "";
+	const char *module = operation_module(operation) ? operation_module(operation)->path : "";
 
 	return strstr(module, "/libgomp.so") || strstr(module, "/libomp.so") ||
-	       (!places_of(step->seen->frame)->items[0].file && !is_surely_plain(step));
+	       (!places_of(operation->seen->frame)->items[0].file && !is_surely_plain(operation));
 }
 
 static bool is_ordered(const struct mark *earlier, const struct walker *walker, enum order_kind kind)
@@ -170,22 +172,24 @@ static bool is_ordered(const struct mark *earlier, const struct walker *walker, 
 static void check_word(struct search *search, uint64_t word, struct mark mark, const struct walker *walker)
 {
 	mark_list *marks = map_get_pointer(&search->words, word) ?: NEW(mark_list);
-	const struct sample *seen = mark.step->seen;
+	const struct sample *seen = mark.operation->seen;
 	struct mark *own = NULL;
 
 	map_set_pointer(&search->words, word, marks);
 	mark.bytes = bytes_in_word(seen, word) & ~map_get(&survey.atomics, word);
 	ARRAY_FOREACH(earlier, *marks) {
-		const struct sample *other = earlier->step->seen;
+		const struct sample *other = earlier->operation->seen;
 
-		if (earlier->step->task == mark.step->task) {
+		if (earlier->operation->task == mark.operation->task) {
 			if (other->frame == seen->frame && other->kind == seen->kind && earlier->bytes == mark.bytes)
 				own = earlier;
-		} else if (earlier->bytes & mark.bytes && (step_writes(earlier->step) || step_writes(mark.step)) &&
+		} else if (earlier->bytes & mark.bytes &&
+			   (operation_writes(earlier->operation) || operation_writes(mark.operation)) &&
 			   word == MAX(seen->location, other->location) / 8 &&
 			   !is_ordered(earlier, walker, ORDER_SURE)) {
 			note_pair(search, earlier, &mark,
-				  search->window->doubts || (may_be_meant(earlier->step) && may_be_meant(mark.step)) ||
+				  search->window->doubts ||
+					  (may_be_meant(earlier->operation) && may_be_meant(mark.operation)) ||
 					  is_ordered(earlier, walker, ORDER_GENEROUS));
 		}
 	}
@@ -195,9 +199,10 @@ static void check_word(struct search *search, uint64_t word, struct mark mark, c
 		ARRAY_PUSH(*marks, mark);
 }
 
-static struct mark mark_of(const struct step *step, const struct walker *walker)
+static struct mark mark_of(const struct operation *operation, const struct walker *walker)
 {
-	struct mark mark = { step, { walker->orders[ORDER_SURE]->segment, walker->orders[ORDER_GENEROUS]->segment } };
+	struct mark mark = { operation,
+			     { walker->orders[ORDER_SURE]->segment, walker->orders[ORDER_GENEROUS]->segment } };
 	size_t shown = 0;
 
 	ARRAY_FOREACH(lock, walker->locks)
@@ -207,14 +212,14 @@ static struct mark mark_of(const struct step *step, const struct walker *walker)
 	return mark;
 }
 
-static void visit(struct walk *walk, const struct step *step, const struct walker *walker)
+static void visit(struct walk *walk, const struct operation *operation, const struct walker *walker)
 {
 	struct search *search = CONTAINER_OF(walk, struct search, walk);
-	const struct sample *seen = step->seen;
+	const struct sample *seen = operation->seen;
 
 	if (!seen)
 		return;
-	if (TAKE(search->window, step->window) != step->window) {
+	if (TAKE(search->window, operation->window) != operation->window) {
 		forget_range(search, 0, UINT64_MAX);
 		map_clear(&search->recent);
 	}
@@ -223,9 +228,9 @@ static void visit(struct walk *walk, const struct step *step, const struct walke
 
 	if (seen->kind == SAMPLE_FREE)
 		forget_range(search, first, count);
-	if (step_is_access(step))
+	if (operation_is_access(operation))
 		for (uint64_t i = 0; i < MIN(count, WORDS_MAX); i++)
-			check_word(search, first + i, mark_of(step, walker), walker);
+			check_word(search, first + i, mark_of(operation, walker), walker);
 }
 
 /* Observed races come first, so that each has the same id with and without the possible ones. */

@@ -1,4 +1,4 @@
-/* All that was seen of the unprepared processes, as one sequence of steps. Like an answer, it is never freed. */
+/* All that was seen of the unprepared processes, as one sequence of operations. Like an answer, it is never freed. */
 #pragma once
 
 #include "common/map.h"
@@ -14,66 +14,66 @@ enum order_kind {
 	ORDER_KINDS
 };
 
-struct task {
+struct sampled_thread {
 	uint32_t number;
 	int32_t pid;
 	int32_t tid;
 	const char *name;
-	const struct step *birth; /* its creator's, if that was seen */
-	struct step *last;
+	const struct operation *birth; /* its creator's, if that was seen */
+	struct operation *last;
 };
 
 /* A sample, or else an event of the kernel. */
-struct step {
+struct operation {
 	uint64_t stamp;
-	struct task *task;		     /* NULL for a value that the recorder read */
+	struct sampled_thread *task;	     /* NULL for a value that the recorder read */
 	const struct sampled_window *window; /* NULL outside them all */
 	const struct sample *seen;
 	const struct kernel_event *kernel;
 
-	/* The chained steps of its task in its window. */
-	struct step *previous;
-	struct step *next;
-	bool precedes_wake; /* the task wakes a futex before its next step */
+	/* The chained operations of its task in its window. */
+	struct operation *previous;
+	struct operation *next;
+	bool precedes_wake; /* the task wakes a futex before its next operation */
 };
 
-struct survey {
+struct sampled_run {
 	struct query *query;
-	struct sample_set observed;
+	struct sample_set samples;
 	struct type_pool *types;
 	struct map binaries; /* by module */
 	struct map places;   /* from a module and address to its struct places */
 	struct map lines;    /* from a file and line to its text */
 	struct map atomics;  /* from a word's location to the mask of its bytes that synchronise */
-	ARRAY(struct task *) tasks;
-	ARRAY(struct step) steps; /* by stamp */
+	ARRAY(struct sampled_thread *) tasks;
+	ARRAY(struct operation) operations; /* by stamp */
 };
 
-extern struct survey survey;
+extern struct sampled_run survey;
 
 /* Reads the small tables. */
-struct error *survey_open(struct query *query);
+struct error *sampled_run_open(struct query *query);
 
 /* Reads the windows and the kernel's events. Tasks are numbered after `thread_count` prepared threads. */
-struct error *survey_load(uint32_t thread_count);
+struct error *sampled_run_load(uint32_t thread_count);
 
 /* NULL if the recording lacks its file. */
-struct binary *survey_binary(uint32_t module);
+struct binary *sampled_run_binary(uint32_t module);
 
 /* Whether it shows that the task's last call has returned. A fault, or a futex of libc's, may be within that. */
-static inline bool step_is_chained(const struct step *step)
+static inline bool operation_is_chained(const struct operation *operation)
 {
-	return step->seen || step->kernel->kind == PROBE_SEMOP || step->kernel->kind == PROBE_CLONE;
+	return operation->seen || operation->kernel->kind == PROBE_SEMOP || operation->kernel->kind == PROBE_CLONE;
 }
 
-static inline bool step_is_access(const struct step *step)
+static inline bool operation_is_access(const struct operation *operation)
 {
-	return step->seen && (step->seen->kind == SAMPLE_READ || step->seen->kind == SAMPLE_WRITE);
+	return operation->seen && (operation->seen->kind == SAMPLE_READ || operation->seen->kind == SAMPLE_WRITE);
 }
 
-static inline bool step_writes(const struct step *step)
+static inline bool operation_writes(const struct operation *operation)
 {
-	return step->seen && (step->seen->kind == SAMPLE_WRITE || step->seen->kind == SAMPLE_ATOMIC);
+	return operation->seen && (operation->seen->kind == SAMPLE_WRITE || operation->seen->kind == SAMPLE_ATOMIC);
 }
 
 static inline bool ranges_overlap(location first, uint64_t first_size, location second, uint64_t second_size)
@@ -85,7 +85,7 @@ static inline bool ranges_overlap(location first, uint64_t first_size, location 
 uint8_t bytes_in_word(const struct sample *seen, uint64_t word);
 
 /* Whether an access is to a word that is used as an atomic, or a futex, anywhere in the recording. */
-bool step_is_atomic(const struct step *step);
+bool operation_is_atomic(const struct operation *operation);
 
 /* describe.c */
 #define INLINED_MAX 16
@@ -97,16 +97,16 @@ struct places {
 
 const struct places *places_of(uint32_t frame);
 
-/* The innermost place of a step that is in the user's own code, or else the innermost. */
-const struct binary_place *step_place(const struct step *step);
-const struct sampled_module *step_module(const struct step *step); /* may be NULL */
-bool steps_share_line(const struct step *first, const struct step *second);
+/* The innermost place of an operation that is in the user's own code, or else the innermost. */
+const struct binary_place *operation_place(const struct operation *operation);
+const struct sampled_module *operation_module(const struct operation *operation); /* may be NULL */
+bool operations_share_line(const struct operation *first, const struct operation *second);
 
 /* The text of a line without its indentation, or NULL. */
 char *place_source(const struct binary_place *place);
 
-Ppd__Place *describe_step(const struct step *step);
-void describe_step_stack(const struct step *step, Ppd__Access *access);
+Ppd__Place *describe_operation(const struct operation *operation);
+void describe_operation_stack(const struct operation *operation, Ppd__Access *access);
 
 /* naming.c */
 struct name {
@@ -117,14 +117,14 @@ struct name {
 	bool is_static; /* it needs no pointer */
 };
 
-/* Names the bytes that a step touched, or with `size` those of a lock or the like. */
-struct name name_of_step(const struct step *step, uint64_t size);
+/* Names the bytes that an operation touched, or with `size` those of a lock or the like. */
+struct name name_of_operation(const struct operation *operation, uint64_t size);
 
 /* NULL if the value was not seen. */
-char *value_of_step(const struct step *step);
+char *value_of_operation(const struct operation *operation);
 
 /* "mutex totals_lock" */
-char *name_synchronisation(const struct step *step);
+char *name_synchronisation(const struct operation *operation);
 
 /* The answers. Each adds to what prepared processes have put into `answer`. */
 struct error *sampled_races(const Ppd__RacesRequest *request, Ppd__Races *answer);

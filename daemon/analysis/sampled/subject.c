@@ -13,17 +13,17 @@
 struct seen_scope {
 	struct binary_scope scope;
 	const struct subject *subject;
-	const struct step *witness;
+	const struct operation *witness;
 };
 
-static const struct step *end_of_steps(void)
+static const struct operation *end_of_steps(void)
 {
-	return survey.steps.count ? survey.steps.items + survey.steps.count : NULL;
+	return survey.operations.count ? survey.operations.items + survey.operations.count : NULL;
 }
 
-static bool is_on_line(const struct step *step, const char *tail, size_t length, unsigned line)
+static bool is_on_line(const struct operation *operation, const char *tail, size_t length, unsigned line)
 {
-	const struct binary_place *place = step_place(step);
+	const struct binary_place *place = operation_place(operation);
 
 	return place->file && place->line == line && text_has_tail(place->file, tail, length, '/');
 }
@@ -43,16 +43,16 @@ static struct error *find_moment(struct subject *subject, const Ppd__Where *wher
 		return NULL;
 	if (!line || *end)
 		return error_new(ERROR_USAGE, "%s is no place: write FILE:LINE", where->at);
-	for (size_t i = survey.steps.count; i-- > 0;) {
-		const struct step *step = &survey.steps.items[i];
+	for (size_t i = survey.operations.count; i-- > 0;) {
+		const struct operation *operation = &survey.operations.items[i];
 
-		if (!step->task || (where->thread && step->task->number != where->thread) ||
-		    !is_on_line(step, where->at, colon - where->at, line))
+		if (!operation->task || (where->thread && operation->task->number != where->thread) ||
+		    !is_on_line(operation, where->at, colon - where->at, line))
 			continue;
-		while (step->previous && steps_share_line(step->previous, step) &&
-		       step->previous->seen->frame != survey.steps.items[i].seen->frame)
-			step = step->previous;
-		subject->moment = step;
+		while (operation->previous && operations_share_line(operation->previous, operation) &&
+		       operation->previous->seen->frame != survey.operations.items[i].seen->frame)
+			operation = operation->previous;
+		subject->moment = operation;
 		subject->is_at_line = true;
 		return NULL;
 	}
@@ -62,8 +62,8 @@ static struct error *find_moment(struct subject *subject, const Ppd__Where *wher
 /* A sample of the same page tells whether it is shared. */
 static location locate(uint32_t image, uint64_t address)
 {
-	for (size_t i = survey.steps.count; i-- > 0;) {
-		const struct sample *seen = survey.steps.items[i].seen;
+	for (size_t i = survey.operations.count; i-- > 0;) {
+		const struct sample *seen = survey.operations.items[i].seen;
 
 		if (seen && seen->image == image && seen->address >> PAGE_BITS == address >> PAGE_BITS)
 			return seen->location + (address - seen->address);
@@ -71,11 +71,11 @@ static location locate(uint32_t image, uint64_t address)
 	return (uint64_t)image << LOCATION_OFFSET_BITS | address % (1ull << LOCATION_OFFSET_BITS);
 }
 
-/* `settled` marks the bytes that a later step has shown, or has changed to something unseen. */
-static void take_bytes(struct seen_scope *scope, const struct step *step, location start, size_t size, uint8_t *bytes,
-		       uint8_t *states, bool *settled)
+/* `settled` marks the bytes that a later operation has shown, or has changed to something unseen. */
+static void take_bytes(struct seen_scope *scope, const struct operation *operation, location start, size_t size,
+		       uint8_t *bytes, uint8_t *states, bool *settled)
 {
-	const struct sample *seen = step->seen;
+	const struct sample *seen = operation->seen;
 
 	if (!seen || seen->kind > SAMPLE_FREE || !(seen->flags & SAMPLE_HAS_VALUE || seen->kind != SAMPLE_READ))
 		return;
@@ -84,7 +84,7 @@ static void take_bytes(struct seen_scope *scope, const struct step *step, locati
 			continue;
 		bytes[at - start] = seen->value[at - seen->location];
 		states[at - start] = BYTE_KNOWN;
-		scope->witness = scope->witness ?: step;
+		scope->witness = scope->witness ?: operation;
 	}
 }
 
@@ -98,12 +98,13 @@ static struct error *read_seen(void *context, uint64_t address, size_t size, voi
 
 	memset(bytes, 0, size);
 	memset(states, BYTE_UNKNOWN, size);
-	for (const struct step *step = subject->is_at_line ? subject->moment : NULL;
-	     step && step->seen && step->seen->kind == SAMPLE_READ && steps_share_line(step, subject->moment);
-	     step = step->next)
-		take_bytes(scope, step, start, size, bytes, states, settled);
-	for (const struct step *step = subject->moment; step && step > survey.steps.items;)
-		take_bytes(scope, --step, start, size, bytes, states, settled);
+	for (const struct operation *operation = subject->is_at_line ? subject->moment : NULL;
+	     operation && operation->seen && operation->seen->kind == SAMPLE_READ &&
+	     operations_share_line(operation, subject->moment);
+	     operation = operation->next)
+		take_bytes(scope, operation, start, size, bytes, states, settled);
+	for (const struct operation *operation = subject->moment; operation && operation > survey.operations.items;)
+		take_bytes(scope, --operation, start, size, bytes, states, settled);
 	return NULL;
 }
 
@@ -125,10 +126,10 @@ static struct error *evaluate_in(struct subject *subject, uint32_t image, const 
 	struct seen_scope seen = { { .types = survey.types, .read = read_known }, subject };
 
 	subject->image = image;
-	ARRAY_FOREACH(loading, survey.observed.loadings)
-		if (loading->image == image && survey_binary(loading->module))
+	ARRAY_FOREACH(loading, survey.samples.loadings)
+		if (loading->image == image && sampled_run_binary(loading->module))
 			ARRAY_PUSH(seen.scope.binaries,
-				   (struct loaded_binary){ survey_binary(loading->module), loading->bias });
+				   (struct loaded_binary){ sampled_run_binary(loading->module), loading->bias });
 
 	struct error *error = binary_scope_evaluate(&seen.scope, expression, &subject->value);
 
@@ -140,16 +141,16 @@ static struct error *evaluate_in(struct subject *subject, uint32_t image, const 
 	return error;
 }
 
-bool subject_is_touched(const struct subject *subject, const struct step *step)
+bool subject_is_touched(const struct subject *subject, const struct operation *operation)
 {
-	return step->seen && step->seen->kind <= SAMPLE_VALUE && subject->value.is_lvalue &&
-	       ranges_overlap(subject->location, subject->value.size, step->seen->location, step->seen->size);
+	return operation->seen && operation->seen->kind <= SAMPLE_VALUE && subject->value.is_lvalue &&
+	       ranges_overlap(subject->location, subject->value.size, operation->seen->location, operation->seen->size);
 }
 
 static bool is_ever_written(const struct subject *subject)
 {
-	ARRAY_FOREACH(step, survey.steps)
-		if (step_writes(step) && subject_is_touched(subject, step))
+	ARRAY_FOREACH(operation, survey.operations)
+		if (operation_writes(operation) && subject_is_touched(subject, operation))
 			return true;
 	return false;
 }
@@ -159,10 +160,10 @@ static uint32_t image_asked(const struct subject *subject, const Ppd__Where *whe
 {
 	if (subject->is_at_line)
 		return subject->moment->seen->image;
-	for (size_t i = survey.steps.count; where->thread && i-- > 0;)
-		if (survey.steps.items[i].seen && survey.steps.items[i].task &&
-		    survey.steps.items[i].task->number == where->thread)
-			return survey.steps.items[i].seen->image;
+	for (size_t i = survey.operations.count; where->thread && i-- > 0;)
+		if (survey.operations.items[i].seen && survey.operations.items[i].task &&
+		    survey.operations.items[i].task->number == where->thread)
+			return survey.operations.items[i].seen->image;
 	return 0;
 }
 
@@ -179,7 +180,7 @@ struct error *subject_find(struct subject *subject, const char *expression, cons
 		return evaluate_in(subject, image_asked(&trial, where), expression);
 	}
 	*subject = (struct subject){ 0 };
-	ARRAY_FOREACH(loading, survey.observed.loadings) {
+	ARRAY_FOREACH(loading, survey.samples.loadings) {
 		if (map_get(&tried, loading->image))
 			continue;
 		map_set(&tried, loading->image, 1);
@@ -202,7 +203,7 @@ struct error *subject_find(struct subject *subject, const char *expression, cons
 				    "the recording holds no accesses: attach to a process, or build with ppd-cc");
 }
 
-struct error *subject_format(const struct subject *subject, char **text, const struct step **witness)
+struct error *subject_format(const struct subject *subject, char **text, const struct operation **witness)
 {
 	struct seen_scope seen = { .subject = subject };
 
@@ -211,7 +212,7 @@ struct error *subject_format(const struct subject *subject, char **text, const s
 	return NULL;
 }
 
-char *subject_staleness(const struct subject *subject, const struct step *witness)
+char *subject_staleness(const struct subject *subject, const struct operation *witness)
 {
 	uint64_t then = subject->is_at_line ? subject->moment->stamp : recording_summary(survey.query->recording)->end;
 

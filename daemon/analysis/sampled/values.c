@@ -3,7 +3,7 @@
 
 struct error *sampled_print(const Ppd__PrintRequest *request, Ppd__Print *answer)
 {
-	const struct step *witness;
+	const struct operation *witness;
 	struct subject subject;
 
 	TRY(subject_find(&subject, request->expression, request->where));
@@ -13,7 +13,7 @@ struct error *sampled_print(const Ppd__PrintRequest *request, Ppd__Print *answer
 				 request->expression, request->expression);
 	answer->expression = request->expression;
 	answer->type = type_name(subject.value.type);
-	answer->place = witness && witness->task ? describe_step(witness) : NULL;
+	answer->place = witness && witness->task ? describe_operation(witness) : NULL;
 	answer->note = subject_staleness(&subject, witness);
 	limit_add(&survey.query->limits, LIMIT_SAMPLED_VALUE, request->expression);
 	return NULL;
@@ -21,23 +21,23 @@ struct error *sampled_print(const Ppd__PrintRequest *request, Ppd__Print *answer
 
 struct error *sampled_history(const Ppd__HistoryRequest *request, Ppd__History *answer)
 {
-	_cleanup_array_ ARRAY(const struct step *) writes = { 0 };
+	_cleanup_array_ ARRAY(const struct operation *) writes = { 0 };
 	struct subject subject;
 
 	TRY(subject_find(&subject, request->expression, request->where));
 	if (!subject.value.is_lvalue)
 		return error_new(ERROR_USAGE, "%s is not an object in memory, so it has no history",
 				 request->expression);
-	ARRAY_FOREACH(step, survey.steps)
-		if (step_writes(step) && subject_is_touched(&subject, step))
-			ARRAY_PUSH(writes, step);
+	ARRAY_FOREACH(operation, survey.operations)
+		if (operation_writes(operation) && subject_is_touched(&subject, operation))
+			ARRAY_PUSH(writes, operation);
 	answer->omitted = request->limit && writes.count > request->limit ? writes.count - request->limit : 0;
 	for (size_t i = answer->omitted; i < writes.count; i++) {
 		Ppd__Write *write = APPEND(answer, writes, MESSAGE_NEW(write));
 
-		write->place = describe_step(writes.items[i]);
-		write->value = value_of_step(writes.items[i]) ?: "<not seen>";
-		write->variable = name_of_step(writes.items[i], 0).text;
+		write->place = describe_operation(writes.items[i]);
+		write->value = value_of_operation(writes.items[i]) ?: "<not seen>";
+		write->variable = name_of_operation(writes.items[i], 0).text;
 	}
 	limit_add(&survey.query->limits, LIMIT_SAMPLED_HISTORY);
 	return NULL;

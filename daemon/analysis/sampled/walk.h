@@ -1,4 +1,4 @@
-/* Goes through the steps, and keeps each task's vector clocks. */
+/* Goes through the operations, and keeps each task's vector clocks. */
 #pragma once
 
 #include "daemon/analysis/sampled/sampled_run.h"
@@ -6,28 +6,29 @@
 struct acquisition {
 	uint64_t key;
 	enum order_kind strength; /* the first of the orders that it counts in */
-	const struct step *step;
+	const struct operation *operation;
 };
 
 /* A task, as far as the walk has come. */
 struct walker {
 	struct order_thread *orders[ORDER_KINDS];
-	ARRAY(const struct step *) locks; /* the calls that took those it holds, or may have */
+	ARRAY(const struct operation *) locks; /* the calls that took those it holds, or may have */
 	ARRAY(struct acquisition) pending;
-	const struct step *once; /* a call of pthread_once() that has not been seen to return */
-	struct task *task;
+	const struct operation *once; /* a call of pthread_once() that has not been seen to return */
+	struct sampled_thread *task;
 	bool has_ended;
 };
 
 struct walk {
-	/* Gets each step after what it acquires and before what it releases. `walker` is NULL if it has no task. */
-	void (*visit)(struct walk *walk, const struct step *step, const struct walker *walker);
+	/* Gets each operation after what it acquires and before what it releases. `walker` is NULL if it has no task.
+	 */
+	void (*visit)(struct walk *walk, const struct operation *operation, const struct walker *walker);
 
 	/*
 	 * Optional. By `acquire`, a task has learned of `release`, and its sure clock is up to date. If `is_assumed`,
 	 * nothing showed that: the task may have been in some call when the window opened.
 	 */
-	void (*learn)(struct walk *walk, const struct step *release, const struct step *acquire,
+	void (*learn)(struct walk *walk, const struct operation *release, const struct operation *acquire,
 		      const struct walker *walker, bool is_assumed);
 
 	/* Whether every futex that the kernel saw orders, as outside windows nothing else does. */
@@ -36,7 +37,7 @@ struct walk {
 	/* Private. */
 	struct order *orders[ORDER_KINDS];
 	struct map walkers;  /* by task */
-	struct map releases; /* from a sure segment to the step that ended it, and then to its key */
+	struct map releases; /* from a sure segment to the operation that ended it, and then to its key */
 	struct map keys;
 	struct map takers; /* from an atomic's key to the walker that may hold it as a lock */
 	struct map onces;
