@@ -2,6 +2,7 @@
 #include "daemon/analysis/inquiry.h"
 
 #include "common/ir.h"
+#include "daemon/debuginfo/demangle.h"
 #include "daemon/replay/parallel/scan.h"
 
 #define NAMED_FUNCTIONS_MAX 5
@@ -10,10 +11,12 @@ struct inquiry inquiry;
 
 struct error *inquiry_open(struct query *query)
 {
+	if (inquiry.code)
+		return NULL;
 	inquiry.query = query;
 	query_progress(query, "loading the program", 0, 0);
 	TRY(code_load(&inquiry.code, query->recording));
-	inquiry.run.code = inquiry.code;
+	query->code = inquiry.run.code = inquiry.code;
 	return NULL;
 }
 
@@ -100,4 +103,22 @@ void inquiry_note_ending(enum ending ending)
 
 	struct debug_place place = path_place(path_of(replay_frame())->shown);
 	limit_add(&inquiry.query->limits, LIMIT_UNKNOWN_TAIL, replay_thread()->number, place.function);
+}
+
+Ppd__Place *describe_place(struct debug_place place, const struct thread *thread)
+{
+	struct place made = place_at(inquiry.query, place, thread);
+	return reply_place(&made);
+}
+
+Ppd__Place *describe_path(const struct call_path *path, const struct thread *thread)
+{
+	struct place made = place_of_path(inquiry.query, path, thread);
+	return reply_place(&made);
+}
+
+void describe_stack(const struct call_path *path, Ppd__Frame ***frames, size_t *count)
+{
+	call_stack stack = stack_of_path(inquiry.query, path);
+	reply_stack(&stack, frames, count);
 }

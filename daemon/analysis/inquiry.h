@@ -8,18 +8,7 @@ struct inquiry {
 	struct query *query;
 	struct code *code;
 	struct run run;
-	struct map paths; /* interns call paths */
-	struct map lines; /* from a file to where its lines start */
 	const char *stage;
-};
-
-/* The chain of calls that led to a site. Equal paths are the same pointer, which lasts until a checkpoint is restored.
- */
-struct call_path {
-	const struct call_path *caller;
-	struct function *function;
-	uint32_t site;
-	const struct call_path *shown; /* the innermost part that is the user's own code, or else this */
 };
 
 /* The one inquiry of this worker, once inquiry_open() has succeeded. */
@@ -42,17 +31,6 @@ void inquiry_note_limits(void);
 /* An observer's `end` may call this to have a thread's unknown tail named in the limits. */
 void inquiry_note_ending(enum ending ending);
 
-/* The path of a frame's current site. NULL for no frame. */
-const struct call_path *path_of(struct frame *frame);
-
-/* The site of the path's innermost call. The path may be from another worker, so its function may not be indexed. */
-static inline const struct site *path_site(const struct call_path *path)
-{
-	return &function_index(path->function)->sites[path->site];
-}
-
-struct debug_place path_place(const struct call_path *path);
-
 /* `thread` may be NULL. */
 Ppd__Place *describe_place(struct debug_place place, const struct thread *thread);
 
@@ -61,11 +39,5 @@ Ppd__Place *describe_path(const struct call_path *path, const struct thread *thr
 
 void describe_stack(const struct call_path *path, Ppd__Frame ***frames, size_t *count);
 
-/* The text of a line without its indentation, or NULL. */
-char *source_line(const struct debug_file *file, unsigned line);
-
 /* The name of the function that a site calls, for a person. */
-const char *callee_name(const struct site *site);
-
-/* The symbol of a function or a global, demangled, so with a C++ function's parameters. The caller frees it. */
-char *function_signature(LLVMValueRef function);
+#define callee_name(site) site_callee_name(inquiry.code, site)

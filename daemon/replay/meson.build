@@ -1,5 +1,5 @@
 replay_sources = files(
-  'context.c', 'control.c', 'counters.c', 'entries.c', 'epoch.c', 'memory.c', 'mirror.c', 'replay.c', 'resume.c',
+  'call_path.c', 'context.c', 'control.c', 'counters.c', 'entries.c', 'epoch.c', 'memory.c', 'mirror.c', 'replay.c', 'resume.c',
   'silent.c', 'threads.c',
 )
 subdir('state')

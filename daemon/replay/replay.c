@@ -110,6 +110,11 @@ void replay_look_back(struct thread *thread)
 	now = (struct registers){ .thread = thread, .observer = scheduler.observer };
 }
 
+struct map *replay_paths(void)
+{
+	return &scheduler.run->paths;
+}
+
 struct order *replay_order(void)
 {
 	return scheduler.run->order;

@@ -33,7 +33,7 @@ struct frame {
 	 * With VARIANT_SCAN, a frame that is no callback starts with its parent's `control`. */
 	uint32_t join;
 	uint32_t shown_id;
-	struct call_path *path;
+	const struct call_path *path;
 	uint64_t entry_step;
 	uint64_t control, result, gathered;
 	uint64_t tags[]; /* with VARIANT_STEPS: see flow.h */
@@ -57,6 +57,9 @@ struct access {
 	uint64_t size;
 	const uint8_t *bytes;
 };
+
+/* Tells the client how far a stage ("replaying") has come. `total` is 0 if unknown. Cheap to call often. */
+typedef void progress_reporter(const char *stage, uint64_t done, uint64_t total);
 
 /* Why a stream's replay ends. */
 enum ending {
@@ -148,6 +151,7 @@ struct observer {
 struct run {
 	struct code *code;
 	struct order *order;
+	struct map paths;
 	ARRAY(struct thread *) threads; /* by number, less 1. A thread that was not replayed has no `order` */
 	struct map threads_by_stream;	/* by the id of their own, or of a handler's */
 	struct map known_processes;	/* to the order */

@@ -72,6 +72,7 @@ void switch_fiber(struct fiber *fiber, bool is_kept);
 
 _Noreturn void end_player(enum ending ending);
 struct order *replay_order(void);
+struct map *replay_paths(void);
 struct recording *replay_recording(void);
 
 /* No stamp that any stream is yet to pass is less. */

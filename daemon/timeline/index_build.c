@@ -130,7 +130,6 @@ static struct error *trace_run(struct contents *contents)
 	struct observer *observer = &tracer->evaluator.shadow.observer;
 
 	ADD_EXTENT(&builder.checkpointer.kept, contents->racy.by_start);
-	ADD_EXTENT(&builder.checkpointer.kept, inquiry.paths);
 	tracer_list(tracer, &builder.checkpointer.kept);
 	tracer->trace = contents->trace;
 	tracer->is_recording = true;

@@ -3,13 +3,15 @@
 #include <string.h>
 #include <time.h>
 
-#include "daemon/analysis/races/suppress.h"
+#include "daemon/analysis/inquiry.h"
 #include "daemon/analysis/sampled/answers.h"
 #include "daemon/replay/parallel/shard_pool.h"
 #include "daemon/store/recording.h"
 #include "daemon/timeline/prepare.h"
 #include "daemon/worker/cache.h"
+#include "daemon/worker/queries.h"
 #include "daemon/worker/sandbox.h"
+#define frame wire_frame
 #include "proto/frame.h"
 #include "proto/worker.h"
 
@@ -30,13 +32,15 @@ static uint64_t milliseconds(void)
 	return now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
-void query_progress(struct query *query, const char *stage, uint64_t done, uint64_t total)
+static uint64_t reported;
+
+static void report_progress(const char *stage, uint64_t done, uint64_t total)
 {
 	uint64_t now = milliseconds();
 
-	if (now - query->reported < PROGRESS_INTERVAL_MS)
+	if (now - reported < PROGRESS_INTERVAL_MS)
 		return;
-	query->reported = now;
+	reported = now;
 
 	Ppd__Progress progress = PPD__PROGRESS__INIT;
 	Ppd__Reply reply = PPD__REPLY__INIT;
@@ -161,7 +165,8 @@ static struct error *serve(void)
 	TRY(receive_query(&asked));
 	TRY(sandbox_limit_time());
 
-	struct query query = { .path = asked->path, .whole = MESSAGE_NEW(answer), .reported = milliseconds() };
+	struct query query = { .path = asked->path, .whole = MESSAGE_NEW(answer), .progress = report_progress };
+	reported = milliseconds();
 	TRY(cache_open_recording(&query.recording, asked->path));
 	TRY(cache_start_compilers(query.recording));
 	TRY(shard_pool_start(query.recording, sandbox_enter, asked->question_case == PPD__QUERY__QUESTION_RACES));
@@ -173,13 +178,15 @@ static struct error *serve(void)
 	for (size_t i = 0; i < count; i++)
 		limit_add(&query.limits, "recording", "%s", limits[i]);
 
-	struct suppressions suppressions;
-	TRY(suppressions_parse(&suppressions, suppressions_of(asked)));
-	if (asked->question_case == PPD__QUERY__QUESTION_SOURCES)
-		TRY(dispatch(&query, asked, query.whole)); /* the same for both kinds of process */
-	else
+	if (query_kind_of(asked)) {
+		if (query_kind_of(asked)->needs_code)
+			TRY(inquiry_open(&query));
+		TRY(query_answer(&query, asked, query.whole));
+	} else if (asked->question_case == PPD__QUERY__QUESTION_SOURCES) {
+		TRY(dispatch(&query, asked, query.whole));
+	} else {
 		TRY(answer_with_observed(&query, asked, query.whole, dispatch));
-	suppressions_apply(&suppressions, &query);
+	}
 	TRY(recording_check_reads(query.recording));
 	ARRAY_FOREACH(limit, query.limits) {
 		APPEND(query.whole, limits, limit->sentence);

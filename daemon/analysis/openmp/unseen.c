@@ -36,7 +36,7 @@ static char *read_directive(struct debug_place place)
 	struct text directive = { 0 };
 
 	for (bool goes_on = true; goes_on; place.line++) {
-		_cleanup_free_ char *line = source_line(place.file, place.line);
+		const char *line = source_line(inquiry.query, place.file ? place.file->path : NULL, place.line);
 
 		goes_on = line && *line && line[strlen(line) - 1] == '\\';
 		text_add(&directive, line ?: "");

@@ -6,6 +6,7 @@ struct sampled_run survey;
 struct error *sampled_run_open(struct query *query)
 {
 	survey.query = query;
+	query->sampled = &survey;
 	survey.types = type_pool_new();
 	elf_version(EV_CURRENT);
 	return sample_set_read(&survey.samples, query->recording);

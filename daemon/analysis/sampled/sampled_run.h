@@ -127,9 +127,10 @@ char *value_of_operation(const struct operation *operation);
 char *name_synchronisation(const struct operation *operation);
 
 /* The answers. Each adds to what prepared processes have put into `answer`. */
-struct error *sampled_races(const Ppd__RacesRequest *request, Ppd__Races *answer);
-struct error *sampled_deadlocks(Ppd__Deadlocks *answer);
-struct error *sampled_print(const Ppd__PrintRequest *request, Ppd__Print *answer);
-struct error *sampled_history(const Ppd__HistoryRequest *request, Ppd__History *answer);
-struct error *sampled_flowback(const Ppd__FlowbackRequest *request, Ppd__Graph *answer);
-struct error *sampled_events(const Ppd__EventsRequest *request, Ppd__Events *answer, Ppd__Order *graph);
+__attribute__((weak)) struct error *sampled_races(const Ppd__RacesRequest *request, Ppd__Races *answer);
+__attribute__((weak)) struct error *sampled_deadlocks(Ppd__Deadlocks *answer);
+__attribute__((weak)) struct error *sampled_print(const Ppd__PrintRequest *request, Ppd__Print *answer);
+__attribute__((weak)) struct error *sampled_history(const Ppd__HistoryRequest *request, Ppd__History *answer);
+__attribute__((weak)) struct error *sampled_flowback(const Ppd__FlowbackRequest *request, Ppd__Graph *answer);
+__attribute__((weak)) struct error *sampled_events(const Ppd__EventsRequest *request, Ppd__Events *answer,
+						   Ppd__Order *graph);

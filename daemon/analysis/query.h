@@ -1,0 +1,29 @@
+/*
+ * One question about a recording: what an analysis may use, and where it notes what it could not see.
+ *
+ * All that an analysis allocates is freed as its query ends, so its findings may share strings, and point to literals
+ * and into the recording. For the same reason it keeps nothing in a static variable.
+ */
+#pragma once
+
+#include "common/error.h"
+#include "common/limit.h"
+#include "daemon/replay/call_path.h"
+#include "daemon/replay/replay.h"
+#include "proto/ppd.pb-c.h"
+
+struct query {
+	struct recording *recording;
+	const char *path; /* of the recording, as the client named it */
+
+	/* These three are NULL unless the query's row in the worker's table says that it needs the code. */
+	struct code *code;
+	struct replay *replay; /* for replays of the whole run. It keeps the threads and the order of the last one */
+	struct timeline *timeline;
+
+	struct sampled_run *sampled; /* what was seen of the unprepared processes, once samples are asked for */
+	limit_list limits;
+	progress_reporter *progress;
+	Ppd__Answer *whole;
+	struct map source_lines; /* from a file to where its lines start */
+};

@@ -1,0 +1,3 @@
+reply_sources = files(
+  'contents.c', 'crashes.c', 'deadlocks.c', 'events.c', 'flowback.c', 'loops.c', 'races.c', 'static.c', 'values.c',
+)
