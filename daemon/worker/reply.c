@@ -1,4 +1,4 @@
-/* The parts that many replies have. */
+/* Turns places and stacks into messages. */
 #include "daemon/worker/reply.h"
 
 Ppd__Place *reply_place(const struct place *place)

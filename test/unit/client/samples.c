@@ -4,7 +4,8 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "daemon/analysis/answer.h"
+#include "common/error.h"
+#include "daemon/worker/message.h"
 
 #define HOSTILE "a\033[2J\xff\xc2\x9b\nb \xc3\xa9"
 
