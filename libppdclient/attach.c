@@ -34,8 +34,8 @@ static struct error *start(struct ppd_capture *capture, Ppd__Attach *request, in
 
 	TRY(client_open_directory(&directory));
 
-	struct call call = { REQUEST(ATTACH, attach, request), directory, PPD__REPLY__BODY_CAPTURE,
-			     .also_send = cgroup < 0 ? NULL : &cgroup, .received = &capture->feed };
+	struct daemon_call call = { REQUEST(ATTACH, attach, request), directory, PPD__REPLY__BODY_CAPTURE,
+				    .also_send = cgroup < 0 ? NULL : &cgroup, .received = &capture->feed };
 	TRY(client_call(capture->client, call, &pool, &reply));
 	capture->id = reply->capture->id;
 	capture->running = true;
@@ -163,7 +163,8 @@ struct error *attach_detach(struct ppd_client *client, uint64_t id)
 	Ppd__Reply *reply = NULL;
 
 	request.capture = id;
-	return client_call(client, (struct call){ REQUEST(DETACH, detach, &request), -1, PPD__REPLY__BODY_FINISHED },
+	return client_call(client,
+			   (struct daemon_call){ REQUEST(DETACH, detach, &request), -1, PPD__REPLY__BODY_FINISHED },
 			   &pool, &reply);
 }
 

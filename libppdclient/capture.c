@@ -45,7 +45,6 @@ static struct error *start(struct ppd_capture *capture, struct launch *launch, c
 	Ppd__Keep keep;
 	_cleanup_(pool_clear) struct pool pool = { 0 };
 	_cleanup_close_ int directory = -1;
-	Ppd__Request request = PPD__REQUEST__INIT;
 	Ppd__Record record = PPD__RECORD__INIT;
 	Ppd__Reply *reply = NULL;
 
@@ -58,12 +57,11 @@ static struct error *start(struct ppd_capture *capture, struct launch *launch, c
 	record.command = (char **)argv;
 	while (argv[record.n_command])
 		record.n_command++;
-	request.body_case = PPD__REQUEST__BODY_RECORD;
-	request.record = &record;
 
 	TRY(client_open_directory(&directory));
-	TRY(client_call(capture->client, (struct call){ &request, directory, PPD__REPLY__BODY_CAPTURE }, &pool,
-			&reply));
+	TRY(client_call(capture->client,
+			(struct daemon_call){ REQUEST(RECORD, record, &record), directory, PPD__REPLY__BODY_CAPTURE },
+			&pool, &reply));
 	capture->id = reply->capture->id;
 	capture->running = true;
 	return launch_release(launch, reply->capture->environment, reply->capture->n_environment);
@@ -73,7 +71,7 @@ static struct error *spawn(struct ppd_client *client, char *const *argv, const s
 			   struct ppd_capture **out)
 {
 	_cleanup_(ppd_capture_freep) struct ppd_capture *capture = capture_new(client);
-	_cleanup_(launch_clear) struct launch launch = { .gate = -1 };
+	_cleanup_(launch_clear) struct launch launch = { .socket = -1 };
 	struct ppd_spawn_opts opts;
 
 	*out = NULL;
@@ -122,7 +120,6 @@ int ppd_capture_wait(struct ppd_capture *capture, int *status)
 static struct error *end(struct ppd_capture *capture, bool discard)
 {
 	_cleanup_(pool_clear) struct pool pool = { 0 };
-	Ppd__Request request = PPD__REQUEST__INIT;
 	Ppd__Finish finish = PPD__FINISH__INIT;
 	Ppd__Reply *reply = NULL;
 
@@ -135,16 +132,19 @@ static struct error *end(struct ppd_capture *capture, bool discard)
 	finish.discard = discard;
 	finish.ended = capture->reaped;
 	finish.status = capture->status;
-	request.body_case = PPD__REQUEST__BODY_FINISH;
-	request.finish = &finish;
-	return client_call(capture->client, (struct call){ &request, -1, PPD__REPLY__BODY_FINISHED }, &pool, &reply);
+	return client_call(capture->client,
+			   (struct daemon_call){ REQUEST(FINISH, finish, &finish), -1, PPD__REPLY__BODY_FINISHED },
+			   &pool, &reply);
 }
 
 int ppd_capture_finish(struct ppd_capture *capture)
 {
 	struct error *error = end(capture, false);
 
-	/* A daemon that is stopping has hung up, and one that has told the outcome has forgotten the capture. */
+	/*
+	 * An attach may have ended already: a daemon that is stopping hangs up, and one that has sent the outcome on
+	 * the feed forgets the capture. Either way the feed has the outcome.
+	 */
 	if (error && capture->feed >= 0 &&
 	    (error->code == ERROR_NOT_FOUND || (capture->client->socket < 0 && !capture->detached)))
 		error = attach_outcome(capture, error);

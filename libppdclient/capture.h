@@ -12,11 +12,11 @@ struct ppd_capture {
 	bool reaped;
 	int status;
 
-	int feed; /* -1 unless attached */
+	int feed; /* the socket of live events and of the outcome; -1 unless attached */
 	bool detached;
-	struct frame frame;	/* the part of the feed's next that has come */
+	struct frame frame;	/* the feed's next frame, as far as it has arrived */
 	struct pool pool;	/* holds `last`, and the event made from it */
-	const Ppd__Reply *last; /* from the feed */
+	const Ppd__Reply *last; /* the latest reply on the feed */
 	bool ended;		/* the feed has no more */
 };
 

@@ -48,7 +48,7 @@ static struct error *add_descriptor(struct frame *frame, int fd)
 	return NULL;
 }
 
-static struct error *send_request(struct ppd_client *client, struct call call)
+static struct error *send_request(struct ppd_client *client, struct daemon_call call)
 {
 	_cleanup_(frame_clear) struct frame frame = { 0 };
 	Ppd__Request request = *call.request;
@@ -113,7 +113,7 @@ static struct error *report_progress(struct ppd_client *client, const Ppd__Reply
 	return hang_up(client, CLIENT_ERROR(PPD_ERR_CANCELLED, "the call was cancelled"));
 }
 
-struct error *client_call(struct ppd_client *client, struct call call, struct pool *pool, Ppd__Reply **reply)
+struct error *client_call(struct ppd_client *client, struct daemon_call call, struct pool *pool, Ppd__Reply **reply)
 {
 	bool more = false;
 
@@ -186,8 +186,8 @@ static int connect_to(struct ppd_client *client, const char *path)
 }
 
 /*
- * A daemon gets the caller's environment, and adds to a command's. Only root can make the default socket, whose peer
- * has no known user within a user namespace.
+ * The daemon must be trusted, since it sees the caller's environment and adds to a recorded command's. The default
+ * socket passes unchecked: only root can make it, and inside a user namespace its owner has no known user id.
  */
 static struct error *check_daemon(const struct ppd_client *client, const char *path)
 {
@@ -216,19 +216,17 @@ static struct error *reach_daemon(struct ppd_client *client, const char *require
 	return number ? error_errno(number, "cannot connect to ppdd at %s", path) : check_daemon(client, path);
 }
 
-static struct error *greet(struct ppd_client *client)
+static struct error *exchange_hellos(struct ppd_client *client)
 {
 	_cleanup_(pool_clear) struct pool pool = { 0 };
-	Ppd__Request request = PPD__REQUEST__INIT;
 	Ppd__Hello ours = PPD__HELLO__INIT;
 	Ppd__Reply *reply = NULL;
 
 	ours.oldest = PROTOCOL_OLDEST;
 	ours.newest = PROTOCOL_NEWEST;
 	ours.release = PPD_VERSION;
-	request.body_case = PPD__REQUEST__BODY_HELLO;
-	request.hello = &ours;
-	TRY(client_call(client, (struct call){ &request, -1, PPD__REPLY__BODY_HELLO }, &pool, &reply));
+	TRY(client_call(client, (struct daemon_call){ REQUEST(HELLO, hello, &ours), -1, PPD__REPLY__BODY_HELLO }, &pool,
+			&reply));
 
 	if (reply->hello->oldest > PROTOCOL_NEWEST || reply->hello->newest < PROTOCOL_OLDEST)
 		return error_new(ERROR_UNSUPPORTED,
@@ -248,7 +246,7 @@ static struct error *client_new(const struct ppd_client_opts *given, struct ppd_
 	_cleanup_(ppd_client_freep) struct ppd_client *client = NEW(struct ppd_client);
 	*client = (struct ppd_client){ .socket = -1, .progress = opts.progress, .progress_data = opts.progress_data };
 	TRY(reach_daemon(client, opts.socket));
-	TRY(greet(client));
+	TRY(exchange_hellos(client));
 	*out = TAKE_PTR(client);
 	return NULL;
 }

@@ -13,7 +13,8 @@ struct ppd_client {
 	void *progress_data;
 };
 
-struct call {
+/* One request, and the kind of reply that it expects. */
+struct daemon_call {
 	Ppd__Request *request;
 	/* For a request that starts a child: its working directory. It also gets the environment. Otherwise -1. */
 	int directory;
@@ -29,7 +30,7 @@ struct call {
 			  .name = (message) })
 
 /* Sends the request, passes on progress, and gives the last reply, which lives in `pool`. */
-struct error *client_call(struct ppd_client *client, struct call call, struct pool *pool, Ppd__Reply **reply);
+struct error *client_call(struct ppd_client *client, struct daemon_call call, struct pool *pool, Ppd__Reply **reply);
 
 /* The reply in a frame, which lives in `pool`, or NULL if the frame holds none. */
 Ppd__Reply *client_unpack(const struct frame *frame, struct pool *pool);

@@ -23,11 +23,9 @@ static const struct ppd_count *read_count(struct pool *pool, const Ppd__Count *c
 	return POOL_COPY(pool, (struct ppd_count){ count->kind, count->count });
 }
 
-static struct error *read_info(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_info(struct pool *pool, const Ppd__Info *info, struct ppd_info *result)
 {
-	const Ppd__Info *info = answer->info;
-
-	*(struct ppd_info *)result = (struct ppd_info){
+	*result = (struct ppd_info){
 		.process_count = info->n_processes,
 		.processes = READ_LIST(pool, info, processes, read_process),
 		.thread_count = info->n_threads,
@@ -41,20 +39,13 @@ static struct error *read_info(struct pool *pool, const Ppd__Answer *answer, voi
 	return NULL;
 }
 
-static struct error *ask_info(struct ppd_recording *recording, const struct ppd_info_opts *given,
-			      struct ppd_info **info)
-{
-	Ppd__InfoRequest request = PPD__INFO_REQUEST__INIT;
-	struct ppd_info_opts opts;
-
-	TRY(READ_OPTIONS(&opts, given));
-	return query_ask(recording, QUESTION(INFO, info, &request), read_info, sizeof(**info), info);
-}
-
 int ppd_describe(struct ppd_recording *recording, const struct ppd_info_opts *opts, struct ppd_info **info)
 {
-	*info = NULL;
-	return api_return(ask_info(recording, opts, info));
+	Ppd__InfoRequest request = PPD__INFO_REQUEST__INIT;
+	struct ppd_info_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
+
+	return api_return(QUERY_RUN(&query, INFO, info, &request, read_info, info));
 }
 
 static const struct ppd_tick *read_tick(struct pool *pool, const Ppd__Tick *tick)
@@ -82,28 +73,21 @@ static struct ppd_events list_events(struct pool *pool, const Ppd__Events *event
 	return (struct ppd_events){ events->n_events, READ_LIST(pool, events, events, read_event), events->omitted };
 }
 
-static struct error *read_events(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_events(struct pool *pool, const Ppd__Events *message, struct ppd_events *result)
 {
-	*(struct ppd_events *)result = list_events(pool, answer->events);
+	*result = list_events(pool, message);
 	return NULL;
-}
-
-static struct error *ask_events(struct ppd_recording *recording, const struct ppd_events_opts *given,
-				struct ppd_events **events)
-{
-	Ppd__EventsRequest request = PPD__EVENTS_REQUEST__INIT;
-	struct ppd_events_opts opts;
-
-	TRY(READ_OPTIONS(&opts, given));
-	request.thread = opts.thread;
-	request.limit = opts.limit;
-	return query_ask(recording, QUESTION(EVENTS, events, &request), read_events, sizeof(**events), events);
 }
 
 int ppd_list_events(struct ppd_recording *recording, const struct ppd_events_opts *opts, struct ppd_events **events)
 {
-	*events = NULL;
-	return api_return(ask_events(recording, opts, events));
+	Ppd__EventsRequest request = PPD__EVENTS_REQUEST__INIT;
+	struct ppd_events_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
+
+	request.thread = options.thread;
+	request.limit = options.limit;
+	return api_return(QUERY_RUN(&query, EVENTS, events, &request, read_events, events));
 }
 
 static const struct ppd_order_edge *read_order_edge(struct pool *pool, const Ppd__Edge *edge)
@@ -111,33 +95,25 @@ static const struct ppd_order_edge *read_order_edge(struct pool *pool, const Ppd
 	return POOL_COPY(pool, (struct ppd_order_edge){ edge->from - 1, edge->to - 1, edge->via });
 }
 
-static struct error *read_order(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_order(struct pool *pool, const Ppd__Order *message, struct ppd_order *order)
 {
 	static const Ppd__Events none = PPD__EVENTS__INIT;
-	struct ppd_order *order = result;
 
-	order->events = POOL_COPY(pool, list_events(pool, answer->order->events ?: &none));
-	order->edge_count = answer->order->n_edges;
-	order->edges = READ_LIST(pool, answer->order, edges, read_order_edge);
+	order->events = POOL_COPY(pool, list_events(pool, message->events ?: &none));
+	order->edge_count = message->n_edges;
+	order->edges = READ_LIST(pool, message, edges, read_order_edge);
 	for (size_t i = 0; i < order->edge_count; i++)
 		if (MAX(order->edges[i]->from, order->edges[i]->to) >= order->events->event_count)
 			return error_new(ERROR_FORMAT, "ppdd's graph has an edge to an event that it lacks");
 	return NULL;
 }
 
-static struct error *ask_order(struct ppd_recording *recording, const struct ppd_order_opts *given,
-			       struct ppd_order **order)
-{
-	Ppd__OrderRequest request = PPD__ORDER_REQUEST__INIT;
-	struct ppd_order_opts opts;
-
-	TRY(READ_OPTIONS(&opts, given));
-	request.limit = opts.limit;
-	return query_ask(recording, QUESTION(ORDER, order, &request), read_order, sizeof(**order), order);
-}
-
 int ppd_find_order(struct ppd_recording *recording, const struct ppd_order_opts *opts, struct ppd_order **order)
 {
-	*order = NULL;
-	return api_return(ask_order(recording, opts, order));
+	Ppd__OrderRequest request = PPD__ORDER_REQUEST__INIT;
+	struct ppd_order_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
+
+	request.limit = options.limit;
+	return api_return(QUERY_RUN(&query, ORDER, order, &request, read_order, order));
 }

@@ -15,11 +15,11 @@ static const struct ppd_crash *read_crash(struct pool *pool, const Ppd__Crash *c
 			       });
 }
 
-static struct error *read_crashes(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_crashes(struct pool *pool, const Ppd__Crashes *message, struct ppd_crashes *result)
 {
-	*(struct ppd_crashes *)result = (struct ppd_crashes){
-		answer->crashes->n_crashes,
-		READ_LIST(pool, answer->crashes, crashes, read_crash),
+	*result = (struct ppd_crashes){
+		message->n_crashes,
+		READ_LIST(pool, message, crashes, read_crash),
 	};
 	return NULL;
 }
@@ -27,8 +27,7 @@ static struct error *read_crashes(struct pool *pool, const Ppd__Answer *answer, 
 int ppd_find_crashes(struct ppd_recording *recording, struct ppd_crashes **crashes)
 {
 	Ppd__CrashesRequest request = PPD__CRASHES_REQUEST__INIT;
+	struct client_query query = { recording };
 
-	*crashes = NULL;
-	return api_return(
-		query_ask(recording, QUESTION(CRASHES, crashes, &request), read_crashes, sizeof(**crashes), crashes));
+	return api_return(QUERY_RUN(&query, CRASHES, crashes, &request, read_crashes, crashes));
 }

@@ -28,36 +28,21 @@ static const struct ppd_deadlock *read_deadlock(struct pool *pool, const Ppd__De
 			       });
 }
 
-static struct error *read_deadlocks(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_deadlocks(struct pool *pool, const Ppd__Deadlocks *message, struct ppd_deadlocks *deadlocks)
 {
-	struct ppd_deadlocks *deadlocks = result;
-
-	deadlocks->deadlock_count = answer->deadlocks->n_deadlocks;
-	deadlocks->deadlocks = READ_LIST(pool, answer->deadlocks, deadlocks, read_deadlock);
-	deadlocks->suppressed = answer->deadlocks->suppressed;
+	deadlocks->deadlock_count = message->n_deadlocks;
+	deadlocks->deadlocks = READ_LIST(pool, message, deadlocks, read_deadlock);
+	deadlocks->suppressed = message->suppressed;
 	return NULL;
-}
-
-static struct error *ask(struct ppd_recording *recording, const struct ppd_deadlocks_opts *given,
-			 struct ppd_deadlocks **deadlocks)
-{
-	_cleanup_(pool_clear) struct pool pool = { 0 };
-	Ppd__File suppressions = PPD__FILE__INIT;
-	Ppd__DeadlocksRequest request = PPD__DEADLOCKS_REQUEST__INIT;
-	struct ppd_deadlocks_opts opts;
-
-	TRY(READ_OPTIONS(&opts, given));
-	if (opts.suppressions) {
-		TRY(query_suppressions(&pool, opts.suppressions, &suppressions));
-		request.suppressions = &suppressions;
-	}
-	return query_ask(recording, QUESTION(DEADLOCKS, deadlocks, &request), read_deadlocks, sizeof(**deadlocks),
-			 deadlocks);
 }
 
 int ppd_find_deadlocks(struct ppd_recording *recording, const struct ppd_deadlocks_opts *opts,
 		       struct ppd_deadlocks **deadlocks)
 {
-	*deadlocks = NULL;
-	return api_return(ask(recording, opts, deadlocks));
+	Ppd__DeadlocksRequest request = PPD__DEADLOCKS_REQUEST__INIT;
+	struct ppd_deadlocks_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
+
+	request.suppressions = query_suppressions(&query, options.suppressions);
+	return api_return(QUERY_RUN(&query, DEADLOCKS, deadlocks, &request, read_deadlocks, deadlocks));
 }

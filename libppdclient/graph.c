@@ -78,91 +78,48 @@ struct error *read_graph(struct pool *pool, const Ppd__Graph *message, struct pp
 	return NULL;
 }
 
-static struct error *read_flowback(struct pool *pool, const Ppd__Answer *answer, void *result)
-{
-	return read_graph(pool, answer->flowback, result);
-}
-
-static struct error *ask_flowback(struct ppd_recording *recording, const char *expression,
-				  const struct ppd_flowback_opts *given, struct ppd_graph **graph)
-{
-	Ppd__FlowbackRequest request = PPD__FLOWBACK_REQUEST__INIT;
-	struct ppd_flowback_opts opts;
-	Ppd__Where where;
-
-	TRY(READ_OPTIONS(&opts, given));
-	TRY(query_where(opts.where, &where));
-	request.expression = (char *)expression;
-	request.where = &where;
-	request.all = opts.depth == PPD_DEPTH_ALL;
-	request.depth = request.all ? 0 : opts.depth;
-	request.node = opts.node;
-	return query_ask(recording, QUESTION(FLOWBACK, flowback, &request), read_flowback, sizeof(**graph), graph);
-}
-
 int ppd_flowback(struct ppd_recording *recording, const char *expression, const struct ppd_flowback_opts *opts,
 		 struct ppd_graph **graph)
 {
-	*graph = NULL;
-	return api_return(ask_flowback(recording, expression, opts, graph));
-}
+	Ppd__FlowbackRequest request = PPD__FLOWBACK_REQUEST__INIT;
+	struct ppd_flowback_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
 
-static struct error *read_impact(struct pool *pool, const Ppd__Answer *answer, void *result)
-{
-	return read_graph(pool, answer->impact, result);
-}
-
-static struct error *ask_impact(struct ppd_recording *recording, const char *expression,
-				const struct ppd_impact_opts *given, struct ppd_graph **graph)
-{
-	Ppd__ImpactRequest request = PPD__IMPACT_REQUEST__INIT;
-	struct ppd_impact_opts opts;
-	Ppd__Where where;
-
-	TRY(READ_OPTIONS(&opts, given));
-	TRY(query_where(opts.where, &where));
 	request.expression = (char *)expression;
-	request.where = &where;
-	request.race = opts.race;
-	request.node = opts.node;
-	request.all = opts.depth == PPD_DEPTH_ALL;
-	request.depth = request.all ? 0 : opts.depth;
-	return query_ask(recording, QUESTION(IMPACT, impact, &request), read_impact, sizeof(**graph), graph);
+	request.where = query_where(&query, options.where);
+	request.node = options.node;
+	request.all = options.depth == PPD_DEPTH_ALL;
+	request.depth = request.all ? 0 : options.depth;
+	return api_return(QUERY_RUN(&query, FLOWBACK, flowback, &request, read_graph, graph));
 }
 
 int ppd_impact(struct ppd_recording *recording, const char *expression, const struct ppd_impact_opts *opts,
 	       struct ppd_graph **graph)
 {
-	*graph = NULL;
-	return api_return(ask_impact(recording, expression, opts, graph));
-}
+	Ppd__ImpactRequest request = PPD__IMPACT_REQUEST__INIT;
+	struct ppd_impact_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
 
-static struct error *read_chain(struct pool *pool, const Ppd__Answer *answer, void *result)
-{
-	return read_graph(pool, answer->chain, result);
-}
-
-static struct error *ask_chain(struct ppd_recording *recording, const char *from, const char *to,
-			       const struct ppd_path_opts *given, struct ppd_graph **graph)
-{
-	Ppd__ChainRequest request = PPD__CHAIN_REQUEST__INIT;
-	struct ppd_path_opts opts;
-	Ppd__Where start, end;
-
-	TRY(READ_OPTIONS(&opts, given));
-	TRY(query_where(opts.from, &start));
-	TRY(query_where(opts.to, &end));
-	request.from_expression = (char *)from;
-	request.from = &start;
-	request.to_expression = (char *)to;
-	request.to = &end;
-	request.data_only = opts.data_only;
-	return query_ask(recording, QUESTION(CHAIN, chain, &request), read_chain, sizeof(**graph), graph);
+	request.expression = (char *)expression;
+	request.where = query_where(&query, options.where);
+	request.race = options.race;
+	request.node = options.node;
+	request.all = options.depth == PPD_DEPTH_ALL;
+	request.depth = request.all ? 0 : options.depth;
+	return api_return(QUERY_RUN(&query, IMPACT, impact, &request, read_graph, graph));
 }
 
 int ppd_find_path(struct ppd_recording *recording, const char *from, const char *to, const struct ppd_path_opts *opts,
 		  struct ppd_graph **graph)
 {
-	*graph = NULL;
-	return api_return(ask_chain(recording, from, to, opts, graph));
+	Ppd__ChainRequest request = PPD__CHAIN_REQUEST__INIT;
+	struct ppd_path_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
+
+	request.from_expression = (char *)from;
+	request.from = query_where(&query, options.from);
+	request.to_expression = (char *)to;
+	request.to = query_where(&query, options.to);
+	request.data_only = options.data_only;
+	return api_return(QUERY_RUN(&query, CHAIN, chain, &request, read_graph, graph));
 }

@@ -1,7 +1,9 @@
 /*
- * Holding a command before exec. The gate carries one packet in, the additions to the environment, and
- * numbers out: 0 just before exec, then errno if that failed. The caller may have threads, so the child
- * allocates nothing and takes no lock.
+ * Forks a command, and holds it before exec until the recorder is ready.
+ *
+ * Parent and child share a socket. The parent releases the child with one packet, which holds the additions to the
+ * environment. The child sends 0 just before exec, and then errno if exec failed. The caller may have threads, so the
+ * child allocates nothing and takes no lock.
  */
 #include "libppdclient/launch.h"
 
@@ -19,7 +21,7 @@
 #define ADDITIONS_COUNT 64
 #define EXIT_NOT_RUN 127
 
-/* With spare places for the additions. */
+/* The copy has spare entries for the additions. */
 static char **copy_environment(char *const *environment)
 {
 	size_t count = 0;
@@ -53,25 +55,25 @@ static void reset_handlers(void)
 	}
 }
 
-static void send_number(int gate, int number)
+static void send_number(int socket, int number)
 {
-	send(gate, &number, sizeof(number), MSG_NOSIGNAL);
+	send(socket, &number, sizeof(number), MSG_NOSIGNAL);
 }
 
-static _Noreturn void wait_and_exec(int gate, char *const *argv, char **environment, const sigset_t *mask)
+static _Noreturn void wait_and_exec(int socket, char *const *argv, char **environment, const sigset_t *mask)
 {
 	static char additions[ADDITIONS_SIZE];
 
 	reset_handlers();
-	if (TEMP_FAILURE_RETRY(recv(gate, additions, sizeof(additions), 0)) <= 0)
+	if (TEMP_FAILURE_RETRY(recv(socket, additions, sizeof(additions), 0)) <= 0)
 		_exit(EXIT_NOT_RUN);
 	for (char *variable = additions; *variable; variable += strlen(variable) + 1)
 		put_variable(environment, variable);
 
 	sigprocmask(SIG_SETMASK, mask, NULL);
-	send_number(gate, 0);
+	send_number(socket, 0);
 	execvpe(argv[0], argv, environment);
-	send_number(gate, errno);
+	send_number(socket, errno);
 	_exit(EXIT_NOT_RUN);
 }
 
@@ -96,13 +98,13 @@ struct error *launch_hold(struct launch *launch, char *const *argv, char *const 
 	pthread_sigmask(SIG_SETMASK, &mask, NULL);
 	close(pair[1]);
 
-	*launch = (struct launch){ .pid = MAX(pid, 0), .gate = pair[0], .command = argv[0] };
+	*launch = (struct launch){ .pid = MAX(pid, 0), .socket = pair[0], .command = argv[0] };
 	return pid < 0 ? error_errno(number, "cannot start %s", argv[0]) : NULL;
 }
 
-static bool receive_number(int gate, int *number)
+static bool receive_number(int socket, int *number)
 {
-	return TEMP_FAILURE_RETRY(recv(gate, number, sizeof(*number), 0)) == sizeof(*number);
+	return TEMP_FAILURE_RETRY(recv(socket, number, sizeof(*number), 0)) == sizeof(*number);
 }
 
 static struct error *exec_error(const char *command, int number)
@@ -118,8 +120,11 @@ static struct error *exec_error(const char *command, int number)
 	return CLIENT_ERROR(PPD_ERR_NO_COMMAND, "cannot run %s: its interpreter or loader does not exist", command);
 }
 
-/* See ARENA_LIMIT. If the hard limit forbids it, the variable still serves the descendants that keep it. */
-static void bequeath_arena(pid_t command, const char *variable)
+/*
+ * Also puts the arena's pid and descriptor in a resource limit, for descendants that clear their environment: see
+ * ARENA_LIMIT. If the hard limit forbids that, the variable still serves those that keep it.
+ */
+static void pass_arena_to_descendants(pid_t command, const char *variable)
 {
 	static const char start[] = ARENA_VARIABLE "=/proc/", middle[] = "/fd/";
 	struct rlimit limit;
@@ -148,18 +153,18 @@ struct error *launch_release(struct launch *launch, char *const *additions, size
 			return error_new(ERROR_FORMAT, "ppdd's additions to the environment are malformed");
 		memcpy(packet + size, additions[i], length);
 		size += length;
-		bequeath_arena(launch->pid, additions[i]);
+		pass_arena_to_descendants(launch->pid, additions[i]);
 	}
 
-	if (TEMP_FAILURE_RETRY(send(launch->gate, packet, size + 1, MSG_NOSIGNAL)) < 0 ||
-	    !receive_number(launch->gate, &number))
+	if (TEMP_FAILURE_RETRY(send(launch->socket, packet, size + 1, MSG_NOSIGNAL)) < 0 ||
+	    !receive_number(launch->socket, &number))
 		return error_new(ERROR_SYSTEM, "%s was killed before it could start", launch->command);
-	return receive_number(launch->gate, &number) ? exec_error(launch->command, number) : NULL;
+	return receive_number(launch->socket, &number) ? exec_error(launch->command, number) : NULL;
 }
 
 void launch_clear(struct launch *launch)
 {
-	closep(&launch->gate);
+	closep(&launch->socket);
 	if (!launch->pid)
 		return;
 	kill(launch->pid, SIGKILL);

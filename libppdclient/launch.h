@@ -5,7 +5,7 @@
 
 struct launch {
 	pid_t pid; /* 0 before the fork, and once the process is the caller's to wait for */
-	int gate;
+	int socket;
 	const char *command;
 };
 

@@ -30,21 +30,18 @@ static const struct ppd_loop *read_loop(struct pool *pool, const Ppd__Loop *loop
 	return POOL_COPY(pool, result);
 }
 
-static struct error *read_loops(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_loops(struct pool *pool, const Ppd__Loops *message, struct ppd_loops *result)
 {
-	*(struct ppd_loops *)result =
-		(struct ppd_loops){ answer->loops->n_loops, READ_LIST(pool, answer->loops, loops, read_loop) };
+	*result = (struct ppd_loops){ message->n_loops, READ_LIST(pool, message, loops, read_loop) };
 	return NULL;
 }
 
 int ppd_judge_loops(struct ppd_recording *recording, const struct ppd_loops_opts *opts, struct ppd_loops **loops)
 {
 	Ppd__LoopsRequest request = PPD__LOOPS_REQUEST__INIT;
-	Ppd__Query *query = QUESTION(LOOPS, loops, &request);
-	struct ppd_loops_opts options = { 0 };
-	struct error *error = READ_OPTIONS(&options, opts);
+	struct ppd_loops_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
 
-	*loops = NULL;
 	request.at = (char *)options.at;
-	return api_return(error ?: query_ask(recording, query, read_loops, sizeof(**loops), loops));
+	return api_return(QUERY_RUN(&query, LOOPS, loops, &request, read_loops, loops));
 }

@@ -9,15 +9,15 @@
 
 #define FINGERPRINT_SIZE sizeof("0123456789abcdef:18446744073709551615")
 
-/* What tells one finding from another. Users keep fingerprints, so the way that `print` is made never changes. */
-struct identity {
-	uint64_t print;	 /* of what stays the same when lines move */
-	uint64_t lines;	 /* their sum, which puts findings with equal prints in order */
-	uint64_t spread; /* the sum of their squares, which tells apart pairs with equal sums */
+/* What tells one finding from another. `hash` goes into fingerprints, which users keep, so it must never change. */
+struct merge_identity {
+	uint64_t hash;	       /* of what stays the same when lines move */
+	uint64_t lines;	       /* their sum, which puts findings with equal hashes in order */
+	uint64_t line_squares; /* the sum of their squares, which tells apart pairs with equal sums */
 };
 
-struct entry {
-	struct identity identity;
+struct merge_entry {
+	struct merge_identity identity;
 	enum ppd_certainty certainty;
 	size_t rank; /* its best place in any input */
 	size_t arrival;
@@ -25,10 +25,10 @@ struct entry {
 };
 
 /* A list of races, or one of deadlocks. */
-struct merger {
+struct merge_list {
 	struct pool *pool;
 	size_t input_count;
-	ARRAY(struct entry) entries;
+	ARRAY(struct merge_entry) entries;
 	struct map by_identity; /* to an index, plus 1 */
 };
 
@@ -51,7 +51,7 @@ static uint64_t fold_line(const struct ppd_place *place)
 			 place->source);
 }
 
-/* Subscripts, addresses and other numbers depend on the run. */
+/* Hashes a name without its subscripts, addresses and other numbers, which depend on the run. */
 static uint64_t fold_shape(uint64_t hash, const char *name)
 {
 	bool is_in_word = false;
@@ -81,60 +81,61 @@ static const char *member_of(const char *name)
 	return member;
 }
 
-/* A sum is the same whichever thread came first. */
-static void add_place(struct identity *identity, const struct ppd_place *place)
+/* The places are added up, so that the identity does not depend on which thread came first. */
+static void add_place(struct merge_identity *identity, const struct ppd_place *place)
 {
-	identity->print += fold_line(place);
+	identity->hash += fold_line(place);
 	identity->lines += place->line;
-	identity->spread += (uint64_t)place->line * place->line;
+	identity->line_squares += (uint64_t)place->line * place->line;
 }
 
-/* A block is named after the pointer of whichever access came first, so it goes by its allocation. */
-static struct identity identify_race(const struct ppd_race *race)
+/* The name of heap memory depends on which access came first, so it is identified by its allocation and its member. */
+static struct merge_identity identify_race(const struct ppd_race *race)
 {
-	struct identity identity = { 0 };
+	struct merge_identity identity = { 0 };
 
 	for (size_t i = 0; i < race->access_count; i++)
 		add_place(&identity, race->accesses[i]->place);
 	if (race->allocation)
-		identity.print =
-			fold_shape(identity.print * 3 + fold_line(race->allocation->place), member_of(race->variable));
+		identity.hash =
+			fold_shape(identity.hash * 3 + fold_line(race->allocation->place), member_of(race->variable));
 	else
-		identity.print = fold_shape(identity.print, race->variable);
+		identity.hash = fold_shape(identity.hash, race->variable);
 	return identity;
 }
 
-static struct identity identify_deadlock(const struct ppd_deadlock *deadlock)
+static struct merge_identity identify_deadlock(const struct ppd_deadlock *deadlock)
 {
-	struct identity identity = { 0 };
+	struct merge_identity identity = { 0 };
 
 	for (size_t i = 0; i < deadlock->thread_count; i++)
 		add_place(&identity, deadlock->threads[i]->place);
 	return identity;
 }
 
-static struct entry *find_entry(struct merger *merger, struct identity identity, size_t input)
+static struct merge_entry *find_entry(struct merge_list *merging, struct merge_identity identity, size_t input)
 {
-	uint64_t key = hash_mix(hash_mix(identity.print, identity.lines), identity.spread);
+	uint64_t key = hash_mix(hash_mix(identity.hash, identity.lines), identity.line_squares);
 
-	/* What one recording tells apart stays apart. */
-	for (size_t known; (known = map_get(&merger->by_identity, key)); key++) {
-		struct entry *entry = &merger->entries.items[known - 1];
+	/* Two findings of one recording are never merged, even if their identities are equal. */
+	for (size_t known; (known = map_get(&merging->by_identity, key)); key++) {
+		struct merge_entry *entry = &merging->entries.items[known - 1];
 
 		if (entry->origin->inputs[entry->origin->input_count - 1] != input)
 			return entry;
 	}
 
-	struct ppd_origin *origin = POOL_COPY(merger->pool, (struct ppd_origin){ 0 });
-	origin->inputs = pool_allocate(merger->pool, merger->input_count * sizeof(size_t));
-	map_set(&merger->by_identity, key, merger->entries.count + 1);
-	return ARRAY_PUSH(merger->entries, (struct entry){ identity, 0, SIZE_MAX, merger->entries.count, origin });
+	struct ppd_origin *origin = POOL_COPY(merging->pool, (struct ppd_origin){ 0 });
+	origin->inputs = pool_allocate(merging->pool, merging->input_count * sizeof(size_t));
+	map_set(&merging->by_identity, key, merging->entries.count + 1);
+	return ARRAY_PUSH(merging->entries,
+			  (struct merge_entry){ identity, 0, SIZE_MAX, merging->entries.count, origin });
 }
 
-static struct ppd_origin *merge(struct merger *merger, struct identity identity, enum ppd_certainty certainty,
-				size_t input, size_t index)
+static struct ppd_origin *merge(struct merge_list *merging, struct merge_identity identity,
+				enum ppd_certainty certainty, size_t input, size_t index)
 {
-	struct entry *entry = find_entry(merger, identity, input);
+	struct merge_entry *entry = find_entry(merging, identity, input);
 	struct ppd_origin *origin = entry->origin;
 
 	if (!origin->input_count || certainty < entry->certainty) {
@@ -149,39 +150,39 @@ static struct ppd_origin *merge(struct merger *merger, struct identity identity,
 
 static int by_identity(const void *left, const void *right)
 {
-	const struct entry *a = left, *b = right;
+	const struct merge_entry *a = left, *b = right;
 
-	return COMPARE(a->identity.print, b->identity.print) ?: COMPARE(a->identity.lines, b->identity.lines) ?:
-	       COMPARE(a->identity.spread, b->identity.spread) ?: COMPARE(a->arrival, b->arrival);
+	return COMPARE(a->identity.hash, b->identity.hash) ?: COMPARE(a->identity.lines, b->identity.lines) ?:
+	       COMPARE(a->identity.line_squares, b->identity.line_squares) ?: COMPARE(a->arrival, b->arrival);
 }
 
 static int by_rank(const void *left, const void *right)
 {
-	const struct entry *a = left, *b = right;
+	const struct merge_entry *a = left, *b = right;
 
 	return COMPARE(a->rank, b->rank) ?: COMPARE(a->arrival, b->arrival);
 }
 
-/* Gives the origins, the most important first, and frees the merger. */
-static const struct ppd_origin **conclude(struct merger *merger)
+/* Gives each finding its fingerprint. Returns the origins, the most important first, and frees the list. */
+static const struct ppd_origin **finish_merging(struct merge_list *merging)
 {
-	const struct ppd_origin **origins = pool_allocate(merger->pool, merger->entries.count * sizeof(void *));
-	size_t twin = 0;
+	const struct ppd_origin **origins = pool_allocate(merging->pool, merging->entries.count * sizeof(void *));
+	size_t repeat = 0;
 
-	ARRAY_SORT(merger->entries, by_identity);
-	ARRAY_FOREACH(entry, merger->entries) {
-		char *text = pool_allocate(merger->pool, FINGERPRINT_SIZE);
+	ARRAY_SORT(merging->entries, by_identity);
+	ARRAY_FOREACH(entry, merging->entries) {
+		char *text = pool_allocate(merging->pool, FINGERPRINT_SIZE);
 
-		twin = entry > merger->entries.items && entry[-1].identity.print == entry->identity.print ? twin + 1
-													  : 1;
-		snprintf(text, FINGERPRINT_SIZE, "%016" PRIx64 ":%zu", entry->identity.print, twin);
+		repeat = entry > merging->entries.items && entry[-1].identity.hash == entry->identity.hash ? repeat + 1
+													   : 1;
+		snprintf(text, FINGERPRINT_SIZE, "%016" PRIx64 ":%zu", entry->identity.hash, repeat);
 		entry->origin->fingerprint = text;
 	}
-	ARRAY_SORT(merger->entries, by_rank);
-	for (size_t i = 0; i < merger->entries.count; i++)
-		origins[i] = merger->entries.items[i].origin;
-	ARRAY_FREE(merger->entries);
-	map_clear(&merger->by_identity);
+	ARRAY_SORT(merging->entries, by_rank);
+	for (size_t i = 0; i < merging->entries.count; i++)
+		origins[i] = merging->entries.items[i].origin;
+	ARRAY_FREE(merging->entries);
+	map_clear(&merging->by_identity);
 	return origins;
 }
 
@@ -190,7 +191,7 @@ static uint64_t race_key(size_t input, unsigned id)
 	return (uint64_t)input << 32 | id;
 }
 
-/* `merged` leads from an input's race to its origin, and from an origin to the merged race. */
+/* merged[0] maps race_key() of an input's race to its origin, and merged[1] maps an origin to the merged race. */
 static void renumber_causes(struct pool *pool, struct ppd_race *race, size_t input, const struct map merged[2])
 {
 	uint32_t *causes = pool_allocate(pool, race->affected_by_count * sizeof(*causes));
@@ -210,7 +211,7 @@ static void renumber_causes(struct pool *pool, struct ppd_race *race, size_t inp
 static void merge_races(struct pool *pool, const struct ppd_races *const *inputs, size_t count,
 			struct ppd_findings *findings)
 {
-	struct merger merger = { pool, count };
+	struct merge_list merging = { pool, count };
 	struct ppd_races *races = POOL_COPY(pool, (struct ppd_races){ 0 });
 	_cleanup_(map_clear) struct map counts = { 0 };
 	struct map merged[2] = { 0 };
@@ -219,14 +220,14 @@ static void merge_races(struct pool *pool, const struct ppd_races *const *inputs
 		races->suppressed += inputs[input] ? inputs[input]->suppressed : 0;
 		for (size_t i = 0; inputs[input] && i < inputs[input]->race_count; i++) {
 			const struct ppd_race *race = inputs[input]->races[i];
-			uintptr_t origin = (uintptr_t)merge(&merger, identify_race(race), race->certainty, input, i);
+			uintptr_t origin = (uintptr_t)merge(&merging, identify_race(race), race->certainty, input, i);
 
 			map_set(&merged[0], race_key(input, race->id), origin);
 			map_set(&counts, origin, map_get(&counts, origin) + race->count);
 		}
 	}
-	races->race_count = merger.entries.count;
-	findings->race_origins = conclude(&merger);
+	races->race_count = merging.entries.count;
+	findings->race_origins = finish_merging(&merging);
 
 	struct ppd_race **list = pool_allocate(pool, races->race_count * sizeof(void *));
 	for (size_t i = 0; i < races->race_count; i++) {
@@ -249,20 +250,20 @@ static void merge_races(struct pool *pool, const struct ppd_races *const *inputs
 static void merge_deadlocks(struct pool *pool, const struct ppd_deadlocks *const *inputs, size_t count,
 			    struct ppd_findings *findings)
 {
-	struct merger merger = { pool, count };
+	struct merge_list merging = { pool, count };
 	uint64_t suppressed = 0;
 
 	for (size_t input = 0; input < count; input++) {
 		suppressed += inputs[input] ? inputs[input]->suppressed : 0;
 		for (size_t i = 0; inputs[input] && i < inputs[input]->deadlock_count; i++)
-			merge(&merger, identify_deadlock(inputs[input]->deadlocks[i]),
+			merge(&merging, identify_deadlock(inputs[input]->deadlocks[i]),
 			      inputs[input]->deadlocks[i]->certainty, input, i);
 	}
 
-	size_t total = merger.entries.count;
+	size_t total = merging.entries.count;
 	const struct ppd_deadlock **list = pool_allocate(pool, total * sizeof(void *));
 
-	findings->deadlock_origins = conclude(&merger);
+	findings->deadlock_origins = finish_merging(&merging);
 	for (size_t i = 0; i < total; i++)
 		list[i] = inputs[findings->deadlock_origins[i]->input]->deadlocks[findings->deadlock_origins[i]->index];
 	findings->deadlocks = POOL_COPY(pool, (struct ppd_deadlocks){ total, list, suppressed });

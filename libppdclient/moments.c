@@ -31,32 +31,28 @@ static const struct ppd_moment *read_moment(struct pool *pool, const Ppd__Moment
 	return POOL_COPY(pool, (struct ppd_moment){ moment->stamp, moment->at, moment->address });
 }
 
-static struct error *read_moments(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_moments(struct pool *pool, const Ppd__Moments *message, struct ppd_moments *result)
 {
-	*(struct ppd_moments *)result = (struct ppd_moments){
-		answer->moments->n_moments,
-		READ_LIST(pool, answer->moments, moments, read_moment),
+	*result = (struct ppd_moments){
+		message->n_moments,
+		READ_LIST(pool, message, moments, read_moment),
 	};
 	return NULL;
 }
 
-static struct error *ask(struct ppd_recording *recording, const struct ppd_races *races, struct ppd_moments **moments)
-{
-	_cleanup_(pool_clear) struct pool pool = { 0 };
-	Ppd__MomentsRequest request = PPD__MOMENTS_REQUEST__INIT;
-
-	request.races = pool_allocate(&pool, races->race_count * sizeof(void *));
-	for (; request.n_races < races->race_count; request.n_races++)
-		request.races[request.n_races] = write_race(&pool, races->races[request.n_races]);
-	TRY(query_ask(recording, QUESTION(MOMENTS, moments, &request), read_moments, sizeof(**moments), moments));
-	if ((*moments)->moment_count == 2 * races->race_count)
-		return NULL;
-	ppd_result_free(TAKE_PTR(*moments));
-	return error_new(ERROR_FORMAT, "ppdd gave the moments of other races than were asked about");
-}
-
 int ppd_find_moments(struct ppd_recording *recording, const struct ppd_races *races, struct ppd_moments **moments)
 {
-	*moments = NULL;
-	return api_return(ask(recording, races, moments));
+	Ppd__MomentsRequest request = PPD__MOMENTS_REQUEST__INIT;
+	struct client_query query = { recording };
+
+	request.races = pool_allocate(&query.request_pool, races->race_count * sizeof(void *));
+	for (; request.n_races < races->race_count; request.n_races++)
+		request.races[request.n_races] = write_race(&query.request_pool, races->races[request.n_races]);
+
+	struct error *error = QUERY_RUN(&query, MOMENTS, moments, &request, read_moments, moments);
+	if (*moments && (*moments)->moment_count != 2 * races->race_count) {
+		ppd_result_free(TAKE_PTR(*moments));
+		error = error_new(ERROR_FORMAT, "ppdd gave the moments of other races than were asked about");
+	}
+	return api_return(error);
 }

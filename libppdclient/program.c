@@ -7,10 +7,9 @@ static const struct ppd_use *read_use(struct pool *pool, const Ppd__Use *use)
 			 (struct ppd_use){ read_place(pool, use->place), (enum ppd_use_kind)use->kind, use->variable });
 }
 
-static struct error *read_uses(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_uses(struct pool *pool, const Ppd__Uses *message, struct ppd_uses *result)
 {
-	*(struct ppd_uses *)result =
-		(struct ppd_uses){ answer->uses->n_uses, READ_LIST(pool, answer->uses, uses, read_use) };
+	*result = (struct ppd_uses){ message->n_uses, READ_LIST(pool, message, uses, read_use) };
 	return NULL;
 }
 
@@ -18,22 +17,20 @@ int ppd_list_uses(struct ppd_recording *recording, const char *name, const struc
 		  struct ppd_uses **uses)
 {
 	Ppd__UsesRequest request = PPD__USES_REQUEST__INIT;
-	Ppd__Query *query = QUESTION(USES, uses, &request);
+	struct ppd_uses_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
 
-	*uses = NULL;
 	request.name = (char *)name;
-	return api_return(READ_OPTIONS(&(struct ppd_uses_opts){ 0 }, opts)
-				  ?: query_ask(recording, query, read_uses, sizeof(**uses), uses));
+	return api_return(QUERY_RUN(&query, USES, uses, &request, read_uses, uses));
 }
 
-static struct error *read_function(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_function(struct pool *pool, const Ppd__StaticGraph *message, struct ppd_function *result)
 {
-	const Ppd__StaticGraph *message = answer->static_graph;
 	struct ppd_graph *graph = pool_allocate(pool, sizeof(*graph));
 
 	if (!message->graph)
 		return error_new(ERROR_FORMAT, "ppdd's answer lacks the function's graph");
-	*(struct ppd_function *)result = (struct ppd_function){
+	*result = (struct ppd_function){
 		.graph = graph,
 		.read_count = message->n_reads,
 		.reads = read_strings(pool, message->reads),
@@ -49,10 +46,9 @@ int ppd_describe_function(struct ppd_recording *recording, const char *name, con
 			  struct ppd_function **function)
 {
 	Ppd__StaticGraphRequest request = PPD__STATIC_GRAPH_REQUEST__INIT;
-	Ppd__Query *query = QUESTION(STATIC_GRAPH, static_graph, &request);
+	struct ppd_function_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
 
-	*function = NULL;
 	request.function = (char *)name;
-	return api_return(READ_OPTIONS(&(struct ppd_function_opts){ 0 }, opts)
-				  ?: query_ask(recording, query, read_function, sizeof(**function), function));
+	return api_return(QUERY_RUN(&query, STATIC_GRAPH, static_graph, &request, read_function, function));
 }

@@ -8,10 +8,11 @@
 
 #define LARGEST_SUPPRESSIONS (2U << 20)
 
-/* It lives in its own pool. */
-struct result {
+/* A public result, behind a header that its user does not see. It is allocated from the pool that it holds. */
+struct result_block {
 	struct pool pool;
 	const char **limits;
+	const char **limit_codes;
 	_Alignas(max_align_t) char body[]; /* the public struct */
 };
 
@@ -45,7 +46,12 @@ const char *ppd_recording_path(const struct ppd_recording *recording)
 
 const char *const *ppd_result_limits(const void *result)
 {
-	return CONTAINER_OF(result, struct result, body)->limits;
+	return CONTAINER_OF(result, struct result_block, body)->limits;
+}
+
+const char *const *ppd_result_limit_codes(const void *result)
+{
+	return CONTAINER_OF(result, struct result_block, body)->limit_codes;
 }
 
 void ppd_result_free(void *result)
@@ -53,47 +59,56 @@ void ppd_result_free(void *result)
 	if (!result)
 		return;
 
-	struct pool pool = CONTAINER_OF(result, struct result, body)->pool;
+	struct pool pool = CONTAINER_OF(result, struct result_block, body)->pool;
 	pool_clear(&pool);
 }
 
 void result_publish(struct pool *pool, const void *body, size_t size, const Ppd__Answer *answer, void *out)
 {
-	struct result *result = pool_allocate(pool, sizeof(*result) + size);
+	struct result_block *result = pool_allocate(pool, sizeof(*result) + size);
 	size_t count = answer ? answer->n_limits : 0;
 	void *copy = memcpy(result->body, body, size);
 
 	result->limits = pool_allocate(pool, (count + 1) * sizeof(char *));
-	for (size_t i = 0; i < count; i++)
+	result->limit_codes = pool_allocate(pool, (count + 1) * sizeof(char *));
+	for (size_t i = 0; i < count; i++) {
 		result->limits[i] = answer->limits[i];
+		/* A ppdd of release 0.1.0 sends no codes. */
+		result->limit_codes[i] = i < answer->n_limit_codes ? answer->limit_codes[i] : "";
+	}
 	result->pool = TAKE(*pool, (struct pool){ 0 });
 	memcpy(out, &copy, sizeof(copy));
 }
 
-struct error *query_ask(struct ppd_recording *recording, Ppd__Query *query, result_reader read, size_t size, void *out)
+bool query_send(struct client_query *query, Ppd__Query *message)
 {
-	_cleanup_(pool_clear) struct pool pool = { 0 };
-	Ppd__Request request = PPD__REQUEST__INIT;
-	struct call call = { &request, recording->directory, PPD__REPLY__BODY_ANSWER };
+	const struct ppd_recording *recording = query->recording;
+	struct daemon_call call = { REQUEST(QUERY, query, message), recording->directory, PPD__REPLY__BODY_ANSWER };
 	Ppd__Reply *reply = NULL;
 
-	query->path = recording->path;
-	request.body_case = PPD__REQUEST__BODY_QUERY;
-	request.query = query;
-	TRY(client_call(recording->client, call, &pool, &reply));
+	message->path = recording->path;
+	query->error = query->error ?: client_call(recording->client, call, &query->pool, &reply);
+	if (query->error)
+		return false;
+	query->answer = reply->answer;
+	if ((int)query->answer->result_case != (int)message->question_case)
+		query->error = error_new(ERROR_FORMAT, "ppdd answered another question than was asked");
+	return !query->error;
+}
 
-	const Ppd__Answer *answer = reply->answer;
-	if ((int)answer->result_case != (int)query->question_case)
-		return error_new(ERROR_FORMAT, "ppdd answered another question than was asked");
-
-	void *body = pool_allocate(&pool, size);
-	TRY(read(&pool, answer, body));
-	result_publish(&pool, body, size, answer, out);
-	return NULL;
+struct error *query_finish(struct client_query *query, const void *result, size_t size, void *out)
+{
+	if (query->error)
+		memset(out, 0, sizeof(void *));
+	else
+		result_publish(&query->pool, result, size, query->answer, out);
+	pool_clear(&query->request_pool);
+	pool_clear(&query->pool);
+	return TAKE_PTR(query->error);
 }
 
 /* It may be a pipe, so its size is not asked for. */
-struct error *query_suppressions(struct pool *pool, const char *path, Ppd__File *file)
+static struct error *load_suppressions(struct pool *pool, const char *path, Ppd__File *file)
 {
 	_cleanup_(fclosep) FILE *in = fopen(path, "re");
 
@@ -110,20 +125,29 @@ struct error *query_suppressions(struct pool *pool, const char *path, Ppd__File 
 	return NULL;
 }
 
-struct error *query_where(const struct ppd_where *given, Ppd__Where *where)
+Ppd__File *query_suppressions(struct client_query *query, const char *path)
 {
-	struct ppd_where moment;
+	if (!path || query->error)
+		return NULL;
 
-	TRY(READ_OPTIONS(&moment, given));
+	Ppd__File *file = POOL_COPY(&query->request_pool, (Ppd__File)PPD__FILE__INIT);
+	query->error = load_suppressions(&query->request_pool, path, file);
+	return file;
+}
+
+Ppd__Where *query_where(struct client_query *query, const struct ppd_where *given)
+{
+	Ppd__Where *where = POOL_COPY(&query->request_pool, (Ppd__Where)PPD__WHERE__INIT);
+	struct ppd_where moment = { 0 };
+
+	query->error = query->error ?: READ_OPTIONS(&moment, given);
 	if (moment.at && moment.crash)
-		return error_new(ERROR_USAGE, "a moment is at a line or at the crash, not both");
-
-	ppd__where__init(where);
+		query->error = error_new(ERROR_USAGE, "a moment is at a line or at the crash, not both");
 	where->at = (char *)moment.at;
 	where->crash = moment.crash;
 	where->thread = moment.thread;
 	where->frame = moment.frame;
-	return NULL;
+	return where;
 }
 
 const struct ppd_place *read_place(struct pool *pool, const Ppd__Place *place)
@@ -151,4 +175,11 @@ const struct ppd_frame *read_frame(struct pool *pool, const Ppd__Frame *frame)
 const char *const *read_strings(struct pool *pool, char *const *strings)
 {
 	return (const char *const *)strings ?: pool_allocate(pool, 0);
+}
+
+const char *read_text(struct pool *pool, ProtobufCBinaryData bytes)
+{
+	char *text = pool_allocate(pool, bytes.len + 1);
+
+	return bytes.len ? memcpy(text, bytes.data, bytes.len) : text;
 }

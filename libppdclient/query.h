@@ -1,4 +1,9 @@
-/* What all queries share: sending a question, and making a result out of its answer. */
+/*
+ * What all queries share: sending a request, and making a public result out of the answer.
+ *
+ * Each public function starts a struct client_query, fills in its request, and ends with QUERY_RUN(). ppd_print() in
+ * values.c is a short example.
+ */
 #pragma once
 
 #include "common/map.h"
@@ -8,31 +13,54 @@ struct ppd_recording {
 	struct ppd_client *client;
 	char *path;
 	int directory;
-	struct map races; /* from the identity of each that ppd_find_new_races() has given to its id */
+	struct map races; /* for ppd_find_new_races(): a hash of each race that it has given, to that race's id */
 };
 
-/* Fills the public struct `result` from the answer. It may point into the answer, which shares its pool. */
-typedef struct error *(*result_reader)(struct pool *pool, const Ppd__Answer *answer, void *result);
+/* A query on its way. After the first error the later steps do nothing, so only QUERY_RUN() needs to be checked. */
+struct client_query {
+	struct ppd_recording *recording;
+	struct error *error;
+	struct pool request_pool;
+	struct pool pool; /* holds the answer and the result, which may point into the answer */
+	const Ppd__Answer *answer;
+};
 
-/* Asks a question, and on success sets the pointer at `out` to a result of `size` bytes. */
-struct error *query_ask(struct ppd_recording *recording, Ppd__Query *query, result_reader read, size_t size, void *out);
+/* These make a part of a request. `given` and `path` may be NULL. */
+Ppd__Where *query_where(struct client_query *query, const struct ppd_where *given);
+Ppd__File *query_suppressions(struct client_query *query, const char *path);
 
-/* Sets the pointer at `out` to a result like `body`, which takes over the pool. `answer` has its limits, or is NULL. */
+/*
+ * Sends `request` as the field `name` of a Query, and has read(pool, message, result) turn the Answer's field of that
+ * name into the public struct. Sets *out to that struct, or to NULL on failure. Yields the error, and frees the rest.
+ */
+#define QUERY_RUN(query, NAME, name, request, read, out)                                                               \
+	({                                                                                                             \
+		Ppd__Query message_ = PPD__QUERY__INIT;                                                                \
+		__typeof__(**(out)) result_ = { 0 };                                                                   \
+		message_.question_case = PPD__QUERY__QUESTION_##NAME;                                                  \
+		message_.name = (request);                                                                             \
+		if (query_send(query, &message_))                                                                      \
+			(query)->error = read(&(query)->pool, (query)->answer->name, &result_);                        \
+		query_finish(query, &result_, sizeof(result_), out);                                                   \
+	})
+
+/* The two halves of QUERY_RUN(). The first returns whether it got an answer. */
+bool query_send(struct client_query *query, Ppd__Query *message);
+struct error *query_finish(struct client_query *query, const void *result, size_t size, void *out);
+
+/* Sets the pointer at `out` to a copy of `body`, which takes over the pool. `answer` has its limits, or is NULL. */
 void result_publish(struct pool *pool, const void *body, size_t size, const Ppd__Answer *answer, void *out);
-
-/* `given` may be NULL. */
-struct error *query_where(const struct ppd_where *given, Ppd__Where *where);
-
-/* Reads the file of suppressions at `path` into the pool. */
-struct error *query_suppressions(struct pool *pool, const char *path, Ppd__File *file);
 
 /* A message that is absent gives a place where nothing is known. */
 const struct ppd_place *read_place(struct pool *pool, const Ppd__Place *place);
 
 const struct ppd_frame *read_frame(struct pool *pool, const Ppd__Frame *frame);
 
-/* A repeated field of strings, which is NULL when it is empty. */
+/* A repeated field of strings. Protobuf has NULL for an empty one, and a public result may not. */
 const char *const *read_strings(struct pool *pool, char *const *strings);
+
+/* A field of bytes, as a string. */
+const char *read_text(struct pool *pool, ProtobufCBinaryData bytes);
 
 struct error *read_graph(struct pool *pool, const Ppd__Graph *message, struct ppd_graph *graph);
 
@@ -44,9 +72,3 @@ struct error *read_graph(struct pool *pool, const Ppd__Graph *message, struct pp
 			list_[i_] = read(pool, (message)->field[i_]);                                                  \
 		list_;                                                                                                 \
 	})
-
-/* A query whose question is `request`. */
-#define QUESTION(NAME, name, request)                                                                                  \
-	(&(Ppd__Query){ .base = PROTOBUF_C_MESSAGE_INIT(&ppd__query__descriptor),                                      \
-			.question_case = PPD__QUERY__QUESTION_##NAME,                                                  \
-			.name = (request) })

@@ -51,37 +51,24 @@ static const struct ppd_race *read_race(struct pool *pool, const Ppd__Race *race
 			       });
 }
 
-static struct error *read_races(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_races(struct pool *pool, const Ppd__Races *message, struct ppd_races *races)
 {
-	struct ppd_races *races = result;
-
-	races->race_count = answer->races->n_races;
-	races->races = READ_LIST(pool, answer->races, races, read_race);
-	races->suppressed = answer->races->suppressed;
+	races->race_count = message->n_races;
+	races->races = READ_LIST(pool, message, races, read_race);
+	races->suppressed = message->suppressed;
 	return NULL;
-}
-
-static struct error *ask(struct ppd_recording *recording, const struct ppd_races_opts *given, struct ppd_races **races)
-{
-	_cleanup_(pool_clear) struct pool pool = { 0 };
-	Ppd__File suppressions = PPD__FILE__INIT;
-	Ppd__RacesRequest request = PPD__RACES_REQUEST__INIT;
-	struct ppd_races_opts opts;
-
-	TRY(READ_OPTIONS(&opts, given));
-	if (opts.suppressions) {
-		TRY(query_suppressions(&pool, opts.suppressions, &suppressions));
-		request.suppressions = &suppressions;
-	}
-	request.predict = opts.predict;
-	request.possible = opts.possible;
-	return query_ask(recording, QUESTION(RACES, races, &request), read_races, sizeof(**races), races);
 }
 
 int ppd_find_races(struct ppd_recording *recording, const struct ppd_races_opts *opts, struct ppd_races **races)
 {
-	*races = NULL;
-	return api_return(ask(recording, opts, races));
+	Ppd__RacesRequest request = PPD__RACES_REQUEST__INIT;
+	struct ppd_races_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
+
+	request.suppressions = query_suppressions(&query, options.suppressions);
+	request.predict = options.predict;
+	request.possible = options.possible;
+	return api_return(QUERY_RUN(&query, RACES, races, &request, read_races, races));
 }
 
 /* Indexes and addresses are left out, as the range of an array that raced grows with the run. */

@@ -20,7 +20,7 @@ int ppd_list_captures(struct ppd_client *client, struct ppd_captures **captures)
 {
 	_cleanup_(pool_clear) struct pool pool = { 0 };
 	Ppd__CapturesRequest request = PPD__CAPTURES_REQUEST__INIT;
-	struct call call = { REQUEST(CAPTURES, captures, &request), -1, PPD__REPLY__BODY_CAPTURES };
+	struct daemon_call call = { REQUEST(CAPTURES, captures, &request), -1, PPD__REPLY__BODY_CAPTURES };
 	Ppd__Reply *reply = NULL;
 	struct error *error = client_call(client, call, &pool, &reply);
 
@@ -43,7 +43,7 @@ int ppd_diagnose(struct ppd_client *client, struct ppd_diagnosis **diagnosis)
 {
 	_cleanup_(pool_clear) struct pool pool = { 0 };
 	Ppd__DiagnosisRequest request = PPD__DIAGNOSIS_REQUEST__INIT;
-	struct call call = { REQUEST(DIAGNOSIS, diagnosis, &request), -1, PPD__REPLY__BODY_DIAGNOSIS };
+	struct daemon_call call = { REQUEST(DIAGNOSIS, diagnosis, &request), -1, PPD__REPLY__BODY_DIAGNOSIS };
 	Ppd__Reply *reply = NULL;
 	struct error *error = client_call(client, call, &pool, &reply);
 

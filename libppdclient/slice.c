@@ -10,42 +10,29 @@ static const struct ppd_slice_line *read_line(struct pool *pool, const Ppd__Slic
 
 static const struct ppd_source *read_source(struct pool *pool, const Ppd__File *file)
 {
-	char *text = pool_allocate(pool, file->contents.len + 1);
-
-	if (file->contents.len)
-		memcpy(text, file->contents.data, file->contents.len);
-	return POOL_COPY(pool, (struct ppd_source){ file->name, text });
+	return POOL_COPY(pool, (struct ppd_source){ file->name, read_text(pool, file->contents) });
 }
 
-static struct error *read_slice(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_slice(struct pool *pool, const Ppd__Slice *message, struct ppd_slice *result)
 {
-	*(struct ppd_slice *)result = (struct ppd_slice){
-		.line_count = answer->slice->n_lines,
-		.lines = READ_LIST(pool, answer->slice, lines, read_line),
-		.source_count = answer->slice->n_sources,
-		.sources = READ_LIST(pool, answer->slice, sources, read_source),
+	*result = (struct ppd_slice){
+		.line_count = message->n_lines,
+		.lines = READ_LIST(pool, message, lines, read_line),
+		.source_count = message->n_sources,
+		.sources = READ_LIST(pool, message, sources, read_source),
 	};
 	return NULL;
-}
-
-static struct error *ask(struct ppd_recording *recording, const char *expression, const struct ppd_slice_opts *given,
-			 struct ppd_slice **slice)
-{
-	Ppd__SliceRequest request = PPD__SLICE_REQUEST__INIT;
-	struct ppd_slice_opts opts;
-	Ppd__Where where;
-
-	TRY(READ_OPTIONS(&opts, given));
-	TRY(query_where(opts.where, &where));
-	request.expression = (char *)expression;
-	request.where = &where;
-	request.data_only = opts.data_only;
-	return query_ask(recording, QUESTION(SLICE, slice, &request), read_slice, sizeof(**slice), slice);
 }
 
 int ppd_find_slice(struct ppd_recording *recording, const char *expression, const struct ppd_slice_opts *opts,
 		   struct ppd_slice **slice)
 {
-	*slice = NULL;
-	return api_return(ask(recording, expression, opts, slice));
+	Ppd__SliceRequest request = PPD__SLICE_REQUEST__INIT;
+	struct ppd_slice_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
+
+	request.expression = (char *)expression;
+	request.where = query_where(&query, options.where);
+	request.data_only = options.data_only;
+	return api_return(QUERY_RUN(&query, SLICE, slice, &request, read_slice, slice));
 }

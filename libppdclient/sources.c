@@ -5,18 +5,15 @@
 
 static const struct ppd_source_file *read_source(struct pool *pool, const Ppd__Source *source)
 {
-	char *text = pool_allocate(pool, source->contents.len + 1);
-
-	if (source->contents.len)
-		memcpy(text, source->contents.data, source->contents.len);
-	return POOL_COPY(pool, (struct ppd_source_file){ source->name, source->path, text });
+	return POOL_COPY(pool,
+			 (struct ppd_source_file){ source->name, source->path, read_text(pool, source->contents) });
 }
 
-static struct error *read_sources(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_sources(struct pool *pool, const Ppd__Sources *message, struct ppd_sources *result)
 {
-	*(struct ppd_sources *)result = (struct ppd_sources){
-		answer->sources->n_sources,
-		READ_LIST(pool, answer->sources, sources, read_source),
+	*result = (struct ppd_sources){
+		message->n_sources,
+		READ_LIST(pool, message, sources, read_source),
 	};
 	return NULL;
 }
@@ -24,11 +21,10 @@ static struct error *read_sources(struct pool *pool, const Ppd__Answer *answer, 
 int ppd_find_sources(struct ppd_recording *recording, const char *const *files, struct ppd_sources **sources)
 {
 	Ppd__SourcesRequest request = PPD__SOURCES_REQUEST__INIT;
+	struct client_query query = { recording };
 
-	*sources = NULL;
 	request.names = (char **)files;
 	while (files && files[request.n_names])
 		request.n_names++;
-	return api_return(
-		query_ask(recording, QUESTION(SOURCES, sources, &request), read_sources, sizeof(**sources), sources));
+	return api_return(QUERY_RUN(&query, SOURCES, sources, &request, read_sources, sources));
 }

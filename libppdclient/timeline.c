@@ -4,6 +4,7 @@
 #include "common/map.h"
 #include "libppdclient/query.h"
 
+/* A "sort" is an entry of the timeline's catalogue: an event without its thread, its time or its clock. */
 static const struct ppd_event *read_sort(struct pool *pool, const Ppd__Event *event)
 {
 	struct ppd_place *place = POOL_COPY(pool, (struct ppd_place){ 0 });
@@ -19,7 +20,7 @@ static const struct ppd_event *read_sort(struct pool *pool, const Ppd__Event *ev
 						   .clock = pool_allocate(pool, 0) });
 }
 
-/* Position 0 wraps round to PPD_NEVER. */
+/* The protocol counts events from 1 and the library from 0, so the protocol's 0 for "never" becomes PPD_NEVER. */
 static const struct ppd_span *read_spans(struct pool *pool, const uint32_t *positions, size_t count)
 {
 	struct ppd_span *spans = pool_allocate(pool, count * sizeof(*spans));
@@ -43,11 +44,9 @@ static struct error *check(const struct ppd_timeline *timeline)
 	return is_sound ? NULL : error_new(ERROR_FORMAT, "ppdd's timeline refers to an event that it lacks");
 }
 
-static struct error *read_timeline(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *read_timeline(struct pool *pool, const Ppd__Timeline *timeline, struct ppd_timeline *result)
 {
-	const Ppd__Timeline *timeline = answer->timeline;
-
-	*(struct ppd_timeline *)result = (struct ppd_timeline){
+	*result = (struct ppd_timeline){
 		.sort_count = timeline->n_catalogue,
 		.catalogue = READ_LIST(pool, timeline, catalogue, read_sort),
 		.event_count = MIN(timeline->n_stamps, MIN(timeline->n_threads, timeline->n_sorts)),
@@ -97,12 +96,10 @@ static void condense_events(struct pool *pool, const Ppd__Events *events, struct
 	}
 }
 
-static struct error *condense_order(struct pool *pool, const Ppd__Answer *answer, void *result)
+static struct error *condense_order(struct pool *pool, const Ppd__Order *order, struct ppd_timeline *timeline)
 {
 	static const Ppd__Events none = PPD__EVENTS__INIT;
-	const Ppd__Order *order = answer->order;
 	struct ppd_span *edges = pool_allocate(pool, order->n_edges * sizeof(*edges));
-	struct ppd_timeline *timeline = result;
 
 	condense_events(pool, order->events ?: &none, timeline);
 	for (size_t i = 0; i < order->n_edges; i++)
@@ -113,30 +110,24 @@ static struct error *condense_order(struct pool *pool, const Ppd__Answer *answer
 	return check(timeline);
 }
 
-static struct error *ask(struct ppd_recording *recording, const struct ppd_timeline_opts *given,
-			 struct ppd_timeline **timeline)
-{
-	Ppd__TimelineRequest request = PPD__TIMELINE_REQUEST__INIT;
-	Ppd__OrderRequest order = PPD__ORDER_REQUEST__INIT;
-	struct ppd_timeline_opts opts;
-
-	TRY(READ_OPTIONS(&opts, given));
-	request.limit = order.limit = opts.limit;
-
-	struct error *error = query_ask(recording, QUESTION(TIMELINE, timeline, &request), read_timeline,
-					sizeof(**timeline), timeline);
-	if (error ? error->code != ERROR_UNSUPPORTED : (*timeline)->event_count)
-		return error;
-
-	/* There is nothing to replay. Events that probes saw are few enough to come in full. */
-	error_free(error);
-	ppd_result_free(TAKE_PTR(*timeline));
-	return query_ask(recording, QUESTION(ORDER, order, &order), condense_order, sizeof(**timeline), timeline);
-}
-
 int ppd_find_timeline(struct ppd_recording *recording, const struct ppd_timeline_opts *opts,
 		      struct ppd_timeline **timeline)
 {
-	*timeline = NULL;
-	return api_return(ask(recording, opts, timeline));
+	Ppd__TimelineRequest request = PPD__TIMELINE_REQUEST__INIT;
+	Ppd__OrderRequest order = PPD__ORDER_REQUEST__INIT;
+	struct ppd_timeline_opts options;
+	struct client_query query = { recording, READ_OPTIONS(&options, opts) };
+	bool are_options_valid = !query.error;
+
+	request.limit = order.limit = options.limit;
+
+	struct error *error = QUERY_RUN(&query, TIMELINE, timeline, &request, read_timeline, timeline);
+	if (*timeline ? (*timeline)->event_count : !are_options_valid || error->code != ERROR_UNSUPPORTED)
+		return api_return(error);
+
+	/* The recording has no prepared process. The sampler's events are few enough to ask for in full, and condense.
+	 */
+	error_free(error);
+	ppd_result_free(*timeline);
+	return api_return(QUERY_RUN(&query, ORDER, order, &order, condense_order, timeline));
 }

@@ -300,6 +300,12 @@ PPD_API void ppd_recording_free(struct ppd_recording *recording);
 /* Sentences on what the recording could not see, for the result of any query. The list ends with NULL. */
 PPD_API const char *const *ppd_result_limits(const void *result);
 
+/*
+ * A stable word for each of those sentences, such as "deep-stack", in the same order. The list ends with NULL. The
+ * words are empty if ppdd is too old to send them.
+ */
+PPD_API const char *const *ppd_result_limit_codes(const void *result);
+
 /* Frees the result of any query, with all that it points to. NULL is allowed. */
 PPD_API void ppd_result_free(void *result);
 
