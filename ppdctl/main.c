@@ -5,10 +5,10 @@
 #include <ppd/client.h>
 #include <string.h>
 
-#include "ppdctl/command.h"
-#include "ppdctl/spelling.h"
-#include "ppdctl/terminal.h"
-#include "ppdctl/text.h"
+#include "ppdctl/commands/command.h"
+#include "ppdctl/commands/spelling.h"
+#include "ppdctl/output/terminal.h"
+#include "ppdctl/output/text.h"
 
 const struct command *const commands[] = {
 	&command_record, &command_run,	     &command_attach,  &command_snapshot, &command_list,       &command_detach,

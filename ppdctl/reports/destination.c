@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 
 #include "common/io.h"
-#include "ppdctl/text.h"
+#include "ppdctl/output/text.h"
 
 /* `ppdctl report --html *.ppd` must not cost the first recording. */
 static bool is_recording(const char *path)

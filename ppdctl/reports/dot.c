@@ -1,10 +1,10 @@
 /* Graphs in Graphviz's language. */
 #include <inttypes.h>
 
-#include "ppdctl/dependences.h"
-#include "ppdctl/events.h"
+#include "ppdctl/commands/dependences.h"
+#include "ppdctl/commands/events.h"
 #include "ppdctl/reports/formats.h"
-#include "ppdctl/tree.h"
+#include "ppdctl/output/tree.h"
 
 /* Graphviz takes minutes over a few thousand. */
 #define DEFAULT_EVENTS 500

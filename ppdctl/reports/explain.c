@@ -3,8 +3,8 @@
 
 #include <inttypes.h>
 
-#include "ppdctl/dependences.h"
-#include "ppdctl/progress.h"
+#include "ppdctl/commands/dependences.h"
+#include "ppdctl/output/progress.h"
 
 /* The page has no server to ask for more, so it takes more than the terminal does. */
 #define DEFAULT_DEPTH 10

@@ -1,7 +1,7 @@
 /* The flowbacks and slices that a page holds. All are of the survey's open recording. */
 #pragma once
 
-#include "ppdctl/reports/survey.h"
+#include "ppdctl/reports/report.h"
 
 /* Each appends {"expression", "command", "note", "limits", "graph", "slice"} to `list`, or "failure" for the last two.
  */

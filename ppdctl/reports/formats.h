@@ -1,7 +1,7 @@
 /* The forms that a survey can be written in. Each gives false after a failure, which it has reported. */
 #pragma once
 
-#include "ppdctl/reports/survey.h"
+#include "ppdctl/reports/report.h"
 
 extern const struct flag flag_source_root, flag_explain, flag_timeline_limit;
 

@@ -2,7 +2,7 @@
 #include <inttypes.h>
 
 #include "common/map.h"
-#include "ppdctl/races.h"
+#include "ppdctl/commands/races.h"
 #include "ppdctl/reports/formats.h"
 
 /* An event takes about 200 bytes, and a browser holds about 1 GB. */

@@ -2,7 +2,7 @@
 #include <ctype.h>
 #include <errno.h>
 
-#include "ppdctl/races.h"
+#include "ppdctl/commands/races.h"
 #include "ppdctl/reports/formats.h"
 
 #define SCHEMA "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"

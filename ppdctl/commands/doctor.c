@@ -1,0 +1,51 @@
+/* ppdctl doctor. */
+#include "ppdctl/output/progress.h"
+#include "ppdctl/commands/query.h"
+
+static json_t *check_to_json(const struct ppd_check *check)
+{
+	json_t *object = json_object();
+
+	json_put(object, "name", json_text(check->name));
+	json_put(object, "passed", json_boolean(check->passed));
+	json_put(object, "finding", json_text(check->finding));
+	json_put(object, "advice", json_text(check->advice));
+	return object;
+}
+
+static void write_check(const struct ppd_check *check)
+{
+	put(stdout, check->passed ? STYLE_PLAIN : STYLE_ALERT, "%-4s", check->passed ? "ok" : "NO");
+	put(stdout, STYLE_BOLD, "%-18s", check->name);
+	put_line(stdout, STYLE_PLAIN, "%s", check->finding);
+	if (*check->advice)
+		put_line(stdout, STYLE_PLAIN, "%22sto get it: %s", "", check->advice);
+}
+
+static int run(const struct arguments *arguments)
+{
+	_cleanup_(ppd_client_freep) struct ppd_client *client = NULL;
+	struct ppd_diagnosis *diagnosis = NULL;
+
+	if (failed(progress_connect(&client)) || failed(ppd_diagnose(client, &diagnosis)))
+		return EXIT_FAILURE;
+	if (flag_text(arguments, &flag_json)) {
+		json_t *object = json_object();
+
+		json_put(object, "checks", JSON_LIST(diagnosis->checks, diagnosis->check_count, check_to_json));
+		json_write_answer(object, ppd_result_limits(diagnosis));
+	} else {
+		for (size_t i = 0; i < diagnosis->check_count; i++)
+			write_check(diagnosis->checks[i]);
+	}
+	ppd_result_free(diagnosis);
+	return EXIT_SUCCESS;
+}
+
+const struct command command_doctor = {
+	.name = "doctor",
+	.summary = "say what PPD can do here, and how to get the rest",
+	.help = "Says what this kernel and this user can do, and how to get what is missing.\n",
+	.flags = { &flag_json },
+	.run = run,
+};

@@ -1,0 +1,86 @@
+/* ppdctl history. */
+#include <inttypes.h>
+
+#include "ppdctl/commands/query.h"
+
+#define WRITES_IN_TEXT 100
+
+static const struct flag flag_limit = {
+	.name = "limit",
+	.kind = FLAG_AMOUNT,
+	.placeholder = "N|all",
+	.help = "only the last N writes (100 by default; all with --json)",
+	.least = 1,
+	.most = INT64_MAX,
+};
+
+static json_t *write_to_json(const struct ppd_write *write)
+{
+	json_t *object = json_place(write->place);
+
+	json_put(object, "variable", json_text(write->variable));
+	json_put(object, "value", json_text(write->value));
+	return object;
+}
+
+static json_t *to_json(const void *result)
+{
+	const struct ppd_history *history = result;
+	json_t *object = json_object();
+
+	json_put(object, "writes", JSON_LIST(history->writes, history->write_count, write_to_json));
+	json_put(object, "omitted", json_count(history->omitted));
+	return object;
+}
+
+static void to_text(struct report *report, const void *result)
+{
+	const struct ppd_history *history = result;
+	const char *expression = report->arguments->operands[0];
+	struct table table = { .styles = { STYLE_FAINT, STYLE_BOLD, STYLE_PLACE } };
+
+	if (!history->write_count)
+		put_line(report->out, STYLE_PLAIN, "No write to %s was recorded.", expression);
+	if (history->omitted)
+		table_add_line(&table, xasprintf("... %" PRIu64 " earlier write%s, which --limit all lists",
+						 history->omitted, plural(history->omitted)));
+	for (size_t i = 0; i < history->write_count; i++) {
+		const struct ppd_write *write = history->writes[i];
+		const struct ppd_place *place = write->place;
+
+		TABLE_ADD(&table, xasprintf("%" PRIu64, history->omitted + i + 1),
+			  xasprintf("%s = %s", *write->variable ? write->variable : expression, write->value),
+			  describe_line(report, place->file, place->line),
+			  describe_thread(place->thread, place->thread_name), describe_source(place->source));
+	}
+	table_flush(&table, report->out);
+	query_suggest(report, "why");
+}
+
+static int ask(const struct question *question, void **result)
+{
+	struct ppd_history_opts opts = {
+		.size = sizeof(opts),
+		.where = &question->where,
+		.limit = query_limit(question->arguments, &flag_limit, WRITES_IN_TEXT),
+	};
+	struct ppd_history *history;
+	int code = ppd_list_writes(question->recording, question->expression, &opts, &history);
+
+	*result = history;
+	return code;
+}
+
+static int run(const struct arguments *arguments)
+{
+	return query_run(&(struct query){ ask, to_json, to_text }, arguments);
+}
+
+const struct command command_history = {
+	.name = "history",
+	.summary = "list the writes to a variable",
+	.help = "Lists the writes to the variable EXPR, earliest first.\n\n" EXPRESSION_HELP,
+	.operands = OPERANDS_EXPRESSION,
+	.flags = { WHERE_FLAGS, &flag_limit, QUERY_FLAGS },
+	.run = run,
+};

@@ -1,0 +1,5 @@
+ppdctl_commands = files(
+  'attach.c', 'command.c', 'completion.c', 'deadlocks.c', 'dependences.c', 'detach.c', 'doctor.c', 'events.c',
+  'export.c', 'flowback.c', 'graph.c', 'history.c', 'impact.c', 'info.c', 'keep.c', 'list.c', 'loops.c', 'path.c',
+  'print.c', 'query.c', 'races.c', 'record.c', 'report.c', 'run.c', 'slice.c', 'snapshot.c', 'spelling.c', 'uses.c',
+)

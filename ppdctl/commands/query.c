@@ -1,0 +1,164 @@
+/* Running a query command. */
+#include "ppdctl/commands/query.h"
+
+#include <ctype.h>
+#include <limits.h>
+
+#include "ppdctl/output/progress.h"
+
+const struct flag flag_input = {
+	.name = "input",
+	.letter = 'i',
+	.kind = FLAG_TEXT,
+	.placeholder = "FILE",
+	.help = "the recording to read (" PPD_DEFAULT_FILE " by default)",
+};
+
+const struct flag flag_capture = {
+	.name = "capture",
+	.kind = FLAG_NUMBER,
+	.placeholder = "ID",
+	.help = "or an open capture, as `ppdctl list` numbers them",
+	.least = 1,
+	.most = INT32_MAX,
+};
+
+const struct flag flag_json = { .name = "json", .help = "write one JSON object in place of the report" };
+
+const struct flag flag_at = {
+	.name = "at",
+	.kind = FLAG_TEXT,
+	.placeholder = "FILE:LINE[#N]",
+	.help = "just before the N-th execution of that line (the last by default); or @MARK[#N]",
+};
+
+const struct flag flag_crash = { .name = "crash", .help = "at the fatal signal" };
+
+const struct flag flag_thread = {
+	.name = "thread",
+	.kind = FLAG_NUMBER,
+	.placeholder = "T",
+	.help = "in thread T, as `ppdctl info` numbers them",
+	.least = 1,
+	.most = UINT_MAX,
+};
+
+const struct flag flag_frame = {
+	.name = "frame",
+	.kind = FLAG_NUMBER,
+	.placeholder = "N",
+	.help = "with the names of the N-th caller in scope",
+	.most = UINT_MAX,
+};
+
+/* Passes over a number above zero, or gives NULL. */
+static const char *after_count(const char *text)
+{
+	char *end;
+
+	return isdigit((unsigned char)*text) && strtoull(text, &end, 10) ? end : NULL;
+}
+
+static bool is_position(const char *at)
+{
+	const char *colon = strrchr(at, ':');
+	const char *rest = colon && colon != at ? after_count(colon + 1) : NULL;
+
+	if (rest && *rest == '#')
+		rest = after_count(rest + 1);
+	return rest && !*rest;
+}
+
+bool is_line(const char *at)
+{
+	return is_position(at) && !strchr(strrchr(at, ':'), '#');
+}
+
+int check_position(const struct arguments *arguments, const struct flag *flag)
+{
+	const char *at = flag_text(arguments, flag);
+
+	if (at && *at != '@' && !is_position(at))
+		return usage_error(arguments->command,
+				   "--%s takes FILE:LINE, FILE:LINE#N or @MARK#N, counted from 1, not `%s`", flag->name,
+				   at);
+	return 0;
+}
+
+int query_where(const struct arguments *arguments, struct ppd_where *where)
+{
+	*where = (struct ppd_where){
+		.size = sizeof(*where),
+		.at = flag_text(arguments, &flag_at),
+		.crash = flag_text(arguments, &flag_crash),
+		.thread = flag_number(arguments, &flag_thread),
+		.frame = flag_number(arguments, &flag_frame),
+	};
+	if (where->at && where->crash)
+		return usage_error(arguments->command, "--at and --crash name two moments: give one");
+	return check_position(arguments, &flag_at);
+}
+
+int query_open(const struct arguments *arguments, struct ppd_client **client, struct ppd_recording **recording)
+{
+	const char *path = flag_text(arguments, &flag_input);
+	uint64_t id = flag_number(arguments, &flag_capture);
+
+	if (path && id)
+		return usage_error(arguments->command, "-i and --capture name two recordings: give one");
+	if (failed(progress_connect(client)) ||
+	    failed(id ? ppd_recording_of_capture(*client, id, recording) : ppd_recording_new(*client, path, recording)))
+		return EXIT_FAILURE;
+	return 0;
+}
+
+int query_run(const struct query *query, const struct arguments *arguments)
+{
+	_cleanup_(ppd_client_freep) struct ppd_client *client = NULL;
+	_cleanup_(ppd_recording_freep) struct ppd_recording *recording = NULL;
+	_cleanup_(ppd_result_freep) void *result = NULL;
+	struct question question = { .arguments = arguments, .expression = arguments->operands[0] };
+
+	int status = query_where(arguments, &question.where) ?: query_open(arguments, &client, &recording);
+	if (status)
+		return status;
+	question.recording = recording;
+	if (failed(query->ask(&question, &result)))
+		return EXIT_FAILURE;
+
+	if (flag_text(arguments, &flag_json)) {
+		json_write_answer(query->to_json(result), ppd_result_limits(result));
+	} else {
+		struct report report = { .out = stdout, .arguments = arguments, .path = ppd_recording_path(recording) };
+
+		query->to_text(&report, result);
+		report_end(&report, result);
+	}
+	return EXIT_SUCCESS;
+}
+
+void query_suggest(struct report *report, const char *words)
+{
+	static const struct flag *const flags[] = { WHERE_FLAGS };
+	char *const *operands = report->arguments->operands;
+
+	/* Of two expressions, these flags give the moment of the second. */
+	report_suggest_at(report, words, operands[1] ?: operands[0], NULL, NULL);
+	for (size_t i = 0; i < COUNT_OF(flags); i++) {
+		const char *text = flag_text(report->arguments, flags[i]);
+
+		if (text)
+			append(&report->next, " --%s", flags[i]->name);
+		if (text && *text)
+			append_word(&report->next, text);
+	}
+}
+
+uint64_t query_limit(const struct arguments *arguments, const struct flag *flag, uint64_t for_text)
+{
+	uint64_t limit = flag_number(arguments, flag);
+
+	if (!limit)
+		return flag_text(arguments, &flag_json) ? 0 : for_text;
+	return limit == FLAG_ALL ? 0 : limit;
+}

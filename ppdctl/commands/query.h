@@ -1,0 +1,49 @@
+/* What the commands that ask a question share: their flags, and the way from question to output. */
+#pragma once
+
+#include "ppdctl/output/json.h"
+#include "ppdctl/output/printer.h"
+
+extern const struct flag flag_input, flag_capture, flag_json, flag_at, flag_crash, flag_thread, flag_frame;
+
+#define QUERY_FLAGS &flag_input, &flag_capture, &flag_json
+#define WHERE_FLAGS &flag_at, &flag_crash, &flag_thread, &flag_frame
+
+#define EXPRESSION_HELP                                                                                                \
+	"EXPR is a C expression without side effects, in the names that are in scope at the chosen\n"                  \
+	"moment. Without --at or --crash, that is the end of the run.\n"
+
+struct question {
+	const struct arguments *arguments;
+	struct ppd_recording *recording;
+	const char *expression; /* NULL if there is none */
+	struct ppd_where where;
+};
+
+struct query {
+	/* Gives the library's return value. */
+	int (*ask)(const struct question *question, void **result);
+	json_t *(*to_json)(const void *result);
+	void (*to_text)(struct report *report, const void *result);
+};
+
+/* Asks, writes the answer on standard output, and gives the exit status. */
+int query_run(const struct query *query, const struct arguments *arguments);
+
+/* Reads WHERE_FLAGS. Gives 0, or the exit status of a usage error that it has reported. */
+int query_where(const struct arguments *arguments, struct ppd_where *where);
+
+/* Whether the text is FILE:LINE. */
+bool is_line(const char *at);
+
+/* Gives 0, or reports a flag that is not FILE:LINE[#N] and gives the exit status for that. */
+int check_position(const struct arguments *arguments, const struct flag *flag);
+
+/* Suggests another command on the same expression at the same moment. */
+void query_suggest(struct report *report, const char *words);
+
+/* The value of a flag that limits a list, with 0 for no limit. JSON has none unless one is asked for. */
+uint64_t query_limit(const struct arguments *arguments, const struct flag *flag, uint64_t for_text);
+
+/* Connects, and names the recording that the flags give. Gives 0, or the exit status of what it has reported. */
+int query_open(const struct arguments *arguments, struct ppd_client **client, struct ppd_recording **recording);

@@ -1,0 +1,220 @@
+/* ppdctl races. */
+#include "ppdctl/commands/races.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <poll.h>
+
+#include "common/monotonic.h"
+#include "ppdctl/output/progress.h"
+#include "ppdctl/commands/query.h"
+
+/* Each look replays all that the capture holds, so the next comes no sooner than that took, or than this. */
+#define FOLLOW_PAUSE (500 * MILLISECOND)
+#define FOLLOW_STEP_MS 100
+
+const struct flag flag_predict = { .name = "predict", .help = "add the races that another schedule would have" };
+const struct flag flag_possible = {
+	.name = "possible",
+	.help = "add those that unseen synchronisation may have ordered",
+};
+
+const struct flag flag_suppressions = {
+	.name = "suppressions",
+	.kind = FLAG_TEXT,
+	.placeholder = "FILE",
+	.help = "leave out the races that this ThreadSanitizer file matches",
+};
+
+const struct flag flag_unfold = { .name = "unfold", .help = "show in full the races that others affected" };
+
+static const struct flag flag_follow = {
+	.name = "follow",
+	.help = "print each race of an open capture as it is found, until that ends",
+};
+
+static json_t *to_json(const void *result)
+{
+	const struct ppd_races *races = result;
+	json_t *object = json_object();
+
+	json_put(object, "races", JSON_LIST(races->races, races->race_count, race_to_json));
+	json_put(object, "suppressed", json_count(races->suppressed));
+	return object;
+}
+
+/* A range of elements, or a phrase for memory without a name, is nothing to ask about. */
+static bool is_expression(const char *variable)
+{
+	return *variable && !strstr(variable, "..") && !strchr(variable, ' ');
+}
+
+/* The races that no other affected are the ones to look at first, and a read shows what its thread got. */
+static void suggest(struct report *report, const struct ppd_races *races)
+{
+	const struct ppd_race *best = NULL;
+
+	for (size_t i = 0; i < races->race_count; i++) {
+		const struct ppd_race *race = races->races[i];
+
+		if (is_expression(race->variable) && race->access_count &&
+		    (!best || (best->affected_by_count && !race->affected_by_count)))
+			best = race;
+	}
+	if (!best) {
+		report_suggest(report, races->race_count ? "events" : "info");
+		return;
+	}
+
+	const struct ppd_access *access =
+		best->accesses[best->accesses[0]->op == PPD_OP_READ ? 0 : best->access_count - 1];
+	report_suggest_at(report, "why", best->variable, access->place, access->at);
+}
+
+static void to_text(struct report *report, const void *result)
+{
+	const struct ppd_races *races = result;
+
+	races_write(report, races);
+	if (races->race_count)
+		put_line(report->out, STYLE_BOLD, "%zu race%s in %s.", races->race_count, plural(races->race_count),
+			 report->path);
+	else
+		put_line(report->out, STYLE_BOLD, "No races found in %s.", report->path);
+	if (races->suppressed || flag_text(report->arguments, &flag_suppressions))
+		put_line(report->out, STYLE_PLAIN, "%" PRIu64 " race%s suppressed.", races->suppressed,
+			 plural(races->suppressed));
+	suggest(report, races);
+}
+
+int races_find(struct ppd_recording *recording, const struct arguments *arguments, struct ppd_races **races)
+{
+	struct ppd_races_opts opts = {
+		.size = sizeof(opts),
+		.predict = flag_text(arguments, &flag_predict),
+		.possible = flag_text(arguments, &flag_possible),
+		.suppressions = flag_text(arguments, &flag_suppressions),
+	};
+
+	return (flag_text(arguments, &flag_follow) ? ppd_find_new_races : ppd_find_races)(recording, &opts, races);
+}
+
+bool races_can_judge(const struct arguments *arguments)
+{
+	const char *path = flag_text(arguments, &flag_suppressions);
+
+	if (!path || access(path, R_OK) == 0)
+		return true;
+	complain("cannot open the suppressions in %s: %s", path, strerror(errno));
+	return false;
+}
+
+int races_judge(struct ppd_client *client, const struct arguments *arguments, const char *path, int status)
+{
+	_cleanup_(ppd_recording_freep) struct ppd_recording *recording = NULL;
+	struct report report = { .out = stderr, .arguments = arguments, .path = path };
+	struct ppd_races *races = NULL;
+
+	if (failed(ppd_recording_new(client, path, &recording)) || failed(races_find(recording, arguments, &races)))
+		return EXIT_OWN_FAILURE;
+
+	to_text(&report, races);
+	report_end(&report, races);
+	for (size_t i = 0; i < races->race_count; i++)
+		if (races->races[i]->certainty != PPD_POSSIBLE)
+			status = EXIT_RACE;
+	ppd_result_free(races);
+	return status;
+}
+
+static int ask(const struct question *question, void **result)
+{
+	struct ppd_races *races;
+	int code = races_find(question->recording, question->arguments, &races);
+
+	*result = races;
+	return code;
+}
+
+static void write_new(struct report *report, const struct ppd_races *races, bool is_last)
+{
+	if (!flag_text(report->arguments, &flag_json))
+		races_write(report, races);
+	else if (races->race_count || is_last)
+		json_write_answer(to_json(races), ppd_result_limits(races));
+	fflush(stdout);
+}
+
+static void rest(const struct ppd_recording *recording, uint64_t since)
+{
+	uint64_t now = monotonic_now(), until = now + MAX(now - since, (uint64_t)FOLLOW_PAUSE);
+
+	while (monotonic_now() < until && ppd_recording_is_open(recording))
+		poll(NULL, 0, FOLLOW_STEP_MS);
+}
+
+/* These depend on what the capture holds at the moment. Any other failure would come again. */
+static bool may_pass(int code)
+{
+	return code == PPD_ERR_UNKNOWN || code == PPD_ERR_UNSUPPORTED || code == PPD_ERR_DIVERGED;
+}
+
+/* Gives the last answer, which is on the finished file, or NULL after a failure. */
+static struct ppd_races *follow_to_end(struct report *report, struct ppd_recording *recording, size_t *total)
+{
+	for (int told = 0;;) {
+		bool is_last = !ppd_recording_is_open(recording);
+		uint64_t start = monotonic_now();
+		struct ppd_races *races = NULL;
+		int code = races_find(recording, report->arguments, &races);
+		bool is_over = is_last || (code && !may_pass(code));
+
+		failed(is_over || code != told ? code : 0);
+		told = code;
+		if (races) {
+			write_new(report, races, is_last);
+			*total += races->race_count;
+		}
+		if (is_over || ferror(stdout))
+			return races;
+		ppd_result_free(races);
+		rest(recording, start);
+	}
+}
+
+static int follow(const struct arguments *arguments)
+{
+	_cleanup_(ppd_client_freep) struct ppd_client *client = NULL;
+	_cleanup_(ppd_recording_freep) struct ppd_recording *recording = NULL;
+	int status = query_open(arguments, &client, &recording);
+	size_t total = 0;
+
+	if (status)
+		return status;
+
+	struct report report = { .out = stdout, .arguments = arguments, .path = ppd_recording_path(recording) };
+	_cleanup_(ppd_result_freep) void *last = follow_to_end(&report, recording, &total);
+
+	if (last && !flag_text(arguments, &flag_json)) {
+		put_line(stdout, STYLE_BOLD, "The capture has ended. %zu race%s found.", total,
+			 total == 1 ? " was" : "s were");
+		report_end(&report, last);
+	}
+	return last ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static int run(const struct arguments *arguments)
+{
+	if (flag_text(arguments, &flag_follow))
+		return follow(arguments);
+	return query_run(&(struct query){ ask, to_json, to_text }, arguments);
+}
+
+const struct command command_races = {
+	.name = "races",
+	.summary = "list the accesses that raced",
+	.help = "Lists the pairs of accesses, one of them a write, that no synchronisation ordered. There is\n"
+		"one entry to a pair of source lines and a variable, with both stacks, values and locks.\n",
+	.flags = { &flag_predict, &flag_possible, &flag_suppressions, &flag_unfold, &flag_follow, QUERY_FLAGS },
+	.run = run,
+};

@@ -1,0 +1,85 @@
+/* Building and writing JSON. */
+#include "ppdctl/output/json.h"
+
+#include <inttypes.h>
+
+#include "ppdctl/output/text.h"
+
+json_t *json_text(const char *text)
+{
+	_cleanup_free_ char *valid = xcalloc(strlen(text) + 1, strlen("\\xNN"));
+	char *end = valid;
+
+	while (*text) {
+		uint32_t code;
+		size_t length = utf8_decode(text, &code);
+
+		if (length)
+			end = mempcpy(end, text, length);
+		else
+			end += snprintf(end, sizeof("\\xNN"), "\\x%02x", (uint8_t)*text);
+		text += length ?: 1;
+	}
+	return json_string_nocheck(valid);
+}
+
+json_t *json_address(uint64_t address)
+{
+	return json_sprintf("0x%" PRIx64, address);
+}
+
+json_t *json_count(uint64_t count)
+{
+	return json_integer((json_int_t)MIN(count, INT64_MAX));
+}
+
+void json_put(json_t *object, const char *key, json_t *value)
+{
+	if (json_object_set_new(object, key, value) < 0)
+		out_of_memory();
+}
+
+static json_t *json_line(const char *file, unsigned line, const char *function, const char *source)
+{
+	json_t *object = json_object();
+
+	json_put(object, "file", json_text(file));
+	json_put(object, "line", json_count(line));
+	json_put(object, "function", json_text(function));
+	json_put(object, "source", json_text(source));
+	return object;
+}
+
+json_t *json_place(const struct ppd_place *place)
+{
+	json_t *object = json_line(place->file, place->line, place->function, place->source);
+
+	json_put(object, "column", json_count(place->column));
+	json_put(object, "thread", json_count(place->thread));
+	json_put(object, "thread_name", json_text(place->thread_name));
+	json_put(object, "pid", json_integer(place->pid));
+	return object;
+}
+
+static json_t *json_frame(const struct ppd_frame *frame)
+{
+	return json_line(frame->file, frame->line, frame->function, frame->source);
+}
+
+json_t *json_stack(const struct ppd_frame *const *stack, size_t count)
+{
+	return JSON_LIST(stack, count, json_frame);
+}
+
+void json_write_answer(json_t *answer, const char *const *limits)
+{
+	size_t count = 0;
+
+	while (limits[count])
+		count++;
+	json_put(answer, "limits", JSON_LIST(limits, count, json_text));
+	/* As ASCII it holds no control character for a terminal to obey. */
+	json_dumpf(answer, stdout, JSON_ENSURE_ASCII);
+	putchar('\n');
+	json_decref(answer);
+}
