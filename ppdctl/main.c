@@ -5,17 +5,10 @@
 #include <ppd/client.h>
 #include <string.h>
 
-#include "ppdctl/commands/command.h"
+#include "ppdctl/commands/query.h"
 #include "ppdctl/commands/spelling.h"
 #include "ppdctl/output/terminal.h"
 #include "ppdctl/output/text.h"
-
-const struct command *const commands[] = {
-	&command_record, &command_run,	     &command_attach,  &command_snapshot, &command_list,       &command_detach,
-	&command_races,	 &command_deadlocks, &command_loops,   &command_flowback, &command_impact,     &command_slice,
-	&command_path,	 &command_print,     &command_history, &command_uses,	  &command_info,       &command_events,
-	&command_graph,	 &command_report,    &command_export,  &command_doctor,	  &command_completion, NULL,
-};
 
 static void overview(FILE *out)
 {
@@ -85,7 +78,7 @@ static int run_command(int argc, char **argv)
 		return status;
 	prepare_output(&arguments);
 	if (!arguments.wants_help)
-		return command->run(&arguments);
+		return command->run ? command->run(&arguments) : query_run(command->query, &arguments);
 	command_help(command);
 	return EXIT_SUCCESS;
 }

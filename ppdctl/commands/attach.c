@@ -6,7 +6,6 @@
 #include <sys/signalfd.h>
 
 #include "ppdctl/commands/keep.h"
-#include "ppdctl/output/progress.h"
 #include "ppdctl/commands/races.h"
 #include "ppdctl/commands/record.h"
 #include "ppdctl/output/text.h"
@@ -147,14 +146,15 @@ static int run(const struct arguments *arguments)
 
 	if (scopes != 1)
 		return usage_error(arguments->command, "attach needs one of these: PIDs, --cgroup, --unit or --all");
-	if (!races_can_judge(arguments) || !record(arguments))
+	if (!races_check_suppressions(arguments) || !record(arguments))
 		return EXIT_OWN_FAILURE;
 	if (flag_text(arguments, &flag_detach))
 		return EXIT_SUCCESS;
 	/* On a new connection, since the capture may have ended because its daemon was stopped. */
 	if (failed(progress_connect(&client)))
 		return EXIT_OWN_FAILURE;
-	return races_judge(client, arguments, flag_text(arguments, &flag_output) ?: PPD_DEFAULT_FILE, EXIT_SUCCESS);
+	return races_report_capture(client, arguments, flag_text(arguments, &flag_output) ?: PPD_DEFAULT_FILE,
+				    EXIT_SUCCESS);
 }
 
 const struct command command_attach = {

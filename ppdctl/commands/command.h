@@ -45,6 +45,7 @@ enum operands {
 };
 
 struct arguments;
+struct query;
 
 struct command {
 	const char *name;
@@ -55,7 +56,8 @@ struct command {
 	const struct flag *flags[COMMAND_FLAGS];
 	int usage_status;			       /* 0 for EXIT_USAGE */
 	bool writes_data;			       /* for other programs, so a terminal gets it as it is */
-	int (*run)(const struct arguments *arguments); /* gives the exit status */
+	const struct query *query;		       /* for a command that asks one question: see query.h */
+	int (*run)(const struct arguments *arguments); /* gives the exit status; NULL to just run `query` */
 };
 
 struct arguments {
@@ -88,10 +90,5 @@ bool has_flag(const struct arguments *arguments, const char *name);
 
 void command_help(const struct command *command);
 
-extern const struct command command_record, command_run, command_attach, command_list, command_detach, command_snapshot,
-	command_doctor, command_races, command_deadlocks, command_loops, command_flowback, command_impact,
-	command_slice, command_path, command_print, command_history, command_uses, command_info, command_events,
-	command_graph, command_report, command_export, command_completion;
-
-/* All of them, ending with NULL. */
+/* Every command, ending with NULL. The list is in all.c. */
 extern const struct command *const commands[];

@@ -8,7 +8,7 @@
 	for (const struct flag *const *flag = (command)->flags; flag < (command)->flags + COMMAND_FLAGS && *flag;      \
 	     flag++)
 
-enum values {
+enum completion_values {
 	VALUES_NONE,
 	VALUES_FILES,
 	VALUES_FOLDERS,
@@ -16,7 +16,7 @@ enum values {
 };
 
 /* A placeholder such as `N|all` lists its words in lower case. */
-static enum values values_of(const struct flag *flag)
+static enum completion_values values_of(const struct flag *flag)
 {
 	if (!strncmp(flag->placeholder, "FILE", strlen("FILE")))
 		return VALUES_FILES;

@@ -1,21 +1,22 @@
 /* ppdctl detach. */
 #include <inttypes.h>
 
-#include "ppdctl/output/progress.h"
+#include "ppdctl/commands/command.h"
 #include "ppdctl/output/printer.h"
+#include "ppdctl/output/progress.h"
 
 static bool detach(struct ppd_client *client, const struct ppd_captures *captures, uint64_t id)
 {
 	if (failed(ppd_detach(client, id)))
 		return false;
 	for (size_t i = 0; i < captures->capture_count; i++) {
-		struct report report = { .out = stdout, .path = captures->captures[i]->output };
+		struct printer printer = { .out = stdout, .path = captures->captures[i]->output };
 
 		if (captures->captures[i]->id != id)
 			continue;
-		put_line(stdout, STYLE_PLAIN, "Capture %" PRIu64 " is complete, in %s.", id, report.path);
-		report_suggest(&report, "races");
-		report_end(&report, captures);
+		put_line(stdout, STYLE_PLAIN, "Capture %" PRIu64 " is complete, in %s.", id, printer.path);
+		printer_suggest(&printer, "races");
+		printer_end(&printer, captures);
 	}
 	return true;
 }

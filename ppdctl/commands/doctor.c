@@ -1,5 +1,4 @@
 /* ppdctl doctor. */
-#include "ppdctl/output/progress.h"
 #include "ppdctl/commands/query.h"
 
 static json_t *check_to_json(const struct ppd_check *check)
@@ -33,7 +32,7 @@ static int run(const struct arguments *arguments)
 		json_t *object = json_object();
 
 		json_put(object, "checks", JSON_LIST(diagnosis->checks, diagnosis->check_count, check_to_json));
-		json_write_answer(object, ppd_result_limits(diagnosis));
+		json_write_answer(object, diagnosis);
 	} else {
 		for (size_t i = 0; i < diagnosis->check_count; i++)
 			write_check(diagnosis->checks[i]);

@@ -1,7 +1,7 @@
 /* ppdctl export: a recording in the form that another tool reads. */
 #include "ppdctl/commands/dependences.h"
 #include "ppdctl/commands/races.h"
-#include "ppdctl/reports/formats.h"
+#include "ppdctl/commands/reporting.h"
 
 static const struct flag flag_format = {
 	.name = "format",
@@ -19,7 +19,7 @@ static const struct flag flag_file = {
 	.help = "write there, in place of standard output",
 };
 
-struct format {
+struct export_format {
 	const char *name;
 	format_writer *write;
 	bool merges;
@@ -29,7 +29,7 @@ struct format {
 #define COMMON_FLAGS &flag_format, &flag_file, &flag_input
 #define RACE_FLAGS &flag_predict, &flag_possible, &flag_suppressions
 
-static const struct format formats[] = {
+static const struct export_format formats[] = {
 	{ "sarif", write_sarif, true, { COMMON_FLAGS, RACE_FLAGS, &flag_source_root } },
 	{ "perfetto", write_perfetto, false, { COMMON_FLAGS, RACE_FLAGS, &flag_timeline_limit } },
 	{ "dot",
@@ -38,7 +38,7 @@ static const struct format formats[] = {
 	  { COMMON_FLAGS, &flag_why, WHERE_FLAGS, &flag_depth, &flag_static, &flag_timeline_limit } },
 };
 
-static bool takes(const struct format *format, const struct flag *flag)
+static bool takes(const struct export_format *format, const struct flag *flag)
 {
 	for (size_t i = 0; i < COMMAND_FLAGS; i++)
 		if (format->flags[i] == flag)
@@ -46,7 +46,7 @@ static bool takes(const struct format *format, const struct flag *flag)
 	return false;
 }
 
-static int check(const struct arguments *arguments, const struct format *format)
+static int check(const struct arguments *arguments, const struct export_format *format)
 {
 	const struct command *command = arguments->command;
 	char *const *operands = arguments->operands;
@@ -67,10 +67,10 @@ static int run(const struct arguments *arguments)
 
 	if (!name)
 		return usage_error(arguments->command, "export needs --format sarif, perfetto or dot");
-	for (const struct format *format = formats; format < formats + COUNT_OF(formats); format++)
+	for (const struct export_format *format = formats; format < formats + COUNT_OF(formats); format++)
 		if (!strcmp(name, format->name))
 			return check(arguments, format)
-				       ?: write_format(arguments, format->write, flag_text(arguments, &flag_file));
+				       ?: reporting_write(arguments, format->write, flag_text(arguments, &flag_file));
 	return usage_error(arguments->command, "--format takes sarif, perfetto or dot, not `%s`", name);
 }
 

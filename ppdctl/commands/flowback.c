@@ -12,21 +12,21 @@ static bool has_race(const struct ppd_graph *graph)
 	return false;
 }
 
-static void to_text(struct report *report, const void *result)
+static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)
 {
-	const struct ppd_node *unexpanded = tree_write(report, result, TREE_OF_CAUSES);
+	const struct ppd_node *unexpanded = tree_write(printer, result, TREE_OF_CAUSES);
 
 	if (unexpanded) {
-		report_suggest(report, "why");
-		append(&report->next, " --node %" PRIu64, unexpanded->id);
-	} else if (has_race(result) || !report->arguments->operands[0]) {
-		report_suggest(report, "races");
+		printer_suggest(printer, "why");
+		append(&printer->next, " --node %" PRIu64, unexpanded->id);
+	} else if (has_race(result) || !arguments->operands[0]) {
+		printer_suggest(printer, "races");
 	} else {
-		query_suggest(report, "history");
+		query_suggest(printer, arguments, "history");
 	}
 }
 
-static int ask(const struct question *question, void **result)
+static void *ask(const struct question *question)
 {
 	struct ppd_flowback_opts opts = {
 		.size = sizeof(opts),
@@ -35,10 +35,8 @@ static int ask(const struct question *question, void **result)
 		.depth = depth_asked(question->arguments),
 	};
 	struct ppd_graph *graph;
-	int code = ppd_flowback(question->recording, question->expression, &opts, &graph);
 
-	*result = graph;
-	return code;
+	return failed(ppd_flowback(question->recording, question->expression, &opts, &graph)) ? NULL : graph;
 }
 
 static int run(const struct arguments *arguments)

@@ -37,7 +37,7 @@ static json_t *order_to_json(const void *result)
 	return object;
 }
 
-static void order_to_text(struct report *report, const void *result)
+static void order_to_text(struct printer *printer, _unused_ const struct arguments *arguments, const void *result)
 {
 	const struct ppd_order *order = result;
 	const struct ppd_events *events = order->events;
@@ -54,24 +54,23 @@ static void order_to_text(struct report *report, const void *result)
 		const struct ppd_place *place = events->events[i]->place;
 
 		TABLE_ADD(&table, xasprintf("%zu", i + 1), describe_thread(place->thread, place->thread_name),
-			  describe_event(events->events[i]), describe_line(report, place->file, place->line), after[i]);
+			  describe_event(events->events[i]), describe_line(printer, place->file, place->line),
+			  after[i]);
 	}
 	note_omitted_events(&table, events);
-	table_flush(&table, report->out);
-	put_line(report->out, STYLE_BOLD, "%zu event%s, with %zu edge%s between threads.", events->event_count,
+	table_flush(&table, printer->out);
+	put_line(printer->out, STYLE_BOLD, "%zu event%s, with %zu edge%s between threads.", events->event_count,
 		 plural(events->event_count), order->edge_count, plural(order->edge_count));
-	report_suggest(report, "races");
+	printer_suggest(printer, "races");
 }
 
-static int ask_order(const struct question *question, void **result)
+static void *ask_order(const struct question *question)
 {
 	struct ppd_order_opts opts = { sizeof(opts),
 				       query_limit(question->arguments, &flag_event_limit, EVENTS_IN_TEXT) };
 	struct ppd_order *order;
-	int code = ppd_find_order(question->recording, &opts, &order);
 
-	*result = order;
-	return code;
+	return failed(ppd_find_order(question->recording, &opts, &order)) ? NULL : order;
 }
 
 static json_t *function_to_json(const void *result)
@@ -107,7 +106,7 @@ static void write_names(FILE *out, const char *heading, const char *const *names
 	put_line(out, STYLE_PLAIN, "%s", count ? "" : " nothing");
 }
 
-static void function_to_text(struct report *report, const void *result)
+static void function_to_text(struct printer *printer, _unused_ const struct arguments *arguments, const void *result)
 {
 	const struct ppd_function *function = result;
 	struct table table = { .styles = { STYLE_FAINT, STYLE_PLACE, STYLE_BOLD, [5] = STYLE_FAINT } };
@@ -116,26 +115,26 @@ static void function_to_text(struct report *report, const void *result)
 		const struct ppd_node *node = function->graph->nodes[i];
 
 		TABLE_ADD(&table, xasprintf("%" PRIu64, node->id),
-			  describe_line(report, node->place->file, node->place->line), describe_node(node),
+			  describe_line(printer, node->place->file, node->place->line), describe_node(node),
 			  describe_causes(node, PPD_EDGE_DATA), describe_causes(node, PPD_EDGE_CONTROL),
 			  describe_source(node->place->source));
 	}
-	table_flush(&table, report->out);
-	fputc('\n', report->out);
-	write_names(report->out, "May read", function->reads, function->read_count);
-	write_names(report->out, "May write", function->writes, function->write_count);
-	write_names(report->out, "Calls", function->calls, function->call_count);
-	report_suggest(report, "uses NAME");
+	table_flush(&table, printer->out);
+	fputc('\n', printer->out);
+	write_names(printer->out, "May read", function->reads, function->read_count);
+	write_names(printer->out, "May write", function->writes, function->write_count);
+	write_names(printer->out, "Calls", function->calls, function->call_count);
+	printer_suggest(printer, "uses NAME");
 }
 
-static int ask_function(const struct question *question, void **result)
+static void *ask_function(const struct question *question)
 {
 	struct ppd_function *function;
-	int code = ppd_describe_function(question->recording, flag_text(question->arguments, &flag_static), NULL,
-					 &function);
 
-	*result = function;
-	return code;
+	return failed(ppd_describe_function(question->recording, flag_text(question->arguments, &flag_static), NULL,
+					    &function))
+		       ? NULL
+		       : function;
 }
 
 static int run(const struct arguments *arguments)

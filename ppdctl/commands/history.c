@@ -33,14 +33,14 @@ static json_t *to_json(const void *result)
 	return object;
 }
 
-static void to_text(struct report *report, const void *result)
+static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)
 {
 	const struct ppd_history *history = result;
-	const char *expression = report->arguments->operands[0];
+	const char *expression = arguments->operands[0];
 	struct table table = { .styles = { STYLE_FAINT, STYLE_BOLD, STYLE_PLACE } };
 
 	if (!history->write_count)
-		put_line(report->out, STYLE_PLAIN, "No write to %s was recorded.", expression);
+		put_line(printer->out, STYLE_PLAIN, "No write to %s was recorded.", expression);
 	if (history->omitted)
 		table_add_line(&table, xasprintf("... %" PRIu64 " earlier write%s, which --limit all lists",
 						 history->omitted, plural(history->omitted)));
@@ -50,14 +50,14 @@ static void to_text(struct report *report, const void *result)
 
 		TABLE_ADD(&table, xasprintf("%" PRIu64, history->omitted + i + 1),
 			  xasprintf("%s = %s", *write->variable ? write->variable : expression, write->value),
-			  describe_line(report, place->file, place->line),
+			  describe_line(printer, place->file, place->line),
 			  describe_thread(place->thread, place->thread_name), describe_source(place->source));
 	}
-	table_flush(&table, report->out);
-	query_suggest(report, "why");
+	table_flush(&table, printer->out);
+	query_suggest(printer, arguments, "why");
 }
 
-static int ask(const struct question *question, void **result)
+static void *ask(const struct question *question)
 {
 	struct ppd_history_opts opts = {
 		.size = sizeof(opts),
@@ -65,15 +65,8 @@ static int ask(const struct question *question, void **result)
 		.limit = query_limit(question->arguments, &flag_limit, WRITES_IN_TEXT),
 	};
 	struct ppd_history *history;
-	int code = ppd_list_writes(question->recording, question->expression, &opts, &history);
 
-	*result = history;
-	return code;
-}
-
-static int run(const struct arguments *arguments)
-{
-	return query_run(&(struct query){ ask, to_json, to_text }, arguments);
+	return failed(ppd_list_writes(question->recording, question->expression, &opts, &history)) ? NULL : history;
 }
 
 const struct command command_history = {
@@ -82,5 +75,5 @@ const struct command command_history = {
 	.help = "Lists the writes to the variable EXPR, earliest first.\n\n" EXPRESSION_HELP,
 	.operands = OPERANDS_EXPRESSION,
 	.flags = { WHERE_FLAGS, &flag_limit, QUERY_FLAGS },
-	.run = run,
+	.query = &(const struct query){ ask, to_json, to_text },
 };

@@ -14,24 +14,24 @@ static const struct flag flag_race = {
 	.most = UINT_MAX,
 };
 
-static void to_text(struct report *report, const void *result)
+static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)
 {
 	const struct ppd_graph *graph = result;
-	const struct ppd_node *unexpanded = tree_write(report, graph, TREE_OF_EFFECTS);
+	const struct ppd_node *unexpanded = tree_write(printer, graph, TREE_OF_EFFECTS);
 
 	if (!graph->edge_count && !unexpanded)
-		put_line(report->out, STYLE_PLAIN, "No recorded statement used this value.");
+		put_line(printer->out, STYLE_PLAIN, "No recorded statement used this value.");
 	if (unexpanded) {
-		report_suggest(report, "impact");
-		append(&report->next, " --node %" PRIu64, unexpanded->id);
-	} else if (report->arguments->operands[0]) {
-		query_suggest(report, "why");
+		printer_suggest(printer, "impact");
+		append(&printer->next, " --node %" PRIu64, unexpanded->id);
+	} else if (arguments->operands[0]) {
+		query_suggest(printer, arguments, "why");
 	} else {
-		report_suggest(report, "races");
+		printer_suggest(printer, "races");
 	}
 }
 
-static int ask(const struct question *question, void **result)
+static void *ask(const struct question *question)
 {
 	struct ppd_impact_opts opts = {
 		.size = sizeof(opts),
@@ -41,10 +41,8 @@ static int ask(const struct question *question, void **result)
 		.depth = depth_asked(question->arguments),
 	};
 	struct ppd_graph *graph;
-	int code = ppd_impact(question->recording, question->expression, &opts, &graph);
 
-	*result = graph;
-	return code;
+	return failed(ppd_impact(question->recording, question->expression, &opts, &graph)) ? NULL : graph;
 }
 
 static int run(const struct arguments *arguments)

@@ -47,13 +47,13 @@ static json_t *to_json(const void *result)
 	return object;
 }
 
-static void write_section(struct report *report, const char *title, struct table *table)
+static void write_section(struct printer *printer, const char *title, struct table *table)
 {
 	if (!table->rows.count)
 		return;
-	fputc('\n', report->out);
-	put_line(report->out, STYLE_BOLD, "%s:", title);
-	table_flush(table, report->out);
+	fputc('\n', printer->out);
+	put_line(printer->out, STYLE_BOLD, "%s:", title);
+	table_flush(table, printer->out);
 }
 
 static void add_process(struct table *table, const struct ppd_process *process)
@@ -69,44 +69,37 @@ static void add_thread(struct table *table, const struct ppd_thread *thread)
 		  thread->signal ? xasprintf("took signal %d (%s)", thread->signal, strsignal(thread->signal)) : NULL);
 }
 
-static void to_text(struct report *report, const void *result)
+static void to_text(struct printer *printer, _unused_ const struct arguments *arguments, const void *result)
 {
 	const struct ppd_info *info = result;
 	_cleanup_free_ char *size = describe_size(info->log_bytes);
 	struct table table = { .indent = "  " };
 
-	put_line(report->out, STYLE_BOLD, "%s: %zu process%s, %zu thread%s, %s of log, format %u", report->path,
+	put_line(printer->out, STYLE_BOLD, "%s: %zu process%s, %zu thread%s, %s of log, format %u", printer->path,
 		 info->process_count, info->process_count == 1 ? "" : "es", info->thread_count,
 		 plural(info->thread_count), size, info->format);
 	for (size_t i = 0; i < info->process_count; i++)
 		add_process(&table, info->processes[i]);
-	write_section(report, "Processes", &table);
+	write_section(printer, "Processes", &table);
 
 	for (size_t i = 0; i < info->thread_count; i++)
 		add_thread(&table, info->threads[i]);
-	write_section(report, "Threads", &table);
+	write_section(printer, "Threads", &table);
 
 	for (size_t i = 0; i < info->kernel_event_count; i++)
 		TABLE_ADD(&table, xstrdup(info->kernel_events[i]->kind),
 			  xasprintf("%" PRIu64, info->kernel_events[i]->count));
 	if (info->lost_events)
 		TABLE_ADD(&table, xstrdup("lost"), xasprintf("%" PRIu64, info->lost_events));
-	write_section(report, "Kernel events", &table);
-	report_suggest(report, "races");
+	write_section(printer, "Kernel events", &table);
+	printer_suggest(printer, "races");
 }
 
-static int ask(const struct question *question, void **result)
+static void *ask(const struct question *question)
 {
 	struct ppd_info *info;
-	int code = ppd_describe(question->recording, NULL, &info);
 
-	*result = info;
-	return code;
-}
-
-static int run(const struct arguments *arguments)
-{
-	return query_run(&(struct query){ ask, to_json, to_text }, arguments);
+	return failed(ppd_describe(question->recording, NULL, &info)) ? NULL : info;
 }
 
 const struct command command_info = {
@@ -115,5 +108,5 @@ const struct command command_info = {
 	.help = "Lists a recording's processes and threads, counts its kernel events, and says what it could\n"
 		"not see.\n",
 	.flags = { QUERY_FLAGS },
-	.run = run,
+	.query = &(const struct query){ ask, to_json, to_text },
 };

@@ -1,7 +1,6 @@
 /* ppdctl list. */
 #include <inttypes.h>
 
-#include "ppdctl/output/progress.h"
 #include "ppdctl/commands/query.h"
 
 static json_t *capture_to_json(const struct ppd_capture_status *capture)
@@ -49,7 +48,7 @@ static int run(const struct arguments *arguments)
 		json_t *object = json_object();
 
 		json_put(object, "captures", JSON_LIST(captures->captures, captures->capture_count, capture_to_json));
-		json_write_answer(object, ppd_result_limits(captures));
+		json_write_answer(object, captures);
 	} else if (captures->capture_count) {
 		write_table(captures);
 	} else {

@@ -78,7 +78,7 @@ static json_t *to_json(const void *result)
 	return object;
 }
 
-static void put_run(struct report *report, const struct ppd_loop *loop)
+static void put_run(struct printer *printer, const struct ppd_loop *loop)
 {
 	_cleanup_free_ char *text = NULL;
 
@@ -86,74 +86,72 @@ static void put_run(struct report *report, const struct ppd_loop *loop)
 		append(&text, ", race %u on %s %s", (unsigned)loop->races[i]->id, loop->races[i]->variable,
 		       loop->races[i]->between_iterations ? "between them" : "with other work");
 	if (loop->iterations)
-		put_line(report->out, STYLE_PLAIN, "  In this run: %" PRIu64 " iteration%s%s.", loop->iterations,
+		put_line(printer->out, STYLE_PLAIN, "  In this run: %" PRIu64 " iteration%s%s.", loop->iterations,
 			 plural(loop->iterations), text ?: ", no race");
 	else
-		put_line(report->out, STYLE_PLAIN, "  In this run: no iterations.");
+		put_line(printer->out, STYLE_PLAIN, "  In this run: no iterations.");
 	if (text)
-		report_suggest(report, "races");
+		printer_suggest(printer, "races");
 }
 
-static void put_carried(struct report *report, const struct ppd_loop *loop)
+static void put_carried(struct printer *printer, const struct ppd_loop *loop)
 {
 	struct table table = { .styles = { [1] = STYLE_BOLD, STYLE_PLACE }, .indent = "  " };
 
 	for (size_t i = 0; i < loop->carried_count; i++) {
 		const struct ppd_carried *carried = loop->carried[i];
-		_cleanup_free_ char *from = describe_line(report, carried->from->file, carried->from->line);
-		_cleanup_free_ char *to = describe_line(report, carried->to->file, carried->to->line);
+		_cleanup_free_ char *from = describe_line(printer, carried->from->file, carried->from->line);
+		_cleanup_free_ char *to = describe_line(printer, carried->to->file, carried->to->line);
 
 		TABLE_ADD(&table, xstrdup(NAME_OF(dependences, carried->kind)), xstrdup(carried->variable),
 			  xasprintf("%s -> %s", from, to), xasprintf("distance %" PRIu64, carried->distance),
 			  xasprintf("%" PRIu64 " time%s", carried->count, plural(carried->count)),
 			  xstrdup(carried->remedy));
 	}
-	table_flush(&table, report->out);
+	table_flush(&table, printer->out);
 }
 
-static void put_loop(struct report *report, const struct ppd_loop *loop)
+static void put_loop(struct printer *printer, const struct ppd_loop *loop)
 {
-	_cleanup_free_ char *line = describe_line(report, loop->place->file, loop->place->line);
+	_cleanup_free_ char *line = describe_line(printer, loop->place->file, loop->place->line);
 	_cleanup_free_ char *source = describe_source(loop->place->source);
 	bool is_bad = loop->verdict == PPD_LOOP_MUST_RACE || loop->verdict == PPD_LOOP_NOT_PARALLEL;
 
-	put(report->out, STYLE_PLACE, "%s", line);
-	put(report->out, STYLE_PLAIN, " in %s: ", loop->place->function);
-	put_line(report->out, is_bad ? STYLE_ALERT : STYLE_BOLD, "%s", NAME_OF(verdicts, loop->verdict));
+	put(printer->out, STYLE_PLACE, "%s", line);
+	put(printer->out, STYLE_PLAIN, " in %s: ", loop->place->function);
+	put_line(printer->out, is_bad ? STYLE_ALERT : STYLE_BOLD, "%s", NAME_OF(verdicts, loop->verdict));
 	if (*source)
-		put_line(report->out, STYLE_FAINT, "  %s", source);
+		put_line(printer->out, STYLE_FAINT, "  %s", source);
 	if (loop->kind == PPD_LOOP_SEQUENTIAL) {
-		put_line(report->out, STYLE_PLAIN, "  In this run: %" PRIu64 " iteration%s; %s.", loop->iterations,
+		put_line(printer->out, STYLE_PLAIN, "  In this run: %" PRIu64 " iteration%s; %s.", loop->iterations,
 			 plural(loop->iterations), loop->reason);
-		put_carried(report, loop);
+		put_carried(printer, loop);
 	} else {
-		put_line(report->out, STYLE_PLAIN, "  By its code: %s.", loop->reason);
-		put_run(report, loop);
+		put_line(printer->out, STYLE_PLAIN, "  By its code: %s.", loop->reason);
+		put_run(printer, loop);
 	}
 }
 
-static void to_text(struct report *report, const void *result)
+static void to_text(struct printer *printer, _unused_ const struct arguments *arguments, const void *result)
 {
 	const struct ppd_loops *loops = result;
 
 	if (!loops->loop_count)
-		put_line(report->out, STYLE_PLAIN,
+		put_line(printer->out, STYLE_PLAIN,
 			 "The program has no OpenMP loop. `ppdctl loops --at FILE:LINE` studies a sequential one.");
 	for (size_t i = 0; i < loops->loop_count; i++) {
 		if (i)
-			fputc('\n', report->out);
-		put_loop(report, loops->loops[i]);
+			fputc('\n', printer->out);
+		put_loop(printer, loops->loops[i]);
 	}
 }
 
-static int ask(const struct question *question, void **result)
+static void *ask(const struct question *question)
 {
 	struct ppd_loops_opts opts = { sizeof(opts), flag_text(question->arguments, &flag_loop) };
 	struct ppd_loops *loops;
-	int code = ppd_judge_loops(question->recording, &opts, &loops);
 
-	*result = loops;
-	return code;
+	return failed(ppd_judge_loops(question->recording, &opts, &loops)) ? NULL : loops;
 }
 
 static int run(const struct arguments *arguments)

@@ -1,5 +1,6 @@
 ppdctl_commands = files(
-  'attach.c', 'command.c', 'completion.c', 'deadlocks.c', 'dependences.c', 'detach.c', 'doctor.c', 'events.c',
-  'export.c', 'flowback.c', 'graph.c', 'history.c', 'impact.c', 'info.c', 'keep.c', 'list.c', 'loops.c', 'path.c',
-  'print.c', 'query.c', 'races.c', 'record.c', 'report.c', 'run.c', 'slice.c', 'snapshot.c', 'spelling.c', 'uses.c',
+  'all.c', 'attach.c', 'command.c', 'completion.c', 'deadlocks.c', 'dependences.c', 'detach.c', 'doctor.c',
+  'events.c', 'export.c', 'flowback.c', 'graph.c', 'history.c', 'impact.c', 'info.c', 'keep.c', 'list.c', 'loops.c',
+  'path.c', 'print.c', 'query.c', 'races.c', 'record.c', 'report.c', 'reporting.c', 'run.c', 'slice.c', 'snapshot.c',
+  'spelling.c', 'uses.c',
 )

@@ -29,20 +29,20 @@ static json_t *to_json(const void *result)
 	return object;
 }
 
-static void to_text(struct report *report, const void *result)
+static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)
 {
 	const struct ppd_graph *graph = result;
-	char *const *operands = report->arguments->operands;
+	char *const *operands = arguments->operands;
 
 	if (graph->edge_count)
-		tree_write(report, graph, TREE_OF_CAUSES);
+		tree_write(printer, graph, TREE_OF_CAUSES);
 	else
-		put_line(report->out, STYLE_PLAIN, "No chain of %sdependences leads from %s to %s in this run.",
-			 flag_text(report->arguments, &flag_data_only) ? "data " : "", operands[0], operands[1]);
-	query_suggest(report, "slice");
+		put_line(printer->out, STYLE_PLAIN, "No chain of %sdependences leads from %s to %s in this run.",
+			 flag_text(arguments, &flag_data_only) ? "data " : "", operands[0], operands[1]);
+	query_suggest(printer, arguments, "slice");
 }
 
-static int ask(const struct question *question, void **result)
+static void *ask(const struct question *question)
 {
 	const struct arguments *arguments = question->arguments;
 	struct ppd_where from = {
@@ -52,10 +52,10 @@ static int ask(const struct question *question, void **result)
 	};
 	struct ppd_path_opts opts = { sizeof(opts), &from, &question->where, flag_text(arguments, &flag_data_only) };
 	struct ppd_graph *graph;
-	int code = ppd_find_path(question->recording, arguments->operands[0], arguments->operands[1], &opts, &graph);
 
-	*result = graph;
-	return code;
+	return failed(ppd_find_path(question->recording, arguments->operands[0], arguments->operands[1], &opts, &graph))
+		       ? NULL
+		       : graph;
 }
 
 static int run(const struct arguments *arguments)

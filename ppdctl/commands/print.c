@@ -13,39 +13,32 @@ static json_t *to_json(const void *result)
 	return object;
 }
 
-static void to_text(struct report *report, const void *result)
+static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)
 {
 	const struct ppd_value *value = result;
 	const struct ppd_place *place = value->place;
 	struct table table = { .indent = "  ", .styles = { [1] = STYLE_PLACE } };
 
-	put_line(report->out, STYLE_BOLD, "%s = %s", value->expression, value->value);
+	put_line(printer->out, STYLE_BOLD, "%s = %s", value->expression, value->value);
 	if (*value->type || place->line)
-		TABLE_ADD(&table, xstrdup(value->type), describe_line(report, place->file, place->line),
+		TABLE_ADD(&table, xstrdup(value->type), describe_line(printer, place->file, place->line),
 			  xstrdup(place->function), describe_thread(place->thread, place->thread_name));
 
 	_cleanup_free_ char *source = describe_source(place->source);
 	if (*source)
 		table_add_line(&table, xasprintf("%u | %s", place->line, source));
-	table_flush(&table, report->out);
+	table_flush(&table, printer->out);
 	if (*value->note)
-		put_line(report->out, STYLE_PLAIN, "  note: %s", value->note);
-	query_suggest(report, "why");
+		put_line(printer->out, STYLE_PLAIN, "  note: %s", value->note);
+	query_suggest(printer, arguments, "why");
 }
 
-static int ask(const struct question *question, void **result)
+static void *ask(const struct question *question)
 {
 	struct ppd_print_opts opts = { .size = sizeof(opts), .where = &question->where };
 	struct ppd_value *value;
-	int code = ppd_print(question->recording, question->expression, &opts, &value);
 
-	*result = value;
-	return code;
-}
-
-static int run(const struct arguments *arguments)
-{
-	return query_run(&(struct query){ ask, to_json, to_text }, arguments);
+	return failed(ppd_print(question->recording, question->expression, &opts, &value)) ? NULL : value;
 }
 
 const struct command command_print = {
@@ -54,5 +47,5 @@ const struct command command_print = {
 	.help = "Shows the value that EXPR had at a moment of the run.\n\n" EXPRESSION_HELP,
 	.operands = OPERANDS_EXPRESSION,
 	.flags = { WHERE_FLAGS, QUERY_FLAGS },
-	.run = run,
+	.query = &(const struct query){ ask, to_json, to_text },
 };

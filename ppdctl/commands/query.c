@@ -4,8 +4,6 @@
 #include <ctype.h>
 #include <limits.h>
 
-#include "ppdctl/output/progress.h"
-
 const struct flag flag_input = {
 	.name = "input",
 	.letter = 'i',
@@ -123,34 +121,35 @@ int query_run(const struct query *query, const struct arguments *arguments)
 	if (status)
 		return status;
 	question.recording = recording;
-	if (failed(query->ask(&question, &result)))
+	result = query->ask(&question);
+	if (!result)
 		return EXIT_FAILURE;
 
 	if (flag_text(arguments, &flag_json)) {
-		json_write_answer(query->to_json(result), ppd_result_limits(result));
+		json_write_answer(query->to_json(result), result);
 	} else {
-		struct report report = { .out = stdout, .arguments = arguments, .path = ppd_recording_path(recording) };
+		struct printer printer = { .out = stdout, .path = ppd_recording_path(recording) };
 
-		query->to_text(&report, result);
-		report_end(&report, result);
+		query->to_text(&printer, arguments, result);
+		printer_end(&printer, result);
 	}
 	return EXIT_SUCCESS;
 }
 
-void query_suggest(struct report *report, const char *words)
+void query_suggest(struct printer *printer, const struct arguments *arguments, const char *words)
 {
 	static const struct flag *const flags[] = { WHERE_FLAGS };
-	char *const *operands = report->arguments->operands;
+	char *const *operands = arguments->operands;
 
 	/* Of two expressions, these flags give the moment of the second. */
-	report_suggest_at(report, words, operands[1] ?: operands[0], NULL, NULL);
+	printer_suggest_at(printer, words, operands[1] ?: operands[0], NULL, NULL);
 	for (size_t i = 0; i < COUNT_OF(flags); i++) {
-		const char *text = flag_text(report->arguments, flags[i]);
+		const char *text = flag_text(arguments, flags[i]);
 
 		if (text)
-			append(&report->next, " --%s", flags[i]->name);
+			append(&printer->next, " --%s", flags[i]->name);
 		if (text && *text)
-			append_word(&report->next, text);
+			append_word(&printer->next, text);
 	}
 }
 

@@ -1,8 +1,10 @@
 /* What the commands that ask a question share: their flags, and the way from question to output. */
 #pragma once
 
+#include "ppdctl/commands/command.h"
 #include "ppdctl/output/json.h"
 #include "ppdctl/output/printer.h"
+#include "ppdctl/output/progress.h"
 
 extern const struct flag flag_input, flag_capture, flag_json, flag_at, flag_crash, flag_thread, flag_frame;
 
@@ -13,6 +15,7 @@ extern const struct flag flag_input, flag_capture, flag_json, flag_at, flag_cras
 	"EXPR is a C expression without side effects, in the names that are in scope at the chosen\n"                  \
 	"moment. Without --at or --crash, that is the end of the run.\n"
 
+/* What the command line asks. */
 struct question {
 	const struct arguments *arguments;
 	struct ppd_recording *recording;
@@ -20,11 +23,14 @@ struct question {
 	struct ppd_where where;
 };
 
+/* How a command asks its question, and writes the answer. uses.c is a short example. */
 struct query {
-	/* Gives the library's return value. */
-	int (*ask)(const struct question *question, void **result);
+	/* Calls the library. Gives its result, or NULL after a failure that failed() has reported. */
+	void *(*ask)(const struct question *question);
+
+	/* These leave out the limits, which query_run() adds. */
 	json_t *(*to_json)(const void *result);
-	void (*to_text)(struct report *report, const void *result);
+	void (*to_text)(struct printer *printer, const struct arguments *arguments, const void *result);
 };
 
 /* Asks, writes the answer on standard output, and gives the exit status. */
@@ -40,9 +46,9 @@ bool is_line(const char *at);
 int check_position(const struct arguments *arguments, const struct flag *flag);
 
 /* Suggests another command on the same expression at the same moment. */
-void query_suggest(struct report *report, const char *words);
+void query_suggest(struct printer *printer, const struct arguments *arguments, const char *words);
 
-/* The value of a flag that limits a list, with 0 for no limit. JSON has none unless one is asked for. */
+/* The value of a --limit flag, with 0 for all. Without the flag, that is `for_text`, or with --json all. */
 uint64_t query_limit(const struct arguments *arguments, const struct flag *flag, uint64_t for_text);
 
 /* Connects, and names the recording that the flags give. Gives 0, or the exit status of what it has reported. */

@@ -6,10 +6,10 @@
 #include <poll.h>
 
 #include "common/monotonic.h"
-#include "ppdctl/output/progress.h"
-#include "ppdctl/commands/query.h"
+#include "ppdctl/output/races.h"
 
-/* Each look replays all that the capture holds, so the next comes no sooner than that took, or than this. */
+/* Each query of --follow replays the whole capture. So it pauses for as long as the last one took, and at least this.
+ */
 #define FOLLOW_PAUSE (500 * MILLISECOND)
 #define FOLLOW_STEP_MS 100
 
@@ -50,7 +50,7 @@ static bool is_expression(const char *variable)
 }
 
 /* The races that no other affected are the ones to look at first, and a read shows what its thread got. */
-static void suggest(struct report *report, const struct ppd_races *races)
+static void suggest(struct printer *printer, const struct ppd_races *races)
 {
 	const struct ppd_race *best = NULL;
 
@@ -62,44 +62,49 @@ static void suggest(struct report *report, const struct ppd_races *races)
 			best = race;
 	}
 	if (!best) {
-		report_suggest(report, races->race_count ? "events" : "info");
+		printer_suggest(printer, races->race_count ? "events" : "info");
 		return;
 	}
 
 	const struct ppd_access *access =
 		best->accesses[best->accesses[0]->op == PPD_OP_READ ? 0 : best->access_count - 1];
-	report_suggest_at(report, "why", best->variable, access->place, access->at);
+	printer_suggest_at(printer, "why", best->variable, access->place, access->at);
 }
 
-static void to_text(struct report *report, const void *result)
+static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)
 {
 	const struct ppd_races *races = result;
 
-	races_write(report, races);
+	races_write(printer, races, flag_text(arguments, &flag_unfold));
 	if (races->race_count)
-		put_line(report->out, STYLE_BOLD, "%zu race%s in %s.", races->race_count, plural(races->race_count),
-			 report->path);
+		put_line(printer->out, STYLE_BOLD, "%zu race%s in %s.", races->race_count, plural(races->race_count),
+			 printer->path);
 	else
-		put_line(report->out, STYLE_BOLD, "No races found in %s.", report->path);
-	if (races->suppressed || flag_text(report->arguments, &flag_suppressions))
-		put_line(report->out, STYLE_PLAIN, "%" PRIu64 " race%s suppressed.", races->suppressed,
+		put_line(printer->out, STYLE_BOLD, "No races found in %s.", printer->path);
+	if (races->suppressed || flag_text(arguments, &flag_suppressions))
+		put_line(printer->out, STYLE_PLAIN, "%" PRIu64 " race%s suppressed.", races->suppressed,
 			 plural(races->suppressed));
-	suggest(report, races);
+	suggest(printer, races);
 }
 
-int races_find(struct ppd_recording *recording, const struct arguments *arguments, struct ppd_races **races)
+struct ppd_races_opts races_options(const struct arguments *arguments)
 {
-	struct ppd_races_opts opts = {
-		.size = sizeof(opts),
+	return (struct ppd_races_opts){
+		.size = sizeof(struct ppd_races_opts),
 		.predict = flag_text(arguments, &flag_predict),
 		.possible = flag_text(arguments, &flag_possible),
 		.suppressions = flag_text(arguments, &flag_suppressions),
 	};
+}
+
+static int races_find(struct ppd_recording *recording, const struct arguments *arguments, struct ppd_races **races)
+{
+	struct ppd_races_opts opts = races_options(arguments);
 
 	return (flag_text(arguments, &flag_follow) ? ppd_find_new_races : ppd_find_races)(recording, &opts, races);
 }
 
-bool races_can_judge(const struct arguments *arguments)
+bool races_check_suppressions(const struct arguments *arguments)
 {
 	const char *path = flag_text(arguments, &flag_suppressions);
 
@@ -109,17 +114,17 @@ bool races_can_judge(const struct arguments *arguments)
 	return false;
 }
 
-int races_judge(struct ppd_client *client, const struct arguments *arguments, const char *path, int status)
+int races_report_capture(struct ppd_client *client, const struct arguments *arguments, const char *path, int status)
 {
 	_cleanup_(ppd_recording_freep) struct ppd_recording *recording = NULL;
-	struct report report = { .out = stderr, .arguments = arguments, .path = path };
+	struct printer printer = { .out = stderr, .path = path };
 	struct ppd_races *races = NULL;
 
 	if (failed(ppd_recording_new(client, path, &recording)) || failed(races_find(recording, arguments, &races)))
 		return EXIT_OWN_FAILURE;
 
-	to_text(&report, races);
-	report_end(&report, races);
+	to_text(&printer, arguments, races);
+	printer_end(&printer, races);
 	for (size_t i = 0; i < races->race_count; i++)
 		if (races->races[i]->certainty != PPD_POSSIBLE)
 			status = EXIT_RACE;
@@ -127,25 +132,24 @@ int races_judge(struct ppd_client *client, const struct arguments *arguments, co
 	return status;
 }
 
-static int ask(const struct question *question, void **result)
+static void *ask(const struct question *question)
 {
 	struct ppd_races *races;
-	int code = races_find(question->recording, question->arguments, &races);
 
-	*result = races;
-	return code;
+	return failed(races_find(question->recording, question->arguments, &races)) ? NULL : races;
 }
 
-static void write_new(struct report *report, const struct ppd_races *races, bool is_last)
+static void write_new(struct printer *printer, const struct arguments *arguments, const struct ppd_races *races,
+		      bool is_last)
 {
-	if (!flag_text(report->arguments, &flag_json))
-		races_write(report, races);
+	if (!flag_text(arguments, &flag_json))
+		races_write(printer, races, flag_text(arguments, &flag_unfold));
 	else if (races->race_count || is_last)
-		json_write_answer(to_json(races), ppd_result_limits(races));
+		json_write_answer(to_json(races), races);
 	fflush(stdout);
 }
 
-static void rest(const struct ppd_recording *recording, uint64_t since)
+static void pause_between_queries(const struct ppd_recording *recording, uint64_t since)
 {
 	uint64_t now = monotonic_now(), until = now + MAX(now - since, (uint64_t)FOLLOW_PAUSE);
 
@@ -154,31 +158,32 @@ static void rest(const struct ppd_recording *recording, uint64_t since)
 }
 
 /* These depend on what the capture holds at the moment. Any other failure would come again. */
-static bool may_pass(int code)
+static bool is_transient(int code)
 {
 	return code == PPD_ERR_UNKNOWN || code == PPD_ERR_UNSUPPORTED || code == PPD_ERR_DIVERGED;
 }
 
 /* Gives the last answer, which is on the finished file, or NULL after a failure. */
-static struct ppd_races *follow_to_end(struct report *report, struct ppd_recording *recording, size_t *total)
+static struct ppd_races *follow_to_end(struct printer *printer, const struct arguments *arguments,
+				       struct ppd_recording *recording, size_t *total)
 {
-	for (int told = 0;;) {
+	for (int last_code = 0;;) {
 		bool is_last = !ppd_recording_is_open(recording);
 		uint64_t start = monotonic_now();
 		struct ppd_races *races = NULL;
-		int code = races_find(recording, report->arguments, &races);
-		bool is_over = is_last || (code && !may_pass(code));
+		int code = races_find(recording, arguments, &races);
+		bool is_over = is_last || (code && !is_transient(code));
 
-		failed(is_over || code != told ? code : 0);
-		told = code;
+		failed(is_over || code != last_code ? code : 0);
+		last_code = code;
 		if (races) {
-			write_new(report, races, is_last);
+			write_new(printer, arguments, races, is_last);
 			*total += races->race_count;
 		}
 		if (is_over || ferror(stdout))
 			return races;
 		ppd_result_free(races);
-		rest(recording, start);
+		pause_between_queries(recording, start);
 	}
 }
 
@@ -192,13 +197,13 @@ static int follow(const struct arguments *arguments)
 	if (status)
 		return status;
 
-	struct report report = { .out = stdout, .arguments = arguments, .path = ppd_recording_path(recording) };
-	_cleanup_(ppd_result_freep) void *last = follow_to_end(&report, recording, &total);
+	struct printer printer = { .out = stdout, .path = ppd_recording_path(recording) };
+	_cleanup_(ppd_result_freep) void *last = follow_to_end(&printer, arguments, recording, &total);
 
 	if (last && !flag_text(arguments, &flag_json)) {
 		put_line(stdout, STYLE_BOLD, "The capture has ended. %zu race%s found.", total,
 			 total == 1 ? " was" : "s were");
-		report_end(&report, last);
+		printer_end(&printer, last);
 	}
 	return last ? EXIT_SUCCESS : EXIT_FAILURE;
 }

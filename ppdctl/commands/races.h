@@ -1,20 +1,16 @@
-/* Finding and writing races, and the report of them that ends a capture. */
+/* What other commands share with `races`: its flags, and the report of races that ends a capture. */
 #pragma once
 
 #include "ppdctl/commands/query.h"
 
 extern const struct flag flag_suppressions, flag_predict, flag_possible, flag_unfold;
 
-/* Asks as those flags say, and gives the library's return value. */
-int races_find(struct ppd_recording *recording, const struct arguments *arguments, struct ppd_races **races);
+/* The library's options, as those flags give them. */
+struct ppd_races_opts races_options(const struct arguments *arguments);
 
-/* race.c */
-const char *op_name(enum ppd_op op);
-json_t *race_to_json(const struct ppd_race *race);
-void races_write(struct report *report, const struct ppd_races *races);
+/* Complains if the file of suppressions cannot be read, before the user has waited for a capture. */
+bool races_check_suppressions(const struct arguments *arguments);
 
-/* Complains of what would stop the report, before the user has waited for a capture. */
-bool races_can_judge(const struct arguments *arguments);
-
-/* Reports on standard error, and gives the exit status: EXIT_RACE, EXIT_OWN_FAILURE, or else `status`. */
-int races_judge(struct ppd_client *client, const struct arguments *arguments, const char *path, int status);
+/* Reports a recording's races on standard error. Gives the exit status: EXIT_RACE, EXIT_OWN_FAILURE, or else `status`.
+ */
+int races_report_capture(struct ppd_client *client, const struct arguments *arguments, const char *path, int status);

@@ -6,8 +6,8 @@
 #include <sys/wait.h>
 
 #include "ppdctl/commands/keep.h"
-#include "ppdctl/output/progress.h"
 #include "ppdctl/output/printer.h"
+#include "ppdctl/output/progress.h"
 
 /* As env and the shells have them. */
 #define EXIT_CANNOT_RUN 126
@@ -82,17 +82,17 @@ static int run_to_end(struct ppd_client *client, const struct arguments *argumen
 /* The shell sees only ppdctl's exit, so it will not mention a crash. */
 static void tell_of_signal(const struct arguments *arguments, int number)
 {
-	struct report report = { .path = flag_text(arguments, &flag_output) ?: PPD_DEFAULT_FILE };
+	struct printer printer = { .path = flag_text(arguments, &flag_output) ?: PPD_DEFAULT_FILE };
 
 	if (number == SIGPIPE)
 		return;
 	complain("%s was killed by signal %d (%s); its recording is %s", arguments->operands[0], number,
-		 strsignal(number), report.path);
+		 strsignal(number), printer.path);
 	if (number != SIGSEGV && number != SIGBUS && number != SIGFPE && number != SIGILL && number != SIGABRT)
 		return;
-	report_suggest(&report, "why EXPR --crash");
-	complain("to explain a value at the crash: %s", report.next);
-	free(report.next);
+	printer_suggest(&printer, "why EXPR --crash");
+	complain("to explain a value at the crash: %s", printer.next);
+	free(printer.next);
 }
 
 bool record_program(struct ppd_client *client, const struct arguments *arguments, int *status)

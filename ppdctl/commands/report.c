@@ -1,10 +1,11 @@
 /* ppdctl report: the races and deadlocks of any number of recordings, as text, JSON or a page. */
 #include <inttypes.h>
 
-#include "ppdctl/commands/deadlocks.h"
 #include "ppdctl/commands/dependences.h"
 #include "ppdctl/commands/races.h"
-#include "ppdctl/reports/formats.h"
+#include "ppdctl/commands/reporting.h"
+#include "ppdctl/output/deadlocks.h"
+#include "ppdctl/output/races.h"
 
 #define RECORDINGS_NAMED 4
 
@@ -15,16 +16,16 @@ static const struct flag flag_html = {
 	.help = "write one self-contained page",
 };
 
-static void write_origins(FILE *out, const struct survey *survey, const char *noun, size_t number,
+static void write_origins(FILE *out, const struct report *report, const char *noun, size_t number,
 			  const struct ppd_origin *origin)
 {
 	size_t named = 1;
 
-	put(out, STYLE_PLAIN, "  %s %zu: %s", noun, number, survey->inputs.items[origin->input].path);
+	put(out, STYLE_PLAIN, "  %s %zu: %s", noun, number, report->inputs.items[origin->input].path);
 	for (size_t i = 0; i < origin->input_count && named < RECORDINGS_NAMED; i++) {
 		if (origin->inputs[i] == origin->input)
 			continue;
-		put(out, STYLE_PLAIN, ", %s", survey->inputs.items[origin->inputs[i]].path);
+		put(out, STYLE_PLAIN, ", %s", report->inputs.items[origin->inputs[i]].path);
 		named++;
 	}
 	if (named < origin->input_count)
@@ -32,65 +33,67 @@ static void write_origins(FILE *out, const struct survey *survey, const char *no
 	fputc('\n', out);
 }
 
-static void write_summary(FILE *out, const struct survey *survey)
+static void write_summary(FILE *out, const struct report *report)
 {
-	const struct ppd_findings *findings = survey->findings;
+	const struct ppd_findings *findings = report->findings;
 	size_t races = findings->races->race_count, deadlocks = findings->deadlocks->deadlock_count;
 	uint64_t suppressed = findings->races->suppressed + findings->deadlocks->suppressed;
 
 	put(out, STYLE_BOLD, "%zu race%s and %zu deadlock%s in ", races, plural(races), deadlocks, plural(deadlocks));
-	if (survey->inputs.count == 1)
-		put_line(out, STYLE_BOLD, "%s.", survey->inputs.items[0].path);
+	if (report->inputs.count == 1)
+		put_line(out, STYLE_BOLD, "%s.", report->inputs.items[0].path);
 	else
-		put_line(out, STYLE_BOLD, "%zu recordings.", survey->inputs.count);
-	for (size_t i = 0; i < races && survey->inputs.count > 1; i++)
-		write_origins(out, survey, "Race", i + 1, findings->race_origins[i]);
-	for (size_t i = 0; i < deadlocks && survey->inputs.count > 1; i++)
-		write_origins(out, survey, "Deadlock", i + 1, findings->deadlock_origins[i]);
+		put_line(out, STYLE_BOLD, "%zu recordings.", report->inputs.count);
+	for (size_t i = 0; i < races && report->inputs.count > 1; i++)
+		write_origins(out, report, "Race", i + 1, findings->race_origins[i]);
+	for (size_t i = 0; i < deadlocks && report->inputs.count > 1; i++)
+		write_origins(out, report, "Deadlock", i + 1, findings->deadlock_origins[i]);
 	if (suppressed)
 		put_line(out, STYLE_PLAIN, "%" PRIu64 " suppressed.", suppressed);
 }
 
 /* The page needs only the recordings that the examples are from. */
-static void suggest_page(struct report *report, const struct survey *survey)
+static void suggest_page(struct printer *printer, const struct report *report)
 {
-	append(&report->next, "ppdctl report --html report.html");
-	for (size_t i = 0; i < survey->inputs.count; i++)
-		if (survey_has_example(survey, i))
-			append_word(&report->next, survey->inputs.items[i].path);
+	append(&printer->next, "ppdctl report --html report.html");
+	for (size_t i = 0; i < report->inputs.count; i++)
+		if (report_has_example(report, i))
+			append_word(&printer->next, report->inputs.items[i].path);
 }
 
-static void write_text(const struct survey *survey, const char *const *limits)
+static void write_text(const struct report *report, bool unfold, const json_t *sentences)
 {
-	const struct ppd_findings *findings = survey->findings;
-	struct report report = { stdout, survey->arguments, survey->inputs.items[0].path };
-
-	races_write(&report, findings->races);
-	for (size_t i = 0; i < findings->deadlocks->deadlock_count; i++)
-		deadlock_write(&report, i + 1, findings->deadlocks->deadlocks[i]);
-	write_summary(stdout, survey);
-	if (findings->races->race_count || findings->deadlocks->deadlock_count)
-		suggest_page(&report, survey);
-	report_end_with(&report, limits);
-}
-
-static int write_answer(const struct arguments *arguments)
-{
-	_cleanup_(survey_clear) struct survey survey = { 0 };
-	int status = survey_begin(&survey, arguments);
-
-	if (status || !survey_find(&survey))
-		return status ?: EXIT_FAILURE;
-
-	json_auto_t *sentences = survey_limits(&survey);
+	const struct ppd_findings *findings = report->findings;
+	struct printer printer = { stdout, report->inputs.items[0].path };
 	_cleanup_free_ const char **limits = xcalloc(json_array_size(sentences) + 1, sizeof(*limits));
 
 	for (size_t i = 0; i < json_array_size(sentences); i++)
 		limits[i] = json_string_value(json_array_get(sentences, i));
-	if (flag_text(arguments, &flag_json))
-		json_write_answer(survey_to_json(&survey), limits);
+	races_write(&printer, findings->races, unfold);
+	for (size_t i = 0; i < findings->deadlocks->deadlock_count; i++)
+		deadlock_write(&printer, i + 1, findings->deadlocks->deadlocks[i]);
+	write_summary(stdout, report);
+	if (findings->races->race_count || findings->deadlocks->deadlock_count)
+		suggest_page(&printer, report);
+	printer_end_with(&printer, limits);
+}
+
+static int write_answer(const struct arguments *arguments)
+{
+	_cleanup_(report_clear) struct report report = { 0 };
+	int status = reporting_begin(&report, arguments);
+
+	if (status || !report_find(&report))
+		return status ?: EXIT_FAILURE;
+
+	bool as_json = flag_text(arguments, &flag_json);
+	json_auto_t *answer = as_json ? report_to_json(&report) : json_object();
+
+	report_put_limits(&report, answer);
+	if (as_json)
+		json_write(answer);
 	else
-		write_text(&survey, limits);
+		write_text(&report, flag_text(arguments, &flag_unfold), json_object_get(answer, "limits"));
 	return EXIT_SUCCESS;
 }
 
@@ -102,7 +105,7 @@ static int run(const struct arguments *arguments)
 	if (page && flag_text(arguments, &flag_json))
 		return usage_error(arguments->command, "--html and --json name two forms: give one");
 	if (page)
-		return write_format(arguments, write_page, page);
+		return reporting_write(arguments, write_page, page);
 	for (size_t i = 0; i < COUNT_OF(for_page); i++)
 		if (flag_text(arguments, for_page[i]))
 			return usage_error(arguments->command, "--%s is for the page, so it needs --html FILE",

@@ -1,6 +1,5 @@
 /* ppdctl run: record, then report the races. */
 #include "ppdctl/commands/keep.h"
-#include "ppdctl/output/progress.h"
 #include "ppdctl/commands/races.h"
 #include "ppdctl/commands/record.h"
 
@@ -9,10 +8,10 @@ static int run(const struct arguments *arguments)
 	_cleanup_(ppd_client_freep) struct ppd_client *client = NULL;
 	int status = EXIT_OWN_FAILURE;
 
-	if (!races_can_judge(arguments) || failed(progress_connect(&client)) ||
+	if (!races_check_suppressions(arguments) || failed(progress_connect(&client)) ||
 	    !record_program(client, arguments, &status))
 		return status;
-	return races_judge(client, arguments, flag_text(arguments, &flag_output) ?: PPD_DEFAULT_FILE, status);
+	return races_report_capture(client, arguments, flag_text(arguments, &flag_output) ?: PPD_DEFAULT_FILE, status);
 }
 
 const struct command command_run = {

@@ -6,7 +6,7 @@
 #define CONTEXT_LINES 2
 
 /* A source file, as it is written from top to bottom. */
-struct listing {
+struct slice_listing {
 	FILE *out;
 	const char *rest; /* the text from line `next` on */
 	uint64_t next;
@@ -40,14 +40,14 @@ static const char *source_of(const struct ppd_slice *slice, const char *file)
 	return "";
 }
 
-static void pass_line(struct listing *listing)
+static void pass_line(struct slice_listing *listing)
 {
 	listing->rest = strchrnul(listing->rest, '\n');
 	listing->rest += *listing->rest == '\n';
 	listing->next++;
 }
 
-static void write_line(struct listing *listing, bool marked)
+static void write_line(struct slice_listing *listing, bool marked)
 {
 	const char *text = listing->rest;
 	int tabs = (int)strspn(text, "\t");
@@ -58,7 +58,7 @@ static void write_line(struct listing *listing, bool marked)
 }
 
 /* Writes a marked line with those around it, and stops short of `following`, the next to be marked. */
-static void write_marked(struct listing *listing, uint64_t line, uint64_t following)
+static void write_marked(struct slice_listing *listing, uint64_t line, uint64_t following)
 {
 	if (listing->next > 1 && listing->next + CONTEXT_LINES < line)
 		put_line(listing->out, STYLE_FAINT, "%7s", "...");
@@ -72,10 +72,10 @@ static void write_marked(struct listing *listing, uint64_t line, uint64_t follow
 		write_line(listing, false);
 }
 
-static void to_text(struct report *report, const void *result)
+static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)
 {
 	const struct ppd_slice *slice = result;
-	struct listing listing = { 0 };
+	struct slice_listing listing = { 0 };
 	size_t files = 0;
 
 	for (size_t i = 0; i < slice->line_count; i++) {
@@ -83,33 +83,26 @@ static void to_text(struct report *report, const void *result)
 		bool is_last = i + 1 == slice->line_count || strcmp(line->file, slice->lines[i + 1]->file) != 0;
 
 		if (!listing.out) {
-			listing = (struct listing){ report->out, source_of(slice, line->file), 1 };
-			put_line(report->out, STYLE_PLACE, "%s", line->file);
+			listing = (struct slice_listing){ printer->out, source_of(slice, line->file), 1 };
+			put_line(printer->out, STYLE_PLACE, "%s", line->file);
 			files++;
 		}
 		write_marked(&listing, line->line, is_last ? UINT64_MAX : slice->lines[i + 1]->line);
 		if (is_last)
 			fputc('\n', TAKE_PTR(listing.out));
 	}
-	put_line(report->out, STYLE_BOLD, "%zu line%s in %zu file%s led to %s.", slice->line_count,
-		 plural(slice->line_count), files, plural(files), report->arguments->operands[0]);
-	query_suggest(report, "why");
+	put_line(printer->out, STYLE_BOLD, "%zu line%s in %zu file%s led to %s.", slice->line_count,
+		 plural(slice->line_count), files, plural(files), arguments->operands[0]);
+	query_suggest(printer, arguments, "why");
 }
 
-static int ask(const struct question *question, void **result)
+static void *ask(const struct question *question)
 {
 	struct ppd_slice_opts opts = { sizeof(opts), &question->where,
 				       flag_text(question->arguments, &flag_data_only) };
 	struct ppd_slice *slice;
-	int code = ppd_find_slice(question->recording, question->expression, &opts, &slice);
 
-	*result = slice;
-	return code;
-}
-
-static int run(const struct arguments *arguments)
-{
-	return query_run(&(struct query){ ask, to_json, to_text }, arguments);
+	return failed(ppd_find_slice(question->recording, question->expression, &opts, &slice)) ? NULL : slice;
 }
 
 const struct command command_slice = {
@@ -120,5 +113,5 @@ const struct command command_slice = {
 		"\n" EXPRESSION_HELP,
 	.operands = OPERANDS_EXPRESSION,
 	.flags = { WHERE_FLAGS, &flag_data_only, QUERY_FLAGS },
-	.run = run,
+	.query = &(const struct query){ ask, to_json, to_text },
 };

@@ -1,5 +1,4 @@
 /* ppdctl snapshot. */
-#include "ppdctl/output/progress.h"
 #include "ppdctl/commands/query.h"
 
 static const struct flag flag_target = {

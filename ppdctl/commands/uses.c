@@ -26,37 +26,30 @@ static json_t *to_json(const void *result)
 	return object;
 }
 
-static void to_text(struct report *report, const void *result)
+static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)
 {
 	const struct ppd_uses *uses = result;
 	struct table table = { .styles = { STYLE_PLACE, [2] = STYLE_BOLD } };
 
 	if (!uses->use_count)
-		put_line(report->out, STYLE_PLAIN, "No statement names %s.", report->arguments->operands[0]);
+		put_line(printer->out, STYLE_PLAIN, "No statement names %s.", arguments->operands[0]);
 	for (size_t i = 0; i < uses->use_count; i++) {
 		const struct ppd_use *use = uses->uses[i];
 
-		TABLE_ADD(&table, describe_line(report, use->place->file, use->place->line),
+		TABLE_ADD(&table, describe_line(printer, use->place->file, use->place->line),
 			  xstrdup(use->place->function),
 			  xasprintf("%s of %s", NAME_OF(kinds, use->kind), use->variable),
 			  describe_source(use->place->source));
 	}
-	table_flush(&table, report->out);
-	query_suggest(report, "history");
+	table_flush(&table, printer->out);
+	query_suggest(printer, arguments, "history");
 }
 
-static int ask(const struct question *question, void **result)
+static void *ask(const struct question *question)
 {
 	struct ppd_uses *uses;
-	int code = ppd_list_uses(question->recording, question->expression, NULL, &uses);
 
-	*result = uses;
-	return code;
-}
-
-static int run(const struct arguments *arguments)
-{
-	return query_run(&(struct query){ ask, to_json, to_text }, arguments);
+	return failed(ppd_list_uses(question->recording, question->expression, NULL, &uses)) ? NULL : uses;
 }
 
 const struct command command_uses = {
@@ -66,5 +59,5 @@ const struct command command_uses = {
 		"they ran.\n",
 	.operands = OPERANDS_NAME,
 	.flags = { QUERY_FLAGS },
-	.run = run,
+	.query = &(const struct query){ ask, to_json, to_text },
 };

@@ -71,15 +71,30 @@ json_t *json_stack(const struct ppd_frame *const *stack, size_t count)
 	return JSON_LIST(stack, count, json_frame);
 }
 
-void json_write_answer(json_t *answer, const char *const *limits)
+void json_add_limit(json_t *answer, const char *code, const char *sentence)
 {
-	size_t count = 0;
+	json_array_append_new(json_object_get(answer, "limits"), json_text(sentence));
+	json_array_append_new(json_object_get(answer, "limit_codes"), json_text(code));
+}
 
-	while (limits[count])
-		count++;
-	json_put(answer, "limits", JSON_LIST(limits, count, json_text));
+void json_put_limits(json_t *answer, const void *result)
+{
+	json_put(answer, "limits", json_array());
+	json_put(answer, "limit_codes", json_array());
+	for (size_t i = 0; result && ppd_result_limits(result)[i]; i++)
+		json_add_limit(answer, ppd_result_limit_codes(result)[i], ppd_result_limits(result)[i]);
+}
+
+void json_write(const json_t *answer)
+{
 	/* As ASCII it holds no control character for a terminal to obey. */
 	json_dumpf(answer, stdout, JSON_ENSURE_ASCII);
 	putchar('\n');
+}
+
+void json_write_answer(json_t *answer, const void *result)
+{
+	json_put_limits(answer, result);
+	json_write(answer);
 	json_decref(answer);
 }

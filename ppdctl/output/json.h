@@ -29,5 +29,14 @@ json_t *json_stack(const struct ppd_frame *const *stack, size_t count);
 		list_;                                                                                                 \
 	})
 
-/* Writes the answer with its limits, as one line of ASCII, and frees it. */
-void json_write_answer(json_t *answer, const char *const *limits);
+/* Sets an answer's "limits" and "limit_codes" to those of a result of the library's, or for NULL to empty lists. */
+void json_put_limits(json_t *answer, const void *result);
+
+/* Appends to those two lists. */
+void json_add_limit(json_t *answer, const char *code, const char *sentence);
+
+/* Writes an answer on standard output, as one line of ASCII. */
+void json_write(const json_t *answer);
+
+/* Writes an answer with the limits of `result`, and frees the answer. */
+void json_write_answer(json_t *answer, const void *result);

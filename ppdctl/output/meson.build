@@ -1,3 +1,4 @@
 ppdctl_output = files(
-  'json.c', 'printer.c', 'progress.c', 'races.c', 'table.c', 'terminal.c', 'text.c', 'tree.c',
+  'deadlocks.c', 'events.c', 'graph.c', 'json.c', 'printer.c', 'progress.c', 'races.c', 'table.c', 'terminal.c',
+  'text.c', 'tree.c', 'utf8.c',
 )

@@ -1,4 +1,4 @@
-/* What all reports share. */
+/* The parts that all answers in text share. */
 #include "ppdctl/output/printer.h"
 
 #include <ctype.h>
@@ -9,81 +9,80 @@
 #define LONGEST_SOURCE 100
 #define DEEPEST_STACK 24
 
-/* A file that the report has named. */
-struct report_file {
-	struct report_file *next;
+struct printer_file {
+	struct printer_file *next;
 	const char *path;
 };
 
-void report_suggest(struct report *report, const char *words)
+void printer_suggest(struct printer *printer, const char *words)
 {
-	free(report->next);
-	report->next = xasprintf("ppdctl %s", words);
-	if (strcmp(report->path, PPD_DEFAULT_FILE) != 0) {
-		append(&report->next, " -i");
-		append_word(&report->next, report->path);
+	free(printer->next);
+	printer->next = xasprintf("ppdctl %s", words);
+	if (strcmp(printer->path, PPD_DEFAULT_FILE) != 0) {
+		append(&printer->next, " -i");
+		append_word(&printer->next, printer->path);
 	}
 }
 
-void report_suggest_at(struct report *report, const char *words, const char *expression, const struct ppd_place *place,
-		       const char *at)
+void printer_suggest_at(struct printer *printer, const char *words, const char *expression,
+			const struct ppd_place *place, const char *at)
 {
-	report_suggest(report, words);
+	printer_suggest(printer, words);
 	/* A space keeps a minus sign from starting an option. */
 	_cleanup_free_ char *operand = xasprintf("%s%s", *expression == '-' ? " " : "", expression);
-	append_word(&report->next, operand);
+	append_word(&printer->next, operand);
 	if (!place || !place->line)
 		return;
 
 	_cleanup_free_ char *line = xasprintf("%s:%u", place->file, place->line);
-	append(&report->next, " --at");
-	append_word(&report->next, at && *at ? at : line);
+	append(&printer->next, " --at");
+	append_word(&printer->next, at && *at ? at : line);
 	if (place->thread)
-		append(&report->next, " --thread %u", place->thread);
+		append(&printer->next, " --thread %u", place->thread);
 }
 
-void report_end(struct report *report, const void *result)
+void printer_end(struct printer *printer, const void *result)
 {
-	report_end_with(report, ppd_result_limits(result));
+	printer_end_with(printer, ppd_result_limits(result));
 }
 
-void report_end_with(struct report *report, const char *const *limits)
+void printer_end_with(struct printer *printer, const char *const *limits)
 {
 	if (*limits) {
-		fputc('\n', report->out);
-		put_line(report->out, STYLE_BOLD, "Limits:");
+		fputc('\n', printer->out);
+		put_line(printer->out, STYLE_BOLD, "Limits:");
 	}
 	for (; *limits; limits++)
-		put_line(report->out, STYLE_PLAIN, "  - %s", *limits);
-	if (report->next) {
-		fputc('\n', report->out);
-		terminal_keep_next_line(report->out);
-		put(report->out, STYLE_BOLD, "Next: ");
-		put_line(report->out, STYLE_PLAIN, "%s", report->next);
+		put_line(printer->out, STYLE_PLAIN, "  - %s", *limits);
+	if (printer->next) {
+		fputc('\n', printer->out);
+		terminal_keep_next_line(printer->out);
+		put(printer->out, STYLE_BOLD, "Next: ");
+		put_line(printer->out, STYLE_PLAIN, "%s", printer->next);
 	}
-	free(TAKE_PTR(report->next));
-	while (report->files)
-		free(TAKE(report->files, report->files->next));
+	free(TAKE_PTR(printer->next));
+	while (printer->files)
+		free(TAKE(printer->files, printer->files->next));
 }
 
 /* The first file of each name goes by that name alone, and any other by its whole path. */
-static const char *short_path(struct report *report, const char *path)
+static const char *short_path(struct printer *printer, const char *path)
 {
 	const char *name = basename(path);
 
-	for (const struct report_file *file = report->files; file; file = file->next)
+	for (const struct printer_file *file = printer->files; file; file = file->next)
 		if (!strcmp(basename(file->path), name))
 			return strcmp(file->path, path) ? path : name;
 
-	struct report_file *file = NEW(struct report_file);
-	*file = (struct report_file){ report->files, path };
-	report->files = file;
+	struct printer_file *file = NEW(struct printer_file);
+	*file = (struct printer_file){ printer->files, path };
+	printer->files = file;
 	return name;
 }
 
-char *describe_line(struct report *report, const char *file, unsigned line)
+char *describe_line(struct printer *printer, const char *file, unsigned line)
 {
-	file = short_path(report, file);
+	file = short_path(printer, file);
 	return line ? xasprintf("%s:%u", file, line) : xstrdup(file);
 }
 
@@ -134,23 +133,23 @@ const char *certainty_name(enum ppd_certainty certainty)
 	return NAME_OF(names, certainty);
 }
 
-static void add_frame(struct report *report, struct table *table, size_t number, const struct ppd_frame *frame)
+static void add_frame(struct printer *printer, struct table *table, size_t number, const struct ppd_frame *frame)
 {
 	TABLE_ADD(table, xasprintf("#%zu %s", number, *frame->function ? frame->function : "??"),
-		  describe_line(report, frame->file, frame->line), describe_source(frame->source));
+		  describe_line(printer, frame->file, frame->line), describe_source(frame->source));
 }
 
-void report_stack(struct report *report, const struct ppd_place *place, const struct ppd_frame *const *stack,
-		  size_t count)
+void printer_stack(struct printer *printer, const struct ppd_place *place, const struct ppd_frame *const *stack,
+		   size_t count)
 {
 	struct table table = { .indent = "    ", .styles = { [1] = STYLE_PLACE } };
 
 	if (!count)
-		add_frame(report, &table, 0,
+		add_frame(printer, &table, 0,
 			  &(struct ppd_frame){ place->file, place->line, place->function, place->source });
 	for (size_t i = 0; i < MIN(count, DEEPEST_STACK); i++)
-		add_frame(report, &table, i, stack[i]);
+		add_frame(printer, &table, i, stack[i]);
 	if (count > DEEPEST_STACK)
 		table_add_line(&table, xasprintf("... and %zu more, which --json lists", count - DEEPEST_STACK));
-	table_flush(&table, report->out);
+	table_flush(&table, printer->out);
 }

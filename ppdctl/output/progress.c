@@ -40,7 +40,7 @@ int progress_connect(struct ppd_client **client)
 	return ppd_client_new(&opts, client);
 }
 
-bool failed(int code)
+void progress_erase(void)
 {
 	FILE *out = terminal_behind(stderr);
 
@@ -48,6 +48,11 @@ bool failed(int code)
 		fputs(ERASE_LINE, out);
 		fflush(out);
 	}
+}
+
+bool failed(int code)
+{
+	progress_erase();
 	if (code)
 		complain("%s", ppd_error_message());
 	return code;

@@ -13,5 +13,8 @@ DEFINE_CLEANUP(void *, ppd_result_free)
 /* ppd_client_new(), for a client that shows progress. */
 int progress_connect(struct ppd_client **client);
 
-/* Call this on what each call to the library returns. It erases the progress and reports a failure. */
+/* Call this on what each call to the library returns. It erases the progress, and reports a failure. */
 bool failed(int code);
+
+/* Erases the progress alone, for a failure that the caller deals with itself. */
+void progress_erase(void);

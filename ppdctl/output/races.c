@@ -1,8 +1,7 @@
-/* How races are written, as JSON and for a person. */
-#include <inttypes.h>
+/* Writing races. */
+#include "ppdctl/output/races.h"
 
-#include "ppdctl/commands/query.h"
-#include "ppdctl/commands/races.h"
+#include <inttypes.h>
 
 static const char *const kinds[] = { [PPD_RACE_WRITE_WRITE] = "write-write", [PPD_RACE_READ_WRITE] = "read-write" };
 static const char *const ops[] = { [PPD_OP_READ] = "read", [PPD_OP_WRITE] = "write", [PPD_OP_FREE] = "free" };
@@ -54,10 +53,10 @@ json_t *race_to_json(const struct ppd_race *race)
 	return object;
 }
 
-static void write_access(struct report *report, const struct ppd_access *access, bool with_pid)
+static void write_access(struct printer *printer, const struct ppd_access *access, bool with_pid)
 {
 	_cleanup_free_ char *thread = describe_thread(access->place->thread, access->place->thread_name);
-	FILE *out = report->out;
+	FILE *out = printer->out;
 
 	put(out, STYLE_BOLD, "  %s%s", access->atomic ? "atomic " : "", op_name(access->op));
 	if (*access->value)
@@ -69,16 +68,16 @@ static void write_access(struct report *report, const struct ppd_access *access,
 	for (size_t i = 1; i < access->lock_count; i++)
 		put(out, STYLE_PLAIN, ", %s", access->locks[i]);
 	fputc('\n', out);
-	report_stack(report, access->place, access->stack, access->frame_count);
+	printer_stack(printer, access->place, access->stack, access->frame_count);
 }
 
-static void write_allocation(struct report *report, const struct ppd_allocation *allocation)
+static void write_allocation(struct printer *printer, const struct ppd_allocation *allocation)
 {
 	_cleanup_free_ char *thread = describe_thread(allocation->place->thread, allocation->place->thread_name);
 
-	put_line(report->out, STYLE_PLAIN, "  in a block of %" PRIu64 " byte%s, allocated%s%s", allocation->size,
+	put_line(printer->out, STYLE_PLAIN, "  in a block of %" PRIu64 " byte%s, allocated%s%s", allocation->size,
 		 plural(allocation->size), *thread ? " by " : "", thread);
-	report_stack(report, allocation->place, allocation->stack, allocation->frame_count);
+	printer_stack(printer, allocation->place, allocation->stack, allocation->frame_count);
 }
 
 static void write_heading(FILE *out, const struct ppd_race *race)
@@ -94,21 +93,21 @@ static void write_heading(FILE *out, const struct ppd_race *race)
 	put_line(out, STYLE_PLAIN, ")");
 }
 
-static void write_race(struct report *report, const struct ppd_race *race)
+static void write_race(struct printer *printer, const struct ppd_race *race)
 {
 	bool crosses = race->access_count > 1 && race->accesses[0]->place->pid != race->accesses[1]->place->pid;
 
-	write_heading(report->out, race);
+	write_heading(printer->out, race);
 	for (size_t i = 0; i < race->access_count; i++)
-		write_access(report, race->accesses[i], crosses);
+		write_access(printer, race->accesses[i], crosses);
 	if (race->allocation)
-		write_allocation(report, race->allocation);
+		write_allocation(printer, race->allocation);
 	for (size_t i = 0; i < race->consequence_count; i++)
-		put_line(report->out, STYLE_PLAIN, "  => %s", race->consequences[i]);
+		put_line(printer->out, STYLE_PLAIN, "  => %s", race->consequences[i]);
 	if (race->step_count)
-		put_line(report->out, STYLE_PLAIN, "  A schedule that shows it:");
+		put_line(printer->out, STYLE_PLAIN, "  A schedule that shows it:");
 	for (size_t i = 0; i < race->step_count; i++)
-		put_line(report->out, STYLE_PLAIN, "    %zu. %s", i + 1, race->schedule[i]);
+		put_line(printer->out, STYLE_PLAIN, "    %zu. %s", i + 1, race->schedule[i]);
 }
 
 static bool affects(const struct ppd_race *cause, const struct ppd_race *race)
@@ -119,20 +118,21 @@ static bool affects(const struct ppd_race *cause, const struct ppd_race *race)
 	return false;
 }
 
-static void write_folded(struct report *report, const struct ppd_race *race)
+static void write_folded(struct printer *printer, const struct ppd_race *race)
 {
-	put(report->out, STYLE_PLAIN, "    Race %u: %s on %s", race->id, NAME_OF(kinds, race->kind), race->variable);
+	put(printer->out, STYLE_PLAIN, "    Race %u: %s on %s", race->id, NAME_OF(kinds, race->kind), race->variable);
 	for (size_t i = 0; i < race->access_count; i++) {
 		const struct ppd_place *place = race->accesses[i]->place;
-		_cleanup_free_ char *line = describe_line(report, place->file, place->line);
+		_cleanup_free_ char *line = describe_line(printer, place->file, place->line);
 
-		put(report->out, STYLE_PLAIN, "%s %s", i ? " and" : ",", line);
+		put(printer->out, STYLE_PLAIN, "%s %s", i ? " and" : ",", line);
 	}
-	put_line(report->out, STYLE_PLAIN, " (%s)", certainty_name(race->certainty));
+	put_line(printer->out, STYLE_PLAIN, " (%s)", certainty_name(race->certainty));
 }
 
 /* Gives a line to each race that `first` affected, directly or not, unless it is shown already. */
-static void fold_under(struct report *report, const struct ppd_races *races, const struct ppd_race *first, bool *shown)
+static void fold_under(struct printer *printer, const struct ppd_races *races, const struct ppd_race *first,
+		       bool *shown)
 {
 	_cleanup_array_ ARRAY(const struct ppd_race *) causes = { 0 };
 
@@ -142,9 +142,9 @@ static void fold_under(struct report *report, const struct ppd_races *races, con
 			if (shown[i] || !affects(causes.items[next], races->races[i]))
 				continue;
 			if (causes.count == 1)
-				put_line(report->out, STYLE_PLAIN,
+				put_line(printer->out, STYLE_PLAIN,
 					 "  It affected these, which --unfold shows in full:");
-			write_folded(report, races->races[i]);
+			write_folded(printer, races->races[i]);
 			ARRAY_PUSH(causes, races->races[i]);
 			shown[i] = true;
 		}
@@ -152,7 +152,7 @@ static void fold_under(struct report *report, const struct ppd_races *races, con
 }
 
 /* The races that nothing affected lead. The second pass is for those in a cycle, or whose cause is not listed. */
-void races_write(struct report *report, const struct ppd_races *races)
+void races_write(struct printer *printer, const struct ppd_races *races, bool unfold)
 {
 	_cleanup_free_ bool *shown = xcalloc(races->race_count + 1, sizeof(*shown));
 
@@ -161,10 +161,10 @@ void races_write(struct report *report, const struct ppd_races *races)
 			if (shown[i] || (pass == 0 && races->races[i]->affected_by_count))
 				continue;
 			shown[i] = true;
-			write_race(report, races->races[i]);
-			if (!flag_text(report->arguments, &flag_unfold))
-				fold_under(report, races, races->races[i], shown);
-			fputc('\n', report->out);
+			write_race(printer, races->races[i]);
+			if (!unfold)
+				fold_under(printer, races, races->races[i], shown);
+			fputc('\n', printer->out);
 		}
 	}
 }

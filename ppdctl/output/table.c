@@ -16,12 +16,12 @@ void table_add_line(struct table *table, char *line)
 /* Gives the width of a row whose cells all fit their columns. */
 static size_t measure(const struct table *table, size_t widest, size_t *widths)
 {
-	size_t total = text_width(table->indent ?: "");
+	size_t total = utf8_width(table->indent ?: "");
 
 	memset(widths, 0, TABLE_COLUMNS * sizeof(*widths));
 	ARRAY_FOREACH(row, table->rows) {
 		for (size_t i = 0; i < TABLE_COLUMNS && !row->spans; i++) {
-			size_t width = text_width(row->cells[i] ?: "");
+			size_t width = utf8_width(row->cells[i] ?: "");
 
 			if (width && width <= widest)
 				widths[i] = MAX(widths[i], width + GAP);
@@ -45,7 +45,7 @@ static void write_row(const struct table *table, const struct table_row *row, co
 		size_t column = MAX(start, reached ? reached + GAP : 0);
 		fprintf(out, "%*s", (int)(column - reached), "");
 		put(out, row->spans ? STYLE_FAINT : table->styles[i], "%s", row->cells[i]);
-		reached = column + text_width(row->cells[i]);
+		reached = column + utf8_width(row->cells[i]);
 	}
 	fputc('\n', out);
 }

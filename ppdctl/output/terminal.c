@@ -9,18 +9,20 @@
 #include <sys/wait.h>
 #include <wchar.h>
 
+#include "common/array.h"
 #include "common/io.h"
-#include "ppdctl/output/text.h"
+#include "ppdctl/output/utf8.h"
 
 #define NARROWEST 20
 #define HANGING_INDENT "    "
 #define STATUS_NOT_RUN 126 /* and above, from a shell */
 
-struct filter {
-	FILE *front;
-	FILE *behind;
-	FILE *sink; /* `behind`, or memory for the pager */
-	char *held;
+/* A stream in front of a terminal, which folds each line that is written to it. */
+struct terminal_filter {
+	FILE *front;  /* takes the place of stdout or stderr */
+	FILE *behind; /* the terminal */
+	FILE *sink;   /* `behind`, or memory for the pager */
+	char *held;   /* that memory */
 	size_t held_size;
 	size_t columns, rows;
 	size_t rows_used;
@@ -28,7 +30,7 @@ struct filter {
 	bool keeps_line;
 };
 
-static struct filter output, errors;
+static struct terminal_filter output, errors;
 
 /* The bytes of the character or the colour that starts `text`. What gets here has been through put(). */
 static size_t next_unit(const char *text, size_t *width)
@@ -60,19 +62,20 @@ static const char *find_fold(const char *text, size_t room)
 /* The indentation of a line's later parts. The stems of a tree go on through them. */
 static char *find_margin(const char *text, size_t most)
 {
-	char *margin = xstrdup("");
+	/* No character becomes longer. */
+	char *margin = xcalloc(1, strlen(text) + sizeof(HANGING_INDENT)), *end = margin;
 
 	for (size_t width, length, column = 0; *text && column < most; text += length, column += width) {
 		length = next_unit(text, &width);
 		if (!strncmp(text, "│", length) || !strncmp(text, "├", length))
-			append(&margin, "│");
+			end = stpcpy(end, "│");
 		else if (*text == ' ' || !strncmp(text, "└", length) || !strncmp(text, "─", length))
-			append(&margin, " ");
+			*end++ = ' ';
 		else if (width)
 			break;
 	}
 	if (*margin)
-		append(&margin, HANGING_INDENT);
+		memcpy(end, HANGING_INDENT, sizeof(HANGING_INDENT));
 	return margin;
 }
 
@@ -84,12 +87,12 @@ static const char *last_colour(const char *line, const char *end)
 	return colour && colour[2] != '0' ? colour : "";
 }
 
-static void write_folded(struct filter *filter, const char *line)
+static void write_folded(struct terminal_filter *filter, const char *line)
 {
 	_cleanup_free_ char *margin = find_margin(line, filter->columns / 3);
 	size_t room = filter->columns;
 
-	for (const char *rest = line;; room = filter->columns - text_width(margin)) {
+	for (const char *rest = line;; room = filter->columns - utf8_width(margin)) {
 		const char *end = filter->keeps_line ? strchr(rest, '\0') : find_fold(rest, room);
 		const char *colour = last_colour(line, end);
 
@@ -105,7 +108,7 @@ static void write_folded(struct filter *filter, const char *line)
 
 static ssize_t take_text(void *cookie, const char *bytes, size_t size)
 {
-	struct filter *filter = cookie;
+	struct terminal_filter *filter = cookie;
 
 	for (size_t i = 0; i < size; i++) {
 		ARRAY_PUSH(filter->line, bytes[i] == '\n' ? '\0' : bytes[i]);
@@ -117,13 +120,15 @@ static ssize_t take_text(void *cookie, const char *bytes, size_t size)
 	return fflush(filter->sink) == 0 ? (ssize_t)size : 0;
 }
 
-static FILE *install(struct filter *filter, FILE *behind)
+static FILE *install(struct terminal_filter *filter, FILE *behind)
 {
 	struct winsize size;
 
 	if (!is_terminal(behind) || ioctl(fileno(behind), TIOCGWINSZ, &size) < 0 || size.ws_col < NARROWEST)
 		return behind;
-	*filter = (struct filter){ .behind = behind, .sink = behind, .columns = size.ws_col, .rows = size.ws_row };
+	*filter = (struct terminal_filter){
+		.behind = behind, .sink = behind, .columns = size.ws_col, .rows = size.ws_row
+	};
 	filter->front = fopencookie(filter, "w", (cookie_io_functions_t){ .write = take_text });
 	if (!filter->front)
 		out_of_memory();
@@ -202,16 +207,11 @@ void terminal_finish(void)
 	free(TAKE_PTR(output.held));
 }
 
-static struct filter *filter_of(const FILE *out)
+static struct terminal_filter *filter_of(const FILE *out)
 {
 	if (out == output.front)
 		return &output;
 	return out == errors.front ? &errors : NULL;
-}
-
-FILE *terminal_behind(FILE *out)
-{
-	return filter_of(out) ? filter_of(out)->behind : out;
 }
 
 size_t terminal_width(FILE *out)
@@ -223,4 +223,16 @@ void terminal_keep_next_line(FILE *out)
 {
 	if (filter_of(out))
 		filter_of(out)->keeps_line = true;
+}
+
+FILE *terminal_behind(FILE *out)
+{
+	return filter_of(out) ? filter_of(out)->behind : out;
+}
+
+bool is_terminal(FILE *out)
+{
+	const char *kind = getenv("TERM");
+
+	return isatty(fileno(terminal_behind(out))) && !(kind && !strcmp(kind, "dumb"));
 }

@@ -20,3 +20,6 @@ size_t terminal_width(FILE *out);
 
 /* The next line is to be copied, as a command is, so only the terminal may fold it. */
 void terminal_keep_next_line(FILE *out);
+
+/* Whether `out`, or the stream behind it, is a terminal that takes escape sequences. */
+bool is_terminal(FILE *out);

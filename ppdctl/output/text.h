@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/array.h"
+#include "ppdctl/output/utf8.h"
 
 enum style {
 	STYLE_PLAIN,
@@ -10,15 +11,6 @@ enum style {
 	STYLE_ALERT,
 	STYLE_PLACE
 };
-
-/* The length of the UTF-8 character that starts `text`, or 0 if it is not valid. */
-size_t utf8_decode(const char *text, uint32_t *code);
-
-/* The columns that `text` takes when put() writes it. */
-size_t text_width(const char *text);
-
-/* `text` as put() writes it, in an allocated string. */
-char *text_escape(const char *text);
 
 /* Writes with control characters and invalid UTF-8 escaped, newlines included. Colours are for terminals only. */
 void put(FILE *out, enum style style, const char *format, ...) _printf_(3, 4);
@@ -37,5 +29,3 @@ void append_word(char **command, const char *word);
 
 /* "s", unless `count` is 1. */
 const char *plural(uint64_t count);
-
-bool is_terminal(FILE *out);

@@ -8,24 +8,24 @@
 /* Deeper branches are drawn as trees of their own, so that a long chain stays on the screen and off the stack. */
 #define DEEPEST_BRANCH 12
 
-enum mark {
-	MARK_NONE,
-	MARK_OPEN, /* its branches are being drawn, so to meet it again is a cycle */
-	MARK_DRAWN,
-	MARK_DEFERRED,
+enum tree_mark {
+	TREE_NONE,
+	TREE_OPEN, /* its branches are being drawn, so to meet it again is a cycle */
+	TREE_DRAWN,
+	TREE_DEFERRED,
 };
 
 /* All the edges from one cause to one effect. */
-struct branch {
+struct tree_branch {
 	const struct ppd_node *node;
 	unsigned kinds; /* a bit to each enum ppd_edge_kind */
 	const char *via;
 };
 
-typedef ARRAY(struct branch) branch_list;
+typedef ARRAY(struct tree_branch) branch_list;
 
 struct tree {
-	struct report *report;
+	struct printer *printer;
 	bool forwards;
 	struct table table;
 	struct map marks;
@@ -63,12 +63,12 @@ char *describe_node(const struct ppd_node *node)
 	}
 }
 
-static bool has_kind(const struct branch *branch, enum ppd_edge_kind kind)
+static bool has_kind(const struct tree_branch *branch, enum ppd_edge_kind kind)
 {
 	return branch->kinds >> kind & 1;
 }
 
-static char *describe_branch(const struct branch *branch, enum mark mark)
+static char *describe_branch(const struct tree_branch *branch, enum tree_mark mark)
 {
 	const struct ppd_node *node = branch->node;
 	char *remarks = xstrdup("");
@@ -82,11 +82,11 @@ static char *describe_branch(const struct branch *branch, enum mark mark)
 	if (node->count > 1)
 		append(&remarks, "%" PRIu64 " times  ", node->count);
 
-	if (mark == MARK_OPEN)
+	if (mark == TREE_OPEN)
 		append(&remarks, "[loops back]  ");
-	else if (mark == MARK_DRAWN)
+	else if (mark == TREE_DRAWN)
 		append(&remarks, "[see above]  ");
-	else if (mark == MARK_DEFERRED)
+	else if (mark == TREE_DEFERRED)
 		append(&remarks, "[see node %" PRIu64 " below]  ", node->id);
 	else if (node->more)
 		append(&remarks, "[expand: --node %" PRIu64 "]  ", node->id);
@@ -96,12 +96,12 @@ static char *describe_branch(const struct branch *branch, enum mark mark)
 	return remarks;
 }
 
-static void add_row(struct tree *tree, const struct branch *branch, const char *lead, enum mark mark)
+static void add_row(struct tree *tree, const struct tree_branch *branch, const char *lead, enum tree_mark mark)
 {
 	const struct ppd_place *place = branch->node->place;
 	_cleanup_free_ char *label = describe_node(branch->node);
 
-	TABLE_ADD(&tree->table, xasprintf("%s%s", lead, label), describe_line(tree->report, place->file, place->line),
+	TABLE_ADD(&tree->table, xasprintf("%s%s", lead, label), describe_line(tree->printer, place->file, place->line),
 		  xstrdup(place->function), describe_thread(place->thread, place->thread_name),
 		  describe_branch(branch, mark));
 }
@@ -127,11 +127,11 @@ static void collect_branches(const struct tree *tree, const struct ppd_node *nod
 		const struct ppd_node *other = tree->forwards ? edge->to : edge->from;
 
 		if (!map_get(&positions, other->id)) {
-			ARRAY_PUSH(*branches, (struct branch){ .node = other });
+			ARRAY_PUSH(*branches, (struct tree_branch){ .node = other });
 			map_set(&positions, other->id, branches->count);
 		}
 
-		struct branch *branch = &branches->items[map_get(&positions, other->id) - 1];
+		struct tree_branch *branch = &branches->items[map_get(&positions, other->id) - 1];
 		if ((unsigned)edge->kind <= PPD_EDGE_RACE)
 			branch->kinds |= 1U << edge->kind;
 		if (*edge->via)
@@ -140,18 +140,19 @@ static void collect_branches(const struct tree *tree, const struct ppd_node *nod
 }
 
 /* Draws one branch after `lead`, and what lies under it after `indent`. */
-static void draw(struct tree *tree, const struct branch *branch, const char *lead, const char *indent, unsigned depth)
+static void draw(struct tree *tree, const struct tree_branch *branch, const char *lead, const char *indent,
+		 unsigned depth)
 {
 	_cleanup_array_ branch_list branches = { 0 };
 	const struct ppd_node *node = branch->node;
-	enum mark mark = map_get(&tree->marks, node->id);
+	enum tree_mark mark = map_get(&tree->marks, node->id);
 
-	if (mark == MARK_NONE && depth == DEEPEST_BRANCH && count_edges(tree, node)) {
-		map_set(&tree->marks, node->id, mark = MARK_DEFERRED);
+	if (mark == TREE_NONE && depth == DEEPEST_BRANCH && count_edges(tree, node)) {
+		map_set(&tree->marks, node->id, mark = TREE_DEFERRED);
 		ARRAY_PUSH(tree->deferred, node);
 	}
 	add_row(tree, branch, lead, mark);
-	if (mark != MARK_NONE)
+	if (mark != TREE_NONE)
 		return;
 
 	add_details(tree, node, indent);
@@ -160,7 +161,7 @@ static void draw(struct tree *tree, const struct branch *branch, const char *lea
 		tree->unexpanded_depth = depth;
 	}
 
-	map_set(&tree->marks, node->id, MARK_OPEN);
+	map_set(&tree->marks, node->id, TREE_OPEN);
 	collect_branches(tree, node, &branches);
 	ARRAY_FOREACH(next, branches) {
 		bool is_last = next == &ARRAY_LAST(branches);
@@ -169,28 +170,28 @@ static void draw(struct tree *tree, const struct branch *branch, const char *lea
 
 		draw(tree, next, next_lead, next_indent, depth + 1);
 	}
-	map_set(&tree->marks, node->id, MARK_DRAWN);
+	map_set(&tree->marks, node->id, TREE_DRAWN);
 }
 
 static void draw_from(struct tree *tree, const struct ppd_node *node)
 {
-	map_set(&tree->marks, node->id, MARK_NONE);
-	draw(tree, &(struct branch){ .node = node }, "", "", 0);
-	table_flush(&tree->table, tree->report->out);
+	map_set(&tree->marks, node->id, TREE_NONE);
+	draw(tree, &(struct tree_branch){ .node = node }, "", "", 0);
+	table_flush(&tree->table, tree->printer->out);
 	/* Whatever a later tree leaves unexpanded is further from the root. */
 	tree->unexpanded_depth = 0;
 }
 
-const struct ppd_node *tree_write(struct report *report, const struct ppd_graph *graph, enum tree_direction direction)
+const struct ppd_node *tree_write(struct printer *printer, const struct ppd_graph *graph, enum tree_direction direction)
 {
-	struct tree tree = { .report = report,
+	struct tree tree = { .printer = printer,
 			     .forwards = direction == TREE_OF_EFFECTS,
 			     .table.styles = { [1] = STYLE_PLACE, [4] = STYLE_BOLD } };
 
 	draw_from(&tree, graph->root);
 	for (size_t i = 0; i < tree.deferred.count; i++) {
-		fputc('\n', report->out);
-		put_line(report->out, STYLE_BOLD, "Node %" PRIu64 ", continued:", tree.deferred.items[i]->id);
+		fputc('\n', printer->out);
+		put_line(printer->out, STYLE_BOLD, "Node %" PRIu64 ", continued:", tree.deferred.items[i]->id);
 		draw_from(&tree, tree.deferred.items[i]);
 	}
 	map_clear(&tree.marks);

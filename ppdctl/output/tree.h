@@ -12,4 +12,5 @@ enum tree_direction {
 char *describe_node(const struct ppd_node *node);
 
 /* Gives the unexpanded node that is nearest the root, or NULL if the graph is whole. */
-const struct ppd_node *tree_write(struct report *report, const struct ppd_graph *graph, enum tree_direction direction);
+const struct ppd_node *tree_write(struct printer *printer, const struct ppd_graph *graph,
+				  enum tree_direction direction);

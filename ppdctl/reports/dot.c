@@ -1,10 +1,10 @@
 /* Graphs in Graphviz's language. */
 #include <inttypes.h>
 
-#include "ppdctl/commands/dependences.h"
-#include "ppdctl/commands/events.h"
-#include "ppdctl/reports/formats.h"
+#include "ppdctl/output/events.h"
+#include "ppdctl/output/graph.h"
 #include "ppdctl/output/tree.h"
+#include "ppdctl/reports/formats.h"
 
 /* Graphviz takes minutes over a few thousand. */
 #define DEFAULT_EVENTS 500
@@ -12,7 +12,7 @@
 /* Part of a quoted string. In a label, Graphviz also gives a meaning to backslashes and to entities. */
 static void write_escaped(FILE *out, const char *text)
 {
-	_cleanup_free_ char *shown = text_escape(text);
+	_cleanup_free_ char *shown = utf8_escape(text);
 
 	for (const char *next = shown; *next; next++) {
 		if (*next == '"' || *next == '\\')
@@ -60,10 +60,10 @@ static void begin(FILE *out, const char *name)
 }
 
 /* The limits are part of the picture, whole, a few words to a line. */
-static void end(FILE *out, const struct survey *survey)
+static void end(FILE *out, const struct report *report)
 {
 	fputs("\tlabeljust=l;\n\tlabel=\"\"", out);
-	ARRAY_FOREACH(limit, survey->limits) {
+	ARRAY_FOREACH(limit, report->limits) {
 		for (const char *rest = limit->sentence; *rest;) {
 			size_t length = strchrnul(rest + strnlen(rest, 80), ' ') - rest;
 			_cleanup_free_ char *line = xstrndup(rest, length);
@@ -118,25 +118,24 @@ static void write_graph(FILE *out, const char *name, const struct ppd_graph *gra
 	}
 }
 
-static bool draw_flowback(struct survey *survey, const struct ppd_where *where, FILE *out)
+static bool draw_flowback(struct report *report, FILE *out)
 {
-	struct ppd_flowback_opts opts = { sizeof(opts), where, .depth = depth_asked(survey->arguments) };
+	struct ppd_flowback_opts opts = { sizeof(opts), &report->options.where, .depth = report->options.depth };
 	struct ppd_graph *graph;
-	int code = ppd_flowback(survey->recording, flag_text(survey->arguments, &flag_why), &opts, &graph);
+	int code = ppd_flowback(report->recording, report->options.expressions[0], &opts, &graph);
 
-	if (survey_take(survey, code, graph))
+	if (report_take(report, code, graph))
 		write_graph(out, "flowback", graph);
 	ppd_result_free(graph);
 	return !code;
 }
 
-static bool draw_function(struct survey *survey, FILE *out)
+static bool draw_function(struct report *report, FILE *out)
 {
 	struct ppd_function *function;
-	int code =
-		ppd_describe_function(survey->recording, flag_text(survey->arguments, &flag_static), NULL, &function);
+	int code = ppd_describe_function(report->recording, report->options.function, NULL, &function);
 
-	if (survey_take(survey, code, function))
+	if (report_take(report, code, function))
 		write_graph(out, "static", function->graph);
 	ppd_result_free(function);
 	return !code;
@@ -171,14 +170,13 @@ static void write_thread(FILE *out, const struct ppd_events *events, size_t firs
 	fputs("\t}\n", out);
 }
 
-static bool draw_order(struct survey *survey, FILE *out)
+static bool draw_order(struct report *report, FILE *out)
 {
-	struct ppd_order_opts opts = { sizeof(opts),
-				       query_limit(survey->arguments, &flag_timeline_limit, DEFAULT_EVENTS) };
+	struct ppd_order_opts opts = { sizeof(opts), report_event_limit(report, DEFAULT_EVENTS) };
 	struct ppd_order *order;
-	int code = ppd_find_order(survey->recording, &opts, &order);
+	int code = ppd_find_order(report->recording, &opts, &order);
 
-	if (!survey_take(survey, code, order))
+	if (!report_take(report, code, order))
 		return false;
 
 	_cleanup_free_ bool *drawn = xcalloc(order->events->event_count + 1, sizeof(*drawn));
@@ -190,24 +188,23 @@ static bool draw_order(struct survey *survey, FILE *out)
 		write_edge(out, order->edges[i]->from + 1, order->edges[i]->to + 1, PPD_EDGE_SYNC,
 			   order->edges[i]->via);
 	if (order->events->omitted)
-		survey_limit(survey, "%" PRIu64 " later events are left out, which --limit all draws.",
-			     order->events->omitted);
+		report_add_limit(report, LIMIT_REPORT_GRAPH_CUT_SHORT, order->events->omitted);
 	ppd_result_free(order);
 	return true;
 }
 
-bool write_dot(struct survey *survey, const struct ppd_where *where, FILE *out)
+bool write_dot(struct report *report, FILE *out)
 {
 	bool is_drawn;
 
-	if (!survey_open(survey, 0))
+	if (!report_open(report, 0))
 		return false;
-	if (flag_text(survey->arguments, &flag_why))
-		is_drawn = draw_flowback(survey, where, out);
-	else if (flag_text(survey->arguments, &flag_static))
-		is_drawn = draw_function(survey, out);
+	if (report->options.expressions[0])
+		is_drawn = draw_flowback(report, out);
+	else if (report->options.function)
+		is_drawn = draw_function(report, out);
 	else
-		is_drawn = draw_order(survey, out);
-	end(out, survey);
+		is_drawn = draw_order(report, out);
+	end(out, report);
 	return is_drawn;
 }

@@ -3,20 +3,20 @@
 
 #include <inttypes.h>
 
-#include "ppdctl/commands/dependences.h"
+#include "ppdctl/output/graph.h"
 #include "ppdctl/output/progress.h"
 
 /* The page has no server to ask for more, so it takes more than the terminal does. */
 #define DEFAULT_DEPTH 10
 #define SUSPECTS_MAX 3
 
-static json_t *command_for(const struct survey *survey, const char *expression, const struct ppd_where *where)
+static json_t *command_for(const struct report *report, const char *expression, const struct ppd_where *where)
 {
-	struct report report = { .path = survey->inputs.items[survey->current].path };
+	struct printer printer = { .path = report->inputs.items[report->current].path };
 
-	report_suggest_at(&report, "why", expression, NULL, NULL);
+	printer_suggest_at(&printer, "why", expression, NULL, NULL);
 
-	_cleanup_free_ char *command = report.next;
+	_cleanup_free_ char *command = printer.next;
 	if (where->at) {
 		append(&command, " --at");
 		append_word(&command, where->at);
@@ -35,84 +35,88 @@ static json_t *line_to_json(const struct ppd_slice_line *line)
 	return json_pack("{s:o,s:o}", "file", json_text(line->file), "line", json_count(line->line));
 }
 
-static json_t *add_entry(const struct survey *survey, const char *expression, const struct ppd_where *where,
+static json_t *add_entry(const struct report *report, const char *expression, const struct ppd_where *where,
 			 const char *note, json_t *list)
 {
-	json_t *entry = json_pack("{s:[],s:o,s:o,s:o}", "limits", "expression", json_text(expression), "command",
-				  command_for(survey, expression, where), "note", json_text(note));
+	json_t *entry = json_object();
 
+	json_put_limits(entry, NULL);
+	json_put(entry, "expression", json_text(expression));
+	json_put(entry, "command", command_for(report, expression, where));
+	json_put(entry, "note", json_text(note));
 	json_array_append_new(list, entry);
 	return entry;
 }
 
-/* Those that the whole recording does not have are about this value, and stay with it. */
-static void add_limits(const struct survey *survey, const void *result, json_t *entry)
+/* A limit that the report does not list already is about this value alone, and is shown beside it. */
+static void add_limits(const struct report *report, const void *result, json_t *entry)
 {
-	failed(0);
-	for (const char *const *sentence = ppd_result_limits(result); *sentence; sentence++) {
+	const char *const *sentences = ppd_result_limits(result);
+
+	progress_erase();
+	for (size_t i = 0; sentences[i]; i++) {
 		bool is_general = false;
 
-		ARRAY_FOREACH(limit, survey->limits)
-			is_general |= !strcmp(limit->sentence, *sentence);
+		ARRAY_FOREACH(limit, report->limits)
+			is_general |= !strcmp(limit->sentence, sentences[i]);
 		if (!is_general)
-			json_array_append_new(json_object_get(entry, "limits"), json_text(*sentence));
+			json_add_limit(entry, ppd_result_limit_codes(result)[i], sentences[i]);
 	}
 }
 
 /* Gives the library's code for the flowback. */
-static int ask(struct survey *survey, const char *expression, const struct ppd_where *where, json_t *entry)
+static int ask(struct report *report, const char *expression, const struct ppd_where *where, json_t *entry)
 {
-	struct ppd_flowback_opts opts = { sizeof(opts), where,
-					  .depth = depth_asked(survey->arguments) ?: DEFAULT_DEPTH };
+	struct ppd_flowback_opts opts = { sizeof(opts), where, .depth = report->options.depth ?: DEFAULT_DEPTH };
 	struct ppd_slice_opts slice_opts = { sizeof(slice_opts), where };
 	struct ppd_graph *graph;
 	struct ppd_slice *slice;
-	int code = ppd_flowback(survey->recording, expression, &opts, &graph);
+	int code = ppd_flowback(report->recording, expression, &opts, &graph);
 
-	failed(0);
+	progress_erase();
 	if (code) {
 		json_put(entry, "failure", json_text(ppd_error_message()));
 		return code;
 	}
-	add_limits(survey, graph, entry);
+	add_limits(report, graph, entry);
 	json_put(entry, "graph", graph_to_json(graph));
 	ppd_result_free(graph);
 
-	code = ppd_find_slice(survey->recording, expression, &slice_opts, &slice);
+	code = ppd_find_slice(report->recording, expression, &slice_opts, &slice);
 	if (code) {
-		survey_try(survey, code, NULL, "A slice is left out");
+		report_try(report, code, NULL, LIMIT_REPORT_NO_SLICE);
 		return 0;
 	}
-	add_limits(survey, slice, entry);
+	add_limits(report, slice, entry);
 	json_put(entry, "slice", JSON_LIST(slice->lines, slice->line_count, line_to_json));
 	ppd_result_free(slice);
 	return 0;
 }
 
-bool explain_expression(struct survey *survey, const char *expression, const struct ppd_where *where, json_t *list)
+bool explain_expression(struct report *report, const char *expression, const struct ppd_where *where, json_t *list)
 {
-	return !failed(ask(survey, expression, where, add_entry(survey, expression, where, "", list)));
+	return !failed(ask(report, expression, where, add_entry(report, expression, where, "", list)));
 }
 
-void explain_crash(struct survey *survey, const struct ppd_crash *crash, json_t *list)
+void explain_crash(struct report *report, const struct ppd_crash *crash, json_t *list)
 {
 	struct ppd_where where = { sizeof(where), .thread = crash->place->thread, .frame = crash->frame,
 				   .crash = true };
 
 	for (size_t i = 0; i < MIN(crash->suspect_count, SUSPECTS_MAX); i++)
-		ask(survey, crash->suspects[i], &where, add_entry(survey, crash->suspects[i], &where, "", list));
+		ask(report, crash->suspects[i], &where, add_entry(report, crash->suspects[i], &where, "", list));
 }
 
 /* A race's name may be that of the other access, or of many elements, or be out of date before its line has run. */
-static bool names_address(struct survey *survey, const char *name, const struct ppd_where *where, uint64_t address)
+static bool names_address(struct report *report, const char *name, const struct ppd_where *where, uint64_t address)
 {
 	_cleanup_free_ char *test =
 		xasprintf("0x%" PRIx64 "ul - (unsigned long)&(%s) < sizeof(%s)", address, name, name);
 	struct ppd_print_opts opts = { sizeof(opts), where };
 	struct ppd_value *value;
 
-	ppd_print(survey->recording, test, &opts, &value);
-	failed(0);
+	ppd_print(report->recording, test, &opts, &value);
+	progress_erase();
 
 	bool does = value && (!strcmp(value->value, "1") || !strcmp(value->value, "true"));
 	ppd_result_free(value);
@@ -126,7 +130,7 @@ static char *name_bytes(uint64_t address, uint64_t size)
 	return xasprintf("*(%s *)0x%" PRIx64, type, address);
 }
 
-void explain_race(struct survey *survey, const struct ppd_race *race, const struct ppd_moment *const *moments,
+void explain_race(struct report *report, const struct ppd_race *race, const struct ppd_moment *const *moments,
 		  bool is_asked, json_t *list)
 {
 	size_t side = race->accesses[0]->op != PPD_OP_READ;
@@ -135,7 +139,7 @@ void explain_race(struct survey *survey, const struct ppd_race *race, const stru
 	_cleanup_free_ char *line = xasprintf("%s:%u", access->place->file, access->place->line);
 	struct ppd_where where = { sizeof(where), is_exact ? moments[side]->at : line, access->place->thread };
 	bool by_address =
-		is_asked && is_exact && !names_address(survey, race->variable, &where, moments[side]->address);
+		is_asked && is_exact && !names_address(report, race->variable, &where, moments[side]->address);
 	_cleanup_free_ char *expression =
 		by_address ? name_bytes(moments[side]->address, race->size) : xstrdup(race->variable);
 	_cleanup_free_ char *note = NULL;
@@ -150,9 +154,9 @@ void explain_race(struct survey *survey, const struct ppd_race *race, const stru
 	else
 		append(&note, "The value just before thread %u's racing line ran.", access->place->thread);
 
-	json_t *entry = add_entry(survey, expression, &where, note, list);
+	json_t *entry = add_entry(report, expression, &where, note, list);
 	if (is_asked)
-		ask(survey, expression, &where, entry);
+		ask(report, expression, &where, entry);
 	else
 		json_put(entry, "failure", json_text("only the first races are explained here; --explain raises that"));
 }

@@ -1,56 +1,29 @@
-/* What the forms of report share. */
+/* What the formats of a report share. */
 #include "ppdctl/reports/formats.h"
 
 #include <inttypes.h>
 
-#include "ppdctl/reports/destination.h"
-
-const struct flag flag_timeline_limit = {
-	.name = "limit",
-	.kind = FLAG_AMOUNT,
-	.placeholder = "N|all",
-	.help = "only the first N events",
-	.least = 1,
-	.most = INT64_MAX,
-};
-
-int write_format(const struct arguments *arguments, format_writer *write, const char *path)
+struct ppd_timeline *ask_timeline(struct report *report, uint64_t limit)
 {
-	_cleanup_(destination_clear) struct destination destination = { 0 };
-	_cleanup_(survey_clear) struct survey survey = { 0 };
-	struct ppd_where where;
-	int status = query_where(arguments, &where) ?: survey_begin(&survey, arguments);
-
-	if (status)
-		return status;
-	if (!destination_open(&destination, path) || !write(&survey, &where, destination.out))
-		return EXIT_FAILURE;
-	return destination_commit(&destination) ? EXIT_SUCCESS : EXIT_FAILURE;
-}
-
-struct ppd_timeline *ask_timeline(struct survey *survey, uint64_t limit)
-{
-	struct ppd_timeline_opts opts = { sizeof(opts), query_limit(survey->arguments, &flag_timeline_limit, limit) };
+	struct ppd_timeline_opts opts = { sizeof(opts), report_event_limit(report, limit) };
 	struct ppd_timeline *timeline;
-	int code = ppd_find_timeline(survey->recording, &opts, &timeline);
+	int code = ppd_find_timeline(report->recording, &opts, &timeline);
 
-	if (survey_take(survey, code, timeline) && timeline->omitted)
-		survey_limit(survey,
-			     "Only the first %zu events are shown, and %" PRIu64 " are not: --limit raises that.",
-			     timeline->event_count, timeline->omitted);
+	if (report_take(report, code, timeline) && timeline->omitted)
+		report_add_limit(report, LIMIT_REPORT_TIMELINE_CUT_SHORT, timeline->event_count, timeline->omitted);
 	return timeline;
 }
 
-struct ppd_moments *ask_moments(struct survey *survey)
+struct ppd_moments *ask_moments(struct report *report)
 {
-	const struct ppd_races *races = survey->inputs.items[survey->current].races;
+	const struct ppd_races *races = report->inputs.items[report->current].races;
 	struct ppd_moments *moments;
 
 	if (!races->race_count)
 		return NULL;
 
-	int code = ppd_find_moments(survey->recording, races, &moments);
-	survey_try(survey, code, moments, "The races are not placed in time");
+	int code = ppd_find_moments(report->recording, races, &moments);
+	report_try(report, code, moments, LIMIT_REPORT_NO_RACE_TIMES);
 	return moments;
 }
 

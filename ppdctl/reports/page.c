@@ -4,28 +4,19 @@
 #include "ppdctl/reports/explain.h"
 #include "ppdctl/reports/formats.h"
 
-#define DEFAULT_EXPLAINED 10
 #define DEFAULT_EVENTS 2000000 /* on one page */
 
 /* The page before and after its data, which the build makes. */
 extern const char page_head[], page_tail[];
 
-const struct flag flag_explain = {
-	.name = "explain",
-	.kind = FLAG_AMOUNT,
-	.placeholder = "N|all",
-	.help = "give the first N races a flowback (10 by default)",
-	.most = INT_MAX,
-};
-
 struct page {
-	struct survey *survey;
+	struct report *report;
 	json_t *whole;
 	size_t run_count;
 };
 
 /* A recording on the page. */
-struct run {
+struct page_run {
 	json_t *json;
 	json_t *findings;
 	uint64_t start;
@@ -96,9 +87,9 @@ static json_t *sort_to_json(const struct ppd_event *sort)
 	return object;
 }
 
-static bool add_timeline(const struct page *page, struct run *run)
+static bool add_timeline(const struct page *page, struct page_run *run)
 {
-	struct ppd_timeline *timeline = ask_timeline(page->survey, DEFAULT_EVENTS / page->run_count);
+	struct ppd_timeline *timeline = ask_timeline(page->report, DEFAULT_EVENTS / page->run_count);
 
 	if (!timeline)
 		return false;
@@ -125,12 +116,12 @@ static json_t *thread_to_json(const struct ppd_thread *thread)
 			 json_text(thread->name));
 }
 
-static bool add_threads(struct survey *survey, struct run *run)
+static bool add_threads(struct report *report, struct page_run *run)
 {
 	struct ppd_info *info;
-	int code = ppd_describe(survey->recording, NULL, &info);
+	int code = ppd_describe(report->recording, NULL, &info);
 
-	if (!survey_take(survey, code, info))
+	if (!report_take(report, code, info))
 		return false;
 	json_put(run->json, "processes", JSON_LIST(info->processes, info->process_count, process_to_json));
 	json_put(run->json, "threads", JSON_LIST(info->threads, info->thread_count, thread_to_json));
@@ -139,7 +130,7 @@ static bool add_threads(struct survey *survey, struct run *run)
 }
 
 /* Puts a finding in its run, and gives the list for its explanations. */
-static json_t *add_finding(struct run *run, json_t *finding, const char *type, size_t number)
+static json_t *add_finding(struct page_run *run, json_t *finding, const char *type, size_t number)
 {
 	json_t *explanations = json_array();
 
@@ -150,51 +141,49 @@ static json_t *add_finding(struct run *run, json_t *finding, const char *type, s
 	return explanations;
 }
 
-static void set_time(const struct run *run, json_t *object, uint64_t stamp)
+static void set_time(const struct page_run *run, json_t *object, uint64_t stamp)
 {
 	json_put(object, "time", json_count(MAX(stamp, run->start) - run->start));
 }
 
-static void add_races(const struct page *page, struct run *run)
+static void add_races(const struct page *page, struct page_run *run)
 {
-	struct survey *survey = page->survey;
-	const struct ppd_races *races = survey->findings->races;
-	uint64_t explained = flag_text(survey->arguments, &flag_explain) ? flag_number(survey->arguments, &flag_explain)
-									 : DEFAULT_EXPLAINED;
-	struct ppd_moments *moments = ask_moments(survey);
+	struct report *report = page->report;
+	const struct ppd_races *races = report->findings->races;
+	struct ppd_moments *moments = ask_moments(report);
 
 	for (size_t i = 0; i < races->race_count; i++) {
-		const struct ppd_origin *origin = survey->findings->race_origins[i];
+		const struct ppd_origin *origin = report->findings->race_origins[i];
 		json_t *race = json_array_get(json_object_get(page->whole, "races"), i);
 
-		if (origin->input != survey->current || races->races[i]->access_count != 2)
+		if (origin->input != report->current || races->races[i]->access_count != 2)
 			continue;
 
 		const struct ppd_moment *const *pair = moments ? moments->moments + 2 * origin->index : NULL;
 		for (size_t side = 0; pair && *pair[0]->at && side < 2; side++)
 			set_time(run, json_array_get(json_object_get(race, "accesses"), side), pair[side]->stamp);
-		explain_race(survey, races->races[i], pair, i < explained,
+		explain_race(report, races->races[i], pair, i < report->options.explained_races,
 			     add_finding(run, race, "race", races->races[i]->id));
 	}
 	ppd_result_free(moments);
 }
 
-static void add_deadlocks(const struct page *page, struct run *run)
+static void add_deadlocks(const struct page *page, struct page_run *run)
 {
-	const struct ppd_findings *findings = page->survey->findings;
+	const struct ppd_findings *findings = page->report->findings;
 
 	for (size_t i = 0; i < findings->deadlocks->deadlock_count; i++)
-		if (findings->deadlock_origins[i]->input == page->survey->current)
+		if (findings->deadlock_origins[i]->input == page->report->current)
 			add_finding(run, json_array_get(json_object_get(page->whole, "deadlocks"), i), "deadlock",
 				    i + 1);
 }
 
-static void add_crashes(struct survey *survey, struct run *run)
+static void add_crashes(struct report *report, struct page_run *run)
 {
 	struct ppd_crashes *crashes;
-	int code = ppd_find_crashes(survey->recording, &crashes);
+	int code = ppd_find_crashes(report->recording, &crashes);
 
-	if (!survey_try(survey, code, crashes, "Crashes are not explained"))
+	if (!report_try(report, code, crashes, LIMIT_REPORT_NO_CRASHES))
 		return;
 	for (size_t i = 0; i < crashes->crash_count; i++) {
 		const struct ppd_crash *crash = crashes->crashes[i];
@@ -203,17 +192,17 @@ static void add_crashes(struct survey *survey, struct run *run)
 		json_put(finding, "signal", json_sprintf("SIG%s", sigabbrev_np(crash->signal) ?: "NAL"));
 		json_put(finding, "stack", json_stack(crash->stack, crash->frame_count));
 		set_time(run, finding, crash->stamp);
-		explain_crash(survey, crash, add_finding(run, finding, "crash", i + 1));
+		explain_crash(report, crash, add_finding(run, finding, "crash", i + 1));
 	}
 	ppd_result_free(crashes);
 }
 
-static bool add_questions(struct survey *survey, const struct ppd_where *where, struct run *run)
+static bool add_questions(struct report *report, struct page_run *run)
 {
-	for (size_t i = 0; i < survey->arguments->repeated_count; i++) {
+	for (size_t i = 0; report->options.expressions[i]; i++) {
 		json_auto_t *finding = json_object();
 
-		if (!explain_expression(survey, survey->arguments->repeated[i], where,
+		if (!explain_expression(report, report->options.expressions[i], &report->options.where,
 					add_finding(run, finding, "question", i + 1)))
 			return false;
 	}
@@ -226,33 +215,33 @@ static json_t *source_to_json(const struct ppd_source_file *source)
 			 json_text(source->text));
 }
 
-static bool add_run(const struct page *page, const struct ppd_where *where)
+static bool add_run(const struct page *page)
 {
-	struct survey *survey = page->survey;
-	struct run run = { json_object(), json_array() };
+	struct report *report = page->report;
+	struct page_run run = { json_object(), json_array() };
 
 	json_array_append_new(json_object_get(page->whole, "runs"), run.json);
-	json_put(run.json, "path", json_text(survey->inputs.items[survey->current].path));
+	json_put(run.json, "path", json_text(report->inputs.items[report->current].path));
 	json_put(run.json, "findings", run.findings);
-	if (!add_questions(survey, where, &run) || !add_threads(survey, &run) || !add_timeline(page, &run))
+	if (!add_questions(report, &run) || !add_threads(report, &run) || !add_timeline(page, &run))
 		return false;
-	add_crashes(survey, &run);
+	add_crashes(report, &run);
 	add_races(page, &run);
 	add_deadlocks(page, &run);
 
-	struct ppd_sources *sources = survey_sources(survey, run.json);
+	struct ppd_sources *sources = report_sources(report, run.json);
 	json_put(run.json, "sources", JSON_LIST(sources->sources, sources ? sources->source_count : 0, source_to_json));
 	ppd_result_free(sources);
 	return true;
 }
 
-static bool has_crashed(struct survey *survey, size_t input)
+static bool has_crashed(struct report *report, size_t input)
 {
 	struct ppd_info *info = NULL;
 	bool has = false;
 
-	if (survey_open(survey, input))
-		ppd_describe(survey->recording, NULL, &info);
+	if (report_open(report, input))
+		ppd_describe(report->recording, NULL, &info);
 	for (size_t i = 0; info && i < info->thread_count; i++)
 		has |= info->threads[i]->signal != 0;
 	ppd_result_free(info);
@@ -260,12 +249,12 @@ static bool has_crashed(struct survey *survey, size_t input)
 }
 
 /* Of several recordings, the page shows those that crashed or that have a finding's example, or else the first. */
-static size_t choose_runs(struct survey *survey, bool *shown)
+static size_t choose_runs(struct report *report, bool *shown)
 {
 	size_t count = 0;
 
-	for (size_t i = 0; i < survey->inputs.count; i++) {
-		shown[i] = survey_has_example(survey, i) || has_crashed(survey, i);
+	for (size_t i = 0; i < report->inputs.count; i++) {
+		shown[i] = report_has_example(report, i) || has_crashed(report, i);
 		count += shown[i];
 	}
 	shown[0] |= !count;
@@ -284,23 +273,23 @@ static int write_data(const char *text, size_t size, void *out)
 	return 0;
 }
 
-bool write_page(struct survey *survey, const struct ppd_where *where, FILE *out)
+bool write_page(struct report *report, FILE *out)
 {
-	_cleanup_free_ bool *shown = xcalloc(survey->inputs.count, sizeof(*shown));
+	_cleanup_free_ bool *shown = xcalloc(report->inputs.count, sizeof(*shown));
 
-	if (!survey_find(survey))
+	if (!report_find(report))
 		return false;
 
-	json_auto_t *whole = survey_to_json(survey);
-	struct page page = { survey, whole, choose_runs(survey, shown) };
+	json_auto_t *whole = report_to_json(report);
+	struct page page = { report, whole, choose_runs(report, shown) };
 
 	json_put(whole, "runs", json_array());
-	for (size_t i = 0; i < survey->inputs.count; i++)
-		if (shown[i] && !(survey_open(survey, i) && add_run(&page, where)))
+	for (size_t i = 0; i < report->inputs.count; i++)
+		if (shown[i] && !(report_open(report, i) && add_run(&page)))
 			return false;
 	json_object_del(whole, "races");
 	json_object_del(whole, "deadlocks");
-	json_put(whole, "limits", survey_limits(survey));
+	report_put_limits(report, whole);
 	json_put(whole, "version", json_text(ppd_version()));
 
 	fputs(page_head, out);

@@ -2,25 +2,25 @@
 #include <inttypes.h>
 
 #include "common/map.h"
-#include "ppdctl/commands/races.h"
+#include "ppdctl/output/races.h"
 #include "ppdctl/reports/formats.h"
 
 /* An event takes about 200 bytes, and a browser holds about 1 GB. */
 #define DEFAULT_EVENTS 1000000
 
-struct trace {
+struct perfetto_trace {
 	FILE *out;
 	const struct ppd_timeline *timeline;
 	struct map pids; /* by thread */
 	uint64_t start;
 	uint64_t end;
-	char **sorts; /* the members that the events of each share */
+	char **sorts; /* for each entry of the timeline's catalogue, the JSON members that its events share */
 	uint64_t flows;
 	bool has_begun;
 };
 
 /* Opens an object, to which the caller adds. Times are in microseconds. */
-static void begin_event(struct trace *trace, char phase, unsigned thread, uint64_t stamp)
+static void begin_event(struct perfetto_trace *trace, char phase, unsigned thread, uint64_t stamp)
 {
 	uint64_t time = MAX(stamp, trace->start) - trace->start;
 
@@ -48,7 +48,7 @@ static char *describe(const char *name, const char *category, const struct ppd_p
 				 json_text(line), "function", json_text(place->function)));
 }
 
-static void write_slice(struct trace *trace, unsigned thread, uint64_t from, uint64_t to, const char *rest)
+static void write_slice(struct perfetto_trace *trace, unsigned thread, uint64_t from, uint64_t to, const char *rest)
 {
 	uint64_t length = MAX(from, to) - from;
 
@@ -56,7 +56,8 @@ static void write_slice(struct trace *trace, unsigned thread, uint64_t from, uin
 	fprintf(trace->out, "\"dur\":%" PRIu64 ".%03u,%s", length / 1000, (unsigned)(length % 1000), rest);
 }
 
-static void write_flow(struct trace *trace, const char *name, const unsigned threads[2], const uint64_t stamps[2])
+static void write_flow(struct perfetto_trace *trace, const char *name, const unsigned threads[2],
+		       const uint64_t stamps[2])
 {
 	trace->flows++;
 	for (int end = 0; end < 2; end++) {
@@ -66,7 +67,7 @@ static void write_flow(struct trace *trace, const char *name, const unsigned thr
 	}
 }
 
-static void write_name(struct trace *trace, const char *what, pid_t pid, unsigned thread, const char *name)
+static void write_name(struct perfetto_trace *trace, const char *what, pid_t pid, unsigned thread, const char *name)
 {
 	_cleanup_free_ char *rest = members(json_pack("{s:s,s:s,s:i,s:I,s:{s:o}}", "ph", "M", "name", what, "pid", pid,
 						      "tid", (json_int_t)thread, "args", "name", json_text(name)));
@@ -74,7 +75,7 @@ static void write_name(struct trace *trace, const char *what, pid_t pid, unsigne
 	fprintf(trace->out, "%s{%s", TAKE(trace->has_begun, true) ? ",\n" : "", rest);
 }
 
-static void write_names(struct trace *trace, const struct ppd_info *info)
+static void write_names(struct perfetto_trace *trace, const struct ppd_info *info)
 {
 	for (size_t i = 0; i < info->process_count; i++)
 		write_name(trace, "process_name", info->processes[i]->pid, 0, info->processes[i]->name);
@@ -87,7 +88,7 @@ static void write_names(struct trace *trace, const struct ppd_info *info)
 }
 
 /* A flow binds to a slice, so each event is one. It lasts a nanosecond, unless it begins a wait. */
-static void write_events(struct trace *trace)
+static void write_events(struct perfetto_trace *trace)
 {
 	const struct ppd_timeline *timeline = trace->timeline;
 	const struct ppd_span *wait = timeline->waits;
@@ -108,7 +109,8 @@ static void write_events(struct trace *trace)
 					 MAX(timeline->stamps[edge->from], timeline->stamps[edge->to]) });
 }
 
-static void write_race(struct trace *trace, const struct ppd_race *race, const struct ppd_moment *const *moments)
+static void write_race(struct perfetto_trace *trace, const struct ppd_race *race,
+		       const struct ppd_moment *const *moments)
 {
 	unsigned threads[2];
 	uint64_t stamps[2];
@@ -129,11 +131,11 @@ static void write_race(struct trace *trace, const struct ppd_race *race, const s
 	write_flow(trace, "race", threads, stamps);
 }
 
-static void write_trace(struct trace *trace, struct survey *survey, const struct ppd_info *info)
+static void write_trace(struct perfetto_trace *trace, struct report *report, const struct ppd_info *info)
 {
 	const struct ppd_timeline *timeline = trace->timeline;
-	const struct ppd_races *races = survey->inputs.items[0].races;
-	struct ppd_moments *moments = ask_moments(survey);
+	const struct ppd_races *races = report->inputs.items[0].races;
+	struct ppd_moments *moments = ask_moments(report);
 
 	fputs("{\"displayTimeUnit\":\"ns\",\"traceEvents\":[\n", trace->out);
 	write_names(trace, info);
@@ -141,17 +143,20 @@ static void write_trace(struct trace *trace, struct survey *survey, const struct
 	for (size_t i = 0; moments && i < races->race_count; i++)
 		write_race(trace, races->races[i], moments->moments + 2 * i);
 
-	_cleanup_free_ char *rest = members(json_pack("{s:{s:o,s:I}}", "otherData", "limits", survey_limits(survey),
-						      "omitted", (json_int_t)timeline->omitted));
+	json_t *other = json_object();
+	report_put_limits(report, other);
+	json_put(other, "omitted", json_count(timeline->omitted));
+
+	_cleanup_free_ char *rest = members(json_pack("{s:o}", "otherData", other));
 	fprintf(trace->out, "\n],%s\n", rest);
 	ppd_result_free(moments);
 }
 
-static void write_timeline(struct survey *survey, const struct ppd_info *info, const struct ppd_timeline *timeline,
+static void write_timeline(struct report *report, const struct ppd_info *info, const struct ppd_timeline *timeline,
 			   FILE *out)
 {
 	_cleanup_free_ char **sorts = xcalloc(timeline->sort_count + 1, sizeof(*sorts));
-	struct trace trace = { out, timeline, .start = timeline_start(timeline), .sorts = sorts };
+	struct perfetto_trace trace = { out, timeline, .start = timeline_start(timeline), .sorts = sorts };
 
 	for (size_t i = 0; i < timeline->event_count; i++)
 		trace.end = MAX(trace.end, timeline->stamps[i]);
@@ -162,25 +167,25 @@ static void write_timeline(struct survey *survey, const struct ppd_info *info, c
 
 		sorts[i] = describe(name, "event", sort->place);
 	}
-	write_trace(&trace, survey, info);
+	write_trace(&trace, report, info);
 	for (size_t i = 0; i < timeline->sort_count; i++)
 		free(sorts[i]);
 	map_clear(&trace.pids);
 }
 
-bool write_perfetto(struct survey *survey, _unused_ const struct ppd_where *where, FILE *out)
+bool write_perfetto(struct report *report, FILE *out)
 {
 	struct ppd_info *info;
 
-	if (!survey_find(survey))
+	if (!report_find(report))
 		return false;
 
-	int code = ppd_describe(survey->recording, NULL, &info);
-	struct ppd_timeline *timeline = survey_take(survey, code, info) ? ask_timeline(survey, DEFAULT_EVENTS) : NULL;
+	int code = ppd_describe(report->recording, NULL, &info);
+	struct ppd_timeline *timeline = report_take(report, code, info) ? ask_timeline(report, DEFAULT_EVENTS) : NULL;
 	bool has_timeline = timeline;
 
 	if (timeline)
-		write_timeline(survey, info, timeline, out);
+		write_timeline(report, info, timeline, out);
 	if (timeline && timeline->omitted)
 		complain("%" PRIu64 " later events are left out, which --limit all exports", timeline->omitted);
 	ppd_result_free(timeline);

@@ -1,80 +1,42 @@
-/* Asking several recordings for their races and deadlocks, and merging the answers. */
+/* Asking several recordings for their races and deadlocks, and merging the answers and their limits. */
 #include "ppdctl/reports/report.h"
 
 #include <sys/stat.h>
 
-#include "common/map.h"
-#include "ppdctl/commands/deadlocks.h"
+#include "ppdctl/output/deadlocks.h"
 #include "ppdctl/output/progress.h"
-#include "ppdctl/commands/races.h"
+#include "ppdctl/output/races.h"
 
-const struct flag flag_why = {
-	.name = "why",
-	.kind = FLAG_TEXT,
-	.placeholder = "EXPR",
-	.help = "the flowback of this expression, at --at, --crash or the end",
-	.repeats = true,
-};
-
-/* A file that is named twice counts once. What is wrong with a name is left to the query, which words it better. */
-static void add_input(struct survey *survey, struct map *seen, const char *path)
+void report_clear(struct report *report)
 {
-	struct stat status;
-
-	if (stat(path, &status) == 0) {
-		uint64_t key = hash_mix(status.st_dev, status.st_ino);
-
-		if (map_get(seen, key))
-			return;
-		map_set(seen, key, true);
-	}
-	ARRAY_PUSH(survey->inputs, (struct input){ path });
-}
-
-int survey_begin(struct survey *survey, const struct arguments *arguments)
-{
-	_cleanup_(map_clear) struct map seen = { 0 };
-	const char *named = flag_text(arguments, &flag_input);
-
-	*survey = (struct survey){ .arguments = arguments };
-	if (named || !arguments->operands[0])
-		add_input(survey, &seen, named ?: PPD_DEFAULT_FILE);
-	for (char **operand = arguments->operands; *operand; operand++)
-		add_input(survey, &seen, *operand);
-
-	if (flag_text(arguments, &flag_why) && survey->inputs.count > 1)
-		return usage_error(arguments->command, "--why asks about one recording, and %zu are named",
-				   survey->inputs.count);
-	if (!flag_text(arguments, &flag_why) &&
-	    (flag_text(arguments, &flag_at) || flag_text(arguments, &flag_crash) ||
-	     flag_text(arguments, &flag_thread) || flag_text(arguments, &flag_frame)))
-		return usage_error(arguments->command, "a moment needs --why, to say which value");
-	return failed(progress_connect(&survey->client)) ? EXIT_FAILURE : 0;
-}
-
-void survey_clear(struct survey *survey)
-{
-	ppd_result_free(survey->findings);
-	ARRAY_FOREACH(input, survey->inputs) {
+	ppd_result_free(report->findings);
+	ARRAY_FOREACH(input, report->inputs) {
 		ppd_result_free(input->races);
 		ppd_result_free(input->deadlocks);
 	}
-	ARRAY_FOREACH(limit, survey->limits)
+	ARRAY_FOREACH(limit, report->limits) {
+		free(limit->code);
 		free(limit->sentence);
-	ARRAY_FREE(survey->inputs);
-	ARRAY_FREE(survey->limits);
-	ppd_recording_free(survey->recording);
-	ppd_client_free(survey->client);
+	}
+	ARRAY_FREE(report->inputs);
+	ARRAY_FREE(report->limits);
+	ppd_recording_free(report->recording);
+	ppd_client_free(report->client);
 }
 
-bool survey_open(struct survey *survey, size_t input)
+bool report_open(struct report *report, size_t input)
 {
-	ppd_recording_free(TAKE_PTR(survey->recording));
-	survey->current = input;
-	return !failed(ppd_recording_new(survey->client, survey->inputs.items[input].path, &survey->recording));
+	ppd_recording_free(TAKE_PTR(report->recording));
+	report->current = input;
+	return !failed(ppd_recording_new(report->client, report->inputs.items[input].path, &report->recording));
 }
 
-void survey_limit(struct survey *survey, const char *format, ...)
+uint64_t report_event_limit(const struct report *report, uint64_t by_default)
+{
+	return report->options.event_limit == UINT64_MAX ? 0 : report->options.event_limit ?: by_default;
+}
+
+void report_add_limit(struct report *report, const char *code, const char *format, ...)
 {
 	va_list values;
 
@@ -82,62 +44,64 @@ void survey_limit(struct survey *survey, const char *format, ...)
 	_cleanup_free_ char *sentence = xvasprintf(format, values);
 	va_end(values);
 
-	ARRAY_FOREACH(limit, survey->limits) {
+	ARRAY_FOREACH(limit, report->limits) {
 		if (strcmp(limit->sentence, sentence) != 0)
 			continue;
-		limit->input_count += survey->current > limit->last;
-		limit->last = MAX(limit->last, survey->current);
+		limit->input_count += report->current > limit->last;
+		limit->last = MAX(limit->last, report->current);
 		return;
 	}
-	ARRAY_PUSH(survey->limits, (struct limit){ TAKE_PTR(sentence), survey->current, survey->current, 1 });
+	ARRAY_PUSH(report->limits,
+		   (struct report_limit){ xstrdup(code), TAKE_PTR(sentence), report->current, report->current, 1 });
 }
 
-bool survey_take(struct survey *survey, int code, const void *result)
+bool report_take(struct report *report, int code, const void *result)
 {
-	const char *path = survey->inputs.items[survey->current].path;
+	const char *path = report->inputs.items[report->current].path;
 
-	failed(0);
-	if (code && survey->inputs.count > 1 && !strstr(ppd_error_message(), path))
+	progress_erase();
+	if (code && report->inputs.count > 1 && !strstr(ppd_error_message(), path))
 		complain("%s: %s", path, ppd_error_message());
 	else if (code)
 		complain("%s", ppd_error_message());
 	if (code)
 		return false;
-	for (const char *const *limit = ppd_result_limits(result); *limit; limit++)
-		survey_limit(survey, "%s", *limit);
+	for (size_t i = 0; ppd_result_limits(result)[i]; i++)
+		report_add_limit(report, ppd_result_limit_codes(result)[i], "%s", ppd_result_limits(result)[i]);
 	return true;
 }
 
-bool survey_try(struct survey *survey, int code, const void *result, const char *lack)
+bool report_try(struct report *report, int code, const void *result, const char *limit_code, const char *lack)
 {
 	if (!code)
-		return survey_take(survey, code, result);
-	failed(0);
+		return report_take(report, code, result);
+	progress_erase();
 
-	/* What to ask in its place is advice for the command line. */
+	/* After its colon, such a message advises another command, which is of no use in a report. */
 	const char *message = ppd_error_message();
-	survey_limit(survey, "%s: %.*s.", lack, (int)strcspn(message, code == PPD_ERR_UNSUPPORTED ? ":" : ""), message);
+	report_add_limit(report, limit_code, "%s: %.*s.", lack,
+			 (int)strcspn(message, code == PPD_ERR_UNSUPPORTED ? ":" : ""), message);
 	return false;
 }
 
-static bool find_in(struct survey *survey, struct input *input)
+static bool find_in(struct report *report, struct report_input *input)
 {
-	struct ppd_deadlocks_opts opts = { sizeof(opts), flag_text(survey->arguments, &flag_suppressions) };
-	int code = races_find(survey->recording, survey->arguments, &input->races);
+	struct ppd_deadlocks_opts opts = { sizeof(opts), report->options.races.suppressions };
+	int code = ppd_find_races(report->recording, &report->options.races, &input->races);
 
-	if (!survey_take(survey, code, input->races))
+	if (!report_take(report, code, input->races))
 		return false;
-	code = ppd_find_deadlocks(survey->recording, &opts, &input->deadlocks);
+	code = ppd_find_deadlocks(report->recording, &opts, &input->deadlocks);
 	if (code != PPD_ERR_UNSUPPORTED)
-		return survey_take(survey, code, input->deadlocks);
-	survey_try(survey, code, NULL, "Deadlocks were not looked for");
+		return report_take(report, code, input->deadlocks);
+	report_try(report, code, NULL, LIMIT_REPORT_NO_DEADLOCKS);
 	return true;
 }
 
 /* The library reads the file for each query, and a pipe has nothing left for the second. */
-static bool can_reread_suppressions(const struct survey *survey)
+static bool can_reread_suppressions(const struct report *report)
 {
-	const char *path = flag_text(survey->arguments, &flag_suppressions);
+	const char *path = report->options.races.suppressions;
 	struct stat status;
 
 	if (!path || stat(path, &status) < 0 || !S_ISFIFO(status.st_mode))
@@ -146,26 +110,26 @@ static bool can_reread_suppressions(const struct survey *survey)
 	return false;
 }
 
-bool survey_find(struct survey *survey)
+bool report_find(struct report *report)
 {
-	size_t count = survey->inputs.count;
+	size_t count = report->inputs.count;
 	_cleanup_free_ const struct ppd_races **races = xcalloc(count, sizeof(void *));
 	_cleanup_free_ const struct ppd_deadlocks **deadlocks = xcalloc(count, sizeof(void *));
 
-	if (!can_reread_suppressions(survey))
+	if (!can_reread_suppressions(report))
 		return false;
 	for (size_t i = 0; i < count; i++) {
-		if (!survey_open(survey, i) || !find_in(survey, &survey->inputs.items[i]))
+		if (!report_open(report, i) || !find_in(report, &report->inputs.items[i]))
 			return false;
-		races[i] = survey->inputs.items[i].races;
-		deadlocks[i] = survey->inputs.items[i].deadlocks;
+		races[i] = report->inputs.items[i].races;
+		deadlocks[i] = report->inputs.items[i].deadlocks;
 	}
-	return !failed(ppd_merge_findings(races, deadlocks, count, &survey->findings));
+	return !failed(ppd_merge_findings(races, deadlocks, count, &report->findings));
 }
 
-bool survey_has_example(const struct survey *survey, size_t input)
+bool report_has_example(const struct report *report, size_t input)
 {
-	const struct ppd_findings *findings = survey->findings;
+	const struct ppd_findings *findings = report->findings;
 	bool has = false;
 
 	for (size_t i = 0; i < findings->races->race_count; i++)
@@ -175,49 +139,47 @@ bool survey_has_example(const struct survey *survey, size_t input)
 	return has;
 }
 
-json_t *survey_limits(const struct survey *survey)
+void report_put_limits(const struct report *report, json_t *object)
 {
-	json_t *list = json_array();
-
-	ARRAY_FOREACH(limit, survey->limits) {
+	json_put_limits(object, NULL);
+	ARRAY_FOREACH(limit, report->limits) {
 		_cleanup_free_ char *text = NULL;
 
-		if (limit->input_count < survey->inputs.count) {
-			append(&text, "%s", survey->inputs.items[limit->first].path);
+		if (limit->input_count < report->inputs.count) {
+			append(&text, "%s", report->inputs.items[limit->first].path);
 			if (limit->input_count > 1)
 				append(&text, " and %zu more", limit->input_count - 1);
 			append(&text, ": ");
 		}
 		append(&text, "%s", limit->sentence);
-		json_array_append_new(list, json_text(text));
+		json_add_limit(object, limit->code, text);
 	}
-	return list;
 }
 
-static void add_origins(const struct survey *survey, json_t *list, const struct ppd_origin *const *origins)
+static void add_origins(const struct report *report, json_t *list, const struct ppd_origin *const *origins)
 {
 	for (size_t i = 0; i < json_array_size(list); i++) {
 		json_t *finding = json_array_get(list, i), *paths = json_array();
 
 		for (size_t k = 0; k < origins[i]->input_count; k++)
-			json_array_append_new(paths, json_text(survey->inputs.items[origins[i]->inputs[k]].path));
+			json_array_append_new(paths, json_text(report->inputs.items[origins[i]->inputs[k]].path));
 		json_put(finding, "fingerprint", json_text(origins[i]->fingerprint));
-		json_put(finding, "recording", json_text(survey->inputs.items[origins[i]->input].path));
+		json_put(finding, "recording", json_text(report->inputs.items[origins[i]->input].path));
 		json_put(finding, "recordings", paths);
 	}
 }
 
-json_t *survey_to_json(const struct survey *survey)
+json_t *report_to_json(const struct report *report)
 {
-	const struct ppd_findings *findings = survey->findings;
+	const struct ppd_findings *findings = report->findings;
 	json_t *races = JSON_LIST(findings->races->races, findings->races->race_count, race_to_json);
 	json_t *deadlocks =
 		JSON_LIST(findings->deadlocks->deadlocks, findings->deadlocks->deadlock_count, deadlock_to_json);
 	json_t *object = json_object(), *paths = json_array();
 
-	add_origins(survey, races, findings->race_origins);
-	add_origins(survey, deadlocks, findings->deadlock_origins);
-	ARRAY_FOREACH(input, survey->inputs)
+	add_origins(report, races, findings->race_origins);
+	add_origins(report, deadlocks, findings->deadlock_origins);
+	ARRAY_FOREACH(input, report->inputs)
 		json_array_append_new(paths, json_text(input->path));
 	json_put(object, "races", races);
 	json_put(object, "deadlocks", deadlocks);
@@ -257,7 +219,7 @@ static char *restore_bytes(const char *text)
 	return bytes;
 }
 
-struct ppd_sources *survey_sources(struct survey *survey, json_t *json)
+struct ppd_sources *report_sources(struct report *report, json_t *json)
 {
 	json_auto_t *names = json_object();
 	_cleanup_array_ ARRAY(char *) files = { 0 };
@@ -273,8 +235,8 @@ struct ppd_sources *survey_sources(struct survey *survey, json_t *json)
 	}
 	ARRAY_PUSH(files, NULL);
 
-	int code = ppd_find_sources(survey->recording, (const char *const *)files.items, &sources);
-	survey_try(survey, code, sources, "The source files are left out");
+	int code = ppd_find_sources(report->recording, (const char *const *)files.items, &sources);
+	report_try(report, code, sources, LIMIT_REPORT_NO_SOURCES);
 	ARRAY_FOREACH(file, files)
 		free(*file);
 	return sources;

@@ -1,59 +1,86 @@
 /* The recordings that a report or an export is about, and what was found in them. */
 #pragma once
 
-#include "ppdctl/commands/query.h"
+#include "ppdctl/output/json.h"
+#include "ppdctl/output/printer.h"
 
-extern const struct flag flag_why;
-
-struct input {
-	const char *path;
-	struct ppd_races *races;	 /* NULL until survey_find() */
-	struct ppd_deadlocks *deadlocks; /* also where the recording cannot tell */
+/* What the command line asks of a report. Each format uses those that mean something for it. */
+struct report_options {
+	struct ppd_races_opts races;
+	const char *const *expressions; /* to give a flowback of; it ends with NULL */
+	struct ppd_where where;		/* the moment of those */
+	unsigned depth;			/* of flowbacks; 0 for the format's default */
+	uint64_t explained_races;	/* how many races get a flowback */
+	uint64_t event_limit;		/* 0 for the format's default, or UINT64_MAX for all */
+	const char *function;		/* whose static graph to draw, or NULL */
+	const char *source_root;	/* NULL for the working directory */
 };
 
-/* A sentence on what was not seen. */
-struct limit {
+struct report_input {
+	const char *path;
+	struct ppd_races *races;	 /* NULL until report_find() */
+	struct ppd_deadlocks *deadlocks; /* the same, and afterwards if the recording cannot show deadlocks */
+};
+
+/* A limit, and the inputs that it holds for. */
+struct report_limit {
+	char *code;
 	char *sentence;
-	size_t first, last; /* of the inputs that it holds for */
+	size_t first, last; /* indexes of inputs */
 	size_t input_count;
 };
 
-struct survey {
-	const struct arguments *arguments;
+struct report {
+	struct report_options options;
 	struct ppd_client *client;
-	ARRAY(struct input) inputs;
+	ARRAY(struct report_input) inputs;
 	struct ppd_findings *findings;
-	ARRAY(struct limit) limits;
+	ARRAY(struct report_limit) limits;
 
 	/* Each handle holds a descriptor, and a test suite may leave thousands of recordings. So only one is open. */
 	struct ppd_recording *recording;
-	size_t current;
+	size_t current; /* its index among the inputs */
 };
 
-/* Connects, and lists the recordings that the arguments name. Gives 0, or the exit status of what it has reported. */
-int survey_begin(struct survey *survey, const struct arguments *arguments);
-void survey_clear(struct survey *survey);
+void report_clear(struct report *report);
 
 /* These give false after a failure, which they have reported. */
-bool survey_open(struct survey *survey, size_t input); /* sets `recording` */
-bool survey_find(struct survey *survey);	       /* sets `findings` */
+bool report_open(struct report *report, size_t input); /* sets `recording` */
+bool report_find(struct report *report);	       /* sets `findings` */
 
 /* Takes what the library returned for the open recording. It keeps the result's limits, or reports the failure. */
-bool survey_take(struct survey *survey, int code, const void *result);
+bool report_take(struct report *report, int code, const void *result);
 
-/* The same where the report can do without the result: a failure becomes a limit, which starts with `lack`. */
-bool survey_try(struct survey *survey, int code, const void *result, const char *lack);
+/*
+ * The same where the report can do without the result: a failure becomes a limit. The last two arguments are a row of
+ * common/limit_table.h, whose sentence the reason for the failure is added to.
+ */
+bool report_try(struct report *report, int code, const void *result, const char *limit_code, const char *lack);
 
-/* Whether the example of some finding is from this input. */
-bool survey_has_example(const struct survey *survey, size_t input);
+/* Whether some merged finding shows this input's stacks and values as its example. */
+bool report_has_example(const struct report *report, size_t input);
 
-void survey_limit(struct survey *survey, const char *format, ...) _printf_(2, 3);
+/* Adds a limit for the open recording. `code` and `format` are a row of common/limit_table.h. */
+void report_add_limit(struct report *report, const char *code, const char *format, ...) _printf_(3, 4);
 
-/* The limits, with the recordings that they hold for if there are several. */
-json_t *survey_limits(const struct survey *survey);
+/* Sets "limits" and "limit_codes". A sentence that does not hold for all the recordings starts with their names. */
+void report_put_limits(const struct report *report, json_t *object);
+
+/* The option of that name, as the library takes it. */
+uint64_t report_event_limit(const struct report *report, uint64_t by_default);
 
 /* {"races", "deadlocks", "suppressed", "recordings"}. Each finding also has its fingerprint and its recordings. */
-json_t *survey_to_json(const struct survey *survey);
+json_t *report_to_json(const struct report *report);
 
 /* Asks the open recording for every "file" in `json`. Gives NULL, with a limit, if it cannot. */
-struct ppd_sources *survey_sources(struct survey *survey, json_t *json);
+struct ppd_sources *report_sources(struct report *report, json_t *json);
+
+/* The limits that reports add. */
+#define LIMIT_REPORT_NO_DEADLOCKS "report-no-deadlocks", "Deadlocks were not looked for"
+#define LIMIT_REPORT_NO_CRASHES "report-no-crashes", "Crashes are not explained"
+#define LIMIT_REPORT_NO_RACE_TIMES "report-no-race-times", "The races are not placed in time"
+#define LIMIT_REPORT_NO_SLICE "report-no-slice", "A slice is left out"
+#define LIMIT_REPORT_NO_SOURCES "report-no-sources", "The source files are left out"
+#define LIMIT_REPORT_TIMELINE_CUT_SHORT                                                                                \
+	"report-timeline-cut-short", "Only the first %zu events are shown, and %ju are not: --limit raises that."
+#define LIMIT_REPORT_GRAPH_CUT_SHORT "report-graph-cut-short", "%ju later events are left out, which --limit all draws."

@@ -2,20 +2,13 @@
 #include <ctype.h>
 #include <errno.h>
 
-#include "ppdctl/commands/races.h"
+#include "ppdctl/output/races.h"
 #include "ppdctl/reports/formats.h"
 
 #define SCHEMA "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 #define ROOT_ID "SRCROOT"
 
-const struct flag flag_source_root = {
-	.name = "source-root",
-	.kind = FLAG_TEXT,
-	.placeholder = "DIR",
-	.help = "SARIF's paths are relative to this (the working directory by default)",
-};
-
-enum rule {
+enum sarif_rule {
 	RULE_RACE,
 	RULE_DEADLOCK
 };
@@ -33,7 +26,7 @@ static const struct {
 			    "external/cwe/cwe-833" },
 };
 
-struct log {
+struct sarif_log {
 	char *root;		     /* absolute, and ends with a slash */
 	struct ppd_sources *sources; /* of the recording at hand, or NULL */
 };
@@ -57,7 +50,7 @@ static _printf_(1, 2) json_t *message(const char *format, ...)
 	_cleanup_free_ char *text = xvasprintf(format, values);
 	va_end(values);
 
-	_cleanup_free_ char *shown = text_escape(text);
+	_cleanup_free_ char *shown = utf8_escape(text);
 	_cleanup_free_ char *escaped = xcalloc(strlen(shown) + 1, 2);
 	bool has_link = strstr(shown, "](");
 	char *end = escaped;
@@ -79,7 +72,7 @@ static bool has_line(const char *text, unsigned line, const char *source)
 }
 
 /* Where two files share a name, the text of the line tells which. */
-static const char *find_path(const struct log *log, const struct ppd_frame *frame)
+static const char *find_path(const struct sarif_log *log, const struct ppd_frame *frame)
 {
 	const char *path = NULL;
 
@@ -92,7 +85,7 @@ static const char *find_path(const struct log *log, const struct ppd_frame *fram
 	return path ?: frame->file;
 }
 
-static json_t *artifact(const struct log *log, const char *path)
+static json_t *artifact(const struct sarif_log *log, const char *path)
 {
 	_cleanup_free_ char *real = *path == '/' ? realpath(path, NULL) : NULL;
 	size_t length = strlen(log->root);
@@ -105,7 +98,7 @@ static json_t *artifact(const struct log *log, const char *path)
 	return json_pack("{s:o,s:s}", "uri", to_uri("", *path == '/' ? path + length : path), "uriBaseId", ROOT_ID);
 }
 
-static json_t *frame_location(const struct log *log, const struct ppd_frame *frame, json_t *text)
+static json_t *frame_location(const struct sarif_log *log, const struct ppd_frame *frame, json_t *text)
 {
 	json_t *location = json_pack("{s:o}", "message", text);
 
@@ -122,14 +115,14 @@ static json_t *frame_location(const struct log *log, const struct ppd_frame *fra
 	return location;
 }
 
-static json_t *place_location(const struct log *log, const struct ppd_place *place, json_t *text)
+static json_t *place_location(const struct sarif_log *log, const struct ppd_place *place, json_t *text)
 {
 	return frame_location(log, &(struct ppd_frame){ place->file, place->line, place->function, place->source },
 			      text);
 }
 
 /* A thread flow leads from the outermost call to what the thread did there. */
-static void add_calls(const struct log *log, json_t *steps, const struct ppd_frame *const *stack, size_t count)
+static void add_calls(const struct sarif_log *log, json_t *steps, const struct ppd_frame *const *stack, size_t count)
 {
 	for (size_t i = count; i-- > 1;) {
 		json_t *text = message("%s calls %s", stack[i]->function, stack[i - 1]->function);
@@ -160,7 +153,7 @@ static void add_thread(json_t *result, const struct ppd_place *place, json_t *lo
 					       message("%s", *thread ? thread : "a thread"), "locations", steps));
 }
 
-static json_t *begin_result(enum rule rule, enum ppd_certainty certainty, json_t *text)
+static json_t *begin_result(enum sarif_rule rule, enum ppd_certainty certainty, json_t *text)
 {
 	static const char *const levels[] = { [PPD_OBSERVED] = "error", [PPD_PREDICTED] = "warning" };
 
@@ -175,7 +168,7 @@ static int compare_places(const struct ppd_place *a, const struct ppd_place *b)
 	return strcmp(a->file, b->file) ?: COMPARE(a->line, b->line);
 }
 
-static void add_access(const struct log *log, json_t *result, const struct ppd_race *race,
+static void add_access(const struct sarif_log *log, json_t *result, const struct ppd_race *race,
 		       const struct ppd_access *access)
 {
 	_cleanup_free_ char *locks = xstrdup(access->lock_count ? access->locks[0] : "no lock");
@@ -194,7 +187,7 @@ static void add_access(const struct log *log, json_t *result, const struct ppd_r
 }
 
 /* Either access may come first in a run, so the order here is that of the source. */
-static json_t *race_result(const struct log *log, const struct ppd_race *race)
+static json_t *race_result(const struct sarif_log *log, const struct ppd_race *race)
 {
 	size_t count = race->access_count;
 	size_t first = count > 1 && compare_places(race->accesses[0]->place, race->accesses[1]->place) > 0;
@@ -218,7 +211,7 @@ static json_t *race_result(const struct log *log, const struct ppd_race *race)
 	return result;
 }
 
-static void add_waiter(const struct log *log, json_t *result, const struct ppd_waiter *waiter)
+static void add_waiter(const struct sarif_log *log, json_t *result, const struct ppd_waiter *waiter)
 {
 	json_t *location = place_location(log, waiter->place, message("waits for %s", waiter->wants));
 	json_t *steps = json_array();
@@ -231,7 +224,7 @@ static void add_waiter(const struct log *log, json_t *result, const struct ppd_w
 	add_thread(result, waiter->place, location, steps);
 }
 
-static json_t *deadlock_result(const struct log *log, const struct ppd_deadlock *deadlock)
+static json_t *deadlock_result(const struct sarif_log *log, const struct ppd_deadlock *deadlock)
 {
 	_cleanup_free_ char *text = xasprintf("Deadlock (%s)", certainty_name(deadlock->certainty));
 	size_t count = deadlock->thread_count, first = 0;
@@ -262,21 +255,21 @@ static void set_result(json_t *results, size_t index, json_t *result, const json
 }
 
 /* Fills in the results whose examples are from the open recording. `plain` has them as JSON. */
-static void add_results(struct log *log, struct survey *survey, json_t *plain, json_t *results)
+static void add_results(struct sarif_log *log, struct report *report, json_t *plain, json_t *results)
 {
-	const struct ppd_findings *findings = survey->findings;
+	const struct ppd_findings *findings = report->findings;
 	size_t races = findings->races->race_count, total = json_array_size(plain);
 	json_auto_t *own = json_array();
 	_cleanup_array_ ARRAY(size_t) indexes = { 0 };
 
 	for (size_t i = 0; i < total; i++) {
 		if ((i < races ? findings->race_origins[i] : findings->deadlock_origins[i - races])->input !=
-		    survey->current)
+		    report->current)
 			continue;
 		json_array_append(own, json_array_get(plain, i));
 		ARRAY_PUSH(indexes, i);
 	}
-	log->sources = indexes.count ? survey_sources(survey, own) : NULL;
+	log->sources = indexes.count ? report_sources(report, own) : NULL;
 	ARRAY_FOREACH(index, indexes)
 		set_result(results, *index,
 			   *index < races ? race_result(log, findings->races->races[*index])
@@ -298,22 +291,23 @@ static json_t *describe_tool(void)
 	return json_pack("{s:{s:s,s:s,s:o}}", "driver", "name", "PPD", "version", ppd_version(), "rules", list);
 }
 
-static json_t *describe_invocation(const struct survey *survey)
+static json_t *describe_invocation(const struct report *report)
 {
-	json_auto_t *limits = survey_limits(survey);
+	json_auto_t *all = json_object();
 	json_t *notes = json_array(), *limit;
 	size_t index;
 
-	json_array_foreach(limits, index, limit)
+	report_put_limits(report, all);
+	json_array_foreach(json_object_get(all, "limits"), index, limit)
 		json_array_append_new(notes, json_pack("{s:s,s:o}", "level", "note", "message",
 						       message("%s", json_string_value(limit))));
-	return json_pack("{s:b,s:o}", "executionSuccessful", true, "toolExecutionNotifications", notes);
+	return json_pack("{s:b,s:o,s:{s:O}}", "executionSuccessful", true, "toolExecutionNotifications", notes,
+			 "properties", "limit_codes", json_object_get(all, "limit_codes"));
 }
 
 /* The recordings may come from another machine, so an absolute root need not exist here. */
-static char *find_root(const struct arguments *arguments)
+static char *find_root(const char *given)
 {
-	const char *given = flag_text(arguments, &flag_source_root) ?: ".";
 	char *root = realpath(given, NULL) ?: *given == '/' ? xstrdup(given) : NULL;
 
 	if (!root)
@@ -323,29 +317,29 @@ static char *find_root(const struct arguments *arguments)
 	return root;
 }
 
-bool write_sarif(struct survey *survey, _unused_ const struct ppd_where *where, FILE *out)
+bool write_sarif(struct report *report, FILE *out)
 {
-	_cleanup_free_ char *root = find_root(survey->arguments);
-	struct log log = { root };
+	_cleanup_free_ char *root = find_root(report->options.source_root ?: ".");
+	struct sarif_log log = { root };
 
-	if (!root || !survey_find(survey))
+	if (!root || !report_find(report))
 		return false;
 
-	json_auto_t *findings = survey_to_json(survey);
+	json_auto_t *findings = report_to_json(report);
 	json_t *plain = json_object_get(findings, "races");
 
 	json_array_extend(plain, json_object_get(findings, "deadlocks"));
 
 	json_auto_t *results = json_copy(plain);
-	for (size_t i = 0; i < survey->inputs.count; i++) {
-		if (!survey_open(survey, i))
+	for (size_t i = 0; i < report->inputs.count; i++) {
+		if (!report_open(report, i))
 			return false;
-		add_results(&log, survey, plain, results);
+		add_results(&log, report, plain, results);
 	}
 
 	json_auto_t *whole =
 		json_pack("{s:s,s:s,s:[{s:o,s:[o],s:{s:{s:o}},s:O}]}", "$schema", SCHEMA, "version", "2.1.0", "runs",
-			  "tool", describe_tool(), "invocations", describe_invocation(survey), "originalUriBaseIds",
+			  "tool", describe_tool(), "invocations", describe_invocation(report), "originalUriBaseIds",
 			  ROOT_ID, "uri", to_uri("file://", root), "results", results);
 	json_dumpf(whole, out, JSON_INDENT(1) | JSON_ENSURE_ASCII);
 	fputc('\n', out);

@@ -163,6 +163,27 @@ Test(exports, graphviz_draws_all_three_graphs)
 	assert_holds(drawn("--static charge_fee"), "long fee = ask_for_fee();");
 }
 
+Test(exports, limits_have_their_codes)
+{
+	record_bank();
+
+	json_t *other = at(exported("perfetto --limit 3"), "otherData");
+	size_t last = json_array_size(at(other, "limits")) - 1;
+
+	cr_assert_eq(json_array_size(at(other, "limit_codes")), last + 1);
+	assert_holds(json_string_value(json_array_get(at(other, "limits"), last)), "Only the first 3 events");
+	cr_expect_str_eq(json_string_value(json_array_get(at(other, "limit_codes"), last)),
+			 "report-timeline-cut-short");
+
+	run("printf 'race:caf\351\n' >rules");
+
+	json_t *invocation = at(exported("sarif --suppressions rules"), "runs/0/invocations/0");
+	json_t *codes = at(invocation, "properties/limit_codes");
+
+	cr_expect_eq(json_array_size(codes), json_array_size(at(invocation, "toolExecutionNotifications")));
+	assert_holds(json_dumps(codes, 0), "suppression-not-ascii");
+}
+
 Test(exports, hostile_text_stays_text)
 {
 	record_hostile();

@@ -92,6 +92,12 @@ json_t *ask(const char *format, ...)
 	json_t *answer = json_loads(out, 0, NULL);
 
 	cr_assert(json_is_array(json_object_get(answer, "limits")), "this is no answer: %s", out);
+
+	const json_t *codes = list_of(answer, "limit_codes");
+	cr_assert_eq(json_array_size(codes), json_array_size(list_of(answer, "limits")), "limits and codes differ: %s",
+		     out);
+	for (size_t i = 0; i < json_array_size(codes); i++)
+		cr_assert(json_string_length(json_array_get(codes, i)), "a limit has no code: %s", out);
 	return answer;
 }
 

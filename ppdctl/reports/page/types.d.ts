@@ -50,6 +50,7 @@ interface Explanation {
 	note: string;
 	failure?: string;
 	limits?: string[];
+	limit_codes?: string[];
 	graph?: { root: number; nodes: Step[]; edges: Dependence[] };
 	slice?: Place[];
 }
@@ -101,6 +102,7 @@ interface Data {
 	recordings: string[];
 	suppressed: number;
 	limits: string[];
+	limit_codes: string[];
 	runs: Run[];
 }
 

@@ -343,10 +343,15 @@ Test(ask, json_has_the_documented_members)
 	expect_json("ppdctl history x --json", "writes/0/value", "\"1183\"");
 	expect_json("ppdctl info --json", "kernel_events", "{\"futex\": 5}");
 	expect_json("ppdctl info --json", "limits", "[\"" SAMPLE_LIMIT "\"]");
+	expect_json("ppdctl info --json", "limit_codes", "[\"" SAMPLE_LIMIT_CODE "\"]");
+	expect_json("ppdctl info --json -i no-codes", "limit_codes", "[\"\"]");
+	expect_json("ppdctl races --follow --json", "limit_codes", "[\"" SAMPLE_LIMIT_CODE "\"]");
+	expect_json("ppdctl report --json one two", "limit_codes", "[\"" SAMPLE_LIMIT_CODE "\"]");
+	expect_json("ppdctl list --json", "limit_codes", "[]");
 	expect_json("ppdctl events --json", "events/0/object", "\"0x2000\"");
 }
 
-Test(ask, private_daemon_stands_in_where_nothing_listens)
+Test(ask, private_daemon_serves_where_nothing_listens)
 {
 	cr_expect_eq(shell("PPD_SOCKET=$PWD/nothing ppdctl info"), 0);
 }
