@@ -31,7 +31,7 @@ void name_parameters(struct emitter *e)
 
 		LLVMReplaceAllUsesWith(parameter, name);
 		LLVMSetOperand(name, 0, parameter);
-		set_metadata_number(e->unit, name, e->unit->tag_kind, i + 1);
+		ir_set_metadata_number(name, e->unit->tag_kind, i + 1);
 	}
 }
 

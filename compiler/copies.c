@@ -69,10 +69,6 @@ void keep_only_lines(struct emitter *e, LLVMMetadataRef subprogram)
 	FOREACH_INSTRUCTION(instruction, e->function) {
 		LLVMMetadataRef place = LLVMInstructionGetDebugLoc(instruction);
 
-		if (LLVMIsADbgInfoIntrinsic(instruction)) {
-			LLVMInstructionEraseFromParent(instruction);
-			continue;
-		}
 		while (place && LLVMDILocationGetInlinedAt(place))
 			place = LLVMDILocationGetInlinedAt(place);
 		if (LLVMIsATerminatorInst(instruction))

@@ -73,15 +73,6 @@ static unsigned waking_safepoint(struct emitter *e, LLVMValueRef holder, unsigne
 	return number && e->routine->safepoints.items[number - 1].wakes ? number : 0;
 }
 
-static LLVMValueRef first_after_phis(LLVMBasicBlockRef block)
-{
-	LLVMValueRef first = LLVMGetFirstInstruction(block);
-
-	while (LLVMIsAPHINode(first))
-		first = LLVMGetNextInstruction(first);
-	return first;
-}
-
 static void add_stops(struct emitter *e, const LLVMValueRef *variables)
 {
 	_cleanup_array_ value_list heads = { 0 }, calls = { 0 };
@@ -93,7 +84,7 @@ static void add_stops(struct emitter *e, const LLVMValueRef *variables)
 			ARRAY_PUSH(calls, instruction);
 	}
 	ARRAY_FOREACH(end, heads)
-		add_stop(e, first_after_phis(LLVMGetInstructionParent(*end)), *end,
+		add_stop(e, ir_first_after_phis(LLVMGetInstructionParent(*end)), *end,
 			 waking_safepoint(e, *end, e->unit->loop_kind));
 	ARRAY_FOREACH(call, calls)
 		add_stop(e, LLVMIsAInvokeInst(*call) ? isolate_normal_edge(*call) : LLVMGetNextInstruction(*call),
@@ -140,6 +131,7 @@ void emit_calm_copy(struct emitter *e)
 {
 	begin_copy(e, e->routine->calm, true);
 	copy_body(e->function, e->routine->draft);
+	drop_debug_records(e->function);
 	LLVMBuildBr(e->builder, set_frame_apart(e));
 	name_parameters(e);
 

@@ -10,7 +10,7 @@ struct liveness {
 	struct routine *routine;
 	struct map tags;
 	ARRAY(LLVMValueRef) values; /* by tag */
-	struct map births;	    /* from an instruction to the home whose life it starts */
+	struct map births;	    /* from an instruction or a debug record to the home whose life it starts */
 	struct map entries;	    /* from a block to what is alive after its phis */
 	size_t set_words;
 };
@@ -91,20 +91,11 @@ static const struct variable *variable_of(const struct liveness *l, LLVMValueRef
 	return &l->routine->variables.items[tag_of(l, value)];
 }
 
-static LLVMValueRef declared_by(LLVMValueRef instruction)
-{
-	LLVMValueRef local = NULL;
-
-	if (LLVMIsADbgDeclareInst(instruction) && LLVMIsAValueAsMetadata(LLVMGetOperand(instruction, 0)))
-		LLVMGetMDNodeOperands(LLVMGetOperand(instruction, 0), &local);
-	return local;
-}
-
-static void note_birth(struct liveness *l, struct map *born, LLVMValueRef local, LLVMValueRef instruction)
+static void note_birth(struct liveness *l, struct map *born, LLVMValueRef local, const void *where)
 {
 	if (local && variable_of(l, local)->kind == VARIABLE_HOME && !map_get(born, (uintptr_t)local)) {
 		map_set(born, (uintptr_t)local, true);
-		map_set(&l->births, (uintptr_t)instruction, tag_of(l, local));
+		map_set(&l->births, (uintptr_t)where, tag_of(l, local));
 	}
 }
 
@@ -120,10 +111,12 @@ static void find_births(struct liveness *l)
 	if (!LLVMGetSubprogram(function))
 		return;
 	FOREACH_INSTRUCTION(instruction, function)
-		if (LLVMIsADbgLabelInst(instruction))
-			return;
+		for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
+			if (di_is_label(record))
+				return;
 	FOREACH_INSTRUCTION(instruction, function) {
-		note_birth(l, &born, declared_by(instruction), instruction);
+		for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
+			note_birth(l, &born, di_declaration_of(record).storage, record);
 		for (int i = 0; i < LLVMGetNumOperands(instruction); i++)
 			note_birth(l, &born, LLVMGetOperand(instruction, i), instruction);
 	}
@@ -164,6 +157,8 @@ static void step_back(const struct liveness *l, LLVMValueRef instruction, uint64
 		put(alive, variable_of(l, operand)->base, true);
 	}
 	put(alive, map_get(&l->births, (uintptr_t)instruction), false);
+	for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
+		put(alive, map_get(&l->births, (uintptr_t)record), false);
 }
 
 /* Adds what is alive on the edge to `alive`. */
@@ -245,7 +240,7 @@ static void solve(struct liveness *l)
 static void tag_instruction(const struct liveness *l, uint32_t tag)
 {
 	if (tag && LLVMIsAInstruction(l->values.items[tag]))
-		set_metadata_number(l->unit, l->values.items[tag], l->unit->tag_kind, tag);
+		ir_set_metadata_number(l->values.items[tag], l->unit->tag_kind, tag);
 }
 
 void plan_variables(struct unit *unit, struct routine *routine)

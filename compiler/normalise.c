@@ -130,7 +130,7 @@ static uint64_t number_label(struct unit *unit, LLVMBasicBlockRef block, uint64_
 
 static void switch_on_label(struct unit *unit, LLVMValueRef jump, const struct map *labels)
 {
-	LLVMValueRef function = LLVMGetBasicBlockParent(LLVMGetInstructionParent(jump));
+	LLVMValueRef function = ir_function_of(jump);
 	LLVMBasicBlockRef nowhere = LLVMAppendBasicBlockInContext(unit->context, function, "");
 	_cleanup_(map_clear) struct map added = { 0 };
 
@@ -263,7 +263,7 @@ void normalise_shape(struct unit *unit)
 	simplify_library(unit);
 
 	FOREACH_GLOBAL(global, unit->module)
-		if (is_local(global))
+		if (ir_has_local_linkage(global))
 			LLVMSetComdat(global, NULL);
 	FOREACH_FUNCTION(function, unit->module) {
 		if (LLVMIsDeclaration(function))

@@ -62,16 +62,16 @@ static void append(byte_list *list, const void *bytes, size_t size)
 	list->count += size;
 }
 
-static void append_source(byte_list *package, struct map *seen, LLVMValueRef code)
+static void append_source(byte_list *package, struct map *seen, LLVMMetadataRef file)
 {
 	unsigned name_length = 0, folder_length = 0;
-	const char *name = LLVMGetDebugLocFilename(code, &name_length);
+	const char *name = file ? LLVMDIFileGetFilename(file, &name_length) : NULL;
 
 	if (!name_length || map_get(seen, (uintptr_t)name))
 		return;
 	map_set(seen, (uintptr_t)name, true);
 	if (name[0] != '/') {
-		const char *folder = LLVMGetDebugLocDirectory(code, &folder_length);
+		const char *folder = LLVMDIFileGetDirectory(file, &folder_length);
 
 		append(package, folder, folder_length);
 		append(package, "/", 1);
@@ -88,10 +88,15 @@ static void append_sources(const struct unit *unit, byte_list *package)
 
 	append(package, &length, sizeof(length));
 	FOREACH_GLOBAL(global, unit->module)
-		append_source(package, &seen, global);
-	FOREACH_FUNCTION(function, unit->module)
-		FOREACH_INSTRUCTION(instruction, function)
-			append_source(package, &seen, instruction);
+		append_source(package, &seen, di_file(di_variable_of_global(global)));
+	FOREACH_FUNCTION(function, unit->module) {
+		FOREACH_INSTRUCTION(instruction, function) {
+			for (LLVMDbgRecordRef record = di_first_record(instruction); record;
+			     record = di_next_record(record))
+				append_source(package, &seen, di_file(di_record_location(record)));
+			append_source(package, &seen, di_file(LLVMInstructionGetDebugLoc(instruction)));
+		}
+	}
 	length = package->count - sizeof(length);
 	memcpy(package->items, &length, sizeof(length));
 }
@@ -122,14 +127,16 @@ static void describe_safepoints(struct unit *unit, const struct routine *routine
 
 static void append_bitcode(struct unit *unit, byte_list *package, const value_list *entries, const value_list *symbols)
 {
-	LLVMValueRef tables[] = { add_table(unit, PACKAGE_ENTRIES, entries),
-				  add_table(unit, PACKAGE_SYMBOLS, symbols) };
+	LLVMValueRef additions[] = {
+		add_table(unit, PACKAGE_ENTRIES, entries), add_table(unit, PACKAGE_SYMBOLS, symbols),
+		add_constant(unit, PACKAGE_VERSION_NAME, LLVMConstInt(unit->i32, PACKAGE_VERSION, false))
+	};
 	LLVMMemoryBufferRef bitcode = LLVMWriteBitcodeToMemoryBuffer(unit->module);
 
 	append(package, LLVMGetBufferStart(bitcode), LLVMGetBufferSize(bitcode));
 	LLVMDisposeMemoryBuffer(bitcode);
-	for (size_t i = 0; i < COUNT_OF(tables); i++)
-		LLVMDeleteGlobal(tables[i]);
+	for (size_t i = 0; i < COUNT_OF(additions); i++)
+		LLVMDeleteGlobal(additions[i]);
 }
 
 static uint64_t hash_bytes(const byte_list *list)
@@ -150,7 +157,7 @@ static LLVMValueRef name_body(struct unit *unit, LLVMValueRef function)
 {
 	LLVMValueRef body = function;
 
-	if (!is_local(function)) {
+	if (!ir_has_local_linkage(function)) {
 		body = LLVMAddAlias2(unit->module, LLVMGlobalGetValueType(function), 0, function, "ppd.body");
 		LLVMSetLinkage(body, LLVMPrivateLinkage);
 	}

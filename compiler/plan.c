@@ -56,10 +56,17 @@ static const char *const exact_intrinsics[] = {
 	NULL,
 };
 static const char *const skipped_intrinsics[] = {
-	"llvm.dbg.",	       "llvm.lifetime.", "llvm.invariant.start",
-	"llvm.invariant.end",  "llvm.prefetch",	 "llvm.stacksave",
-	"llvm.stackrestore",   "llvm.va_end",	 "llvm.experimental.noalias",
-	"llvm.x86.sse2.pause", "llvm.donothing", NULL,
+	"llvm.lifetime.",
+	"llvm.invariant.start",
+	"llvm.invariant.end",
+	"llvm.prefetch",
+	"llvm.stacksave",
+	"llvm.stackrestore",
+	"llvm.va_end",
+	"llvm.experimental.noalias",
+	"llvm.x86.sse2.pause",
+	"llvm.donothing",
+	NULL,
 };
 static const char *const system_intrinsics[] = { "llvm.x86.sse.ldmxcsr", "llvm.set.rounding", NULL };
 static const char *const trapping_intrinsics[] = { "llvm.trap", "llvm.ubsantrap", NULL };
@@ -164,11 +171,10 @@ static void choose(struct unit *unit, LLVMValueRef function)
 
 static bool can_seal(const struct unit *unit, LLVMValueRef function)
 {
-	if (!is_local(function))
+	if (!ir_has_local_linkage(function))
 		return false;
 	FOREACH_USE(use, function)
-		if (!is_direct_call(use, function) ||
-		    !routine_of(unit, LLVMGetBasicBlockParent(LLVMGetInstructionParent(LLVMGetUser(use)))))
+		if (!is_direct_call(use, function) || !routine_of(unit, ir_function_of(LLVMGetUser(use))))
 			return false;
 	return true;
 }
@@ -178,7 +184,7 @@ static bool is_small(LLVMValueRef function)
 	unsigned size = 0;
 
 	FOREACH_INSTRUCTION(instruction, function)
-		size += !LLVMIsADbgInfoIntrinsic(instruction);
+		size++;
 	return size <= SMALL_FUNCTION && !ir_attribute(function, LLVMAttributeFunctionIndex, "noinline");
 }
 
@@ -191,7 +197,8 @@ static bool can_call_directly(const struct routine *routine)
 		return false;
 	if (linkage == LLVMExternalLinkage)
 		return is_dso_local(routine->symbol) || is_small(routine->symbol);
-	return is_local(routine->symbol) || linkage == LLVMLinkOnceODRLinkage || linkage == LLVMWeakODRLinkage;
+	return ir_has_local_linkage(routine->symbol) || linkage == LLVMLinkOnceODRLinkage ||
+	       linkage == LLVMWeakODRLinkage;
 }
 
 static enum role assembly_role(LLVMValueRef assembly)
@@ -298,7 +305,7 @@ static void plan_ticks(struct unit *unit, LLVMValueRef function)
 
 		map_set(&seen, (uintptr_t)block, true);
 		for (unsigned i = 0; i < LLVMGetNumSuccessors(end); i++) {
-			LLVMValueRef first = first_statement(LLVMGetSuccessor(end, i));
+			LLVMValueRef first = ir_first_after_phis(LLVMGetSuccessor(end, i));
 
 			if (map_get(&seen, (uintptr_t)LLVMGetSuccessor(end, i)) && !LLVMIsALandingPadInst(first))
 				add_mark(unit, first, MARK_TICK);

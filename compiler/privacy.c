@@ -6,32 +6,11 @@
 
 #define PRIVATE_SIZE_MAX 256
 
-/* Adds the offset of a getelementptr to *offset, if it is constant. */
-static bool add_constant_offset(const struct unit *unit, LLVMValueRef address, uint64_t *offset)
-{
-	LLVMTypeRef type = LLVMGetGEPSourceElementType(address);
-
-	for (int i = 1; i < LLVMGetNumOperands(address); i++) {
-		if (!LLVMIsAConstantInt(LLVMGetOperand(address, i)))
-			return false;
-
-		int64_t index = LLVMConstIntGetSExtValue(LLVMGetOperand(address, i));
-		if (i > 1 && LLVMGetTypeKind(type) == LLVMStructTypeKind) {
-			*offset += LLVMOffsetOfElement(unit->layout, type, index);
-			type = LLVMStructGetTypeAtIndex(type, index);
-		} else {
-			type = i > 1 ? LLVMGetElementType(type) : type;
-			*offset += index * LLVMABISizeOfType(unit->layout, type);
-		}
-	}
-	return true;
-}
-
 LLVMValueRef find_private_offset(const struct unit *unit, LLVMValueRef pointer, uint64_t *offset)
 {
 	while (!LLVMIsAAllocaInst(pointer)) {
 		if (LLVMIsAGetElementPtrInst(pointer))
-			add_constant_offset(unit, pointer, offset);
+			ir_add_constant_offset(unit->layout, pointer, offset);
 		else
 			pointer = ir_sole_store(LLVMGetOperand(pointer, 0));
 		pointer = LLVMGetOperand(pointer, 0);
@@ -65,8 +44,7 @@ static bool stays_inside_when_stored(const struct unit *unit, LLVMValueRef store
 	LLVMValueRef holder = LLVMGetOperand(store, 1);
 
 	if (++position.depth > IR_ALIAS_DEPTH || ir_sole_store(holder) != store ||
-	    LLVMGetInstructionParent(holder) !=
-		    LLVMGetEntryBasicBlock(LLVMGetBasicBlockParent(LLVMGetInstructionParent(store))))
+	    LLVMGetInstructionParent(holder) != LLVMGetEntryBasicBlock(ir_function_of(store)))
 		return false;
 	FOREACH_USE(use, holder)
 		if (LLVMGetUser(use) != store && !stays_inside(unit, LLVMGetUser(use), position))
@@ -83,7 +61,8 @@ static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, struct p
 		struct position inner = position;
 
 		if (LLVMIsAGetElementPtrInst(user)) {
-			if (!add_constant_offset(unit, user, &inner.offset) || !stays_inside(unit, user, inner))
+			if (!ir_add_constant_offset(unit->layout, user, &inner.offset) ||
+			    !stays_inside(unit, user, inner))
 				return false;
 		} else if (LLVMIsAStoreInst(user) && LLVMGetOperand(user, 0) == pointer) {
 			if (!stays_inside_when_stored(unit, user, position))

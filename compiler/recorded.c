@@ -78,6 +78,7 @@ void emit_recorded_copy(struct emitter *e)
 
 	begin_copy(e, routine->recorded, routine->wakes);
 	move_body(e->function, routine->symbol);
+	drop_debug_records(e->function);
 
 	LLVMBasicBlockRef start = instrument_function(e);
 	if (routine->wakes)

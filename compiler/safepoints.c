@@ -9,7 +9,7 @@
 
 /* A loop of more instructions than this is not vectorised anyway. */
 #define SMALL_LOOP 200
-#define SHORT_EPILOGUE 16
+#define SHORT_EPILOGUE 17 /* with its return */
 
 /* Functions of the C and C++ libraries that return at once, by name and by the start of the name. */
 static const char *const brief_names[] = {
@@ -70,6 +70,16 @@ static bool calls_function(LLVMValueRef instruction)
 	       !has_prefix(ir_callee_name(instruction), "llvm.");
 }
 
+/* An instruction, and the declarations and labels before it, count as one each. */
+static unsigned size_of(LLVMValueRef instruction)
+{
+	unsigned size = 1;
+
+	for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
+		size++;
+	return size;
+}
+
 /* What runs next, where there is only one choice. */
 static LLVMValueRef successor_of(LLVMValueRef instruction)
 {
@@ -84,23 +94,25 @@ static bool is_unseen(const struct unit *unit, LLVMValueRef instruction)
 		return is_private_local(unit,
 					ir_base_pointer(LLVMGetOperand(instruction, ir_atomic_pointer(instruction))));
 	return LLVMIsABinaryOperator(instruction) || LLVMIsACastInst(instruction) || LLVMIsACmpInst(instruction) ||
-	       LLVMIsAPHINode(instruction) || LLVMIsABranchInst(instruction) || LLVMIsADbgInfoIntrinsic(instruction);
+	       LLVMIsAPHINode(instruction) || LLVMIsABranchInst(instruction);
 }
 
 /* Then there is nothing left to record, and a test would spoil a tail call. */
 static bool only_returns_after(const struct unit *unit, LLVMValueRef call)
 {
 	LLVMValueRef next = successor_of(call);
+	unsigned size = 0;
 
-	for (int i = 0; i < SHORT_EPILOGUE && next && is_unseen(unit, next); i++)
-		next = successor_of(next);
-	return next && LLVMIsAReturnInst(next);
+	for (; next && (size += size_of(next)) <= SHORT_EPILOGUE; next = successor_of(next))
+		if (!is_unseen(unit, next))
+			return LLVMIsAReturnInst(next);
+	return false;
 }
 
 static void add_safepoint(struct unit *unit, struct routine *routine, LLVMValueRef holder, struct safepoint safepoint)
 {
-	set_metadata_number(unit, holder, safepoint.is_loop ? unit->loop_kind : unit->safepoint_kind,
-			    routine->safepoints.count + 1);
+	ir_set_metadata_number(holder, safepoint.is_loop ? unit->loop_kind : unit->safepoint_kind,
+			       routine->safepoints.count + 1);
 	ARRAY_PUSH(routine->safepoints, safepoint);
 	routine->may_pause = true;
 	routine->wakes |= safepoint.wakes;
@@ -148,7 +160,7 @@ static struct contents plan_block(struct unit *unit, struct routine *routine, LL
 	struct contents contents = { 0 };
 
 	FOREACH_IN_BLOCK(instruction, block) {
-		contents.size++;
+		contents.size += size_of(instruction);
 		contents.polls |= polls(instruction);
 		if (LLVMIsALandingPadInst(instruction))
 			add_safepoint(unit, routine, instruction, (struct safepoint){ 0 });
@@ -173,7 +185,7 @@ static void find_loops(block_list *blocks, const struct map *positions)
 		for (unsigned i = 0; i < LLVMGetNumSuccessors(end); i++) {
 			size_t to = map_get(positions, (uintptr_t)LLVMGetSuccessor(end, i)) - 1;
 
-			if (to <= from && !LLVMIsALandingPadInst(first_statement(blocks->items[to].ir)))
+			if (to <= from && !LLVMIsALandingPadInst(ir_first_after_phis(blocks->items[to].ir)))
 				blocks->items[to].loop_end = from + 1;
 		}
 	}

@@ -6,18 +6,9 @@
 
 #define SHORT_LENGTH_MAX 64
 
-void set_metadata_number(struct unit *unit, LLVMValueRef instruction, unsigned kind, unsigned number)
-{
-	LLVMMetadataRef operand = LLVMValueAsMetadata(LLVMConstInt(unit->i32, number, false));
-
-	LLVMSetMetadata(instruction, kind,
-			LLVMMetadataAsValue(unit->context, LLVMMDNodeInContext2(unit->context, &operand, 1)));
-}
-
 void add_mark(struct unit *unit, LLVMValueRef instruction, unsigned mark)
 {
-	set_metadata_number(unit, instruction, unit->mark_kind,
-			    mark | ir_metadata_number(instruction, unit->mark_kind));
+	ir_set_metadata_number(instruction, unit->mark_kind, mark | ir_metadata_number(instruction, unit->mark_kind));
 }
 
 void add_attribute(struct unit *unit, LLVMValueRef holder, const char *name)
@@ -56,15 +47,6 @@ struct routine *direct_callee(const struct unit *unit, LLVMValueRef instruction)
 		       : NULL;
 }
 
-LLVMValueRef first_statement(LLVMBasicBlockRef block)
-{
-	LLVMValueRef first = LLVMGetFirstInstruction(block);
-
-	while (LLVMIsAPHINode(first) || LLVMIsADbgInfoIntrinsic(first))
-		first = LLVMGetNextInstruction(first);
-	return first;
-}
-
 uint64_t short_length(LLVMValueRef call)
 {
 	LLVMValueRef length = LLVMGetOperand(call, 2);
@@ -100,7 +82,7 @@ void replace_instruction(struct unit *unit, LLVMValueRef instruction, LLVMValueR
 	/* Only an instruction can carry the tag on. */
 	if (tag) {
 		value = LLVMBuildFreeze(unit->builder, value, "");
-		set_metadata_number(unit, value, unit->tag_kind, tag);
+		ir_set_metadata_number(value, unit->tag_kind, tag);
 	}
 	LLVMReplaceAllUsesWith(instruction, value);
 	LLVMInstructionEraseFromParent(instruction);
@@ -162,10 +144,10 @@ void prepare_module(LLVMModuleRef module)
 		.drafts = LLVMModuleCreateWithNameInContext("", context),
 	};
 
-	/* As calls, the debug records count as sites, and move with the code around them. */
+	/* Clang can be told to use llvm.dbg.* calls in place of records, and those would count as sites. */
 	LLVMBool had_records = LLVMIsNewDbgInfoFormat(module);
-	LLVMSetIsNewDbgInfoFormat(module, false);
-	LLVMSetIsNewDbgInfoFormat(unit.drafts, false);
+	LLVMSetIsNewDbgInfoFormat(module, true);
+	LLVMSetIsNewDbgInfoFormat(unit.drafts, true);
 
 	normalise_shape(&unit);
 	plan_routines(&unit);

@@ -4,6 +4,7 @@
 #include "common/map.h"
 #include "compiler/routine.h"
 #include "proto/package.h"
+#include "llvm/debug.h"
 #include "llvm/edit.h"
 #include "llvm/ir.h"
 
@@ -67,22 +68,12 @@ static inline bool is_private_local(const struct unit *unit, LLVMValueRef value)
 	return LLVMIsAAllocaInst(value) && role_of(unit, value) == ROLE_PRIVATE;
 }
 
-static inline bool is_local(LLVMValueRef global)
-{
-	return LLVMGetLinkage(global) == LLVMInternalLinkage || LLVMGetLinkage(global) == LLVMPrivateLinkage;
-}
-
 /* Adds `mark` to those that the instruction has. */
 void add_mark(struct unit *unit, LLVMValueRef instruction, unsigned mark);
 
 /* Adds an attribute to a function or a call, or takes it away. */
 void add_attribute(struct unit *unit, LLVMValueRef holder, const char *name);
 void remove_attribute(LLVMValueRef holder, LLVMAttributeIndex index, const char *name);
-
-void set_metadata_number(struct unit *unit, LLVMValueRef instruction, unsigned kind, unsigned number);
-
-/* The first instruction of a block that is no phi. In bitcode a debug intrinsic is a record, so it does not count. */
-LLVMValueRef first_statement(LLVMBasicBlockRef block);
 
 /* The prepared function whose own copies the instruction may call, with no gate or handshake in between. Or NULL. */
 struct routine *direct_callee(const struct unit *unit, LLVMValueRef instruction);

@@ -62,6 +62,15 @@ LLVMMetadataRef di_parent(LLVMMetadataRef scope)
 	return isa_and_nonnull<DIFile, DICompileUnit>(parent) ? nullptr : wrap(parent);
 }
 
+LLVMMetadataRef di_file(LLVMMetadataRef node)
+{
+	if (auto *location = as<DILocation>(node))
+		return wrap(location->getFile());
+	if (auto *variable = as<DIVariable>(node))
+		return wrap(variable->getFile());
+	return as<DIScope>(node) ? wrap(as<DIScope>(node)->getFile()) : nullptr;
+}
+
 unsigned di_block_line(LLVMMetadataRef block)
 {
 	return as<DILexicalBlock>(block) ? as<DILexicalBlock>(block)->getLine() : 0;
@@ -135,6 +144,14 @@ unsigned di_parameter_number(LLVMMetadataRef variable)
 bool di_is_artificial(LLVMMetadataRef variable)
 {
 	return as<DILocalVariable>(variable) && as<DILocalVariable>(variable)->isArtificial();
+}
+
+LLVMMetadataRef di_variable_of_global(LLVMValueRef global)
+{
+	SmallVector<DIGlobalVariableExpression *> variables;
+
+	unwrap<GlobalVariable>(global)->getDebugInfo(variables);
+	return variables.empty() ? nullptr : wrap(variables[0]->getVariable());
 }
 
 LLVMMetadataRef di_static_member(LLVMMetadataRef variable)

@@ -34,6 +34,9 @@ const char *di_name(LLVMMetadataRef node);
 /* The type, function, namespace or block around another. NULL outside of them all. */
 LLVMMetadataRef di_parent(LLVMMetadataRef scope);
 
+/* The file of a scope, a variable or a location. */
+LLVMMetadataRef di_file(LLVMMetadataRef node);
+
 unsigned di_block_line(LLVMMetadataRef block);
 bool di_is_inline_namespace(LLVMMetadataRef scope);
 
@@ -61,6 +64,9 @@ LLVMMetadataRef di_subrange_variable(LLVMMetadataRef subrange);
 /* Which parameter a local variable is, from 1. */
 unsigned di_parameter_number(LLVMMetadataRef variable);
 bool di_is_artificial(LLVMMetadataRef variable);
+
+/* The first variable that is stored in a global. */
+LLVMMetadataRef di_variable_of_global(LLVMValueRef global);
 
 /* The static member of a class that a global variable defines. */
 LLVMMetadataRef di_static_member(LLVMMetadataRef variable);

@@ -1,4 +1,4 @@
-// Lends the pass the parts of LLVM that edit.h names.
+// Makes the edits of edit.h with LLVM's C++ interface.
 #include "llvm/edit.h"
 
 #include <llvm/IR/DebugInfoMetadata.h>
@@ -60,6 +60,13 @@ void move_body(LLVMValueRef to, LLVMValueRef from)
 	heir->splice(heir->begin(), unwrap<Function>(from));
 }
 
+void drop_debug_records(LLVMValueRef function)
+{
+	for (BasicBlock &block : *unwrap<Function>(function))
+		for (Instruction &instruction : block)
+			instruction.dropDbgRecords();
+}
+
 LLVMMetadataRef copy_subprogram(LLVMMetadataRef subprogram)
 {
 	TempDISubprogram copy = unwrap<DISubprogram>(subprogram)->clone();
@@ -71,8 +78,11 @@ LLVMMetadataRef copy_subprogram(LLVMMetadataRef subprogram)
 LLVMBasicBlockRef split_block(LLVMValueRef first)
 {
 	BasicBlock *head = unwrap<Instruction>(first)->getParent();
-	BasicBlock *tail = head->splitBasicBlock(unwrap<Instruction>(first));
+	BasicBlock::iterator start = unwrap<Instruction>(first)->getIterator();
 
+	start.setHeadBit(true); // before the debug records
+
+	BasicBlock *tail = head->splitBasicBlock(start);
 	head->getTerminator()->eraseFromParent();
 	return wrap(tail);
 }

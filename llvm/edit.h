@@ -1,12 +1,11 @@
 /* The edits to IR that LLVM has and its C interface lacks. */
 #pragma once
 
+#include <llvm-c/ExternC.h>
 #include <llvm-c/Types.h>
 #include <stdbool.h>
 
-#ifdef __cplusplus
-extern "C" {
-#endif
+LLVM_C_EXTERN_C_BEGIN
 
 /* LLVMSetFastMathFlags() can only add flags. */
 void clear_fast_math_flags(LLVMValueRef instruction);
@@ -23,10 +22,15 @@ void drop_parameter_attributes(LLVMValueRef function);
 void copy_body(LLVMValueRef to, LLVMValueRef from);
 void move_body(LLVMValueRef to, LLVMValueRef from);
 
+void drop_debug_records(LLVMValueRef function);
+
 /* Another subprogram with the same name and place, and no variables. */
 LLVMMetadataRef copy_subprogram(LLVMMetadataRef subprogram);
 
-/* Moves `first` and all that follows it to a new block, which it yields. The old block is left with no terminator. */
+/*
+ * Moves `first`, its debug records and all that follows to a new block, which it yields. The old block is left with no
+ * terminator.
+ */
 LLVMBasicBlockRef split_block(LLVMValueRef first);
 
 /* Yields the first instruction of a block that only the invoke's normal edge leads to. */
@@ -38,6 +42,4 @@ LLVMValueRef demote_to_stack(LLVMValueRef instruction);
 /* Replaces a call by one of `callee`, which takes `extra` as one more argument unless that is NULL. */
 void redirect_call(LLVMValueRef call, LLVMValueRef callee, LLVMValueRef extra);
 
-#ifdef __cplusplus
-}
-#endif
+LLVM_C_EXTERN_C_END

@@ -1,4 +1,5 @@
-/* Small conveniences over the LLVM-C API, for the pass and for replay. A header only, so `common` links no LLVM. */
+/* Questions about IR, and small pieces of it, that the pass and the worker share. All are built on LLVM's C interface.
+ */
 #pragma once
 
 #include <llvm-c/Core.h>
@@ -46,6 +47,26 @@ static inline bool has_any_prefix(const char *text, const char *const *prefixes)
 static inline LLVMTypeKind ir_kind(LLVMValueRef value)
 {
 	return LLVMGetTypeKind(LLVMTypeOf(value));
+}
+
+/* Whether only its own module can name a function or a variable. */
+static inline bool ir_has_local_linkage(LLVMValueRef global)
+{
+	return LLVMGetLinkage(global) == LLVMInternalLinkage || LLVMGetLinkage(global) == LLVMPrivateLinkage;
+}
+
+static inline LLVMValueRef ir_function_of(LLVMValueRef instruction)
+{
+	return LLVMGetBasicBlockParent(LLVMGetInstructionParent(instruction));
+}
+
+static inline LLVMValueRef ir_first_after_phis(LLVMBasicBlockRef block)
+{
+	LLVMValueRef first = LLVMGetFirstInstruction(block);
+
+	while (LLVMIsAPHINode(first))
+		first = LLVMGetNextInstruction(first);
+	return first;
 }
 
 static inline bool ir_is_call(LLVMValueRef value)
@@ -129,10 +150,10 @@ static inline LLVMValueRef ir_sole_store(LLVMValueRef local)
 	return store;
 }
 
-/* How many such pointers may lie between a local and an access to it. */
+/* How many local pointers with a sole store may lie between an object and an access to it. */
 #define IR_ALIAS_DEPTH 4
 
-/* What `pointer` points into, behind all address arithmetic and such pointers. */
+/* What `pointer` points into, behind all address arithmetic and local pointers with a sole store. */
 static inline LLVMValueRef ir_base_pointer(LLVMValueRef pointer)
 {
 	for (int depth = 0;; depth++) {
@@ -146,6 +167,27 @@ static inline LLVMValueRef ir_base_pointer(LLVMValueRef pointer)
 			return pointer;
 		pointer = LLVMGetOperand(store, 0);
 	}
+}
+
+/* Adds the offset of a getelementptr to *offset. It gives up, and returns false, at an index that is not constant. */
+static inline bool ir_add_constant_offset(LLVMTargetDataRef layout, LLVMValueRef gep, uint64_t *offset)
+{
+	LLVMTypeRef type = LLVMGetGEPSourceElementType(gep);
+
+	for (int i = 1; i < LLVMGetNumOperands(gep); i++) {
+		int64_t index;
+
+		if (!ir_is_number(LLVMGetOperand(gep, i), &index))
+			return false;
+		if (i > 1 && LLVMGetTypeKind(type) == LLVMStructTypeKind) {
+			*offset += LLVMOffsetOfElement(layout, type, index);
+			type = LLVMStructGetTypeAtIndex(type, index);
+		} else {
+			type = i > 1 ? LLVMGetElementType(type) : type;
+			*offset += index * LLVMABISizeOfType(layout, type);
+		}
+	}
+	return true;
 }
 
 /* Whether it is an alloca that is made once, as its function is entered. */
@@ -164,7 +206,7 @@ static inline uint64_t ir_alloca_size(LLVMTargetDataRef layout, LLVMValueRef all
 	       LLVMConstIntGetZExtValue(LLVMGetOperand(alloca, 0));
 }
 
-/* The room that a value of `type` takes in a blob. */
+/* The room that a value of `type` takes among logged arguments or results: whole words of 8 bytes. */
 static inline uint64_t ir_slot_size(LLVMTargetDataRef layout, LLVMTypeRef type)
 {
 	return LLVMTypeIsSized(type) ? ALIGN_UP(LLVMStoreSizeOfType(layout, type), 8) : 0;
@@ -200,7 +242,8 @@ static inline LLVMValueRef ir_build_division_fails(LLVMBuilderRef builder, LLVMV
 	return LLVMBuildOr(builder, by_zero, overflows, "");
 }
 
-/* Builds the next step of a digest: see DIGEST_FACTOR. An argument of another type leaves it as it is. */
+/* Builds `digest * factor + argument`, to hash a call's arguments. Only pointers and integers of up to 64 bits count.
+ */
 static inline LLVMValueRef ir_build_digest(LLVMBuilderRef builder, LLVMValueRef digest, unsigned factor,
 					   LLVMValueRef argument)
 {

@@ -2,8 +2,8 @@
 #include "daemon/analysis/static/targets.h"
 
 #include "common/ir.h"
-#include "daemon/debuginfo/text.h"
 #include "daemon/debuginfo/ir/naming.h"
+#include "daemon/debuginfo/text.h"
 
 /* Unreachable code may compute an address from itself. */
 #define STEPS_MAX 64
@@ -71,21 +71,8 @@ LLVMValueRef address_origin(LLVMValueRef value)
 
 static void step_back(LLVMTargetDataRef layout, LLVMValueRef address, struct target *target)
 {
-	LLVMTypeRef type = LLVMGetGEPSourceElementType(address);
-
-	for (int i = 1; target->size && i < LLVMGetNumOperands(address); i++) {
-		LLVMValueRef index = LLVMGetOperand(address, i);
-
-		if (!LLVMIsAConstantInt(index)) {
-			target->size = 0;
-		} else if (i > 1 && LLVMGetTypeKind(type) == LLVMStructTypeKind) {
-			target->offset += LLVMOffsetOfElement(layout, type, LLVMConstIntGetZExtValue(index));
-			type = LLVMStructGetTypeAtIndex(type, LLVMConstIntGetZExtValue(index));
-		} else {
-			type = i > 1 ? LLVMGetElementType(type) : type;
-			target->offset += LLVMConstIntGetSExtValue(index) * LLVMABISizeOfType(layout, type);
-		}
-	}
+	if (target->size && !ir_add_constant_offset(layout, address, (uint64_t *)&target->offset))
+		target->size = 0;
 }
 
 static enum target_kind kind_of(LLVMValueRef base)

@@ -35,26 +35,6 @@ static void put(struct window *window, uint64_t position, const void *bytes, uin
 		memset(window->states + (start - window->offset), BYTE_UNKNOWN, end - start);
 }
 
-static bool add_indexes(struct window *window, LLVMValueRef gep, uint64_t *address)
-{
-	LLVMTypeRef type = LLVMGetGEPSourceElementType(gep);
-
-	for (int i = 1; i < LLVMGetNumOperands(gep); i++) {
-		int64_t index;
-
-		if (!ir_is_number(LLVMGetOperand(gep, i), &index))
-			return false;
-		if (i > 1 && LLVMGetTypeKind(type) == LLVMStructTypeKind) {
-			*address += LLVMOffsetOfElement(window->layout, type, index);
-			type = LLVMStructGetTypeAtIndex(type, index);
-		} else {
-			type = i > 1 ? LLVMGetElementType(type) : type;
-			*address += index * LLVMABISizeOfType(window->layout, type);
-		}
-	}
-	return true;
-}
-
 static bool evaluate(struct window *window, LLVMValueRef constant, uint64_t *number)
 {
 	int opcode = opcode_of(constant);
@@ -69,7 +49,7 @@ static bool evaluate(struct window *window, LLVMValueRef constant, uint64_t *num
 	if (!opcode || !evaluate(window, LLVMGetOperand(constant, 0), number))
 		return false;
 	if (opcode == LLVMGetElementPtr)
-		return add_indexes(window, constant, number);
+		return ir_add_constant_offset(window->layout, constant, number);
 	if (opcode != LLVMAdd && opcode != LLVMSub)
 		return opcode == LLVMPtrToInt || opcode == LLVMIntToPtr || opcode == LLVMBitCast || opcode == LLVMTrunc;
 	if (!evaluate(window, LLVMGetOperand(constant, 1), &other))

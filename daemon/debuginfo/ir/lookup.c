@@ -69,8 +69,8 @@ static struct query query_parse(LLVMValueRef at, const char *text)
 	if (at) {
 		LLVMMetadataRef location = place_nearest_location(at);
 
-		query.module = LLVMGetGlobalParent(function_around(at));
-		query.scope = location ? LLVMDILocationGetScope(location) : LLVMGetSubprogram(function_around(at));
+		query.module = LLVMGetGlobalParent(ir_function_of(at));
+		query.scope = location ? LLVMDILocationGetScope(location) : LLVMGetSubprogram(ir_function_of(at));
 	}
 	return query;
 }
@@ -131,7 +131,8 @@ static int rank_of(struct debug_program *program, const struct query *query, con
 	int rank = rank_by_scope(program, query, entry);
 	if (rank == RANK_NONE || entry->module == query->module)
 		return rank;
-	return rank + RANK_OTHER_MODULE + (!global_of(entry) || is_private(global_of(entry)) ? RANK_HIDDEN : 0);
+	return rank + RANK_OTHER_MODULE +
+	       (!global_of(entry) || ir_has_local_linkage(global_of(entry)) ? RANK_HIDDEN : 0);
 }
 
 static struct debug_symbol symbol_of_entry(struct debug_program *program, const struct entry *entry)
@@ -153,8 +154,9 @@ static struct debug_symbol symbol_of_entry(struct debug_program *program, const 
 static bool are_the_same(struct debug_program *program, const struct entry *a, const struct entry *b)
 {
 	if (global_of(a) && global_of(b))
-		return global_of(a) == global_of(b) || (!is_private(global_of(a)) && !is_private(global_of(b)) &&
-							!strcmp(ir_name(global_of(a)), ir_name(global_of(b))));
+		return global_of(a) == global_of(b) ||
+		       (!ir_has_local_linkage(global_of(a)) && !ir_has_local_linkage(global_of(b)) &&
+			!strcmp(ir_name(global_of(a)), ir_name(global_of(b))));
 	if (global_of(a) || global_of(b))
 		return false;
 	if (a->variable || b->variable)

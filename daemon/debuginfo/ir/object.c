@@ -295,7 +295,7 @@ static struct object find_object(const struct namer *namer, LLVMValueRef pointer
 		return named_object_at(namer, call_thread_local(pointer));
 
 	/* A global of a library has no debug information, but its symbol is its name. */
-	if (LLVMIsAGlobalValue(pointer) && !is_private(pointer) && !starts_with(ir_name(pointer), "_Z"))
+	if (LLVMIsAGlobalValue(pointer) && !ir_has_local_linkage(pointer) && !starts_with(ir_name(pointer), "_Z"))
 		return (struct object){ .name = phrase_new(ir_name(pointer), POSTFIX, NULL) };
 	if (LLVMIsAGlobalValue(pointer) || opcode == LLVMAlloca)
 		return (struct object){ 0 };

@@ -11,7 +11,7 @@ static const struct phrase unknown = { .precedence = POSTFIX };
 struct namer namer_for(struct debug_program *program, LLVMValueRef value)
 {
 	struct namer namer = { .program = program, .at = LLVMIsAInstruction(value) };
-	LLVMValueRef global = namer.at		       ? function_around(value)
+	LLVMValueRef global = namer.at		       ? ir_function_of(value)
 			      : LLVMIsAArgument(value) ? LLVMGetParamParent(value)
 						       : value;
 

@@ -158,8 +158,8 @@ static LLVMValueRef outlined_from(LLVMValueRef function)
 	if (!strstr(symbol, ".omp") && !starts_with(symbol, "__omp_") && !starts_with(symbol, "__captured_stmt"))
 		return NULL;
 	FOREACH_USE(use, function)
-		if (LLVMIsAInstruction(LLVMGetUser(use)) && function_around(LLVMGetUser(use)) != function)
-			return function_around(LLVMGetUser(use));
+		if (LLVMIsAInstruction(LLVMGetUser(use)) && ir_function_of(LLVMGetUser(use)) != function)
+			return ir_function_of(LLVMGetUser(use));
 	return NULL;
 }
 
@@ -200,7 +200,7 @@ static struct debug_place place_in(struct debug_program *program, LLVMValueRef f
 struct debug_place debug_place(struct debug_program *program, LLVMValueRef code)
 {
 	if (LLVMIsAInstruction(code))
-		return place_in(program, function_around(code), LLVMInstructionGetDebugLoc(code));
+		return place_in(program, ir_function_of(code), LLVMInstructionGetDebugLoc(code));
 	if (!LLVMIsAFunction(code))
 		return (struct debug_place){ .function = "" };
 

@@ -71,7 +71,7 @@ static LLVMValueRef defined_in(LLVMModuleRef module, const char *name)
 		found = LLVMGetNamedGlobal(module, name);
 	if (!found)
 		found = LLVMGetNamedGlobalAlias(module, name, strlen(name));
-	return found && !LLVMIsDeclaration(found) && !is_private(found) ? found : NULL;
+	return found && !LLVMIsDeclaration(found) && !ir_has_local_linkage(found) ? found : NULL;
 }
 
 LLVMValueRef program_definition(struct debug_program *program, LLVMValueRef global)

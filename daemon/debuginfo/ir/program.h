@@ -64,16 +64,6 @@ LLVMMetadataRef place_nearest_location(LLVMValueRef instruction);
 /* NULL is void. */
 const struct type *types_convert(struct debug_program *program, LLVMMetadataRef node);
 
-static inline bool is_private(LLVMValueRef global)
-{
-	return LLVMGetLinkage(global) == LLVMInternalLinkage || LLVMGetLinkage(global) == LLVMPrivateLinkage;
-}
-
-static inline LLVMValueRef function_around(LLVMValueRef instruction)
-{
-	return LLVMGetBasicBlockParent(LLVMGetInstructionParent(instruction));
-}
-
 static inline bool calls(LLVMValueRef value, const char *prefix)
 {
 	return ir_is_call(value) && starts_with(ir_name(LLVMGetCalledValue(value)), prefix);

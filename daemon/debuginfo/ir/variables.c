@@ -232,7 +232,7 @@ const struct debug_variable *debug_variable_of(struct debug_program *program, LL
 		storage = program_definition(program, storage);
 		debug_globals(program, LLVMGetGlobalParent(storage), &count);
 	} else if (LLVMIsAInstruction(storage)) {
-		debug_function(program, function_around(storage));
+		debug_function(program, ir_function_of(storage));
 	} else if (LLVMIsAArgument(storage)) {
 		debug_function(program, LLVMGetParamParent(storage));
 	}
@@ -274,7 +274,7 @@ static void add_in_scope(variable_list *list, const struct debug_variable *varia
 
 const struct debug_variable **debug_variables_at(struct debug_program *program, LLVMValueRef instruction)
 {
-	LLVMValueRef function = function_around(instruction);
+	LLVMValueRef function = ir_function_of(instruction);
 	const struct debug_function *description = debug_function(program, function);
 	LLVMMetadataRef location = place_nearest_location(instruction);
 	LLVMMetadataRef scope = location ? LLVMDILocationGetScope(location) : LLVMGetSubprogram(function);

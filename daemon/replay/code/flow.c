@@ -146,11 +146,7 @@ static uint32_t join_at(struct analysis *analysis, LLVMBasicBlockRef block)
 	if (!block)
 		return analysis->flow->exit_join;
 
-	LLVMValueRef first = LLVMGetFirstInstruction(block);
-	while (LLVMIsAPHINode(first))
-		first = LLVMGetNextInstruction(first);
-
-	struct site_flow *join = flow_of(analysis, first);
+	struct site_flow *join = flow_of(analysis, ir_first_after_phis(block));
 	if (!join->joins) {
 		join->joins = analysis->flow->tag_count;
 		analysis->flow->tag_count += 2;
