@@ -1,48 +1,29 @@
 /* Loads the samples and the kernel's events, and puts them in one order of time. */
 #include "daemon/analysis/sampled/sampled_run.h"
 
-struct sampled_run survey;
+struct sampled_run *current_sampled_run;
 
 struct error *sampled_run_open(struct query *query)
 {
-	survey.query = query;
-	query->sampled = &survey;
-	survey.types = type_pool_new();
+	struct sampled_run *run = query->sampled = NEW(struct sampled_run);
+
+	current_sampled_run = run;
+	run->query = query;
+	run->types = type_pool_new();
 	elf_version(EV_CURRENT);
-	return sample_set_read(&survey.samples, query->recording);
+	return sample_set_read(&run->samples, query->recording);
 }
 
-/* A file that is damaged costs an answer only its names. */
-static Elf *open_part(uint32_t module, enum module_part part)
+void sampled_run_close(struct sampled_run *run)
 {
-	uint8_t *bytes = NULL;
-	size_t size = 0;
-	_cleanup_(error_freep) struct error *error =
-		sample_set_read_file(survey.query->recording, module, part, &bytes, &size);
-
-	if (error)
-		limit_add(&survey.query->limits, LIMIT_UNREADABLE_MODULE, survey.samples.modules.items[module - 1].path,
-			  error->message);
-	return bytes ? elf_memory((char *)bytes, size) : NULL;
+	if (!run)
+		return;
+	module_binaries_close(run);
+	type_pool_free(run->types);
+	sample_set_clear(&run->samples);
 }
 
-struct binary *sampled_run_binary(uint32_t module)
-{
-	static char missing;
-	void *binary = module ? map_get_pointer(&survey.binaries, module) : &missing;
-
-	if (!binary) {
-		Elf *file = open_part(module, PART_BINARY);
-
-		binary = file ? (void *)binary_new(file, open_part(module, PART_DEBUG),
-						   open_part(module, PART_SUPPLEMENT), survey.types)
-			      : &missing;
-		map_set_pointer(&survey.binaries, module, binary);
-	}
-	return binary == &missing ? NULL : binary;
-}
-
-/* A call that releases does so no sooner than it begins. */
+/* A system call that may wait is placed at its end, and any other at its start, so a waiter follows its waker. */
 static uint64_t stamp_of(const struct kernel_event *event)
 {
 	if (event->kind == PROBE_FUTEX)
@@ -50,36 +31,39 @@ static uint64_t stamp_of(const struct kernel_event *event)
 	return event->kind == PROBE_SEMOP && (int64_t)event->operands[1] <= 0 ? event->end : event->start;
 }
 
-static int compare_steps(const void *first, const void *second)
+static int compare_operations(const void *first, const void *second)
 {
 	const struct operation *a = first, *b = second;
 
-	return COMPARE(a->stamp, b->stamp) ?: COMPARE((uintptr_t)a->seen, (uintptr_t)b->seen) ?: COMPARE((uintptr_t)a->kernel, (uintptr_t)b->kernel);
+	return COMPARE(a->stamp, b->stamp) ?: COMPARE((uintptr_t)a->sample, (uintptr_t)b->sample) ?: COMPARE((uintptr_t)a->kernel, (uintptr_t)b->kernel);
 }
 
-struct roll {
-	uint32_t numbered;
-	struct map by_tid;
+/* The maps are by tid, which the kernel may give to several threads in turn. */
+struct thread_numbering {
+	struct sampled_run *run;
+	uint32_t last_number;
+	struct map by_tid; /* to the thread that has the tid at this point of the run */
 	struct map names;
-	struct map births;
+	struct map births; /* to the operation that created the thread */
 };
 
-static struct sampled_thread *task_of(struct roll *roll, int32_t pid, int32_t tid)
+static struct sampled_thread *thread_of(struct thread_numbering *numbering, int32_t pid, int32_t tid)
 {
-	struct sampled_thread *task = map_get_pointer(&roll->by_tid, (uint32_t)tid);
+	struct sampled_thread *thread = map_get_pointer(&numbering->by_tid, (uint32_t)tid);
 
-	if (task && task->pid == pid)
-		return task;
-	task = *ARRAY_PUSH(survey.tasks, NEW(struct sampled_thread));
-	*task = (struct sampled_thread){ ++roll->numbered, pid, tid, map_get_pointer(&roll->names, (uint32_t)tid),
-					 map_get_pointer(&roll->births, (uint32_t)tid) };
-	map_set_pointer(&roll->by_tid, (uint32_t)tid, task);
-	return task;
+	if (thread && thread->pid == pid)
+		return thread;
+	thread = *ARRAY_PUSH(numbering->run->threads, NEW(struct sampled_thread));
+	*thread = (struct sampled_thread){ ++numbering->last_number, pid, tid,
+					   map_get_pointer(&numbering->names, (uint32_t)tid),
+					   map_get_pointer(&numbering->births, (uint32_t)tid) };
+	map_set_pointer(&numbering->by_tid, (uint32_t)tid, thread);
+	return thread;
 }
 
 static void chain(struct operation *operation)
 {
-	struct operation *last = operation->task->last;
+	struct operation *last = operation->thread->last;
 
 	if (last && operation->kernel && operation->kernel->kind == PROBE_FUTEX &&
 	    !futex_command_waits(operation->kernel->operands[0]))
@@ -90,63 +74,51 @@ static void chain(struct operation *operation)
 		last->next = operation;
 		operation->previous = last;
 	}
-	operation->task->last = operation;
+	operation->thread->last = operation;
 }
 
-static void assign_tasks(uint32_t thread_count)
+static void assign_threads(struct sampled_run *run, uint32_t thread_count)
 {
-	struct roll roll = { .numbered = thread_count };
+	struct thread_numbering numbering = { run, thread_count };
 
-	ARRAY_FOREACH(task, survey.samples.tasks)
-		map_set_pointer(&roll.names, (uint32_t)task->tid, task->name);
+	ARRAY_FOREACH(thread, run->samples.tasks)
+		map_set_pointer(&numbering.names, (uint32_t)thread->tid, thread->name);
 	/* The threads that were there from the start get their numbers in the order of their ids. */
-	ARRAY_FOREACH(operation, survey.operations)
+	ARRAY_FOREACH(operation, run->operations)
 		if (operation->kernel && operation->kernel->kind == PROBE_CLONE)
-			map_set_pointer(&roll.births, (uint32_t)operation->kernel->object, operation);
-	ARRAY_FOREACH(task, survey.samples.tasks)
-		if (!map_get(&roll.births, (uint32_t)task->tid))
-			task_of(&roll, task->pid, task->tid);
-	map_clear(&roll.births);
-	ARRAY_FOREACH(operation, survey.operations) {
-		if (operation->seen && operation->seen->kind == SAMPLE_VALUE)
+			map_set_pointer(&numbering.births, (uint32_t)operation->kernel->object, operation);
+	ARRAY_FOREACH(thread, run->samples.tasks)
+		if (!map_get(&numbering.births, (uint32_t)thread->tid))
+			thread_of(&numbering, thread->pid, thread->tid);
+	map_clear(&numbering.births);
+	ARRAY_FOREACH(operation, run->operations) {
+		if (operation->sample && operation->sample->kind == SAMPLE_VALUE)
 			continue;
-		operation->task = operation->seen ? task_of(&roll, operation->seen->pid, operation->seen->tid)
-						  : task_of(&roll, operation->kernel->pid, operation->kernel->tid);
+		operation->thread = operation->sample
+					    ? thread_of(&numbering, operation->sample->pid, operation->sample->tid)
+					    : thread_of(&numbering, operation->kernel->pid, operation->kernel->tid);
 		chain(operation);
 		if (operation->kernel && operation->kernel->kind == PROBE_CLONE) {
-			map_set(&roll.by_tid, (uint32_t)operation->kernel->object, 0);
-			map_set_pointer(&roll.births, (uint32_t)operation->kernel->object, operation);
+			map_set(&numbering.by_tid, (uint32_t)operation->kernel->object, 0);
+			map_set_pointer(&numbering.births, (uint32_t)operation->kernel->object, operation);
 		}
 	}
-	map_clear(&roll.by_tid);
-	map_clear(&roll.names);
-	map_clear(&roll.births);
-}
-
-uint8_t bytes_in_word(const struct sample *seen, uint64_t word)
-{
-	uint64_t start = MAX(seen->location, word * 8), end = MIN(seen->location + seen->size, word * 8 + 8);
-
-	return start < end ? ((1u << (end - start)) - 1) << start % 8 : 0;
-}
-
-bool operation_is_atomic(const struct operation *operation)
-{
-	uint64_t word = operation->seen->location / 8;
-
-	return operation->seen->size <= SAMPLE_VALUE_MAX &&
-	       map_get(&survey.atomics, word) & bytes_in_word(operation->seen, word);
+	map_clear(&numbering.by_tid);
+	map_clear(&numbering.names);
+	map_clear(&numbering.births);
 }
 
 /* On x86 an atomic load or store is an ordinary mov, so only the source can tell. */
 static bool is_declared_atomic(const struct operation *operation)
 {
-	const struct places *places = places_of(operation->seen->frame);
-	struct name name = name_of_operation(operation, 0);
+	const struct frame_places *places = frame_places(operation->run, operation->sample->frame);
+	struct sampled_name name = operation_name(operation, 0);
 
 	free(name.text);
 	for (size_t i = 0; i < places->count; i++) {
-		const char *file = places->items[i].file ?: "", *text = place_source(&places->items[i]) ?: "";
+		const char *file = places->items[i].file ?: "";
+		const char *text =
+			source_line(operation->run->query, places->items[i].file, places->items[i].line) ?: "";
 
 		if (strstr(file, "/bits/atomic_base.h") || strstr(file, "/__atomic/") || strstr(text, "atomic_load") ||
 		    strstr(text, "atomic_store") || strstr(text, "__sync_lock_release"))
@@ -155,63 +127,65 @@ static bool is_declared_atomic(const struct operation *operation)
 	return name.is_atomic;
 }
 
-static void find_atomics(void)
+static void find_atomics(struct sampled_run *run)
 {
 	enum {
 		PLAIN = 1,
 		ATOMIC
 	};
-	_cleanup_(map_clear) struct map verdicts = { 0 };
+	_cleanup_(map_clear) struct map by_frame = { 0 }; /* whether the access at a frame is PLAIN or ATOMIC */
 
-	ARRAY_FOREACH(operation, survey.operations) {
-		const struct sample *seen = operation->seen;
+	ARRAY_FOREACH(operation, run->operations) {
+		const struct sample *sample = operation->sample;
 
-		if (!seen || !seen->size || seen->size > SAMPLE_VALUE_MAX)
+		if (!sample || !sample->size || sample->size > SAMPLE_VALUE_MAX)
 			continue;
-		if (operation_is_access(operation) && !map_get(&verdicts, seen->frame))
-			map_set(&verdicts, seen->frame, is_declared_atomic(operation) ? ATOMIC : PLAIN);
-		if (operation_is_access(operation) ? map_get(&verdicts, seen->frame) != ATOMIC
-						   : seen->kind != SAMPLE_ATOMIC && seen->kind < SAMPLE_FUTEX_WAIT)
+		if (operation_is_access(operation) && !map_get(&by_frame, sample->frame))
+			map_set(&by_frame, sample->frame, is_declared_atomic(operation) ? ATOMIC : PLAIN);
+		if (operation_is_access(operation) ? map_get(&by_frame, sample->frame) != ATOMIC
+						   : sample->kind != SAMPLE_ATOMIC && sample->kind < SAMPLE_FUTEX_WAIT)
 			continue;
-		for (uint64_t word = seen->location / 8; bytes_in_word(seen, word); word++)
-			map_set(&survey.atomics, word, map_get(&survey.atomics, word) | bytes_in_word(seen, word));
+		for (uint64_t word = sample->location / 8; bytes_in_word(sample, word); word++)
+			map_set(&run->atomics, word, map_get(&run->atomics, word) | bytes_in_word(sample, word));
 	}
 }
 
-/* With prepared processes there too, the kernel's events that matter here are those of the watched ones. */
-static struct error *add_kernel_events(bool only_watched)
+/* With prepared processes there too, the kernel's events that matter here are those of the sampled ones. */
+static struct error *add_kernel_events(struct sampled_run *run, bool only_sampled)
 {
-	_cleanup_(map_clear) struct map watched = { 0 };
+	_cleanup_(map_clear) struct map sampled = { 0 };
 	const struct kernel_event *events;
 	size_t count;
 
-	TRY(recording_kernel_events(survey.query->recording, ALL_KERNEL_EVENTS, &events, &count));
-	ARRAY_FOREACH(task, survey.samples.tasks)
-		map_set(&watched, (uint32_t)task->pid, 1);
+	TRY(recording_kernel_events(run->query->recording, ALL_KERNEL_EVENTS, &events, &count));
+	ARRAY_FOREACH(thread, run->samples.tasks)
+		map_set(&sampled, (uint32_t)thread->pid, 1);
 	for (size_t i = 0; i < count; i++) {
 		uint64_t stamp = stamp_of(&events[i]);
-		const struct sampled_window *window = ARRAY_FLOOR(survey.samples.windows, start, stamp);
+		const struct sampled_window *window = ARRAY_FLOOR(run->samples.windows, start, stamp);
 
-		if (!only_watched || (!events[i].stream && map_get(&watched, (uint32_t)events[i].pid)))
-			ARRAY_PUSH(survey.operations,
+		if (!only_sampled || (!events[i].stream && map_get(&sampled, (uint32_t)events[i].pid)))
+			ARRAY_PUSH(run->operations,
 				   (struct operation){ .stamp = stamp,
+						       .run = run,
 						       .kernel = &events[i],
 						       .window = window && stamp <= window->end ? window : NULL });
 	}
 	return NULL;
 }
 
-struct error *sampled_run_load(uint32_t thread_count)
+struct error *sampled_run_read(struct sampled_run *run, uint32_t thread_count)
 {
-	query_progress(survey.query, "reading the observations", 0, 0);
-	TRY(sample_set_read_windows(&survey.samples, survey.query->recording));
-	TRY(add_kernel_events(thread_count > 0));
-	ARRAY_FOREACH(window, survey.samples.windows)
-		for (const struct sample *seen = window->samples; seen < window->samples + window->count; seen++)
-			ARRAY_PUSH(survey.operations,
-				   (struct operation){ .stamp = seen->stamp, .window = window, .seen = seen });
-	ARRAY_SORT(survey.operations, compare_steps);
-	assign_tasks(thread_count);
-	find_atomics();
+	run->query->progress("reading the observations", 0, 0);
+	TRY(sample_set_read_windows(&run->samples, run->query->recording));
+	TRY(add_kernel_events(run, thread_count > 0));
+	ARRAY_FOREACH(window, run->samples.windows)
+		for (const struct sample *sample = window->samples; sample < window->samples + window->count; sample++)
+			ARRAY_PUSH(run->operations,
+				   (struct operation){
+					   .stamp = sample->stamp, .run = run, .window = window, .sample = sample });
+	ARRAY_SORT(run->operations, compare_operations);
+	assign_threads(run, thread_count);
+	find_atomics(run);
 	return NULL;
 }
