@@ -21,3 +21,5 @@ llvm = declare_dependency(
   dependencies: llvm_wrappers,
   link_args: run_command(llvm_config, '--link-shared', '--ldflags', '--libs', check: true).stdout().split(),
 )
+
+llvm_plugin_source = files('plugin.cpp')

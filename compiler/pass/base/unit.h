@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/map.h"
-#include "compiler/routine.h"
+#include "compiler/pass/base/prepared.h"
 #include "proto/package.h"
 #include "llvm/debug.h"
 #include "llvm/edit.h"

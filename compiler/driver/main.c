@@ -5,7 +5,7 @@
 
 #include "common/array.h"
 #include "common/install.h"
-#include "compiler/arguments.h"
+#include "compiler/driver/arguments.h"
 
 typedef ARRAY(const char *) command_line;
 

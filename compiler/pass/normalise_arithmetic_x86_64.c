@@ -1,7 +1,7 @@
 /* Gives each operation one result, where LLVM leaves it to the optimiser: as a rule, the processor's. */
 #include <llvm-c/DebugInfo.h>
 
-#include "compiler/unit.h"
+#include "compiler/pass/base/unit.h"
 
 static LLVMTypeRef element_type(LLVMTypeRef type)
 {

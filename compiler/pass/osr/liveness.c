@@ -1,7 +1,7 @@
 /* Finds the variables that are alive at each safepoint of a function, by the usual backward flow of sets. */
 #include <llvm-c/DebugInfo.h>
 
-#include "compiler/unit.h"
+#include "compiler/pass/base/unit.h"
 
 #define LARGE_HOME 1024
 

@@ -1,5 +1,5 @@
 /* The pass's entry point, and the edits to IR that several of its steps make. */
-#include "compiler/unit.h"
+#include "compiler/pass/base/unit.h"
 
 #include <llvm-c/DebugInfo.h>
 #include <llvm-c/Transforms/PassBuilder.h>

@@ -14,7 +14,7 @@
  */
 #include <llvm-c/DebugInfo.h>
 
-#include "compiler/emit.h"
+#include "compiler/pass/base/emit.h"
 
 static uint64_t most_words(const struct routine *routine)
 {

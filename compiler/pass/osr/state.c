@@ -1,7 +1,7 @@
 /* Takes a frame's variables out at a safepoint, and puts them back in another copy: see struct ppd_baton. */
 #include <llvm-c/DebugInfo.h>
 
-#include "compiler/emit.h"
+#include "compiler/pass/base/emit.h"
 
 void emit_stop(struct emitter *e, uint32_t index, LLVMBasicBlockRef join)
 {

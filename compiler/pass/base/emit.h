@@ -1,7 +1,7 @@
 /* Building the logging code of one function. Each call appends to the block that the builder is in. */
 #pragma once
 
-#include "compiler/unit.h"
+#include "compiler/pass/base/unit.h"
 
 /* The kinds of memory, which the optimiser is told never overlap. */
 enum region {

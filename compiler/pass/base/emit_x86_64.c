@@ -6,7 +6,7 @@
  * no register, and hardly counts against inlining.
  */
 #include "common/memory.h"
-#include "compiler/emit.h"
+#include "compiler/pass/base/emit.h"
 
 #define IN_MIRROR ".byte 0x65, 0x67\n"
 

@@ -1,5 +1,5 @@
 /* The logging of how control enters and leaves a function: see struct ppd_handshake. */
-#include "compiler/emit.h"
+#include "compiler/pass/base/emit.h"
 
 static LLVMValueRef callee_word(struct emitter *e)
 {

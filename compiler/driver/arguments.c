@@ -1,5 +1,5 @@
 /* Reads a compiler's command line, as far as the driver needs to. */
-#include "compiler/arguments.h"
+#include "compiler/driver/arguments.h"
 
 #include <ctype.h>
 #include <string.h>

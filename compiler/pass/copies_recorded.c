@@ -1,7 +1,7 @@
 /* Builds the recorded copy of a function: the logging, and what happens at its safepoints. */
 #include <llvm-c/DebugInfo.h>
 
-#include "compiler/emit.h"
+#include "compiler/pass/base/emit.h"
 
 /* Logs the frame. Where nobody records any more, a loop goes on in the calm copy. */
 static void emit_stop_body(struct emitter *e, const LLVMValueRef *variables, uint32_t index)

@@ -1,7 +1,7 @@
 /* Builds the copies of a function that log nothing, and the test by which they notice that recording has begun. */
 #include <llvm-c/DebugInfo.h>
 
-#include "compiler/emit.h"
+#include "compiler/pass/base/emit.h"
 
 /* The runtime keeps every register, so a leaf function stays one. It answers in the zero flag. */
 static const char wake_text[] = "leaq -128(%rsp), %rsp\n"

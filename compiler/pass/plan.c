@@ -1,5 +1,5 @@
 /* Decides which functions are prepared, where the clock ticks, and what each instruction logs. */
-#include "compiler/unit.h"
+#include "compiler/pass/base/unit.h"
 
 /* Clang inlines a library's own small functions into it, even where another module could take their names. */
 #define SMALL_FUNCTION 100

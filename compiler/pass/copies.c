@@ -1,7 +1,7 @@
 /* Declares the copies of each prepared function, has them built, and points each direct call at the right one. */
 #include <llvm-c/DebugInfo.h>
 
-#include "compiler/emit.h"
+#include "compiler/pass/base/emit.h"
 
 #define MANY_LANDING_PADS 12
 

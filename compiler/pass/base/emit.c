@@ -1,5 +1,5 @@
 /* The pieces that all logging code is built from. */
-#include "compiler/emit.h"
+#include "compiler/pass/base/emit.h"
 
 #include <llvm-c/DebugInfo.h>
 

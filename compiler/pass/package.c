@@ -3,7 +3,7 @@
 #include <llvm-c/DebugInfo.h>
 
 #include "common/array.h"
-#include "compiler/unit.h"
+#include "compiler/pass/base/unit.h"
 
 typedef ARRAY(char) byte_list;
 

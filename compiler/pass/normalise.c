@@ -3,7 +3,7 @@
 #include <llvm-c/DebugInfo.h>
 
 #include "common/array.h"
-#include "compiler/unit.h"
+#include "compiler/pass/base/unit.h"
 
 /* Promises that instrumented code no longer keeps, or that a program with a bug never kept. */
 static const char *const function_promises[] = {

@@ -5,7 +5,7 @@
  * Dormant code needs none to be right: each only lets recording begin sooner, and costs a test and some
  * optimisation. So it has them just where a frame may stay for long.
  */
-#include "compiler/unit.h"
+#include "compiler/pass/base/unit.h"
 
 /* A loop of more instructions than this is not vectorised anyway. */
 #define SMALL_LOOP 200

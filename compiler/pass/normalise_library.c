@@ -4,7 +4,7 @@
  * They pass every value through layers of small calls and by reference, which would make each temporary a local with
  * an address, and each layer a tick. Answers show their work at the user's line, so nobody needs their variables.
  */
-#include "compiler/unit.h"
+#include "compiler/pass/base/unit.h"
 
 #define HELD "ppd-held"
 #define MUST_INLINE "ppd-must-inline"

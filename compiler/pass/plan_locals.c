@@ -2,7 +2,7 @@
  * Finds the locals that need no logging: those that are only read and written at constant places inside
  * them. The optimiser keeps these in registers, and no index can run out of one.
  */
-#include "compiler/unit.h"
+#include "compiler/pass/base/unit.h"
 
 #define PRIVATE_SIZE_MAX 256
 

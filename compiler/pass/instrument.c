@@ -7,7 +7,7 @@
 #include <llvm-c/DebugInfo.h>
 
 #include "common/array.h"
-#include "compiler/emit.h"
+#include "compiler/pass/base/emit.h"
 
 static void emit_division_check(struct emitter *e, LLVMValueRef division)
 {

@@ -1,5 +1,5 @@
 /* The logging of accesses to memory, and of values that replay cannot compute. */
-#include "compiler/emit.h"
+#include "compiler/pass/base/emit.h"
 
 static bool is_private(struct emitter *e, LLVMValueRef pointer)
 {
