@@ -1,9 +1,9 @@
 // Registers the pass with clang, at the start of the pipeline. The pass itself is in C.
+#include "llvm/plugin.h"
+
 #include <llvm/IR/Module.h>
 #include <llvm/Passes/PassBuilder.h>
 #include <llvm/Passes/PassPlugin.h>
-
-extern "C" void prepare_module(LLVMModuleRef module);
 
 namespace
 {

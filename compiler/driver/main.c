@@ -20,8 +20,10 @@ static void add(command_line *command, const char *const *words)
 /* Clang warns of options that a step does not use, and -Werror would make that fatal. */
 #define ADD_QUIETLY(command, ...) ADD(command, "--start-no-unused-arguments", __VA_ARGS__, "--end-no-unused-arguments")
 
-/* The runtime must precede the libraries whose functions it stands in for, but must not displace the user's own
- * archives. */
+/*
+ * On the command line the runtime must precede the libraries whose functions it intercepts, but follow the user's own
+ * archives.
+ */
 static bool must_follow_runtime(const char *word)
 {
 	static const char *const libraries[] = { "c",	     "pthread",		 "rt",	    "stdc++", "c++",

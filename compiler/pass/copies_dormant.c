@@ -1,48 +1,13 @@
-/* Builds the copies of a function that log nothing, and the test by which they notice that recording has begun. */
-#include <llvm-c/DebugInfo.h>
+/* Builds the copies of a function that log no accesses, and the dispatcher that chooses a copy for each call. */
+#include "compiler/pass/base/copy.h"
+#include "compiler/pass/copies.h"
+#include "compiler/pass/instrument.h"
+#include "compiler/pass/normalise.h"
+#include "compiler/pass/osr/polls.h"
+#include "compiler/pass/osr/state.h"
 
-#include "compiler/pass/base/emit.h"
-
-/* The runtime keeps every register, so a leaf function stays one. It answers in the zero flag. */
-static const char wake_text[] = "leaq -128(%rsp), %rsp\n"
-				"call *__ppd_wake@GOTPCREL(%rip)\n"
-				"leaq 128(%rsp), %rsp";
-static const char wake_constraints[] = "={@ccnz},~{flags},~{memory}";
-
-static LLVMValueRef emit_flag(struct emitter *e, LLVMValueRef pointer)
-{
-	LLVMValueRef flag = LLVMBuildLoad2(e->builder, e->unit->i8, pointer, "");
-
-	LLVMSetVolatile(flag, true);
-	return LLVMBuildIsNotNull(e->builder, flag, "");
-}
-
-/* Yields whether the thread is recorded from here on. */
-static LLVMValueRef emit_wake(struct emitter *e)
-{
-	LLVMTypeRef type = LLVMFunctionType(e->unit->i8, NULL, 0, false);
-	LLVMValueRef assembly = LLVMGetInlineAsm(type, wake_text, strlen(wake_text), wake_constraints,
-						 strlen(wake_constraints), true, false, LLVMInlineAsmDialectATT, false);
-	LLVMValueRef wake = LLVMBuildCall2(e->builder, type, assembly, NULL, 0, "");
-
-	add_attribute(e->unit, wake, "nounwind");
-	make_free_to_inline(e, wake);
-	return LLVMBuildIsNotNull(e->builder, wake, "");
-}
-
-/* Leaves the builder at the end of what came before `instruction`, and yields the block that now starts with it. */
-static LLVMBasicBlockRef open_before(struct emitter *e, LLVMValueRef instruction, LLVMValueRef model)
-{
-	LLVMBasicBlockRef head = LLVMGetInstructionParent(instruction);
-
-	e->tail = split_block(instruction);
-	LLVMPositionBuilderAtEnd(e->builder, head);
-	LLVMSetCurrentDebugLocation2(e->builder, LLVMInstructionGetDebugLoc(model));
-	return e->tail;
-}
-
-/* Yields the first block after that of the allocas, which the builder is left at the end of. */
-static LLVMBasicBlockRef set_frame_apart(struct emitter *e)
+/* Moves the allocas to a new entry block, and leaves the builder at its end. Yields the old entry block. */
+static LLVMBasicBlockRef split_off_allocas(struct emitter *e)
 {
 	LLVMBasicBlockRef start = LLVMGetEntryBasicBlock(e->function);
 	_cleanup_array_ value_list locals = { 0 };
@@ -57,48 +22,7 @@ static LLVMBasicBlockRef set_frame_apart(struct emitter *e)
 	return e->tail = start;
 }
 
-static void add_stop(struct emitter *e, LLVMValueRef before, LLVMValueRef holder, unsigned number)
-{
-	LLVMBasicBlockRef join = open_before(e, before, holder);
-
-	emit_only_if(e, emit_flag(e, e->the_switch), join);
-	emit_only_if(e, emit_wake(e), join);
-	emit_stop(e, number - 1, join);
-}
-
-static unsigned waking_safepoint(struct emitter *e, LLVMValueRef holder, unsigned kind)
-{
-	unsigned number = ir_metadata_number(holder, kind);
-
-	return number && e->routine->safepoints.items[number - 1].wakes ? number : 0;
-}
-
-static void add_stops(struct emitter *e, const LLVMValueRef *variables)
-{
-	_cleanup_array_ value_list heads = { 0 }, calls = { 0 };
-
-	FOREACH_INSTRUCTION(instruction, e->function) {
-		if (waking_safepoint(e, instruction, e->unit->loop_kind))
-			ARRAY_PUSH(heads, instruction);
-		if (waking_safepoint(e, instruction, e->unit->safepoint_kind))
-			ARRAY_PUSH(calls, instruction);
-	}
-	ARRAY_FOREACH(end, heads)
-		add_stop(e, ir_first_after_phis(LLVMGetInstructionParent(*end)), *end,
-			 waking_safepoint(e, *end, e->unit->loop_kind));
-	ARRAY_FOREACH(call, calls)
-		add_stop(e, LLVMIsAInvokeInst(*call) ? isolate_normal_edge(*call) : LLVMGetNextInstruction(*call),
-			 *call, waking_safepoint(e, *call, e->unit->safepoint_kind));
-
-	for (uint32_t i = 0; i < e->routine->safepoints.count; i++) {
-		if (!e->routine->safepoints.items[i].wakes)
-			continue;
-		enter_stop(e, i);
-		emit_return(e, emit_handover(e, variables, i));
-	}
-}
-
-static void emit_atomic_notice(struct emitter *e, LLVMValueRef atomic, LLVMValueRef before, unsigned half)
+static void emit_atomic_report(struct emitter *e, LLVMValueRef atomic, LLVMValueRef before, unsigned flags)
 {
 	bool is_fence = LLVMIsAFenceInst(atomic);
 	LLVMBasicBlockRef join = open_before(e, before, atomic);
@@ -106,12 +30,15 @@ static void emit_atomic_notice(struct emitter *e, LLVMValueRef atomic, LLVMValue
 	emit_only_if(e, emit_flag(e, e->the_switch), join);
 	EMIT_RUNTIME(e, "__ppd_dormant_atomic",
 		     is_fence ? LLVMConstNull(e->unit->pointer) : LLVMGetOperand(atomic, ir_atomic_pointer(atomic)),
-		     emit_number(e, atomic_flags(atomic) & half));
+		     emit_number(e, atomic_flags(atomic) & flags));
 	LLVMBuildBr(e->builder, join);
 }
 
-/* A frame may stay dormant for a while after recording has begun. The order that it makes must not be lost. */
-static void notice_atomics(struct emitter *e)
+/*
+ * A frame may stay dormant for a while after recording has begun, and the order that its atomic operations make must
+ * not be lost. So it reports a release before the operation, and an acquire after it.
+ */
+static void report_atomics(struct emitter *e)
 {
 	const unsigned early = ATOMIC_WRITES | ATOMIC_RELEASES, late = ATOMIC_READS | ATOMIC_ACQUIRES;
 	_cleanup_array_ value_list atomics = { 0 };
@@ -121,23 +48,23 @@ static void notice_atomics(struct emitter *e)
 			ARRAY_PUSH(atomics, instruction);
 	ARRAY_FOREACH(atomic, atomics) {
 		if (atomic_flags(*atomic) & early)
-			emit_atomic_notice(e, *atomic, *atomic, early | ATOMIC_READS);
+			emit_atomic_report(e, *atomic, *atomic, early | ATOMIC_READS);
 		if (atomic_flags(*atomic) & late)
-			emit_atomic_notice(e, *atomic, LLVMGetNextInstruction(*atomic), late);
+			emit_atomic_report(e, *atomic, LLVMGetNextInstruction(*atomic), late);
 	}
 }
 
-void emit_calm_copy(struct emitter *e)
+void emit_resumable_copy(struct emitter *e)
 {
-	begin_copy(e, e->routine->calm, true);
-	copy_body(e->function, e->routine->draft);
+	begin_copy(e, e->prepared->resumable, true);
+	copy_body(e->function, e->prepared->original);
 	drop_debug_records(e->function);
-	LLVMBuildBr(e->builder, set_frame_apart(e));
+	LLVMBuildBr(e->builder, split_off_allocas(e));
 	name_parameters(e);
 
 	_cleanup_free_ LLVMValueRef *variables = find_variables(e);
-	add_stops(e, variables);
-	notice_atomics(e);
+	add_dormant_polls(e, variables);
+	report_atomics(e);
 
 	LLVMBasicBlockRef frame = LLVMGetEntryBasicBlock(e->function);
 	LLVMBasicBlockRef start = e->tail = LLVMGetSuccessor(LLVMGetBasicBlockTerminator(frame), 0);
@@ -145,25 +72,25 @@ void emit_calm_copy(struct emitter *e)
 	LLVMPositionBuilderAtEnd(e->builder, frame);
 	LLVMSetCurrentDebugLocation2(e->builder, NULL);
 	emit_rejoin(e, emit_block(e));
-	emit_late_entries(e, variables, start, false);
-	keep_only_lines(e, LLVMGetSubprogram(e->routine->symbol));
+	emit_osr_entries(e, variables, start, false);
+	keep_only_lines(e, LLVMGetSubprogram(e->prepared->symbol));
 }
 
 /* The symbol leads to the recorded copy in a recorded thread. Otherwise it is, or leads to, the dormant one. */
-static void emit_gate(struct emitter *e)
+static void emit_dispatcher(struct emitter *e)
 {
-	const struct routine *routine = e->routine;
-	LLVMMetadataRef subprogram = LLVMGetSubprogram(routine->symbol);
+	const struct prepared_function *prepared = e->prepared;
+	LLVMMetadataRef subprogram = LLVMGetSubprogram(prepared->symbol);
 	LLVMBasicBlockRef dormant;
 
-	begin_copy(e, routine->symbol, false);
-	if (routine->dormant != routine->symbol) {
+	begin_copy(e, prepared->symbol, false);
+	if (prepared->dormant != prepared->symbol) {
 		LLVMPositionBuilderAtEnd(e->builder, LLVMAppendBasicBlockInContext(e->unit->context, e->function, ""));
 		dormant = e->tail = LLVMAppendBasicBlockInContext(e->unit->context, e->function, "");
 		if (subprogram)
 			LLVMSetSubprogram(e->function, subprogram = copy_subprogram(subprogram));
 	} else {
-		dormant = set_frame_apart(e);
+		dormant = split_off_allocas(e);
 	}
 	LLVMSetCurrentDebugLocation2(
 		e->builder,
@@ -174,28 +101,28 @@ static void emit_gate(struct emitter *e)
 	LLVMBasicBlockRef awake = emit_rarely(e, LLVMBuildNot(e->builder, is_recorded, ""));
 	LLVMBuildCondBr(e->builder, emit_wake(e), awake, dormant);
 	LLVMPositionBuilderAtEnd(e->builder, awake);
-	emit_way_in(e);
-	if (routine->dormant != routine->symbol) {
+	emit_dispatch_to_recorded(e);
+	if (prepared->dormant != prepared->symbol) {
 		LLVMPositionBuilderAtEnd(e->builder, dormant);
-		emit_return(e, emit_forwarding(e, routine->dormant, false));
+		emit_return(e, emit_forwarding(e, prepared->dormant, false));
 	}
 }
 
 void emit_dormant_copy(struct emitter *e)
 {
-	struct routine *routine = e->routine;
+	struct prepared_function *prepared = e->prepared;
 
-	copy_function_attributes(routine->symbol, routine->draft);
-	begin_copy(e, routine->dormant, false);
-	move_body(e->function, routine->draft);
-	LLVMSetSubprogram(e->function, LLVMGetSubprogram(routine->symbol));
-	LLVMBuildBr(e->builder, set_frame_apart(e));
+	copy_function_attributes(prepared->symbol, prepared->original);
+	begin_copy(e, prepared->dormant, false);
+	move_body(e->function, prepared->original);
+	LLVMSetSubprogram(e->function, LLVMGetSubprogram(prepared->symbol));
+	LLVMBuildBr(e->builder, split_off_allocas(e));
 
 	_cleanup_free_ LLVMValueRef *variables = find_variables(e);
-	add_stops(e, variables);
-	notice_atomics(e);
-	if (routine->is_sealed)
+	add_dormant_polls(e, variables);
+	report_atomics(e);
+	if (prepared->is_sealed)
 		return;
-	drop_function_promises(routine->symbol);
-	emit_gate(e);
+	drop_function_promises(prepared->symbol);
+	emit_dispatcher(e);
 }

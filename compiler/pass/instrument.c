@@ -1,13 +1,12 @@
 /*
  * Adds the logging to the recorded copy of a function, as its marks say.
  *
- * LLVM-C cannot split a block. So each block's instructions move one by one into new blocks before it, and
- * it keeps only its terminator. That way the phis of its successors stay right.
+ * Each block's instructions move one by one into new blocks before it, and it keeps only its terminator.
+ * That way the phis of its successors stay right.
  */
-#include <llvm-c/DebugInfo.h>
+#include "compiler/pass/instrument.h"
 
-#include "common/array.h"
-#include "compiler/pass/base/emit.h"
+#include "compiler/pass/osr/polls.h"
 
 static void emit_division_check(struct emitter *e, LLVMValueRef division)
 {
@@ -55,6 +54,7 @@ static void emit_zeroing(struct emitter *e, LLVMValueRef local)
 				LLVMGetAlignment(local));
 }
 
+/* Whether emit_frame() took the alloca out of the block that is being instrumented. */
 static bool has_moved_up(struct emitter *e, LLVMValueRef instruction)
 {
 	return LLVMIsAAllocaInst(instruction) && LLVMGetInstructionParent(instruction) != e->tail;
@@ -101,7 +101,7 @@ static void emit_instruction(struct emitter *e, LLVMValueRef instruction, enum r
 	}
 }
 
-/* Takes up the next site of the block that ends with `end`: its place in the source, and its tick. Returns its role. */
+/* Starts the next site of the block that ends with `end`: its source location, and its tick. Returns its role. */
 static enum role begin_site(struct emitter *e, LLVMValueRef instruction, LLVMValueRef end)
 {
 	unsigned mark = ir_metadata_number(instruction, e->unit->mark_kind);
@@ -109,13 +109,13 @@ static enum role begin_site(struct emitter *e, LLVMValueRef instruction, LLVMVal
 	e->site++;
 	LLVMSetCurrentDebugLocation2(e->builder, LLVMInstructionGetDebugLoc(instruction));
 	if (mark & MARK_TICK) {
-		emit_safepoint(e, end, e->unit->loop_kind);
+		emit_recorded_poll(e, end, e->unit->loop_kind);
 		emit_tick(e);
 	}
 	return mark & ~MARK_TICK;
 }
 
-/* The optimiser would remove the way to an `unreachable`. */
+/* Without a trap, the optimiser would remove the path to an `unreachable`. */
 static void emit_trap(struct emitter *e)
 {
 	emit_clock_barrier(e);
@@ -190,12 +190,16 @@ static void find_private_pointers(struct emitter *e)
 
 LLVMBasicBlockRef instrument_function(struct emitter *e)
 {
-	const char *name = ir_name(e->routine->symbol);
+	const char *name = ir_name(e->prepared->symbol);
+	uint32_t site_count = 0;
 
 	e->seed = name_hash(name, strlen(name));
 	find_private_pointers(e);
+	FOREACH_INSTRUCTION(instruction, e->function)
+		site_count++;
 	FOREACH_BLOCK(block, e->function)
 		instrument_block(e, block);
+	CHECK(e->site == site_count); /* replay numbers them by position */
 	map_clear(&e->private_pointers);
 	return LLVMGetSuccessor(LLVMGetBasicBlockTerminator(LLVMGetEntryBasicBlock(e->function)), 0);
 }

@@ -1,5 +1,5 @@
 /* The logging of accesses to memory, and of values that replay cannot compute. */
-#include "compiler/pass/base/emit.h"
+#include "compiler/pass/instrument.h"
 
 static bool is_private(struct emitter *e, LLVMValueRef pointer)
 {
@@ -11,7 +11,7 @@ static LLVMTypeRef integer_of_size(struct emitter *e, uint64_t size)
 	return LLVMIntTypeInContext(e->unit->context, size * 8);
 }
 
-/* The optimiser does not know that the assembly in mirror.c writes the mirror, so it must not reuse these. */
+/* The optimiser does not know that the assembly in emit_x86_64.c writes the mirror, so it must not reuse these. */
 static LLVMValueRef as_volatile(LLVMValueRef access, bool is_volatile)
 {
 	LLVMSetVolatile(access, is_volatile);

@@ -1,5 +1,7 @@
 /* The logging of how control enters and leaves a function: see struct ppd_handshake. */
-#include "compiler/pass/base/emit.h"
+#include "compiler/pass/base/copy.h"
+#include "compiler/pass/instrument.h"
+#include "compiler/pass/osr/polls.h"
 
 static LLVMValueRef callee_word(struct emitter *e)
 {
@@ -26,7 +28,7 @@ static LLVMValueRef emit_tagged(struct emitter *e, LLVMValueRef function, LLVMTy
 
 static LLVMValueRef emit_own_tag(struct emitter *e)
 {
-	return emit_tagged(e, e->routine->body, LLVMGlobalGetValueType(e->routine->symbol));
+	return emit_tagged(e, e->prepared->body, LLVMGlobalGetValueType(e->prepared->symbol));
 }
 
 static LLVMValueRef emit_is_callback(struct emitter *e, LLVMValueRef found_callee)
@@ -39,12 +41,12 @@ static LLVMValueRef emit_found_callee(struct emitter *e)
 	return emit_load(e, REGION_HANDSHAKE, e->unit->i64, callee_word(e));
 }
 
-static void emit_callback_entry(struct emitter *e)
+static void emit_callback_logging(struct emitter *e)
 {
 	LLVMValueRef parameters[LLVMCountParams(e->function) + 1];
 
 	LLVMGetParams(e->function, parameters);
-	EMIT_RUNTIME(e, "__ppd_enter", e->routine->body, emit_blob(e, parameters, LLVMCountParams(e->function)));
+	EMIT_RUNTIME(e, "__ppd_enter", e->prepared->body, emit_blob(e, parameters, LLVMCountParams(e->function)));
 }
 
 static void emit_handshake_done(struct emitter *e)
@@ -52,41 +54,41 @@ static void emit_handshake_done(struct emitter *e)
 	emit_store(e, REGION_HANDSHAKE, emit_number(e, CALLEE_PREPARED), callee_word(e));
 }
 
-static void emit_greeting(struct emitter *e)
+static void emit_own_handshake(struct emitter *e)
 {
 	e->found_callee = emit_found_callee(e);
 
 	LLVMBasicBlockRef join = emit_rarely(e, emit_is_callback(e, e->found_callee));
-	emit_callback_entry(e);
+	emit_callback_logging(e);
 	emit_rejoin(e, join);
 	emit_handshake_done(e);
 }
 
-void emit_way_in(struct emitter *e)
+void emit_dispatch_to_recorded(struct emitter *e)
 {
-	const struct routine *routine = e->routine;
+	const struct prepared_function *prepared = e->prepared;
 
-	if (routine->greeter) {
-		LLVMBasicBlockRef prepared = emit_rarely(e, emit_is_callback(e, emit_found_callee(e)));
+	if (prepared->callback_entry) {
+		LLVMBasicBlockRef from_prepared = emit_rarely(e, emit_is_callback(e, emit_found_callee(e)));
 
-		emit_return(e, emit_forwarding(e, routine->greeter, true));
-		LLVMPositionBuilderAtEnd(e->builder, prepared);
+		emit_return(e, emit_forwarding(e, prepared->callback_entry, true));
+		LLVMPositionBuilderAtEnd(e->builder, from_prepared);
 		emit_handshake_done(e);
 	}
-	emit_return(e, emit_forwarding(e, routine->recorded, true));
+	emit_return(e, emit_forwarding(e, prepared->recorded, true));
 }
 
-void emit_greeter(struct emitter *e)
+void emit_callback_entry(struct emitter *e)
 {
-	begin_copy(e, e->routine->greeter, false);
+	begin_copy(e, e->prepared->callback_entry, false);
 	LLVMPositionBuilderAtEnd(e->builder, LLVMAppendBasicBlockInContext(e->unit->context, e->function, ""));
 	LLVMSetCurrentDebugLocation2(e->builder, NULL);
 
 	LLVMValueRef found = emit_found_callee(e);
-	emit_callback_entry(e);
+	emit_callback_logging(e);
 	emit_handshake_done(e);
 
-	LLVMValueRef result = emit_forwarding(e, e->routine->recorded, true);
+	LLVMValueRef result = emit_forwarding(e, e->prepared->recorded, true);
 	EMIT_RUNTIME(e, "__ppd_leave", found);
 	emit_return(e, result);
 }
@@ -96,21 +98,7 @@ void emit_frame_state(struct emitter *e)
 	e->clock = LLVMBuildAlloca(e->builder, e->unit->i64, "");
 	e->known_since = LLVMBuildAlloca(e->builder, e->unit->i64, "");
 	e->stream = LLVMBuildAlloca(e->builder, e->unit->pointer, "");
-	e->homes = LLVMBuildAlloca(e->builder, e->unit->pointer, "");
-}
-
-/* In a register, a longjmp would set it back. */
-LLVMValueRef emit_known_since(struct emitter *e)
-{
-	LLVMValueRef clock = LLVMBuildLoad2(e->builder, e->unit->i64, e->known_since, "");
-
-	LLVMSetVolatile(clock, e->routine->calls_setjmp);
-	return clock;
-}
-
-void emit_now_known(struct emitter *e, LLVMValueRef clock)
-{
-	LLVMSetVolatile(LLVMBuildStore(e->builder, clock, e->known_since), e->routine->calls_setjmp);
+	e->spill_slots = LLVMBuildAlloca(e->builder, e->unit->pointer, "");
 }
 
 static void emit_own_stream(struct emitter *e)
@@ -120,8 +108,8 @@ static void emit_own_stream(struct emitter *e)
 
 void emit_entry(struct emitter *e)
 {
-	if (greets_for_itself(e->routine))
-		emit_greeting(e);
+	if (does_own_handshake(e->prepared))
+		emit_own_handshake(e);
 	emit_now_known(e, emit_fresh_tick(e));
 	emit_own_stream(e);
 
@@ -131,8 +119,8 @@ void emit_entry(struct emitter *e)
 			emit_observation(e, LLVMGetParam(e->function, i), i);
 }
 
-/* The relay has seen to the handshake, and the safepoint that follows makes the frame known. */
-void emit_late_entry(struct emitter *e)
+/* The trampoline has done the handshake. With known_since at 0, the safepoint that follows logs the frame. */
+void emit_osr_frame_entry(struct emitter *e)
 {
 	LLVMBuildStore(e->builder, emit_load(e, REGION_CLOCK, e->unit->i64, emit_gs(e, GS_CLOCK)), e->clock);
 	emit_now_known(e, emit_number(e, 0));
@@ -141,26 +129,12 @@ void emit_late_entry(struct emitter *e)
 
 void emit_exit(struct emitter *e)
 {
-	if (!greets_for_itself(e->routine))
+	if (!does_own_handshake(e->prepared))
 		return;
 
 	LLVMBasicBlockRef join = emit_rarely(e, emit_is_callback(e, e->found_callee));
 	EMIT_RUNTIME(e, "__ppd_leave", e->found_callee);
 	emit_rejoin(e, join);
-}
-
-void emit_safepoint(struct emitter *e, LLVMValueRef holder, unsigned kind)
-{
-	unsigned number = ir_metadata_number(holder, kind);
-
-	if (!number)
-		return;
-
-	LLVMValueRef horizon = emit_load(e, REGION_CLOCK, e->unit->i64, emit_gs(e, GS_HORIZON));
-	LLVMSetVolatile(horizon, true);
-	LLVMSetAlignment(horizon, 8);
-	emit_stop(e, number - 1,
-		  emit_rarely(e, LLVMBuildICmp(e->builder, LLVMIntULT, emit_known_since(e), horizon, "")));
 }
 
 /* An invoke ends its block, so what follows it goes in a new one, which the caller joins to the old target. */
@@ -188,7 +162,7 @@ void emit_landing(struct emitter *e, LLVMValueRef value)
 {
 	EMIT_RUNTIME(e, "__ppd_land", LLVMBuildLoad2(e->builder, e->unit->pointer, e->stream, ""), emit_known_since(e),
 		     emit_number(e, e->site), emit_blob(e, &value, 1));
-	emit_safepoint(e, value, e->unit->safepoint_kind);
+	emit_recorded_poll(e, value, e->unit->safepoint_kind);
 	emit_fresh_tick(e);
 }
 
@@ -226,7 +200,7 @@ void emit_call(struct emitter *e, LLVMValueRef call, enum role role)
 	} else if (role >= ROLE_CALL_SEALED) {
 		if (call_clock)
 			emit_return_check(e, call, call_clock);
-		emit_safepoint(e, call, e->unit->safepoint_kind);
+		emit_recorded_poll(e, call, e->unit->safepoint_kind);
 		emit_fresh_tick(e);
 	}
 }

@@ -1,11 +1,9 @@
-/* Takes from a unit all that lets the optimiser change its results, or hide whose code runs. */
+/* Removes from a unit all that lets the optimiser change its results, or the linker choose another unit's code. */
+#include "compiler/pass/normalise.h"
+
 #include <llvm-c/Comdat.h>
-#include <llvm-c/DebugInfo.h>
 
-#include "common/array.h"
-#include "compiler/pass/base/unit.h"
-
-/* Promises that instrumented code no longer keeps, or that a program with a bug never kept. */
+/* Attributes and metadata that promise the optimiser what instrumented code, or a program with a bug, does not keep. */
 static const char *const function_promises[] = {
 	"memory",	"willreturn", "mustprogress", "nosync",	    "nofree",
 	"speculatable", "allocsize",  "allockind",    "nocallback", "builtin",
@@ -16,7 +14,7 @@ static const char *const value_promises[] = {
 	"returned",   "nofpclass", "range",    "dead_on_unwind",  "allocptr",
 	"allocalign",
 };
-static const char *const float_licences[] = {
+static const char *const fast_math_attributes[] = {
 	"unsafe-fp-math",	   "no-infs-fp-math",	  "no-nans-fp-math",
 	"no-signed-zeros-fp-math", "approx-func-fp-math", "reciprocal-estimates",
 };
@@ -47,7 +45,10 @@ static void drop_promises(LLVMValueRef holder, unsigned parameter_count)
 	}
 }
 
-/* A hint is a node that starts with a string. The others are places, which no other kind of metadata may hold. */
+/*
+ * Copies the hints of an `llvm.loop` to PACKAGE_LOOP. A hint is a node that starts with a string. The other operands
+ * are source locations, which no other kind of metadata may hold.
+ */
 static void keep_loop_hints(struct unit *unit, LLVMValueRef branch)
 {
 	LLVMValueRef loop = LLVMGetMetadata(branch, ir_metadata_kind(unit->context, "llvm.loop"));
@@ -183,7 +184,7 @@ static bool holds_floats(LLVMTypeRef type)
 	return kind >= LLVMHalfTypeKind && kind <= LLVMFP128TypeKind;
 }
 
-/* The optimiser folds and moves arithmetic as if the rounding mode never changed, but not across these. */
+/* The optimiser folds and moves arithmetic as if the rounding mode never changed, but not across volatile accesses. */
 static void pin_float_access(LLVMValueRef instruction)
 {
 	if ((LLVMIsALoadInst(instruction) && holds_floats(LLVMTypeOf(instruction))) ||
@@ -200,7 +201,9 @@ static void normalise_call(struct unit *unit, LLVMValueRef call)
 		add_attribute(unit, call, "nobuiltin");
 }
 
-/* The address of a thread-local is observed where the intrinsic asks for it, which clang leaves out for its own guards.
+/*
+ * The address of a thread-local is logged as the result of llvm.threadlocal.address, but clang uses its own guard
+ * variables without that. Yields an operand that has the call, or NULL if `constant` needs none.
  */
 static LLVMValueRef ask_for_thread_local(struct unit *unit, LLVMValueRef constant)
 {
@@ -236,12 +239,12 @@ static void normalise_function(struct unit *unit, LLVMValueRef function, bool pi
 {
 	add_attribute(unit, function, "null_pointer_is_valid");
 
-	/* For the assembly in mirror.c, which pushes, and which puts a segment of its own on each operand. */
+	/* For the assembly in emit_x86_64.c, which pushes, and which puts a segment of its own on each operand. */
 	add_attribute(unit, function, "noredzone");
 	LLVMAddTargetDependentFunctionAttr(function, "indirect-tls-seg-refs", "");
-	for (size_t i = 0; i < COUNT_OF(float_licences); i++)
-		LLVMRemoveStringAttributeAtIndex(function, LLVMAttributeFunctionIndex, float_licences[i],
-						 strlen(float_licences[i]));
+	for (size_t i = 0; i < COUNT_OF(fast_math_attributes); i++)
+		LLVMRemoveStringAttributeAtIndex(function, LLVMAttributeFunctionIndex, fast_math_attributes[i],
+						 strlen(fast_math_attributes[i]));
 
 	FOREACH_INSTRUCTION(instruction, function) {
 		drop_metadata(unit, instruction);
@@ -281,7 +284,7 @@ void normalise_meaning(struct unit *unit)
 		if (LLVMGetIntrinsicID(function))
 			continue;
 		drop_promises(function, LLVMCountParams(function));
-		if (routine_of(unit, function))
+		if (prepared_of(unit, function))
 			normalise_function(unit, function, pins_floats);
 	}
 }

@@ -1,7 +1,5 @@
 /* Gives each operation one result, where LLVM leaves it to the optimiser: as a rule, the processor's. */
-#include <llvm-c/DebugInfo.h>
-
-#include "compiler/pass/base/unit.h"
+#include "compiler/pass/normalise.h"
 
 static LLVMTypeRef element_type(LLVMTypeRef type)
 {

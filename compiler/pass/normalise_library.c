@@ -4,9 +4,9 @@
  * They pass every value through layers of small calls and by reference, which would make each temporary a local with
  * an address, and each layer a tick. Answers show their work at the user's line, so nobody needs their variables.
  */
-#include "compiler/pass/base/unit.h"
+#include "compiler/pass/normalise.h"
 
-#define HELD "ppd-held"
+#define SHIELDED "ppd-shielded"
 #define MUST_INLINE "ppd-must-inline"
 #define MAY_INLINE "ppd-may-inline"
 
@@ -26,41 +26,35 @@ static bool take_note(LLVMValueRef function, const char *note)
 	return has_note;
 }
 
-bool is_from_cxx_library(LLVMValueRef function)
-{
-	unsigned length = 0;
-	const char *path = LLVMGetDebugLocFilename(function, &length);
-
-	return length && memmem(path, length, "/c++/", strlen("/c++/")) &&
-	       memmem(path, length, "/include/", strlen("/include/"));
-}
-
 static bool is_simplified(LLVMValueRef function)
 {
 	return !has_attribute(function, "optnone") && is_from_cxx_library(function);
 }
 
-/* The user's functions must come out as they went in. The passes delete functions, so the notes are attributes. */
-static void hold(struct unit *unit, LLVMValueRef function)
+/*
+ * Shields the user's functions from the passes, with optnone. What must be undone afterwards is noted in attributes,
+ * since the passes delete functions.
+ */
+static void shield(struct unit *unit, LLVMValueRef function)
 {
-	bool is_held = !is_simplified(function) && !has_attribute(function, "optnone");
+	bool is_shielded = !is_simplified(function) && !has_attribute(function, "optnone");
 
 	if (has_attribute(function, "alwaysinline")) {
 		remove_attribute(function, LLVMAttributeFunctionIndex, "alwaysinline");
 		LLVMAddTargetDependentFunctionAttr(function, MUST_INLINE, "");
 	}
-	if (!is_held)
+	if (!is_shielded)
 		return;
-	LLVMAddTargetDependentFunctionAttr(function, HELD, "");
+	LLVMAddTargetDependentFunctionAttr(function, SHIELDED, "");
 	if (!has_attribute(function, "noinline"))
 		LLVMAddTargetDependentFunctionAttr(function, MAY_INLINE, "");
 	add_attribute(unit, function, "optnone");
 	add_attribute(unit, function, "noinline");
 }
 
-static void release(struct unit *unit, LLVMValueRef function)
+static void unshield(struct unit *unit, LLVMValueRef function)
 {
-	if (take_note(function, HELD))
+	if (take_note(function, SHIELDED))
 		remove_attribute(function, LLVMAttributeFunctionIndex, "optnone");
 	if (take_note(function, MAY_INLINE))
 		remove_attribute(function, LLVMAttributeFunctionIndex, "noinline");
@@ -79,8 +73,8 @@ void simplify_library(struct unit *unit)
 
 	FOREACH_FUNCTION(function, unit->module)
 		if (!LLVMIsDeclaration(function))
-			hold(unit, function);
+			shield(unit, function);
 	run_passes(unit, PASSES);
 	FOREACH_FUNCTION(function, unit->module)
-		release(unit, function);
+		unshield(unit, function);
 }

@@ -1,9 +1,7 @@
 /* Embeds the emulation package in the unit, with the addresses that replay needs and a constructor. */
-#include <llvm-c/BitWriter.h>
-#include <llvm-c/DebugInfo.h>
+#include "compiler/pass/package.h"
 
-#include "common/array.h"
-#include "compiler/pass/base/unit.h"
+#include <llvm-c/BitWriter.h>
 
 typedef ARRAY(char) byte_list;
 
@@ -43,7 +41,7 @@ static void list_symbol(const struct unit *unit, value_list *symbols, LLVMValueR
 static void list_symbols(const struct unit *unit, value_list *entries, value_list *symbols)
 {
 	FOREACH_FUNCTION(function, unit->module) {
-		if (routine_of(unit, function) && !is_sealed(unit, function))
+		if (prepared_of(unit, function) && !is_sealed(unit, function))
 			ARRAY_PUSH(*entries, function);
 		list_symbol(unit, symbols, function);
 	}
@@ -101,27 +99,27 @@ static void append_sources(const struct unit *unit, byte_list *package)
 	memcpy(package->items, &length, sizeof(length));
 }
 
-static LLVMMetadataRef describe_safepoint(struct unit *unit, const struct routine *routine,
+static LLVMMetadataRef describe_safepoint(struct unit *unit, const struct prepared_function *prepared,
 					  const struct safepoint *safepoint)
 {
 	_cleanup_array_ value_list numbers = { 0 };
 
 	ARRAY_FOREACH(tag, safepoint->values) {
 		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, *tag, false));
-		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, routine->variables.items[*tag].base, false));
-		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, routine->variables.items[*tag].offset, false));
+		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, prepared->variables.items[*tag].base, false));
+		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, prepared->variables.items[*tag].offset, false));
 	}
 	return LLVMValueAsMetadata(LLVMConstArray2(unit->i32, numbers.items, numbers.count));
 }
 
-static void describe_safepoints(struct unit *unit, const struct routine *routine)
+static void describe_safepoints(struct unit *unit, const struct prepared_function *prepared)
 {
 	_cleanup_array_ ARRAY(LLVMMetadataRef) lists = { 0 };
 
-	ARRAY_FOREACH(safepoint, routine->safepoints)
-		ARRAY_PUSH(lists, describe_safepoint(unit, routine, safepoint));
+	ARRAY_FOREACH(safepoint, prepared->safepoints)
+		ARRAY_PUSH(lists, describe_safepoint(unit, prepared, safepoint));
 	if (lists.count)
-		LLVMGlobalSetMetadata(routine->symbol, unit->safepoint_kind,
+		LLVMGlobalSetMetadata(prepared->symbol, unit->safepoint_kind,
 				      LLVMMDNodeInContext2(unit->context, lists.items, lists.count));
 }
 
@@ -162,10 +160,10 @@ static LLVMValueRef name_body(struct unit *unit, LLVMValueRef function)
 		LLVMSetLinkage(body, LLVMPrivateLinkage);
 	}
 	LLVMSetUnnamedAddress(function, LLVMNoUnnamedAddr);
-	return routine_of(unit, function)->body = body;
+	return prepared_of(unit, function)->body = body;
 }
 
-/* A program may link only because the optimiser drops its uses of a name. A weak reference keeps that so. */
+/* A program may link only because the optimiser drops all uses of a name. So the table refers to names weakly. */
 static LLVMValueRef refer_weakly(struct unit *unit, LLVMValueRef global, size_t number)
 {
 	if (!LLVMIsDeclaration(global) && LLVMGetLinkage(global) != LLVMAvailableExternallyLinkage)
@@ -179,7 +177,7 @@ static LLVMValueRef refer_weakly(struct unit *unit, LLVMValueRef global, size_t 
 	return LLVMAddGlobal(unit->module, unit->i8, name);
 }
 
-/* `name` is that of the constructors or of the destructors. The function comes first, or last. */
+/* Adds a function to llvm.global_ctors or llvm.global_dtors, with the priority that runs it first or last. */
 static void add_to_list(struct unit *unit, const char *name, LLVMValueRef function)
 {
 	LLVMValueRef old = LLVMGetNamedGlobal(unit->module, name);
@@ -199,6 +197,7 @@ static void add_to_list(struct unit *unit, const char *name, LLVMValueRef functi
 	LLVMSetLinkage(global, LLVMAppendingLinkage);
 }
 
+/* Adds a function that passes the unit's description to the runtime's function `name`. */
 static LLVMValueRef add_announcer(struct unit *unit, const char *name)
 {
 	LLVMTypeRef type = LLVMFunctionType(unit->none, &unit->pointer, 1, false);
@@ -219,8 +218,8 @@ void package_unit(struct unit *unit)
 	_cleanup_array_ value_list entries = { 0 }, symbols = { 0 }, addresses = { 0 };
 	_cleanup_array_ byte_list package = { 0 };
 
-	ARRAY_FOREACH(routine, unit->routines)
-		describe_safepoints(unit, *routine);
+	ARRAY_FOREACH(prepared, unit->prepared)
+		describe_safepoints(unit, *prepared);
 	list_symbols(unit, &entries, &symbols);
 	append_sources(unit, &package);
 	append_bitcode(unit, &package, &entries, &symbols);

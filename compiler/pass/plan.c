@@ -1,10 +1,15 @@
 /* Decides which functions are prepared, where the clock ticks, and what each instruction logs. */
-#include "compiler/pass/base/unit.h"
+#include "compiler/pass/plan.h"
 
-/* Clang inlines a library's own small functions into it, even where another module could take their names. */
+#include "compiler/pass/osr/safepoints.h"
+
+/* In instructions. Clang inlines a shared library's small functions, even though another module could replace them. */
 #define SMALL_FUNCTION 100
 
-/* Intrinsics, by the starts of their names. Any other has its result observed, which is always right. */
+/*
+ * Intrinsics, by the starts of their names. Replay computes the exact ones again. One that is in no list has its result
+ * logged, which is always right.
+ */
 static const char *const exact_intrinsics[] = {
 	"llvm.abs.",
 	"llvm.smax.",
@@ -85,7 +90,7 @@ static bool is_in_other_address_space(LLVMValueRef value)
 	return ir_kind(value) == LLVMPointerTypeKind && LLVMGetPointerAddressSpace(LLVMTypeOf(value));
 }
 
-/* A name and a colon at the start of a statement, which the assembler takes only once unless it is guarded. */
+/* Whether a statement starts with a name and a colon. The assembler takes that only once, unless .ifndef guards it. */
 static bool defines_label(LLVMValueRef assembly)
 {
 	static const char letters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_.0123456789";
@@ -158,23 +163,24 @@ static void choose(struct unit *unit, LLVMValueRef function)
 	const char *reason = obstacle(unit, function);
 	LLVMAddTargetDependentFunctionAttr(function, reason ? PACKAGE_UNPREPARED : PACKAGE_PREPARED, reason ?: "");
 	if (reason) {
-		/* Or each copy of a caller would have a copy of it. */
+		/* Otherwise it would be inlined into each copy of a caller, and its assembly or labels repeated. */
 		if (!ir_attribute(function, LLVMAttributeFunctionIndex, "alwaysinline"))
 			add_attribute(unit, function, "noinline");
 		return;
 	}
 
-	struct routine routine = { function, .number = unit->routines.count };
-	map_set_pointer(&unit->routine_of, (uintptr_t)function,
-			*ARRAY_PUSH(unit->routines, xmemdup(&routine, sizeof(routine))));
+	struct prepared_function prepared = { function, .number = unit->prepared.count };
+	map_set_pointer(&unit->prepared_of, (uintptr_t)function,
+			*ARRAY_PUSH(unit->prepared, xmemdup(&prepared, sizeof(prepared))));
 }
 
+/* Whether only prepared code of this unit can call it. */
 static bool can_seal(const struct unit *unit, LLVMValueRef function)
 {
 	if (!ir_has_local_linkage(function))
 		return false;
 	FOREACH_USE(use, function)
-		if (!is_direct_call(use, function) || !routine_of(unit, ir_function_of(LLVMGetUser(use))))
+		if (!is_direct_call(use, function) || !prepared_of(unit, ir_function_of(LLVMGetUser(use))))
 			return false;
 	return true;
 }
@@ -189,15 +195,15 @@ static bool is_small(LLVMValueRef function)
 }
 
 /* Whether its name is sure to mean this definition, or one that does the same. */
-static bool can_call_directly(const struct routine *routine)
+static bool can_call_directly(const struct prepared_function *prepared)
 {
-	LLVMLinkage linkage = LLVMGetLinkage(routine->symbol);
+	LLVMLinkage linkage = LLVMGetLinkage(prepared->symbol);
 
-	if (greets_for_itself(routine))
+	if (does_own_handshake(prepared))
 		return false;
 	if (linkage == LLVMExternalLinkage)
-		return is_dso_local(routine->symbol) || is_small(routine->symbol);
-	return ir_has_local_linkage(routine->symbol) || linkage == LLVMLinkOnceODRLinkage ||
+		return is_dso_local(prepared->symbol) || is_small(prepared->symbol);
+	return ir_has_local_linkage(prepared->symbol) || linkage == LLVMLinkOnceODRLinkage ||
 	       linkage == LLVMWeakODRLinkage;
 }
 
@@ -240,7 +246,7 @@ static enum role call_role(const struct unit *unit, LLVMValueRef call)
 		return intrinsic_role(call);
 	if (direct_callee(unit, call))
 		return ROLE_CALL_SEALED;
-	if (routine_of(unit, callee))
+	if (prepared_of(unit, callee))
 		return ROLE_CALL_LOCAL;
 	return returns_twice(call) ? ROLE_CALL_TWICE : ROLE_CALL;
 }
@@ -251,15 +257,6 @@ static bool may_fail_to_divide(LLVMValueRef division)
 
 	return ir_kind(divisor) == LLVMIntegerTypeKind && (!LLVMIsAConstantInt(divisor) || LLVMIsNull(divisor) ||
 							   divisor == LLVMConstAllOnes(LLVMTypeOf(divisor)));
-}
-
-bool is_atomic(LLVMValueRef instruction)
-{
-	if (LLVMIsALoadInst(instruction) || LLVMIsAStoreInst(instruction))
-		return LLVMGetOrdering(instruction);
-	if (LLVMIsAFenceInst(instruction))
-		return !LLVMIsAtomicSingleThread(instruction);
-	return LLVMIsAAtomicRMWInst(instruction) || LLVMIsAAtomicCmpXchgInst(instruction);
 }
 
 static enum role choose_role(const struct unit *unit, LLVMValueRef instruction)
@@ -321,7 +318,7 @@ static bool calls_setjmp(LLVMValueRef function)
 	return false;
 }
 
-static bool grows_its_frame(LLVMValueRef function)
+static bool has_dynamic_alloca(LLVMValueRef function)
 {
 	FOREACH_INSTRUCTION(instruction, function)
 		if (LLVMIsAAllocaInst(instruction) && !ir_is_in_frame(instruction))
@@ -329,34 +326,34 @@ static bool grows_its_frame(LLVMValueRef function)
 	return false;
 }
 
-void plan_routines(struct unit *unit)
+void plan_functions(struct unit *unit)
 {
 	FOREACH_FUNCTION(function, unit->module)
 		if (!LLVMIsDeclaration(function))
 			choose(unit, function);
-	ARRAY_FOREACH(item, unit->routines) {
-		struct routine *routine = *item;
+	ARRAY_FOREACH(item, unit->prepared) {
+		struct prepared_function *prepared = *item;
 
-		routine->is_sealed = can_seal(unit, routine->symbol);
-		routine->is_direct = can_call_directly(routine);
-		routine->calls_setjmp = calls_setjmp(routine->symbol);
-		routine->grows = grows_its_frame(routine->symbol);
+		prepared->is_sealed = can_seal(unit, prepared->symbol);
+		prepared->is_direct = can_call_directly(prepared);
+		prepared->calls_setjmp = calls_setjmp(prepared->symbol);
+		prepared->has_dynamic_frame = has_dynamic_alloca(prepared->symbol);
 		/* After a longjmp, a local in a register may have either its old value or its new one. */
-		if (!routine->calls_setjmp)
-			plan_privacy(unit, routine->symbol);
+		if (!prepared->calls_setjmp)
+			plan_private_locals(unit, prepared->symbol);
 	}
 	plan_safepoints(unit);
 }
 
 void plan_roles(struct unit *unit)
 {
-	ARRAY_FOREACH(routine, unit->routines) {
-		FOREACH_INSTRUCTION(instruction, (*routine)->symbol) {
+	ARRAY_FOREACH(prepared, unit->prepared) {
+		FOREACH_INSTRUCTION(instruction, (*prepared)->symbol) {
 			enum role role = role_of(unit, instruction) ?: choose_role(unit, instruction);
 
 			if (role != ROLE_PLAIN)
 				add_mark(unit, instruction, role);
 		}
-		plan_ticks(unit, (*routine)->symbol);
+		plan_ticks(unit, (*prepared)->symbol);
 	}
 }

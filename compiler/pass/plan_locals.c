@@ -1,22 +1,10 @@
 /*
- * Finds the locals that need no logging: those that are only read and written at constant places inside
+ * Finds the private locals, which need no logging: small ones that are only read and written at constant offsets inside
  * them. The optimiser keeps these in registers, and no index can run out of one.
  */
-#include "compiler/pass/base/unit.h"
+#include "compiler/pass/plan.h"
 
 #define PRIVATE_SIZE_MAX 256
-
-LLVMValueRef find_private_offset(const struct unit *unit, LLVMValueRef pointer, uint64_t *offset)
-{
-	while (!LLVMIsAAllocaInst(pointer)) {
-		if (LLVMIsAGetElementPtrInst(pointer))
-			ir_add_constant_offset(unit->layout, pointer, offset);
-		else
-			pointer = ir_sole_store(LLVMGetOperand(pointer, 0));
-		pointer = LLVMGetOperand(pointer, 0);
-	}
-	return pointer;
-}
 
 /* How many bytes `user` accesses through a pointer. UINT64_MAX if it does anything else with it. */
 static uint64_t accessed_size(const struct unit *unit, LLVMValueRef user)
@@ -31,15 +19,15 @@ static uint64_t accessed_size(const struct unit *unit, LLVMValueRef user)
 }
 
 /* Where a pointer is in a local of `size` bytes, and how many other locals it has passed through. */
-struct position {
+struct local_position {
 	uint64_t offset;
 	uint64_t size;
 	int depth;
 };
 
-static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, struct position position);
+static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, struct local_position position);
 
-static bool stays_inside_when_stored(const struct unit *unit, LLVMValueRef store, struct position position)
+static bool stays_inside_when_stored(const struct unit *unit, LLVMValueRef store, struct local_position position)
 {
 	LLVMValueRef holder = LLVMGetOperand(store, 1);
 
@@ -52,13 +40,13 @@ static bool stays_inside_when_stored(const struct unit *unit, LLVMValueRef store
 	return true;
 }
 
-static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, struct position position)
+static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, struct local_position position)
 {
 	if (position.offset > position.size)
 		return false;
 	FOREACH_USE(use, pointer) {
 		LLVMValueRef user = LLVMGetUser(use);
-		struct position inner = position;
+		struct local_position inner = position;
 
 		if (LLVMIsAGetElementPtrInst(user)) {
 			if (!ir_add_constant_offset(unit->layout, user, &inner.offset) ||
@@ -74,14 +62,15 @@ static bool stays_inside(const struct unit *unit, LLVMValueRef pointer, struct p
 	return true;
 }
 
-void plan_privacy(struct unit *unit, LLVMValueRef function)
+void plan_private_locals(struct unit *unit, LLVMValueRef function)
 {
 	FOREACH_IN_BLOCK(local, LLVMGetEntryBasicBlock(function)) {
 		if (!LLVMIsAAllocaInst(local) || !LLVMIsAConstantInt(LLVMGetOperand(local, 0)))
 			continue;
 
 		uint64_t size = ir_alloca_size(unit->layout, local);
-		if (size && size <= PRIVATE_SIZE_MAX && stays_inside(unit, local, (struct position){ .size = size }))
+		if (size && size <= PRIVATE_SIZE_MAX &&
+		    stays_inside(unit, local, (struct local_position){ .size = size }))
 			add_mark(unit, local, ROLE_PRIVATE);
 	}
 }

@@ -1,9 +1,5 @@
-/* The pieces that all logging code is built from. */
+/* Builds the pieces that all generated code is made of. */
 #include "compiler/pass/base/emit.h"
-
-#include <llvm-c/DebugInfo.h>
-
-#define GS_ADDRESS_SPACE 256
 
 static LLVMMetadataRef text_node(struct unit *unit, const char *text)
 {
@@ -69,23 +65,6 @@ LLVMValueRef emit_store(struct emitter *e, enum region region, LLVMValueRef valu
 	return store;
 }
 
-static LLVMValueRef emit_gs_at(struct emitter *e, LLVMValueRef offset)
-{
-	return LLVMBuildIntToPtr(e->builder, offset, LLVMPointerTypeInContext(e->unit->context, GS_ADDRESS_SPACE), "");
-}
-
-LLVMValueRef emit_gs(struct emitter *e, int64_t offset)
-{
-	return emit_gs_at(e, emit_number(e, offset));
-}
-
-LLVMValueRef emit_mirror(struct emitter *e, LLVMValueRef pointer)
-{
-	LLVMValueRef address = LLVMBuildPtrToInt(e->builder, pointer, e->unit->i64, "");
-
-	return emit_gs_at(e, LLVMBuildAnd(e->builder, address, emit_number(e, MIRROR_SIZE - 1), ""));
-}
-
 LLVMValueRef emit_offset(struct emitter *e, LLVMValueRef pointer, uint64_t offset)
 {
 	LLVMValueRef index = emit_number(e, offset);
@@ -101,13 +80,13 @@ LLVMValueRef emit_handshake(struct emitter *e, size_t offset)
 LLVMValueRef emit_local(struct emitter *e, LLVMTypeRef type)
 {
 	LLVMBasicBlockRef block = LLVMGetInsertBlock(e->builder), first = LLVMGetEntryBasicBlock(e->function);
-	LLVMMetadataRef place = LLVMGetCurrentDebugLocation2(e->builder);
+	LLVMMetadataRef location = LLVMGetCurrentDebugLocation2(e->builder);
 
 	LLVMPositionBuilder(e->builder, first, LLVMGetFirstInstruction(first));
 
 	LLVMValueRef local = LLVMBuildAlloca(e->builder, type, "");
 	LLVMPositionBuilderAtEnd(e->builder, block);
-	LLVMSetCurrentDebugLocation2(e->builder, place);
+	LLVMSetCurrentDebugLocation2(e->builder, location);
 	return local;
 }
 
@@ -174,6 +153,7 @@ LLVMValueRef emit_plain_call(struct emitter *e, const char *name, LLVMTypeRef re
 		LLVMTypeRef types[6];
 		unsigned declared = is_variadic ? 1 : count;
 
+		CHECK(declared <= COUNT_OF(types));
 		for (unsigned i = 0; i < declared; i++)
 			types[i] = LLVMTypeOf(arguments[i]);
 		callee = LLVMAddFunction(unit->module, name, LLVMFunctionType(result, types, declared, is_variadic));
@@ -194,27 +174,6 @@ void emit_runtime_call(struct emitter *e, const char *name, LLVMValueRef *argume
 	LLVMSetInstructionCallConv(call, LLVMPreserveMostCallConv);
 }
 
-/* The optimiser may merge ticks that have no barrier between them. */
-static LLVMValueRef emit_tick_from(struct emitter *e, LLVMValueRef before)
-{
-	LLVMValueRef clock = LLVMBuildAdd(e->builder, before, emit_number(e, 1), "");
-
-	LLVMBuildStore(e->builder, clock, e->clock);
-	e->is_clock_out = false;
-	emit_store(e, REGION_CLOCK, clock, emit_gs(e, GS_CLOCK));
-	return clock;
-}
-
-LLVMValueRef emit_tick(struct emitter *e)
-{
-	return emit_tick_from(e, LLVMBuildLoad2(e->builder, e->unit->i64, e->clock, ""));
-}
-
-LLVMValueRef emit_fresh_tick(struct emitter *e)
-{
-	return emit_tick_from(e, emit_load(e, REGION_CLOCK, e->unit->i64, emit_gs(e, GS_CLOCK)));
-}
-
 LLVMValueRef emit_blob(struct emitter *e, const LLVMValueRef *values, unsigned count)
 {
 	size_t size = 0;
@@ -230,4 +189,36 @@ LLVMValueRef emit_blob(struct emitter *e, const LLVMValueRef *values, unsigned c
 		size += room;
 	}
 	return emit_number(e, size);
+}
+
+LLVMValueRef emit_flag(struct emitter *e, LLVMValueRef pointer)
+{
+	LLVMValueRef flag = LLVMBuildLoad2(e->builder, e->unit->i8, pointer, "");
+
+	LLVMSetVolatile(flag, true);
+	return LLVMBuildIsNotNull(e->builder, flag, "");
+}
+
+LLVMBasicBlockRef open_before(struct emitter *e, LLVMValueRef instruction, LLVMValueRef model)
+{
+	LLVMBasicBlockRef head = LLVMGetInstructionParent(instruction);
+
+	e->tail = split_block(instruction);
+	LLVMPositionBuilderAtEnd(e->builder, head);
+	LLVMSetCurrentDebugLocation2(e->builder, LLVMInstructionGetDebugLoc(model));
+	return e->tail;
+}
+
+/* With setjmp it is volatile, since a longjmp would restore an older value to a register. */
+LLVMValueRef emit_known_since(struct emitter *e)
+{
+	LLVMValueRef clock = LLVMBuildLoad2(e->builder, e->unit->i64, e->known_since, "");
+
+	LLVMSetVolatile(clock, e->prepared->calls_setjmp);
+	return clock;
+}
+
+void emit_now_known(struct emitter *e, LLVMValueRef clock)
+{
+	LLVMSetVolatile(LLVMBuildStore(e->builder, clock, e->known_since), e->prepared->calls_setjmp);
 }

@@ -1,19 +1,23 @@
 /*
- * The check and the update of the mirror for a scalar, as inline assembly.
+ * Builds the code that is specific to x86-64: addresses relative to GS, and inline assembly.
  *
- * With the prefixes for GS and for 32-bit addresses, an instruction's own memory operand names the mirror's copy, so
- * nothing has to be computed. And with the refill out of the optimiser's sight, a check splits no block, spills
- * no register, and hardly counts against inlining.
+ * A thread's mirror starts at its GS base. With the prefixes for GS and for 32-bit addresses, an instruction's own
+ * memory operand names the mirror's copy, so nothing has to be computed. And with the refill hidden from the optimiser
+ * in assembly, a check splits no block, spills no register, and hardly counts against inlining.
  */
 #include "common/memory.h"
 #include "compiler/pass/base/emit.h"
 
+#define GS_ADDRESS_SPACE 256
 #define IN_MIRROR ".byte 0x65, 0x67\n"
 
-/* LLVM's memory effects, two bits each for arguments, inaccessible and other memory: it may read all, and writes the
- * second. */
+/*
+ * A value of LLVM's `memory` attribute, with two bits each for arguments, inaccessible memory and other memory. It
+ * reads all three, and writes only the second.
+ */
 #define READS_ALL_WRITES_HIDDEN (1 | 3 << 2 | 1 << 4)
 
+/* Compares a loaded value with the mirror. If they differ, code out of line has the runtime log the memory. */
 static const char check_text[] = IN_MIRROR "cmp%c $2, ${0:%c}\n"
 					   "jne 1f\n"
 					   "2:\n"
@@ -25,6 +29,62 @@ static const char check_text[] = IN_MIRROR "cmp%c $2, ${0:%c}\n"
 					   "popq ${0:q}\n"
 					   "jmp 2b\n"
 					   ".previous";
+
+/* The runtime keeps every register, so a leaf function stays one. It answers in the zero flag. */
+static const char wake_text[] = "leaq -128(%rsp), %rsp\n"
+				"call *__ppd_wake@GOTPCREL(%rip)\n"
+				"leaq 128(%rsp), %rsp";
+static const char wake_constraints[] = "={@ccnz},~{flags},~{memory}";
+
+static LLVMValueRef emit_gs_at(struct emitter *e, LLVMValueRef offset)
+{
+	return LLVMBuildIntToPtr(e->builder, offset, LLVMPointerTypeInContext(e->unit->context, GS_ADDRESS_SPACE), "");
+}
+
+LLVMValueRef emit_gs(struct emitter *e, int64_t offset)
+{
+	return emit_gs_at(e, emit_number(e, offset));
+}
+
+LLVMValueRef emit_mirror(struct emitter *e, LLVMValueRef pointer)
+{
+	LLVMValueRef address = LLVMBuildPtrToInt(e->builder, pointer, e->unit->i64, "");
+
+	return emit_gs_at(e, LLVMBuildAnd(e->builder, address, emit_number(e, MIRROR_SIZE - 1), ""));
+}
+
+/* The optimiser may merge ticks that have no barrier between them. */
+static LLVMValueRef emit_tick_from(struct emitter *e, LLVMValueRef before)
+{
+	LLVMValueRef clock = LLVMBuildAdd(e->builder, before, emit_number(e, 1), "");
+
+	LLVMBuildStore(e->builder, clock, e->clock);
+	e->is_clock_out = false;
+	emit_store(e, REGION_CLOCK, clock, emit_gs(e, GS_CLOCK));
+	return clock;
+}
+
+LLVMValueRef emit_tick(struct emitter *e)
+{
+	return emit_tick_from(e, LLVMBuildLoad2(e->builder, e->unit->i64, e->clock, ""));
+}
+
+LLVMValueRef emit_fresh_tick(struct emitter *e)
+{
+	return emit_tick_from(e, emit_load(e, REGION_CLOCK, e->unit->i64, emit_gs(e, GS_CLOCK)));
+}
+
+LLVMValueRef emit_wake(struct emitter *e)
+{
+	LLVMTypeRef type = LLVMFunctionType(e->unit->i8, NULL, 0, false);
+	LLVMValueRef assembly = LLVMGetInlineAsm(type, wake_text, strlen(wake_text), wake_constraints,
+						 strlen(wake_constraints), true, false, LLVMInlineAsmDialectATT, false);
+	LLVMValueRef wake = LLVMBuildCall2(e->builder, type, assembly, NULL, 0, "");
+
+	add_attribute(e->unit, wake, "nounwind");
+	make_free_to_inline(e, wake);
+	return LLVMBuildIsNotNull(e->builder, wake, "");
+}
 
 bool is_scalar_type(struct emitter *e, LLVMTypeRef type)
 {
@@ -48,6 +108,7 @@ static LLVMValueRef emit_assembly(struct emitter *e, LLVMTypeRef result, const c
 	LLVMContextRef context = e->unit->context;
 	LLVMTypeRef types[3];
 
+	CHECK(count <= COUNT_OF(types));
 	for (unsigned i = 0; i < count; i++)
 		types[i] = LLVMTypeOf(arguments[i]);
 

@@ -1,7 +1,6 @@
-/* The pass's entry point, and the edits to IR that several of its steps make. */
+/* Starts and ends the work on a unit, and has the questions and edits that several phases of the pass share. */
 #include "compiler/pass/base/unit.h"
 
-#include <llvm-c/DebugInfo.h>
 #include <llvm-c/Transforms/PassBuilder.h>
 
 #define SHORT_LENGTH_MAX 64
@@ -37,14 +36,49 @@ bool is_direct_call(LLVMUseRef use, LLVMValueRef function)
 	       LLVMGetCalledFunctionType(user) == LLVMGlobalGetValueType(function);
 }
 
-struct routine *direct_callee(const struct unit *unit, LLVMValueRef instruction)
+struct prepared_function *direct_callee(const struct unit *unit, LLVMValueRef instruction)
 {
-	struct routine *routine = ir_is_call(instruction) ? routine_of(unit, LLVMGetCalledValue(instruction)) : NULL;
+	struct prepared_function *prepared =
+		ir_is_call(instruction) ? prepared_of(unit, LLVMGetCalledValue(instruction)) : NULL;
 
-	return routine && routine->is_direct &&
-			       LLVMGetCalledFunctionType(instruction) == LLVMGlobalGetValueType(routine->symbol)
-		       ? routine
+	return prepared && prepared->is_direct &&
+			       LLVMGetCalledFunctionType(instruction) == LLVMGlobalGetValueType(prepared->symbol)
+		       ? prepared
 		       : NULL;
+}
+
+bool is_atomic(LLVMValueRef instruction)
+{
+	if (LLVMIsALoadInst(instruction) || LLVMIsAStoreInst(instruction))
+		return LLVMGetOrdering(instruction);
+	if (LLVMIsAFenceInst(instruction))
+		return !LLVMIsAtomicSingleThread(instruction);
+	return LLVMIsAAtomicRMWInst(instruction) || LLVMIsAAtomicCmpXchgInst(instruction);
+}
+
+bool is_from_cxx_library(LLVMValueRef function)
+{
+	unsigned length = 0;
+	const char *path = LLVMGetDebugLocFilename(function, &length);
+
+	return length && memmem(path, length, "/c++/", strlen("/c++/")) &&
+	       memmem(path, length, "/include/", strlen("/include/"));
+}
+
+LLVMValueRef find_private_offset(const struct unit *unit, LLVMValueRef pointer, uint64_t *offset)
+{
+	while (!LLVMIsAAllocaInst(pointer)) {
+		if (LLVMIsAGetElementPtrInst(pointer)) {
+			bool is_constant = ir_add_constant_offset(unit->layout, pointer, offset);
+
+			CHECK(is_constant);
+		} else {
+			pointer = ir_sole_store(LLVMGetOperand(pointer, 0));
+			CHECK(pointer);
+		}
+		pointer = LLVMGetOperand(pointer, 0);
+	}
+	return pointer;
 }
 
 uint64_t short_length(LLVMValueRef call)
@@ -79,7 +113,7 @@ void replace_instruction(struct unit *unit, LLVMValueRef instruction, LLVMValueR
 {
 	unsigned tag = ir_metadata_number(instruction, unit->tag_kind);
 
-	/* Only an instruction can carry the tag on. */
+	/* The tag is metadata, which only an instruction can have. */
 	if (tag) {
 		value = LLVMBuildFreeze(unit->builder, value, "");
 		ir_set_metadata_number(value, unit->tag_kind, tag);
@@ -88,46 +122,23 @@ void replace_instruction(struct unit *unit, LLVMValueRef instruction, LLVMValueR
 	LLVMInstructionEraseFromParent(instruction);
 }
 
-static bool has_code(LLVMModuleRef module)
+static void prepared_free(struct prepared_function *prepared)
 {
-	FOREACH_FUNCTION(function, module)
-		if (!LLVMIsDeclaration(function))
-			return true;
-	return LLVMGetFirstGlobal(module);
-}
-
-static void routine_free(struct routine *routine)
-{
-	ARRAY_FOREACH(safepoint, routine->safepoints) {
+	ARRAY_FOREACH(safepoint, prepared->safepoints) {
 		ARRAY_FREE(safepoint->values);
-		ARRAY_FREE(safepoint->homes);
+		ARRAY_FREE(safepoint->spill_slots);
 	}
-	ARRAY_FREE(routine->safepoints);
-	ARRAY_FREE(routine->variables);
-	ARRAY_FREE(routine->homes);
-	free(routine);
+	ARRAY_FREE(prepared->safepoints);
+	ARRAY_FREE(prepared->variables);
+	ARRAY_FREE(prepared->spill_slots);
+	free(prepared);
 }
 
-static void unit_clear(struct unit *unit)
+void unit_init(struct unit *unit, LLVMModuleRef module)
 {
-	ARRAY_FOREACH(routine, unit->routines)
-		routine_free(*routine);
-	ARRAY_FREE(unit->routines);
-	map_clear(&unit->routine_of);
-	LLVMDisposeModule(unit->drafts);
-	LLVMDisposeBuilder(unit->builder);
-}
-
-void prepare_module(LLVMModuleRef module);
-
-void prepare_module(LLVMModuleRef module)
-{
-	/* Bitcode that ppd-cc made may come through it again. */
-	if (!has_code(module) || LLVMGetNamedFunction(module, "__ppd_register"))
-		return;
-
 	LLVMContextRef context = LLVMGetModuleContext(module);
-	struct unit unit = {
+
+	*unit = (struct unit){
 		.module = module,
 		.context = context,
 		.layout = LLVMGetModuleDataLayout(module),
@@ -141,22 +152,20 @@ void prepare_module(LLVMModuleRef module)
 		.tag_kind = ir_metadata_kind(context, PACKAGE_TAG),
 		.safepoint_kind = ir_metadata_kind(context, PACKAGE_SAFEPOINT),
 		.loop_kind = ir_metadata_kind(context, PACKAGE_LOOP_SAFEPOINT),
-		.drafts = LLVMModuleCreateWithNameInContext("", context),
+		.originals = LLVMModuleCreateWithNameInContext("", context),
 	};
 
-	/* Clang can be told to use llvm.dbg.* calls in place of records, and those would count as sites. */
-	LLVMBool had_records = LLVMIsNewDbgInfoFormat(module);
+	/* Clang can be told to use llvm.dbg.* calls in place of debug records, and those would count as sites. */
 	LLVMSetIsNewDbgInfoFormat(module, true);
-	LLVMSetIsNewDbgInfoFormat(unit.drafts, true);
+	LLVMSetIsNewDbgInfoFormat(unit->originals, true);
+}
 
-	normalise_shape(&unit);
-	plan_routines(&unit);
-	draft_dormant_copies(&unit);
-	normalise_meaning(&unit);
-	plan_roles(&unit);
-	package_unit(&unit);
-	emit_copies(&unit);
-
-	LLVMSetIsNewDbgInfoFormat(module, had_records);
-	unit_clear(&unit);
+void unit_clear(struct unit *unit)
+{
+	ARRAY_FOREACH(prepared, unit->prepared)
+		prepared_free(*prepared);
+	ARRAY_FREE(unit->prepared);
+	map_clear(&unit->prepared_of);
+	LLVMDisposeModule(unit->originals);
+	LLVMDisposeBuilder(unit->builder);
 }

@@ -1,17 +1,16 @@
-/* Finds the variables that are alive at each safepoint of a function, by the usual backward flow of sets. */
-#include <llvm-c/DebugInfo.h>
+/* Finds the variables that are alive at each safepoint, by the usual backward data-flow analysis over bit sets. */
+#include "compiler/pass/osr/liveness.h"
 
-#include "compiler/pass/base/unit.h"
-
-#define LARGE_HOME 1024
+#define LARGE_SPILL_SLOT 1024
 
 struct liveness {
 	struct unit *unit;
-	struct routine *routine;
+	struct prepared_function *prepared;
 	struct map tags;
 	ARRAY(LLVMValueRef) values; /* by tag */
-	struct map births;	    /* from an instruction or a debug record to the home whose life it starts */
-	struct map entries;	    /* from a block to what is alive after its phis */
+	struct map
+		lifetime_starts; /* from an instruction or a debug record to the spill slot whose lifetime it starts */
+	struct map alive_at_start; /* from a block to what is alive after its phis */
 	size_t set_words;
 };
 
@@ -22,39 +21,38 @@ static uint32_t tag_of(const struct liveness *l, LLVMValueRef value)
 
 static void add_variable(struct liveness *l, LLVMValueRef value, enum variable_kind kind, uint64_t size)
 {
-	struct routine *routine = l->routine;
+	struct prepared_function *prepared = l->prepared;
 
 	map_set(&l->tags, (uintptr_t)value, l->values.count);
-	ARRAY_PUSH(routine->variables, (struct variable){ kind, ALIGN_UP(size, 8) / 8, routine->homes.count });
-	if (kind == VARIABLE_HOME) {
-		ARRAY_LAST(routine->variables).is_large = ir_alloca_size(l->unit->layout, value) >= LARGE_HOME;
-		ARRAY_PUSH(routine->homes, l->values.count);
+	ARRAY_PUSH(prepared->variables, (struct variable){ kind, ALIGN_UP(size, 8) / 8, prepared->spill_slots.count });
+	if (kind == VARIABLE_SPILL_SLOT) {
+		ARRAY_LAST(prepared->variables).is_large = ir_alloca_size(l->unit->layout, value) >= LARGE_SPILL_SLOT;
+		ARRAY_PUSH(prepared->spill_slots, l->values.count);
 	}
 	ARRAY_PUSH(l->values, value);
 }
 
-/* `stretches` numbers the runs of instructions between safepoints. Most values never leave theirs. */
-static bool leaves_stretch(LLVMValueRef instruction, const struct map *stretches)
+/* `runs` numbers the straight runs of instructions between safepoints. Most values never leave theirs. */
+static bool leaves_run(LLVMValueRef instruction, const struct map *runs)
 {
 	FOREACH_USE(use, instruction)
 		if (ir_is_call(instruction) || LLVMIsALandingPadInst(instruction) || LLVMIsAPHINode(instruction) ||
 		    LLVMIsAPHINode(LLVMGetUser(use)) ||
-		    map_get(stretches, (uintptr_t)LLVMGetUser(use)) != map_get(stretches, (uintptr_t)instruction))
+		    map_get(runs, (uintptr_t)LLVMGetUser(use)) != map_get(runs, (uintptr_t)instruction))
 			return true;
 	return false;
 }
 
 static void list_variables(struct liveness *l)
 {
-	LLVMValueRef function = l->routine->symbol;
+	LLVMValueRef function = l->prepared->symbol;
 	LLVMTargetDataRef layout = l->unit->layout;
-	_cleanup_(map_clear) struct map stretches = { 0 };
-	uint64_t stretch = 1;
+	_cleanup_(map_clear) struct map runs = { 0 };
+	uint64_t run = 1;
 
 	FOREACH_INSTRUCTION(instruction, function) {
-		map_set(&stretches, (uintptr_t)instruction, stretch);
-		stretch +=
-			LLVMIsATerminatorInst(instruction) || ir_metadata_number(instruction, l->unit->safepoint_kind);
+		map_set(&runs, (uintptr_t)instruction, run);
+		run += LLVMIsATerminatorInst(instruction) || ir_metadata_number(instruction, l->unit->safepoint_kind);
 	}
 	add_variable(l, NULL, VARIABLE_VALUE, 0);
 	IR_FOREACH(LLVMValueRef, parameter, LLVMGetFirstParam(function), LLVMGetNextParam)
@@ -63,8 +61,8 @@ static void list_variables(struct liveness *l)
 		if (is_private_local(l->unit, instruction))
 			add_variable(l, instruction, VARIABLE_PRIVATE, ir_alloca_size(layout, instruction));
 		else if (ir_is_in_frame(instruction))
-			add_variable(l, instruction, VARIABLE_HOME, 0);
-		else if (leaves_stretch(instruction, &stretches))
+			add_variable(l, instruction, VARIABLE_SPILL_SLOT, 0);
+		else if (leaves_run(instruction, &runs))
 			add_variable(l, instruction, VARIABLE_VALUE, ir_slot_size(layout, LLVMTypeOf(instruction)));
 	}
 }
@@ -72,7 +70,7 @@ static void list_variables(struct liveness *l)
 static void find_private_pointers(struct liveness *l)
 {
 	for (uint32_t tag = 1; tag < l->values.count; tag++) {
-		struct variable *variable = &l->routine->variables.items[tag];
+		struct variable *variable = &l->prepared->variables.items[tag];
 		LLVMValueRef pointer = l->values.items[tag];
 		uint64_t offset = 0;
 
@@ -88,25 +86,26 @@ static void find_private_pointers(struct liveness *l)
 
 static const struct variable *variable_of(const struct liveness *l, LLVMValueRef value)
 {
-	return &l->routine->variables.items[tag_of(l, value)];
+	return &l->prepared->variables.items[tag_of(l, value)];
 }
 
-static void note_birth(struct liveness *l, struct map *born, LLVMValueRef local, const void *where)
+static void note_lifetime_start(struct liveness *l, struct map *started, LLVMValueRef local, const void *where)
 {
-	if (local && variable_of(l, local)->kind == VARIABLE_HOME && !map_get(born, (uintptr_t)local)) {
-		map_set(born, (uintptr_t)local, true);
-		map_set(&l->births, (uintptr_t)where, tag_of(l, local));
+	if (local && variable_of(l, local)->kind == VARIABLE_SPILL_SLOT && !map_get(started, (uintptr_t)local)) {
+		map_set(started, (uintptr_t)local, true);
+		map_set(&l->lifetime_starts, (uintptr_t)where, tag_of(l, local));
 	}
 }
 
 /*
  * A local inside a loop begins anew at its declaration, and a temporary at its first use. Knowing that keeps their
- * addresses from escaping at the loop's safepoint. A goto can pass a declaration twice in one life.
+ * addresses from escaping at the loop's safepoint. It does not hold in a function with a label, where a goto can pass a
+ * declaration twice in one lifetime.
  */
-static void find_births(struct liveness *l)
+static void find_lifetime_starts(struct liveness *l)
 {
-	_cleanup_(map_clear) struct map born = { 0 };
-	LLVMValueRef function = l->routine->symbol;
+	_cleanup_(map_clear) struct map started = { 0 };
+	LLVMValueRef function = l->prepared->symbol;
 
 	if (!LLVMGetSubprogram(function))
 		return;
@@ -116,13 +115,13 @@ static void find_births(struct liveness *l)
 				return;
 	FOREACH_INSTRUCTION(instruction, function) {
 		for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
-			note_birth(l, &born, di_declaration_of(record).storage, record);
+			note_lifetime_start(l, &started, di_declaration_of(record).storage, record);
 		for (int i = 0; i < LLVMGetNumOperands(instruction); i++)
-			note_birth(l, &born, LLVMGetOperand(instruction, i), instruction);
+			note_lifetime_start(l, &started, LLVMGetOperand(instruction, i), instruction);
 	}
 }
 
-/* Bit 0 stands for all that is no variable. */
+/* Values that are no variables have the tag 0, whose bit is ignored. */
 static void put(uint64_t *set, uint32_t tag, bool is_alive)
 {
 	set[tag / 64] = (set[tag / 64] & ~(1ull << tag % 64)) | (uint64_t)is_alive << tag % 64;
@@ -156,9 +155,9 @@ static void step_back(const struct liveness *l, LLVMValueRef instruction, uint64
 		put(alive, tag_of(l, operand), true);
 		put(alive, variable_of(l, operand)->base, true);
 	}
-	put(alive, map_get(&l->births, (uintptr_t)instruction), false);
+	put(alive, map_get(&l->lifetime_starts, (uintptr_t)instruction), false);
 	for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
-		put(alive, map_get(&l->births, (uintptr_t)record), false);
+		put(alive, map_get(&l->lifetime_starts, (uintptr_t)record), false);
 }
 
 /* Adds what is alive on the edge to `alive`. */
@@ -167,7 +166,7 @@ static void follow_edge(const struct liveness *l, LLVMBasicBlockRef from, LLVMBa
 	uint64_t edge[l->set_words];
 	LLVMValueRef first = LLVMGetFirstInstruction(to);
 
-	memcpy(edge, map_get_pointer(&l->entries, (uintptr_t)to), sizeof(edge));
+	memcpy(edge, map_get_pointer(&l->alive_at_start, (uintptr_t)to), sizeof(edge));
 	for (LLVMValueRef phi = first; LLVMIsAPHINode(phi); phi = LLVMGetNextInstruction(phi))
 		put(edge, tag_of(l, phi), false);
 	for (LLVMValueRef phi = first; LLVMIsAPHINode(phi); phi = LLVMGetNextInstruction(phi))
@@ -184,35 +183,36 @@ static void note_alive(const struct liveness *l, LLVMValueRef holder, unsigned k
 
 	for (size_t word = 0; number && word < l->set_words; word++) {
 		for (uint64_t bits = word ? alive[word] : alive[0] & ~1ull; bits; bits &= bits - 1) {
-			struct safepoint *safepoint = &l->routine->safepoints.items[number - 1];
+			struct safepoint *safepoint = &l->prepared->safepoints.items[number - 1];
 			uint32_t tag = word * 64 + __builtin_ctzll(bits);
-			tag_list *list = l->routine->variables.items[tag].kind == VARIABLE_HOME ? &safepoint->homes
-												: &safepoint->values;
+			tag_list *list = l->prepared->variables.items[tag].kind == VARIABLE_SPILL_SLOT
+						 ? &safepoint->spill_slots
+						 : &safepoint->values;
 
-			if (!l->routine->variables.items[tag].is_large)
+			if (!l->prepared->variables.items[tag].is_large)
 				ARRAY_PUSH(*list, tag);
 		}
 	}
 }
 
 /* Returns whether more is alive at the block's start than was known. */
-static bool flow_through(const struct liveness *l, LLVMBasicBlockRef block, bool takes_notes)
+static bool flow_through(const struct liveness *l, LLVMBasicBlockRef block, bool fills_safepoints)
 {
-	uint64_t alive[l->set_words], *known = map_get_pointer(&l->entries, (uintptr_t)block);
+	uint64_t alive[l->set_words], *known = map_get_pointer(&l->alive_at_start, (uintptr_t)block);
 	LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
 	memset(alive, 0, sizeof(alive));
 	for (unsigned i = 0; i < LLVMGetNumSuccessors(end); i++) {
 		follow_edge(l, block, LLVMGetSuccessor(end, i), alive);
-		if (takes_notes && i == 0) /* an invoke's safepoint is on its first edge */
+		if (fills_safepoints && i == 0) /* an invoke's safepoint is on its first edge */
 			note_alive(l, end, l->unit->safepoint_kind, alive);
 	}
 	for (LLVMValueRef at = end; at && !LLVMIsAPHINode(at); at = LLVMGetPreviousInstruction(at)) {
-		if (takes_notes && at != end)
+		if (fills_safepoints && at != end)
 			note_alive(l, at, l->unit->safepoint_kind, alive);
 		step_back(l, at, alive);
 	}
-	if (takes_notes)
+	if (fills_safepoints)
 		note_alive(l, end, l->unit->loop_kind, alive);
 
 	bool has_grown = memcmp(known, alive, sizeof(alive));
@@ -222,13 +222,13 @@ static bool flow_through(const struct liveness *l, LLVMBasicBlockRef block, bool
 
 static void solve(struct liveness *l)
 {
-	LLVMValueRef function = l->routine->symbol;
+	LLVMValueRef function = l->prepared->symbol;
 	size_t count = 0;
 
 	l->set_words = l->values.count / 64 + 1;
 	_cleanup_free_ uint64_t *sets = xcalloc(LLVMCountBasicBlocks(function), l->set_words * sizeof(uint64_t));
 	FOREACH_BLOCK(block, function)
-		map_set_pointer(&l->entries, (uintptr_t)block, sets + l->set_words * count++);
+		map_set_pointer(&l->alive_at_start, (uintptr_t)block, sets + l->set_words * count++);
 
 	for (bool has_grown = true; TAKE(has_grown, false);)
 		IR_FOREACH(LLVMBasicBlockRef, block, LLVMGetLastBasicBlock(function), LLVMGetPreviousBasicBlock)
@@ -243,29 +243,29 @@ static void tag_instruction(const struct liveness *l, uint32_t tag)
 		ir_set_metadata_number(l->values.items[tag], l->unit->tag_kind, tag);
 }
 
-void plan_variables(struct unit *unit, struct routine *routine)
+void plan_variables(struct unit *unit, struct prepared_function *prepared)
 {
-	struct liveness l = { unit, routine };
+	struct liveness l = { unit, prepared };
 
 	list_variables(&l);
 	find_private_pointers(&l);
-	if (routine->wakes)
-		find_births(&l);
+	if (prepared->has_osr_point)
+		find_lifetime_starts(&l);
 	solve(&l);
 
-	ARRAY_FOREACH(tag, routine->homes)
+	ARRAY_FOREACH(tag, prepared->spill_slots)
 		tag_instruction(&l, *tag);
-	ARRAY_FOREACH(safepoint, routine->safepoints) {
-		ARRAY_FOREACH(tag, routine->homes)
-			if (routine->variables.items[*tag].is_large)
-				ARRAY_PUSH(safepoint->homes, *tag);
+	ARRAY_FOREACH(safepoint, prepared->safepoints) {
+		ARRAY_FOREACH(tag, prepared->spill_slots)
+			if (prepared->variables.items[*tag].is_large)
+				ARRAY_PUSH(safepoint->spill_slots, *tag);
 		ARRAY_FOREACH(tag, safepoint->values) {
 			tag_instruction(&l, *tag);
-			tag_instruction(&l, routine->variables.items[*tag].base);
+			tag_instruction(&l, prepared->variables.items[*tag].base);
 		}
 	}
 	map_clear(&l.tags);
-	map_clear(&l.births);
-	map_clear(&l.entries);
+	map_clear(&l.lifetime_starts);
+	map_clear(&l.alive_at_start);
 	ARRAY_FREE(l.values);
 }

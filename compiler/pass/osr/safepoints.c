@@ -1,11 +1,13 @@
 /*
  * Chooses the safepoints.
  *
- * Recorded code needs one after each call in which an epoch may start, or replay could not pick the caller up.
- * Dormant code needs none to be right: each only lets recording begin sooner, and costs a test and some
- * optimisation. So it has them just where a frame may stay for long.
+ * Recorded code needs one after each call in which an epoch may start: the caller's frame is logged there, so that a
+ * replay that starts at the epoch can go on in it. Dormant code needs none to be right. Each only lets recording begin
+ * sooner, and costs a test and some optimisation. So it has them, as OSR points, just where a frame may stay for long.
  */
-#include "compiler/pass/base/unit.h"
+#include "compiler/pass/osr/safepoints.h"
+
+#include "compiler/pass/osr/liveness.h"
 
 /* A loop of more instructions than this is not vectorised anyway. */
 #define SMALL_LOOP 200
@@ -39,22 +41,22 @@ static const char *const brief_prefixes[] = {
 	NULL,
 };
 
-/* What a block, or a loop, has in it. */
-struct contents {
+/* What a block has in it. */
+struct block_contents {
 	unsigned size;
-	bool lingers;
-	bool polls; /* an atomic or volatile access, so it may wait for another thread */
+	bool may_run_long;
+	bool may_spin; /* an atomic or volatile access, so it may wait for another thread */
 };
 
-struct block {
+struct planned_block {
 	LLVMBasicBlockRef ir;
-	struct contents contents;
+	struct block_contents contents;
 	size_t loop_end; /* if it starts a loop: one past the last block that leads back to it */
 };
 
-typedef ARRAY(struct block) block_list;
+typedef ARRAY(struct planned_block) block_list;
 
-static void plan_routine(struct unit *unit, struct routine *routine);
+static void plan_function(struct unit *unit, struct prepared_function *prepared);
 
 static bool is_brief(const char *name)
 {
@@ -88,7 +90,8 @@ static LLVMValueRef successor_of(LLVMValueRef instruction)
 	return LLVMGetNextInstruction(instruction);
 }
 
-static bool is_unseen(const struct unit *unit, LLVMValueRef instruction)
+/* Whether recording it would tell nothing: it only computes, with values and private locals. */
+static bool only_computes(const struct unit *unit, LLVMValueRef instruction)
 {
 	if (LLVMIsALoadInst(instruction) || LLVMIsAStoreInst(instruction))
 		return is_private_local(unit,
@@ -97,86 +100,89 @@ static bool is_unseen(const struct unit *unit, LLVMValueRef instruction)
 	       LLVMIsAPHINode(instruction) || LLVMIsABranchInst(instruction);
 }
 
-/* Then there is nothing left to record, and a test would spoil a tail call. */
+/* If so, there is nothing left to record after the call, and a poll would spoil a tail call. */
 static bool only_returns_after(const struct unit *unit, LLVMValueRef call)
 {
 	LLVMValueRef next = successor_of(call);
 	unsigned size = 0;
 
 	for (; next && (size += size_of(next)) <= SHORT_EPILOGUE; next = successor_of(next))
-		if (!is_unseen(unit, next))
+		if (!only_computes(unit, next))
 			return LLVMIsAReturnInst(next);
 	return false;
 }
 
-static void add_safepoint(struct unit *unit, struct routine *routine, LLVMValueRef holder, struct safepoint safepoint)
+static void add_safepoint(struct unit *unit, struct prepared_function *prepared, LLVMValueRef holder,
+			  struct safepoint safepoint)
 {
 	ir_set_metadata_number(holder, safepoint.is_loop ? unit->loop_kind : unit->safepoint_kind,
-			       routine->safepoints.count + 1);
-	ARRAY_PUSH(routine->safepoints, safepoint);
-	routine->may_pause = true;
-	routine->wakes |= safepoint.wakes;
+			       prepared->safepoints.count + 1);
+	ARRAY_PUSH(prepared->safepoints, safepoint);
+	prepared->has_osr_point |= safepoint.is_osr_point;
 }
 
 /*
- * The relay cannot pass variable arguments on, and nobody debugs the C++ library. A function that must be inlined may
- * not compile by itself.
+ * The trampoline cannot pass variable arguments on, and nobody debugs the C++ library. A function that must be inlined
+ * may not compile as a copy of its own.
  */
-static bool may_wake(const struct routine *routine)
+static bool allows_osr(const struct prepared_function *prepared)
 {
-	return !is_variadic(routine) && !is_from_cxx_library(routine->symbol) &&
-	       !ir_attribute(routine->symbol, LLVMAttributeFunctionIndex, "alwaysinline");
+	return !is_variadic(prepared) && !is_from_cxx_library(prepared->symbol) &&
+	       !ir_attribute(prepared->symbol, LLVMAttributeFunctionIndex, "alwaysinline");
 }
 
 /* Returns whether the call may take long. */
-static bool plan_call(struct unit *unit, struct routine *routine, LLVMValueRef call)
+static bool plan_call(struct unit *unit, struct prepared_function *prepared, LLVMValueRef call)
 {
-	struct routine *callee = routine_of(unit, LLVMGetCalledValue(call));
+	struct prepared_function *callee = prepared_of(unit, LLVMGetCalledValue(call));
 
 	if (LLVMIsAUnreachableInst(successor_of(call)))
 		return false;
 
 	bool is_recursion = callee && callee->progress == PLANNING;
 	if (callee)
-		plan_routine(unit, callee);
+		plan_function(unit, callee);
 
-	bool lingers = callee ? is_recursion || callee->lingers : !is_brief(ir_callee_name(call));
-	if (lingers || !direct_callee(unit, call) || callee->may_pause)
-		add_safepoint(
-			unit, routine, call,
-			(struct safepoint){ .wakes = lingers && may_wake(routine) && !only_returns_after(unit, call) });
-	return lingers;
+	bool may_run_long = callee ? is_recursion || callee->may_run_long : !is_brief(ir_callee_name(call));
+	if (may_run_long || !direct_callee(unit, call) || callee->safepoints.count)
+		add_safepoint(unit, prepared, call,
+			      (struct safepoint){ .is_osr_point = may_run_long && allows_osr(prepared) &&
+								  !only_returns_after(unit, call) });
+	return may_run_long;
 }
 
-static bool polls(LLVMValueRef instruction)
+static bool may_spin(LLVMValueRef instruction)
 {
 	if (LLVMIsALoadInst(instruction))
 		return LLVMGetVolatile(instruction) || LLVMGetOrdering(instruction);
 	return LLVMIsAAtomicRMWInst(instruction) || LLVMIsAAtomicCmpXchgInst(instruction);
 }
 
-static struct contents plan_block(struct unit *unit, struct routine *routine, LLVMBasicBlockRef block)
+static struct block_contents plan_block(struct unit *unit, struct prepared_function *prepared, LLVMBasicBlockRef block)
 {
-	struct contents contents = { 0 };
+	struct block_contents contents = { 0 };
 
 	FOREACH_IN_BLOCK(instruction, block) {
 		contents.size += size_of(instruction);
-		contents.polls |= polls(instruction);
+		contents.may_spin |= may_spin(instruction);
 		if (LLVMIsALandingPadInst(instruction))
-			add_safepoint(unit, routine, instruction, (struct safepoint){ 0 });
+			add_safepoint(unit, prepared, instruction, (struct safepoint){ 0 });
 		if (calls_function(instruction)) {
-			const struct routine *callee = routine_of(unit, LLVMGetCalledValue(instruction));
+			const struct prepared_function *callee = prepared_of(unit, LLVMGetCalledValue(instruction));
 
-			contents.lingers |= plan_call(unit, routine, instruction);
-			contents.polls |= callee && callee->polls;
+			contents.may_run_long |= plan_call(unit, prepared, instruction);
+			contents.may_spin |= callee && callee->may_spin;
 		}
 	}
-	routine->lingers |= contents.lingers;
-	routine->polls |= contents.polls;
+	prepared->may_run_long |= contents.may_run_long;
+	prepared->may_spin |= contents.may_spin;
 	return contents;
 }
 
-/* Clang keeps the blocks of a loop together, so a loop is taken to be the range that an edge leads back over. */
+/*
+ * A loop is taken to be the range of blocks that an edge leads back over, since clang keeps them together. These are
+ * the edges that get ticks, and unlike natural loops they cover every cycle.
+ */
 static void find_loops(block_list *blocks, const struct map *positions)
 {
 	for (size_t from = 0; from < blocks->count; from++) {
@@ -201,6 +207,7 @@ static bool leaves_loop(const block_list *blocks, const struct map *positions, s
 	return false;
 }
 
+/* `main`, or a function of the type that pthread_create() takes. */
 static bool starts_thread(LLVMValueRef function)
 {
 	LLVMTypeRef type = LLVMGlobalGetValueType(function);
@@ -211,66 +218,66 @@ static bool starts_thread(LLVMValueRef function)
 }
 
 /* A small loop that only computes is left alone, so that it can be vectorised. */
-static bool may_last(const struct routine *routine, const block_list *blocks, const struct map *positions, size_t head,
-		     bool is_outermost)
+static bool loop_may_run_long(const struct prepared_function *prepared, const block_list *blocks,
+			      const struct map *positions, size_t head, bool is_outermost)
 {
 	size_t end = blocks->items[head].loop_end;
 	bool has_inner = false, has_exit = false;
 	unsigned size = 0;
 
 	for (size_t i = head; i < end; i++) {
-		const struct block *block = &blocks->items[i];
+		const struct planned_block *block = &blocks->items[i];
 
-		if (block->contents.lingers || block->contents.polls)
+		if (block->contents.may_run_long || block->contents.may_spin)
 			return true;
 		size += block->contents.size;
 		has_inner |= i > head && block->loop_end;
 		has_exit |= leaves_loop(blocks, positions, head, i);
 	}
-	if (is_outermost && (has_inner || (!routine->is_sealed && starts_thread(routine->symbol))))
+	if (is_outermost && (has_inner || (!prepared->is_sealed && starts_thread(prepared->symbol))))
 		return true;
 	return !has_exit || (size > SMALL_LOOP && !leaves_loop(blocks, positions, head, head));
 }
 
-static void plan_loops(struct unit *unit, struct routine *routine, const block_list *blocks,
+static void plan_loops(struct unit *unit, struct prepared_function *prepared, const block_list *blocks,
 		       const struct map *positions)
 {
 	size_t outermost_end = 0;
 
 	for (size_t head = 0; head < blocks->count; head++) {
-		const struct block *block = &blocks->items[head];
+		const struct planned_block *block = &blocks->items[head];
 
-		if (block->loop_end && may_last(routine, blocks, positions, head, head >= outermost_end)) {
-			add_safepoint(unit, routine, LLVMGetBasicBlockTerminator(block->ir),
-				      (struct safepoint){ .is_loop = true, .wakes = may_wake(routine) });
-			routine->lingers = true;
+		if (block->loop_end && loop_may_run_long(prepared, blocks, positions, head, head >= outermost_end)) {
+			add_safepoint(unit, prepared, LLVMGetBasicBlockTerminator(block->ir),
+				      (struct safepoint){ .is_loop = true, .is_osr_point = allows_osr(prepared) });
+			prepared->may_run_long = true;
 		}
 		outermost_end = MAX(outermost_end, block->loop_end);
 	}
 }
 
-static void plan_routine(struct unit *unit, struct routine *routine)
+static void plan_function(struct unit *unit, struct prepared_function *prepared)
 {
 	_cleanup_array_ block_list blocks = { 0 };
 	_cleanup_(map_clear) struct map positions = { 0 };
 
-	if (routine->progress != UNPLANNED)
+	if (prepared->progress != UNPLANNED)
 		return;
-	routine->progress = PLANNING;
-	FOREACH_BLOCK(block, routine->symbol) {
-		ARRAY_PUSH(blocks, (struct block){ block, plan_block(unit, routine, block) });
+	prepared->progress = PLANNING;
+	FOREACH_BLOCK(block, prepared->symbol) {
+		ARRAY_PUSH(blocks, (struct planned_block){ block, plan_block(unit, prepared, block) });
 		map_set(&positions, (uintptr_t)block, blocks.count);
 	}
 	find_loops(&blocks, &positions);
-	plan_loops(unit, routine, &blocks, &positions);
-	routine->progress = PLANNED;
+	plan_loops(unit, prepared, &blocks, &positions);
+	prepared->progress = PLANNED;
 }
 
 void plan_safepoints(struct unit *unit)
 {
-	ARRAY_FOREACH(routine, unit->routines)
-		plan_routine(unit, *routine);
-	ARRAY_FOREACH(routine, unit->routines)
-		if ((*routine)->safepoints.count)
-			plan_variables(unit, *routine);
+	ARRAY_FOREACH(prepared, unit->prepared)
+		plan_function(unit, *prepared);
+	ARRAY_FOREACH(prepared, unit->prepared)
+		if ((*prepared)->safepoints.count)
+			plan_variables(unit, *prepared);
 }

@@ -1,22 +1,5 @@
-/* Takes a frame's variables out at a safepoint, and puts them back in another copy: see struct ppd_baton. */
-#include <llvm-c/DebugInfo.h>
-
-#include "compiler/pass/base/emit.h"
-
-void emit_stop(struct emitter *e, uint32_t index, LLVMBasicBlockRef join)
-{
-	ARRAY_GROW(e->stops, index + 1);
-	e->stops.items[index] =
-		(struct stop){ LLVMGetInsertBlock(e->builder), join, LLVMGetCurrentDebugLocation2(e->builder) };
-	LLVMPositionBuilderAtEnd(e->builder, join);
-}
-
-void enter_stop(struct emitter *e, uint32_t index)
-{
-	e->tail = e->stops.items[index].join;
-	LLVMPositionBuilderAtEnd(e->builder, e->stops.items[index].rare);
-	LLVMSetCurrentDebugLocation2(e->builder, e->stops.items[index].place);
-}
+/* Builds the code that saves and restores the OSR state. */
+#include "compiler/pass/osr/state.h"
 
 /* Only an instruction can be demoted to the stack, so each parameter gets one. */
 void name_parameters(struct emitter *e)
@@ -25,7 +8,7 @@ void name_parameters(struct emitter *e)
 
 	LLVMPositionBuilderBefore(e->builder, first);
 	LLVMSetCurrentDebugLocation2(e->builder, NULL);
-	for (unsigned i = 0; i < LLVMCountParams(e->routine->symbol); i++) {
+	for (unsigned i = 0; i < LLVMCountParams(e->prepared->symbol); i++) {
 		LLVMValueRef parameter = LLVMGetParam(e->function, i);
 		LLVMValueRef name = LLVMBuildFreeze(e->builder, parameter, "");
 
@@ -38,7 +21,7 @@ void name_parameters(struct emitter *e)
 LLVMValueRef *find_variables(struct emitter *e)
 {
 	LLVMValueRef *variables =
-		xcalloc(e->routine->variables.count + LLVMCountParams(e->function) + 1, sizeof(LLVMValueRef));
+		xcalloc(e->prepared->variables.count + LLVMCountParams(e->function) + 1, sizeof(LLVMValueRef));
 
 	LLVMGetParams(e->function, variables + 1);
 	FOREACH_INSTRUCTION(instruction, e->function)
@@ -93,13 +76,15 @@ static LLVMTypeRef scalar_type_of(struct emitter *e, LLVMValueRef local)
 
 void emit_words(struct emitter *e, const LLVMValueRef *variables, const struct safepoint *safepoint, value_list *list)
 {
-	size_t head = list->count;
+	size_t head = list->count, expected = 0;
 
 	ARRAY_PUSH(*list, NULL);
 	ARRAY_FOREACH(tag, safepoint->values) {
-		const struct variable *variable = &e->routine->variables.items[*tag];
+		const struct variable *variable = &e->prepared->variables.items[*tag];
 		LLVMValueRef value = variables[*tag];
 
+		CHECK(value);
+		expected += variable->words;
 		if (!variable->words)
 			continue;
 		if (variable->kind == VARIABLE_VALUE)
@@ -109,47 +94,53 @@ void emit_words(struct emitter *e, const LLVMValueRef *variables, const struct s
 		else
 			emit_words_at(e, value, ir_alloca_size(e->unit->layout, value), list);
 	}
-	list->items[head] = emit_number(e, list->count - head - 1);
+
+	/* The OSR entry and replay find each variable by the sizes in the plan. */
+	CHECK(list->count - head - 1 == expected);
+	list->items[head] = emit_number(e, expected);
 }
 
-LLVMValueRef emit_handover(struct emitter *e, const LLVMValueRef *variables, uint32_t index)
+LLVMValueRef emit_osr_exit(struct emitter *e, const LLVMValueRef *variables, uint32_t index)
 {
-	const struct routine *routine = e->routine;
-	const struct safepoint *safepoint = &routine->safepoints.items[index];
+	const struct prepared_function *prepared = e->prepared;
+	const struct safepoint *safepoint = &prepared->safepoints.items[index];
 	_cleanup_array_ value_list arguments = { 0 };
 
-	/* A frame that was handed a baton gives it back by returning, so that the stack does not grow with each switch.
-	 */
-	ARRAY_PUSH(arguments,
-		   e->baton && !routine->calls_setjmp && !routine->grows ? e->baton : LLVMConstNull(e->unit->pointer));
+	/* A frame that OSR entered returns to its trampoline, so that the stack does not grow with each switch. */
+	ARRAY_PUSH(arguments, e->osr_state && !prepared->calls_setjmp && !prepared->has_dynamic_frame
+				      ? e->osr_state
+				      : LLVMConstNull(e->unit->pointer));
 	ARRAY_PUSH(arguments, emit_number(e, index + 1));
-	ARRAY_PUSH(arguments, emit_number(e, safepoint->homes.count));
-	ARRAY_FOREACH(tag, safepoint->homes) {
-		ARRAY_PUSH(arguments, emit_number(e, routine->variables.items[*tag].home));
+	ARRAY_PUSH(arguments, emit_number(e, safepoint->spill_slots.count));
+	ARRAY_FOREACH(tag, safepoint->spill_slots) {
+		ARRAY_PUSH(arguments, emit_number(e, prepared->variables.items[*tag].spill_index));
 		ARRAY_PUSH(arguments, variables[*tag]);
 	}
 	emit_words(e, variables, safepoint, &arguments);
 
-	LLVMValueRef call = LLVMBuildCall2(e->builder, LLVMGlobalGetValueType(routine->relay), routine->relay,
-					   arguments.items, arguments.count, "");
+	LLVMValueRef call = LLVMBuildCall2(e->builder, LLVMGlobalGetValueType(prepared->trampoline),
+					   prepared->trampoline, arguments.items, arguments.count, "");
 	make_free_to_inline(e, call);
 	return call;
 }
 
-/* Its definition may now be passed by, so its uses find it in memory. Yields that memory, or NULL if it has no use. */
-static LLVMValueRef slot_of(struct map *slots, LLVMValueRef value)
+/*
+ * An OSR entry skips a value's definition, so the value is demoted to memory that the entry can set. Yields that
+ * memory, or NULL if the value has no use.
+ */
+static LLVMValueRef demote(struct map *demoted, LLVMValueRef value)
 {
-	if (!map_get(slots, (uintptr_t)value) && LLVMGetFirstUse(value))
-		map_set_pointer(slots, (uintptr_t)value, demote_to_stack(value));
-	return map_get_pointer(slots, (uintptr_t)value);
+	if (!map_get(demoted, (uintptr_t)value) && LLVMGetFirstUse(value))
+		map_set_pointer(demoted, (uintptr_t)value, demote_to_stack(value));
+	return map_get_pointer(demoted, (uintptr_t)value);
 }
 
-static void emit_restoring(struct emitter *e, const LLVMValueRef *variables, struct map *slots, uint32_t tag,
-			   LLVMValueRef words)
+static void restore_variable(struct emitter *e, const LLVMValueRef *variables, struct map *demoted, uint32_t tag,
+			     LLVMValueRef words)
 {
-	const struct variable *variable = &e->routine->variables.items[tag];
+	const struct variable *variable = &e->prepared->variables.items[tag];
 	bool is_private = variable->kind == VARIABLE_PRIVATE;
-	LLVMValueRef value = variables[tag], place = is_private ? value : slot_of(slots, value);
+	LLVMValueRef value = variables[tag], place = is_private ? value : demote(demoted, value);
 	LLVMTypeRef type = is_private ? scalar_type_of(e, value) : LLVMTypeOf(value);
 
 	if (!place)
@@ -162,22 +153,22 @@ static void emit_restoring(struct emitter *e, const LLVMValueRef *variables, str
 		LLVMBuildMemCpy(e->builder, place, 1, words, 8, emit_number(e, ir_alloca_size(e->unit->layout, value)));
 }
 
-static LLVMBasicBlockRef emit_arrival(struct emitter *e, const LLVMValueRef *variables, struct map *slots,
-				      uint32_t index, LLVMBasicBlockRef next)
+static LLVMBasicBlockRef emit_osr_entry(struct emitter *e, const LLVMValueRef *variables, struct map *demoted,
+					uint32_t index, LLVMBasicBlockRef next)
 {
 	LLVMBasicBlockRef arrival = emit_block(e);
-	uint64_t offset = offsetof(struct ppd_baton, words);
+	uint64_t offset = offsetof(struct ppd_osr_state, words);
 
 	LLVMPositionBuilderAtEnd(e->builder, arrival);
-	ARRAY_FOREACH(tag, e->routine->safepoints.items[index].values) {
-		emit_restoring(e, variables, slots, *tag, emit_offset(e, e->baton, offset));
-		offset += 8 * (uint64_t)e->routine->variables.items[*tag].words;
+	ARRAY_FOREACH(tag, e->prepared->safepoints.items[index].values) {
+		restore_variable(e, variables, demoted, *tag, emit_offset(e, e->osr_state, offset));
+		offset += 8 * (uint64_t)e->prepared->variables.items[*tag].words;
 	}
 	LLVMBuildBr(e->builder, next);
 	return arrival;
 }
 
-/* A stack pointer that an earlier copy saved is above this frame, and restoring it would free the frame. */
+/* Caps each llvm.stackrestore. A stack pointer that an earlier copy saved is above this frame, and would free it. */
 static void keep_own_frame(struct emitter *e)
 {
 	struct unit *unit = e->unit;
@@ -202,41 +193,42 @@ static void keep_own_frame(struct emitter *e)
 	LLVMPositionBuilderAtEnd(e->builder, block);
 }
 
-LLVMValueRef emit_baton_homes(struct emitter *e)
+LLVMValueRef emit_passed_spill_slots(struct emitter *e)
 {
-	return LLVMBuildLoad2(e->builder, e->unit->pointer, emit_offset(e, e->baton, offsetof(struct ppd_baton, homes)),
-			      "");
+	return LLVMBuildLoad2(e->builder, e->unit->pointer,
+			      emit_offset(e, e->osr_state, offsetof(struct ppd_osr_state, spill_slots)), "");
 }
 
-static void emit_homecoming(struct emitter *e, const LLVMValueRef *variables, struct map *slots)
+static void restore_spill_slots(struct emitter *e, const LLVMValueRef *variables, struct map *demoted)
 {
-	LLVMValueRef homes = emit_baton_homes(e);
+	LLVMValueRef spill_slots = emit_passed_spill_slots(e);
 
-	for (size_t i = 0; i < e->routine->homes.count; i++) {
-		LLVMValueRef slot = slot_of(slots, variables[e->routine->homes.items[i]]);
+	for (size_t i = 0; i < e->prepared->spill_slots.count; i++) {
+		LLVMValueRef slot = demote(demoted, variables[e->prepared->spill_slots.items[i]]);
 
 		if (slot)
-			LLVMBuildStore(e->builder,
-				       LLVMBuildLoad2(e->builder, e->unit->pointer, emit_offset(e, homes, 8 * i), ""),
-				       slot);
+			LLVMBuildStore(
+				e->builder,
+				LLVMBuildLoad2(e->builder, e->unit->pointer, emit_offset(e, spill_slots, 8 * i), ""),
+				slot);
 	}
 }
 
-/* Only a call that begins in this copy takes room for them. */
-static void defer_large_homes(struct emitter *e, const LLVMValueRef *variables, LLVMBasicBlockRef start)
+/* Moves the allocas of large spill demoted to `start`, so that a frame that OSR enters takes no room for them. */
+static void defer_large_spill_slots(struct emitter *e, const LLVMValueRef *variables, LLVMBasicBlockRef start)
 {
 	LLVMBasicBlockRef block = LLVMGetInsertBlock(e->builder);
 
 	LLVMPositionBuilderBefore(e->builder, LLVMGetFirstInstruction(start));
-	ARRAY_FOREACH(tag, e->routine->homes)
-		if (e->routine->variables.items[*tag].is_large)
+	ARRAY_FOREACH(tag, e->prepared->spill_slots)
+		if (e->prepared->variables.items[*tag].is_large)
 			emit_original(e, variables[*tag]);
 	LLVMPositionBuilderAtEnd(e->builder, block);
 }
 
 /*
- * A call that has no baton comes through the choice of a safepoint too. Each home then has one definition, and not a
- * phi at each safepoint, which in a long function would cost their product.
+ * An ordinary call goes through the switch on the safepoint too. Each spill slot then has one definition, where it
+ * would have a phi at each safepoint: too many in a long function.
  */
 static LLVMValueRef emit_choice_with_start(struct emitter *e, LLVMValueRef wanted, LLVMBasicBlockRef start)
 {
@@ -251,30 +243,30 @@ static LLVMValueRef emit_choice_with_start(struct emitter *e, LLVMValueRef wante
 	return LLVMBuildSwitch(e->builder, number, start, 0);
 }
 
-void emit_late_entries(struct emitter *e, const LLVMValueRef *variables, LLVMBasicBlockRef start, bool is_to_rare)
+void emit_osr_entries(struct emitter *e, const LLVMValueRef *variables, LLVMBasicBlockRef start, bool is_recorded)
 {
-	_cleanup_(map_clear) struct map slots = { 0 };
+	_cleanup_(map_clear) struct map demoted = { 0 };
 	LLVMBasicBlockRef nowhere = emit_block(e);
-	LLVMValueRef number = emit_offset(e, e->baton, offsetof(struct ppd_baton, safepoint));
+	LLVMValueRef number = emit_offset(e, e->osr_state, offsetof(struct ppd_osr_state, safepoint));
 
-	defer_large_homes(e, variables, start);
-	emit_homecoming(e, variables, &slots);
-	if (e->routine->grows)
+	defer_large_spill_slots(e, variables, start);
+	restore_spill_slots(e, variables, &demoted);
+	if (e->prepared->has_dynamic_frame)
 		keep_own_frame(e);
 
 	LLVMValueRef wanted = LLVMBuildLoad2(e->builder, e->unit->i64, number, "");
 	LLVMBuildStore(e->builder, emit_number(e, 0), number);
 
-	LLVMValueRef choice =
-		is_to_rare ? emit_choice_with_start(e, wanted, start) : LLVMBuildSwitch(e->builder, wanted, nowhere, 0);
-	for (uint32_t i = 0; i < e->routine->safepoints.count; i++) {
-		const struct safepoint *safepoint = &e->routine->safepoints.items[i];
+	LLVMValueRef choice = is_recorded ? emit_choice_with_start(e, wanted, start)
+					  : LLVMBuildSwitch(e->builder, wanted, nowhere, 0);
+	for (uint32_t i = 0; i < e->prepared->safepoints.count; i++) {
+		const struct safepoint *safepoint = &e->prepared->safepoints.items[i];
 
-		/* Recorded code goes calm only at a loop. */
-		if (safepoint->wakes && (is_to_rare || safepoint->is_loop))
+		/* A frame moves to the resumable copy only at a loop. */
+		if (safepoint->is_osr_point && (is_recorded || safepoint->is_loop))
 			LLVMAddCase(choice, emit_number(e, i + 1),
-				    emit_arrival(e, variables, &slots, i,
-						 is_to_rare ? e->stops.items[i].rare : e->stops.items[i].join));
+				    emit_osr_entry(e, variables, &demoted, i,
+						   is_recorded ? e->polls.items[i].slow_path : e->polls.items[i].join));
 	}
 	LLVMPositionBuilderAtEnd(e->builder, nowhere);
 	LLVMBuildUnreachable(e->builder);
