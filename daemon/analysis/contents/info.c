@@ -1,56 +1,52 @@
-/* Answers `info`: the processes, threads and kernel events that a recording holds. */
-#include <sys/wait.h>
+/* Pieces the processes and threads of a recording together from its streams and the kernel's events. */
+#include "daemon/analysis/contents/info.h"
 
-#include "common/map.h"
-#include "daemon/analysis/answer.h"
-#include "daemon/store/recording.h"
+#include <sys/wait.h>
 
 #define LIFE_EVENTS (1u << PROBE_CLONE | 1u << PROBE_EXEC | 1u << PROBE_EXIT)
 
-/* The processes are pieced together from streams and kernel events, in the order of time, as pids are reused. */
-struct roll {
+/* Streams and events are applied in the order of time, since the kernel reuses pids. */
+struct process_table {
 	const struct recording *recording;
-	Ppd__Info *info;
-	struct map by_pid; /* to the latest Ppd__Process */
+	struct recording_info *info;
+	struct map by_pid; /* to the latest such process: its index in `info`, plus 1 */
 };
 
-static Ppd__Process *add_process(struct roll *roll, int32_t pid, int32_t parent, const char *name)
+/* The result of these two lasts until the next process is added. */
+static struct process_info *add_process(struct process_table *table, int32_t pid, int32_t parent, const char *name)
 {
-	Ppd__Process *process = APPEND(roll->info, processes, MESSAGE_NEW(process));
-
-	process->pid = pid;
-	process->parent = parent;
-	process->name = (char *)name;
-	map_set_pointer(&roll->by_pid, pid, process);
-	return process;
+	map_set(&table->by_pid, pid, table->info->processes.count + 1);
+	return ARRAY_PUSH(table->info->processes, (struct process_info){ pid, parent, name });
 }
 
-static Ppd__Process *find_process(struct roll *roll, int32_t pid)
+static struct process_info *find_process(struct process_table *table, int32_t pid)
 {
-	return map_get_pointer(&roll->by_pid, pid) ?: add_process(roll, pid, 0, "");
+	size_t known = map_get(&table->by_pid, pid);
+
+	return known ? &table->info->processes.items[known - 1] : add_process(table, pid, 0, "");
 }
 
-static void apply_event(struct roll *roll, const struct kernel_event *event)
+static void apply_event(struct process_table *table, const struct kernel_event *event)
 {
-	Ppd__Process *process = find_process(roll, event->pid);
+	struct process_info *process = find_process(table, event->pid);
 
 	if (event->kind == PROBE_CLONE && event->object == event->operands[0])
-		add_process(roll, (int32_t)event->object, event->pid, process->name);
+		add_process(table, (int32_t)event->object, event->pid, process->name);
 	else if (event->kind == PROBE_EXEC)
-		process->name = (char *)event->text;
+		process->name = event->text;
 	else if (event->kind == PROBE_EXIT && event->operands[0])
 		process->ending = describe_wait_status((int)event->operands[1]);
 }
 
-static void apply_stream(struct roll *roll, const struct stream_info *stream)
+static void apply_stream(struct process_table *table, const struct stream_info *stream)
 {
-	Ppd__Process *process = find_process(roll, stream->pid);
+	struct process_info *process = find_process(table, stream->pid);
 
 	if (stream->kind == STREAM_PROCESS) {
-		const struct stream_info *parent = recording_stream(roll->recording, stream->parent);
+		const struct stream_info *parent = recording_stream(table->recording, stream->parent);
 
 		if (stream->name[0])
-			process->name = (char *)stream->name;
+			process->name = stream->name;
 		if (parent)
 			process->parent = parent->pid;
 	}
@@ -58,93 +54,63 @@ static void apply_stream(struct roll *roll, const struct stream_info *stream)
 		process->ending = describe_wait_status(W_EXITCODE(0, stream->fatal.number));
 }
 
-static struct error *list_processes(struct recording *recording, Ppd__Info *info)
+static struct error *list_processes(struct recording *recording, struct recording_info *info)
 {
 	const struct recording_summary *summary = recording_summary(recording);
-	struct roll roll = { .recording = recording, .info = info };
+	struct process_table table = { .recording = recording, .info = info };
 	size_t stream_count, event_count, next = 0;
 	const struct stream_info *streams = recording_streams(recording, &stream_count);
 	const struct kernel_event *events;
 
 	TRY(recording_kernel_events(recording, LIFE_EVENTS, &events, &event_count));
 	if (summary->command_pid)
-		add_process(&roll, summary->command_pid, 0, summary->command);
+		add_process(&table, summary->command_pid, 0, summary->command);
 
 	for (size_t i = 0; i < stream_count; i++) {
 		while (next < event_count && events[next].end <= streams[i].start)
-			apply_event(&roll, &events[next++]);
-		apply_stream(&roll, &streams[i]);
+			apply_event(&table, &events[next++]);
+		apply_stream(&table, &streams[i]);
 	}
 	while (next < event_count)
-		apply_event(&roll, &events[next++]);
+		apply_event(&table, &events[next++]);
 
 	if (summary->command_pid && summary->command_status >= 0)
-		info->processes[0]->ending = describe_wait_status(summary->command_status);
-	map_clear(&roll.by_pid);
+		info->processes.items[0].ending = describe_wait_status(summary->command_status);
+	map_clear(&table.by_pid);
 	return NULL;
 }
 
-static Ppd__Thread *add_thread(Ppd__Info *info, const struct stream_info *stream)
+/* A signal handler's log and fatal signal count as those of the thread that it interrupts. */
+static void list_threads(const struct recording *recording, struct recording_info *info)
 {
-	Ppd__Thread *thread = APPEND(info, threads, MESSAGE_NEW(thread));
-
-	thread->thread = info->n_threads;
-	thread->name = (char *)stream->name;
-	thread->pid = stream->pid;
-	thread->tid = stream->tid;
-	return thread;
-}
-
-/* A handler's log and signal count as those of the thread that it interrupts. */
-static void list_threads(const struct recording *recording, Ppd__Info *info)
-{
-	_cleanup_(map_clear) struct map by_stream = { 0 };
+	_cleanup_(map_clear) struct map numbers = { 0 }; /* from a stream's id to the number of its thread */
 	size_t count;
 	const struct stream_info *streams = recording_streams(recording, &count);
 
 	for (size_t i = 0; i < count; i++) {
 		const struct stream_info *stream = &streams[i];
-		Ppd__Thread *thread = NULL;
+		uint32_t number = stream->kind == STREAM_HANDLER ? map_get(&numbers, stream->parent) : 0;
 
 		info->log_bytes += stream->log_bytes;
-		if (stream->kind == STREAM_THREAD)
-			thread = add_thread(info, stream);
-		else if (stream->kind == STREAM_HANDLER)
-			thread = map_get_pointer(&by_stream, stream->parent);
-		if (!thread)
+		if (stream->kind == STREAM_THREAD) {
+			number = info->threads.count + 1;
+			ARRAY_PUSH(info->threads,
+				   (struct thread_info){ number, stream->name, stream->pid, stream->tid });
+		}
+		if (!number)
 			continue;
 
-		map_set_pointer(&by_stream, stream->id, thread);
+		struct thread_info *thread = &info->threads.items[number - 1];
+		map_set(&numbers, stream->id, number);
 		thread->log_bytes += stream->log_bytes;
-		if (stream->fatal.number)
-			thread->signal = stream->fatal.number;
+		thread->signal = stream->fatal.number ?: thread->signal;
 	}
 }
 
-static struct error *count_kernel_events(struct recording *recording, Ppd__Info *info)
+struct error *info_find(struct query *query, struct recording_info *info)
 {
-	uint64_t counts[PROBE_KINDS];
-
-	TRY(recording_count_kernel_events(recording, counts));
-	for (enum probe_kind kind = 0; kind < PROBE_KINDS; kind++) {
-		if (!counts[kind])
-			continue;
-
-		Ppd__Count *count = APPEND(info, kernel_events, MESSAGE_NEW(count));
-
-		count->kind = (char *)kernel_event_name(kind);
-		count->count = counts[kind];
-	}
-	return NULL;
-}
-
-struct error *answer_info(struct query *query, _unused_ const Ppd__InfoRequest *request, Ppd__Info *answer)
-{
-	const struct recording_summary *summary = recording_summary(query->recording);
-
-	answer->format = summary->format;
-	answer->lost_events = summary->lost_events;
-	list_threads(query->recording, answer);
-	TRY(list_processes(query->recording, answer));
-	return count_kernel_events(query->recording, answer);
+	info->summary = recording_summary(query->recording);
+	list_threads(query->recording, info);
+	TRY(list_processes(query->recording, info));
+	return recording_count_kernel_events(query->recording, info->kernel_events);
 }

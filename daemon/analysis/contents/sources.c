@@ -1,57 +1,59 @@
-/* Answers `sources`: the paths and the text of the files that places name. */
+/* Finds source files by name. Only the debug information knows the folder that a relative name starts from. */
+#include "daemon/analysis/contents/sources.h"
+
 #include "common/ir.h"
 #include "daemon/analysis/inquiry.h"
 
-static void add_source(struct query *query, Ppd__Sources *answer, const char *name, const char *path)
+struct source_search {
+	struct query *query;
+	char *const *names;
+	size_t name_count;
+	source_file_list *found;
+	struct map seen; /* the debug_files that have been compared with the names */
+};
+
+static void add_source(struct source_search *search, const char *name, const char *path)
 {
-	for (size_t i = 0; i < answer->n_sources; i++)
-		if (!strcmp(answer->sources[i]->name, name) && !strcmp(answer->sources[i]->path, path))
+	struct source_file file = { name, path };
+
+	ARRAY_FOREACH(other, *search->found)
+		if (!strcmp(other->name, name) && !strcmp(other->path, path))
 			return;
-
-	Ppd__Source *source = APPEND(answer, sources, MESSAGE_NEW(source));
-	source->name = (char *)name;
-	source->path = (char *)path;
-	source->contents.data = (uint8_t *)recording_source(query->recording, path, &source->contents.len);
+	file.text = recording_source(search->query->recording, path, &file.size);
+	ARRAY_PUSH(*search->found, file);
 }
 
-static void consider(const Ppd__SourcesRequest *request, Ppd__Sources *answer, struct map *seen, LLVMValueRef value)
+static void consider_file_of(struct source_search *search, LLVMValueRef value)
 {
-	const struct debug_file *file = debug_place(inquiry.code->debug, value).file;
+	const struct debug_file *file = debug_place(search->query->code->debug, value).file;
 
-	if (!file || map_get(seen, (uintptr_t)file))
+	if (!file || map_get(&search->seen, (uintptr_t)file))
 		return;
-	map_set(seen, (uintptr_t)file, true);
-	for (size_t i = 0; i < request->n_names; i++)
-		if (request->names[i][0] != '/' && !strcmp(request->names[i], file->given_path))
-			add_source(inquiry.query, answer, file->given_path, file->path);
+	map_set(&search->seen, (uintptr_t)file, true);
+	for (size_t i = 0; i < search->name_count; i++)
+		if (search->names[i][0] != '/' && !strcmp(search->names[i], file->given_path))
+			add_source(search, file->given_path, file->path);
 }
 
-/* Only the debug information knows the folder that a relative name starts from. */
-static void add_relative(const Ppd__SourcesRequest *request, Ppd__Sources *answer)
+struct error *sources_find(struct query *query, char *const *names, size_t name_count, source_file_list *found)
 {
-	_cleanup_(map_clear) struct map seen = { 0 };
-
-	ARRAY_FOREACH(each, inquiry.code->numbered) {
-		consider(request, answer, &seen, each->function->ir);
-		FOREACH_INSTRUCTION(instruction, each->function->ir)
-			if (LLVMIsAStoreInst(instruction) || LLVMIsALoadInst(instruction) || ir_is_call(instruction))
-				consider(request, answer, &seen, instruction);
-	}
-}
-
-struct error *answer_sources(struct query *query, const Ppd__SourcesRequest *request, Ppd__Sources *answer)
-{
+	struct source_search search = { query, names, name_count, found };
 	bool has_relative = false;
 
-	for (size_t i = 0; i < request->n_names; i++) {
-		if (request->names[i][0] == '/')
-			add_source(query, answer, request->names[i], debug_normalise_path(request->names[i]));
+	for (size_t i = 0; i < name_count; i++) {
+		if (names[i][0] == '/')
+			add_source(&search, names[i], debug_normalise_path(names[i]));
 		else
 			has_relative = true;
 	}
 	if (!has_relative)
 		return NULL;
 	TRY(inquiry_open(query));
-	add_relative(request, answer);
+	ARRAY_FOREACH(each, query->code->numbered) {
+		consider_file_of(&search, each->function->ir);
+		FOREACH_INSTRUCTION(instruction, each->function->ir)
+			if (LLVMIsAStoreInst(instruction) || LLVMIsALoadInst(instruction) || ir_is_call(instruction))
+				consider_file_of(&search, instruction);
+	}
 	return NULL;
 }

@@ -1,32 +1,36 @@
-/* Answers `crashes`: where threads took fatal signals, and which values to ask about. */
+/* Replays to each fatal signal, and picks from the code there the expressions that may explain it. */
+#include "daemon/analysis/crashes/crashes.h"
+
 #include <signal.h>
 
 #include "common/ir.h"
 #include "daemon/memory/objects.h"
 
-struct inquest {
+struct crash_search {
 	struct observer observer;
-	Ppd__Crashes *answer;
+	struct query *query;
+	crash_list *crashes;
 };
 
-static void add_suspect(Ppd__Crash *crash, const char *expression)
+/* A `?` stands for a part that the source has no name for. */
+static void add_suspect(struct crash *crash, const char *expression)
 {
 	if (!expression || strchr(expression, '?'))
 		return;
-	for (size_t i = 0; i < crash->n_suspects; i++)
-		if (!strcmp(crash->suspects[i], expression))
+	ARRAY_FOREACH(other, crash->suspects)
+		if (!strcmp(*other, expression))
 			return;
-	APPEND(crash, suspects, (char *)expression);
+	ARRAY_PUSH(crash->suspects, expression);
 }
 
 /* The result of a call is gone by now, and an expression may not make the call again. */
-static void suspect_value(Ppd__Crash *crash, LLVMValueRef value)
+static void add_value_suspect(struct crash *crash, const struct code *code, LLVMValueRef value)
 {
 	if (LLVMIsAInstruction(value) && !ir_is_call(value) && !LLVMIsAPHINode(value))
-		add_suspect(crash, debug_name_value(inquiry.code->debug, value)->expression);
+		add_suspect(crash, debug_name_value(code->debug, value)->expression);
 }
 
-static void suspect_access(Ppd__Crash *crash, const struct debug_access *access)
+static void add_access_suspects(struct crash *crash, const struct debug_access *access)
 {
 	if (!access)
 		return;
@@ -35,23 +39,23 @@ static void suspect_access(Ppd__Crash *crash, const struct debug_access *access)
 		add_suspect(crash, xasprintf("&%s", access->expression));
 }
 
-static void suspect_operands(Ppd__Crash *crash, const struct site *site)
+static void add_operand_suspects(struct crash *crash, const struct code *code, const struct site *site)
 {
 	LLVMValueRef instruction = site->instruction;
 
-	suspect_access(crash, site_access(site, true, 0));
-	suspect_access(crash, site_access(site, false, 0));
+	add_access_suspects(crash, site_access(site, true, 0));
+	add_access_suspects(crash, site_access(site, false, 0));
 	if (LLVMIsABinaryOperator(instruction))
-		suspect_value(crash, LLVMGetOperand(instruction, 1));
-	if (!ir_is_call(instruction) || crash->n_suspects)
+		add_value_suspect(crash, code, LLVMGetOperand(instruction, 1));
+	if (!ir_is_call(instruction) || crash->suspects.count)
 		return;
-	suspect_value(crash, LLVMGetCalledValue(instruction));
+	add_value_suspect(crash, code, LLVMGetCalledValue(instruction));
 	for (unsigned i = 0; i < LLVMGetNumArgOperands(instruction); i++)
-		suspect_value(crash, LLVMGetOperand(instruction, i));
+		add_value_suspect(crash, code, LLVMGetOperand(instruction, i));
 }
 
 /* A failed assertion calls abort() from a block that only its test leads to. */
-static void suspect_check(Ppd__Crash *crash, LLVMValueRef instruction)
+static void add_check_suspects(struct crash *crash, const struct code *code, LLVMValueRef instruction)
 {
 	LLVMValueRef block = LLVMBasicBlockAsValue(LLVMGetInstructionParent(instruction));
 
@@ -63,23 +67,24 @@ static void suspect_check(Ppd__Crash *crash, LLVMValueRef instruction)
 
 		LLVMValueRef condition = LLVMGetCondition(branch);
 		for (int i = 0; LLVMIsAInstruction(condition) && i < LLVMGetNumOperands(condition); i++)
-			suspect_value(crash, LLVMGetOperand(condition, i));
+			add_value_suspect(crash, code, LLVMGetOperand(condition, i));
 	}
 }
 
-static void find_suspects(Ppd__Crash *crash, const struct frame *frame)
+/* A fault is explained by the innermost frame of the user's code, and an abort by the first that has a suspect. */
+static void find_suspects(struct crash *crash, const struct code *code, const struct frame *frame)
 {
 	bool is_fault = crash->signal == SIGSEGV || crash->signal == SIGBUS || crash->signal == SIGFPE;
 	bool is_check = crash->signal == SIGABRT || crash->signal == SIGILL || crash->signal == SIGTRAP;
 
-	for (uint32_t depth = 0; frame && !crash->n_suspects && (is_fault || is_check); frame = frame->parent) {
+	for (uint32_t depth = 0; frame && !crash->suspects.count && (is_fault || is_check); frame = frame->parent) {
 		crash->frame = depth++;
 		if (frame->function->is_library)
 			continue;
 		if (is_check)
-			suspect_check(crash, frame_site(frame)->instruction);
-		if (!crash->n_suspects)
-			suspect_operands(crash, frame_site(frame));
+			add_check_suspects(crash, code, frame_site(frame)->instruction);
+		if (!crash->suspects.count)
+			add_operand_suspects(crash, code, frame_site(frame));
 		if (is_fault)
 			break;
 	}
@@ -87,25 +92,23 @@ static void find_suspects(Ppd__Crash *crash, const struct frame *frame)
 
 static void on_end(struct observer *observer, enum ending ending)
 {
+	struct crash_search *search = CONTAINER_OF(observer, struct crash_search, observer);
 	struct frame *frame = replay_frame();
+	struct crash crash = { replay_stream()->fatal.number, replay_stamp() };
 
-	if (!replay_stream()->fatal.number)
+	if (!crash.signal)
 		return;
-
-	Ppd__Crash *crash =
-		APPEND(CONTAINER_OF(observer, struct inquest, observer)->answer, crashes, MESSAGE_NEW(crash));
-	crash->signal = replay_stream()->fatal.number;
-	crash->stamp = replay_stamp();
-	crash->place = describe_path(path_of(frame), replay_thread());
-	describe_stack(path_of(frame), &crash->stack, &crash->n_stack);
+	crash.place = place_of_path(search->query, path_of(frame), replay_thread());
+	crash.stack = stack_of_path(search->query, path_of(frame));
 	inquiry_note_ending(ending);
 	if (ending != ENDING_UNKNOWN)
-		find_suspects(crash, frame);
+		find_suspects(&crash, search->query->code, frame);
+	ARRAY_PUSH(*search->crashes, crash);
 }
 
-struct error *answer_crashes(struct query *query, _unused_ const Ppd__CrashesRequest *request, Ppd__Crashes *answer)
+struct error *crashes_find(struct query *query, crash_list *crashes)
 {
-	struct inquest inquest = { .observer.end = on_end, .answer = answer };
+	struct crash_search search = { { .end = on_end }, query, crashes };
 	size_t count;
 	const struct stream_info *streams = recording_streams(query->recording, &count);
 
@@ -114,7 +117,7 @@ struct error *answer_crashes(struct query *query, _unused_ const Ppd__CrashesReq
 	if (!count)
 		return NULL;
 	TRY(inquiry_open(query));
-	TRY(inquiry_replay(&inquest.observer, "finding the crash"));
+	TRY(inquiry_replay(&search.observer, "finding the crash"));
 	inquiry_note_limits();
 	return NULL;
 }

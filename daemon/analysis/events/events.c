@@ -1,35 +1,37 @@
-/* Answers `events`: those of the logs, with their places and vector clocks, merged with the kernel's. */
+/* Replays to list the events of the logs, with their places and vector clocks, and merges the kernel's among them. */
 #include "daemon/analysis/events/events.h"
 
-#include "daemon/analysis/ticks.h"
+#include "daemon/analysis/events/direct_edges.h"
+#include "daemon/memory/objects.h"
 
-static bool takes(struct listing *listing, uint32_t thread)
+struct event_search {
+	struct observer observer;
+	struct query *query;
+	const struct event_filter *filter;
+	struct event_list *list;
+	struct objects objects;
+	struct direct_edges edges;
+	const struct kernel_event *kernel, *kernel_end; /* those that are not listed yet */
+	struct map threads_by_lane;			/* to the number of the latest */
+	struct map threads_by_tid;			/* to the latest struct thread */
+};
+
+static void list_kernel_events(struct event_search *search, uint64_t until)
 {
-	if (listing->request->thread && thread != listing->request->thread)
-		return false;
-	if (!listing->request->limit || listing->answer->n_events < listing->request->limit)
-		return true;
-	listing->answer->omitted++;
-	return false;
-}
+	for (; search->kernel < search->kernel_end && search->kernel->end <= until; search->kernel++) {
+		const struct kernel_event *event = search->kernel;
+		const struct thread *thread = map_get_pointer(&search->threads_by_tid, event->tid);
+		struct listed_event *listed = event_list_add(search->list, search->filter, thread ? thread->number : 0);
 
-static void list_kernel_events(struct listing *listing, uint64_t until)
-{
-	for (; listing->kernel < listing->kernel_end && listing->kernel->end <= until; listing->kernel++) {
-		const struct kernel_event *seen = listing->kernel;
-		uint32_t thread = map_get(&listing->threads, seen->tid);
-
-		if (!takes(listing, thread))
+		if (!listed)
 			continue;
-
-		Ppd__Event *event = APPEND(listing->answer, events, MESSAGE_NEW(event));
-		event->stamp = seen->end;
-		event->place = describe_path(NULL, thread ? inquiry.run.threads.items[thread - 1] : NULL);
-		event->place->pid = seen->pid;
-		event->kind = (char *)kernel_event_name(seen->kind);
-		event->object = seen->object;
-		event->detail = kernel_event_detail(seen);
-		event->kernel = true;
+		listed->stamp = event->end;
+		listed->place = place_of_path(search->query, NULL, thread);
+		listed->place.pid = event->pid;
+		listed->kind = kernel_event_name(event->kind);
+		listed->object = event->object;
+		listed->detail = kernel_event_detail(event);
+		listed->is_from_kernel = true;
 	}
 }
 
@@ -56,55 +58,60 @@ static char *describe_detail(const struct event *event)
 	}
 }
 
-static void on_ordered(struct observer *observer, const struct event *seen, bool has_learned)
+/* Adds the edges that lead to the event that was listed last. */
+static void list_edges(struct event_search *search, const struct event *event, bool has_learned)
 {
-	struct listing *listing = CONTAINER_OF(observer, struct listing, observer);
+	const struct thread *thread = replay_thread();
+	size_t position = search->list->events.count;
+	const position_list *sources =
+		direct_edges_add(&search->edges, position, thread->number, thread->order, has_learned);
+
+	ARRAY_FOREACH(source, *sources)
+		ARRAY_PUSH(search->list->edges,
+			   (struct event_edge){ *source, position, name_event_object(&search->objects, event) });
+}
+
+static void on_ordered(struct observer *observer, const struct event *event, bool has_learned)
+{
+	struct event_search *search = CONTAINER_OF(observer, struct event_search, observer);
 	const struct thread *thread = replay_thread();
 
-	map_set(&listing->lanes, SEGMENT_LANE(thread->order->segment), thread->number);
-	map_set(&listing->threads, thread->stream->tid, thread->number);
-	objects_follow(&listing->objects, seen);
-	list_kernel_events(listing, seen->stamp);
-	if (!takes(listing, thread->number))
-		return;
+	map_set(&search->threads_by_lane, SEGMENT_LANE(thread->order->segment), thread->number);
+	map_set_pointer(&search->threads_by_tid, thread->stream->tid, thread);
+	objects_follow(&search->objects, event);
+	list_kernel_events(search, event->stamp);
 
-	Ppd__Event *event = APPEND(listing->answer, events, MESSAGE_NEW(event));
-	event->stamp = seen->stamp;
-	event->place = describe_path(path_of(replay_frame()), thread);
-	event->kind = (char *)event_name(seen->kind);
-	event->object = seen->object;
-	if (event_has_address(seen->kind) && objects_find(&listing->objects, seen->object).size)
-		event->object_name = name_object_at(&listing->objects, seen->object);
-	event->detail = describe_detail(seen);
-	event->kernel = seen->kind != EVENT_ATOMIC && replay_is_from_kernel();
-	describe_clock(&thread->order->clock, &listing->lanes, event);
-	if (listing->listed)
-		listing->listed(listing, seen, has_learned);
+	struct listed_event *listed = event_list_add(search->list, search->filter, thread->number);
+	if (!listed)
+		return;
+	listed->stamp = event->stamp;
+	listed->place = place_of_path(search->query, path_of(replay_frame()), thread);
+	listed->kind = event_name(event->kind);
+	listed->object = event->object;
+	if (event_has_address(event->kind) && objects_find(&search->objects, event->object).size)
+		listed->object_name = name_object_at(&search->objects, event->object);
+	listed->detail = describe_detail(event);
+	listed->is_from_kernel = event->kind != EVENT_ATOMIC && replay_is_from_kernel();
+	event_set_clock(listed, &thread->order->clock, &search->threads_by_lane);
+	if (search->filter->with_edges)
+		list_edges(search, event, has_learned);
 }
 
 static void on_fork(struct observer *observer, struct thread *child)
 {
-	objects_fork(&CONTAINER_OF(observer, struct listing, observer)->objects, child);
+	objects_fork(&CONTAINER_OF(observer, struct event_search, observer)->objects, child);
 }
 
-struct error *list_events(struct query *query, struct listing *listing)
+struct error *events_find(struct query *query, const struct event_filter *filter, struct event_list *list)
 {
-	uint32_t thread = listing->request->thread;
+	struct event_search search = { { .ordered = on_ordered, .fork = on_fork }, query, filter, list };
 	size_t count;
 
-	listing->observer = (struct observer){ .ordered = on_ordered, .fork = on_fork };
-	TRY(recording_kernel_events(query->recording, ALL_KERNEL_EVENTS, &listing->kernel, &count));
-	listing->kernel_end = count ? listing->kernel + count : listing->kernel;
-	TRY(inquiry_open(query));
-	TRY(inquiry_replay(&listing->observer, "ordering the events"));
-	if (thread > inquiry.run.threads.count)
-		return error_new(ERROR_NOT_FOUND, "there is no thread %u: `ppdctl info` lists them", thread);
-	list_kernel_events(listing, UINT64_MAX);
+	TRY(recording_kernel_events(query->recording, ALL_KERNEL_EVENTS, &search.kernel, &count));
+	search.kernel_end = count ? search.kernel + count : search.kernel;
+	TRY(inquiry_replay(&search.observer, "ordering the events"));
+	TRY(event_filter_check(filter, inquiry.run.threads.count));
+	list_kernel_events(&search, UINT64_MAX);
 	inquiry_note_limits();
 	return NULL;
-}
-
-struct error *answer_events(struct query *query, const Ppd__EventsRequest *request, Ppd__Events *answer)
-{
-	return list_events(query, &(struct listing){ .request = request, .answer = answer });
 }

@@ -1,3 +1,3 @@
 analysis_sources += files(
-  'events.c', 'order_graph.c', 'timeline.c',
+  'direct_edges.c', 'event_columns.c', 'event_list.c', 'events.c',
 )

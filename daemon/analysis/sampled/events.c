@@ -1,6 +1,7 @@
-/* Answers `events` and `graph`: the synchronisation that was seen, and the kernel's events, with their clocks. */
+/* Lists the synchronisation that was sampled, and the kernel's events, with their vector clocks. */
+#include "daemon/analysis/sampled/events.h"
+
 #include "daemon/analysis/sampled/walk.h"
-#include "daemon/analysis/ticks.h"
 
 static const char *const names[SAMPLE_KINDS] = {
 	[SAMPLE_ATOMIC] = "atomic",
@@ -24,106 +25,99 @@ static const char *const names[SAMPLE_KINDS] = {
 	[SAMPLE_FUTEX_WAKE] = "futex_wake",
 };
 
-struct hand_over {
+/* A release, and an acquire that learned of it. */
+struct sampled_edge {
 	const struct operation *release;
 	const struct operation *acquire;
 };
 
-struct listing {
+struct sampled_event_search {
 	struct walk walk;
-	const Ppd__EventsRequest *request;
-	Ppd__Events *answer;
-	struct map numbers;   /* from a lane to its task's number */
-	struct map positions; /* from an operation to its position in the answer, from 1 */
-	ARRAY(struct hand_over) hand_overs;
+	const struct event_filter *filter;
+	struct event_list *list;
+	struct map threads_by_lane; /* to the number of the latest */
+	struct map positions;	    /* from an operation to its position in the list, from 1 */
+	ARRAY(struct sampled_edge) edges;
 };
 
+/* NULL for an operation that is no event, such as a plain access. */
 static const char *kind_of(const struct operation *operation)
 {
 	if (operation->kernel)
 		return kernel_event_name(operation->kernel->kind);
 	if (operation_is_access(operation) && operation_is_atomic(operation))
 		return operation_writes(operation) ? "atomic_store" : "atomic_load";
-	return names[operation->seen->kind];
+	return names[operation->sample->kind];
 }
 
-static void describe_object(const struct operation *operation, Ppd__Event *event)
+static void describe_object(const struct operation *operation, struct listed_event *event)
 {
-	event->object = operation->seen ? operation->seen->address : operation->kernel->object;
-	event->kernel = operation->kernel || operation->seen->kind >= SAMPLE_SEND;
+	event->object = operation->sample ? operation->sample->address : operation->kernel->object;
+	event->is_from_kernel = operation->kernel || operation->sample->kind >= SAMPLE_SEND;
 	if (operation->kernel)
 		event->detail = kernel_event_detail(operation->kernel);
-	else if (operation->seen->kind < SAMPLE_JOIN || operation->seen->kind >= SAMPLE_FUTEX_WAIT)
+	else if (operation->sample->kind < SAMPLE_JOIN || operation->sample->kind >= SAMPLE_FUTEX_WAIT)
 		event->object_name = strchr(name_synchronisation(operation), ' ') + 1;
 }
 
-static void visit(struct walk *walk, const struct operation *operation, const struct walker *walker)
+static void visit(struct walk *walk, const struct operation *operation, const struct walk_thread *state)
 {
-	struct listing *listing = CONTAINER_OF(walk, struct listing, walk);
-	const Ppd__EventsRequest *request = listing->request;
+	struct sampled_event_search *search = CONTAINER_OF(walk, struct sampled_event_search, walk);
 
-	if (walker && !walker->has_ended)
-		map_set(&listing->numbers, SEGMENT_LANE(walker->orders[ORDER_SURE]->segment), operation->task->number);
-	if (!walker || !kind_of(operation) || (request->thread && operation->task->number != request->thread))
+	if (!state)
 		return;
-	if (request->limit && listing->answer->n_events >= request->limit) {
-		listing->answer->omitted++;
+
+	const struct order_thread *order = state->orders[ORDER_SURE];
+	if (!state->has_ended)
+		map_set(&search->threads_by_lane, SEGMENT_LANE(order->segment), operation->thread->number);
+
+	struct listed_event *event =
+		kind_of(operation) ? event_list_add(search->list, search->filter, operation->thread->number) : NULL;
+	if (!event)
 		return;
-	}
-
-	Ppd__Event *event = APPEND(listing->answer, events, MESSAGE_NEW(event));
-
-	map_set(&listing->positions, (uintptr_t)operation, listing->answer->n_events);
+	map_set(&search->positions, (uintptr_t)operation, search->list->events.count);
 	event->stamp = operation->stamp;
-	event->place = describe_operation(operation);
-	event->kind = (char *)kind_of(operation);
+	event->place = place_of_operation(operation);
+	event->kind = kind_of(operation);
 	describe_object(operation, event);
-	describe_clock(&walker->orders[ORDER_SURE]->clock, &listing->numbers, event);
+	event_set_clock(event, &order->clock, &search->threads_by_lane);
 }
 
 /* A call is listed where it began, and has the clock of its return. */
 static void learn(struct walk *walk, const struct operation *release, const struct operation *acquire,
-		  const struct walker *walker, bool is_assumed)
+		  const struct walk_thread *state, bool is_assumed)
 {
-	struct listing *listing = CONTAINER_OF(walk, struct listing, walk);
-	uint64_t position = map_get(&listing->positions, (uintptr_t)acquire);
+	struct sampled_event_search *search = CONTAINER_OF(walk, struct sampled_event_search, walk);
+	uint64_t position = map_get(&search->positions, (uintptr_t)acquire);
 
 	if (position)
-		describe_clock(&walker->orders[ORDER_SURE]->clock, &listing->numbers,
-			       listing->answer->events[position - 1]);
-	if (!is_assumed)
-		ARRAY_PUSH(listing->hand_overs, (struct hand_over){ release, acquire });
+		event_set_clock(&search->list->events.items[position - 1], &state->orders[ORDER_SURE]->clock,
+				&search->threads_by_lane);
+	if (!is_assumed && search->filter->with_edges)
+		ARRAY_PUSH(search->edges, (struct sampled_edge){ release, acquire });
 }
 
-/* A new thread's first operation may be an access, which is not listed. */
-static void add_edge(const struct listing *listing, struct hand_over hand_over, Ppd__Order *graph)
+/* A new thread's first operation may be an access, which is not listed. The edge then leads to its first event. */
+static void list_edge(const struct sampled_event_search *search, struct sampled_edge edge)
 {
-	while (hand_over.acquire && !kind_of(hand_over.acquire))
-		hand_over.acquire = hand_over.acquire->next;
+	while (edge.acquire && !kind_of(edge.acquire))
+		edge.acquire = edge.acquire->next;
 
-	uint64_t from = map_get(&listing->positions, (uintptr_t)hand_over.release);
-	uint64_t to = map_get(&listing->positions, (uintptr_t)hand_over.acquire);
-
-	if (!from || !to)
-		return;
-
-	Ppd__Edge *edge = APPEND(graph, edges, MESSAGE_NEW(edge));
-
-	edge->from = from;
-	edge->to = to;
-	edge->kind = PPD__EDGE__KIND__SYNC;
-	edge->via = name_synchronisation(hand_over.release);
+	uint64_t from = map_get(&search->positions, (uintptr_t)edge.release);
+	uint64_t to = map_get(&search->positions, (uintptr_t)edge.acquire);
+	if (from && to)
+		ARRAY_PUSH(search->list->edges, (struct event_edge){ from, to, name_synchronisation(edge.release) });
 }
 
-struct error *sampled_events(const Ppd__EventsRequest *request, Ppd__Events *answer, Ppd__Order *graph)
+struct error *sampled_events_find(struct sampled_run *run, const struct event_filter *filter, struct event_list *list)
 {
-	struct listing listing = { { .visit = visit, .learn = learn, .takes_all_futexes = true }, request, answer };
+	struct sampled_event_search search = { { .visit = visit, .learn = learn, .takes_all_futexes = true },
+					       filter,
+					       list };
 
-	if (request->thread && (!survey.tasks.count || request->thread > ARRAY_LAST(survey.tasks)->number))
-		return error_new(ERROR_NOT_FOUND, "there is no thread %u: `ppdctl info` lists them", request->thread);
-	walk_steps(&listing.walk);
-	if (graph)
-		ARRAY_FOREACH(hand_over, listing.hand_overs)
-			add_edge(&listing, *hand_over, graph);
+	TRY(event_filter_check(filter, run->threads.count ? ARRAY_LAST(run->threads)->number : 0));
+	walk_operations(&search.walk, run);
+	ARRAY_FOREACH(edge, search.edges)
+		list_edge(&search, *edge);
 	return NULL;
 }
