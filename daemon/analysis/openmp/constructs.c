@@ -1,4 +1,4 @@
-/* Makes strands of loops, sections and the like, from the calls that the replayed code makes into libomp. */
+/* Makes regions of loops, sections and the like, from the calls that the replayed code makes into libomp. */
 #include "common/ir.h"
 #include "daemon/analysis/openmp/follower.h"
 
@@ -104,28 +104,28 @@ const struct map *openmp_loops(void)
 	return &loops;
 }
 
-static struct strand *begin_strand(struct task *task, bool iterates)
+static struct omp_region *begin_region(struct omp_task *task, bool iterates)
 {
-	struct strand *strand = task->strand = strand_new(&follower.strands, task->strand);
+	struct omp_region *region = task->region = region_new(&follower.tree, task->region);
 
-	strand->task = task;
-	strand->frame = replay_frame();
-	strand->iterates = iterates;
+	region->task = task;
+	region->frame = replay_frame();
+	region->iterates = iterates;
 	drop_view();
-	return strand;
+	return region;
 }
 
-static void begin_work(struct task *task, bool iterates)
+static void begin_work(struct omp_task *task, bool iterates)
 {
 	if (task->is_serial)
 		return;
 
-	struct strand *strand = begin_strand(task, iterates);
-	strand->is_shared_work = true;
-	strand->is_distributed = TAKE(task->distributes, false);
-	strand->ordinal = task->works++;
-	strand->schedule = TAKE(task->schedule, 0);
-	strand->joins[JOIN_BARRIER] = task->base->joins[JOIN_BARRIER];
+	struct omp_region *region = begin_region(task, iterates);
+	region->is_shared_work = true;
+	region->is_distributed = TAKE(task->distributes, false);
+	region->ordinal = task->works++;
+	region->schedule = TAKE(task->schedule, 0);
+	region->joins[JOIN_BARRIER] = task->base->joins[JOIN_BARRIER];
 }
 
 /* Each argument of libomp's functions takes one word, of which an `int` fills half. */
@@ -161,7 +161,7 @@ static void on_call_outside(_unused_ struct observer *observer, const uint8_t *a
 	if (!is_following())
 		return;
 
-	struct task *task = current_task();
+	struct omp_task *task = current_task();
 	switch (construct_at(replay_frame())) {
 	case CONSTRUCT_STATIC_LOOP:
 		task->schedule = static_schedule(arguments);
@@ -169,11 +169,11 @@ static void on_call_outside(_unused_ struct observer *observer, const uint8_t *a
 				    argument(arguments, 2) == SCHEDULE_DISTRIBUTE_CHUNKED;
 		break;
 	case CONSTRUCT_END_WORK:
-		end_strand(task);
+		end_region(task);
 		break;
 	case CONSTRUCT_END_REDUCE:
 		if (task->is_combining)
-			end_strand(task);
+			end_region(task);
 		break;
 	case CONSTRUCT_END_MASTER:
 		task->is_in_master = false;
@@ -211,7 +211,7 @@ static void on_return_outside(_unused_ struct observer *observer, const uint8_t 
 	if (!is_following())
 		return;
 
-	struct task *task = current_task();
+	struct omp_task *task = current_task();
 	switch (construct_at(replay_frame())) {
 	case CONSTRUCT_STATIC_LOOP:
 	case CONSTRUCT_DYNAMIC_LOOP:
@@ -219,7 +219,7 @@ static void on_return_outside(_unused_ struct observer *observer, const uint8_t 
 		break;
 	case CONSTRUCT_NEXT_CHUNK:
 		if (!(uint32_t)result_of(result))
-			end_strand(task);
+			end_region(task);
 		break;
 	case CONSTRUCT_SINGLE:
 		if ((uint32_t)result_of(result))
@@ -241,20 +241,20 @@ static void on_return_outside(_unused_ struct observer *observer, const uint8_t 
 }
 
 /* The first loop after a call that shares out work is that work's. Any other is concurrent only in itself. */
-static struct strand *strand_for(struct task *task, const struct loop *loop)
+static struct omp_region *region_for(struct omp_task *task, const struct loop *loop)
 {
-	struct strand *strand = task->strand;
+	struct omp_region *region = task->region;
 
-	if (strand->iterates && strand->frame == replay_frame() && (!strand->loop || strand->loop == loop))
-		return strand;
-	if (loop->is_taskloop && strand == task->base && !task->is_serial && !task->is_included)
-		return begin_strand(task, true);
+	if (region->iterates && region->frame == replay_frame() && (!region->loop || region->loop == loop))
+		return region;
+	if (loop->is_taskloop && region == task->base && !task->is_serial && !task->is_included)
+		return begin_region(task, true);
 	if (!loop->is_simd)
 		return NULL;
-	strand = begin_strand(task, true);
-	strand->is_lanes = true;
-	strand->safe_length = loop->safe_length;
-	return strand;
+	region = begin_region(task, true);
+	region->is_lanes = true;
+	region->safe_length = loop->safe_length;
+	return region;
 }
 
 static void on_breakpoint(_unused_ struct observer *observer)
@@ -267,22 +267,22 @@ static void on_breakpoint(_unused_ struct observer *observer)
 	if (!loop || !is_following())
 		return;
 
-	struct task *task = current_task();
-	struct strand *strand = site == loop->body ? strand_for(task, loop) : NULL;
-	if (strand) {
-		strand->loop = loop;
-		strand->schedule = loop->is_sections ? 0 : strand->schedule;
-		strand_next_iteration(&follower.strands, strand);
+	struct omp_task *task = current_task();
+	struct omp_region *region = site == loop->body ? region_for(task, loop) : NULL;
+	if (region) {
+		region->loop = loop;
+		region->schedule = loop->is_sections ? 0 : region->schedule;
+		region_next_iteration(&follower.tree, region);
 		refresh_view();
-	} else if (site == loop->exit && task->strand->loop == loop && !task->strand->is_shared_work) {
-		end_strand(task);
+	} else if (site == loop->exit && task->region->loop == loop && !task->region->is_shared_work) {
+		end_region(task);
 	}
 }
 
 /* The body of `ordered simd` becomes a function of this name, and no call into libomp. */
-static bool is_ordered_simd(const struct task *task)
+static bool is_ordered_simd(const struct omp_task *task)
 {
-	return task->strand->loop && task->strand->loop->is_simd && task->strand->frame == replay_frame()->parent &&
+	return task->region->loop && task->region->loop->is_simd && task->region->frame == replay_frame()->parent &&
 	       has_prefix(ir_name(replay_frame()->function->ir), "__captured_stmt");
 }
 
@@ -291,9 +291,9 @@ static void on_enter(_unused_ struct observer *observer)
 	if (!is_following())
 		return;
 
-	struct task *task = current_task();
+	struct omp_task *task = current_task();
 	if (is_ordered_simd(task))
-		acquire_object((uintptr_t)task->strand->loop);
+		acquire_object((uintptr_t)task->region->loop);
 	if (replay_frame()->is_callback && has_prefix(ir_name(replay_frame()->function->ir), ".omp_task_dup.")) {
 		task->cloning = replay_frame();
 		refresh_view();
@@ -305,15 +305,15 @@ static void on_leave(_unused_ struct observer *observer, _unused_ bool is_unwind
 	if (!is_following())
 		return;
 
-	struct task *task = current_task();
+	struct omp_task *task = current_task();
 	if (is_ordered_simd(task))
-		release_object((uintptr_t)task->strand->loop);
+		release_object((uintptr_t)task->region->loop);
 	if (task->cloning == replay_frame()) {
 		task->cloning = NULL;
 		refresh_view();
 	}
-	while (task->strand->frame == replay_frame())
-		end_strand(task);
+	while (task->region->frame == replay_frame())
+		end_region(task);
 }
 
 static void on_local(struct observer *observer, uint64_t address, uint64_t size)
@@ -321,7 +321,7 @@ static void on_local(struct observer *observer, uint64_t address, uint64_t size)
 	if (!is_following())
 		return;
 
-	struct task *task = current_task();
+	struct omp_task *task = current_task();
 	task->stack_low = task->stack_low ? MIN(task->stack_low, address) : address;
 	task->stack_high = MAX(task->stack_high, address + size);
 	follower.forget(observer, (struct range){ address, size });

@@ -14,7 +14,7 @@
 
 /* A mark is a point, with the kind of access above it. */
 struct cell {
-	point write;
+	omp_point write;
 	uint64_t since[SINCE_MAX]; /* oldest first */
 };
 
@@ -27,8 +27,8 @@ struct declared {
 
 /* One access, and the last earlier point that it was found to follow. */
 struct check {
-	const struct strand *strand;
-	point now, followed;
+	const struct omp_region *region;
+	omp_point now, followed;
 	uint64_t address;
 	enum access_kind kind;
 };
@@ -38,11 +38,11 @@ static struct declared *declared_of(struct observer *observer)
 	return CONTAINER_OF(observer, struct declared, observer);
 }
 
-static inline bool follows(struct check *check, point earlier)
+static inline bool follows(struct check *check, omp_point earlier)
 {
-	if (earlier < check->strand->settled || earlier == check->now || earlier == check->followed)
+	if (earlier < check->region->settled || earlier == check->now || earlier == check->followed)
 		return true;
-	if (!strand_follows(&follower.strands, check->strand, earlier, check->address))
+	if (!region_follows(&follower.tree, check->region, earlier, check->address))
 		return false;
 	check->followed = earlier;
 	return true;
@@ -57,9 +57,9 @@ static inline void add_since(struct check *check, struct cell *cell)
 		if (cell->since[i] == mark)
 			return;
 
-	for (; place < cell->since + SINCE_MAX - 1 && POINT_OF(*place) >= check->strand->settled; place++) {
+	for (; place < cell->since + SINCE_MAX - 1 && POINT_OF(*place) >= check->region->settled; place++) {
 		/* The first and the latest iteration of a loop stand for those between. */
-		bool is_same_loop = *place >> POINT_TIME_BITS == mark >> POINT_TIME_BITS && check->strand->iterates;
+		bool is_same_loop = *place >> POINT_TIME_BITS == mark >> POINT_TIME_BITS && check->region->iterates;
 
 		if (is_same_loop ? place > cell->since && place[-1] >> POINT_TIME_BITS == mark >> POINT_TIME_BITS
 				 : KIND_OF(*place) == check->kind && follows(check, POINT_OF(*place)))
@@ -101,16 +101,17 @@ static void check_part(struct declared *declared, struct check *check, struct pa
 			mark_bytes(declared->racy, page->start + at, 1u << cells->shift);
 }
 
-/* All that is declared to be concurrent lies within a region or a loop, so what a thread does outside is in order. */
+/* All that is declared to be concurrent lies within a parallel region or a loop, so what a thread does outside is in
+ * order. */
 static void check_range(struct observer *observer, uint64_t address, uint64_t size, enum access_kind kind)
 {
 	if (follower.view.thread != replay_thread())
 		refresh_view();
-	if ((address & ADDRESS_PRIVATE) || !is_following() || !current_task()->strand->depth || current_task()->cloning)
+	if ((address & ADDRESS_PRIVATE) || !is_following() || !current_task()->region->depth || current_task()->cloning)
 		return;
 
-	const struct task *task = current_task();
-	struct check check = { task->strand, strand_point(task->strand), 0, address, declared_kind(task, kind) };
+	const struct omp_task *task = current_task();
+	struct check check = { task->region, region_point(task->region), 0, address, declared_kind(task, kind) };
 
 	for (size_t part; size; address += part, size -= part) {
 		part = page_part(address, size);
@@ -126,10 +127,10 @@ static inline bool is_plainly_before(const struct view *view, uint64_t mark)
 
 static inline bool is_same_loop(const struct view *view, uint64_t mark)
 {
-	return mark - view->loop_start <= TIME_MASK;
+	return mark - view->loop_start <= POINT_TIME_MASK;
 }
 
-/* What add_since() does, where that takes no question to the tree of strands. */
+/* What add_since() does, where that takes no question to the tree of regions. */
 static inline bool read_quickly(const struct view *view, struct cell *cell)
 {
 	uint64_t *since = cell->since;
@@ -186,8 +187,8 @@ static inline __attribute__((always_inline)) bool check_quickly(uint64_t address
 }
 
 /*
- * A region loads each shared pointer anew at each use. Once a whole word has been read at this point, to read any of it
- * again changes nothing, and replayed code need not say so.
+ * A parallel region loads each shared pointer anew at each use. Once a whole word has been read at this point, to read
+ * any of it again changes nothing, and replayed code need not say so.
  */
 static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t size)
 {

@@ -48,7 +48,7 @@ void release_object(uint64_t key)
 
 	if (!clock)
 		map_set_pointer(&follower.objects, key, clock = NEW(struct vector_clock));
-	strand_release(&follower.strands, current_task()->strand, clock);
+	region_release(&follower.tree, current_task()->region, clock);
 	drop_view();
 }
 
@@ -57,7 +57,7 @@ void acquire_object(uint64_t key)
 	const struct vector_clock *clock = map_get_pointer(&follower.objects, key);
 
 	if (clock)
-		strand_acquire(current_task()->strand, clock);
+		region_acquire(current_task()->region, clock);
 }
 
 static bool is_dependence(const struct event *event)
@@ -68,14 +68,14 @@ static bool is_dependence(const struct event *event)
 /* OpenMP's locks exclude only within a team, and each iteration of `distribute` may have a team of its own. */
 static uint64_t contention_group(void)
 {
-	const struct strand *inside = NULL;
+	const struct omp_region *inside = NULL;
 
-	for (const struct strand *strand = current_task()->strand; strand && !follower.has_one_team;
-	     strand = strand->parent) {
-		if (strand->is_distributed)
-			return strand_iteration(inside && strand->loop && strand->loop->is_outer_half ? inside
-												      : strand);
-		inside = strand->is_shared_work ? strand : inside;
+	for (const struct omp_region *region = current_task()->region; region && !follower.has_one_team;
+	     region = region->parent) {
+		if (region->is_distributed)
+			return region_iteration(inside && region->loop && region->loop->is_outer_half ? inside
+												      : region);
+		inside = region->is_shared_work ? region : inside;
 	}
 	return 0;
 }
@@ -111,11 +111,11 @@ static bool is_programs_own(const struct event *event)
 /* What one thread allocates for a whole team is nobody's own. */
 static void note_block(const struct event *event)
 {
-	struct task *task = current_task();
+	struct omp_task *task = current_task();
 	bool is_for_team = task->is_in_master;
 
-	for (const struct strand *strand = task->strand; strand != task->base; strand = strand->parent)
-		is_for_team |= strand->is_shared_work && !strand->iterates;
+	for (const struct omp_region *region = task->region; region != task->base; region = region->parent)
+		is_for_team |= region->is_shared_work && !region->iterates;
 	objects_follow(&follower.blocks, event);
 	map_set_pointer(&follower.owners, locate(event->object), is_for_team ? NULL : task);
 }
@@ -150,15 +150,15 @@ void openmp_on_ordered(const struct event *event)
 	}
 }
 
-static bool is_private(const struct strand *strand, uint64_t address)
+static bool is_private(const struct omp_region *region, uint64_t address)
 {
-	const struct task *task = strand->task;
+	const struct omp_task *task = region->task;
 
-	if (strand->is_lanes) {
-		if (strand->left)
+	if (region->is_lanes) {
+		if (region->left)
 			return false; /* its frame may be gone */
-		ARRAY_FOREACH(local, strand->loop->lane_locals)
-			if (address - local_address(strand->frame, local->site) < local->size)
+		ARRAY_FOREACH(local, region->loop->lane_locals)
+			if (address - local_address(region->frame, local->site) < local->size)
 				return true;
 		return false;
 	}
@@ -173,7 +173,7 @@ static bool is_private(const struct strand *strand, uint64_t address)
 void openmp_follow(struct observer *observer, void (*forget)(struct observer *observer, struct range range))
 {
 	follower = (struct follower){
-		.strands.is_private = is_private, .observer = observer, .forget = forget, .is_active = true
+		.tree.is_private = is_private, .observer = observer, .forget = forget, .is_active = true
 	};
 	follow_constructs(observer);
 }
@@ -184,8 +184,8 @@ static void note_limits(void)
 	if (follower.has_forked && !follower.has_teams)
 		limit_add(&inquiry.query->limits, LIMIT_OPENMP_NO_EVENTS);
 	if (!is_following())
-		limit_add(&inquiry.query->limits, LIMIT_OPENMP_TOO_MANY_TASKS, STRANDS_MAX);
-	if (follower.strands.has_merged_chains || follower.strands.has_saturated)
+		limit_add(&inquiry.query->limits, LIMIT_OPENMP_TOO_MANY_TASKS, REGIONS_MAX);
+	if (follower.tree.has_merged_chains || follower.tree.has_saturated)
 		limit_add(&inquiry.query->limits, LIMIT_OPENMP_TOO_MUCH_SYNCHRONISATION);
 }
 
@@ -194,7 +194,7 @@ void openmp_finish(void)
 	if (!follower.is_active)
 		return;
 	note_limits();
-	strands_clear(&follower.strands);
+	region_tree_clear(&follower.tree);
 	ARRAY_FOREACH(allocation, follower.allocations)
 		free(*allocation);
 	ARRAY_FOREACH(join, follower.joins) {
@@ -227,14 +227,14 @@ static struct counter read_counter(const struct frame *frame, const struct site 
 	return (struct counter){ variable->name, (int64_t)(bits << (64 - 8 * size)) >> (64 - 8 * size) };
 }
 
-static void add_counters(struct standing *standing, const struct strand *strand)
+static void add_counters(struct standing *standing, const struct omp_region *region)
 {
-	if (strand == strand->task->base)
+	if (region == region->task->base)
 		return;
-	add_counters(standing, strand->parent);
-	for (size_t i = 0; strand->loop && i < strand->loop->counter_count && standing->counter_count < COUNTERS_MAX;
+	add_counters(standing, region->parent);
+	for (size_t i = 0; region->loop && i < region->loop->counter_count && standing->counter_count < COUNTERS_MAX;
 	     i++)
-		standing->counters[standing->counter_count++] = read_counter(strand->frame, strand->loop->counters[i]);
+		standing->counters[standing->counter_count++] = read_counter(region->frame, region->loop->counters[i]);
 }
 
 struct standing openmp_standing(enum access_kind kind)
@@ -243,33 +243,33 @@ struct standing openmp_standing(enum access_kind kind)
 
 	if (!is_following())
 		return standing;
-	standing.position = strand_point(current_task()->strand);
+	standing.position = region_point(current_task()->region);
 	standing.point = is_chosen_by_thread(path_of(replay_frame())) ? 0 : standing.position;
 	standing.kind = declared_kind(current_task(), kind);
-	add_counters(&standing, current_task()->strand);
+	add_counters(&standing, current_task()->region);
 	return standing;
 }
 
-bool openmp_follows(point earlier, uint64_t address)
+bool openmp_follows(omp_point earlier, uint64_t address)
 {
-	return !is_following() || strand_follows(&follower.strands, current_task()->strand, earlier, address);
+	return !is_following() || region_follows(&follower.tree, current_task()->region, earlier, address);
 }
 
-static point point_above(point at)
+static omp_point point_above(omp_point at)
 {
-	const struct strand *strand = strand_at(&follower.strands, at);
+	const struct omp_region *region = region_at(&follower.tree, at);
 
-	return strand->parent ? (point)strand->parent->number << POINT_TIME_BITS | strand->born : 0;
+	return region->parent ? (omp_point)region->parent->number << POINT_TIME_BITS | region->born : 0;
 }
 
-static bool are_in_different_iterations(point a, point b)
+static bool are_in_different_iterations(omp_point a, omp_point b)
 {
-	const struct strand *one = strand_at(&follower.strands, a), *other = strand_at(&follower.strands, b);
+	const struct omp_region *one = region_at(&follower.tree, a), *other = region_at(&follower.tree, b);
 
 	if (!one->loop || one->loop != other->loop)
 		return false;
 	if (one == other)
-		return !strand_is_same_iteration(one, a & TIME_MASK, b & TIME_MASK);
+		return !region_is_same_iteration(one, a & POINT_TIME_MASK, b & POINT_TIME_MASK);
 	if (one->loop->is_taskloop)
 		return one->task->group == other->task->group;
 	return one->is_shared_work && (one->is_distributed || one->task->team == other->task->team) &&
@@ -277,12 +277,12 @@ static bool are_in_different_iterations(point a, point b)
 }
 
 /* What the outer half of a loop carries, the user sees in its inner half. */
-static void note_holders(point at, struct map *parts, const struct loop *carrier)
+static void note_holders(omp_point at, struct map *parts, const struct loop *carrier)
 {
 	const struct loop *inside = NULL;
 
 	for (; at; at = point_above(at)) {
-		const struct loop *loop = strand_at(&follower.strands, at)->loop;
+		const struct loop *loop = region_at(&follower.tree, at)->loop;
 
 		if (loop && !map_get(parts, (uintptr_t)loop))
 			map_set(parts, (uintptr_t)loop, LOOP_HOLDS);
@@ -296,10 +296,10 @@ void openmp_note_loops(const struct standing *earlier, const struct standing *la
 {
 	const struct loop *carrier = NULL;
 
-	for (point a = earlier->position; a && !carrier; a = point_above(a))
-		for (point b = later->position; b && !carrier; b = point_above(b))
+	for (omp_point a = earlier->position; a && !carrier; a = point_above(a))
+		for (omp_point b = later->position; b && !carrier; b = point_above(b))
 			if (are_in_different_iterations(a, b))
-				carrier = strand_at(&follower.strands, a)->loop;
+				carrier = region_at(&follower.tree, a)->loop;
 	note_holders(earlier->position, parts, carrier);
 	note_holders(later->position, parts, carrier);
 	if (carrier)

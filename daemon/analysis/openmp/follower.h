@@ -1,23 +1,23 @@
 /* The state that the files of the declared order share. */
 #pragma once
 
-#include "daemon/memory/objects.h"
 #include "daemon/analysis/openmp/openmp.h"
+#include "daemon/memory/objects.h"
 #include "daemon/replay/hooks.h"
 
-struct team {
-	struct strand *strand;
-	struct task *encountering;
-	struct join *barrier; /* the next */
-	uint64_t barriers;    /* how many were passed */
+struct omp_team {
+	struct omp_region *region;
+	struct omp_task *encountering;
+	struct region_join *barrier; /* the next */
+	uint64_t barriers;	     /* how many were passed */
 	bool is_serial;
 };
 
-struct task {
-	struct strand *base;   /* its own; an implicit task has a new one after each barrier */
-	struct strand *strand; /* the innermost that it is running */
-	struct team *team;     /* NULL outside all regions */
-	struct join *children, *group;
+struct omp_task {
+	struct omp_region *base;   /* its own; an implicit task has a new one after each barrier */
+	struct omp_region *region; /* the innermost that it is running */
+	struct omp_team *team;	   /* NULL outside all parallel regions */
+	struct region_join *children, *group;
 	uint64_t barriers;
 	uint64_t works; /* how many loops and the like it has shared with its team */
 
@@ -62,21 +62,21 @@ enum construct {
 /* What the quick checks need to know of the task that `thread` runs. Whatever may change that drops or refreshes it. */
 struct view {
 	const struct thread *thread;
-	point here; /* 0 where accesses need no check */
-	point settled;
-	point loop_start; /* of the strand if it iterates, and otherwise no point */
+	omp_point here; /* 0 where accesses need no check */
+	omp_point settled;
+	omp_point loop_start; /* of the region if it iterates, and otherwise no point */
 };
 
 extern struct follower {
 	struct view view;
-	struct strands strands;
-	ARRAY(struct task *) running; /* by the thread's number */
-	struct map keyed;	      /* teams and live tasks */
-	struct map objects;	      /* to the clock of their releases */
-	struct map owners;	      /* from the location of a block to the task that allocated it for itself */
+	struct region_tree tree;
+	ARRAY(struct omp_task *) running; /* by the thread's number */
+	struct map keyed;		  /* teams and live tasks */
+	struct map objects;		  /* to the clock of their releases */
+	struct map owners;		  /* from the location of a block to the task that allocated it for itself */
 	struct objects blocks;
 	ARRAY(void *) allocations;
-	ARRAY(struct join *) joins;
+	ARRAY(struct region_join *) joins;
 
 	struct observer *observer;
 	void (*forget)(struct observer *observer, struct range range);
@@ -86,20 +86,20 @@ extern struct follower {
 	bool has_forked, has_teams; /* by the calls, and by the events */
 } follower;
 
-struct task *first_task(void);
+struct omp_task *first_task(void);
 
-static inline struct task *current_task(void)
+static inline struct omp_task *current_task(void)
 {
 	uint32_t number = replay_thread()->number;
-	struct task *task = number < follower.running.count ? follower.running.items[number] : NULL;
+	struct omp_task *task = number < follower.running.count ? follower.running.items[number] : NULL;
 
 	return likely(task) ? task : first_task();
 }
 
-/* Whether the order is still followed, which it is while there are strands to spare. */
+/* Whether the order is still followed, which it is while there are regions to spare. */
 static inline bool is_following(void)
 {
-	return follower.is_active && follower.strands.all.count + inquiry.run.threads.count + 2 < STRANDS_MAX;
+	return follower.is_active && follower.tree.all.count + inquiry.run.threads.count + 2 < REGIONS_MAX;
 }
 
 static inline void drop_view(void)
@@ -110,20 +110,20 @@ static inline void drop_view(void)
 
 static inline void refresh_view(void)
 {
-	const struct task *task = is_following() ? current_task() : NULL;
-	const struct strand *strand = task && task->strand->depth && !task->cloning ? task->strand : NULL;
+	const struct omp_task *task = is_following() ? current_task() : NULL;
+	const struct omp_region *region = task && task->region->depth && !task->cloning ? task->region : NULL;
 
 	drop_view();
 	follower.view = (struct view){ task && task->is_combining ? NULL : replay_thread() };
-	if (!strand)
+	if (!region)
 		return;
-	follower.view.here = strand_point(strand);
-	follower.view.settled = strand->settled;
-	follower.view.loop_start = strand->iterates ? follower.view.here & ~TIME_MASK : 1ull << POINT_BITS;
+	follower.view.here = region_point(region);
+	follower.view.settled = region->settled;
+	follower.view.loop_start = region->iterates ? follower.view.here & ~POINT_TIME_MASK : 1ull << POINT_BITS;
 }
 
 /* Threads combine their copies one at a time, but that orders nothing else. */
-static inline enum access_kind declared_kind(const struct task *task, enum access_kind kind)
+static inline enum access_kind declared_kind(const struct omp_task *task, enum access_kind kind)
 {
 	if (likely(!task->is_combining) || kind > ACCESS_WRITE)
 		return kind;
@@ -133,8 +133,8 @@ static inline enum access_kind declared_kind(const struct task *task, enum acces
 /* tasks.c */
 void follow_structure(const struct event *event);
 
-/* Ends the task's innermost strand, unless that is its base. */
-void end_strand(struct task *task);
+/* Ends the task's innermost region, unless that is its base. */
+void end_region(struct omp_task *task);
 
 /* constructs.c */
 enum construct construct_named(const char *name);

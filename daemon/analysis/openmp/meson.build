@@ -1,3 +1,3 @@
 analysis_sources += files(
-  'chosen.c', 'constructs.c', 'declared.c', 'follower.c', 'loops.c', 'strand.c', 'tasks.c', 'unseen.c',
+  'chosen.c', 'constructs.c', 'declared.c', 'follower.c', 'loops.c', 'region_tree.c', 'tasks.c', 'unseen.c',
 )

@@ -5,13 +5,13 @@
 #pragma once
 
 #include "daemon/analysis/openmp/loops.h"
-#include "daemon/analysis/openmp/strand.h"
+#include "daemon/analysis/openmp/region_tree.h"
 #include "daemon/analysis/races/scan.h"
 
 /* Where an access stands in the declared order. */
 struct standing {
-	point point;	/* 0 if that order has nothing to say about it */
-	point position; /* the same, but known even so */
+	omp_point point;    /* 0 if that order has nothing to say about it */
+	omp_point position; /* the same, but known even so */
 	enum access_kind kind;
 	uint32_t counter_count;
 	struct counter {
@@ -42,7 +42,7 @@ void openmp_finish(void);
 
 /* These are about an access that the current thread makes now. */
 struct standing openmp_standing(enum access_kind kind);
-bool openmp_follows(point earlier, uint64_t address);
+bool openmp_follows(omp_point earlier, uint64_t address);
 
 enum loop_part {
 	LOOP_HOLDS = 1, /* an access of the race */

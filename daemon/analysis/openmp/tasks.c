@@ -1,4 +1,4 @@
-/* Makes strands of the teams, barriers and tasks that the events tell of. */
+/* Makes regions of the teams, barriers and tasks that the events tell of. */
 #include "daemon/analysis/openmp/follower.h"
 
 #define KEEP(type) ((type *)*ARRAY_PUSH(follower.allocations, (void *)NEW(type)))
@@ -19,21 +19,21 @@ static uint64_t team_key(uint64_t key)
 	return hash_mix(EVENT_TEAM_FORK, key);
 }
 
-static struct join *join_new(void)
+static struct region_join *join_new(void)
 {
-	return *ARRAY_PUSH(follower.joins, NEW(struct join));
+	return *ARRAY_PUSH(follower.joins, NEW(struct region_join));
 }
 
-static void run(struct task *task)
+static void run(struct omp_task *task)
 {
 	ARRAY_GROW(follower.running, replay_thread()->number + 1);
 	if (task)
 		follower.running.items[replay_thread()->number] = task;
 }
 
-static void give_base(struct task *task, struct strand *parent)
+static void give_base(struct omp_task *task, struct omp_region *parent)
 {
-	task->strand = task->base = strand_new(&follower.strands, parent);
+	task->region = task->base = region_new(&follower.tree, parent);
 	task->base->task = task;
 	task->base->joins[JOIN_BARRIER] = task->team ? task->team->barrier : NULL;
 }
@@ -43,9 +43,9 @@ static uint64_t first_task_key(void)
 	return hash_mix(EVENT_THREAD_START, replay_thread()->number);
 }
 
-struct task *first_task(void)
+struct omp_task *first_task(void)
 {
-	struct task *task = KEEP(struct task);
+	struct omp_task *task = KEEP(struct omp_task);
 
 	task->is_serial = true;
 	give_base(task, NULL);
@@ -54,83 +54,83 @@ struct task *first_task(void)
 	return task;
 }
 
-void end_strand(struct task *task)
+void end_region(struct omp_task *task)
 {
-	if (task->strand == task->base)
+	if (task->region == task->base)
 		return;
-	strand_leave(&follower.strands, task->strand);
-	task->strand = task->strand->parent;
+	region_leave(&follower.tree, task->region);
+	task->region = task->region->parent;
 	task->is_combining = false;
 	drop_view();
 }
 
-static void fork_team(struct task *task, uint64_t key)
+static void fork_team(struct omp_task *task, uint64_t key)
 {
-	struct team *team = KEEP(struct team);
+	struct omp_team *team = KEEP(struct omp_team);
 
-	*team = (struct team){ strand_new(&follower.strands, task->strand), task, join_new(),
-			       .is_serial = TAKE(task->wants_one_thread, false) };
+	*team = (struct omp_team){ region_new(&follower.tree, task->region), task, join_new(),
+				   .is_serial = TAKE(task->wants_one_thread, false) };
 	team->is_serial |= construct_at(replay_frame()) == CONSTRUCT_SERIAL;
 	map_set_pointer(&follower.keyed, name_of(team_key(key)), team);
 	follower.has_teams = true;
 }
 
-static void enter_team(struct team *team, uint64_t key)
+static void enter_team(struct omp_team *team, uint64_t key)
 {
 	if (!team)
 		return;
 
-	struct task *task = KEEP(struct task);
-	*task = (struct task){ .team = team, .is_serial = team->is_serial };
-	give_base(task, team->strand);
+	struct omp_task *task = KEEP(struct omp_task);
+	*task = (struct omp_task){ .team = team, .is_serial = team->is_serial };
+	give_base(task, team->region);
 	map_set_pointer(&follower.keyed, name_of(key), task);
 	run(task);
 }
 
-static void arrive(struct task *task)
+static void arrive(struct omp_task *task)
 {
-	while (task->strand != task->base)
-		end_strand(task);
-	strand_arrive(task->base);
+	while (task->region != task->base)
+		end_region(task);
+	region_arrive(task->base);
 }
 
 /* When the first thread leaves, all have come, and all the team's tasks have ended. */
-static void pass_barrier(struct task *task)
+static void pass_barrier(struct omp_task *task)
 {
-	struct team *team = task->team;
+	struct omp_team *team = task->team;
 
 	if (!team)
 		return;
 	if (task->barriers++ == team->barriers) {
-		strand_reach(&follower.strands, team->strand, TAKE(team->barrier, join_new()));
-		strand_settle(&follower.strands, team->strand);
+		region_reach(&follower.tree, team->region, TAKE(team->barrier, join_new()));
+		region_settle(&follower.tree, team->region);
 		team->barriers++;
 	}
 	clock_clear(&task->base->known);
-	give_base(task, team->strand);
+	give_base(task, team->region);
 }
 
-static void join_team(struct task *task, struct team *team)
+static void join_team(struct omp_task *task, struct omp_team *team)
 {
 	if (!team)
 		return;
 	if (task->team == team)
 		arrive(task);
-	strand_reach(&follower.strands, team->strand, team->barrier);
-	strand_leave(&follower.strands, team->strand);
+	region_reach(&follower.tree, team->region, team->barrier);
+	region_leave(&follower.tree, team->region);
 	run(team->encountering);
 }
 
-static void create_task(struct task *creator, uint64_t key, enum task_flags flags)
+static void create_task(struct omp_task *creator, uint64_t key, enum task_flags flags)
 {
-	struct task *task = KEEP(struct task);
+	struct omp_task *task = KEEP(struct omp_task);
 
-	*task = (struct task){ .team = creator->team,
-			       .group = creator->group,
-			       .is_serial = creator->is_serial || creator->has_false_if,
-			       .is_final = creator->is_final || (flags & TASK_FINAL) };
+	*task = (struct omp_task){ .team = creator->team,
+				   .group = creator->group,
+				   .is_serial = creator->is_serial || creator->has_false_if,
+				   .is_final = creator->is_final || (flags & TASK_FINAL) };
 	task->is_included = task->is_serial || creator->is_final || construct_at(replay_frame()) == CONSTRUCT_SERIAL;
-	give_base(task, creator->strand);
+	give_base(task, creator->region);
 	creator->children = creator->children ?: join_new();
 	task->base->joins[JOIN_TASKWAIT] =
 		flags & TASK_SIBLING ? creator->base->joins[JOIN_TASKWAIT] : creator->children;
@@ -140,7 +140,7 @@ static void create_task(struct task *creator, uint64_t key, enum task_flags flag
 
 static void run_task(const struct event *event)
 {
-	struct task *task = find(event->object ?: first_task_key());
+	struct omp_task *task = find(event->object ?: first_task_key());
 
 	run(task);
 	if (task && event->operands[1]) {
@@ -151,20 +151,20 @@ static void run_task(const struct event *event)
 
 static void end_task(uint64_t key)
 {
-	struct task *task = find(key);
+	struct omp_task *task = find(key);
 
 	if (!task || !task->base->parent)
 		return;
 	arrive(task);
 	if (task->is_included)
-		strand_leave(&follower.strands, task->base);
+		region_leave(&follower.tree, task->base);
 	clock_clear(&task->base->known);
 	map_set(&follower.keyed, name_of(key), 0);
 }
 
-static void begin_group(struct task *task)
+static void begin_group(struct omp_task *task)
 {
-	struct join *outer = task->group;
+	struct region_join *outer = task->group;
 
 	task->group = join_new();
 	task->group->outer = outer;
@@ -172,7 +172,7 @@ static void begin_group(struct task *task)
 
 void follow_structure(const struct event *event)
 {
-	struct task *task = current_task();
+	struct omp_task *task = current_task();
 
 	switch (event->kind) {
 	case EVENT_TEAM_FORK:
@@ -193,13 +193,13 @@ void follow_structure(const struct event *event)
 		return end_task(event->object);
 	case EVENT_TASK_WAIT:
 		if (task->children)
-			strand_reach(&follower.strands, task->strand, TAKE_PTR(task->children));
+			region_reach(&follower.tree, task->region, TAKE_PTR(task->children));
 		return;
 	case EVENT_GROUP_BEGIN:
 		return begin_group(task);
 	case EVENT_GROUP_END:
 		if (task->group)
-			strand_reach(&follower.strands, task->strand, TAKE(task->group, task->group->outer));
+			region_reach(&follower.tree, task->region, TAKE(task->group, task->group->outer));
 		return;
 	default:
 		return;
