@@ -106,7 +106,7 @@ const struct map *openmp_loops(void)
 
 static struct omp_region *begin_region(struct omp_task *task, bool iterates)
 {
-	struct omp_region *region = task->region = region_new(&follower.tree, task->region);
+	struct omp_region *region = task->region = omp_region_new(&follower.tree, task->region);
 
 	region->task = task;
 	region->frame = replay_frame();
@@ -272,7 +272,7 @@ static void on_breakpoint(_unused_ struct observer *observer)
 	if (region) {
 		region->loop = loop;
 		region->schedule = loop->is_sections ? 0 : region->schedule;
-		region_next_iteration(&follower.tree, region);
+		omp_region_next_iteration(&follower.tree, region);
 		refresh_view();
 	} else if (site == loop->exit && task->region->loop == loop && !task->region->is_shared_work) {
 		end_region(task);

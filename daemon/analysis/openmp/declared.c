@@ -42,7 +42,7 @@ static inline bool follows(struct check *check, omp_point earlier)
 {
 	if (earlier < check->region->settled || earlier == check->now || earlier == check->followed)
 		return true;
-	if (!region_follows(&follower.tree, check->region, earlier, check->address))
+	if (!omp_region_follows(&follower.tree, check->region, earlier, check->address))
 		return false;
 	check->followed = earlier;
 	return true;
@@ -111,7 +111,7 @@ static void check_range(struct observer *observer, uint64_t address, uint64_t si
 		return;
 
 	const struct omp_task *task = current_task();
-	struct check check = { task->region, region_point(task->region), 0, address, declared_kind(task, kind) };
+	struct check check = { task->region, omp_region_point(task->region), 0, address, declared_kind(task, kind) };
 
 	for (size_t part; size; address += part, size -= part) {
 		part = page_part(address, size);

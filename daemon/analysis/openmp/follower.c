@@ -48,7 +48,7 @@ void release_object(uint64_t key)
 
 	if (!clock)
 		map_set_pointer(&follower.objects, key, clock = NEW(struct vector_clock));
-	region_release(&follower.tree, current_task()->region, clock);
+	omp_region_release(&follower.tree, current_task()->region, clock);
 	drop_view();
 }
 
@@ -57,7 +57,7 @@ void acquire_object(uint64_t key)
 	const struct vector_clock *clock = map_get_pointer(&follower.objects, key);
 
 	if (clock)
-		region_acquire(current_task()->region, clock);
+		omp_region_acquire(current_task()->region, clock);
 }
 
 static bool is_dependence(const struct event *event)
@@ -73,8 +73,8 @@ static uint64_t contention_group(void)
 	for (const struct omp_region *region = current_task()->region; region && !follower.has_one_team;
 	     region = region->parent) {
 		if (region->is_distributed)
-			return region_iteration(inside && region->loop && region->loop->is_outer_half ? inside
-												      : region);
+			return omp_region_iteration(inside && region->loop && region->loop->is_outer_half ? inside
+													  : region);
 		inside = region->is_shared_work ? region : inside;
 	}
 	return 0;
@@ -150,7 +150,7 @@ void openmp_on_ordered(const struct event *event)
 	}
 }
 
-static bool is_private(const struct omp_region *region, uint64_t address)
+static bool is_private(_unused_ void *context, const struct omp_region *region, uint64_t address)
 {
 	const struct omp_task *task = region->task;
 
@@ -243,7 +243,7 @@ struct standing openmp_standing(enum access_kind kind)
 
 	if (!is_following())
 		return standing;
-	standing.position = region_point(current_task()->region);
+	standing.position = omp_region_point(current_task()->region);
 	standing.point = is_chosen_by_thread(path_of(replay_frame())) ? 0 : standing.position;
 	standing.kind = declared_kind(current_task(), kind);
 	add_counters(&standing, current_task()->region);
@@ -252,24 +252,24 @@ struct standing openmp_standing(enum access_kind kind)
 
 bool openmp_follows(omp_point earlier, uint64_t address)
 {
-	return !is_following() || region_follows(&follower.tree, current_task()->region, earlier, address);
+	return !is_following() || omp_region_follows(&follower.tree, current_task()->region, earlier, address);
 }
 
 static omp_point point_above(omp_point at)
 {
-	const struct omp_region *region = region_at(&follower.tree, at);
+	const struct omp_region *region = omp_region_at(&follower.tree, at);
 
 	return region->parent ? (omp_point)region->parent->number << POINT_TIME_BITS | region->born : 0;
 }
 
 static bool are_in_different_iterations(omp_point a, omp_point b)
 {
-	const struct omp_region *one = region_at(&follower.tree, a), *other = region_at(&follower.tree, b);
+	const struct omp_region *one = omp_region_at(&follower.tree, a), *other = omp_region_at(&follower.tree, b);
 
 	if (!one->loop || one->loop != other->loop)
 		return false;
 	if (one == other)
-		return !region_is_same_iteration(one, a & POINT_TIME_MASK, b & POINT_TIME_MASK);
+		return !omp_region_is_same_iteration(one, a & POINT_TIME_MASK, b & POINT_TIME_MASK);
 	if (one->loop->is_taskloop)
 		return one->task->group == other->task->group;
 	return one->is_shared_work && (one->is_distributed || one->task->team == other->task->team) &&
@@ -282,7 +282,7 @@ static void note_holders(omp_point at, struct map *parts, const struct loop *car
 	const struct loop *inside = NULL;
 
 	for (; at; at = point_above(at)) {
-		const struct loop *loop = region_at(&follower.tree, at)->loop;
+		const struct loop *loop = omp_region_at(&follower.tree, at)->loop;
 
 		if (loop && !map_get(parts, (uintptr_t)loop))
 			map_set(parts, (uintptr_t)loop, LOOP_HOLDS);
@@ -299,7 +299,7 @@ void openmp_note_loops(const struct standing *earlier, const struct standing *la
 	for (omp_point a = earlier->position; a && !carrier; a = point_above(a))
 		for (omp_point b = later->position; b && !carrier; b = point_above(b))
 			if (are_in_different_iterations(a, b))
-				carrier = region_at(&follower.tree, a)->loop;
+				carrier = omp_region_at(&follower.tree, a)->loop;
 	note_holders(earlier->position, parts, carrier);
 	note_holders(later->position, parts, carrier);
 	if (carrier)

@@ -117,7 +117,7 @@ static inline void refresh_view(void)
 	follower.view = (struct view){ task && task->is_combining ? NULL : replay_thread() };
 	if (!region)
 		return;
-	follower.view.here = region_point(region);
+	follower.view.here = omp_region_point(region);
 	follower.view.settled = region->settled;
 	follower.view.loop_start = region->iterates ? follower.view.here & ~POINT_TIME_MASK : 1ull << POINT_BITS;
 }

@@ -23,14 +23,14 @@ static void merge(struct vector_clock *clock, const struct vector_clock *other)
 		clock_learn(clock, &(struct past){ &(struct snapshot){ .clock = *other }, 0 });
 }
 
-bool region_is_same_iteration(const struct omp_region *region, uint64_t time, uint64_t other)
+bool omp_region_is_same_iteration(const struct omp_region *region, uint64_t time, uint64_t other)
 {
 	return !region->iterates || time >> TICK_BITS == other >> TICK_BITS;
 }
 
-omp_point region_iteration(const struct omp_region *region)
+omp_point omp_region_iteration(const struct omp_region *region)
 {
-	return region_point(region) & ~TICK_MASK;
+	return omp_region_point(region) & ~TICK_MASK;
 }
 
 static void tick(struct region_tree *tree, struct omp_region *region)
@@ -41,7 +41,7 @@ static void tick(struct region_tree *tree, struct omp_region *region)
 		region->time++;
 }
 
-struct omp_region *region_new(struct region_tree *tree, struct omp_region *parent)
+struct omp_region *omp_region_new(struct region_tree *tree, struct omp_region *parent)
 {
 	struct omp_region *region = *ARRAY_PUSH(tree->all, NEW(struct omp_region));
 
@@ -77,7 +77,7 @@ void region_tree_clear(struct region_tree *tree)
 
 /* An iteration does not follow what the one before acquired. It starts from the clock of the parent, which is waiting.
  */
-void region_next_iteration(struct region_tree *tree, struct omp_region *region)
+void omp_region_next_iteration(struct region_tree *tree, struct omp_region *region)
 {
 	if ((region->time | TICK_MASK) == POINT_TIME_MASK) {
 		tree->has_saturated = true;
@@ -90,7 +90,7 @@ void region_next_iteration(struct region_tree *tree, struct omp_region *region)
 	}
 }
 
-void region_leave(struct region_tree *tree, struct omp_region *region)
+void omp_region_leave(struct region_tree *tree, struct omp_region *region)
 {
 	tick(tree, region->parent);
 	region->left = region->parent->time;
@@ -100,23 +100,23 @@ void region_leave(struct region_tree *tree, struct omp_region *region)
 	clock_clear(&region->gathered);
 }
 
-void region_arrive(struct omp_region *region)
+void omp_region_arrive(struct omp_region *region)
 {
 	for (size_t i = 0; i < JOINS; i++)
 		if (region->joins[i] && !region->joins[i]->at)
 			merge(&region->joins[i]->known, &region->known);
 }
 
-void region_reach(struct region_tree *tree, struct omp_region *region, struct region_join *join)
+void omp_region_reach(struct region_tree *tree, struct omp_region *region, struct region_join *join)
 {
 	tick(tree, region);
-	join->at = region_point(region);
+	join->at = omp_region_point(region);
 	join->sequence = ++tree->joins_reached;
 	merge(&region->known, &join->known);
 	clock_clear(&join->known);
 }
 
-void region_settle(const struct region_tree *tree, struct omp_region *team)
+void omp_region_settle(const struct region_tree *tree, struct omp_region *team)
 {
 	if (team->depth == 1)
 		team->settled = (omp_point)(tree->all.count + 1) << POINT_TIME_BITS;
@@ -143,7 +143,7 @@ static bool note_release(struct omp_region *region, uint64_t time, segment_id re
 
 	bool is_last = !releases->list.count || ARRAY_LAST(releases->list).time < time;
 	size_t at = is_last ? releases->list.count : first_release_from(releases, time);
-	if (!is_last && region_is_same_iteration(region, releases->list.items[at].time, time))
+	if (!is_last && omp_region_is_same_iteration(region, releases->list.items[at].time, time))
 		return false;
 
 	ARRAY_PUSH(releases->list, (struct timed_release){ 0 });
@@ -165,7 +165,7 @@ static segment_id *chain_for(struct region_tree *tree, const struct omp_region *
 	return &tree->chains.items[tree->next_merged++ % CHAINS_MAX];
 }
 
-void region_release(struct region_tree *tree, struct omp_region *region, struct vector_clock *to)
+void omp_region_release(struct region_tree *tree, struct omp_region *region, struct vector_clock *to)
 {
 	segment_id release = ++*chain_for(tree, region);
 	uint64_t time = region->time;
@@ -177,7 +177,7 @@ void region_release(struct region_tree *tree, struct omp_region *region, struct 
 	tick(tree, region);
 }
 
-void region_acquire(struct omp_region *region, const struct vector_clock *from)
+void omp_region_acquire(struct omp_region *region, const struct vector_clock *from)
 {
 	merge(&region->known, from);
 }
@@ -193,7 +193,7 @@ struct precedence_search {
 
 static bool is_private(const struct precedence_search *search, const struct omp_region *region)
 {
-	return search->tree->is_private(region, search->address);
+	return search->tree->is_private(search->tree->context, region, search->address);
 }
 
 /* Whether that time of `region` comes before `later` by nesting alone, or by a static schedule that two loops share. */
@@ -211,10 +211,10 @@ static bool precedes_as_ancestor(struct precedence_search *search, const struct 
 
 	if (ancestor != region)
 		return region->schedule && region->schedule == ancestor->schedule && region->task == ancestor->task &&
-		       region->number < ancestor->number && region_is_same_iteration(region, time, reached);
+		       region->number < ancestor->number && omp_region_is_same_iteration(region, time, reached);
 	if (time > reached || (child && child->is_shared_work && !is_private(search, child)))
 		return false;
-	return region_is_same_iteration(region, time, reached) ||
+	return omp_region_is_same_iteration(region, time, reached) ||
 	       (region->safe_length && (reached >> TICK_BITS) - (time >> TICK_BITS) >= region->safe_length) ||
 	       is_private(search, region);
 }
@@ -231,7 +231,7 @@ static bool precedes_known_release(const struct precedence_search *search, const
 
 		size_t at = first_release_from(releases, time);
 		if (at < releases->list.count && clock_covers(known, releases->list.items[at].release) &&
-		    (region_is_same_iteration(region, releases->list.items[at].time, time) ||
+		    (omp_region_is_same_iteration(region, releases->list.items[at].time, time) ||
 		     is_private(search, region)))
 			return true;
 	}
@@ -252,14 +252,15 @@ static omp_point first_join(const struct omp_region *region)
 	return first ? first->at : 0;
 }
 
-bool region_follows(const struct region_tree *tree, const struct omp_region *later, omp_point earlier, uint64_t address)
+bool omp_region_follows(const struct region_tree *tree, const struct omp_region *later, omp_point earlier,
+			uint64_t address)
 {
 	struct precedence_search search = { tree, later, address, later, NULL };
 
 	if (!earlier || earlier < later->settled)
 		return true;
 	while (earlier) {
-		const struct omp_region *region = region_at(tree, earlier);
+		const struct omp_region *region = omp_region_at(tree, earlier);
 
 		/* What passes between two of the program's own threads is left to their vector clocks. */
 		if (region->root != later->root || precedes_as_ancestor(&search, region, earlier & POINT_TIME_MASK) ||

@@ -38,7 +38,7 @@ enum {
 };
 
 struct omp_region {
-	/* The caller of region_new() sets these. */
+	/* The caller of omp_region_new() sets these. */
 	bool iterates;			  /* it is a loop whose iterations are concurrent */
 	bool is_shared_work;		  /* any thread of the team might have run it */
 	uint32_t safe_length;		  /* iterations this far apart are ordered; 0 if none are */
@@ -47,7 +47,7 @@ struct omp_region {
 	struct omp_task *task;
 
 	/* These too, but the tree does not look at them. */
-	const struct omp_loop *loop;
+	const struct loop *loop;
 	const struct frame *frame;
 	uint64_t ordinal;    /* of shared work: the same in the parts of all threads */
 	bool is_distributed; /* among teams, of which there may be several */
@@ -78,43 +78,43 @@ struct region_tree {
 	void *context;
 };
 
-static inline omp_point region_point(const struct omp_region *region)
+static inline omp_point omp_region_point(const struct omp_region *region)
 {
 	return (omp_point)region->number << POINT_TIME_BITS | region->time;
 }
 
-static inline struct omp_region *region_at(const struct region_tree *tree, omp_point at)
+static inline struct omp_region *omp_region_at(const struct region_tree *tree, omp_point at)
 {
 	return tree->all.items[(at >> POINT_TIME_BITS) - 1];
 }
 
 /* The first point of the iteration that it is in. */
-omp_point region_iteration(const struct omp_region *region);
+omp_point omp_region_iteration(const struct omp_region *region);
 
-bool region_is_same_iteration(const struct omp_region *region, uint64_t time, uint64_t other);
+bool omp_region_is_same_iteration(const struct omp_region *region, uint64_t time, uint64_t other);
 
 /* `parent` is NULL for a thread's first. There must be fewer than REGIONS_MAX. */
-struct omp_region *region_new(struct region_tree *tree, struct omp_region *parent);
+struct omp_region *omp_region_new(struct region_tree *tree, struct omp_region *parent);
 void region_tree_clear(struct region_tree *tree);
 
-void region_next_iteration(struct region_tree *tree, struct omp_region *region);
+void omp_region_next_iteration(struct region_tree *tree, struct omp_region *region);
 
 /* Ends a region that its parent ran in line, so that the parent goes on after it. */
-void region_leave(struct region_tree *tree, struct omp_region *region);
+void omp_region_leave(struct region_tree *tree, struct omp_region *region);
 
 /* Ends a region for the joins that wait for it. */
-void region_arrive(struct omp_region *region);
+void omp_region_arrive(struct omp_region *region);
 
 /* The region goes on past a join, at which all that it waits for have arrived. */
-void region_reach(struct region_tree *tree, struct omp_region *region, struct region_join *join);
+void omp_region_reach(struct region_tree *tree, struct omp_region *region, struct region_join *join);
 
 /* The team of a parallel region has passed a barrier. */
-void region_settle(const struct region_tree *tree, struct omp_region *team);
+void omp_region_settle(const struct region_tree *tree, struct omp_region *team);
 
 /* `to` and `from` are the clock of a lock or the like. */
-void region_release(struct region_tree *tree, struct omp_region *region, struct vector_clock *to);
-void region_acquire(struct omp_region *region, const struct vector_clock *from);
+void omp_region_release(struct region_tree *tree, struct omp_region *region, struct vector_clock *to);
+void omp_region_acquire(struct omp_region *region, const struct vector_clock *from);
 
 /* Whether an access to `address` at `earlier` is ordered before one that `region` makes now. */
-bool region_follows(const struct region_tree *tree, const struct omp_region *region, omp_point earlier,
-		    uint64_t address);
+bool omp_region_follows(const struct region_tree *tree, const struct omp_region *region, omp_point earlier,
+			uint64_t address);

@@ -33,7 +33,7 @@ static void run(struct omp_task *task)
 
 static void give_base(struct omp_task *task, struct omp_region *parent)
 {
-	task->region = task->base = region_new(&follower.tree, parent);
+	task->region = task->base = omp_region_new(&follower.tree, parent);
 	task->base->task = task;
 	task->base->joins[JOIN_BARRIER] = task->team ? task->team->barrier : NULL;
 }
@@ -58,7 +58,7 @@ void end_region(struct omp_task *task)
 {
 	if (task->region == task->base)
 		return;
-	region_leave(&follower.tree, task->region);
+	omp_region_leave(&follower.tree, task->region);
 	task->region = task->region->parent;
 	task->is_combining = false;
 	drop_view();
@@ -68,7 +68,7 @@ static void fork_team(struct omp_task *task, uint64_t key)
 {
 	struct omp_team *team = KEEP(struct omp_team);
 
-	*team = (struct omp_team){ region_new(&follower.tree, task->region), task, join_new(),
+	*team = (struct omp_team){ omp_region_new(&follower.tree, task->region), task, join_new(),
 				   .is_serial = TAKE(task->wants_one_thread, false) };
 	team->is_serial |= construct_at(replay_frame()) == CONSTRUCT_SERIAL;
 	map_set_pointer(&follower.keyed, name_of(team_key(key)), team);
@@ -91,7 +91,7 @@ static void arrive(struct omp_task *task)
 {
 	while (task->region != task->base)
 		end_region(task);
-	region_arrive(task->base);
+	omp_region_arrive(task->base);
 }
 
 /* When the first thread leaves, all have come, and all the team's tasks have ended. */
@@ -102,8 +102,8 @@ static void pass_barrier(struct omp_task *task)
 	if (!team)
 		return;
 	if (task->barriers++ == team->barriers) {
-		region_reach(&follower.tree, team->region, TAKE(team->barrier, join_new()));
-		region_settle(&follower.tree, team->region);
+		omp_region_reach(&follower.tree, team->region, TAKE(team->barrier, join_new()));
+		omp_region_settle(&follower.tree, team->region);
 		team->barriers++;
 	}
 	clock_clear(&task->base->known);
@@ -116,8 +116,8 @@ static void join_team(struct omp_task *task, struct omp_team *team)
 		return;
 	if (task->team == team)
 		arrive(task);
-	region_reach(&follower.tree, team->region, team->barrier);
-	region_leave(&follower.tree, team->region);
+	omp_region_reach(&follower.tree, team->region, team->barrier);
+	omp_region_leave(&follower.tree, team->region);
 	run(team->encountering);
 }
 
@@ -157,7 +157,7 @@ static void end_task(uint64_t key)
 		return;
 	arrive(task);
 	if (task->is_included)
-		region_leave(&follower.tree, task->base);
+		omp_region_leave(&follower.tree, task->base);
 	clock_clear(&task->base->known);
 	map_set(&follower.keyed, name_of(key), 0);
 }
@@ -193,13 +193,13 @@ void follow_structure(const struct event *event)
 		return end_task(event->object);
 	case EVENT_TASK_WAIT:
 		if (task->children)
-			region_reach(&follower.tree, task->region, TAKE_PTR(task->children));
+			omp_region_reach(&follower.tree, task->region, TAKE_PTR(task->children));
 		return;
 	case EVENT_GROUP_BEGIN:
 		return begin_group(task);
 	case EVENT_GROUP_END:
 		if (task->group)
-			region_reach(&follower.tree, task->region, TAKE(task->group, task->group->outer));
+			omp_region_reach(&follower.tree, task->region, TAKE(task->group, task->group->outer));
 		return;
 	default:
 		return;
