@@ -52,7 +52,8 @@ const position_list *direct_edges_add(struct direct_edges *edges, uint64_t posit
 		ARRAY_FOREACH(source, sources)
 			if (!is_implied(edges, &sources, *source))
 				ARRAY_PUSH(edges->sources, *source);
-		clock_copy(last->clock = NEW(struct vector_clock), &thread->clock);
+		last->clock = *ARRAY_PUSH(edges->clocks, NEW(struct vector_clock));
+		clock_copy(last->clock, &thread->clock);
 	}
 
 	/* A release has moved the thread on to its next segment, but is itself in the one before. */
@@ -61,4 +62,17 @@ const position_list *direct_edges_add(struct direct_edges *edges, uint64_t posit
 	map_set(&edges->segment_ends, last->segment, position);
 	last->segment = thread->segment;
 	return &edges->sources;
+}
+
+void direct_edges_clear(struct direct_edges *edges)
+{
+	ARRAY_FOREACH(clock, edges->clocks) {
+		clock_clear(*clock);
+		free(*clock);
+	}
+	ARRAY_FREE(edges->clocks);
+	ARRAY_FREE(edges->events);
+	ARRAY_FREE(edges->threads);
+	ARRAY_FREE(edges->sources);
+	map_clear(&edges->segment_ends);
 }

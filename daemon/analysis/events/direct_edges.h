@@ -18,6 +18,7 @@ struct direct_edges {
 	ARRAY(struct clocked_segment) events;  /* by position: the segment that each is in, and the clock after it */
 	ARRAY(struct clocked_segment) threads; /* by number: how its last event left it */
 	struct map segment_ends;	       /* from a segment to the position of its last event */
+	ARRAY(struct vector_clock *) clocks;   /* events share one until their thread learns more */
 	position_list sources;
 };
 
@@ -27,3 +28,5 @@ struct direct_edges {
  */
 const position_list *direct_edges_add(struct direct_edges *edges, uint64_t position, uint32_t thread_number,
 				      const struct order_thread *thread, bool has_learned);
+
+void direct_edges_clear(struct direct_edges *edges);

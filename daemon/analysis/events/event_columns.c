@@ -127,6 +127,7 @@ struct error *event_columns_find(struct query *query, uint64_t limit, struct eve
 					.columns = columns };
 
 	TRY(inquiry_replay(&search.observer, "ordering the events"));
+	direct_edges_clear(&search.edges);
 	inquiry_note_limits();
 	return NULL;
 }

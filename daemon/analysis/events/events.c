@@ -112,6 +112,7 @@ struct error *events_find(struct query *query, const struct event_filter *filter
 	TRY(inquiry_replay(&search.observer, "ordering the events"));
 	TRY(event_filter_check(filter, inquiry.run.threads.count));
 	list_kernel_events(&search, UINT64_MAX);
+	direct_edges_clear(&search.edges);
 	inquiry_note_limits();
 	return NULL;
 }
