@@ -1,5 +1,5 @@
 /* Puts atomic operations in order, by making each under the lock of its stripe. */
-#include "runtime/gate.h"
+#include "runtime/hook_x86_64.h"
 #include "runtime/stamp.h"
 
 #define SPINS_BEFORE_YIELDING 64

@@ -1,5 +1,5 @@
 /* Logs the passing of control between prepared and unprepared code: see struct ppd_handshake. */
-#include "runtime/gate.h"
+#include "runtime/hook_x86_64.h"
 #include "runtime/kernel.h"
 #include "runtime/thread.h"
 

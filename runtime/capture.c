@@ -10,12 +10,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "runtime/invitation.h"
+#include "runtime/attach.h"
 #include "runtime/kernel.h"
 #include "runtime/paging.h"
 #include "runtime/process.h"
 #include "runtime/procfs.h"
-#include "runtime/room.h"
+#include "runtime/address_space.h"
 #include "runtime/thread.h"
 #include "runtime/units.h"
 

@@ -13,7 +13,7 @@
 #include "proto/event.h"
 #include "proto/prelog.h"
 #include "proto/switch.h"
-#include "runtime/interpose/lookup.h"
+#include "runtime/lookup.h"
 
 #define EXPORT __attribute__((visibility("default")))
 

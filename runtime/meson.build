@@ -1,4 +1,4 @@
-subdir('interpose')
+subdir('interceptors')
 
 # No loop may become a call of a function that this library stands in for.
 runtime_arguments = cc.get_supported_arguments(
@@ -7,7 +7,7 @@ runtime_arguments = cc.get_supported_arguments(
 )
 
 # All that a refill runs must leave the vector registers alone: see __ppd_reload and __ppd_wake.
-refill = static_library('refill', 'kernel.c', 'mirror.c', 'paging.c', 'stream.c', 'wake.c', 'writer.c',
+refill = static_library('refill', 'kernel.c', 'mirror.c', 'paging.c', 'stream.c', 'stubs_x86_64.c', 'writer.c',
   c_args: [runtime_arguments, '-mgeneral-regs-only'],
   include_directories: root,
   gnu_symbol_visibility: 'hidden',
@@ -17,8 +17,8 @@ refill = static_library('refill', 'kernel.c', 'mirror.c', 'paging.c', 'stream.c'
 whole_program = cc.get_id() == 'gcc' ? ['-flto', '-flto-partition=one', '--param=inline-unit-growth=200'] : []
 
 runtime = shared_library('ppdrt',
-  'atomic.c', 'calls.c', 'capture.c', 'epoch.c', 'events.c', 'fork.c', 'frequent.c', 'invitation.c', 'library.c', 'process.c',
-  'procfs.c', 'room.c', 'safepoint.c', 'signals.c', 'silent.c', 'spawn.c', 'thread.c', 'units.c', interposers,
+  'atomic.c', 'calls.c', 'capture.c', 'epoch.c', 'events.c', 'fork.c', 'frequent_events.c', 'attach.c', 'library.c', 'process.c',
+  'procfs.c', 'address_space.c', 'safepoint.c', 'signals.c', 'silent.c', 'lookup.c', 'interceptors/thread.c', 'thread.c', 'units.c', interposers,
   link_whole: refill,
   c_args: [runtime_arguments, whole_program],
   include_directories: root,

@@ -1,7 +1,7 @@
 /* Keeps the mirror and the slots in step with memory, and logs what that takes. */
 #include <string.h>
 
-#include "runtime/gate.h"
+#include "runtime/hook_x86_64.h"
 #include "runtime/stamp.h"
 
 /* What unprepared code writes is logged at once up to this size. Of more, only the part that is loaded ever is. */

@@ -3,7 +3,7 @@
 #include <signal.h>
 #include <ucontext.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 #include "runtime/kernel.h"
 #include "runtime/process.h"
 #include "runtime/thread.h"

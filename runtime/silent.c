@@ -1,7 +1,7 @@
 /* Answers calls from the mirror: see proto/silent.h. */
 #include "proto/silent.h"
 
-#include "runtime/prefix.h"
+#include "runtime/compare_x86_64.h"
 #include "runtime/thread.h"
 
 static ALWAYS_INLINE bool is_mirrored(const uint8_t *mirror, uint64_t address, uint64_t size)

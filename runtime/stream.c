@@ -14,7 +14,7 @@
 
 #include "runtime/effects.h"
 #include "runtime/kernel.h"
-#include "runtime/room.h"
+#include "runtime/address_space.h"
 #include "runtime/thread.h"
 
 #define PAGE STREAM_PAGE_SIZE

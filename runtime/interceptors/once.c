@@ -1,5 +1,5 @@
 /* Initialisers that run once. */
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 struct once {
 	void *control;

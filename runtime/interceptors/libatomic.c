@@ -3,7 +3,7 @@
  *
  * None is claimed, since the values are not logged.
  */
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 typedef unsigned __int128 wide;
 

@@ -4,8 +4,8 @@
 #include <sys/select.h>
 #include <unistd.h>
 
-#include "runtime/interpose/channel.h"
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/channel.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* What is registered with epoll, often a pointer, comes back from a wait. So each value is a channel. */
 static uint64_t epoll_channel(int epoll, const struct epoll_event *event)

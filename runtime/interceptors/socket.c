@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "runtime/interpose/channel.h"
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/channel.h"
+#include "runtime/interceptors/interceptor.h"
 
 static void log_pair(const int ends[2], bool claimed)
 {

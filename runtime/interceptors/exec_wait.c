@@ -7,8 +7,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "runtime/interpose/channel.h"
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/channel.h"
+#include "runtime/interceptors/interceptor.h"
 #include "runtime/procfs.h"
 
 static uint32_t parent_of(uint32_t pid)

@@ -2,9 +2,9 @@
  * libomp's locks, reductions and ordered regions. Its tool interface tells of a release only afterwards, when the
  * next owner may have logged its acquire, so these are stand-ins.
  */
-#include "runtime/interpose/openmp.h"
+#include "runtime/interceptors/openmp.h"
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 #define OMP(name) NEXT_IN("libomp.so.5", name)
 

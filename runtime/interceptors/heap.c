@@ -2,12 +2,12 @@
  * The malloc family. libc calls these too, so the blocks that it allocates for the caller are logged.
  * A program that defines its own malloc hides them, and is recorded like any other code.
  */
-#include "runtime/interpose/heap.h"
+#include "runtime/interceptors/heap.h"
 
 #include <errno.h>
 #include <malloc.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* From this size, a block that grows gets a quarter more room than was asked for. */
 #define ROOMY_SIZE 1024

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <threads.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* Each kind of lock has these three events in a row. */
 #define WAIT_EVENT(lock_event) ((lock_event) - 1)

@@ -6,8 +6,8 @@
 #include <semaphore.h>
 #include <sys/mman.h>
 
-#include "runtime/interpose/interpose.h"
-#include "runtime/interpose/mapping.h"
+#include "runtime/interceptors/interceptor.h"
+#include "runtime/interceptors/mapping.h"
 
 static void log_counted_init(enum event_kind kind, void *object, unsigned count, size_t written, int error)
 {

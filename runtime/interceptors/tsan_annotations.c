@@ -1,7 +1,7 @@
 /* ThreadSanitizer's annotation functions, so that code which describes its own synchronisation still does. */
 #include <pthread.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* The flags of the __tsan_mutex functions, from <sanitizer/tsan_interface.h>. */
 enum {

@@ -2,8 +2,8 @@
 #include <limits.h>
 #include <unistd.h>
 
-#include "runtime/interpose/channel.h"
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/channel.h"
+#include "runtime/interceptors/interceptor.h"
 #include "runtime/procfs.h"
 
 #define ONE_PIECE(bytes, size) (&(struct iovec){ .iov_base = (void *)(bytes), .iov_len = (size) }), 1

@@ -1,6 +1,6 @@
 /* The functions that compare memory and strings, and strlen. The commonest are silent where they can be. */
-#include "runtime/interpose/interpose.h"
-#include "runtime/prefix.h"
+#include "runtime/interceptors/interceptor.h"
+#include "runtime/compare_x86_64.h"
 
 /* A comparison reads up to the first difference. */
 static void compares(const void *first, const void *second, size_t limit, bool text, bool fold_case)

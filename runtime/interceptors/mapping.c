@@ -1,5 +1,5 @@
 /* Mappings: private and shared, of files and of System V segments. */
-#include "runtime/interpose/mapping.h"
+#include "runtime/interceptors/mapping.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -9,7 +9,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 #define PAGE_BYTES 4096
 

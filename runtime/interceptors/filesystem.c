@@ -12,7 +12,7 @@
 #include <sys/utsname.h>
 #include <time.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* For a function that takes and returns only integers and pointers, which all travel as words. */
 #define WORDS(name, ...)                                                                                               \

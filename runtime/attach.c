@@ -1,5 +1,5 @@
 /* Gets the arena of a recorder that wants to attach, without ever waiting long for it. */
-#include "runtime/invitation.h"
+#include "runtime/attach.h"
 
 #include <errno.h>
 #include <poll.h>

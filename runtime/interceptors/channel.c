@@ -1,5 +1,5 @@
 /* Finds which channel a descriptor leads to, and logs the transfers through it. */
-#include "runtime/interpose/channel.h"
+#include "runtime/interceptors/channel.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <sys/un.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 #include "runtime/procfs.h"
 
 #define CACHE_SIZE 1024

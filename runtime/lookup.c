@@ -1,5 +1,5 @@
 /* Finds the functions that the runtime stands in for. */
-#include "runtime/interpose/lookup.h"
+#include "runtime/lookup.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 extern struct lookup first_lookup[] __asm__("__start_ppd_lookups") __attribute__((visibility("hidden")));
 extern struct lookup lookups_end[] __asm__("__stop_ppd_lookups") __attribute__((visibility("hidden")));

@@ -1,6 +1,6 @@
 /* POSIX and System V message queues. */
-#include "runtime/interpose/channel.h"
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/channel.h"
+#include "runtime/interceptors/interceptor.h"
 
 static void log_queued(enum event_kind kind, uint64_t queue)
 {

@@ -3,7 +3,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* Signal 0 only asks whether the target exists. */
 static void log_signal(int number, pid_t pid, uintptr_t thread)

@@ -6,9 +6,9 @@
  */
 #include <stdio.h>
 
-#include "runtime/interpose/channel.h"
-#include "runtime/interpose/format.h"
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/channel.h"
+#include "runtime/interceptors/format.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* A stream with no descriptor uses the program's memory or functions, so calls on it are not modelled. */
 #define CLAIM_ON(stream, name) ((stream)->_fileno >= 0 && CLAIM(name))

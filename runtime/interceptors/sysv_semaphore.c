@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <sys/sem.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 static uint64_t sysv_name(int set, unsigned short number)
 {

@@ -1,9 +1,9 @@
 /* Walks the formats of printf and scanf. A walk stops at a conversion that it does not know. */
-#include "runtime/interpose/format.h"
+#include "runtime/interceptors/format.h"
 
 #include <wchar.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* The most numbered arguments, as in "%2$s", that a printf format may have and still be followed. */
 #define MAX_NUMBERED 64

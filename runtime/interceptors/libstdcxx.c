@@ -1,6 +1,6 @@
 /* The C++ library: operator new and delete, the guards of static variables, and its own waits. */
-#include "runtime/interpose/heap.h"
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/heap.h"
+#include "runtime/interceptors/interceptor.h"
 
 #define LIBSTDCXX "libstdc++.so.6"
 #define CXX(name) NEXT_IN(LIBSTDCXX, name)

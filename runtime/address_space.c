@@ -1,5 +1,5 @@
 /* Weighs the runtime's large mappings against the limits that the kernel sets. */
-#include "runtime/room.h"
+#include "runtime/address_space.h"
 
 #include <sys/resource.h>
 

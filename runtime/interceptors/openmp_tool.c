@@ -5,8 +5,8 @@
  */
 #include <stdlib.h>
 
-#include "runtime/interpose/interpose.h"
-#include "runtime/interpose/openmp.h"
+#include "runtime/interceptors/interceptor.h"
+#include "runtime/interceptors/openmp.h"
 
 enum {
 	CALLBACK_PARALLEL_BEGIN = 3,

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <wchar.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* A search reads through what it found, or else all of `size`. */
 static void searches(const void *start, const void *found, size_t found_size, size_t size)

@@ -2,7 +2,7 @@
 #include <linux/futex.h>
 #include <sys/syscall.h>
 
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/interceptor.h"
 
 static void log_wakes(int command, long word, long other_word)
 {

@@ -3,8 +3,8 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-#include "runtime/interpose/channel.h"
-#include "runtime/interpose/interpose.h"
+#include "runtime/interceptors/channel.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* Changing a lock's kind both releases and acquires. Ranges are not told apart. */
 #define FILE_LOCKING(name, parameters, arguments, is_lock_call, unlocks)                                               \
