@@ -137,7 +137,8 @@ enum event_kind {
 
 enum task_flags {
 	TASK_FINAL = 1,	  /* its descendants run at once, as part of it */
-	TASK_SIBLING = 2, /* the creator is libomp's helper for a taskloop, and stands in for its own parent */
+	TASK_SIBLING = 2, /* the creator is libomp's helper for a taskloop, so the task counts as a child of the
+			     creator's parent */
 };
 
 enum atomic_flags {
@@ -167,8 +168,8 @@ enum channel_flags {
 };
 
 /*
- * A mark lets a receive check that it has the bytes of the send that counting gives it. From the low end
- * it holds the first byte, 24 bits of a hash of the first 8 bytes, and 32 of a hash of up to MARK_SPAN.
+ * A mark is a checksum that lets a receive check that it has the bytes of the send that counting gives it. From the low
+ * end it holds the first byte, 24 bits of a hash of the first 8 bytes, and 32 of a hash of up to MARK_SPAN.
  */
 #define MARK_SPAN 1024
 

@@ -88,13 +88,14 @@ _Static_assert(ENTRY_EVENT + EVENT_KINDS <= ENTRY_HAS_TICKS, "an entry's kind ha
 #define MIRROR_SLACK 8192
 
 /*
- * Addresses of locals and thread-locals are observed: compared with a slot, and logged when it holds
- * something else. Sites share the slots by hash, which like aliasing in the mirror costs only log.
+ * Replay cannot work out the addresses of locals and thread-locals. So recorded code compares each with a slot of its
+ * stream, and logs ENTRY_OBSERVE if that holds something else. Sites share the slots by hash, which like aliasing in
+ * the mirror costs only log.
  */
 #define SLOT_COUNT 16384
 #define GS_SLOTS (GS_STREAM_PAGE - 8 * SLOT_COUNT)
 #define GS_SELF (-8)	    /* identifies the stream to the runtime */
-#define GS_LAST_LOCAL (-16) /* the address of the last local that was observed */
+#define GS_LAST_LOCAL (-16) /* the address of the last local that was compared with its slot */
 
 /* __ppd_reload takes an address, and then the site above the size, on the stack. It leaves the value there. */
 #define RELOAD_SITE_SHIFT 4

@@ -20,7 +20,8 @@ static inline uint32_t silent_slot(enum silent_function function)
 	return SLOT_COUNT - 1 - function;
 }
 
-/* What the slot holds. Other sites share it, and none of them observes such a value. */
+/* What the slot holds for a function at `address`. It is scrambled, so that no other site of the slot has that value.
+ */
 static inline uint64_t silent_mark(uint64_t address)
 {
 	return address ^ 0x5eb1c9a73f04d268;

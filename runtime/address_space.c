@@ -6,7 +6,10 @@
 #include "runtime/kernel.h"
 #include "runtime/procfs.h"
 
-/* Half of the address space. Mirrors in half of that take half of the 65,530 mappings that a process may have. */
+/*
+ * Half of the address space. The runtime takes at most half of this, and that many mirrors use half of the 65,530
+ * mappings that a process may have.
+ */
 #define SPACE_MAX (1ull << 46)
 
 #define OVERCOMMIT_NEVER 2
@@ -14,7 +17,7 @@
 static uint64_t held;
 static bool is_strict;
 
-void room_prepare(void)
+void address_space_prepare(void)
 {
 	char text[8];
 
@@ -30,22 +33,22 @@ static uint64_t capped_by(int resource, uint64_t size)
 	return limit.rlim_cur < size ? limit.rlim_cur : size;
 }
 
-bool room_take(uint64_t size)
+bool address_space_reserve(uint64_t size)
 {
 	if (__atomic_add_fetch(&held, size, __ATOMIC_RELAXED) <=
 	    capped_by(RLIMIT_AS, capped_by(RLIMIT_DATA, SPACE_MAX)) / 2)
 		return true;
-	room_give_back(size);
+	address_space_release(size);
 	return false;
 }
 
-void room_give_back(uint64_t size)
+void address_space_release(uint64_t size)
 {
 	__atomic_fetch_sub(&held, size, __ATOMIC_RELAXED);
 }
 
 /* Strict overcommit ignores MAP_NORESERVE. */
-bool room_can_be_committed(uint64_t size)
+bool address_space_can_commit(uint64_t size)
 {
 	char text[2048];
 

@@ -5,11 +5,11 @@
 #include <stdint.h>
 
 /* Call it as the process joins a capture. */
-void room_prepare(void);
+void address_space_prepare(void);
 
 /* Counts `size` bytes as the runtime's, unless it would then hold more than half of what the process may have. */
-bool room_take(uint64_t size);
-void room_give_back(uint64_t size);
+bool address_space_reserve(uint64_t size);
+void address_space_release(uint64_t size);
 
 /* Under strict overcommit: whether private memory of this size would leave the machine as much again. */
-bool room_can_be_committed(uint64_t size);
+bool address_space_can_commit(uint64_t size);

@@ -1,11 +1,12 @@
 /* Puts atomic operations in order, by making each under the lock of its stripe. */
+#include "runtime/effects.h"
 #include "runtime/hook_x86_64.h"
 #include "runtime/stamp.h"
 
 #define SPINS_BEFORE_YIELDING 64
 
 /* An owner that holds a stripe for longer is dead or stopped. */
-#define PATIENCE_NS 500000000
+#define STRIPE_TIMEOUT_NS 500000000
 
 /* Returns false if it had to take the stripe from its owner. */
 static bool await_stripe(struct stripe *stripe)
@@ -24,7 +25,7 @@ static bool await_stripe(struct stripe *stripe)
 		if (word != seen) {
 			seen = word;
 			since = real_time();
-		} else if (real_time() - since > PATIENCE_NS) {
+		} else if (real_time() - since > STRIPE_TIMEOUT_NS) {
 			return false;
 		}
 		KERNEL(sched_yield, 0);
@@ -40,8 +41,8 @@ void atomic_enter(uintptr_t address)
 
 	self.stamp = stamp_floor() - 1; /* any reading of the time comes before the lock is taken */
 	self.stripe = stripe;
-	self.has_ticket = !is_interrupted && (likely(!(__atomic_fetch_or(&stripe->word, 1, __ATOMIC_ACQUIRE) & 1)) ||
-					      await_stripe(stripe));
+	self.holds_stripe = !is_interrupted && (likely(!(__atomic_fetch_or(&stripe->word, 1, __ATOMIC_ACQUIRE) & 1)) ||
+						await_stripe(stripe));
 	self.busy++; /* a wide operation is a call to libatomic */
 }
 
@@ -64,7 +65,7 @@ static ALWAYS_INLINE void leave_stripe(uintptr_t address)
 		;
 	self.stripe = NULL;
 	self.busy--;
-	if (unlikely(!self.has_ticket))
+	if (unlikely(!self.holds_stripe))
 		log_simple_event(EVENT_GAP, address, 0);
 }
 
@@ -75,7 +76,7 @@ void atomic_leave(uintptr_t address, uint64_t size, uint64_t flags)
 	leave_stripe(address);
 }
 
-GATE(atomic_begin)(uintptr_t address)
+HOOK(atomic_begin)(uintptr_t address)
 {
 	if (entry_prepare(self.stream, ATOMIC_SIZE_MAX))
 		atomic_enter(address);
@@ -106,7 +107,7 @@ static bool repeats_last_entry(const struct atomic_load *load, uint64_t size, ui
 	       last->shape == load->shape && last->value == load->value && last->written == load->written;
 }
 
-GATE(atomic_end)(uintptr_t address, uint64_t size, uint64_t flags, uint64_t site)
+HOOK(atomic_end)(uintptr_t address, uint64_t size, uint64_t flags, uint64_t site)
 {
 	struct stripe *stripe = self.stripe;
 
@@ -116,14 +117,14 @@ GATE(atomic_end)(uintptr_t address, uint64_t size, uint64_t flags, uint64_t site
 	struct atomic_load load = { self.stream->writer.next, address, size << 8 | flags, first_of_blob(),
 				    stripe->written };
 	take_stamp(flags);
-	if (unlikely(!self.has_ticket) || !repeats_last_entry(&load, size, flags)) {
+	if (unlikely(!self.holds_stripe) || !repeats_last_entry(&load, size, flags)) {
 		load.end = log_atomic(site, address, size, flags);
 		self.stream->last_load = load;
 	}
 	leave_stripe(address);
 }
 
-GATE(fence)(uint64_t flags, uint64_t site)
+HOOK(fence)(uint64_t flags, uint64_t site)
 {
 	if (!stream_is_recorded(self.stream))
 		return;
@@ -132,7 +133,7 @@ GATE(fence)(uint64_t flags, uint64_t site)
 }
 
 /* Dormant code logs what an operation releases before it, and what it acquires after. That never loses an edge. */
-GATE(dormant_atomic)(uintptr_t address, uint64_t flags)
+HOOK(dormant_atomic)(uintptr_t address, uint64_t flags)
 {
 	log_event(&(struct event){ .kind = address ? EVENT_ATOMIC_CALL : EVENT_FENCE,
 				   .object = address,

@@ -6,10 +6,10 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 
-#include "runtime/effects.h"
 #include "runtime/kernel.h"
+#include "runtime/switch.h"
 
-#define LOOK_AGAIN_NS 200000
+#define POLL_INTERVAL_NS 200000
 #define GIVE_UP_NS 5000000000
 
 /* The program may close any descriptor and get its number again, so each is known by its inode too. */
@@ -18,7 +18,7 @@ static struct {
 	uint64_t inode; /* 0 while there is no socket */
 } ends[2];
 
-static uint64_t answered_at, next_look;
+static uint64_t answered_at, next_poll;
 
 static uint64_t inode_of(int fd)
 {
@@ -27,27 +27,28 @@ static uint64_t inode_of(int fd)
 	return !KERNEL(fstat, fd, (long)&status) && S_ISSOCK(status.st_mode) ? status.st_ino : 0;
 }
 
-static uint64_t invitation(void)
+/* The number of the recorder's request to attach, or 0. */
+static uint64_t request(void)
 {
 	return __atomic_load_n(&the_switch.invitation, __ATOMIC_SEQ_CST);
 }
 
-static bool is_new(void)
+static bool has_new_request(void)
 {
-	return invitation() && invitation() != the_switch.answer;
+	return request() && request() != the_switch.answer;
 }
 
-bool invitation_is_open(void)
+bool attach_is_pending(void)
 {
-	return is_new() || ends[0].inode;
+	return has_new_request() || ends[0].inode;
 }
 
-bool invitation_is_due(void)
+bool attach_is_due(void)
 {
-	return real_time() >= __atomic_load_n(&next_look, __ATOMIC_RELAXED);
+	return real_time() >= __atomic_load_n(&next_poll, __ATOMIC_RELAXED);
 }
 
-static void hang_up(void)
+static void close_socket_pair(void)
 {
 	for (int i = 0; i < 2; i++) {
 		if (ends[i].inode && inode_of(ends[i].fd) == ends[i].inode)
@@ -58,10 +59,10 @@ static void hang_up(void)
 
 static void offer_socket(void)
 {
-	uint64_t answer = invitation();
+	uint64_t answer = request();
 	int pair[2] = { -1, -1 };
 
-	hang_up();
+	close_socket_pair();
 	KERNEL(socketpair, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, (long)pair);
 	for (int i = 0; i < 2; i++) {
 		ends[i].fd = pair[i];
@@ -92,23 +93,23 @@ static long receive_descriptor(int socket)
 	return result < 0 ? result : fd;
 }
 
-long invitation_answer(void)
+long attach_take_arena(void)
 {
-	if (is_new())
+	if (has_new_request())
 		offer_socket();
 	if (!ends[0].inode)
 		return -ENOENT;
 
-	long fd = invitation() && inode_of(ends[0].fd) == ends[0].inode ? receive_descriptor(ends[0].fd) : -ENOENT;
+	long fd = request() && inode_of(ends[0].fd) == ends[0].inode ? receive_descriptor(ends[0].fd) : -ENOENT;
 	if (fd == -EAGAIN && real_time() - answered_at < GIVE_UP_NS)
-		__atomic_store_n(&next_look, real_time() + LOOK_AGAIN_NS, __ATOMIC_RELAXED);
+		__atomic_store_n(&next_poll, real_time() + POLL_INTERVAL_NS, __ATOMIC_RELAXED);
 	else
-		hang_up();
+		close_socket_pair();
 	return fd;
 }
 
-void invitation_forget(void)
+void attach_forget(void)
 {
-	hang_up();
+	close_socket_pair();
 	the_switch.invitation = 0;
 }

@@ -1,12 +1,13 @@
 /* Logs the passing of control between prepared and unprepared code: see struct ppd_handshake. */
+#include "runtime/effects.h"
+#include "runtime/float_mode.h"
+#include "runtime/handler_stream.h"
 #include "runtime/hook_x86_64.h"
-#include "runtime/kernel.h"
-#include "runtime/thread.h"
+#include "runtime/library.h"
+#include "runtime/mirror.h"
+#include "runtime/stream.h"
 
 #define ADDRESS_MASK ((1ull << CALLEE_TAG_SHIFT) - 1)
-
-/* MXCSR's low bits only collect exceptions. */
-#define FLOAT_FLAGS 0x3f
 
 /*
  * The postlog is a running hash, so a later check covers the calls before it. The ticks between checks grow with the
@@ -15,54 +16,38 @@
 #define CHECK_GAP_SHIFT 8
 #define CHECK_GAP_MAX 256
 
-__attribute__((always_inline)) inline bool thread_claims_call(const void *function)
+__attribute__((always_inline)) inline bool thread_models_call(const void *function)
 {
 	if ((__ppd_handshake.callee & ADDRESS_MASK) != (uintptr_t)function ||
 	    !(is_recording_undisturbed() || thread_is_recording()))
 		return false;
-	__ppd_handshake.callee = (uintptr_t)function | TAG_CLAIMED << CALLEE_TAG_SHIFT;
+	__ppd_handshake.callee = (uintptr_t)function | TAG_MODELLED << CALLEE_TAG_SHIFT;
 	return true;
 }
 
-void note_float_mode(struct stream *stream)
-{
-	uint16_t x87;
-
-	__asm__ volatile("fnstcw %0" : "=m"(x87));
-	uint32_t mode = (uint32_t)x87 << 16 | (__builtin_ia32_stmxcsr() & 0xffff & ~FLOAT_FLAGS);
-
-	if (likely((mode ^ FLOAT_MODE_DEFAULT) == stream->float_mode))
-		return;
-	stream->float_mode = mode ^ FLOAT_MODE_DEFAULT;
-
-	uint8_t *out = entry_begin(stream, ENTRY_FLOAT_MODE, 0);
-	if (out)
-		entry_end(stream, put_varint(out, mode));
-}
-
-/* Catches up with what unprepared code may have changed. */
-static void settle(struct stream *stream)
+/* Unprepared code may have taken long, or changed the float mode. */
+static void after_unprepared_code(struct stream *stream)
 {
 	self.is_stale = true;
 	note_float_mode(stream);
 }
 
-GATE(settle)(void)
+HOOK(settle)(void)
 {
-	settle(self.stream);
+	after_unprepared_code(self.stream);
 }
 
-GATE(enter)(uintptr_t function, uint64_t blob_size)
+HOOK(enter)(uintptr_t function, uint64_t blob_size)
 {
 	if (unlikely(__ppd_handshake.callee == CALLEE_PREPARED))
-		thread_push_stream(0); /* a handler that was installed behind libc's back */
+		handler_stream_push(0); /* a handler that was installed by a raw system call */
 	else if (unlikely(*stream_horizon(self.stream) == HORIZON_ALERT))
 		thread_catch_up();
 
 	struct stream *stream = self.stream;
 	if (!stream_is_recorded(stream))
 		return;
-	settle(stream);
+	after_unprepared_code(stream);
 
 	uintptr_t caller = __ppd_handshake.callee & ADDRESS_MASK;
 	if (caller > CALLEE_OUTSIDE && caller != function)
@@ -74,13 +59,13 @@ GATE(enter)(uintptr_t function, uint64_t blob_size)
 			  put_blob(put_delta(out, &stream->function, function), __ppd_handshake.blob, blob_size));
 }
 
-GATE(leave)(uint64_t callee)
+HOOK(leave)(uint64_t callee)
 {
 	/* The tick keeps what unprepared code logs next apart from the callback's last loads. */
 	++*stream_clock(self.stream);
 	__ppd_handshake.callee = callee;
 	if (unlikely(callee == CALLEE_PREPARED) && self.depth)
-		thread_pop_stream();
+		handler_stream_pop();
 }
 
 static __attribute__((noinline)) void log_checked_return(struct stream *stream, bool is_modelled, uint64_t call_clock,
@@ -112,15 +97,15 @@ static ALWAYS_INLINE void log_short_return(struct stream *stream, enum entry_kin
 static __attribute__((noinline)) void log_any_return(uint64_t call_clock, uint64_t blob_size, uint64_t callee)
 {
 	if (unlikely(!self.stream->has_mirror))
-		thread_regain_mirror();
+		handler_stream_unwind();
 
 	struct stream *stream = self.stream;
-	bool is_modelled = callee >> CALLEE_TAG_SHIFT == TAG_CLAIMED;
+	bool is_modelled = callee >> CALLEE_TAG_SHIFT == TAG_MODELLED;
 
 	if (!stream_is_recorded(stream))
 		return;
 	if (!is_modelled) {
-		settle(stream);
+		after_unprepared_code(stream);
 		note_library(callee & ADDRESS_MASK);
 	}
 	if (unlikely(self.has_blocked))
@@ -133,13 +118,13 @@ static __attribute__((noinline)) void log_any_return(uint64_t call_clock, uint64
 }
 
 /* The commonest case calls nothing, and so saves no further registers. */
-GATE(return)(uint64_t call_clock, uint64_t blob_size)
+HOOK(return)(uint64_t call_clock, uint64_t blob_size)
 {
 	struct stream *stream = self.stream;
 	uint64_t callee = __ppd_handshake.callee;
 
 	__ppd_handshake.callee = CALLEE_PREPARED;
-	if (callee >> CALLEE_TAG_SHIFT != TAG_CLAIMED || self.has_blocked ||
+	if (callee >> CALLEE_TAG_SHIFT != TAG_MODELLED || self.has_blocked ||
 	    !may_be_short(stream, call_clock, blob_size)) {
 		log_any_return(call_clock, blob_size, callee);
 		return;
@@ -155,7 +140,7 @@ static void leave_handlers(const struct stream *target)
 		if (self.streams[depth] != target)
 			continue;
 		while (self.depth > depth) {
-			thread_pop_stream();
+			handler_stream_pop();
 			stream_reset(self.stream);
 			if (stream_is_recorded(self.stream))
 				self.stream->writer.page->fatal.number = 0;
@@ -166,7 +151,7 @@ static void leave_handlers(const struct stream *target)
 	}
 }
 
-GATE(land)(const struct stream *frame_stream, uint64_t known_since, uint64_t site, uint64_t blob_size)
+HOOK(land)(const struct stream *frame_stream, uint64_t known_since, uint64_t site, uint64_t blob_size)
 {
 	leave_handlers(frame_stream);
 	__ppd_handshake.callee = CALLEE_PREPARED;
@@ -174,17 +159,10 @@ GATE(land)(const struct stream *frame_stream, uint64_t known_since, uint64_t sit
 	struct stream *stream = self.stream;
 	if (!stream_is_recorded(stream))
 		return;
-	settle(stream);
+	after_unprepared_code(stream);
 
 	uint8_t *out = entry_begin(stream, ENTRY_LAND, blob_size);
 	if (out)
 		entry_end(stream, put_blob(put_varint(put_varint(out, site), stream->clock - known_since),
 					   __ppd_handshake.blob, blob_size));
-}
-
-/* The optimiser takes a division by zero for one that never happens, so prepared code leaves it to this. */
-GATE(fail_to_divide)(void)
-{
-	for (;;)
-		__asm__ volatile("xor %%ecx, %%ecx; div %%ecx" ::: "eax", "ecx", "edx");
 }

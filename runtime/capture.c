@@ -10,24 +10,21 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "runtime/address_space.h"
 #include "runtime/attach.h"
 #include "runtime/kernel.h"
+#include "runtime/lookup.h"
 #include "runtime/paging.h"
 #include "runtime/process.h"
 #include "runtime/procfs.h"
-#include "runtime/address_space.h"
-#include "runtime/thread.h"
-#include "runtime/units.h"
+#include "runtime/switch.h"
 
 #define LOCK_PAUSE_NS 20000
 #define ARENA_HEAD_SIZE ((long)offsetof(struct arena, stripes))
 
-/* Until the runtime has started, prepared code must ask. */
-struct ppd_switch the_switch = { .is_awake = true, .magic = SWITCH_MAGIC, .version = ARENA_VERSION };
-EXPORT extern struct ppd_switch __ppd_switch __attribute__((alias("the_switch")));
-
 static struct capture *current;
 static bool is_locked;
+static capture_joined_fn *on_join;
 
 void capture_lock(void)
 {
@@ -50,7 +47,7 @@ void capture_release(struct capture *capture)
 	if (!capture || __atomic_sub_fetch(&capture->references, 1, __ATOMIC_ACQ_REL))
 		return;
 	KERNEL(munmap, (long)capture->arena, sizeof(struct arena));
-	room_give_back(sizeof(struct arena));
+	address_space_release(sizeof(struct arena));
 	KERNEL(munmap, (long)capture, sizeof(*capture));
 }
 
@@ -65,7 +62,7 @@ static void *map(size_t size, long fd)
 
 static struct capture *capture_new(long fd)
 {
-	if (!room_take(sizeof(struct arena)))
+	if (!address_space_reserve(sizeof(struct arena)))
 		return NULL;
 
 	struct capture *capture = map(sizeof(*capture), -1);
@@ -76,7 +73,7 @@ static struct capture *capture_new(long fd)
 	}
 	if (capture)
 		KERNEL(munmap, (long)capture, sizeof(*capture));
-	room_give_back(sizeof(struct arena));
+	address_space_release(sizeof(struct arena));
 	return NULL;
 }
 
@@ -103,7 +100,7 @@ static void open_process_stream(struct capture *capture)
 
 	capture->process = 0;
 	capture->units_stamp = 0;
-	if (!writer_claim(&capture->units, capture->arena, STREAM_PROCESS, 0))
+	if (!writer_open(&capture->units, capture->arena, STREAM_PROCESS, 0))
 		return;
 	capture->process = capture->units.page->id;
 	capture->units.page->parent = parent;
@@ -121,10 +118,9 @@ static void join(long fd, bool is_late)
 	KERNEL(close, fd);
 	if (!capture)
 		return;
-	room_prepare();
+	address_space_prepare();
 	open_process_stream(capture);
-	units_announce(capture, is_late);
-	signals_prepare();
+	on_join(capture, is_late);
 	__atomic_store_n(&current, capture, __ATOMIC_RELEASE);
 	__atomic_store_n(&the_switch.arena, (uintptr_t)capture->arena, __ATOMIC_RELEASE);
 }
@@ -134,18 +130,18 @@ void capture_stay_awake(void)
 	__atomic_store_n(&the_switch.is_awake, true, __ATOMIC_SEQ_CST);
 }
 
-static bool has_chores(void)
+static bool has_pending_work(void)
 {
-	return invitation_is_open() || paging_has_litter();
+	return attach_is_pending() || paging_has_deferred();
 }
 
 /* The recorder may set the switch at any time, so it is cleared first and the reasons to set it are checked after. */
-static void rest_unless_wanted(void)
+static void go_dormant_unless_needed(void)
 {
-	if (current || has_chores())
+	if (current || has_pending_work())
 		return;
 	__atomic_store_n(&the_switch.is_awake, false, __ATOMIC_SEQ_CST);
-	if (has_chores())
+	if (has_pending_work())
 		capture_stay_awake();
 }
 
@@ -172,20 +168,21 @@ static long open_inherited_arena(void)
 	return open_arena(path);
 }
 
-void capture_join_at_start(void)
+void capture_join_at_start(capture_joined_fn *joined)
 {
 	const char *path = REAL(secure_getenv)(ARENA_VARIABLE);
 
+	on_join = joined;
 	join(path ? open_arena(path) : open_inherited_arena(), false);
-	rest_unless_wanted();
+	go_dormant_unless_needed();
 	__atomic_store_n(&the_switch.self, (uintptr_t)&the_switch, __ATOMIC_RELEASE);
 }
 
-bool capture_is_worth_asking(void)
+bool capture_may_have_changed(void)
 {
 	if (__atomic_load_n(&current, __ATOMIC_RELAXED))
 		return true;
-	return is_awake() && (invitation_is_open() ? invitation_is_due() : !paging_has_litter());
+	return is_awake() && (attach_is_pending() ? attach_is_due() : !paging_has_deferred());
 }
 
 struct capture *capture_acquire(void)
@@ -199,8 +196,8 @@ struct capture *capture_acquire(void)
 		capture_release(ended);
 	}
 	if (!current)
-		join(invitation_answer(), true);
-	rest_unless_wanted();
+		join(attach_take_arena(), true);
+	go_dormant_unless_needed();
 
 	struct capture *capture = current;
 	if (capture)
@@ -209,12 +206,12 @@ struct capture *capture_acquire(void)
 	return capture;
 }
 
-void capture_branch(void)
+void capture_after_fork(void)
 {
-	invitation_forget();
+	attach_forget();
 	if (current) {
 		current->references = 1;
 		open_process_stream(current);
 	}
-	rest_unless_wanted();
+	go_dormant_unless_needed();
 }

@@ -1,5 +1,5 @@
 /*
- * What the core of the runtime offers to the functions that stand in for libc's.
+ * What the core of the runtime offers to the interceptors: ways to log what a call did.
  *
  * Nothing here changes errno, allocates, takes a lock that the program can see, or is a cancellation
  * point. All of it is safe in a signal handler, before the runtime has started, and when nobody records.
@@ -12,29 +12,9 @@
 
 #include "proto/event.h"
 #include "proto/prelog.h"
-#include "proto/switch.h"
+#include "runtime/attributes.h"
 #include "runtime/lookup.h"
-
-#define EXPORT __attribute__((visibility("default")))
-
-extern struct ppd_switch the_switch __attribute__((visibility("hidden")));
-
-/* False while the process is dormant. */
-static inline bool is_awake(void)
-{
-	return __builtin_expect(__atomic_load_n(&the_switch.is_awake, __ATOMIC_RELAXED), false);
-}
-
-__attribute__((noinline)) bool thread_is_recording(void);
-
-/*
- * Whether events of the calling thread are recorded. It gives a thread that has none its stream, and may start an
- * epoch. False inside the runtime's own calls into libc.
- */
-static inline bool recording(void)
-{
-	return is_awake() && thread_is_recording();
-}
+#include "runtime/thread.h"
 
 /* How an event gets its stamp. Each choice also follows the thread's own earlier events. */
 enum stamping {
@@ -60,7 +40,7 @@ void log_event(struct event *event, enum stamping stamping);
 void log_mutex_lock(const void *mutex);
 void log_mutex_unlock(const void *mutex);
 void log_allocation(const void *block, size_t size, bool is_zeroed);
-void log_claimed_free(const void *block);
+void log_modelled_free(const void *block);
 
 /*
  * For a release that may fail: take the stamp before the real operation, and log the event with it once
@@ -79,26 +59,29 @@ void atomic_leave(uintptr_t address, uint64_t size, uint64_t flags);
 /* The thread may have slept, so its next stamp should read the time. */
 void note_blocked(void);
 
-bool thread_claims_call(const void *function);
+/* The slow part of model_call(). */
+bool thread_models_call(const void *function);
 
 /*
- * Whether prepared code of a recorded thread called `function` itself, and not through other unprepared
- * code. If so, the call counts as modelled: the caller of this logs all that it does to the program's memory.
+ * Whether prepared code of a recorded thread called `function` itself, and not through other unprepared code. If so,
+ * the call is marked as *modelled*, and the interceptor must log all that it does to the program's memory.
+ *
+ * After a call that is not modelled, answers doubt every value that the call could have reached.
  */
-static inline bool claim_call(const void *function)
+static inline bool model_call(const void *function)
 {
-	return is_awake() && thread_claims_call(function);
+	return is_awake() && thread_models_call(function);
 }
 
-/* What a claimed call did. Log a write after it is made. */
+/* What a modelled call did. Log a write after it is made. */
 void log_read(const void *address, size_t size);
 void log_write(const void *address, size_t size);
 
-/* For a claimed call. If this returns false, the call must be made and logged. */
+/* Tries to answer a modelled call from the mirror, with no log. If it returns false, make the call and log it. */
 bool call_silently(enum silent_function function, const uint64_t *arguments, uint64_t *result);
 
-/* A read by a function that is silent once the mirror has the bytes: see proto/silent.h. */
-void log_read_to_keep(const void *address, size_t size);
+/* A read whose bytes also go into the mirror, so that the next such call can be silent: see proto/silent.h. */
+void log_mirrored_read(const void *address, size_t size);
 
 /* A write that is yet to be made, so that its contents are not known. */
 void log_coming_write(const void *address, size_t size);
@@ -109,8 +92,7 @@ void log_copy(const void *to, const void *from, size_t size);
 /* Gives the calling thread's name, or that of the thread with this pthread_t, to the recorder. */
 void log_thread_name(uintptr_t thread, const char *name);
 
-/* The next definition of `name` after the runtime's: libc's own, as a rule. */
-void *next_definition(const char *name);
-
-/* Calls through to the function that `name` stands in for: REAL(strlen)(text). */
-#define REAL(name) LOOK_UP(__typeof__(&name), #name, NULL)
+static inline void log_simple_event(enum event_kind kind, uint64_t object, uint64_t operand)
+{
+	log_event(&(struct event){ .kind = kind, .object = object, .operands = { operand } }, STAMP_BY_TIME);
+}

@@ -1,4 +1,7 @@
-/* Logs events. */
+/* Stamps and logs events, and passes on the names of threads and the program's marks. */
+#include <pthread.h>
+
+#include "runtime/effects.h"
 #include "runtime/stamp.h"
 
 uint64_t stamp_now(void)
@@ -9,27 +12,6 @@ uint64_t stamp_now(void)
 void note_blocked(void)
 {
 	self.is_stale = self.has_blocked = true;
-}
-
-static ALWAYS_INLINE void put_event(struct stream *stream, const struct event *event)
-{
-	const uint64_t *operands = event->operands;
-	unsigned count = operands[3] ? 4 : operands[2] ? 3 : operands[1] ? 2 : operands[0] != 0;
-	uint8_t *out = entry_begin(stream, ENTRY_EVENT + event->kind, 0);
-
-	_Static_assert(EVENT_OPERANDS == 4, "all operands are counted");
-	if (!out)
-		return;
-	out = put_address(put_stamp(out, stream, event->stamp), stream, event->object);
-	*out++ = count;
-	for (unsigned i = 0; i < count; i++)
-		out = put_varint(out, operands[i]);
-	entry_end(stream, out);
-}
-
-void write_event(struct stream *stream, const struct event *event)
-{
-	put_event(stream, event);
 }
 
 void log_stamped_event(const struct event *event)
@@ -50,7 +32,7 @@ static ALWAYS_INLINE uint64_t choose_stamp(uint64_t object, enum stamping stampi
 
 	/* Unprepared code may have made a futex call, which the kernel stamps with the time. */
 	bool needs_time =
-		stamping == STAMP_BY_OBJECT_AND_TIME || __ppd_handshake.callee >> CALLEE_TAG_SHIFT != TAG_CLAIMED;
+		stamping == STAMP_BY_OBJECT_AND_TIME || __ppd_handshake.callee >> CALLEE_TAG_SHIFT != TAG_MODELLED;
 	uint64_t floor = unlikely(needs_time) ? stamp_by_time() : stamp_floor();
 
 	return stamping == STAMP_AFTER_OBJECT ? stamp_after_stripe(stripe_of(object), floor)
@@ -65,13 +47,38 @@ void log_event(struct event *event, enum stamping stamping)
 	if (event->kind == EVENT_ALLOCATE)
 		self.stream->last_block = event->object;
 	event->stamp = choose_stamp(event->object, stamping);
-	put_event(self.stream, event);
+	write_event(self.stream, event);
 }
 
 /* Replay finds the mark in the code, so the call is all that needs to be logged. */
 EXPORT void __ppd_mark(__attribute__((unused)) const char *name, int wants_snapshot)
 {
-	claim_call(__ppd_mark);
+	model_call(__ppd_mark);
 	if (wants_snapshot && recording())
 		__atomic_fetch_add(&self.stream->capture->arena->snapshots_wanted, 1, __ATOMIC_RELEASE);
+}
+
+/* A thread's CPU clock is numbered after its id in the kernel. */
+static int32_t kernel_id(pthread_t thread)
+{
+	clockid_t clock;
+
+	return pthread_getcpuclockid(thread, &clock) ? 0 : ~(clock >> 3);
+}
+
+void log_thread_name(uintptr_t thread, const char *name)
+{
+	if (!recording())
+		return;
+
+	struct arena *arena = self.stream->capture->arena;
+	int32_t tid = kernel_id(thread);
+	for (uint32_t i = 0; i < arena->pages_used && i < ARENA_STREAMS; i++) {
+		struct stream_page *page = &arena->pages[i];
+
+		if (page->state != STREAM_OPEN || page->kind != STREAM_THREAD || page->tid != tid)
+			continue;
+		for (size_t n = 0; n < 16 && (page->name[n] = n < 15 ? name[n] : '\0'); n++)
+			;
+	}
 }

@@ -1,10 +1,12 @@
 /* Gives the child of a fork streams of its own. */
-#include <pthread.h>
-#include <unistd.h>
+#include "runtime/fork.h"
 
+#include <pthread.h>
+
+#include "runtime/effects.h"
+#include "runtime/epoch.h"
 #include "runtime/kernel.h"
 #include "runtime/process.h"
-#include "runtime/thread.h"
 
 /* What the child needs to know of the parent, which by then may have run on. */
 static THREAD_LOCAL struct {
@@ -14,7 +16,7 @@ static THREAD_LOCAL struct {
 	uint32_t stream;
 } parent;
 
-static void before_fork(void)
+void fork_before(void)
 {
 	parent.mask = block_signals();
 	parent.token = recording() ? new_token() : 0;
@@ -24,7 +26,7 @@ static void before_fork(void)
 	capture_lock();
 }
 
-static void in_parent(void)
+void fork_in_parent(void)
 {
 	capture_unlock();
 	restore_signals(parent.mask);
@@ -40,13 +42,13 @@ static void follow_parent(void)
 	thread_log_start(parent.token, 0);
 	/* The parent's log may be dropped long before the child's. */
 	if (capture->arena->never_waits)
-		begin_epoch(self.stream);
+		epoch_begin(self.stream);
 	if (process_is_bypassed())
 		log_simple_event(EVENT_GAP, 0, 0);
 }
 
 /* The child goes on in the stream that forked. Any that it interrupted run on unrecorded. */
-static void in_child(void)
+void fork_in_child(void)
 {
 	for (unsigned depth = 0; depth < STREAM_DEPTH && self.streams[depth]; depth++) {
 		stream_disown(self.streams[depth], parent.clock);
@@ -55,7 +57,7 @@ static void in_child(void)
 			self.streams[depth] = NULL;
 		}
 	}
-	capture_branch();
+	capture_after_fork();
 	capture_unlock();
 	if (parent.stream)
 		follow_parent();
@@ -66,27 +68,5 @@ static void in_child(void)
 /* Registered before any of the program's, these are the last to run before the fork and the first after. */
 void forks_prepare(void)
 {
-	pthread_atfork(before_fork, in_parent, in_child);
-}
-
-EXPORT pid_t fork(void)
-{
-	claim_call(fork);
-	return REAL(fork)();
-}
-
-EXPORT pid_t _Fork(void)
-{
-	claim_call(_Fork);
-	before_fork();
-
-	pid_t pid = REAL(_Fork)();
-	pid ? in_parent() : in_child();
-	return pid;
-}
-
-/* A child in the parent's own memory would write to the parent's log. POSIX lets vfork be a fork. */
-EXPORT pid_t vfork(void)
-{
-	return _Fork();
+	pthread_atfork(fork_before, fork_in_parent, fork_in_child);
 }

@@ -1,4 +1,4 @@
-/* Logs the commonest events. */
+/* Logs the commonest events, each through its own inlined copy of log_event(). */
 #include "runtime/effects.h"
 
 #define FOLDED __attribute__((flatten))
@@ -18,7 +18,7 @@ FOLDED void log_allocation(const void *block, size_t size, bool is_zeroed)
 	log_event(&(struct event){ EVENT_ALLOCATE, 0, (uintptr_t)block, { size, is_zeroed } }, STAMP_BY_TIME);
 }
 
-FOLDED void log_claimed_free(const void *block)
+FOLDED void log_modelled_free(const void *block)
 {
 	log_event(&(struct event){ EVENT_FREE, 0, (uintptr_t)block, { true } }, STAMP_BY_THREAD);
 }

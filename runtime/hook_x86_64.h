@@ -1,11 +1,11 @@
-/* The functions that prepared code calls. */
+/* Hooks: the functions that the pass makes prepared code call. */
 #pragma once
 
 /*
  * Defines __ppd_NAME, which saves the general registers around a call of the C function whose parameters
  * and body follow. That is LLVM's preserve_most convention: with it, a rare call costs the common path nothing.
  */
-#define GATE(name)                                                                                                     \
+#define HOOK(name)                                                                                                     \
 	__asm__(".pushsection .text\n"                                                                                 \
 		".globl __ppd_" #name "\n"                                                                             \
 		".type __ppd_" #name ", @function\n"                                                                   \
@@ -16,7 +16,7 @@
 		"push %\\register\n"                                                                                   \
 		".cfi_adjust_cfa_offset 8\n"                                                                           \
 		".endr\n"                                                                                              \
-		"call gate_" #name "\n"                                                                                \
+		"call hook_" #name "\n"                                                                                \
 		".irp register, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax\n"                                           \
 		"pop %\\register\n"                                                                                    \
 		".cfi_adjust_cfa_offset -8\n"                                                                          \
@@ -25,4 +25,4 @@
 		".cfi_endproc\n"                                                                                       \
 		".size __ppd_" #name ", . - __ppd_" #name "\n"                                                         \
 		".popsection");                                                                                        \
-	__attribute__((used)) void gate_##name
+	__attribute__((used)) void hook_##name

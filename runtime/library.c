@@ -1,10 +1,13 @@
 /* Tells the recorder and the replay which libraries unprepared code is in, since one may synchronise unseen. */
+#include "runtime/library.h"
+
 #include <dlfcn.h>
 #include <limits.h>
 #include <link.h>
 
+#include "runtime/effects.h"
 #include "runtime/kernel.h"
-#include "runtime/thread.h"
+#include "runtime/stream.h"
 #include "runtime/units.h"
 
 struct library_package {

@@ -1,16 +1,42 @@
-/* Finds the functions that the runtime stands in for. */
+/* Resolves the lookups, which the linker gathers into one section. */
 #include "runtime/lookup.h"
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <gnu/lib-names.h>
 #include <link.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
-#include "runtime/interceptors/interceptor.h"
+#include "runtime/tls.h"
+
+#if !__GLIBC_PREREQ(2, 36)
+#error "Before glibc 2.36, dlsym(RTLD_NEXT) finds the oldest version of a function and not the default."
+#endif
 
 extern struct lookup first_lookup[] __asm__("__start_ppd_lookups") __attribute__((visibility("hidden")));
 extern struct lookup lookups_end[] __asm__("__stop_ppd_lookups") __attribute__((visibility("hidden")));
+
+/* In a program that was not linked by ppd-cc, libc comes before the runtime, and so is not next. */
+static void *find_in_libc(const char *name)
+{
+	static void *libc;
+
+	libc = libc ?: dlopen(LIBC_SO, RTLD_LAZY | RTLD_NOLOAD);
+	return libc ? dlsym(libc, name) : NULL;
+}
+
+void *next_definition(const char *name)
+{
+	int saved = errno;
+
+	self.busy++;
+	void *found = dlsym(RTLD_NEXT, name) ?: find_in_libc(name);
+	self.busy--;
+	errno = saved;
+	return found;
+}
 
 static void *resolve(struct lookup *lookup)
 {

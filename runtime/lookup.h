@@ -1,5 +1,5 @@
 /*
- * Finds the functions that the runtime stands in for.
+ * Finds the real functions behind the interceptors.
  *
  * All are looked up together, as early as can be. dlsym() is not safe in a signal handler, and it frees
  * the text of dlerror(), which the program may be passing to the very function that is looked up.
@@ -11,6 +11,9 @@ struct lookup {
 	const char *name;
 	const char *library; /* NULL for libc */
 };
+
+/* The next definition of `name` after the runtime's: libc's own, as a rule. */
+void *next_definition(const char *name);
 
 /* Fills in `lookup` and returns its function. If a library other than libc lacks it, says so and aborts. */
 void *look_up(struct lookup *lookup);
@@ -31,3 +34,6 @@ static inline void *looked_up(struct lookup *lookup)
 		DEFINE_LOOKUP(lookup_, name, library);                                                                 \
 		(type) looked_up(&lookup_);                                                                            \
 	})
+
+/* Calls libc's function, and not its interceptor: REAL(strlen)(text). A header must have declared it. */
+#define REAL(name) LOOK_UP(__typeof__(&name), #name, NULL)

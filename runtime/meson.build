@@ -1,6 +1,6 @@
 subdir('interceptors')
 
-# No loop may become a call of a function that this library stands in for.
+# No loop may become a call of a function that this library intercepts.
 runtime_arguments = cc.get_supported_arguments(
   '-fno-builtin', '-fno-tree-loop-distribute-patterns', '-fno-plt', '-fexceptions', '-U_FORTIFY_SOURCE',
   '-fno-delete-null-pointer-checks', '-Wno-nonnull-compare',
@@ -13,12 +13,14 @@ refill = static_library('refill', 'kernel.c', 'mirror.c', 'paging.c', 'stream.c'
   gnu_symbol_visibility: 'hidden',
 )
 
-# A stand-in makes many small calls into the core. The gates' assembly must stay with the functions that it names.
+# An interceptor makes many small calls into the core. The hooks' assembly must stay with the functions that it names.
 whole_program = cc.get_id() == 'gcc' ? ['-flto', '-flto-partition=one', '--param=inline-unit-growth=200'] : []
 
 runtime = shared_library('ppdrt',
-  'atomic.c', 'calls.c', 'capture.c', 'epoch.c', 'events.c', 'fork.c', 'frequent_events.c', 'attach.c', 'library.c', 'process.c',
-  'procfs.c', 'address_space.c', 'safepoint.c', 'signals.c', 'silent.c', 'lookup.c', 'interceptors/thread.c', 'thread.c', 'units.c', interposers,
+  'address_space.c', 'atomic.c', 'attach.c', 'calls.c', 'capture.c', 'epoch.c', 'events.c', 'float_mode_x86_64.c',
+  'fork.c', 'frequent_events.c', 'handler_stream.c', 'library.c', 'lookup.c', 'process.c', 'procfs.c', 'safepoint.c',
+  'signals.c', 'silent.c', 'start.c', 'switch.c', 'thread.c', 'tls.c', 'units.c',
+  interceptors, stream_interceptors,
   link_whole: refill,
   c_args: [runtime_arguments, whole_program],
   include_directories: root,

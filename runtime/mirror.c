@@ -1,6 +1,9 @@
 /* Keeps the mirror and the slots in step with memory, and logs what that takes. */
+#include "runtime/mirror.h"
+
 #include <string.h>
 
+#include "runtime/effects.h"
 #include "runtime/hook_x86_64.h"
 #include "runtime/stamp.h"
 
@@ -8,7 +11,7 @@
 #define CONTENTS_MAX 1024
 
 /* Of what it only reads, more than this may well cost more than all the entries that it saves. */
-#define KEPT_MAX 64
+#define MIRRORED_READ_MAX 64
 
 static void log_refill(struct stream *stream, uint64_t site, uint64_t line, unsigned mask, const uint64_t *words)
 {
@@ -54,33 +57,12 @@ static void refill(uintptr_t address, uint64_t size, uint64_t site)
 		refill_line(self.stream, real, line, site);
 }
 
-GATE(refill)(uintptr_t address, uint64_t size, uint64_t site)
+HOOK(refill)(uintptr_t address, uint64_t size, uint64_t site)
 {
 	refill(address, size, site);
 }
 
-/* The compiler does not know of this call. So it keeps every register, and finds the stack at any alignment. */
-__asm__(".pushsection .text\n"
-	".globl __ppd_reload\n"
-	".type __ppd_reload, @function\n"
-	"__ppd_reload:\n"
-	".irp register, rax, rcx, rdx, rsi, rdi, r8, r9, r10, r11, rbp\n"
-	"push %\\register\n"
-	".endr\n"
-	"mov %rsp, %rbp\n"
-	"and $-16, %rsp\n"
-	"mov 96(%rbp), %rdi\n"
-	"mov 88(%rbp), %rsi\n"
-	"call reload\n"
-	"mov %rax, 96(%rbp)\n"
-	"mov %rbp, %rsp\n"
-	".irp register, rbp, r11, r10, r9, r8, rdi, rsi, rdx, rcx, rax\n"
-	"pop %\\register\n"
-	".endr\n"
-	"ret $8\n"
-	".size __ppd_reload, . - __ppd_reload\n"
-	".popsection");
-
+/* Refills after a load that did not match the mirror, and yields the value. __ppd_reload in stubs_x86_64.c calls it. */
 __attribute__((used)) uint64_t reload(uintptr_t address, uint64_t site_and_size)
 {
 	uint64_t size = site_and_size % (1 << RELOAD_SITE_SHIFT), value;
@@ -100,18 +82,18 @@ void log_observation(uint64_t value, uint64_t slot, uint64_t site, uint64_t word
 	*held = value;
 }
 
-GATE(observe)(uint64_t value, uint64_t slot, uint64_t site, uint64_t word)
+HOOK(observe)(uint64_t value, uint64_t slot, uint64_t site, uint64_t word)
 {
 	log_observation(value, slot, site, word);
 }
 
-GATE(copy)(void *to, const void *from, uint64_t size)
+HOOK(copy)(void *to, const void *from, uint64_t size)
 {
 	REAL(memmove)(to, from, size);
 	mirror_copy(stream_mirror(self.stream), (uintptr_t)to, (uintptr_t)from, size, REAL(memmove));
 }
 
-GATE(fill)(void *to, uint64_t byte, uint64_t size)
+HOOK(fill)(void *to, uint64_t byte, uint64_t size)
 {
 	REAL(memset)(to, (int)byte, size);
 	mirror_fill(stream_mirror(self.stream), (uintptr_t)to, (int)byte, size, REAL(memset));
@@ -146,9 +128,9 @@ void log_read(const void *address, size_t size)
 		log_range(ENTRY_READ, address, size, 0);
 }
 
-void log_read_to_keep(const void *address, size_t size)
+void log_mirrored_read(const void *address, size_t size)
 {
-	if (size && size <= KEPT_MAX && is_logging())
+	if (size && size <= MIRRORED_READ_MAX && is_logging())
 		refill((uintptr_t)address, size, SITE_OUTSIDE);
 	log_read(address, size);
 }

@@ -18,15 +18,15 @@
 /* Between addresses that are a multiple of this apart, the kernel moves whole tables and not each page. */
 #define TABLE_SPAN (1ul << 30)
 
-/* Each word is 0, or the page number of a range above its count of pieces. */
-#define LITTER_RANGES 256
+/* A deferred range is one word: its first page's number, above COUNT_BITS that count its pieces. 0 is for none. */
+#define DEFERRED_RANGES 256
 #define COUNT_BITS 16
 
-static uint64_t litter[LITTER_RANGES];
-static unsigned litter_count;
-static uint64_t next_sweep;
+static uint64_t deferred[DEFERRED_RANGES];
+static unsigned deferred_count;
+static uint64_t next_slice;
 
-bool paging_gather(uintptr_t start)
+bool paging_collapse(uintptr_t start)
 {
 	uint8_t is_resident[HUGE_PAGE_SIZE / PAGE_SIZE] = { 0 };
 	unsigned count = 0;
@@ -41,15 +41,15 @@ bool paging_gather(uintptr_t start)
 	return true;
 }
 
-static void add_litter(uintptr_t start, uint64_t size)
+static void defer_range(uintptr_t start, uint64_t size)
 {
 	uint64_t word = start / PAGE_SIZE << COUNT_BITS | size / PIECE_SIZE;
 
-	__atomic_fetch_add(&litter_count, 1, __ATOMIC_SEQ_CST);
-	for (unsigned i = 0; i < LITTER_RANGES; i++)
-		if (__sync_bool_compare_and_swap(&litter[i], 0, word))
+	__atomic_fetch_add(&deferred_count, 1, __ATOMIC_SEQ_CST);
+	for (unsigned i = 0; i < DEFERRED_RANGES; i++)
+		if (__sync_bool_compare_and_swap(&deferred[i], 0, word))
 			return;
-	__atomic_fetch_sub(&litter_count, 1, __ATOMIC_SEQ_CST);
+	__atomic_fetch_sub(&deferred_count, 1, __ATOMIC_SEQ_CST);
 	KERNEL(munmap, start, size);
 }
 
@@ -61,20 +61,21 @@ static bool move_away(uintptr_t start, uint64_t size)
 	if (__atomic_load_n(&has_failed, __ATOMIC_RELAXED))
 		return false;
 
-	long room = KERNEL(mmap, 0, size + TABLE_SPAN, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1);
-	if (room < 0)
+	long reserved = KERNEL(mmap, 0, size + TABLE_SPAN, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1);
+	if (reserved < 0)
 		return false;
 
-	uint64_t before = (start - room) % TABLE_SPAN;
-	uintptr_t place = room + before;
+	uint64_t before = (start - reserved) % TABLE_SPAN;
+	uintptr_t place = reserved + before;
 	if (before)
-		KERNEL(munmap, room, before);
+		KERNEL(munmap, reserved, before);
 	KERNEL(munmap, place + size, TABLE_SPAN - before);
 	if (KERNEL(mremap, start, size, size, MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP, place) >= 0) {
-		add_litter(place, size);
+		defer_range(place, size);
 		return true;
 	}
-	/* A call that fails late has unmapped the place, which may be the program's by now. So it is lost, once. */
+	/* mremap may have unmapped the target before it failed, and the program may own that by now. So it is leaked,
+	 * once. */
 	__atomic_store_n(&has_failed, true, __ATOMIC_RELAXED);
 	return false;
 }
@@ -91,12 +92,12 @@ void paging_zero(uintptr_t start, uintptr_t end)
 	} while (start < end && real_time() < deadline);
 	if (start < end && !move_away(start, end - start))
 		KERNEL(madvise, start, end - start, MADV_DONTNEED);
-	__atomic_store_n(&next_sweep, real_time() + SLICE_NS, __ATOMIC_RELAXED);
+	__atomic_store_n(&next_slice, real_time() + SLICE_NS, __ATOMIC_RELAXED);
 }
 
-bool paging_has_litter(void)
+bool paging_has_deferred(void)
 {
-	return __atomic_load_n(&litter_count, __ATOMIC_SEQ_CST);
+	return __atomic_load_n(&deferred_count, __ATOMIC_SEQ_CST);
 }
 
 /* Frees the last piece of a range. False if it has none. */
@@ -111,21 +112,21 @@ static bool free_piece(uint64_t *range)
 	} while (!__atomic_compare_exchange_n(range, &word, left ? word - 1 : 0, true, __ATOMIC_ACQ_REL,
 					      __ATOMIC_ACQUIRE));
 	if (!left)
-		__atomic_fetch_sub(&litter_count, 1, __ATOMIC_SEQ_CST);
+		__atomic_fetch_sub(&deferred_count, 1, __ATOMIC_SEQ_CST);
 	KERNEL(munmap, (word >> COUNT_BITS) * PAGE_SIZE + left * PIECE_SIZE, PIECE_SIZE);
 	return true;
 }
 
-void paging_sweep(void)
+void paging_free_deferred(void)
 {
-	uint64_t now = real_time(), due = __atomic_load_n(&next_sweep, __ATOMIC_RELAXED);
+	uint64_t now = real_time(), due = __atomic_load_n(&next_slice, __ATOMIC_RELAXED);
 
-	if (now < due || !__sync_bool_compare_and_swap(&next_sweep, due, now + 3ul * SLICE_NS))
+	if (now < due || !__sync_bool_compare_and_swap(&next_slice, due, now + 3ul * SLICE_NS))
 		return;
-	for (unsigned i = 0; i < LITTER_RANGES;)
-		if (!free_piece(&litter[i]))
+	for (unsigned i = 0; i < DEFERRED_RANGES;)
+		if (!free_piece(&deferred[i]))
 			i++;
 		else if (real_time() > now + SLICE_NS)
 			break;
-	__atomic_store_n(&next_sweep, real_time() + SLICE_NS, __ATOMIC_RELAXED);
+	__atomic_store_n(&next_slice, real_time() + SLICE_NS, __ATOMIC_RELAXED);
 }

@@ -1,13 +1,11 @@
-/* Starts the runtime, and finds out what a recorder wants to know of the process. */
+/* Finds out what a recorder wants to know of the process. */
 #include "runtime/process.h"
 
 #include <dlfcn.h>
-#include <errno.h>
 #include <link.h>
-#include <unistd.h>
 
+#include "runtime/lookup.h"
 #include "runtime/procfs.h"
-#include "runtime/thread.h"
 
 static bool has_started, is_bypassed;
 static uint64_t libc_start, libc_end;
@@ -53,28 +51,13 @@ void process_describe(struct stream_page *page)
 	read_command_line(page->name, sizeof(page->name));
 }
 
-__attribute__((constructor(101))) void process_start(void)
+void process_inspect(void)
 {
-	int saved = errno;
-
-	if (process_has_started() || !environ || self.busy)
-		return;
-	self.busy++;
-	threads_prepare();
-	forks_prepare();
-	/* The loader takes locks, so these cannot wait until a recorder attaches. */
 	REAL(dl_iterate_phdr)(find_libc, next_definition("gnu_get_libc_version"));
 	is_bypassed = (uintptr_t)dlsym(RTLD_DEFAULT, "pthread_mutex_lock") - libc_start < libc_end - libc_start;
-	capture_join_at_start();
-	__atomic_store_n(&has_started, true, __ATOMIC_RELEASE);
-	self.busy--;
-	if (is_awake())
-		thread_begin(0, 0);
-	errno = saved;
 }
 
-/* Every prepared module depends on the runtime, so their destructors have run by now. */
-__attribute__((destructor(101))) static void process_finish(void)
+void process_set_started(void)
 {
-	log_simple_event(EVENT_EXIT, 0, 0);
+	__atomic_store_n(&has_started, true, __ATOMIC_RELEASE);
 }

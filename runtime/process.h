@@ -1,21 +1,19 @@
-/* The runtime's part in the life of a process. */
+/* What the runtime knows about its process. */
 #pragma once
 
 #include <stdbool.h>
 
 #include "proto/arena.h"
 
-/* Starts the runtime, unless it has started or libc is not yet ready. */
-void process_start(void);
-bool process_has_started(void);
+/* Finds where libc is. The loader takes locks, so this cannot wait until a recorder attaches. */
+void process_inspect(void);
 
-/* Whether libc precedes the runtime in the loader's search, so that the program's calls pass the stand-ins by. */
+/* Whether the runtime has started: see start.h. */
+bool process_has_started(void);
+void process_set_started(void);
+
+/* Whether libc precedes the runtime in the loader's search, so that the program's calls bypass the interceptors. */
 bool process_is_bypassed(void);
 
 /* Fills in what the page of a STREAM_PROCESS says of the process. */
 void process_describe(struct stream_page *page);
-
-void forks_prepare(void);
-
-/* Has the signals that end a process logged first, from now on. */
-void signals_prepare(void);

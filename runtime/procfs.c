@@ -1,11 +1,11 @@
-/* System calls are made directly, so that none is a cancellation point. */
+/* Reads files of /proc. It makes the system calls itself, so that none is a cancellation point. */
 #include "runtime/procfs.h"
 
 #include <fcntl.h>
 #include <string.h>
 
-#include "runtime/effects.h"
 #include "runtime/kernel.h"
+#include "runtime/lookup.h"
 
 char *put_numbered(char *out, const char *prefix, uint32_t number)
 {

@@ -5,6 +5,7 @@
  */
 #include <stdarg.h>
 
+#include "runtime/stream.h"
 #include "runtime/thread.h"
 
 static void log_resume(const struct ppd_unit *unit, uint64_t location, uint64_t age, va_list arguments)

@@ -1,28 +1,21 @@
 /* Runs each signal handler on a stream of its own, and logs the signal that ends the process. */
-#include <errno.h>
+#include "runtime/signals.h"
+
 #include <signal.h>
 #include <ucontext.h>
 
-#include "runtime/interceptors/interceptor.h"
+#include "runtime/effects.h"
+#include "runtime/handler_stream.h"
 #include "runtime/kernel.h"
-#include "runtime/process.h"
-#include "runtime/thread.h"
+#include "runtime/stream.h"
 
 typedef void handler(int, siginfo_t *, void *);
 
-/* What the program asked for, where the kernel has one of the functions below. */
+/* The action that the program installed, for each signal whose real handler is on_signal() or on_crash(). */
 static struct sigaction wanted[NSIG];
 
-/* From the first capture on. */
-static bool watches_crashes;
-
-/* The signals for which siginterrupt() has told signal() not to restart calls. libc keeps its own set hidden. */
-static uint64_t interrupting;
-
-static uint64_t bit_of(int signal)
-{
-	return 1ull << (signal - 1);
-}
+/* True from the first capture on. */
+static bool catches_crashes;
 
 static bool is_crash(int signal)
 {
@@ -49,39 +42,39 @@ static void on_crash(int signal, siginfo_t *info, void *context)
 	KERNEL(rt_tgsigqueueinfo, KERNEL(getpid, 0), KERNEL(gettid, 0), signal, (long)info);
 }
 
-static int watch_for_crash(int signal, struct sigaction *old)
+static int catch_crash(int signal, struct sigaction *old)
 {
 	struct sigaction action = { .sa_sigaction = on_crash, .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESETHAND };
 
 	return REAL(sigaction)(signal, &action, old);
 }
 
-static bool needs_watching(int signal, const struct sigaction *action)
+static bool needs_catching(int signal, const struct sigaction *action)
 {
-	return watches_crashes && is_crash(signal) && action->sa_handler == SIG_DFL;
+	return catches_crashes && is_crash(signal) && action->sa_handler == SIG_DFL;
 }
 
 /* The signal may have come in the middle of anything, so all that the thread was in the middle of is put aside. */
-static void run_apart(handler *run, int signal, siginfo_t *info, void *context)
+static void run_on_own_stream(handler *run, int signal, siginfo_t *info, void *context)
 {
 	struct ppd_handshake handshake = __ppd_handshake;
 	struct stripe *stripe = self.stripe;
-	bool has_ticket = self.has_ticket;
+	bool holds_stripe = self.holds_stripe;
 	unsigned busy = self.busy;
 
 	self.busy = 0;
-	bool is_pushed = self.stream && thread_push_stream(signal);
+	bool is_pushed = self.stream && handler_stream_push(signal);
 	__ppd_handshake.callee = CALLEE_OUTSIDE;
 	__ppd_handshake.is_recorded = runs_recorded_code();
 	run(signal, info, context);
 	if (is_pushed)
-		thread_pop_stream();
+		handler_stream_pop();
 	/* Otherwise the replay of the call that was interrupted could return before the handler has run. */
 	note_blocked();
 
 	__ppd_handshake = handshake;
 	self.stripe = stripe;
-	self.has_ticket = has_ticket;
+	self.holds_stripe = holds_stripe;
 	self.busy = busy;
 }
 
@@ -90,15 +83,15 @@ static void on_signal(int signal, siginfo_t *info, void *context)
 	handler *run = __atomic_load_n(&wanted[signal].sa_sigaction, __ATOMIC_ACQUIRE);
 	struct fatal_signal *fatal = note_crash(signal, info, context);
 
-	if (watches_crashes && is_crash(signal) && (wanted[signal].sa_flags & SA_RESETHAND)) {
+	if (catches_crashes && is_crash(signal) && (wanted[signal].sa_flags & SA_RESETHAND)) {
 		wanted[signal].sa_handler = SIG_DFL;
-		watch_for_crash(signal, NULL);
+		catch_crash(signal, NULL);
 	}
 	if ((uintptr_t)run <= (uintptr_t)SIG_IGN)
 		return; /* another thread has just changed the action */
 	if (!self.stream && is_awake())
 		thread_catch_up();
-	run_apart(run, signal, info, context);
+	run_on_own_stream(run, signal, info, context);
 
 	/* abort() ends the process whatever a handler does. */
 	if (fatal && signal != SIGABRT && stream_is_recorded(self.stream))
@@ -109,11 +102,11 @@ void signals_prepare(void)
 {
 	struct sigaction action;
 
-	watches_crashes = true;
+	catches_crashes = true;
 	for (int signal = 1; signal < NSIG; signal++) {
-		if (is_crash(signal) && !REAL(sigaction)(signal, NULL, &action) && needs_watching(signal, &action)) {
+		if (is_crash(signal) && !REAL(sigaction)(signal, NULL, &action) && needs_catching(signal, &action)) {
 			wanted[signal] = action;
-			watch_for_crash(signal, NULL);
+			catch_crash(signal, NULL);
 		}
 	}
 }
@@ -122,9 +115,9 @@ static int install(int signal, const struct sigaction *action, struct sigaction 
 {
 	struct sigaction wrapped = *action;
 
-	if (needs_watching(signal, action)) {
+	if (needs_catching(signal, action)) {
 		wanted[signal] = *action;
-		return watch_for_crash(signal, old);
+		return catch_crash(signal, old);
 	}
 	/* sigset() and the system call show the program the runtime's own handlers, which it may put back. */
 	if (action->sa_sigaction == on_signal || action->sa_sigaction == on_crash) {
@@ -137,7 +130,7 @@ static int install(int signal, const struct sigaction *action, struct sigaction 
 	return REAL(sigaction)(signal, &wrapped, old);
 }
 
-static int change_action(int signal, const struct sigaction *action, struct sigaction *old)
+int signals_change_action(int signal, const struct sigaction *action, struct sigaction *old)
 {
 	if (signal <= 0 || signal >= NSIG)
 		return REAL(sigaction)(signal, action, old);
@@ -152,55 +145,5 @@ static int change_action(int signal, const struct sigaction *action, struct siga
 	}
 	if (old)
 		*old = actual.sa_sigaction == on_crash ? before : actual;
-	return 0;
-}
-
-EXPORT int sigaction(int signal, const struct sigaction *action, struct sigaction *old)
-{
-	bool is_claimed = claim_call(sigaction);
-	int result = change_action(signal, action, old);
-
-	if (is_claimed && old && !result)
-		log_write(old, sizeof(*old));
-	return result;
-}
-
-static sighandler_t change_handler(int number, sighandler_t function, int flags)
-{
-	struct sigaction action = { .sa_handler = function, .sa_flags = flags }, old;
-
-	if (function == SIG_ERR || number <= 0 || number >= NSIG) {
-		errno = EINVAL;
-		return SIG_ERR;
-	}
-	if (!(flags & SA_NODEFER))
-		action.sa_mask.__val[0] = bit_of(number);
-	if (__atomic_load_n(&interrupting, __ATOMIC_RELAXED) & bit_of(number))
-		action.sa_flags &= ~SA_RESTART;
-	return change_action(number, &action, &old) ? SIG_ERR : old.sa_handler;
-}
-
-#define SIGNAL(name, flags)                                                                                            \
-	STAND_IN(sighandler_t, name, int number, sighandler_t function)                                                \
-	{                                                                                                              \
-		CLAIM(name);                                                                                           \
-		return change_handler(number, function, flags);                                                        \
-	}
-
-SIGNAL(signal, SA_RESTART)
-SIGNAL(bsd_signal, SA_RESTART)
-SIGNAL(ssignal, SA_RESTART)
-SIGNAL(sysv_signal, SA_RESETHAND | SA_NODEFER)
-SIGNAL(__sysv_signal, SA_RESETHAND | SA_NODEFER) /* what signal() means under a strict standard */
-
-STAND_IN(int, siginterrupt, int number, int interrupts)
-{
-	CLAIM(siginterrupt);
-	if (NEXT(siginterrupt)(number, interrupts))
-		return -1;
-	if (interrupts)
-		__atomic_fetch_or(&interrupting, bit_of(number), __ATOMIC_RELAXED);
-	else
-		__atomic_fetch_and(&interrupting, ~bit_of(number), __ATOMIC_RELAXED);
 	return 0;
 }

@@ -1,8 +1,9 @@
 /* Answers calls from the mirror: see proto/silent.h. */
 #include "proto/silent.h"
-
 #include "runtime/compare_x86_64.h"
-#include "runtime/thread.h"
+#include "runtime/effects.h"
+#include "runtime/mirror.h"
+#include "runtime/stream.h"
 
 static ALWAYS_INLINE bool is_mirrored(const uint8_t *mirror, uint64_t address, uint64_t size)
 {

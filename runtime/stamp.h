@@ -1,10 +1,15 @@
-/* Stamps: see proto/event.h. */
+/*
+ * Chooses the stamps of events: see proto/event.h.
+ *
+ * Addresses are hashed onto *stripes* in the arena. A stripe's word holds the last stamp of its addresses, above a lock
+ * bit.
+ */
 #pragma once
 
 #include "runtime/kernel.h"
-#include "runtime/thread.h"
+#include "runtime/stream.h"
 
-/* Stamps only have to agree with happened-before, so the time is read where it may have run far ahead. */
+/* Reading the time is slow, and stamps need only agree with happened-before. So it is read after this many ticks. */
 #define TICKS_WITHOUT_TIME 4096
 
 static inline uint64_t stamp_by_time(void)

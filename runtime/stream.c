@@ -12,10 +12,9 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
-#include "runtime/effects.h"
-#include "runtime/kernel.h"
 #include "runtime/address_space.h"
-#include "runtime/thread.h"
+#include "runtime/kernel.h"
+#include "runtime/lookup.h"
 
 #define PAGE STREAM_PAGE_SIZE
 #define STREAM_SPAN ((STREAM_TO_GS + MIRROR_SIZE + MIRROR_SLACK + PAGE - 1) / PAGE * PAGE)
@@ -27,7 +26,7 @@ static long page_address(struct stream *stream)
 	return (long)stream_mirror(stream) + GS_STREAM_PAGE;
 }
 
-static void sign(struct stream *stream)
+static void store_self_pointer(struct stream *stream)
 {
 	*(struct stream **)(stream_mirror(stream) + GS_SELF) = stream;
 }
@@ -49,19 +48,19 @@ static struct stream *map_stream(bool has_mirror)
 	KERNEL(madvise, (long)stream + PAGE, span - PAGE, MADV_WIPEONFORK);
 	KERNEL(madvise, (long)stream + PAGE, span - PAGE, MADV_DONTDUMP);
 	stream->has_mirror = has_mirror;
-	sign(stream);
+	store_self_pointer(stream);
 	*stream_horizon(stream) = HORIZON_ALERT;
 	return stream;
 }
 
 struct stream *stream_new(bool wants_mirror)
 {
-	if (!wants_mirror || !room_can_be_committed(STREAM_SPAN) || !room_take(STREAM_SPAN))
+	if (!wants_mirror || !address_space_can_commit(STREAM_SPAN) || !address_space_reserve(STREAM_SPAN))
 		return map_stream(false);
 
 	struct stream *stream = map_stream(true);
 	if (!stream)
-		room_give_back(STREAM_SPAN);
+		address_space_release(STREAM_SPAN);
 	return stream ?: map_stream(false);
 }
 
@@ -73,7 +72,7 @@ void stream_free(struct stream *stream)
 	capture_release(stream->capture);
 	KERNEL(munmap, (long)stream_signal_stack(stream), SIGNAL_STACK_SIZE + span_of(has_mirror));
 	if (has_mirror)
-		room_give_back(STREAM_SPAN);
+		address_space_release(STREAM_SPAN);
 }
 
 static void make_page_private(struct stream *stream, uint64_t clock)
@@ -129,10 +128,10 @@ static void restart_log(struct stream *stream)
 void stream_record(struct stream *stream, struct capture *capture, enum stream_kind kind, uint32_t parent)
 {
 	stream->capture = capture;
-	stream->vigil.since = stream->horizon = 0;
+	stream->monitor.since = stream->horizon = 0;
 	stream->epoch = __atomic_load_n(&capture->arena->epoch, __ATOMIC_SEQ_CST);
 	restart_log(stream);
-	if (!capture->process || !writer_claim(&stream->writer, capture->arena, kind, capture->process))
+	if (!capture->process || !writer_open(&stream->writer, capture->arena, kind, capture->process))
 		return;
 
 	struct stream_page *page = stream->writer.page;
@@ -161,12 +160,12 @@ static void wipe(struct stream *stream)
 		return;
 	KERNEL(madvise, slots, page_address(stream) - slots, MADV_DONTNEED);
 	paging_zero(after_page, (uintptr_t)stream + STREAM_SPAN);
-	sign(stream);
-	for (size_t i = 0; i < sizeof(stream->is_gathered); i++)
-		stream->is_gathered[i] = false;
-	if (!paging_has_litter())
+	store_self_pointer(stream);
+	for (size_t i = 0; i < sizeof(stream->is_collapsed); i++)
+		stream->is_collapsed[i] = false;
+	if (!paging_has_deferred())
 		return;
-	/* Either way the thread keeps coming back to sweep, even if it logs nothing. */
+	/* Whether it is dormant or recorded, the thread must keep calling the runtime to free those pages. */
 	capture_stay_awake();
 	if (stream_is_recorded(stream))
 		__atomic_store_n(&stream->writer.page->wants_alerts, true, __ATOMIC_RELAXED);
@@ -201,7 +200,7 @@ void stream_retire(struct stream *stream)
 
 bool stream_has_recorder(struct stream *stream)
 {
-	return recorder_is_alive(stream->capture->arena, &stream->vigil);
+	return recorder_is_alive(stream->capture->arena, &stream->monitor);
 }
 
 void stream_disown(struct stream *stream, uint64_t clock)
@@ -211,7 +210,7 @@ void stream_disown(struct stream *stream, uint64_t clock)
 	REAL(memset)(stream, 0, sizeof(*stream));
 	stream->has_mirror = has_mirror;
 	make_page_private(stream, clock);
-	sign(stream);
+	store_self_pointer(stream);
 }
 
 void stream_select(struct stream *stream)
@@ -233,23 +232,23 @@ void stream_reset(struct stream *stream)
 }
 
 /* A large mirror misses the TLB as often as the memory that it mirrors. Huge pages spare it that. */
-static void gather_around(struct stream *stream, uint32_t index)
+static void collapse_around(struct stream *stream, uint32_t index)
 {
 	uintptr_t mirror = (uintptr_t)stream_mirror(stream), start = (mirror + index) & -HUGE_PAGE_SIZE;
 
 	if (start < mirror || start + HUGE_PAGE_SIZE > mirror + MIRROR_SIZE)
 		return;
 
-	bool *is_gathered = &stream->is_gathered[(start - mirror) / HUGE_PAGE_SIZE];
-	*is_gathered = *is_gathered || paging_gather(start);
+	bool *is_collapsed = &stream->is_collapsed[(start - mirror) / HUGE_PAGE_SIZE];
+	*is_collapsed = *is_collapsed || paging_collapse(start);
 }
 
 bool stream_grow(struct stream *stream)
 {
 	/* Finding a huge page may take the kernel longer than a program in production may be held up. */
 	if (stream->has_mirror && !stream->capture->arena->never_waits) {
-		gather_around(stream, stream->line * LINE_SIZE);
-		gather_around(stream, stream->last_block);
+		collapse_around(stream, stream->line * LINE_SIZE);
+		collapse_around(stream, stream->last_block);
 	}
 	stream->last_load.end = NULL;
 	/* A writer that never waits would not notice otherwise that the recorder has died. */

@@ -7,6 +7,7 @@
 
 #include "runtime/capture.h"
 #include "runtime/paging.h"
+#include "runtime/tls.h"
 
 #define SIGNAL_STACK_SIZE (256 << 10)
 
@@ -19,7 +20,7 @@ struct atomic_load {
 	uint64_t address;
 	uint64_t shape; /* size and flags */
 	uint64_t value;
-	uint64_t written; /* of its stripe */
+	uint64_t written; /* its stripe's count of writes */
 };
 
 /* All zeros is a valid stream that records nothing. */
@@ -27,12 +28,12 @@ struct stream {
 	struct writer writer;
 	struct capture *capture; /* the one that it is or was last recorded in, until it is retired */
 	bool has_mirror;	 /* without one, only dormant code runs on it, and it logs only events */
-	struct vigil vigil;
-	uint64_t start;
-	uint64_t epoch;
-	uint64_t horizon; /* as it is when there is no alert */
+	struct heartbeat_monitor monitor;
+	uint64_t start;	  /* the time at which it began to record */
+	uint64_t epoch;	  /* the recorder's number for the one that it is in */
+	uint64_t horizon; /* the clock at which that began: frames that are older must log their values again */
 	uint64_t postlog;
-	uint64_t check_clock; /* from when a return is to carry the postlog's check again */
+	uint64_t check_clock; /* from this clock on, the next return logs a check of the postlog */
 	uint32_t float_mode;  /* XORed with FLOAT_MODE_DEFAULT */
 
 	/* What the next entry's fields are relative to. */
@@ -40,8 +41,8 @@ struct stream {
 	uint64_t bases[NEAR_BASES];
 	struct atomic_load last_load;
 
-	uint64_t last_block;				/* that the thread allocated */
-	bool is_gathered[MIRROR_SIZE / HUGE_PAGE_SIZE]; /* each huge page that lies inside the mirror */
+	uint64_t last_block;				 /* the address of the thread's latest allocation */
+	bool is_collapsed[MIRROR_SIZE / HUGE_PAGE_SIZE]; /* for each huge page inside the mirror */
 };
 
 _Static_assert(sizeof(struct stream) <= STREAM_PAGE_SIZE, "a stream has one page");
@@ -59,7 +60,8 @@ void stream_record(struct stream *stream, struct capture *capture, enum stream_k
 /* Forgets all that was logged and mirrored, in a new chunk. The caller logs the ENTRY_EPOCH if this succeeds. */
 bool stream_begin_epoch(struct stream *stream, uint64_t epoch);
 
-/* Alerts the stream if the recorder has asked for something since its epoch began. */
+/* Sets the horizon to HORIZON_ALERT, which stops recorded code at its next safepoint, if the recorder wants a change.
+ */
 void stream_check_alert(struct stream *stream);
 
 /* Stops recording because there is no room. The stream stays usable, and its frames stop at each safepoint. */
@@ -76,6 +78,7 @@ void stream_disown(struct stream *stream, uint64_t clock);
 /* Makes it the stream of the prepared code that the thread runs. */
 void stream_select(struct stream *stream);
 
+/* Logs an ENTRY_RESET, after a jump out of a handler has left the stream in an unknown state. */
 void stream_reset(struct stream *stream);
 
 /* The slow part of entry_prepare(). */
@@ -96,7 +99,7 @@ static inline volatile uint64_t *stream_clock(struct stream *stream)
 	return (uint64_t *)(stream_mirror(stream) + GS_CLOCK);
 }
 
-/* HORIZON_ALERT whenever the stream is not recorded. */
+/* The horizon that recorded code tests at its safepoints. It is HORIZON_ALERT whenever the stream is not recorded. */
 static inline volatile uint64_t *stream_horizon(struct stream *stream)
 {
 	return (uint64_t *)(stream_mirror(stream) + GS_HORIZON);
@@ -168,4 +171,38 @@ static ALWAYS_INLINE uint8_t *put_address(uint8_t *out, struct stream *stream, u
 	if (value - (1ull << 32) >= 1ull << 47)
 		return put_near(out, stream->bases, 0, value);
 	return put_near(out, stream->bases, base_by_hash(value >> REGION_BITS), value);
+}
+
+/* Logs an event that has its stamp. */
+static ALWAYS_INLINE void write_event(struct stream *stream, const struct event *event)
+{
+	const uint64_t *operands = event->operands;
+	unsigned count = operands[3] ? 4 : operands[2] ? 3 : operands[1] ? 2 : operands[0] != 0;
+	uint8_t *out = entry_begin(stream, ENTRY_EVENT + event->kind, 0);
+
+	_Static_assert(EVENT_OPERANDS == 4, "all operands are counted");
+	if (!out)
+		return;
+	out = put_address(put_stamp(out, stream, event->stamp), stream, event->object);
+	*out++ = count;
+	for (unsigned i = 0; i < count; i++)
+		out = put_varint(out, operands[i]);
+	entry_end(stream, out);
+}
+
+/* Whether the calling thread's stream takes entries. Unlike recording(), it never starts a stream or an epoch. */
+static inline bool is_logging(void)
+{
+	return !self.busy && self.stream && stream_is_recorded(self.stream);
+}
+
+static inline bool runs_recorded_code(void)
+{
+	return self.stream && stream_is_recorded(self.stream) && self.stream->has_mirror;
+}
+
+/* The common case of thread_is_recording(). */
+static inline bool is_recording_undisturbed(void)
+{
+	return likely(!self.busy && self.stream && *stream_horizon(self.stream) != HORIZON_ALERT);
 }

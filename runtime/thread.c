@@ -1,4 +1,4 @@
-/* A thread's streams, from its first prepared code to its last. */
+/* Gives a thread its stream when a capture wants it, and takes it away when the thread ends. */
 #include "runtime/thread.h"
 
 #include <errno.h>
@@ -6,17 +6,16 @@
 #include <pthread.h>
 #include <signal.h>
 
-#include "runtime/kernel.h"
+#include "runtime/epoch.h"
+#include "runtime/handler_stream.h"
+#include "runtime/lookup.h"
 #include "runtime/process.h"
 #include "runtime/stamp.h"
 
 /* For a thread that libc started, whose stack cannot safely be asked for. */
 #define STACK_GUESS (64 << 10)
 
-THREAD_LOCAL struct thread self;
-EXPORT THREAD_LOCAL struct ppd_handshake __ppd_handshake = { .callee = CALLEE_OUTSIDE };
-
-static pthread_key_t farewell_key;
+static pthread_key_t exit_key;
 
 uint64_t new_token(void)
 {
@@ -26,7 +25,7 @@ uint64_t new_token(void)
 	       __atomic_add_fetch(&count, 1, __ATOMIC_RELAXED);
 }
 
-/* Without one, a stack overflow would kill the process before its place was logged. */
+/* Without an alternate stack, a stack overflow would kill the process before its place was logged. */
 static void offer_signal_stack(struct stream *stream)
 {
 	stack_t ours = { .ss_sp = stream_signal_stack(stream), .ss_size = SIGNAL_STACK_SIZE }, old = { 0 };
@@ -46,6 +45,12 @@ static void withdraw_signal_stack(struct stream *stream)
 		KERNEL(sigaltstack, (long)&(stack_t){ .ss_flags = SS_DISABLE });
 }
 
+static void log_thread_event(enum event_kind kind, uint64_t object, uint64_t operand)
+{
+	if (recording())
+		write_event(self.stream, &(struct event){ kind, stamp_by_time(), object, { operand } });
+}
+
 void thread_log_start(uint64_t token, uintptr_t routine)
 {
 	if (!stream_is_recorded(self.stream))
@@ -63,7 +68,7 @@ static bool make_stream(void)
 	stream_select(self.stream);
 	offer_signal_stack(self.stream);
 	self.busy++;
-	REAL(pthread_setspecific)(farewell_key, &self);
+	REAL(pthread_setspecific)(exit_key, &self);
 	self.busy--;
 	return true;
 }
@@ -83,19 +88,20 @@ static bool start_recording(uint64_t token, uintptr_t routine, bool is_adopted)
 		return false;
 	}
 
-	/* Where recording can begin in mid-run, a thread may have a past that is missing, and so may its creator. */
+	/* A capture that never waits may have begun in mid-run, or lost log. So the thread's past, or its creator's,
+	 * may be missing. */
 	bool may_be_late = is_adopted || (token && token >> 32 != capture->process);
 	bool is_late = *stream_clock(self.stream) || (capture->arena->never_waits && may_be_late);
 	stream_record(self.stream, capture, STREAM_THREAD, 0);
 	__ppd_handshake.is_recorded = runs_recorded_code();
 	if (is_late) {
-		begin_epoch(self.stream);
+		epoch_begin(self.stream);
 		__ppd_handshake.callee = CALLEE_OUTSIDE;
 	} else {
 		thread_log_start(token, routine);
 	}
 	if (process_is_bypassed() && is_logging())
-		log_simple_event(EVENT_GAP, 0, 0);
+		log_thread_event(EVENT_GAP, 0, 0);
 	return !is_late;
 }
 
@@ -113,12 +119,13 @@ void thread_begin(uint64_t token, uintptr_t routine)
 	errno = saved;
 }
 
-void thread_adopt(void)
+/* For a thread that libc started, or that ran before recording began. Signals must be blocked. */
+static void thread_adopt(void)
 {
 	uintptr_t low = (uintptr_t)__builtin_frame_address(0) - STACK_GUESS;
 
 	if (start_recording(0, 0, true) && pthread_self() > low && pthread_self() - low < 16ull * STACK_GUESS)
-		log_simple_event(EVENT_STACK, low, pthread_self() - low);
+		log_thread_event(EVENT_STACK, low, pthread_self() - low);
 }
 
 static void thread_end(void)
@@ -126,89 +133,84 @@ static void thread_end(void)
 	uint64_t mask = block_signals();
 
 	while (self.depth)
-		thread_pop_stream();
-	log_simple_event(EVENT_THREAD_END, pthread_self(), 0);
+		handler_stream_pop();
+	log_thread_event(EVENT_THREAD_END, pthread_self(), 0);
 	if (self.has_signal_stack)
 		withdraw_signal_stack(self.streams[0]);
 	for (unsigned depth = 0; depth < STREAM_DEPTH && self.streams[depth]; depth++)
 		stream_free(self.streams[depth]);
-	self = (struct thread){ .has_ended = true };
+	self = (struct thread_state){ .has_ended = true };
 	__ppd_handshake.callee = CALLEE_OUTSIDE;
 	__ppd_handshake.is_recorded = false;
 	restore_signals(mask);
 }
 
 /* The program's own destructors are prepared code, so this one asks to be called again until the last round. */
-static void on_farewell(void *value)
+static void on_thread_exit(void *value)
 {
-	if (++self.farewells < PTHREAD_DESTRUCTOR_ITERATIONS)
-		REAL(pthread_setspecific)(farewell_key, value);
+	if (++self.destructor_rounds < PTHREAD_DESTRUCTOR_ITERATIONS)
+		REAL(pthread_setspecific)(exit_key, value);
 	else
 		thread_end();
 }
 
 void threads_prepare(void)
 {
-	REAL(pthread_key_create)(&farewell_key, on_farewell);
+	REAL(pthread_key_create)(&exit_key, on_thread_exit);
 }
 
-/* A handler's stream is recorded just when the one that it interrupts is, and as a child of that. */
-static void follow_outer(struct stream *inner, const struct stream *outer)
+static void retire_streams(void)
 {
-	keep_up(inner);
-	if (stream_is_recorded(inner) && inner->capture == outer->capture &&
-	    inner->writer.page->parent == stream_id(outer))
+	for (unsigned depth = 0; depth < STREAM_DEPTH && self.streams[depth]; depth++)
+		stream_retire(self.streams[depth]);
+}
+
+static void catch_up(void)
+{
+	struct stream *stream = self.stream;
+
+	if (stream)
+		epoch_update(stream);
+	if (self.depth || (stream && stream_is_recorded(stream)) || epoch_is_awaited(stream))
 		return;
-	stream_retire(inner);
-	if (!stream_is_recorded(outer))
-		return;
-	__atomic_fetch_add(&outer->capture->references, 1, __ATOMIC_RELAXED);
-	stream_record(inner, outer->capture, STREAM_HANDLER, stream_id(outer));
-	if (*stream_clock(inner))
-		begin_epoch(inner);
+	retire_streams();
+	thread_adopt();
 }
 
-/* The handshake is still that of the interrupted code, so this must not catch up. */
-static void log_handler_event(enum event_kind kind, uint64_t object, uint64_t operand)
+static bool must_catch_up(struct stream *stream)
 {
-	if (stream_is_recorded(self.stream))
-		write_event(self.stream, &(struct event){ kind, stamp_by_time(), object, { operand } });
-}
-
-bool thread_push_stream(int signal)
-{
-	struct stream *outer = self.stream;
-
-	if (self.depth + 1 == STREAM_DEPTH)
+	if (stream && stream_is_recorded(stream))
+		return *stream_horizon(stream) == HORIZON_ALERT;
+	if (self.depth || epoch_is_awaited(stream))
 		return false;
-
-	uint64_t mask = block_signals();
-	struct stream **inner = &self.streams[self.depth + 1];
-	*inner = *inner ?: stream_new(outer->has_mirror);
-	/* A handler that the runtime did not start is in its recorded copy already. */
-	if (!*inner || (!signal && !(*inner)->has_mirror))
-		die("ppd: there is no address space to record a signal handler: "
-		    "raise `ulimit -v`, `ulimit -d` or vm.max_map_count\n");
-	self.depth++;
-	stream_select(self.stream = *inner);
-	follow_outer(*inner, outer);
-	log_handler_event(EVENT_HANDLER_ENTER, signal, *stream_clock(outer));
-	restore_signals(mask);
-	return true;
+	return (stream && stream->capture) || capture_may_have_changed();
 }
 
-void thread_pop_stream(void)
+bool thread_catch_up(void)
 {
-	uint64_t mask = block_signals();
+	if (unlikely(paging_has_deferred()))
+		paging_free_deferred();
+	if (!self.busy && !self.has_ended && !self.is_unloading && process_has_started() &&
+	    must_catch_up(self.stream)) {
+		int saved = errno;
+		uint64_t mask = block_signals();
 
-	log_handler_event(EVENT_HANDLER_LEAVE, 0, 0);
-	stream_select(self.stream = self.streams[--self.depth]);
-	restore_signals(mask);
-}
-
-void thread_regain_mirror(void)
-{
-	while (!self.stream->has_mirror && self.depth)
-		thread_pop_stream();
+		catch_up();
+		restore_signals(mask);
+		errno = saved;
+	}
 	__ppd_handshake.is_recorded = runs_recorded_code();
+	return __ppd_handshake.is_recorded;
+}
+
+bool thread_is_recording(void)
+{
+	if (is_recording_undisturbed())
+		return true;
+	if (self.busy)
+		return false;
+	/* No safepoint follows a call that the code generator made. */
+	if (__ppd_handshake.callee != CALLEE_PREPARED)
+		thread_catch_up();
+	return is_logging();
 }

@@ -3,10 +3,9 @@
 
 #include <sys/mman.h>
 
-#include "runtime/effects.h"
 #include "runtime/kernel.h"
-#include "runtime/process.h"
-#include "runtime/thread.h"
+#include "runtime/switch.h"
+#include "runtime/tls.h"
 
 #define SYMBOLS_TO_AN_ENTRY 1024
 #define FIRST_CAPACITY 512
@@ -34,7 +33,7 @@ void send_package(const struct capture *capture, uint64_t hash, const void *byte
 	struct writer writer;
 
 	if (!is_first_to_send(capture->arena, hash) ||
-	    !writer_claim(&writer, capture->arena, STREAM_PACKAGE, capture->process))
+	    !writer_open(&writer, capture->arena, STREAM_PACKAGE, capture->process))
 		return;
 	writer.page->package = hash;
 	writer_publish(&writer);
@@ -85,30 +84,27 @@ static void remember(const struct ppd_unit *unit)
 {
 	if (the_switch.unit_count == capacity) {
 		size_t size = capacity * sizeof(void *), wanted = capacity ? 2 * capacity : FIRST_CAPACITY;
-		long room = units ? KERNEL(mremap, (long)units, size, wanted * sizeof(void *), MREMAP_MAYMOVE)
-				  : KERNEL(mmap, 0, wanted * sizeof(void *), PROT_READ | PROT_WRITE,
-					   MAP_PRIVATE | MAP_ANONYMOUS, -1);
+		long array = units ? KERNEL(mremap, (long)units, size, wanted * sizeof(void *), MREMAP_MAYMOVE)
+				   : KERNEL(mmap, 0, wanted * sizeof(void *), PROT_READ | PROT_WRITE,
+					    MAP_PRIVATE | MAP_ANONYMOUS, -1);
 
-		if (room < 0)
+		if (array < 0)
 			return; /* a later capture then says that the unit is missing */
-		units = (const struct ppd_unit **)room;
+		units = (const struct ppd_unit **)array;
 		capacity = wanted;
-		the_switch.units = room;
+		the_switch.units = array;
 	}
 	units[the_switch.unit_count++] = unit;
 }
 
-EXPORT void __ppd_register(const struct ppd_unit *unit)
+void units_add(const struct ppd_unit *unit)
 {
-	process_start();
-
 	uint64_t mask = block_signals();
 	capture_lock();
 	remember(unit);
 	announce(capture_current(), unit);
 	capture_unlock();
 	restore_signals(mask);
-	note_blocked();
 }
 
 /* It makes no system call as a rule, since by now a seccomp filter may allow none. */

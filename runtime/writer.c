@@ -3,13 +3,13 @@
 
 #include <string.h>
 
-#include "runtime/effects.h"
 #include "runtime/kernel.h"
+#include "runtime/lookup.h"
 
 #define PAUSE_NS 200000
 
 /* How long a recorder may show no sign of life before the program runs on without it. */
-#define PATIENCE_NS 5000000000
+#define RECORDER_TIMEOUT_NS 5000000000
 
 static void close_arena(struct arena *arena)
 {
@@ -18,13 +18,13 @@ static void close_arena(struct arena *arena)
 		__atomic_store_n(&arena->pages[i].horizon, HORIZON_ALERT, __ATOMIC_RELAXED);
 }
 
-bool recorder_is_alive(struct arena *arena, struct vigil *vigil)
+bool recorder_is_alive(struct arena *arena, struct heartbeat_monitor *monitor)
 {
 	uint64_t heartbeat = __atomic_load_n(&arena->heartbeat, __ATOMIC_RELAXED), now = real_time();
 
-	if (!vigil->since || heartbeat != vigil->heartbeat)
-		*vigil = (struct vigil){ heartbeat, now };
-	if (now - vigil->since > PATIENCE_NS)
+	if (!monitor->since || heartbeat != monitor->heartbeat)
+		*monitor = (struct heartbeat_monitor){ heartbeat, now };
+	if (now - monitor->since > RECORDER_TIMEOUT_NS)
 		close_arena(arena);
 	return !arena_is_closed(arena);
 }
@@ -52,7 +52,7 @@ static struct stream_page *find_free_page(struct arena *arena)
 	return NULL;
 }
 
-bool writer_claim(struct writer *writer, struct arena *arena, enum stream_kind kind, uint32_t process)
+bool writer_open(struct writer *writer, struct arena *arena, enum stream_kind kind, uint32_t process)
 {
 	*writer = (struct writer){ 0 };
 	if (arena_is_closed(arena))
@@ -124,13 +124,13 @@ static bool may_wait(const struct writer *writer)
 bool writer_grow(struct writer *writer, uint64_t epoch)
 {
 	struct arena *arena = writer->arena;
-	struct vigil vigil = { 0 };
+	struct heartbeat_monitor monitor = { 0 };
 	uint32_t number;
 
 	if (!writer->page || arena_is_closed(arena))
 		return false;
 	while (!(number = pop_free_chunk(arena) ?: take_fresh_chunk(arena))) {
-		if (!may_wait(writer) || !recorder_is_alive(arena, &vigil))
+		if (!may_wait(writer) || !recorder_is_alive(arena, &monitor))
 			return false;
 		KERNEL(nanosleep, (long)&(struct timespec){ .tv_nsec = PAUSE_NS });
 	}

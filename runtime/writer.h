@@ -4,10 +4,7 @@
 #include <stdbool.h>
 
 #include "proto/prelog.h"
-
-#define likely(condition) __builtin_expect(!!(condition), 1)
-#define unlikely(condition) __builtin_expect(!!(condition), 0)
-#define ALWAYS_INLINE inline __attribute__((always_inline))
+#include "runtime/attributes.h"
 
 /* No entry but ENTRY_UNIT is longer, without its blob. */
 #define ENTRY_SIZE_MAX 128
@@ -18,7 +15,7 @@
 #define CHUNK_ROOM sizeof(((struct chunk *)0)->bytes)
 
 /* What a writer last saw of the recorder's heartbeat, and when that changed. Zeroed to start with. */
-struct vigil {
+struct heartbeat_monitor {
 	uint64_t heartbeat;
 	uint64_t since;
 };
@@ -30,15 +27,15 @@ struct writer {
 	uint8_t *next;
 	uint8_t *end;
 	/*
-	 * The page's member, in the mapping that the thread uses most. Some processors miss the cache whenever a line
-	 * is reached by another address than the last time.
+	 * Points to page->position, through the mapping of that page which the thread uses most. Some processors miss
+	 * the cache whenever a line is reached by another address than the last time.
 	 */
 	uint64_t *position;
 	uint64_t earlier; /* the bytes in the chunks before this one */
 };
 
-/* Claims a page, which the caller fills in further before writer_publish(). False if there is none. */
-bool writer_claim(struct writer *writer, struct arena *arena, enum stream_kind kind, uint32_t process);
+/* Takes a free page, which the caller fills in further before writer_publish(). False if there is none. */
+bool writer_open(struct writer *writer, struct arena *arena, enum stream_kind kind, uint32_t process);
 void writer_publish(struct writer *writer);
 void writer_close(struct writer *writer, enum stream_state state);
 
@@ -49,7 +46,7 @@ void writer_close(struct writer *writer, enum stream_state state);
 bool writer_grow(struct writer *writer, uint64_t epoch);
 
 /* Whether the recorder shows signs of life. If not, it closes the arena. */
-bool recorder_is_alive(struct arena *arena, struct vigil *vigil);
+bool recorder_is_alive(struct arena *arena, struct heartbeat_monitor *monitor);
 
 static inline bool arena_is_closed(const struct arena *arena)
 {

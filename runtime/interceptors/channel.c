@@ -37,7 +37,7 @@ static uint64_t hash_bytes(uint64_t hash, const void *start, size_t size)
 	return hash;
 }
 
-static uint64_t mark_of(const unsigned char *bytes, size_t size)
+static uint64_t checksum_of(const unsigned char *bytes, size_t size)
 {
 	uint64_t start = hash_bytes(1, bytes, smaller(size, sizeof(uint64_t)));
 
@@ -181,26 +181,26 @@ static void name_by_address(struct transfer *transfer, uint64_t name)
 	}
 }
 
-struct transfer begin_send(int fd, bool claimed, const struct sockaddr *to, socklen_t to_size)
+struct transfer begin_send(int fd, bool modelled, const struct sockaddr *to, socklen_t to_size)
 {
 	bool datagrams;
 	struct transfer transfer = describe(fd, &datagrams);
 
 	if (datagrams)
 		name_by_address(&transfer, to ? address_name(to, to_size) : peer_address_name(fd));
-	transfer.claimed = claimed;
+	transfer.modelled = modelled;
 	transfer.stamp = transfer.channel ? stamp_now() : 0;
 	return transfer;
 }
 
-struct transfer begin_receive(int fd, bool claimed)
+struct transfer begin_receive(int fd, bool modelled)
 {
 	bool datagrams;
 	struct transfer transfer = describe(fd, &datagrams);
 
 	if (datagrams)
 		name_by_address(&transfer, own_address_name(fd));
-	transfer.claimed = claimed;
+	transfer.modelled = modelled;
 	return transfer;
 }
 
@@ -211,11 +211,11 @@ void end_send(const struct transfer *transfer, const struct iovec *pieces, size_
 	for (const struct iovec *piece = pieces; left && piece < pieces + count; piece++) {
 		size_t size = smaller(left, piece->iov_len);
 
-		if (transfer->claimed)
+		if (transfer->modelled)
 			reads(piece->iov_base, size);
 		if (transfer->channel && size)
 			LOG_AT(transfer->stamp, EVENT_SEND, transfer->channel, size, piece->iov_base, transfer->flags,
-			       mark_of(piece->iov_base, size));
+			       checksum_of(piece->iov_base, size));
 		left -= size;
 	}
 	if (result == 0 && transfer->flags & CHANNEL_MESSAGES)
@@ -242,10 +242,10 @@ void end_receive(const struct transfer *transfer, const struct iovec *pieces, si
 
 		if (transfer->channel && size)
 			LOG_NOW(EVENT_RECEIVE, transfer->channel, size, piece->iov_base, flags,
-				mark_of(piece->iov_base, size));
+				checksum_of(piece->iov_base, size));
 		if (transfer->signals)
 			log_signals(piece->iov_base, size);
-		if (transfer->claimed)
+		if (transfer->modelled)
 			writes(piece->iov_base, size);
 		/* A peek does not move on, so counting cannot place its later pieces. */
 		if (flags & CHANNEL_PEEK)

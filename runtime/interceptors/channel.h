@@ -1,4 +1,5 @@
-/* Logs the transfers through pipes, sockets and eventfds, which order their sender before their receiver. */
+/* Logs the transfers through *channels*: pipes, sockets and eventfds, which order their sender before their receiver.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -13,16 +14,16 @@
 struct transfer {
 	uint64_t channel; /* 0 if the descriptor orders nothing */
 	enum channel_flags flags;
-	bool claimed;
+	bool modelled;
 	bool signals;	/* it is a signalfd */
 	uint64_t stamp; /* of a send */
 };
 
 /* `to` is the address that a datagram is sent to, or NULL. */
-struct transfer begin_send(int fd, bool claimed, const struct sockaddr *to, socklen_t to_size);
-struct transfer begin_receive(int fd, bool claimed);
+struct transfer begin_send(int fd, bool modelled, const struct sockaddr *to, socklen_t to_size);
+struct transfer begin_receive(int fd, bool modelled);
 
-/* `result` is what the call returned. These also log what a claimed call did to the pieces. */
+/* `result` is what the call returned. These also log what a modelled call did to the pieces. */
 void end_send(const struct transfer *transfer, const struct iovec *pieces, size_t count, long result);
 void end_receive(const struct transfer *transfer, const struct iovec *pieces, size_t count, long result);
 

@@ -42,25 +42,25 @@ static void log_exec(void)
 }
 
 #define SPAWN(name)                                                                                                    \
-	STAND_IN(int, name, pid_t *pid_out, const char *path, const void *actions, const void *options,                \
-		 char *const *arguments, char *const *environment)                                                     \
+	INTERCEPTOR(int, name, pid_t *pid_out, const char *path, const void *actions, const void *options,             \
+		    char *const *arguments, char *const *environment)                                                  \
 	{                                                                                                              \
 		if (!recording())                                                                                      \
 			return NEXT(name)(pid_out, path, actions, options, arguments, environment);                    \
-		bool claimed = CLAIM(name);                                                                            \
+		bool modelled = MODEL_CALL(name);                                                                      \
 		pid_t own;                                                                                             \
 		pid_t *pid = pid_out ? pid_out : &own;                                                                 \
 		uint64_t stamp = stamp_now();                                                                          \
 		int error = NEXT(name)(pid, path, actions, options, arguments, environment);                           \
 		if (!error)                                                                                            \
 			LOG_AT(stamp, EVENT_SPAWN, *pid);                                                              \
-		WRITES_IF(claimed && !error, pid_out);                                                                 \
+		WRITES_IF(modelled && !error, pid_out);                                                                \
 		return error;                                                                                          \
 	}
 
 /* `start` is what to call once the arguments are in `arguments`, with `list` just after them. */
 #define EXEC_LIST(name, start)                                                                                         \
-	STAND_IN(int, name, const char *path, char *first, ...)                                                        \
+	INTERCEPTOR(int, name, const char *path, char *first, ...)                                                     \
 	{                                                                                                              \
 		va_list list;                                                                                          \
 		size_t count = 0;                                                                                      \
@@ -91,13 +91,13 @@ RELEASING(int, fexecve, (int fd, char *const *arguments, char *const *environmen
 	  log_exec())
 RELEASING(int, execveat, (int folder, const char *path, char *const *arguments, char *const *environment, int options),
 	  (folder, path, arguments, environment, options), log_exec())
-EXEC_LIST(execl, stand_in_execv(path, arguments))
-EXEC_LIST(execlp, stand_in_execvp(path, arguments))
-EXEC_LIST(execle, stand_in_execve(path, arguments, va_arg(list, char **)))
+EXEC_LIST(execl, interceptor_execv(path, arguments))
+EXEC_LIST(execlp, interceptor_execvp(path, arguments))
+EXEC_LIST(execle, interceptor_execve(path, arguments, va_arg(list, char **)))
 RELEASING(FILE *, popen, (const char *command, const char *mode), (command, mode), LOG_NOW(EVENT_SPAWN, 0))
 /* clang-format on */
 
-STAND_IN(int, system, const char *command)
+INTERCEPTOR(int, system, const char *command)
 {
 	if (!ENTER(system))
 		return NEXT(system)(command);
@@ -108,7 +108,7 @@ STAND_IN(int, system, const char *command)
 	return status;
 }
 
-STAND_IN(int, pclose, FILE *stream)
+INTERCEPTOR(int, pclose, FILE *stream)
 {
 	if (!ENTER(pclose))
 		return NEXT(pclose)(stream);
@@ -119,34 +119,34 @@ STAND_IN(int, pclose, FILE *stream)
 	return status;
 }
 
-static void log_waited(bool claimed, pid_t child, int status, int *status_out, struct rusage *usage)
+static void log_waited(bool modelled, pid_t child, int status, int *status_out, struct rusage *usage)
 {
 	if (WIFEXITED(status) || WIFSIGNALED(status))
 		LOG_NOW(EVENT_REAP, child);
-	WRITES_IF(claimed, status_out);
-	WRITES_IF(claimed, usage);
+	WRITES_IF(modelled, status_out);
+	WRITES_IF(modelled, usage);
 }
 
 /* `arguments` pass on `status`, which stands for `status_out` even where that is NULL. */
 #define WAIT(name, parameters, arguments, usage)                                                                       \
-	STAND_IN(pid_t, name, UNWRAP parameters)                                                                       \
+	INTERCEPTOR(pid_t, name, UNWRAP parameters)                                                                    \
 	{                                                                                                              \
 		bool recorded = recording();                                                                           \
-		bool claimed = recorded && CLAIM(name);                                                                \
+		bool modelled = recorded && MODEL_CALL(name);                                                          \
 		int own = 0;                                                                                           \
 		int *status = status_out ? status_out : &own;                                                          \
 		pid_t child = NEXT(name) arguments;                                                                    \
 		if (recorded && child > 0)                                                                             \
-			log_waited(claimed, child, *status, status_out, usage);                                        \
+			log_waited(modelled, child, *status, status_out, usage);                                       \
 		return child;                                                                                          \
 	}
 
-static void log_child_state(bool claimed, siginfo_t *state)
+static void log_child_state(bool modelled, siginfo_t *state)
 {
 	if (state && state->si_pid &&
 	    (state->si_code == CLD_EXITED || state->si_code == CLD_KILLED || state->si_code == CLD_DUMPED))
 		LOG_NOW(EVENT_REAP, state->si_pid);
-	WRITES_IF(claimed, state);
+	WRITES_IF(modelled, state);
 }
 
 /* clang-format off */
@@ -155,5 +155,5 @@ WAIT(waitpid, (pid_t pid, int *status_out, int options), (pid, status, options),
 WAIT(wait3, (int *status_out, int options, struct rusage *usage), (status, options, usage), usage)
 WAIT(wait4, (pid_t pid, int *status_out, int options, struct rusage *usage), (pid, status, options, usage), usage)
 ACQUIRING(int, waitid, (int type, id_t id, siginfo_t *state, int options), (type, id, state, options),
-	  log_child_state(claimed, result ? NULL : state))
+	  log_child_state(modelled, result ? NULL : state))
 /* clang-format on */

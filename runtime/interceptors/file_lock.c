@@ -8,7 +8,7 @@
 
 /* Changing a lock's kind both releases and acquires. Ranges are not told apart. */
 #define FILE_LOCKING(name, parameters, arguments, is_lock_call, unlocks)                                               \
-	STAND_IN(int, name, UNWRAP parameters)                                                                         \
+	INTERCEPTOR(int, name, UNWRAP parameters)                                                                      \
 	{                                                                                                              \
 		if (!(is_lock_call) || !ENTER(name))                                                                   \
 			return NEXT(name) arguments;                                                                   \

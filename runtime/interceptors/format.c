@@ -8,7 +8,7 @@
 /* The most numbered arguments, as in "%2$s", that a printf format may have and still be followed. */
 #define MAX_NUMBERED 64
 
-enum length {
+enum format_length {
 	LENGTH_CHAR = 1,
 	LENGTH_SHORT = 2,
 	LENGTH_DEFAULT = 4,
@@ -45,9 +45,9 @@ static long parse_position(const char **at)
 	return position;
 }
 
-static enum length parse_length(const char **at)
+static enum format_length parse_length(const char **at)
 {
-	enum length length = LENGTH_DEFAULT;
+	enum format_length length = LENGTH_DEFAULT;
 
 	for (; is_one_of(**at, "hlLqjzZt"); ++*at) {
 		if (**at == 'h')
@@ -58,7 +58,7 @@ static enum length parse_length(const char **at)
 	return length;
 }
 
-static size_t integer_size(enum length length)
+static size_t integer_size(enum format_length length)
 {
 	return smaller(length, sizeof(long));
 }
@@ -71,9 +71,9 @@ static bool find_conversion(const char **at)
 }
 
 /* One of printf's conversions. Arguments count from 1, and 0 is none. */
-struct conversion {
+struct printf_conversion {
 	char letter;
-	enum length length;
+	enum format_length length;
 	long precision; /* -1 for none */
 	long precision_argument;
 	long width_argument;
@@ -90,12 +90,12 @@ static long parse_star(const char **at, long *last_argument)
 	return position ? position : ++*last_argument;
 }
 
-static bool parse_conversion(const char **at, long *last_argument, struct conversion *conversion)
+static bool parse_conversion(const char **at, long *last_argument, struct printf_conversion *conversion)
 {
 	if (!find_conversion(at))
 		return false;
 
-	*conversion = (struct conversion){ .argument = parse_position(at), .precision = -1 };
+	*conversion = (struct printf_conversion){ .argument = parse_position(at), .precision = -1 };
 	while (is_one_of(**at, "-+ #0'I"))
 		++*at;
 	conversion->width_argument = parse_star(at, last_argument);
@@ -122,7 +122,7 @@ enum argument_class {
 	ARGUMENT_LONG_DOUBLE
 };
 
-static enum argument_class class_of(const struct conversion *conversion)
+static enum argument_class class_of(const struct printf_conversion *conversion)
 {
 	if (!is_one_of(conversion->letter, "aAeEfFgG"))
 		return ARGUMENT_WORD;
@@ -141,7 +141,8 @@ static void *take_argument(va_list arguments, enum argument_class class)
 	return NULL;
 }
 
-static void log_conversion(const struct conversion *conversion, const void *argument, const void *precision_argument)
+static void log_conversion(const struct printf_conversion *conversion, const void *argument,
+			   const void *precision_argument)
 {
 	long precision = conversion->precision_argument ? (int)(intptr_t)precision_argument : conversion->precision;
 	size_t limit = precision < 0 ? SIZE_MAX / sizeof(wchar_t) : (size_t)precision;
@@ -158,7 +159,7 @@ static void log_numbered(const char *format, va_list arguments)
 {
 	unsigned char classes[MAX_NUMBERED + 2] = { 0 };
 	const void *words[MAX_NUMBERED + 1] = { 0 };
-	struct conversion conversion;
+	struct printf_conversion conversion;
 	long last = 0;
 
 	for (const char *at = format; parse_conversion(&at, &last, &conversion);) {
@@ -177,7 +178,7 @@ static void log_numbered(const char *format, va_list arguments)
 
 void log_printed(const char *format, va_list arguments)
 {
-	struct conversion conversion;
+	struct printf_conversion conversion;
 	long last = 0;
 
 	reads_string(format);
@@ -199,7 +200,7 @@ void log_printed(const char *format, va_list arguments)
 /* One of scanf's conversions. */
 struct field {
 	char letter;
-	enum length length;
+	enum format_length length;
 	long position;
 	long width;
 	bool skipped;

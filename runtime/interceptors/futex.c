@@ -21,17 +21,17 @@ static bool is_wait(int command)
 }
 
 /* The system call is made inside libc, where the kernel's probes leave futexes out. */
-STAND_IN(long, syscall, long number, long a, long b, long c, long d, long e, long f)
+INTERCEPTOR(long, syscall, long number, long a, long b, long c, long d, long e, long f)
 {
 	if (number == SYS_gettid)
-		CLAIM(syscall);
+		MODEL_CALL(syscall);
 	if (number != SYS_futex || !recording())
 		return NEXT(syscall)(number, a, b, c, d, e, f);
 
 	int command = (int)b & FUTEX_CMD_MASK;
 	if (command == FUTEX_WAIT || command == FUTEX_WAKE || command == FUTEX_WAIT_BITSET ||
 	    command == FUTEX_WAKE_BITSET)
-		CLAIM(syscall);
+		MODEL_CALL(syscall);
 	log_wakes(command, a, e);
 
 	long result = NEXT(syscall)(number, a, b, c, d, e, f);

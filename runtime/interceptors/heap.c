@@ -12,7 +12,7 @@
 /* From this size, a block that grows gets a quarter more room than was asked for. */
 #define ROOMY_SIZE 1024
 
-__thread bool freeing_for_caller;
+THREAD_LOCAL bool freeing_for_caller;
 
 static void log_block(void *block, size_t size, bool zeroed)
 {
@@ -28,27 +28,27 @@ ACQUIRING(void *, pvalloc, (size_t size), (size), log_block(result, (size + 4095
 ACQUIRING(void *, memalign, (size_t alignment, size_t size), (alignment, size), log_block(result, size, false))
 ACQUIRING(void *, aligned_alloc, (size_t alignment, size_t size), (alignment, size), log_block(result, size, false))
 ACQUIRING(int, posix_memalign, (void **block, size_t alignment, size_t size), (block, alignment, size),
-	  log_block(result ? NULL : *block, size, false), WRITES_IF(claimed && !result, block))
+	  log_block(result ? NULL : *block, size, false), WRITES_IF(modelled && !result, block))
 /* clang-format on */
 
 /* A caller that asks may use the whole block. */
-STAND_IN(size_t, malloc_usable_size, void *block)
+INTERCEPTOR(size_t, malloc_usable_size, void *block)
 {
-	bool claimed = CLAIM(malloc_usable_size);
+	bool modelled = MODEL_CALL(malloc_usable_size);
 	size_t size = NEXT(malloc_usable_size)(block);
 
-	if (claimed && block)
+	if (modelled && block)
 		LOG_NOW(EVENT_RESIZE, block, size);
 	return size;
 }
 
-AWAKE_STAND_IN(void, free, (void *block), (block))
+AWAKE_INTERCEPTOR(void, free, (void *block), (block))
 {
 	if (recording()) {
-		bool claimed = CLAIM(free) || freeing_for_caller;
+		bool modelled = MODEL_CALL(free) || freeing_for_caller;
 
-		if (block && claimed)
-			log_claimed_free(block);
+		if (block && modelled)
+			log_modelled_free(block);
 		else if (block)
 			LOG_NOW(EVENT_FREE, block, false);
 	}
@@ -74,7 +74,7 @@ static void *allocate_with_room(size_t size, bool grows)
  * The real realloc() frees the old block before it is known where the new one is, and by then another
  * thread may own the old. So a block is moved in three steps. The room keeps repeated growth linear.
  */
-static void *move_block(void *old, size_t size, bool claimed)
+static void *move_block(void *old, size_t size, bool modelled)
 {
 	size_t room = NEXT(malloc_usable_size)(old);
 
@@ -90,37 +90,37 @@ static void *move_block(void *old, size_t size, bool claimed)
 
 	/* The copy may take in the old block's slack, which must not look like an earlier owner's memory. */
 	LOG_NOW(EVENT_RESIZE, old, room);
-	if (claimed)
+	if (modelled)
 		copies(block, old, smaller(size, room));
 	REAL(memcpy)(block, old, smaller(size, room));
-	LOG_NOW(EVENT_FREE, old, claimed);
+	LOG_NOW(EVENT_FREE, old, modelled);
 	NEXT(free)(old);
 	return block;
 }
 
-AWAKE_STAND_IN(void *, realloc, (void *old, size_t size), (old, size))
+AWAKE_INTERCEPTOR(void *, realloc, (void *old, size_t size), (old, size))
 {
 	if (!recording())
 		return ORIGINAL(realloc)(old, size);
 
-	bool claimed = CLAIM(realloc) || freeing_for_caller;
+	bool modelled = MODEL_CALL(realloc) || freeing_for_caller;
 	if (old && size && can_measure_blocks())
-		return move_block(old, size, claimed);
+		return move_block(old, size, modelled);
 
 	uint64_t stamp = stamp_now();
 	void *block = ORIGINAL(realloc)(old, size);
 	if (old && (block || !size))
-		LOG_AT(stamp, EVENT_FREE, old, claimed);
+		LOG_AT(stamp, EVENT_FREE, old, modelled);
 	log_block(block, size, false);
-	if (claimed && old)
+	if (modelled && old)
 		writes(block, size);
 	return block;
 }
 
 /* libc's calls whichever realloc() the program has. */
-STAND_IN(void *, reallocarray, void *old, size_t count, size_t size)
+INTERCEPTOR(void *, reallocarray, void *old, size_t count, size_t size)
 {
-	freeing_for_caller = CLAIM(reallocarray);
+	freeing_for_caller = MODEL_CALL(reallocarray);
 
 	void *block = NEXT(reallocarray)(old, count, size);
 	freeing_for_caller = false;

@@ -1,7 +1,9 @@
-/* What the stand-ins for operator delete need from those for the heap. */
+/* What the interceptors for operator delete need from those for the heap. */
 #pragma once
 
 #include <stdbool.h>
 
+#include "runtime/attributes.h"
+
 /* Set while a function that prepared code called passes a block on to free(). */
-extern __thread bool freeing_for_caller __attribute__((tls_model("initial-exec")));
+extern THREAD_LOCAL bool freeing_for_caller;

@@ -1,4 +1,12 @@
-/* How to write a function that stands in for one of libc's. */
+/*
+ * How to write an interceptor: a function that takes the place of one of libc's, calls it, and logs what it did.
+ * docs/internals/adding-an-interceptor.md has an example.
+ *
+ *   MODEL() and its kin   for a function that reads and writes memory
+ *   RELEASING()           for one that orders later operations after it, such as an unlock
+ *   ACQUIRING()           for one that follows earlier operations, such as a lock
+ *   INTERCEPTOR()         for one that needs a body of its own
+ */
 #pragma once
 
 #include <string.h>
@@ -9,72 +17,89 @@
  * Begins the definition of the symbol `name`. Its C name is another, so that the macros, inline bodies,
  * attributes and renamings in libc's headers do not apply to it.
  */
-#define STAND_IN(type, name, ...)                                                                                      \
-	EXPORT type stand_in_##name(__VA_ARGS__) __asm__(#name);                                                       \
-	type stand_in_##name(__VA_ARGS__)
+#define INTERCEPTOR(type, name, ...)                                                                                   \
+	EXPORT type interceptor_##name(__VA_ARGS__) __asm__(#name);                                                    \
+	type interceptor_##name(__VA_ARGS__)
 
-/* These take the name of a stand-in that was begun earlier in the file. */
+/* These take the name of an interceptor that was begun earlier in the file. NEXT() is the function that it replaces. */
 #define NEXT(name) NEXT_IN(NULL, name)
-#define NEXT_IN(library, name) LOOK_UP(__typeof__(&stand_in_##name), #name, library)
-#define CLAIM(name) claim_call((const void *)stand_in_##name)
+#define NEXT_IN(library, name) LOOK_UP(__typeof__(&interceptor_##name), #name, library)
+#define MODEL_CALL(name) model_call((const void *)interceptor_##name)
 
-/* Claims the call, and yields whether to log synchronisation, which is logged whoever the caller is. */
-#define ENTER(name) (CLAIM(name) || recording())
+/* Marks the call as modelled if it can be. Yields whether to log synchronisation, which is logged whoever the caller
+ * is. */
+#define ENTER(name) (MODEL_CALL(name) || recording())
 
 #define UNWRAP(...) __VA_ARGS__
 
 /*
- * Begins a stand-in that has nothing to do in a dormant process, and there costs a test and a jump. The body that
+ * Begins an interceptor that has nothing to do in a dormant process, and there costs a test and a jump. The body that
  * follows may still run in one. It calls through by ORIGINAL(name).
  */
-#define AWAKE_STAND_IN(type, name, parameters, arguments) AWAKE_STAND_IN_OF(NULL, type, name, parameters, arguments)
-#define AWAKE_STAND_IN_OF(library, type, name, parameters, arguments)                                                  \
+#define AWAKE_INTERCEPTOR(type, name, parameters, arguments)                                                           \
+	AWAKE_INTERCEPTOR_OF(NULL, type, name, parameters, arguments)
+#define AWAKE_INTERCEPTOR_OF(library, type, name, parameters, arguments)                                               \
 	DEFINE_LOOKUP(original_##name, #name, library);                                                                \
 	static __attribute__((noinline)) type awake_##name parameters;                                                 \
-	STAND_IN(type, name, UNWRAP parameters)                                                                        \
+	INTERCEPTOR(type, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
 		__typeof__(&awake_##name) original = __atomic_load_n(&original_##name.function, __ATOMIC_RELAXED);     \
 		return !is_awake() && original ? original arguments : awake_##name arguments;                          \
 	}                                                                                                              \
 	static type awake_##name parameters
 
-#define ORIGINAL(name) ((__typeof__(&stand_in_##name))looked_up(&original_##name))
+#define ORIGINAL(name) ((__typeof__(&interceptor_##name))looked_up(&original_##name))
 
-/* A stand-in that logs `effects` after a claimed call. They may use `result`. */
+/* An interceptor that logs `effects` after a modelled call. They may use `result`. */
 #define MODEL(type, name, parameters, arguments, ...)                                                                  \
-	AWAKE_STAND_IN(type, name, parameters, arguments)                                                              \
+	AWAKE_INTERCEPTOR(type, name, parameters, arguments)                                                           \
 	{                                                                                                              \
-		bool claimed = CLAIM(name);                                                                            \
+		bool modelled = MODEL_CALL(name);                                                                      \
 		type result = ORIGINAL(name) arguments;                                                                \
-		if (claimed) {                                                                                         \
+		if (modelled) {                                                                                        \
 			__VA_ARGS__;                                                                                   \
 		}                                                                                                      \
 		return result;                                                                                         \
 	}
 
 #define MODEL_VOID(name, parameters, arguments, ...)                                                                   \
-	AWAKE_STAND_IN(void, name, parameters, arguments)                                                              \
+	AWAKE_INTERCEPTOR(void, name, parameters, arguments)                                                           \
 	{                                                                                                              \
-		bool claimed = CLAIM(name);                                                                            \
+		bool modelled = MODEL_CALL(name);                                                                      \
 		ORIGINAL(name) arguments;                                                                              \
-		if (claimed) {                                                                                         \
+		if (modelled) {                                                                                        \
 			__VA_ARGS__;                                                                                   \
 		}                                                                                                      \
 	}
 
 /* The same, for effects that are logged before the call. */
 #define MODEL_BEFORE(type, name, parameters, arguments, ...)                                                           \
-	AWAKE_STAND_IN(type, name, parameters, arguments)                                                              \
+	AWAKE_INTERCEPTOR(type, name, parameters, arguments)                                                           \
 	{                                                                                                              \
-		if (CLAIM(name)) {                                                                                     \
+		if (MODEL_CALL(name)) {                                                                                \
 			__VA_ARGS__;                                                                                   \
 		}                                                                                                      \
 		return ORIGINAL(name) arguments;                                                                       \
 	}
 
-/* A stand-in that runs `effects` before the call in a recorded thread, whoever the caller is. */
+/*
+ * Shorter forms of MODEL() for a function whose arguments and result are all integers or pointers. Those travel as
+ * words, so it needs no signature. The effects call the arguments `first` to `sixth`.
+ */
+#define WORDS(name, ...)                                                                                               \
+	MODEL(long, name, (void *first, void *second, void *third, void *fourth, void *fifth, void *sixth),            \
+	      (first, second, third, fourth, fifth, sixth), __VA_ARGS__)
+#define SUCCEEDED ((int)result >= 0)
+
+/* It touches none of the program's memory. Even so it is worth modelling: see model_call(). */
+#define QUIET(name) WORDS(name, )
+
+/* It fills in the `type` that `argument` points to, when it returns 0. */
+#define FILLS(name, argument, type) WORDS(name, WRITES_IF((int)result == 0, (type *)(argument)))
+
+/* An interceptor that runs `effects` before the call in a recorded thread, whoever the caller is. */
 #define RELEASING(type, name, parameters, arguments, ...)                                                              \
-	AWAKE_STAND_IN(type, name, parameters, arguments)                                                              \
+	AWAKE_INTERCEPTOR(type, name, parameters, arguments)                                                           \
 	{                                                                                                              \
 		if (ENTER(name)) {                                                                                     \
 			__VA_ARGS__;                                                                                   \
@@ -82,19 +107,19 @@
 		return ORIGINAL(name) arguments;                                                                       \
 	}
 
-/* The same, after the call. The effects may use `result`, and `claimed` where they touch memory. */
+/* The same, after the call. The effects may use `result`, and `modelled` where they touch memory. */
 #define ACQUIRING(type, name, parameters, arguments, ...)                                                              \
-	AWAKE_STAND_IN(type, name, parameters, arguments)                                                              \
+	AWAKE_INTERCEPTOR(type, name, parameters, arguments)                                                           \
 	{                                                                                                              \
-		bool claimed = CLAIM(name);                                                                            \
-		if (!claimed && !recording())                                                                          \
+		bool modelled = MODEL_CALL(name);                                                                      \
+		if (!modelled && !recording())                                                                         \
 			return ORIGINAL(name) arguments;                                                               \
 		type result = ORIGINAL(name) arguments;                                                                \
 		__VA_ARGS__;                                                                                           \
 		return result;                                                                                         \
 	}
 
-/* The arguments after the kind are the object and then the operands. */
+/* These log an event. The arguments after the kind are the object and then the operands. */
 #define EVENT_OF(...) EVENT_OF_(__VA_ARGS__, 0)
 #define EVENT_OF_(event_kind, what, ...)                                                                               \
 	(&(struct event){ .kind = (event_kind),                                                                        \

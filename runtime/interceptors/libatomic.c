@@ -1,7 +1,7 @@
 /*
  * The calls into libatomic, which the compiler makes for objects too wide or misaligned for an instruction.
  *
- * None is claimed, since the values are not logged.
+ * None is modelled, since the values are not logged.
  */
 #include "runtime/interceptors/interceptor.h"
 
@@ -37,23 +37,23 @@ static uint64_t updating(int order)
 			atomic_leave((uintptr_t)object, size, flags);                                                  \
 	} while (0)
 
-STAND_IN(void, __atomic_load, size_t size, void *object, void *out, int order)
+INTERCEPTOR(void, __atomic_load, size_t size, void *object, void *out, int order)
 {
 	OPERATE(__atomic_load, size, next(size, object, out, order), loading(order));
 }
 
-STAND_IN(void, __atomic_store, size_t size, void *object, void *value, int order)
+INTERCEPTOR(void, __atomic_store, size_t size, void *object, void *value, int order)
 {
 	OPERATE(__atomic_store, size, next(size, object, value, order), storing(order));
 }
 
-STAND_IN(void, __atomic_exchange, size_t size, void *object, void *value, void *out, int order)
+INTERCEPTOR(void, __atomic_exchange, size_t size, void *object, void *value, void *out, int order)
 {
 	OPERATE(__atomic_exchange, size, next(size, object, value, out, order), updating(order));
 }
 
-STAND_IN(bool, __atomic_compare_exchange, size_t size, void *object, void *expected, void *value, int order,
-	 int failure_order)
+INTERCEPTOR(bool, __atomic_compare_exchange, size_t size, void *object, void *expected, void *value, int order,
+	    int failure_order)
 {
 	bool swapped;
 
@@ -63,7 +63,7 @@ STAND_IN(bool, __atomic_compare_exchange, size_t size, void *object, void *expec
 }
 
 #define UPDATE(name, type)                                                                                             \
-	STAND_IN(type, name, void *object, type value, int order)                                                      \
+	INTERCEPTOR(type, name, void *object, type value, int order)                                                   \
 	{                                                                                                              \
 		type result;                                                                                           \
 		OPERATE(name, sizeof(type), result = next(object, value, order), updating(order));                     \
@@ -75,18 +75,18 @@ STAND_IN(bool, __atomic_compare_exchange, size_t size, void *object, void *expec
 	UPDATE(__atomic_##operation##_fetch_##size, type)
 
 #define SIZED(size, type)                                                                                              \
-	STAND_IN(type, __atomic_load_##size, void *object, int order)                                                  \
+	INTERCEPTOR(type, __atomic_load_##size, void *object, int order)                                               \
 	{                                                                                                              \
 		type result;                                                                                           \
 		OPERATE(__atomic_load_##size, size, result = next(object, order), loading(order));                     \
 		return result;                                                                                         \
 	}                                                                                                              \
-	STAND_IN(void, __atomic_store_##size, void *object, type value, int order)                                     \
+	INTERCEPTOR(void, __atomic_store_##size, void *object, type value, int order)                                  \
 	{                                                                                                              \
 		OPERATE(__atomic_store_##size, size, next(object, value, order), storing(order));                      \
 	}                                                                                                              \
-	STAND_IN(bool, __atomic_compare_exchange_##size, void *object, void *expected, type value, int order,          \
-		 int failure_order)                                                                                    \
+	INTERCEPTOR(bool, __atomic_compare_exchange_##size, void *object, void *expected, type value, int order,       \
+		    int failure_order)                                                                                 \
 	{                                                                                                              \
 		bool swapped;                                                                                          \
 		OPERATE(__atomic_compare_exchange_##size, size,                                                        \

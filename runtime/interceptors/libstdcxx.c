@@ -7,20 +7,20 @@
 
 /* The real operators call malloc() and free(), which log the block. Each takes at most three words. */
 #define NEW_OPERATOR(name)                                                                                             \
-	AWAKE_STAND_IN_OF(LIBSTDCXX, void *, name, (size_t size, uintptr_t second, uintptr_t third),                   \
-			  (size, second, third))                                                                       \
+	AWAKE_INTERCEPTOR_OF(LIBSTDCXX, void *, name, (size_t size, uintptr_t second, uintptr_t third),                \
+			     (size, second, third))                                                                    \
 	{                                                                                                              \
-		CLAIM(name);                                                                                           \
+		MODEL_CALL(name);                                                                                      \
 		return ORIGINAL(name)(size, second, third);                                                            \
 	}
 
-/* One operator may call another, which is then not claimed. */
+/* One operator may call another, which is then not modelled. */
 #define DELETE_OPERATOR(name)                                                                                          \
-	AWAKE_STAND_IN_OF(LIBSTDCXX, void, name, (void *block, uintptr_t second, uintptr_t third),                     \
-			  (block, second, third))                                                                      \
+	AWAKE_INTERCEPTOR_OF(LIBSTDCXX, void, name, (void *block, uintptr_t second, uintptr_t third),                  \
+			     (block, second, third))                                                                   \
 	{                                                                                                              \
 		bool outer = freeing_for_caller;                                                                       \
-		freeing_for_caller = CLAIM(name) || outer;                                                             \
+		freeing_for_caller = MODEL_CALL(name) || outer;                                                        \
 		ORIGINAL(name)(block, second, third);                                                                  \
 		freeing_for_caller = outer;                                                                            \
 	}
@@ -45,7 +45,7 @@ DELETE_OPERATORS(_ZdlPv)
 DELETE_OPERATORS(_ZdaPv)
 
 /* Prepared code tests the guard with an acquire load of its own, which follows the same release. */
-STAND_IN(int, __cxa_guard_acquire, void *guard)
+INTERCEPTOR(int, __cxa_guard_acquire, void *guard)
 {
 	bool recorded = ENTER(__cxa_guard_acquire);
 	int must_run = CXX(__cxa_guard_acquire)(guard);
@@ -56,7 +56,7 @@ STAND_IN(int, __cxa_guard_acquire, void *guard)
 }
 
 #define GUARD_END(name)                                                                                                \
-	STAND_IN(void, name, void *guard)                                                                              \
+	INTERCEPTOR(void, name, void *guard)                                                                           \
 	{                                                                                                              \
 		if (ENTER(name))                                                                                       \
 			LOG_ON_OBJECT(EVENT_ONCE_DONE, guard);                                                         \
@@ -68,9 +68,9 @@ GUARD_END(__cxa_guard_abort)
 
 /* These get their order from the calls that they make into libc. Each takes at most six words. */
 #define WAITING(name)                                                                                                  \
-	STAND_IN(uintptr_t, name, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d, uintptr_t e, uintptr_t f)        \
+	INTERCEPTOR(uintptr_t, name, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d, uintptr_t e, uintptr_t f)     \
 	{                                                                                                              \
-		CLAIM(name);                                                                                           \
+		MODEL_CALL(name);                                                                                      \
 		return CXX(name)(a, b, c, d, e, f);                                                                    \
 	}
 

@@ -49,7 +49,7 @@ static bool may_try(enum event_kind kind, const pthread_mutex_t *mutex)
 /* The blocking call tries first, so that a lock that is free costs one event. */
 #define LOCK_FUNCTIONS(name, try_name, kind, flags)                                                                    \
 	ACQUIRING(int, try_name, (void *lock), (lock), log_if_locked(kind, lock, (flags) | LOCK_BOUNDED, result))      \
-	AWAKE_STAND_IN(int, name, (void *lock), (lock))                                                                \
+	AWAKE_INTERCEPTOR(int, name, (void *lock), (lock))                                                             \
 	{                                                                                                              \
 		if (!ENTER(name))                                                                                      \
 			return ORIGINAL(name)(lock);                                                                   \
@@ -69,12 +69,12 @@ static bool may_try(enum event_kind kind, const pthread_mutex_t *mutex)
 /* Logged first: afterwards the next owner could log its lock before this. */
 #define UNLOCK(name, kind) RELEASING(int, name, (void *lock), (lock), LOG_ON_OBJECT(kind, lock))
 
-static void log_init(bool claimed, void *object, size_t size, int error)
+static void log_init(bool modelled, void *object, size_t size, int error)
 {
 	if (error)
 		return;
 	LOG_ON_OBJECT(EVENT_INIT, object);
-	if (claimed)
+	if (modelled)
 		writes(object, size);
 }
 
@@ -86,7 +86,7 @@ static void log_destroy(void *object, int error)
 
 #define INIT(name, type, option_type)                                                                                  \
 	ACQUIRING(int, name, (void *object, option_type option), (object, option),                                     \
-		  log_init(claimed, object, sizeof(type), result))
+		  log_init(modelled, object, sizeof(type), result))
 #define DESTROY(name) ACQUIRING(int, name, (void *object), (object), log_destroy(object, result))
 
 /* clang-format off */
@@ -128,7 +128,7 @@ RELEASING(void, funlockfile, (FILE *stream), (stream), LOG_ON_OBJECT(EVENT_MUTEX
 
 INIT(pthread_cond_init, pthread_cond_t, const void *)
 DESTROY(pthread_cond_destroy)
-ACQUIRING(int, cnd_init, (cnd_t *condition), (condition), log_init(claimed, condition, sizeof(*condition), result))
+ACQUIRING(int, cnd_init, (cnd_t *condition), (condition), log_init(modelled, condition, sizeof(*condition), result))
 RELEASING(void, cnd_destroy, (void *condition), (condition), log_destroy(condition, 0))
 
 #define SIGNAL(name, all) \
@@ -140,7 +140,7 @@ SIGNAL(cnd_signal, false)
 SIGNAL(cnd_broadcast, true)
 /* clang-format on */
 
-STAND_IN(void, flockfile, FILE *stream)
+INTERCEPTOR(void, flockfile, FILE *stream)
 {
 	if (!ENTER(flockfile)) {
 		NEXT(flockfile)(stream);
@@ -178,7 +178,7 @@ static void end_condition_wait(void *argument)
 }
 
 #define CONDITION_WAIT(name, flags, parameters, arguments)                                                             \
-	STAND_IN(int, name, UNWRAP parameters)                                                                         \
+	INTERCEPTOR(int, name, UNWRAP parameters)                                                                      \
 	{                                                                                                              \
 		if (!ENTER(name))                                                                                      \
 			return NEXT(name) arguments;                                                                   \

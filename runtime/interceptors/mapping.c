@@ -64,7 +64,7 @@ MMAP(mmap)
 MMAP(mmap64)
 
 /* The stamp comes first, since afterwards another thread may map the same range. */
-STAND_IN(int, munmap, void *address, size_t size)
+INTERCEPTOR(int, munmap, void *address, size_t size)
 {
 	if (!ENTER(munmap))
 		return NEXT(munmap)(address, size);
@@ -76,7 +76,7 @@ STAND_IN(int, munmap, void *address, size_t size)
 	return result;
 }
 
-STAND_IN(void *, mremap, char *old, size_t old_size, size_t size, int flags, void *wanted)
+INTERCEPTOR(void *, mremap, char *old, size_t old_size, size_t size, int flags, void *wanted)
 {
 	if (!ENTER(mremap))
 		return NEXT(mremap)(old, old_size, size, flags, wanted);
@@ -109,7 +109,7 @@ static void log_segment(int id, void *address)
 
 ACQUIRING(void *, shmat, (int id, const void *wanted, int flags), (id, wanted, flags), log_segment(id, result))
 
-STAND_IN(int, shmdt, const void *address)
+INTERCEPTOR(int, shmdt, const void *address)
 {
 	if (!ENTER(shmdt))
 		return NEXT(shmdt)(address);
@@ -120,3 +120,7 @@ STAND_IN(int, shmdt, const void *address)
 		LOG_AT(stamp, EVENT_UNMAP, address, 0);
 	return result;
 }
+
+/* clang-format off */
+QUIET(mprotect) QUIET(msync) QUIET(mlock) QUIET(munlock) QUIET(shmget)
+	/* clang-format on */

@@ -1,6 +1,6 @@
 /*
  * libomp's locks, reductions and ordered regions. Its tool interface tells of a release only afterwards, when the
- * next owner may have logged its acquire, so these are stand-ins.
+ * next owner may have logged its acquire, so these are interceptors.
  */
 #include "runtime/interceptors/openmp.h"
 
@@ -12,7 +12,7 @@
 #define REDUCE_LOCKED 1
 
 #define BEFORE(name, parameters, arguments, effect)                                                                    \
-	STAND_IN(void, name, UNWRAP parameters)                                                                        \
+	INTERCEPTOR(void, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
 		if (ENTER(name))                                                                                       \
 			effect;                                                                                        \
@@ -20,7 +20,7 @@
 	}
 
 #define AFTER(name, parameters, arguments, effect)                                                                     \
-	STAND_IN(void, name, UNWRAP parameters)                                                                        \
+	INTERCEPTOR(void, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
 		bool recorded = ENTER(name);                                                                           \
 		OMP(name) arguments;                                                                                   \
@@ -29,7 +29,7 @@
 	}
 
 #define LOCKING(name, parameters, arguments)                                                                           \
-	STAND_IN(void, name, UNWRAP parameters)                                                                        \
+	INTERCEPTOR(void, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
 		if (ENTER(name))                                                                                       \
 			LOG_ON_OBJECT(EVENT_MUTEX_WAIT, lock);                                                         \
@@ -42,7 +42,7 @@
 	LOCKING(omp_set_##kind, (void *lock), (lock))                                                                  \
 	BEFORE(omp_unset_##kind, (void *lock), (lock), LOG_ON_OBJECT(EVENT_MUTEX_UNLOCK, lock))                        \
 	BEFORE(omp_destroy_##kind, (void *lock), (lock), LOG_ON_OBJECT(EVENT_DESTROY, lock))                           \
-	STAND_IN(int, omp_test_##kind, void *lock)                                                                     \
+	INTERCEPTOR(int, omp_test_##kind, void *lock)                                                                  \
 	{                                                                                                              \
 		bool recorded = ENTER(omp_test_##kind);                                                                \
 		int depth = OMP(omp_test_##kind)(lock);                                                                \
@@ -56,7 +56,8 @@
  * the lock. Its other way, a tree inside a barrier, has threads read one another's copies in an order that it hides.
  */
 #define REDUCE(name, end_name)                                                                                         \
-	STAND_IN(int, name, void *place, int thread, int count, size_t size, void *copies, void *combine, void *lock)  \
+	INTERCEPTOR(int, name, void *place, int thread, int count, size_t size, void *copies, void *combine,           \
+		    void *lock)                                                                                        \
 	{                                                                                                              \
 		if (!ENTER(name))                                                                                      \
 			return OMP(name)(place, thread, count, size, copies, combine, lock);                           \
@@ -77,16 +78,16 @@
  * Its shared variables' addresses follow it, and its first word points to those.
  */
 #define TASK_ALLOCATOR(name)                                                                                           \
-	STAND_IN(void **, name, void *place, int thread, int flags, size_t size, size_t shared, task_entry *entry,     \
-		 int64_t device)                                                                                       \
+	INTERCEPTOR(void **, name, void *place, int thread, int flags, size_t size, size_t shared, task_entry *entry,  \
+		    int64_t device)                                                                                    \
 	{                                                                                                              \
-		bool claimed = CLAIM(name);                                                                            \
+		bool modelled = MODEL_CALL(name);                                                                      \
 		size_t room = recording() && !(flags & TASK_IS_TIED) ? ENTRY_ROOM : 0;                                 \
 		void **task = OMP(name)(place, thread, flags, size, shared + room, room ? run_untied : entry, device); \
 		if (room)                                                                                              \
 			*kept_entry(*task = (char *)*task + room) = entry;                                             \
 		LOG_NOW(EVENT_ALLOCATE, task, shared ? (size_t)((char *)*task - (char *)task) + shared : size);        \
-		WRITES_IF(claimed, task);                                                                              \
+		WRITES_IF(modelled, task);                                                                             \
 		return task;                                                                                           \
 	}
 
@@ -101,7 +102,7 @@ static int run_untied(int thread, void **task)
 	return openmp_run_part(*kept_entry(*task), thread, task);
 }
 
-static __thread __attribute__((tls_model("initial-exec"))) bool is_reducing;
+static THREAD_LOCAL bool is_reducing;
 
 static void end_reduction(void *lock)
 {

@@ -1,4 +1,4 @@
-/* What the stand-ins for libomp's functions ask of the tool that follows its tasks. */
+/* What the interceptors for libomp's functions ask of the tool that follows its tasks. */
 #pragma once
 
 #include <stdint.h>

@@ -39,21 +39,21 @@ enum {
 	DEPEND_ALL_MEMORY = 34,
 };
 
-/* Leaves room for the two of BARRIER_KEY. */
+/* Keys are this far apart, since children_key() and BARRIER_KEY() derive others by adding to one. */
 #define KEY_STEP 4
 
 union tool_data {
 	uint64_t key;
-	struct task *task;
+	struct openmp_task *task;
 };
 
-struct dependence {
+struct openmp_dependence {
 	uint64_t address;
 	int type;
 };
 
 /* Two tasks that name one address are ordered, unless both only read it or both are of one set. */
-enum usage {
+enum dependence_usage {
 	USAGE_READ,
 	USAGE_SET,
 	USAGE_WRITE,
@@ -62,28 +62,28 @@ enum usage {
 	USAGE_ALL,
 };
 
-struct task {
+struct openmp_task {
 	uint64_t key, parent, team;
 	uint64_t group; /* the taskgroup that it was created in, or 0 */
 	unsigned open_groups, barriers, ordered_depth;
 	bool is_untied, has_begun;
-	struct dependence *dependences;
+	struct openmp_dependence *dependences;
 	size_t dependence_count;
-	struct task *awaited; /* holds the dependences of a `taskwait depend` that is under way */
+	struct openmp_task *awaited; /* holds the dependences of a `taskwait depend` that is under way */
 };
 
 static int (*get_task_info)(int level, int *flags, union tool_data **task, void *frame, void *team, int *thread);
 static int (*get_task_memory)(void **address, size_t *size, int block);
 
 /* The dependences of a task are reported straight after its creation. */
-static __thread __attribute__((tls_model("initial-exec"))) struct task *newest;
-static __thread __attribute__((tls_model("initial-exec"))) struct task initial;
+static THREAD_LOCAL struct openmp_task *newest;
+static THREAD_LOCAL struct openmp_task initial;
 
 /* For a league of one team, libomp gives the implicit task the data of some earlier region. */
-static __thread __attribute__((tls_model("initial-exec"))) uint64_t just_forked;
+static THREAD_LOCAL uint64_t just_forked;
 
 /* The keys of the task that the log has this thread running, and of the one before. 0 is for the initial task. */
-static __thread __attribute__((tls_model("initial-exec"))) uint64_t logged, interrupted;
+static THREAD_LOCAL uint64_t logged, interrupted;
 
 /* The program's own allocator may be prepared code, and these blocks are none of its business. */
 void *libc_calloc(size_t count, size_t size) __asm__("__libc_calloc");
@@ -105,7 +105,7 @@ static uint64_t new_key(void)
 	return __atomic_add_fetch(&last, KEY_STEP, __ATOMIC_RELAXED);
 }
 
-static struct task *task_of(const union tool_data *data)
+static struct openmp_task *task_of(const union tool_data *data)
 {
 	if (data && data->task)
 		return data->task;
@@ -113,7 +113,7 @@ static struct task *task_of(const union tool_data *data)
 	return &initial;
 }
 
-static struct task *current_task(void)
+static struct openmp_task *current_task(void)
 {
 	union tool_data *data = NULL;
 
@@ -122,7 +122,7 @@ static struct task *current_task(void)
 	return task_of(data);
 }
 
-static void task_free(struct task *task)
+static void task_free(struct openmp_task *task)
 {
 	if (task == &initial)
 		return;
@@ -145,7 +145,7 @@ static uint64_t children_key(uint64_t task)
 	return task + 1;
 }
 
-static uint64_t group_key(const struct task *task)
+static uint64_t group_key(const struct openmp_task *task)
 {
 	return task->open_groups ? name_mix(task->key, task->open_groups) : task->group;
 }
@@ -156,7 +156,7 @@ static void on_parallel_begin(__attribute__((unused)) void *task, __attribute__(
 	LOG_NOW(EVENT_TEAM_FORK, just_forked = team->key = new_key());
 }
 
-static uint64_t logged_key(const struct task *task)
+static uint64_t logged_key(const struct openmp_task *task)
 {
 	return task == &initial ? 0 : task->key;
 }
@@ -173,8 +173,9 @@ static void on_implicit_task(int endpoint, union tool_data *team, union tool_dat
 		task_free(task_of(data));
 		data->task = NULL;
 	} else if (just_forked || (team && team->key)) {
-		data->task = allocate(1, sizeof(struct task));
-		*data->task = (struct task){ .key = new_key(), .team = just_forked ?: team->key, .has_begun = true };
+		data->task = allocate(1, sizeof(struct openmp_task));
+		*data->task =
+			(struct openmp_task){ .key = new_key(), .team = just_forked ?: team->key, .has_begun = true };
 		LOG_NOW(EVENT_TEAM_ENTER, data->task->team, data->task->key);
 		just_forked = 0;
 	}
@@ -186,7 +187,7 @@ static void on_sync_region(int kind, int endpoint, union tool_data *team, union 
 	if (kind == REGION_REDUCTION || (endpoint != SCOPE_BEGIN && !team))
 		return;
 
-	struct task *task = task_of(data);
+	struct openmp_task *task = task_of(data);
 	if (kind == REGION_TASKWAIT) {
 		if (endpoint != SCOPE_BEGIN)
 			LOG_NOW(EVENT_TASK_WAIT, children_key(task->key));
@@ -215,15 +216,15 @@ static void on_sync_region_wait(int kind, int endpoint, __attribute__((unused)) 
 static void on_task_create(union tool_data *encountering, __attribute__((unused)) void *frame, union tool_data *data,
 			   int flags)
 {
-	struct task *creator = current_task(), *task = newest = allocate(1, sizeof(*task));
+	struct openmp_task *creator = current_task(), *task = newest = allocate(1, sizeof(*task));
 	bool is_sibling = task_of(encountering) != creator;
 
-	*task = (struct task){ .key = new_key(),
-			       .parent = is_sibling ? creator->parent : creator->key,
-			       .team = creator->team,
-			       .group = group_key(creator),
-			       .barriers = creator->barriers,
-			       .is_untied = flags & FLAG_UNTIED };
+	*task = (struct openmp_task){ .key = new_key(),
+				      .parent = is_sibling ? creator->parent : creator->key,
+				      .team = creator->team,
+				      .group = group_key(creator),
+				      .barriers = creator->barriers,
+				      .is_untied = flags & FLAG_UNTIED };
 	if (flags & FLAG_TASKWAIT) {
 		creator->awaited = task;
 		return;
@@ -232,7 +233,7 @@ static void on_task_create(union tool_data *encountering, __attribute__((unused)
 	LOG_NOW(EVENT_TASK_CREATE, task->key, (flags & FLAG_FINAL ? TASK_FINAL : 0) | (is_sibling ? TASK_SIBLING : 0));
 }
 
-static void on_dependences(__attribute__((unused)) void *data, const struct dependence *dependences, int count)
+static void on_dependences(__attribute__((unused)) void *data, const struct openmp_dependence *dependences, int count)
 {
 	if (count <= 0 || dependences->type == DEPEND_SOURCE || dependences->type == DEPEND_SINK)
 		return;
@@ -243,7 +244,7 @@ static void on_dependences(__attribute__((unused)) void *data, const struct depe
 }
 
 /* The tasks of a mutexinoutset count as writers, and so are ordered as they ran. */
-static enum usage usage_of(const struct dependence *dependence)
+static enum dependence_usage usage_of(const struct openmp_dependence *dependence)
 {
 	if (dependence->type >= DEPEND_ALL_MEMORY)
 		return USAGE_ALL;
@@ -252,28 +253,28 @@ static enum usage usage_of(const struct dependence *dependence)
 						     : USAGE_WRITE;
 }
 
-static uint64_t usage_key(const struct task *task, uint64_t address, enum usage usage)
+static uint64_t usage_key(const struct openmp_task *task, uint64_t address, enum dependence_usage usage)
 {
 	return name_mix(name_mix(task->parent, usage), usage < USAGES ? address : 0);
 }
 
 /* Whatever has been posted by the time that a task may begin comes from its predecessors. */
-static void meet_dependences(const struct task *task)
+static void meet_dependences(const struct openmp_task *task)
 {
 	if (task->dependence_count)
 		LOG_NOW(EVENT_DEPENDENCE_MEET, usage_key(task, 0, USAGE_ALL));
 	for (size_t i = 0; i < task->dependence_count; i++) {
-		enum usage own = usage_of(&task->dependences[i]);
+		enum dependence_usage own = usage_of(&task->dependences[i]);
 
 		if (own == USAGE_ALL)
 			LOG_NOW(EVENT_DEPENDENCE_MEET, usage_key(task, 0, USAGE_ANY));
-		for (enum usage other = 0; own != USAGE_ALL && other < USAGES; other++)
+		for (enum dependence_usage other = 0; own != USAGE_ALL && other < USAGES; other++)
 			if (other != own || own == USAGE_WRITE)
 				LOG_NOW(EVENT_DEPENDENCE_MEET, usage_key(task, task->dependences[i].address, other));
 	}
 }
 
-static void end_task(struct task *task)
+static void end_task(struct openmp_task *task)
 {
 	void *memory;
 	size_t size = 0;
@@ -281,7 +282,8 @@ static void end_task(struct task *task)
 	/* The last thread to leave an untied task reports its end, and need not have run its last part. */
 	if (task->is_untied)
 		LOG_NOW(EVENT_TASK_RUN, task->key);
-	for (const struct dependence *at = task->dependences; at < task->dependences + task->dependence_count; at++)
+	for (const struct openmp_dependence *at = task->dependences; at < task->dependences + task->dependence_count;
+	     at++)
 		LOG_NOW(EVENT_DEPENDENCE_POST, usage_key(task, at->address, usage_of(at)));
 	if (task->dependence_count)
 		LOG_NOW(EVENT_DEPENDENCE_POST, usage_key(task, 0, USAGE_ANY));
@@ -295,7 +297,7 @@ static void end_task(struct task *task)
 	task_free(task);
 }
 
-static void run_task(struct task *task)
+static void run_task(struct openmp_task *task)
 {
 	bool begins = task != &initial && !task->has_begun;
 	void *memory = NULL;
@@ -325,7 +327,7 @@ int openmp_run_part(task_entry *entry, int thread, void **task)
 
 static void on_task_schedule(union tool_data *prior, int status, union tool_data *next)
 {
-	struct task *waiter = status == STATUS_TASKWAIT_COMPLETE ? current_task() : NULL;
+	struct openmp_task *waiter = status == STATUS_TASKWAIT_COMPLETE ? current_task() : NULL;
 
 	if (waiter && waiter->awaited) {
 		meet_dependences(waiter->awaited);
@@ -368,7 +370,7 @@ static void finish(void)
 }
 
 /* A program that nobody records keeps whatever tool it has. */
-STAND_IN(void *, ompt_start_tool, unsigned version, const char *runtime)
+INTERCEPTOR(void *, ompt_start_tool, unsigned version, const char *runtime)
 {
 	static struct {
 		int (*start)(void *(*find)(const char *name));
@@ -379,6 +381,6 @@ STAND_IN(void *, ompt_start_tool, unsigned version, const char *runtime)
 	if (recording())
 		return &tool;
 
-	__typeof__(&stand_in_ompt_start_tool) next = next_definition("ompt_start_tool");
+	__typeof__(&interceptor_ompt_start_tool) next = next_definition("ompt_start_tool");
 	return next ? next(version, runtime) : NULL;
 }

@@ -1,4 +1,4 @@
-/* The calls that move bytes through a descriptor, and those that close one. */
+/* The calls that move bytes through a descriptor, and those that make pipes or close descriptors. */
 #include <limits.h>
 #include <unistd.h>
 
@@ -10,11 +10,11 @@
 
 /* `to` is the destination and its size, and `pieces` are the bytes and their count. */
 #define SEND(name, parameters, arguments, to, pieces)                                                                  \
-	STAND_IN(ssize_t, name, UNWRAP parameters)                                                                     \
+	INTERCEPTOR(ssize_t, name, UNWRAP parameters)                                                                  \
 	{                                                                                                              \
 		if (!recording())                                                                                      \
 			return NEXT(name) arguments;                                                                   \
-		struct transfer transfer = begin_send(fd, CLAIM(name), UNWRAP to);                                     \
+		struct transfer transfer = begin_send(fd, MODEL_CALL(name), UNWRAP to);                                \
 		ssize_t result = NEXT(name) arguments;                                                                 \
 		if (result >= 0)                                                                                       \
 			end_send(&transfer, UNWRAP pieces, result);                                                    \
@@ -23,18 +23,18 @@
 
 /* `before` is a declaration that the effects need from before the call. */
 #define RECEIVE(name, parameters, arguments, before, options, pieces, ...)                                             \
-	STAND_IN(ssize_t, name, UNWRAP parameters)                                                                     \
+	INTERCEPTOR(ssize_t, name, UNWRAP parameters)                                                                  \
 	{                                                                                                              \
 		if (!recording())                                                                                      \
 			return NEXT(name) arguments;                                                                   \
-		struct transfer transfer = begin_receive(fd, CLAIM(name));                                             \
+		struct transfer transfer = begin_receive(fd, MODEL_CALL(name));                                        \
 		before;                                                                                                \
 		ssize_t result = NEXT(name) arguments;                                                                 \
 		if (result < 0)                                                                                        \
 			return result;                                                                                 \
 		if (keeps_bytes(&transfer, fd, options))                                                               \
 			end_receive(&transfer, UNWRAP pieces, result);                                                 \
-		if (transfer.claimed) {                                                                                \
+		if (transfer.modelled) {                                                                               \
 			__VA_ARGS__;                                                                                   \
 		}                                                                                                      \
 		return result;                                                                                         \
@@ -63,7 +63,7 @@ static void wrote_message(struct msghdr *message, socklen_t room)
 
 static void moved_pieces(const struct iovec *pieces, int count, ssize_t result, bool received)
 {
-	(received ? end_receive : end_send)(&(struct transfer){ .claimed = true }, pieces, bytes_of(count), result);
+	(received ? end_receive : end_send)(&(struct transfer){ .modelled = true }, pieces, bytes_of(count), result);
 }
 
 #define POSITIONED(suffix)                                                                                             \
@@ -129,7 +129,7 @@ RECEIVE(recvmsg, (int fd, struct msghdr *message, int options), (fd, message, op
 
 RELEASING(int, eventfd_write, (int fd, uint64_t value), (fd, value), log_unseen_send(fd, stamp_now()))
 ACQUIRING(int, eventfd_read, (int fd, uint64_t *value), (fd, value),
-	  if (!result) log_unseen_receive(fd); WRITES_IF(claimed && !result, value))
+	  if (!result) log_unseen_receive(fd); WRITES_IF(modelled && !result, value))
 ACQUIRING(int, eventfd, (unsigned value, int options), (value, options), log_new_descriptor(result))
 ACQUIRING(int, signalfd, (int fd, const void *signals, int options), (fd, signals, options), log_new_descriptor(result))
 
@@ -142,9 +142,9 @@ RELEASING(int, dup3, (int fd, int target, int options), (fd, target, options), i
 RELEASING(int, shutdown, (int fd, int how), (fd, how), if (how != SHUT_RD) log_close(fd))
 /* clang-format on */
 
-/* These take or fill arrays that are not followed, so they are not claimed. */
+/* These take or fill arrays that are not followed, so they are not modelled. */
 #define UNSEEN(type, name, parameters, arguments, to, from)                                                            \
-	STAND_IN(type, name, UNWRAP parameters)                                                                        \
+	INTERCEPTOR(type, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
 		if (!recording())                                                                                      \
 			return NEXT(name) arguments;                                                                   \
@@ -162,9 +162,13 @@ UNSEEN(ssize_t, sendfile, (int to, int from, off_t *at, size_t size), (to, from,
 UNSEEN(ssize_t, sendfile64, (int to, int from, off_t *at, size_t size), (to, from, at, size), to, from)
 UNSEEN(ssize_t, splice, (int from, off_t *from_at, int to, off_t *to_at, size_t size, unsigned options),
        (from, from_at, to, to_at, size, options), to, from)
+
+QUIET(dup)
+WORDS(pipe, writes(first, SUCCEEDED ? 2 * sizeof(int) : 0))
+WORDS(pipe2, writes(first, SUCCEEDED ? 2 * sizeof(int) : 0))
 /* clang-format on */
 
-STAND_IN(int, sendmmsg, int fd, struct mmsghdr *messages, unsigned count, int options)
+INTERCEPTOR(int, sendmmsg, int fd, struct mmsghdr *messages, unsigned count, int options)
 {
 	if (!recording())
 		return NEXT(sendmmsg)(fd, messages, count, options);

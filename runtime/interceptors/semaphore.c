@@ -25,7 +25,7 @@ static void log_if_taken(sem_t *semaphore, int result)
 
 /* clang-format off */
 ACQUIRING(int, sem_init, (sem_t *semaphore, int shared, unsigned value), (semaphore, shared, value),
-	  log_counted_init(EVENT_SEMAPHORE_INIT, semaphore, value, claimed ? sizeof(*semaphore) : 0, result))
+	  log_counted_init(EVENT_SEMAPHORE_INIT, semaphore, value, modelled ? sizeof(*semaphore) : 0, result))
 RELEASING(int, sem_post, (sem_t *semaphore), (semaphore), LOG_ON_OBJECT(EVENT_SEMAPHORE_POST, semaphore))
 ACQUIRING(int, sem_trywait, (sem_t *semaphore), (semaphore), log_if_taken(semaphore, result))
 ACQUIRING(int, sem_timedwait, (sem_t *semaphore, const struct timespec *until), (semaphore, until),
@@ -35,10 +35,10 @@ ACQUIRING(int, sem_clockwait, (sem_t *semaphore, clockid_t clock, const struct t
 MODEL(int, sem_getvalue, (sem_t *semaphore, int *value), (semaphore, value), WRITES_IF(!result, value))
 ACQUIRING(int, pthread_barrier_init, (pthread_barrier_t *barrier, const void *options, unsigned count),
 	  (barrier, options, count),
-	  log_counted_init(EVENT_BARRIER_INIT, barrier, count, claimed ? sizeof(*barrier) : 0, result))
+	  log_counted_init(EVENT_BARRIER_INIT, barrier, count, modelled ? sizeof(*barrier) : 0, result))
 /* clang-format on */
 
-STAND_IN(int, sem_wait, sem_t *semaphore)
+INTERCEPTOR(int, sem_wait, sem_t *semaphore)
 {
 	if (!ENTER(sem_wait))
 		return NEXT(sem_wait)(semaphore);
@@ -58,7 +58,7 @@ STAND_IN(int, sem_wait, sem_t *semaphore)
 	return result;
 }
 
-STAND_IN(int, pthread_barrier_wait, pthread_barrier_t *barrier)
+INTERCEPTOR(int, pthread_barrier_wait, pthread_barrier_t *barrier)
 {
 	if (!ENTER(pthread_barrier_wait))
 		return NEXT(pthread_barrier_wait)(barrier);
@@ -70,7 +70,7 @@ STAND_IN(int, pthread_barrier_wait, pthread_barrier_t *barrier)
 	return result;
 }
 
-/* glibc maps a named semaphore from a file, with no call that could be interposed. */
+/* glibc maps a named semaphore from a file, with no call that could be intercepted. */
 static void log_named_mapping(uint64_t stamp, sem_t *semaphore, const char *name)
 {
 	char path[sizeof("/dev/shm/sem.") + NAME_MAX] = "/dev/shm/sem.";
@@ -83,7 +83,7 @@ static void log_named_mapping(uint64_t stamp, sem_t *semaphore, const char *name
 	LOG_AT(stamp, EVENT_MAP_SHARED, semaphore, sizeof(*semaphore), file.device, file.inode);
 }
 
-STAND_IN(sem_t *, sem_open, const char *name, int flags, mode_t mode, unsigned value)
+INTERCEPTOR(sem_t *, sem_open, const char *name, int flags, mode_t mode, unsigned value)
 {
 	if (!ENTER(sem_open))
 		return NEXT(sem_open)(name, flags, mode, value);
@@ -107,7 +107,7 @@ STAND_IN(sem_t *, sem_open, const char *name, int flags, mode_t mode, unsigned v
 }
 
 /* A semaphore that was opened twice stays mapped until it has been closed twice. */
-STAND_IN(int, sem_close, sem_t *semaphore)
+INTERCEPTOR(int, sem_close, sem_t *semaphore)
 {
 	if (!ENTER(sem_close))
 		return NEXT(sem_close)(semaphore);

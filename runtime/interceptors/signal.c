@@ -1,4 +1,4 @@
-/* The order from a signal's sender, or whoever sets a timer, to its taker. */
+/* The order from a signal's sender, or whoever sets a timer, to its taker; and sets of signals. */
 #include <signal.h>
 #include <time.h>
 #include <unistd.h>
@@ -12,12 +12,12 @@ static void log_signal(int number, pid_t pid, uintptr_t thread)
 		LOG_NOW(EVENT_SIGNAL_SEND, number, pid > 0 ? pid : 0, thread);
 }
 
-static void log_taken(bool claimed, int number, siginfo_t *details)
+static void log_taken(bool modelled, int number, siginfo_t *details)
 {
 	if (number <= 0)
 		return;
 	LOG_NOW(EVENT_SIGNAL_TAKE, number);
-	WRITES_IF(claimed, details);
+	WRITES_IF(modelled, details);
 }
 
 /* clang-format off */
@@ -30,23 +30,27 @@ RELEASING(int, pthread_kill, (uintptr_t thread, int number), (thread, number),
 RELEASING(int, pthread_sigqueue, (uintptr_t thread, int number, union sigval value), (thread, number, value),
 	  log_signal(number, REAL(getpid)(), thread))
 ACQUIRING(int, sigwait, (const sigset_t *set, int *number), (set, number),
-	  log_taken(false, result ? 0 : *number, NULL), WRITES_IF(claimed && !result, number))
+	  log_taken(false, result ? 0 : *number, NULL), WRITES_IF(modelled && !result, number))
 ACQUIRING(int, sigwaitinfo, (const sigset_t *set, siginfo_t *details), (set, details),
-	  log_taken(claimed, result, details))
+	  log_taken(modelled, result, details))
 ACQUIRING(int, sigtimedwait, (const sigset_t *set, siginfo_t *details, const struct timespec *timeout),
-	  (set, details, timeout), log_taken(claimed, result, details))
-/* clang-format on */
+	  (set, details, timeout), log_taken(modelled, result, details))
 
-/* A thread that libc starts to run a notification follows the releases to address 0. */
-STAND_IN(int, timer_settime, void *timer, int options, const struct itimerspec *next, struct itimerspec *last)
+QUIET(sigismember)
+FILLS(sigemptyset, first, sigset_t) FILLS(sigfillset, first, sigset_t)
+	/* clang-format on */
+
+	/* A thread that libc starts to run a notification follows the releases to address 0. */
+	INTERCEPTOR(int, timer_settime, void *timer, int options, const struct itimerspec *next,
+		    struct itimerspec *last)
 {
 	if (!recording())
 		return NEXT(timer_settime)(timer, options, next, last);
 
-	bool claimed = CLAIM(timer_settime);
+	bool modelled = MODEL_CALL(timer_settime);
 	LOG_NOW(EVENT_RELEASE, 0);
 
 	int result = NEXT(timer_settime)(timer, options, next, last);
-	WRITES_IF(claimed && !result, last);
+	WRITES_IF(modelled && !result, last);
 	return result;
 }

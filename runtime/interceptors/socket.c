@@ -1,21 +1,21 @@
-/* The calls that connect sockets, and ask for their addresses. */
+/* The calls that make and connect sockets, and ask for their addresses. */
 #include <errno.h>
 #include <unistd.h>
 
 #include "runtime/interceptors/channel.h"
 #include "runtime/interceptors/interceptor.h"
 
-static void log_pair(const int ends[2], bool claimed)
+static void log_pair(const int ends[2], bool modelled)
 {
 	uint64_t first = file_name_of(ends[0]);
 
 	LOG_NOW(EVENT_CONNECT, first, first);
 	LOG_NOW(EVENT_ACCEPT, file_name_of(ends[1]), first);
-	writes(ends, claimed ? 2 * sizeof(*ends) : 0);
+	writes(ends, modelled ? 2 * sizeof(*ends) : 0);
 }
 
 ACQUIRING(int, socketpair, (int family, int type, int protocol, int *ends), (family, type, protocol, ends),
-	  if (!result) log_pair(ends, claimed))
+	  if (!result) log_pair(ends, modelled))
 
 static int socket_option(int fd, int option, void *value, socklen_t size)
 {
@@ -26,7 +26,7 @@ static int socket_option(int fd, int option, void *value, socklen_t size)
 	return result;
 }
 
-/* A Unix socket that connects has no address as a rule, so its process stands for it. */
+/* A Unix socket that connects has no address as a rule, so it is named by its process. */
 static uint64_t caller_name(int fd, bool accepted)
 {
 	int family = 0;
@@ -41,7 +41,7 @@ static uint64_t caller_name(int fd, bool accepted)
 	return peer.pid;
 }
 
-STAND_IN(int, connect, int fd, const struct sockaddr *address, socklen_t size)
+INTERCEPTOR(int, connect, int fd, const struct sockaddr *address, socklen_t size)
 {
 	if (!ENTER(connect))
 		return NEXT(connect)(fd, address, size);
@@ -60,7 +60,7 @@ STAND_IN(int, connect, int fd, const struct sockaddr *address, socklen_t size)
 	return result;
 }
 
-/* The order takes the number for an address, and no program has memory this low. */
+/* The worker treats the descriptor's number as the address of an object. No program has memory this low. */
 #define DESCRIPTORS_MAX (1 << 20)
 
 static bool was_accepted[DESCRIPTORS_MAX];
@@ -87,17 +87,17 @@ static void log_accept(int fd)
 
 /* For calls that fill in `address` and `size`. `effects` are logged first, whoever the caller is. */
 #define GET_ADDRESS(name, parameters, arguments, effects)                                                              \
-	STAND_IN(int, name, UNWRAP parameters)                                                                         \
+	INTERCEPTOR(int, name, UNWRAP parameters)                                                                      \
 	{                                                                                                              \
 		if (!recording())                                                                                      \
 			return NEXT(name) arguments;                                                                   \
-		bool claimed = CLAIM(name);                                                                            \
+		bool modelled = MODEL_CALL(name);                                                                      \
 		socklen_t room = room_for(address, size);                                                              \
 		int result = NEXT(name) arguments;                                                                     \
 		if (result < 0)                                                                                        \
 			return result;                                                                                 \
 		effects;                                                                                               \
-		if (claimed)                                                                                           \
+		if (modelled)                                                                                          \
 			wrote_address(address, size, room);                                                            \
 		return result;                                                                                         \
 	}
@@ -110,4 +110,6 @@ GET_ADDRESS(getsockname, (int fd, struct sockaddr *address, socklen_t *size), (f
 GET_ADDRESS(getpeername, (int fd, struct sockaddr *address, socklen_t *size), (fd, address, size), )
 GET_ADDRESS(getsockopt, (int fd, int level, int option, void *address, socklen_t *size),
 	    (fd, level, option, address, size), )
-/* clang-format on */
+
+QUIET(socket) QUIET(bind) QUIET(listen) QUIET(setsockopt)
+	/* clang-format on */

@@ -1,7 +1,7 @@
 /*
  * What stdio reads and writes in the program's memory.
  *
- * Its own system calls cannot be interposed. Where a stream leads to a pipe or socket, the state of its
+ * Its own system calls cannot be intercepted. Where a stream leads to a pipe or socket, the state of its
  * buffer tells which calls made one.
  */
 #include <stdio.h>
@@ -11,7 +11,7 @@
 #include "runtime/interceptors/interceptor.h"
 
 /* A stream with no descriptor uses the program's memory or functions, so calls on it are not modelled. */
-#define CLAIM_ON(stream, name) ((stream)->_fileno >= 0 && CLAIM(name))
+#define MODEL_CALL_ON(stream, name) ((stream)->_fileno >= 0 && MODEL_CALL(name))
 
 static size_t span(const char *start, const char *end)
 {
@@ -49,11 +49,11 @@ static void after_input(const FILE *stream, size_t unread_before, size_t wanted)
 
 /* `size` is an expression for the bytes that go out, and `bytes` is where they are, or NULL. */
 #define OUTPUT(type, name, parameters, arguments, stream, bytes, size)                                                 \
-	STAND_IN(type, name, UNWRAP parameters)                                                                        \
+	INTERCEPTOR(type, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
 		if (recording()) {                                                                                     \
 			size_t size_ = size;                                                                           \
-			if (CLAIM_ON(stream, name))                                                                    \
+			if (MODEL_CALL_ON(stream, name))                                                               \
 				reads(bytes, size_);                                                                   \
 			before_output(stream, size_);                                                                  \
 		}                                                                                                      \
@@ -62,15 +62,15 @@ static void after_input(const FILE *stream, size_t unread_before, size_t wanted)
 
 /* `wanted` is an expression for the bytes that the call looked for. It and `effects` may use `result`. */
 #define INPUT(type, name, parameters, arguments, stream, wanted, ...)                                                  \
-	STAND_IN(type, name, UNWRAP parameters)                                                                        \
+	INTERCEPTOR(type, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
 		if (!recording())                                                                                      \
 			return NEXT(name) arguments;                                                                   \
-		bool claimed = CLAIM_ON(stream, name);                                                                 \
+		bool modelled = MODEL_CALL_ON(stream, name);                                                           \
 		size_t unread = unread_in(stream);                                                                     \
 		type result = NEXT(name) arguments;                                                                    \
 		after_input(stream, unread, wanted);                                                                   \
-		if (claimed) {                                                                                         \
+		if (modelled) {                                                                                        \
 			__VA_ARGS__;                                                                                   \
 		}                                                                                                      \
 		return result;                                                                                         \
@@ -134,17 +134,17 @@ READ_DELIMITED(getdelim, (char **line, size_t *capacity, int end, FILE *stream),
 READ_DELIMITED(__getdelim, (char **line, size_t *capacity, int end, FILE *stream), (line, capacity, end, stream))
 /* clang-format on */
 
-STAND_IN(int, fflush, FILE *stream)
+INTERCEPTOR(int, fflush, FILE *stream)
 {
 	if (recording()) {
 		if (stream && stream->_fileno >= 0)
-			CLAIM(fflush);
+			MODEL_CALL(fflush);
 		before_flush(stream ? stream : stdout);
 	}
 	return NEXT(fflush)(stream);
 }
 
-STAND_IN(int, fclose, FILE *stream)
+INTERCEPTOR(int, fclose, FILE *stream)
 {
 	if (stream && stream->_fileno >= 0 && ENTER(fclose)) {
 		before_flush(stream);
@@ -154,20 +154,20 @@ STAND_IN(int, fclose, FILE *stream)
 }
 
 /* How much a format makes is known only afterwards. */
-struct printing {
+struct printf_call {
 	const FILE *stream;
 	size_t room;
 	uint64_t stamp;
 };
 
-static struct printing begin_printing(const FILE *stream)
+static struct printf_call begin_printing(const FILE *stream)
 {
 	if (!stream || stream->_fileno < 0 || !recording())
-		return (struct printing){ 0 };
-	return (struct printing){ .stream = stream, .room = room_in(stream), .stamp = stamp_now() };
+		return (struct printf_call){ 0 };
+	return (struct printf_call){ .stream = stream, .room = room_in(stream), .stamp = stamp_now() };
 }
 
-static void end_printing(const struct printing *printing, int size)
+static void end_printing(const struct printf_call *printing, int size)
 {
 	if (printing->stream && bytes_of(size) >= printing->room)
 		log_unseen_send(printing->stream->_fileno, printing->stamp);
@@ -183,8 +183,8 @@ static bool is_plain(const FILE *stream)
  * `stream` is where the output goes, or NULL.
  */
 #define FORMATTED(name, list_name, body, parameters, arguments, stream, ...)                                           \
-	EXPORT int stand_in_##list_name(UNWRAP parameters, va_list list) __asm__(#list_name);                          \
-	static int list_name##_as(bool claimed, UNWRAP parameters, va_list list)                                       \
+	EXPORT int interceptor_##list_name(UNWRAP parameters, va_list list) __asm__(#list_name);                       \
+	static int list_name##_as(bool modelled, UNWRAP parameters, va_list list)                                      \
 	{                                                                                                              \
 		va_list copy;                                                                                          \
 		va_copy(copy, list);                                                                                   \
@@ -192,23 +192,23 @@ static bool is_plain(const FILE *stream)
 		va_end(copy);                                                                                          \
 		return result;                                                                                         \
 	}                                                                                                              \
-	int stand_in_##list_name(UNWRAP parameters, va_list list)                                                      \
+	int interceptor_##list_name(UNWRAP parameters, va_list list)                                                   \
 	{                                                                                                              \
-		return list_name##_as(is_plain(stream) && CLAIM(list_name), UNWRAP arguments, list);                   \
+		return list_name##_as(is_plain(stream) && MODEL_CALL(list_name), UNWRAP arguments, list);              \
 	}                                                                                                              \
-	STAND_IN(int, name, UNWRAP parameters, ...)                                                                    \
+	INTERCEPTOR(int, name, UNWRAP parameters, ...)                                                                 \
 	{                                                                                                              \
 		va_list list;                                                                                          \
 		va_start(list, format);                                                                                \
-		int result = list_name##_as(is_plain(stream) && CLAIM(name), UNWRAP arguments, list);                  \
+		int result = list_name##_as(is_plain(stream) && MODEL_CALL(name), UNWRAP arguments, list);             \
 		va_end(list);                                                                                          \
 		return result;                                                                                         \
 	}
 
 #define PRINTING(call, stream, ...)                                                                                    \
-	struct printing printing = begin_printing(stream);                                                             \
+	struct printf_call printing = begin_printing(stream);                                                          \
 	int result = call;                                                                                             \
-	if (claimed && result >= 0) {                                                                                  \
+	if (modelled && result >= 0) {                                                                                 \
 		log_printed(format, copy);                                                                             \
 		__VA_ARGS__;                                                                                           \
 	}                                                                                                              \
@@ -220,7 +220,7 @@ static bool is_plain(const FILE *stream)
 	const FILE *source = stream;                                                                                   \
 	if (source && recording())                                                                                     \
 		after_input(source, 0, 1);                                                                             \
-	if (claimed) {                                                                                                 \
+	if (modelled) {                                                                                                \
 		__VA_ARGS__;                                                                                           \
 		log_scanned(format, copy, result);                                                                     \
 	}
@@ -256,4 +256,7 @@ FORMATTED(__isoc99_scanf, __isoc99_vscanf, SCANNING, (const char *format), (form
 FORMATTED(__isoc99_fscanf, __isoc99_vfscanf, SCANNING, (FILE *stream, const char *format), (stream, format), stream, )
 FORMATTED(__isoc99_sscanf, __isoc99_vsscanf, SCANNING, (const char *text, const char *format), (text, format), NULL,
 	  reads_string(text))
-/* clang-format on */
+
+QUIET(feof) QUIET(ferror) QUIET(clearerr) QUIET(fileno)
+WORDS(perror, reads_string(first))
+	/* clang-format on */

@@ -1,4 +1,4 @@
-/* What the functions on memory, strings and numbers in text read and write. */
+/* What the functions on memory, strings, characters and numbers in text read and write. */
 #include <stdlib.h>
 #include <wchar.h>
 
@@ -49,9 +49,9 @@ static size_t copied_prefix(char *to, const char *from, size_t limit)
 
 /* `padding` says how many zeros follow the `length` characters that were copied. */
 #define COPY_PREFIX(name, parameters, arguments, start, padding)                                                       \
-	STAND_IN(char *, name, UNWRAP parameters)                                                                      \
+	INTERCEPTOR(char *, name, UNWRAP parameters)                                                                   \
 	{                                                                                                              \
-		if (!CLAIM(name))                                                                                      \
+		if (!MODEL_CALL(name))                                                                                 \
 			return NEXT(name) arguments;                                                                   \
 		char *at = start;                                                                                      \
 		size_t length = copied_prefix(at, from, limit);                                                        \
@@ -84,14 +84,14 @@ static void parses(const char *text, const char *end, char **end_out)
 }
 
 #define PARSE(type, name, parameters, ...)                                                                             \
-	STAND_IN(type, name, UNWRAP parameters)                                                                        \
+	INTERCEPTOR(type, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
-		bool claimed = CLAIM(name);                                                                            \
+		bool modelled = MODEL_CALL(name);                                                                      \
 		char *end = NULL;                                                                                      \
 		type result = NEXT(name)(__VA_ARGS__);                                                                 \
 		if (end && end_out)                                                                                    \
 			*end_out = end;                                                                                \
-		if (end && claimed)                                                                                    \
+		if (end && modelled)                                                                                   \
 			parses(text, end, end_out);                                                                    \
 		return result;                                                                                         \
 	}
@@ -190,10 +190,13 @@ MODEL_BEFORE(wchar_t *, wmemmove, (wchar_t *to, const wchar_t *from, size_t coun
 	     copies(to, from, count * sizeof(*to)))
 MODEL(wchar_t *, wmemset, (wchar_t *to, wchar_t value, size_t count), (to, value, count),
       writes(to, count * sizeof(*to)))
-/* clang-format on */
 
-/* Splitting reads from `start` through the end of the token, and writes a terminator over a separator. */
-static void splits(const char *start, const char *token, const char *rest, const char *separators)
+QUIET(strerror) QUIET(strsignal) QUIET(toupper) QUIET(tolower) QUIET(isalnum) QUIET(isalpha) QUIET(isdigit)
+QUIET(isspace) QUIET(isupper) QUIET(islower) QUIET(isprint) QUIET(ispunct) QUIET(isxdigit)
+	/* clang-format on */
+
+	/* Splitting reads from `start` through the end of the token, and writes a terminator over a separator. */
+	static void splits(const char *start, const char *token, const char *rest, const char *separators)
 {
 	const char *end = token ? token + string_size(token) : NULL;
 
@@ -203,9 +206,9 @@ static void splits(const char *start, const char *token, const char *rest, const
 		writes(end - 1, 1);
 }
 
-STAND_IN(char *, strtok_r, char *text, const char *separators, char **rest)
+INTERCEPTOR(char *, strtok_r, char *text, const char *separators, char **rest)
 {
-	if (!CLAIM(strtok_r))
+	if (!MODEL_CALL(strtok_r))
 		return NEXT(strtok_r)(text, separators, rest);
 
 	const char *start = text ? text : *rest;
@@ -216,12 +219,12 @@ STAND_IN(char *, strtok_r, char *text, const char *separators, char **rest)
 	return token;
 }
 
-STAND_IN(char *, strsep, char **rest, const char *separators)
+INTERCEPTOR(char *, strsep, char **rest, const char *separators)
 {
-	bool claimed = CLAIM(strsep);
+	bool modelled = MODEL_CALL(strsep);
 	char *token = NEXT(strsep)(rest, separators);
 
-	if (claimed) {
+	if (modelled) {
 		READS(rest);
 		splits(token, token, *rest, separators);
 		WRITES_IF(token, rest);
@@ -230,14 +233,14 @@ STAND_IN(char *, strsep, char **rest, const char *separators)
 }
 
 /* libc keeps its position to itself, so this keeps one of its own for all callers. */
-STAND_IN(char *, strtok, char *text, const char *separators)
+INTERCEPTOR(char *, strtok, char *text, const char *separators)
 {
 	static char *rest;
-	bool claimed = CLAIM(strtok);
+	bool modelled = MODEL_CALL(strtok);
 	const char *start = text ? text : rest;
 	char *token = NEXT(strtok_r)(text, separators, &rest);
 
-	if (claimed)
+	if (modelled)
 		splits(start, token, rest, separators);
 	return token;
 }

@@ -1,6 +1,6 @@
 /* The functions that compare memory and strings, and strlen. The commonest are silent where they can be. */
-#include "runtime/interceptors/interceptor.h"
 #include "runtime/compare_x86_64.h"
+#include "runtime/interceptors/interceptor.h"
 
 /* A comparison reads up to the first difference. */
 static void compares(const void *first, const void *second, size_t limit, bool text, bool fold_case)
@@ -17,16 +17,16 @@ static void compares(const void *first, const void *second, size_t limit, bool t
 		if ((x != y && !same_letter) || (text && !x))
 			break;
 	}
-	log_read_to_keep(a, size);
-	log_read_to_keep(b, size);
+	log_mirrored_read(a, size);
+	log_mirrored_read(b, size);
 }
 
 /* The arguments travel as words, and so does the result, of which the caller may use only half. */
 #define SILENT(name, function, ...)                                                                                    \
-	AWAKE_STAND_IN(uint64_t, name, (const void *a, const void *b, size_t limit), (a, b, limit))                    \
+	AWAKE_INTERCEPTOR(uint64_t, name, (const void *a, const void *b, size_t limit), (a, b, limit))                 \
 	{                                                                                                              \
 		uint64_t result, arguments[] = { (uintptr_t)a, (uintptr_t)b, limit };                                  \
-		if (!CLAIM(name))                                                                                      \
+		if (!MODEL_CALL(name))                                                                                 \
 			return ORIGINAL(name)(a, b, limit);                                                            \
 		if (call_silently(function, arguments, &result))                                                       \
 			return result;                                                                                 \
@@ -40,7 +40,7 @@ SILENT(memcmp, SILENT_MEMCMP, compares(a, b, limit, false, false))
 SILENT(bcmp, SILENT_BCMP, compares(a, b, limit, false, false))
 SILENT(strcmp, SILENT_STRCMP, compares(a, b, SIZE_MAX, true, false))
 SILENT(strncmp, SILENT_STRNCMP, compares(a, b, limit, true, false))
-SILENT(strlen, SILENT_STRLEN, log_read_to_keep(a, result + 1))
+SILENT(strlen, SILENT_STRLEN, log_mirrored_read(a, result + 1))
 
 MODEL(int, strcasecmp, (const char *a, const char *b), (a, b), compares(a, b, SIZE_MAX, true, true))
 MODEL(int, strncasecmp, (const char *a, const char *b, size_t limit), (a, b, limit), compares(a, b, limit, true, true))

@@ -31,7 +31,7 @@ static void log_sysv_outcome(uint64_t stamp, int set, const struct sembuf *opera
 }
 
 #define SEMOP(name, timed, parameters, arguments)                                                                      \
-	STAND_IN(int, name, UNWRAP parameters)                                                                         \
+	INTERCEPTOR(int, name, UNWRAP parameters)                                                                      \
 	{                                                                                                              \
 		if (!ENTER(name))                                                                                      \
 			return NEXT(name) arguments;                                                                   \
@@ -54,7 +54,7 @@ union semaphore_argument {
 	unsigned short *values;
 };
 
-STAND_IN(int, semctl, int set, int number, int command, union semaphore_argument argument)
+INTERCEPTOR(int, semctl, int set, int number, int command, union semaphore_argument argument)
 {
 	if ((command != SETVAL && command != SETALL) || !ENTER(semctl))
 		return NEXT(semctl)(set, number, command, argument);
@@ -75,7 +75,7 @@ STAND_IN(int, semctl, int set, int number, int command, union semaphore_argument
 }
 
 /* A set that this call is sure to have made starts at zero. */
-STAND_IN(int, semget, key_t key, int count, int flags)
+INTERCEPTOR(int, semget, key_t key, int count, int flags)
 {
 	if (!ENTER(semget))
 		return NEXT(semget)(key, count, flags);

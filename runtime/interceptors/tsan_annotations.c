@@ -13,7 +13,7 @@ enum {
 #define ALL_ACCESSES (ATOMIC_READS | ATOMIC_WRITES)
 
 #define ANNOTATION(name, parameters, ...)                                                                              \
-	STAND_IN(void, name, UNWRAP parameters)                                                                        \
+	INTERCEPTOR(void, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
 		if (ENTER(name)) {                                                                                     \
 			__VA_ARGS__;                                                                                   \
@@ -28,7 +28,7 @@ static void ignore(enum atomic_flags accesses)
 	LOG_ON_OBJECT(EVENT_IGNORE_BEGIN, 0, accesses);
 }
 
-static void heed(enum atomic_flags accesses)
+static void stop_ignoring(enum atomic_flags accesses)
 {
 	LOG_ON_OBJECT(EVENT_IGNORE_END, 0, accesses);
 }
@@ -47,13 +47,13 @@ static void before_lock(void *lock, unsigned flags)
 
 static void after_lock(void *lock, unsigned flags)
 {
-	heed(ALL_ACCESSES);
+	stop_ignoring(ALL_ACCESSES);
 	if (!(flags & TSAN_TRY_FAILED))
 		LOG_ON_OBJECT(EVENT_RWLOCK_LOCK, lock, lock_flags_of(flags));
 }
 
 /* It returns the levels of recursion to restore, which is for __tsan_mutex_post_lock() alone. */
-STAND_IN(int, __tsan_mutex_pre_unlock, void *lock)
+INTERCEPTOR(int, __tsan_mutex_pre_unlock, void *lock)
 {
 	if (ENTER(__tsan_mutex_pre_unlock)) {
 		LOG_ON_OBJECT(EVENT_RWLOCK_UNLOCK, lock);
@@ -66,15 +66,15 @@ STAND_IN(int, __tsan_mutex_pre_unlock, void *lock)
 ANNOTATION(__tsan_acquire, (void *object), LOG_ON_OBJECT(EVENT_ACQUIRE, object))
 ANNOTATION(__tsan_release, (void *object), LOG_ON_OBJECT(EVENT_RELEASE, object))
 ANNOTATION(__tsan_ignore_thread_begin, (void), ignore(ALL_ACCESSES))
-ANNOTATION(__tsan_ignore_thread_end, (void), heed(ALL_ACCESSES))
+ANNOTATION(__tsan_ignore_thread_end, (void), stop_ignoring(ALL_ACCESSES))
 ANNOTATION(__tsan_mutex_create, (void *lock), LOG_ON_OBJECT(EVENT_INIT, lock))
 ANNOTATION(__tsan_mutex_destroy, (void *lock), LOG_ON_OBJECT(EVENT_DESTROY, lock))
 ANNOTATION(__tsan_mutex_pre_lock, (void *lock, unsigned flags), before_lock(lock, flags))
 ANNOTATION(__tsan_mutex_post_lock, (void *lock, unsigned flags), after_lock(lock, flags))
-ANNOTATION(__tsan_mutex_post_unlock, (void), heed(ALL_ACCESSES))
+ANNOTATION(__tsan_mutex_post_unlock, (void), stop_ignoring(ALL_ACCESSES))
 ANNOTATION(__tsan_mutex_pre_signal, (void), ignore(ALL_ACCESSES))
-ANNOTATION(__tsan_mutex_post_signal, (void), heed(ALL_ACCESSES))
-ANNOTATION(__tsan_mutex_pre_divert, (void), heed(ALL_ACCESSES))
+ANNOTATION(__tsan_mutex_post_signal, (void), stop_ignoring(ALL_ACCESSES))
+ANNOTATION(__tsan_mutex_pre_divert, (void), stop_ignoring(ALL_ACCESSES))
 ANNOTATION(__tsan_mutex_post_divert, (void), ignore(ALL_ACCESSES))
 
 ANNOTATION(AnnotateHappensBefore, (PLACE, void *object), LOG_ON_OBJECT(EVENT_RELEASE, object))
@@ -90,9 +90,9 @@ ANNOTATION(AnnotateBenignRace, (PLACE, void *start), LOG_NOW(EVENT_BENIGN, start
 ANNOTATION(AnnotateBenignRaceSized, (PLACE, void *start, size_t size), LOG_NOW(EVENT_BENIGN, start, size))
 ANNOTATION(WTFAnnotateBenignRaceSized, (PLACE, void *start, size_t size), LOG_NOW(EVENT_BENIGN, start, size))
 ANNOTATION(AnnotateIgnoreReadsBegin, (void), ignore(ATOMIC_READS))
-ANNOTATION(AnnotateIgnoreReadsEnd, (void), heed(ATOMIC_READS))
+ANNOTATION(AnnotateIgnoreReadsEnd, (void), stop_ignoring(ATOMIC_READS))
 ANNOTATION(AnnotateIgnoreWritesBegin, (void), ignore(ATOMIC_WRITES))
-ANNOTATION(AnnotateIgnoreWritesEnd, (void), heed(ATOMIC_WRITES))
+ANNOTATION(AnnotateIgnoreWritesEnd, (void), stop_ignoring(ATOMIC_WRITES))
 ANNOTATION(AnnotateThreadName, (PLACE, const char *name), log_thread_name(REAL(pthread_self)(), name))
 
 /* ThreadSanitizer does nothing for these either. */

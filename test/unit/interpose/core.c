@@ -1,7 +1,5 @@
-/* A core for the stand-ins that keeps what they log in memory. */
+/* A core for the interceptors that keeps what they log in memory. */
 #include "test/unit/interpose/core.h"
-
-#include <dlfcn.h>
 
 #define MAX_ENTRIES 256
 
@@ -9,17 +7,17 @@ struct event entries[MAX_ENTRIES];
 size_t entry_count;
 
 static __thread bool is_recorded;
-static __thread bool is_claimable;
+static __thread bool may_model;
 static uint64_t now;
 
 void core_begin(void)
 {
-	is_recorded = is_claimable = true;
+	is_recorded = may_model = true;
 }
 
 void core_end(void)
 {
-	is_recorded = is_claimable = false;
+	is_recorded = may_model = false;
 }
 
 struct ppd_switch the_switch = { .is_awake = true };
@@ -29,12 +27,12 @@ bool thread_is_recording(void)
 	return is_recorded;
 }
 
-bool thread_claims_call(__attribute__((unused)) const void *function)
+bool thread_models_call(__attribute__((unused)) const void *function)
 {
-	bool claimed = is_claimable;
+	bool modelled = may_model;
 
-	is_claimable = false;
-	return claimed;
+	may_model = false;
+	return modelled;
 }
 
 uint64_t stamp_now(void)
@@ -73,7 +71,7 @@ void log_read(const void *address, size_t size)
 	log_access(READ, address, size, NULL);
 }
 
-void log_read_to_keep(const void *address, size_t size)
+void log_mirrored_read(const void *address, size_t size)
 {
 	if (size)
 		log_read(address, size);
@@ -102,9 +100,4 @@ void note_blocked(void)
 
 void log_thread_name(__attribute__((unused)) uintptr_t thread, __attribute__((unused)) const char *name)
 {
-}
-
-void *next_definition(const char *name)
-{
-	return dlsym(RTLD_NEXT, name);
 }

@@ -1,4 +1,4 @@
-/* A core for the stand-ins that keeps what they log in memory. The tests' own calls go through them. */
+/* A core for the interceptors that keeps what they log in memory. The tests' own calls go through them. */
 #pragma once
 
 #include "runtime/effects.h"
@@ -13,7 +13,7 @@ enum entry_type {
 extern struct event entries[];
 extern size_t entry_count;
 
-/* The calling thread is recorded from here, and its next call of a stand-in is the one to claim. */
+/* The calling thread is recorded from here, and its next call of an interceptor is the one to model. */
 void core_begin(void);
 void core_end(void);
 

@@ -1,9 +1,10 @@
-/* What the stand-ins log, and that they behave as libc does. */
+/* What the interceptors log, and that they behave as libc does. */
 #include <arpa/inet.h>
 #include <criterion/criterion.h>
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <poll.h>
 #include <pthread.h>
 #include <semaphore.h>
@@ -367,6 +368,16 @@ Test(channels, connect_and_accept_have_the_same_key)
 
 	assert_ends_meet((struct sockaddr *)&local, sizeof(local.sun_family), sizeof(local));
 	assert_ends_meet((struct sockaddr *)&loopback, sizeof(loopback), sizeof(loopback));
+}
+
+Test(filesystem, getcwd_writes_the_path_and_nothing_if_it_fails)
+{
+	char path[PATH_MAX];
+
+	LOG_OF(result = (long)getcwd(path, sizeof(path)));
+	ASSERT_LOG(IS(WRITE, path, strlen(path) + 1));
+	LOG_OF(result = (long)getcwd(path, 1));
+	cr_assert_eq(entry_count, 0);
 }
 
 Test(processes, exec_passes_a_list_of_arguments_and_only_an_ended_child_is_reaped)
