@@ -1,5 +1,6 @@
 /* Puts atomic operations in order, by making each under the lock of its stripe. */
 #include "runtime/effects.h"
+#include "runtime/event_entry.h"
 #include "runtime/hook_x86_64.h"
 #include "runtime/stamp.h"
 

@@ -2,6 +2,7 @@
 #include <pthread.h>
 
 #include "runtime/effects.h"
+#include "runtime/event_entry.h"
 #include "runtime/stamp.h"
 
 uint64_t stamp_now(void)
@@ -47,7 +48,7 @@ void log_event(struct event *event, enum stamping stamping)
 	if (event->kind == EVENT_ALLOCATE)
 		self.stream->last_block = event->object;
 	event->stamp = choose_stamp(event->object, stamping);
-	write_event(self.stream, event);
+	put_event(self.stream, event);
 }
 
 /* Replay finds the mark in the code, so the call is all that needs to be logged. */

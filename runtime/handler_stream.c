@@ -2,6 +2,7 @@
 #include "runtime/handler_stream.h"
 
 #include "runtime/epoch.h"
+#include "runtime/event_entry.h"
 #include "runtime/stamp.h"
 
 /* A handler's stream is recorded just when the one that it interrupts is, and as a child of that. */

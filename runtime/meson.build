@@ -17,9 +17,9 @@ refill = static_library('refill', 'kernel.c', 'mirror.c', 'paging.c', 'stream.c'
 whole_program = cc.get_id() == 'gcc' ? ['-flto', '-flto-partition=one', '--param=inline-unit-growth=200'] : []
 
 runtime = shared_library('ppdrt',
-  'address_space.c', 'atomic.c', 'attach.c', 'calls.c', 'capture.c', 'epoch.c', 'events.c', 'float_mode_x86_64.c',
-  'fork.c', 'frequent_events.c', 'handler_stream.c', 'library.c', 'lookup.c', 'process.c', 'procfs.c', 'safepoint.c',
-  'signals.c', 'silent.c', 'start.c', 'switch.c', 'thread.c', 'tls.c', 'units.c',
+  'address_space.c', 'atomic.c', 'attach.c', 'calls.c', 'capture.c', 'epoch.c', 'event_entry.c', 'events.c',
+  'float_mode_x86_64.c', 'fork.c', 'frequent_events.c', 'handler_stream.c', 'library.c', 'lookup.c', 'process.c',
+  'procfs.c', 'safepoint.c', 'signals.c', 'silent.c', 'start.c', 'switch.c', 'thread.c', 'tls.c', 'units.c',
   interceptors, stream_interceptors,
   link_whole: refill,
   c_args: [runtime_arguments, whole_program],

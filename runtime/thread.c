@@ -7,6 +7,7 @@
 #include <signal.h>
 
 #include "runtime/epoch.h"
+#include "runtime/event_entry.h"
 #include "runtime/handler_stream.h"
 #include "runtime/lookup.h"
 #include "runtime/process.h"
