@@ -1,5 +1,5 @@
 /* What each process has in its address space: shared mappings, which decide locations, and heap blocks. */
-#include "daemon/order/private.h"
+#include "daemon/order/state.h"
 
 #define SPACE_SIZE (1ull << LOCATION_OFFSET_BITS)
 #define SPACE_COUNT ((1ull << (64 - LOCATION_OFFSET_BITS)) - 1)

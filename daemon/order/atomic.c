@@ -5,7 +5,7 @@
  * release sequences that this write belongs to. A read-modify-write continues them all. A store continues
  * those that its own thread heads, and ends the others.
  */
-#include "daemon/order/private.h"
+#include "daemon/order/state.h"
 
 #define WIDEST_ATOMIC 16
 

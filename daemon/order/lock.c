@@ -1,5 +1,5 @@
 /* The order that locks, futexes and annotations make, and what each thread holds and waits for. */
-#include "daemon/order/private.h"
+#include "daemon/order/state.h"
 
 void begin_wait(struct thread *thread, const struct object *object, const struct event *event)
 {

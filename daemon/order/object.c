@@ -1,5 +1,5 @@
 /* The synchronisation objects by location, with an index by page so that a freed range finds its own. */
-#include "daemon/order/private.h"
+#include "daemon/order/state.h"
 
 #define PAGE_BITS 12
 #define PAGE_WORDS ((1 << PAGE_BITS) / 64)

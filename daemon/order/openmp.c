@@ -1,5 +1,5 @@
 /* The order that OpenMP's constructs made between the threads of this run. Each key has a past. */
-#include "daemon/order/private.h"
+#include "daemon/order/state.h"
 
 static uint64_t name_of(const struct thread *thread, uint64_t key)
 {

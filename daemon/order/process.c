@@ -1,5 +1,5 @@
 /* The order between threads and processes that start, end and signal one another. */
-#include "daemon/order/private.h"
+#include "daemon/order/state.h"
 
 /* What a new thread or forked child gets from its creator. */
 struct birth {

@@ -1,5 +1,5 @@
 /* The order that condition variables, barriers and semaphores make. */
-#include "daemon/order/private.h"
+#include "daemon/order/state.h"
 
 void gathering_drop(struct gathering **gathering)
 {

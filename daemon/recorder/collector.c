@@ -2,8 +2,8 @@
  * Takes the arena's streams from their start to their end. Any word in the arena may change at any time, to anything,
  * so the collector's files read each once and check it.
  */
-#include "daemon/recorder/census.h"
 #include "daemon/recorder/collector_private.h"
+#include "daemon/recorder/writer_scan.h"
 
 /* A census reads much of /proc, and the pages of dead processes matter only once there are many. */
 #define CENSUS_STREAMS 64

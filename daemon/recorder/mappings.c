@@ -9,7 +9,7 @@
 
 #include "common/map.h"
 #include "daemon/recorder/arena.h"
-#include "daemon/recorder/observe/procfs.h"
+#include "daemon/recorder/inspect/procfs.h"
 
 /* As in the runtime, so that a process that maps the file later is seen to share it. */
 static uint64_t mix_birth(uint64_t inode, struct statx_timestamp birth)

@@ -1,13 +1,16 @@
-observe_sources = files(
-  'observe/ask.c', 'observe/function.c', 'observe/hit.c', 'observe/inject.c', 'observe/module.c', 'observe/observer.c',
-  'observe/plan.c', 'observe/process.c', 'observe/procfs.c', 'observe/protect.c', 'observe/stack.c', 'observe/stall.c',
-  'observe/watch.c', 'observe/window.c',
+inspect_sources = files('inspect/procfs.c')
+
+sampler_sources = files(
+  'sampler/broker_client.c', 'sampler/deadlock.c', 'sampler/function_x86_64.c', 'sampler/hit.c',
+  'sampler/inject_x86_64.c', 'sampler/module.c', 'sampler/plan.c', 'sampler/processes.c', 'sampler/protect.c',
+  'sampler/sampler.c', 'sampler/stack.c', 'sampler/watch.c', 'sampler/window.c',
 )
 
 recorder = executable('ppd-recorder',
-  'album.c', 'arena.c', 'census.c', 'collector.c', 'collector_drain.c', 'collector_epochs.c', 'collector_meet.c',
-  'collector_report.c', 'door.c', 'excerpt.c', 'guests.c', 'history.c', 'kernel.c', 'library.c', 'main.c', 'mappings.c',
-  'options.c', 'packages.c', 'recorder.c', 'snapshots.c', 'switch.c', observe_sources,
+  'arena.c', 'collector.c', 'collector_discover.c', 'collector_drain.c', 'collector_epochs.c', 'collector_report.c',
+  'control_socket.c', 'excerpt.c', 'history.c', 'kernel_feed.c', 'library_x86_64.c', 'main.c', 'mappings.c',
+  'options.c', 'packages.c', 'recorder.c', 'snapshot_folder.c', 'snapshots.c', 'switch.c', 'tracees.c', 'writer_scan.c',
+  inspect_sources, sampler_sources,
   dependencies: [store, dwarf, machine_code, dependency('libsystemd')],
   install: true,
   install_dir: private_dir,

@@ -6,7 +6,7 @@
 #include <sys/socket.h>
 
 #include "common/monotonic.h"
-#include "daemon/recorder/door.h"
+#include "daemon/recorder/control_socket.h"
 
 /* Without the probes, only a census tells when the descendants of the targets have gone. */
 #define DESERTION_INTERVAL (200 * MILLISECOND)

@@ -3,7 +3,7 @@
 
 #include <systemd/sd-event.h>
 
-#include "daemon/recorder/kernel.h"
+#include "daemon/recorder/kernel_feed.h"
 #include "daemon/recorder/options.h"
 #include "proto/recorder.h"
 

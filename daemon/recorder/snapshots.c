@@ -8,7 +8,7 @@
 
 #include "common/monotonic.h"
 #include "common/rendezvous.h"
-#include "daemon/recorder/album.h"
+#include "daemon/recorder/snapshot_folder.h"
 
 /* A call is reported when it returns, so a wake from before the snapshot may be reported this much after it. */
 #define LATE_REPORTS (20 * MILLISECOND)

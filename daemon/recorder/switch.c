@@ -9,7 +9,7 @@
 #include "common/monotonic.h"
 #include "common/packet.h"
 #include "daemon/recorder/arena.h"
-#include "daemon/recorder/observe/procfs.h"
+#include "daemon/recorder/inspect/procfs.h"
 #include "daemon/store/schema.h"
 #include "proto/prelog.h"
 #include "proto/recorder.h"

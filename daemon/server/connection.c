@@ -8,7 +8,7 @@
 #include "daemon/server/diagnosis.h"
 #include "daemon/server/query.h"
 #include "daemon/server/recorder.h"
-#include "daemon/server/strays.h"
+#include "daemon/server/unwanted_fds.h"
 
 static void set_state(struct connection *connection, enum connection_state state)
 {

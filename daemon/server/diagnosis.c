@@ -6,7 +6,7 @@
 #include "common/install.h"
 #include "common/memory.h"
 #include "daemon/capture/capture.h"
-#include "daemon/server/strays.h"
+#include "daemon/server/unwanted_fds.h"
 #include "proto/recorder.h"
 #include "proto/worker.h"
 

@@ -7,7 +7,7 @@
 
 #include "common/memory.h"
 #include "daemon/server/child.h"
-#include "daemon/server/strays.h"
+#include "daemon/server/unwanted_fds.h"
 #include "proto/worker.h"
 
 _Static_assert(WORKER_SOCKET == CHILD_FIRST_FD, "the worker's socket is its first descriptor");

@@ -12,7 +12,7 @@
 
 #include "common/memory.h"
 #include "daemon/server/recorder.h"
-#include "daemon/server/strays.h"
+#include "daemon/server/unwanted_fds.h"
 
 #define ACCEPT_PAUSE_US 100000
 

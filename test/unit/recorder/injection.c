@@ -8,7 +8,7 @@
 #include <sys/wait.h>
 
 #include "common/paging.h"
-#include "daemon/recorder/observe/inject.h"
+#include "daemon/recorder/sampler/inject.h"
 #include "test/unit/common/support.h"
 
 TestSuite(injection, .timeout = 300);

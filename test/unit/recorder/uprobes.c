@@ -6,7 +6,7 @@
 
 #include "common/machine_code.h"
 #include "daemon/capture/broker.h"
-#include "daemon/recorder/observe/ask.h"
+#include "daemon/recorder/sampler/broker_client.h"
 #include "test/unit/common/support.h"
 
 #define STRANGER 12345 /* a user who does not own the test's file */

@@ -1,5 +1,5 @@
 /* Takes requests for views and snapshots, and answers them. */
-#include "daemon/recorder/door.h"
+#include "daemon/recorder/control_socket.h"
 
 #include <errno.h>
 #include <fcntl.h>

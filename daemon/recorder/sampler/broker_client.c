@@ -1,5 +1,5 @@
 /* Sends requests to ppdd's broker, and waits for each reply. */
-#include "daemon/recorder/observe/ask.h"
+#include "daemon/recorder/sampler/broker_client.h"
 
 #include <errno.h>
 #include <pthread.h>

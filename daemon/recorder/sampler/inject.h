@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/error.h"
-#include "daemon/recorder/observe/procfs.h"
+#include "daemon/recorder/inspect/procfs.h"
 
 /* Where the process has these instructions. */
 struct gadgets {

@@ -4,10 +4,10 @@
 #include <pthread.h>
 
 #include "common/monotonic.h"
-#include "daemon/recorder/observe/ask.h"
-#include "daemon/recorder/observe/module.h"
-#include "daemon/recorder/observe/observer.h"
-#include "daemon/recorder/observe/protect.h"
+#include "daemon/recorder/sampler/broker_client.h"
+#include "daemon/recorder/sampler/module.h"
+#include "daemon/recorder/sampler/protect.h"
+#include "daemon/recorder/sampler/sampler.h"
 
 /* Beside those of proto/probe.h, the inbox has records of this kind: `pid` has been sent the arena. */
 #define RECORD_JOINED 0x7000

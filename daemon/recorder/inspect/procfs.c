@@ -1,5 +1,5 @@
 /* Reads /proc. */
-#include "daemon/recorder/observe/procfs.h"
+#include "daemon/recorder/inspect/procfs.h"
 
 #include <dirent.h>
 #include <fcntl.h>

@@ -1,5 +1,5 @@
 /* Write-protects pages by userfaultfd's asynchronous mode, or else by clearing the soft-dirty bits. */
-#include "daemon/recorder/observe/protect.h"
+#include "daemon/recorder/sampler/protect.h"
 
 #include <glob.h>
 

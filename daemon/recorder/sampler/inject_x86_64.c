@@ -6,7 +6,7 @@
  * or lets go early. Otherwise the thread is put back in the kind of stop where it was found, so that the kernel
  * restarts an interrupted call as it would after any stop.
  */
-#include "daemon/recorder/observe/inject.h"
+#include "daemon/recorder/sampler/inject.h"
 
 #include <cpuid.h>
 #include <elf.h>

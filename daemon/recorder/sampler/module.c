@@ -1,11 +1,11 @@
 /* Opens modules as their process sees them, finds their debug files, and stores both. */
-#include "daemon/recorder/observe/module.h"
+#include "daemon/recorder/sampler/module.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include "daemon/recorder/observe/ask.h"
 #include "daemon/recorder/packages.h"
+#include "daemon/recorder/sampler/broker_client.h"
 
 #define DEBUG_FOLDER "/usr/lib/debug"
 #define DEBUG_VARIABLE "PPD_DEBUG_DIR" /* one more such folder */

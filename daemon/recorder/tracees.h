@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/recorder/collector.h"
-#include "daemon/recorder/observe/observer.h"
+#include "daemon/recorder/sampler/sampler.h"
 
 struct guests;
 

@@ -1,5 +1,5 @@
 /* Turns the probes' records into kernel events, and places the futex calls that order prepared threads. */
-#include "daemon/recorder/kernel.h"
+#include "daemon/recorder/kernel_feed.h"
 
 #include <errno.h>
 #include <signal.h>

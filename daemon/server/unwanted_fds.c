@@ -1,5 +1,5 @@
 /* Closes descriptors off the event loop, and cuts short the waits that are left. */
-#include "daemon/server/strays.h"
+#include "daemon/server/unwanted_fds.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>

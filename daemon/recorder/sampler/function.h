@@ -1,7 +1,7 @@
 /* One decoded function, and the roles that its instructions get. */
 #pragma once
 
-#include "daemon/recorder/observe/plan.h"
+#include "daemon/recorder/sampler/plan.h"
 
 struct instruction {
 	uint64_t address;

@@ -1,11 +1,11 @@
 /* Takes each process through the steps of joining, and again after each exec. */
-#include "daemon/recorder/guests.h"
+#include "daemon/recorder/tracees.h"
 
 #include <poll.h>
 #include <sys/pidfd.h>
 
 #include "common/monotonic.h"
-#include "daemon/recorder/observe/procfs.h"
+#include "daemon/recorder/inspect/procfs.h"
 #include "daemon/recorder/switch.h"
 
 /* A program that has just started may not have its runtime yet, so it is searched again, after longer and longer. */

@@ -1,8 +1,8 @@
 /* The executables and libraries of the watched processes, and their copies in the recording. */
 #pragma once
 
-#include "daemon/recorder/observe/plan.h"
-#include "daemon/recorder/observe/procfs.h"
+#include "daemon/recorder/inspect/procfs.h"
+#include "daemon/recorder/sampler/plan.h"
 #include "daemon/store/writer.h"
 
 struct module {

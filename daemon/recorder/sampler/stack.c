@@ -1,5 +1,5 @@
 /* Unwinds the copy of a stack by the modules' call frame information, which needs no frame pointers. */
-#include "daemon/recorder/observe/private.h"
+#include "daemon/recorder/sampler/state.h"
 
 /* Its base is 0 where there is no rule. */
 static const struct binary_frame_rule *rule_at(struct module *module, uint64_t address)

@@ -1,7 +1,7 @@
 /* Scans a module for synchronisation, widens what is watched, and picks the probes of each window. */
-#include "daemon/recorder/observe/plan.h"
+#include "daemon/recorder/sampler/plan.h"
 
-#include "daemon/recorder/observe/function.h"
+#include "daemon/recorder/sampler/function.h"
 
 /* Decoding this much takes a second or two. */
 #define SCAN_MAX (48 << 20)

@@ -7,7 +7,7 @@
 #include <errno.h>
 
 #include "common/lock.h"
-#include "daemon/recorder/observe/private.h"
+#include "daemon/recorder/sampler/state.h"
 
 /* The rest of the budget is for what is not counted: the tracepoints, the recorder's other thread, cold caches. */
 #define BUDGET_USED 0.35

@@ -2,7 +2,7 @@
 
 #include "daemon/order/order.h"
 #include "daemon/recorder/arena.h"
-#include "daemon/recorder/observe/private.h"
+#include "daemon/recorder/sampler/state.h"
 
 /* Most of what a shell or make starts has run another program, or ended, by then. */
 #define FIRST_LOOK (20 * MILLISECOND)

@@ -7,7 +7,7 @@
 #include <sys/syscall.h>
 
 #include "daemon/recorder/arena.h"
-#include "daemon/recorder/observe/private.h"
+#include "daemon/recorder/sampler/state.h"
 
 /* What a plain mutex holds while somebody waits for it. */
 #define MUTEX_CONTENDED 2

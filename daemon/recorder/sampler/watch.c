@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 #include "daemon/debuginfo/dwarf/scope.h"
-#include "daemon/recorder/observe/private.h"
+#include "daemon/recorder/sampler/state.h"
 
 /* Of a larger object, only the start is copied into the recording. */
 #define COPIED_MAX 256

@@ -1,5 +1,5 @@
 /* Turns what the probes saw into samples, and learns from it what else to watch. */
-#include "daemon/recorder/observe/private.h"
+#include "daemon/recorder/sampler/state.h"
 
 /* The most that a trap or a fault is taken to cost. Ones that come closer together cannot cost more than the gap. */
 #define TRAP_COST (25 * MICROSECOND)

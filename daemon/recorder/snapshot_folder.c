@@ -1,5 +1,5 @@
 /* Names snapshots, and keeps their folder within its size. */
-#include "daemon/recorder/album.h"
+#include "daemon/recorder/snapshot_folder.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,5 +1,5 @@
 /* Decodes functions, and finds for each access and atomic operation an instruction from which to observe it. */
-#include "daemon/recorder/observe/function.h"
+#include "daemon/recorder/sampler/function.h"
 
 #define INSTRUCTIONS_MAX 65536
 #define PROLOGUE_MAX 8

@@ -3,8 +3,8 @@
 
 #include "common/array.h"
 #include "common/map.h"
-#include "daemon/order/heap_blocks.h"
 #include "daemon/order/clock.h"
+#include "daemon/order/heap_blocks.h"
 
 /* For an array used as a queue: drops the items before index `first` once they are half of it. */
 #define DROP_CONSUMED(array, first)                                                                                    \

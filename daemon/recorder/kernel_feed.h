@@ -1,7 +1,7 @@
 /* Stores the records that the probes send. */
 #pragma once
 
-#include "daemon/recorder/guests.h"
+#include "daemon/recorder/tracees.h"
 
 /* Zeroed to start with, but for the first four, which are borrowed. */
 struct kernel_feed {

@@ -1,7 +1,7 @@
 /* Makes a process's next writes fault, so that the probes see which instructions write where. */
 #pragma once
 
-#include "daemon/recorder/observe/inject.h"
+#include "daemon/recorder/sampler/inject.h"
 
 enum protection_way {
 	WAY_UNDECIDED,

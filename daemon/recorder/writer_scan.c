@@ -1,5 +1,5 @@
 /* Looks through /proc for the processes that map the arena. One that died or called exec no longer does. */
-#include "daemon/recorder/census.h"
+#include "daemon/recorder/writer_scan.h"
 
 #include <ctype.h>
 #include <dirent.h>

@@ -1,5 +1,5 @@
 /* The happened-before order: threads and their lanes, and the table of what each kind of event does. */
-#include "daemon/order/private.h"
+#include "daemon/order/state.h"
 
 struct event_type {
 	const char *name;
