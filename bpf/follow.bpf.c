@@ -130,7 +130,7 @@ static int is_in_wide_scope(struct task_struct *task)
  * IS_FOLLOWED with the interest in the current process, or 0. It is global, so that it is verified once: each time
  * that the verifier passes a direct load of a kernel pointer, it searches all of the kernel's types.
  */
-__noinline uint32_t current_standing(void)
+__noinline uint32_t current_state(void)
 {
 	struct task_struct *task = bpf_get_current_task_btf();
 
@@ -153,7 +153,7 @@ __noinline uint32_t current_standing(void)
 
 __hidden struct followed_thread *current_followed(void)
 {
-	return current_standing() ? bpf_task_storage_get(&followed, bpf_get_current_task_btf(), NULL, 0) : NULL;
+	return current_state() ? bpf_task_storage_get(&followed, bpf_get_current_task_btf(), NULL, 0) : NULL;
 }
 
 /* With full preemption the kernel may find the storage busy. Nobody is followed then, as this thread must not be. */
@@ -168,7 +168,7 @@ __hidden int stop_following(void)
 
 __hidden uint32_t current_interest(void)
 {
-	return current_standing() & ~IS_FOLLOWED;
+	return current_state() & ~IS_FOLLOWED;
 }
 
 __hidden int lose_interest(void)

@@ -11,7 +11,7 @@ struct {
 	__uint(max_entries, 1024);
 	__type(key, uint32_t);
 	__type(value, uint64_t);
-} sampled SEC(".maps");
+} recent_traces SEC(".maps");
 
 static __always_inline void begin_hit(struct probe_hit *hit, enum probe_kind kind, const struct pt_regs *regs)
 {
@@ -97,7 +97,7 @@ int on_hit(struct pt_regs *regs)
 }
 
 /* The first word of the stack tells apart the callers of a leaf such as memcpy(). */
-static int is_news(const struct pt_regs *regs)
+static int is_new_trace(const struct pt_regs *regs)
 {
 	uint64_t caller = 0;
 
@@ -105,7 +105,7 @@ static int is_news(const struct pt_regs *regs)
 
 	uint64_t key = (regs->ip + (caller << 20) + (probe_clock() >> 28)) * 0x9e3779b97f4a7c15;
 	uint32_t index = key >> 54;
-	uint64_t *last = bpf_map_lookup_elem(&sampled, &index);
+	uint64_t *last = bpf_map_lookup_elem(&recent_traces, &index);
 
 	if (!last || *last == key)
 		return 0;
@@ -113,13 +113,13 @@ static int is_news(const struct pt_regs *regs)
 	return 1;
 }
 
-static __always_inline void sample(const struct pt_regs *regs, uint64_t address)
+static __always_inline void submit_stack_trace(const struct pt_regs *regs, uint64_t address)
 {
-	struct probe_hit *hit = is_news(regs) ? reserve_or_count_loss(1) : NULL;
+	struct probe_hit *hit = is_new_trace(regs) ? reserve_or_count_loss(1) : NULL;
 
 	if (!hit)
 		return;
-	begin_hit(hit, PROBE_SAMPLE, regs);
+	begin_hit(hit, PROBE_STACK_TRACE, regs);
 	hit->record.object = address;
 	submit_with_stack(hit);
 }
@@ -137,7 +137,7 @@ int BPF_PROG(on_page_fault, unsigned long address, struct pt_regs *regs, unsigne
 	record_begin(&record);
 	submit_or_count_loss(&record, 0);
 	if (!is_wide())
-		sample(regs, address);
+		submit_stack_trace(regs, address);
 	return 0;
 }
 
@@ -148,6 +148,6 @@ int on_timer(void *context)
 	struct task_struct *task = bpf_get_current_task_btf();
 
 	if (current_interest() && !BPF_CORE_READ_BITFIELD_PROBED(task, in_execve))
-		sample((struct pt_regs *)bpf_task_pt_regs(task), 0);
+		submit_stack_trace((struct pt_regs *)bpf_task_pt_regs(task), 0);
 	return 0;
 }

@@ -13,7 +13,7 @@
 enum broker_request_kind {
 	BROKER_INTEREST = 1, /* sets the enum probe_interest in `pid` to `first` */
 	BROKER_PROBE,	     /* with a file's descriptor: links that probe `sites` of that file in `pid` */
-	BROKER_SAMPLE,	     /* links that take timer samples */
+	BROKER_TIMERS,	     /* links that take timer samples */
 	BROKER_MARK,	     /* sends a PROBE_MARK, or fails with EAGAIN */
 	BROKER_LOCATE,	     /* an O_PATH descriptor of the file that `pid` maps from `first` to `last` */
 };

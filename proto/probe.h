@@ -22,7 +22,7 @@ enum probe_kind {
 
 	/* For watching unprepared processes. They are not stored as they are. */
 	PROBE_HIT = 0x4000, /* a struct probe_hit: a thread is about to run a probed instruction */
-	PROBE_SAMPLE,	    /* a struct probe_hit: where a timer or a page fault found a thread; the address, or 0 */
+	PROBE_STACK_TRACE,  /* a struct probe_hit: where a timer or a page fault found a thread; the address, or 0 */
 	PROBE_CALL,	    /* enum probe_call. The operands are as it says */
 	PROBE_MARK,	    /* all that happened before `end` has been sent */
 	PROBE_TARGET,	    /* `pid` is followed from the start */

@@ -20,7 +20,7 @@ struct broker {
 	int socket;
 	struct probes *probes;
 	uid_t uid;
-	bool sampling;
+	bool has_timers;
 	struct broker_request request;
 	int reply[BROKER_LINKS_MAX];
 	size_t reply_count;
@@ -139,11 +139,11 @@ static int serve_on_process(struct broker *broker, int file)
 }
 
 /* A processor that is offline has no timer. On a large machine, samples from some of them do. */
-static int sample(struct broker *broker)
+static int start_timers(struct broker *broker)
 {
 	int failure = 0;
 
-	if (TAKE(broker->sampling, true))
+	if (TAKE(broker->has_timers, true))
 		return EALREADY;
 	for (int i = 0; i < MIN(sysconf(_SC_NPROCESSORS_CONF), BROKER_LINKS_MAX); i++)
 		failure = hand_over(broker, link_timer(probes_handle(broker->probes, HANDLE_TIMER), i));
@@ -166,8 +166,8 @@ static int carry_out(struct broker *broker, size_t size, int file)
 	if (request->count > BROKER_SITES_MAX ||
 	    size != offsetof(struct broker_request, sites) + request->count * sizeof(struct broker_site))
 		return EINVAL;
-	if (request->kind == BROKER_SAMPLE)
-		return sample(broker);
+	if (request->kind == BROKER_TIMERS)
+		return start_timers(broker);
 	return request->kind == BROKER_MARK ? mark(broker) : serve_on_process(broker, file);
 }
 
@@ -180,7 +180,7 @@ static bool serve_one(struct broker *broker)
 	if (size <= 0)
 		return false;
 
-	int32_t failure = probes_load_watchers(broker->probes) ?: carry_out(broker, size, file);
+	int32_t failure = probes_load_sampling(broker->probes) ?: carry_out(broker, size, file);
 
 	size = packet_send(broker->socket, &failure, sizeof(failure), broker->reply, failure ? 0 : broker->reply_count);
 	while (broker->reply_count)

@@ -26,7 +26,7 @@
 
 struct capture {
 	struct probes *probes; /* NULL if blind */
-	char *blind_reason;
+	char *unavailable_reason;
 	int sink; /* -1 once closed */
 	sd_event_source *timer;
 	sd_event_source *writable;
@@ -92,7 +92,7 @@ static bool fill_batch(struct capture *capture)
 
 	capture->batch.count = capture->sent = 0;
 	if (!capture->probes)
-		append_last(capture, PROBE_BLIND, 0, capture->blind_reason);
+		append_last(capture, PROBE_BLIND, 0, capture->unavailable_reason);
 	else if (!probes_read(capture->probes))
 		return true;
 	else if (capture->stopped)
@@ -160,7 +160,7 @@ static int on_writable(_unused_ sd_event_source *source, _unused_ int fd, _unuse
 	return 0;
 }
 
-static struct error *watch(struct capture *capture, sd_event *loop)
+static struct error *add_event_sources(struct capture *capture, sd_event *loop)
 {
 	int status = sd_event_add_io(loop, &capture->writable, capture->sink, EPOLLOUT, on_writable, capture);
 
@@ -178,7 +178,7 @@ static void append_target(struct capture *capture, pid_t pid)
 }
 
 /* The broker's socket travels with the first byte. */
-static struct error *introduce(struct capture *capture, const struct capture_target *target)
+static struct error *send_first_records(struct capture *capture, const struct capture_target *target)
 {
 	_cleanup_close_ int broker = -1;
 	struct probe_record begin = {
@@ -190,12 +190,12 @@ static struct error *introduce(struct capture *capture, const struct capture_tar
 	};
 
 	capture->clock_offset = (int64_t)begin.operands[1];
-	if (target->scope == CAPTURE_COMMAND)
+	if (target->scope == SCOPE_COMMAND)
 		append_target(capture, target->pid);
 	for (size_t i = 0; i < target->process_count; i++)
 		append_target(capture, target->processes[i].pid);
 	append(capture, &begin, sizeof(begin));
-	if (target->scope != CAPTURE_COMMAND && target->scope != CAPTURE_PROCESSES)
+	if (target->scope != SCOPE_COMMAND && target->scope != SCOPE_PROCESSES)
 		return NULL;
 
 	TRY(broker_start(capture->probes, target->uid, &broker));
@@ -212,22 +212,22 @@ struct error *capture_start(struct capture **out, sd_event *loop, const struct c
 
 	_cleanup_(error_freep) struct error *refusal = probes_start(&capture->probes, target, take_record, capture);
 
-	TRY(watch(capture, loop));
-	if (refusal && target->scope != CAPTURE_COMMAND && target->scope != CAPTURE_PROCESSES)
+	TRY(add_event_sources(capture, loop));
+	if (refusal && target->scope != SCOPE_COMMAND && target->scope != SCOPE_PROCESSES)
 		return TAKE_PTR(refusal);
 	if (refusal)
-		capture->blind_reason = xstrdup(refusal->message);
+		capture->unavailable_reason = xstrdup(refusal->message);
 	else
-		TRY(introduce(capture, target));
+		TRY(send_first_records(capture, target));
 	forward(capture);
 
 	*out = TAKE_PTR(capture);
 	return NULL;
 }
 
-const char *capture_blind_reason(const struct capture *capture)
+const char *capture_unavailable_reason(const struct capture *capture)
 {
-	return capture->blind_reason;
+	return capture->unavailable_reason;
 }
 
 void capture_listen(struct capture *capture, capture_listener *listener, void *data)
@@ -251,6 +251,6 @@ void capture_free(struct capture *capture)
 	close_sink(capture);
 	probes_free(capture->probes);
 	ARRAY_FREE(capture->batch);
-	free(capture->blind_reason);
+	free(capture->unavailable_reason);
 	free(capture);
 }

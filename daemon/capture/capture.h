@@ -15,14 +15,6 @@
 struct capture;
 struct probes;
 
-/* Events name tasks as a command's PID namespace does, and in the other scopes as ppdd's does. */
-enum capture_scope {
-	CAPTURE_COMMAND = SCOPE_COMMAND,       /* `pid`, which is about to run a command */
-	CAPTURE_PROCESSES = SCOPE_PROCESSES,   /* `processes`, which are running */
-	CAPTURE_CGROUP = SCOPE_CGROUP,	       /* whatever runs in `cgroup` or below it: the kernel's events only */
-	CAPTURE_EVERYTHING = SCOPE_EVERYTHING, /* the same for the whole machine, but for ppdd and its children */
-};
-
 struct capture_process {
 	pid_t pid;	  /* in this process's PID namespace */
 	int pidfd;	  /* borrowed for the call */
@@ -36,7 +28,7 @@ struct capture_process {
  * that it starts from now on, are followed too, until they run a set-user-ID program.
  */
 struct capture_target {
-	enum capture_scope scope;
+	enum probe_scope scope;
 	pid_t pid; /* in this process's PID namespace */
 	const struct capture_process *processes;
 	size_t process_count;
@@ -79,7 +71,7 @@ void capture_probe_features(struct capture_features *features);
 struct error *capture_start(struct capture **out, sd_event *loop, const struct capture_target *target, int sink);
 
 /* Why no probes run, or NULL if they do. */
-const char *capture_blind_reason(const struct capture *capture);
+const char *capture_unavailable_reason(const struct capture *capture);
 
 /* Takes a record of a kind below PROBE_KINDS; its text follows it. Must not block, or free the capture. */
 typedef void capture_listener(void *data, const struct probe_record *record);

@@ -17,9 +17,9 @@
 #define KERNEL_BTF "/sys/kernel/btf/vmlinux"
 #define LARGE_RING_BYTES (16 << 20)
 
-enum part {
+enum probes_part {
 	PART_EVENTS = 1,
-	PART_WATCHERS = 2, /* the kernel takes as long to verify these, and prepared programs have no use for them */
+	PART_SAMPLING = 2, /* the kernel takes as long to verify these, and prepared programs have no use for them */
 };
 
 struct probes {
@@ -30,8 +30,8 @@ struct probes {
 	probes_reader *reader;
 	void *data;
 
-	struct probes_bpf *watchers; /* NULL, `skeleton`, or one that was loaded later and has the same maps */
-	int watchers_failure;
+	struct probes_bpf *sampling; /* NULL, `skeleton`, or one that was loaded later and has the same maps */
+	int sampling_failure;
 };
 
 static int on_record(void *data, void *record, size_t size)
@@ -97,18 +97,18 @@ static struct error *prepare_scope(struct probes *probes, const struct capture_t
 	LIBBPF_OPTS(bpf_test_run_opts, run);
 	uint32_t first = 0;
 
-	if (target->scope == CAPTURE_COMMAND)
+	if (target->scope == SCOPE_COMMAND)
 		return follow_command(probes, target);
 	probes->skeleton->bss->clock_offset = monotonic_offset(getpid());
 	if (bpf_prog_test_run_opts(bpf_program__fd(probes->skeleton->progs.introduce_daemon), &run) < 0)
 		return refusal(errno, "run");
-	if (target->scope == CAPTURE_CGROUP &&
+	if (target->scope == SCOPE_CGROUP &&
 	    bpf_map_update_elem(bpf_map__fd(probes->skeleton->maps.cgroup), &first, &target->cgroup, BPF_ANY) < 0)
 		return error_errno(errno, "cannot follow the cgroup, which must be in the version 2 hierarchy");
 	return NULL;
 }
 
-static enum part part_of(const struct probes_bpf *skeleton, const struct bpf_program *program)
+static enum probes_part part_of(const struct probes_bpf *skeleton, const struct bpf_program *program)
 {
 	const struct bpf_program *const events[] = { skeleton->progs.on_call, skeleton->progs.on_return,
 						     skeleton->progs.on_clone, skeleton->progs.on_exec,
@@ -117,7 +117,7 @@ static enum part part_of(const struct probes_bpf *skeleton, const struct bpf_pro
 	for (size_t i = 0; i < COUNT_OF(events); i++)
 		if (program == events[i])
 			return PART_EVENTS;
-	return PART_WATCHERS;
+	return PART_SAMPLING;
 }
 
 static struct probes_bpf *open_parts(unsigned parts)
@@ -129,21 +129,21 @@ static struct probes_bpf *open_parts(unsigned parts)
 		return NULL;
 	bpf_object__for_each_program(program, skeleton->obj)
 		bpf_program__set_autoload(program, parts & part_of(skeleton, program));
-	if (parts & PART_WATCHERS && uprobes_are_batched())
+	if (parts & PART_SAMPLING && uprobes_are_batched())
 		bpf_program__set_expected_attach_type(skeleton->progs.on_hit, ATTACH_UPROBE_MULTI);
 	return skeleton;
 }
 
 static struct error *load(struct probes *probes, const struct capture_target *target)
 {
-	bool watches = target->scope != CAPTURE_COMMAND || !target->is_prepared;
-	struct probes_bpf *skeleton = probes->skeleton = open_parts(PART_EVENTS | (watches ? PART_WATCHERS : 0));
+	bool may_sample = target->scope != SCOPE_COMMAND || !target->is_prepared;
+	struct probes_bpf *skeleton = probes->skeleton = open_parts(PART_EVENTS | (may_sample ? PART_SAMPLING : 0));
 
 	if (!skeleton)
 		return refusal(errno, "open");
-	probes->watchers = watches ? skeleton : NULL;
+	probes->sampling = may_sample ? skeleton : NULL;
 	skeleton->rodata->scope = target->scope;
-	if (target->scope != CAPTURE_COMMAND)
+	if (target->scope != SCOPE_COMMAND)
 		bpf_map__set_max_entries(skeleton->maps.records, LARGE_RING_BYTES);
 	if (probes_bpf__load(skeleton) < 0)
 		return refusal(errno, "load");
@@ -168,25 +168,25 @@ struct probes *probes_load(const struct capture_target *target)
 	return probes;
 }
 
-static int load_watchers(struct probes *probes)
+static int load_sampling(struct probes *probes)
 {
 	struct bpf_map *map, *shared = NULL;
 
-	if (!(probes->watchers = open_parts(PART_WATCHERS)))
+	if (!(probes->sampling = open_parts(PART_SAMPLING)))
 		return errno;
-	bpf_object__for_each_map(map, probes->watchers->obj) {
+	bpf_object__for_each_map(map, probes->sampling->obj) {
 		shared = bpf_object__next_map(probes->skeleton->obj, shared);
 		if (bpf_map__reuse_fd(map, bpf_map__fd(shared)) < 0)
 			return errno;
 	}
-	return -(probes_bpf__load(probes->watchers) ?: probes_bpf__attach(probes->watchers));
+	return -(probes_bpf__load(probes->sampling) ?: probes_bpf__attach(probes->sampling));
 }
 
-int probes_load_watchers(struct probes *probes)
+int probes_load_sampling(struct probes *probes)
 {
-	if (!probes->watchers)
-		probes->watchers_failure = load_watchers(probes);
-	return probes->watchers_failure;
+	if (!probes->sampling)
+		probes->sampling_failure = load_sampling(probes);
+	return probes->sampling_failure;
 }
 
 struct error *probes_start(struct probes **out, const struct capture_target *target, probes_reader *reader, void *data)
@@ -222,8 +222,8 @@ void probes_free(struct probes *probes)
 	if (!probes || __atomic_sub_fetch(&probes->holders, 1, __ATOMIC_ACQ_REL))
 		return;
 	ring_buffer__free(probes->ring);
-	if (probes->watchers != probes->skeleton)
-		probes_bpf__destroy(probes->watchers);
+	if (probes->sampling != probes->skeleton)
+		probes_bpf__destroy(probes->sampling);
 	probes_bpf__destroy(probes->skeleton);
 	error_free(probes->refusal);
 	free(probes);
@@ -251,7 +251,7 @@ int64_t probes_clock_offset(const struct probes *probes)
 
 int probes_handle(const struct probes *probes, enum probes_handle handle)
 {
-	const struct probes_bpf *skeleton = probes->watchers;
+	const struct probes_bpf *skeleton = probes->sampling;
 	const int fds[HANDLES] = {
 		[HANDLE_FOLLOWED] = bpf_map__fd(skeleton->maps.followed),
 		[HANDLE_INTERESTS] = bpf_map__fd(skeleton->maps.interests),
@@ -265,7 +265,7 @@ int probes_handle(const struct probes *probes, enum probes_handle handle)
 
 bool probes_are_batched(const struct probes *probes)
 {
-	return bpf_program__expected_attach_type(probes->watchers->progs.on_hit) == ATTACH_UPROBE_MULTI;
+	return bpf_program__expected_attach_type(probes->sampling->progs.on_hit) == ATTACH_UPROBE_MULTI;
 }
 
 uint64_t probes_lost(const struct probes *probes)

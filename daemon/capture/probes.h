@@ -27,7 +27,7 @@ uint64_t probes_stop(struct probes *probes);
 int64_t probes_clock_offset(const struct probes *probes);
 
 /* Loads the probes that watch unprepared processes, unless that is done. Gives 0 or an errno value. For one thread. */
-int probes_load_watchers(struct probes *probes);
+int probes_load_sampling(struct probes *probes);
 
 enum probes_handle {
 	HANDLE_FOLLOWED,
@@ -38,7 +38,7 @@ enum probes_handle {
 	HANDLES
 };
 
-/* The descriptor of a map or program, borrowed. Call probes_load_watchers() first. */
+/* The descriptor of a map or program, borrowed. Call probes_load_sampling() first. */
 int probes_handle(const struct probes *probes, enum probes_handle handle);
 
 /* Whether HANDLE_HIT is for link_uprobes(), and not for link_one_uprobe(). */

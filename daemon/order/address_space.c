@@ -27,26 +27,28 @@ static uint64_t end_of(uint64_t address, uint64_t size)
 }
 
 /* The index of the first mapping that ends above `address`. */
-static size_t first_above(const struct layout *layout, uint64_t address)
+static size_t first_above(const struct order_layout *layout, uint64_t address)
 {
-	const struct mapping *below = ARRAY_FLOOR(layout->mappings, end, address);
+	const struct order_mapping *below = ARRAY_FLOOR(layout->mappings, end, address);
 
 	return below ? below + 1 - layout->mappings.items : 0;
 }
 
 /* The part of a shared mapping from `address` on, or else a zeroed one. */
-static struct mapping mapping_from(const struct layout *layout, uint64_t address)
+static struct order_mapping mapping_from(const struct order_layout *layout, uint64_t address)
 {
 	size_t index = first_above(layout, address);
 
 	if (index == layout->mappings.count || layout->mappings.items[index].start > address)
-		return (struct mapping){ 0 };
+		return (struct order_mapping){ 0 };
 
-	const struct mapping *whole = &layout->mappings.items[index];
-	return (struct mapping){ .start = address, .end = whole->end, .base = whole->base + (address - whole->start) };
+	const struct order_mapping *whole = &layout->mappings.items[index];
+	return (struct order_mapping){ .start = address,
+				       .end = whole->end,
+				       .base = whole->base + (address - whole->start) };
 }
 
-location process_locate(const struct process *process, uint64_t address)
+location process_locate(const struct order_process *process, uint64_t address)
 {
 	location shared = process->layout.mappings.count ? mapping_from(&process->layout, address).base : 0;
 
@@ -55,33 +57,33 @@ location process_locate(const struct process *process, uint64_t address)
 
 location order_locate(const struct order *order, uint32_t id, uint64_t address)
 {
-	const struct process *process = map_get_pointer(&order->processes, id);
+	const struct order_process *process = map_get_pointer(&order->processes, id);
 
 	return process ? process_locate(process, address) : address & (SPACE_SIZE - 1);
 }
 
 bool order_is_private(const struct order *order, uint32_t id, uint64_t address)
 {
-	const struct process *process = order->mapping_version ? map_get_pointer(&order->processes, id) : NULL;
+	const struct order_process *process = order->mapping_version ? map_get_pointer(&order->processes, id) : NULL;
 
 	return !process || !mapping_from(&process->layout, address).base;
 }
 
-static void forget_private(struct order *order, const struct process *process, uint64_t address, uint64_t size)
+static void forget_private(struct order *order, const struct order_process *process, uint64_t address, uint64_t size)
 {
 	forget_objects(order, process->base + address, end_of(address, size) - address);
 }
 
-static void forget(struct order *order, const struct process *process, uint64_t address, uint64_t size)
+static void forget(struct order *order, const struct order_process *process, uint64_t address, uint64_t size)
 {
-	const struct layout *layout = &process->layout;
+	const struct order_layout *layout = &process->layout;
 	uint64_t end = end_of(address, size);
 
 	forget_private(order, process, address, size);
 	if (likely(!layout->mappings.count))
 		return;
 	for (size_t i = first_above(layout, address); i < layout->mappings.count; i++) {
-		const struct mapping *mapping = &layout->mappings.items[i];
+		const struct order_mapping *mapping = &layout->mappings.items[i];
 		uint64_t start = MAX(address, mapping->start);
 
 		if (start >= end)
@@ -96,8 +98,8 @@ void order_forget(struct order *order, uint32_t process, uint64_t address, uint6
 }
 
 /* Puts `count` mappings in the place of those from index `first` up to `last`. */
-static void replace_mappings(struct layout *layout, size_t first, size_t last, const struct mapping *mappings,
-			     size_t count)
+static void replace_mappings(struct order_layout *layout, size_t first, size_t last,
+			     const struct order_mapping *mappings, size_t count)
 {
 	size_t after = layout->mappings.count - last;
 
@@ -108,13 +110,13 @@ static void replace_mappings(struct layout *layout, size_t first, size_t last, c
 }
 
 /* Replaces whatever is mapped in a range. A `base` of 0 makes the range private. */
-static void set_range(struct order *order, struct process *process, uint64_t start, uint64_t size, location base)
+static void set_range(struct order *order, struct order_process *process, uint64_t start, uint64_t size, location base)
 {
-	struct layout *layout = &process->layout;
+	struct order_layout *layout = &process->layout;
 	uint64_t end = end_of(start, size);
 	size_t first = first_above(layout, start);
 	size_t last = first;
-	struct mapping pieces[3];
+	struct order_mapping pieces[3];
 	size_t count = 0;
 
 	forget_private(order, process, start, size);
@@ -128,7 +130,7 @@ static void set_range(struct order *order, struct process *process, uint64_t sta
 		pieces[count++].end = start;
 	}
 	if (base)
-		pieces[count++] = (struct mapping){ .start = start, .end = end, .base = base };
+		pieces[count++] = (struct order_mapping){ .start = start, .end = end, .base = base };
 	if (first < last && layout->mappings.items[last - 1].end > end)
 		pieces[count++] = mapping_from(layout, end);
 	replace_mappings(layout, first, last, pieces, count);
@@ -142,7 +144,7 @@ static uint64_t fitting(location base, uint64_t size)
 }
 
 /* A stack may lie in any memory, and leaves its mapping as it is. */
-void on_map(struct order *order, struct thread *thread, const struct event *event)
+void on_map(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	if (event->kind == EVENT_STACK)
 		forget(order, thread->process, event->object, event->operands[0]);
@@ -150,27 +152,27 @@ void on_map(struct order *order, struct thread *thread, const struct event *even
 		set_range(order, thread->process, event->object, event->operands[0], 0);
 }
 
-static uint64_t unmap_size(const struct process *process, const struct event *event)
+static uint64_t unmap_size(const struct order_process *process, const struct event *event)
 {
-	struct mapping mapping = mapping_from(&process->layout, event->object);
+	struct order_mapping mapping = mapping_from(&process->layout, event->object);
 
 	return event->operands[0] ? event->operands[0] : mapping.end - mapping.start;
 }
 
 uint64_t order_unmap_size(const struct order *order, uint32_t id, const struct event *event)
 {
-	const struct process *process = map_get_pointer(&order->processes, id);
+	const struct order_process *process = map_get_pointer(&order->processes, id);
 
 	return process ? unmap_size(process, event) : event->operands[0];
 }
 
-void on_unmap(struct order *order, struct thread *thread, const struct event *event)
+void on_unmap(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	thread->unmapped = mapping_from(&thread->process->layout, event->object);
 	set_range(order, thread->process, event->object, unmap_size(thread->process, event), 0);
 }
 
-static void map_shared(struct order *order, struct process *process, const struct event *event)
+static void map_shared(struct order *order, struct order_process *process, const struct event *event)
 {
 	uint64_t key = hash_mix(hash_mix(1, event->operands[1]), event->operands[2]);
 	location base = map_get(&order->shared_spaces, key);
@@ -183,7 +185,7 @@ static void map_shared(struct order *order, struct process *process, const struc
 	set_range(order, process, event->object, fitting(base, event->operands[0]), base);
 }
 
-void on_map_shared(struct order *order, struct thread *thread, const struct event *event)
+void on_map_shared(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	map_shared(order, thread->process, event);
 }
@@ -193,12 +195,12 @@ void order_add_mapping(struct order *order, uint32_t process, const struct event
 	map_shared(order, process_find_or_add(order, process), event);
 }
 
-void on_remap(struct order *order, struct thread *thread, const struct event *event)
+void on_remap(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	uint64_t from = event->operands[1];
 	uint64_t old_size = event->operands[2];
 	uint64_t kept = from == event->object ? MIN(old_size, event->operands[0]) : 0;
-	struct mapping unmapped = TAKE(thread->unmapped, (struct mapping){ 0 });
+	struct order_mapping unmapped = TAKE(thread->unmapped, (struct order_mapping){ 0 });
 	location base = mapping_from(&thread->process->layout, from).base;
 
 	/* After a move, another thread may have mapped something else at the old address. */
@@ -212,40 +214,41 @@ void on_remap(struct order *order, struct thread *thread, const struct event *ev
 
 uint64_t order_block_size(const struct order *order, uint32_t id, uint64_t address)
 {
-	const struct process *process = map_get_pointer(&order->processes, id);
+	const struct order_process *process = map_get_pointer(&order->processes, id);
 
-	return process ? blocks_get(&process->layout.blocks, address) : 0;
+	return process ? heap_blocks_get(&process->layout.blocks, address) : 0;
 }
 
-void on_allocate(struct order *order, struct thread *thread, const struct event *event)
+void on_allocate(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	forget(order, thread->process, event->object, event->operands[0]);
-	blocks_set(&thread->process->layout.blocks, event->object, event->operands[0]);
+	heap_blocks_set(&thread->process->layout.blocks, event->object, event->operands[0]);
 }
 
-void on_free(struct order *order, struct thread *thread, const struct event *event)
+void on_free(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	forget(order, thread->process, event->object, blocks_set(&thread->process->layout.blocks, event->object, 0));
+	forget(order, thread->process, event->object,
+	       heap_blocks_set(&thread->process->layout.blocks, event->object, 0));
 }
 
-void on_resize(struct order *order, struct thread *thread, const struct event *event)
+void on_resize(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	uint64_t size = event->operands[0];
-	uint64_t old_size = blocks_set(&thread->process->layout.blocks, event->object, size);
+	uint64_t old_size = heap_blocks_set(&thread->process->layout.blocks, event->object, size);
 
 	if (old_size > size)
 		forget(order, thread->process, event->object + size, old_size - size);
 }
 
-void layout_copy(struct layout *to, const struct layout *from)
+void layout_copy(struct order_layout *to, const struct order_layout *from)
 {
 	ARRAY_FOREACH(mapping, from->mappings)
 		ARRAY_PUSH(to->mappings, *mapping);
-	blocks_copy(&to->blocks, &from->blocks);
+	heap_blocks_copy(&to->blocks, &from->blocks);
 }
 
-void layout_clear(struct layout *layout)
+void layout_clear(struct order_layout *layout)
 {
 	ARRAY_FREE(layout->mappings);
-	blocks_clear(&layout->blocks);
+	heap_blocks_clear(&layout->blocks);
 }

@@ -9,7 +9,7 @@
 
 #define WIDEST_ATOMIC 16
 
-void drop_heads(struct object *object)
+void object_drop_heads(struct order_object *object)
 {
 	ARRAY_FOREACH(head, object->heads)
 		past_clear(&head->past);
@@ -34,15 +34,16 @@ static uint64_t neighbours(const struct order *order, location where, uint64_t s
 	return objects_near(order, where) & below_end & from_start & ~(1ull << offset);
 }
 
-static void observe(struct order *order, struct thread *thread, const struct object *object, uint64_t flags)
+static void read_from(struct order *order, struct order_thread_state *thread, const struct order_object *object,
+		      uint64_t flags)
 {
 	if (flags & ATOMIC_ACQUIRES)
 		thread_learn(order, thread, &object->past);
 	else
-		past_add(&thread->observed, &object->past);
+		past_add(&thread->unacquired, &object->past);
 }
 
-void on_atomic_read(struct order *order, struct thread *thread, const struct event *event)
+void on_atomic_read(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	uint64_t flags = event->operands[1];
 
@@ -50,24 +51,24 @@ void on_atomic_read(struct order *order, struct thread *thread, const struct eve
 		return;
 
 	location where = process_locate(thread->process, event->object);
-	const struct object *object = map_get_pointer(&order->objects, where);
+	const struct order_object *object = map_get_pointer(&order->objects, where);
 
 	if (object)
-		observe(order, thread, object, flags);
+		read_from(order, thread, object, flags);
 	for (uint64_t bits = neighbours(order, where, size_of(event)); bits; bits &= bits - 1) {
 		location start = ALIGN_DOWN(where, 64) + __builtin_ctzll(bits);
 
 		object = map_get_pointer(&order->objects, start);
 		if (object->atomic_size && start + object->atomic_size > where)
-			observe(order, thread, object, flags);
+			read_from(order, thread, object, flags);
 	}
 }
 
 /* Drops the heads of retired threads on the way, since each keeps a whole clock alive. */
-static struct head *head_of(struct object *object, const struct thread *thread)
+static struct order_release_head *head_of(struct order_object *object, const struct order_thread_state *thread)
 {
 	for (size_t i = 0; i < object->heads.count;) {
-		struct head *head = &object->heads.items[i];
+		struct order_release_head *head = &object->heads.items[i];
 
 		if (head->thread == thread)
 			return head;
@@ -81,43 +82,43 @@ static struct head *head_of(struct object *object, const struct thread *thread)
 	return NULL;
 }
 
-static void add_head(struct object *object, const struct thread *thread, const struct past *past)
+static void add_head(struct order_object *object, const struct order_thread_state *thread, const struct past *past)
 {
-	struct head *head = head_of(object, thread);
+	struct order_release_head *head = head_of(object, thread);
 
 	if (!head)
-		head = ARRAY_PUSH(object->heads, (struct head){ .thread = thread });
+		head = ARRAY_PUSH(object->heads, (struct order_release_head){ .thread = thread });
 	past_add(&head->past, past);
 	past_add(&object->past, past);
 }
 
-static void end_other_sequences(struct object *object, const struct thread *thread)
+static void end_other_sequences(struct order_object *object, const struct order_thread_state *thread)
 {
-	struct head *head = head_of(object, thread);
-	struct head own = { 0 };
+	struct order_release_head *head = head_of(object, thread);
+	struct order_release_head own = { 0 };
 
 	if (head)
 		own = TAKE(*head, own);
-	drop_heads(object);
+	object_drop_heads(object);
 	past_set(&object->past, &own.past);
 	if (head)
 		ARRAY_PUSH(object->heads, own);
 }
 
-static void overwrite(struct order *order, const struct thread *thread, location where, uint64_t size)
+static void overwrite(struct order *order, const struct order_thread_state *thread, location where, uint64_t size)
 {
 	uint64_t bits = neighbours(order, where, size) | (objects_near(order, where) & 1ull << where % 64);
 
 	for (; bits; bits &= bits - 1) {
 		location start = ALIGN_DOWN(where, 64) + __builtin_ctzll(bits);
-		struct object *object = map_get_pointer(&order->objects, start);
+		struct order_object *object = map_get_pointer(&order->objects, start);
 
 		if (start >= where && object->atomic_size && start + object->atomic_size <= where + size)
 			end_other_sequences(object, thread);
 	}
 }
 
-void on_atomic_write(struct order *order, struct thread *thread, const struct event *event)
+void on_atomic_write(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	uint64_t flags = event->operands[1];
 
@@ -132,22 +133,22 @@ void on_atomic_write(struct order *order, struct thread *thread, const struct ev
 	if (!past.snapshot)
 		return;
 
-	struct object *object = object_at(order, where);
+	struct order_object *object = object_at(order, where);
 	object->atomic_size = object->past.snapshot ? MAX(object->atomic_size, size_of(event)) : size_of(event);
 	add_head(object, thread, &past);
 	if (flags & ATOMIC_RELEASES)
 		thread_tick(thread);
 }
 
-void on_fence_acquire(struct order *order, struct thread *thread, const struct event *event)
+void on_fence_acquire(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	if (!(event->operands[1] & ATOMIC_ACQUIRES))
 		return;
-	thread_learn(order, thread, &thread->observed);
-	past_clear(&thread->observed);
+	thread_learn(order, thread, &thread->unacquired);
+	past_clear(&thread->unacquired);
 }
 
-void on_fence_release(_unused_ struct order *order, struct thread *thread, const struct event *event)
+void on_fence_release(_unused_ struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	if (!(event->operands[1] & ATOMIC_RELEASES))
 		return;

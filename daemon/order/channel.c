@@ -7,11 +7,11 @@
 #include "daemon/order/state.h"
 
 /* How far to look for the send that two threads made, or took, out of the order of their stamps. */
-#define REORDER_WINDOW 64
+#define REORDER_DISTANCE 64
 
-struct send {
+struct order_send {
 	struct past past;
-	const struct thread *sender;
+	const struct order_thread_state *sender;
 	uint64_t stamp;
 	uint64_t size;
 	uint64_t taken;
@@ -19,39 +19,39 @@ struct send {
 };
 
 /* One direction of a connection, or a pipe. */
-struct channel {
-	ARRAY(struct send) sends;
+struct order_channel {
+	ARRAY(struct order_send) sends;
 	size_t first; /* the sends before this one were received */
 	bool uncounted;
 	struct past received;
 	struct past sent; /* of every send and close */
 };
 
-struct socket {
-	struct channel *out;
-	struct channel *in;
-	struct meeting *meeting;
+struct order_socket {
+	struct order_channel *out;
+	struct order_channel *in;
+	struct order_backlog *backlog;
 };
 
-struct caller {
-	struct socket socket;
+struct order_connect {
+	struct order_socket socket;
 	struct past past;
 };
 
 /* The connects and accepts with one key. */
-struct meeting {
-	ARRAY(struct caller) callers;
-	size_t first;	  /* the callers before this one were accepted */
-	bool tangled;	  /* threads connected at once, so nothing shows which accept got which */
-	struct past past; /* of all the connects, and the sends on them */
+struct order_backlog {
+	ARRAY(struct order_connect) connects;
+	size_t first;	   /* the callers before this one were accepted */
+	bool is_ambiguous; /* threads connected at once, so nothing shows which accept got which */
+	struct past past;  /* of all the connects, and the sends on them */
 };
 
-static struct channel *channel_new(struct order *order)
+static struct order_channel *channel_new(struct order *order)
 {
-	return *ARRAY_PUSH(order->all_channels, NEW(struct channel));
+	return *ARRAY_PUSH(order->all_channels, NEW(struct order_channel));
 }
 
-static void stop_counting(struct channel *channel)
+static void stop_counting(struct order_channel *channel)
 {
 	ARRAY_FOREACH(send, channel->sends)
 		past_clear(&send->past);
@@ -61,16 +61,16 @@ static void stop_counting(struct channel *channel)
 	past_clear(&channel->received);
 }
 
-static void channel_clear(struct channel *channel)
+static void channel_clear(struct order_channel *channel)
 {
 	stop_counting(channel);
 	past_clear(&channel->sent);
 	channel->uncounted = false;
 }
 
-static struct channel *channel_named(struct order *order, uint64_t name)
+static struct order_channel *channel_named(struct order *order, uint64_t name)
 {
-	struct channel *channel = map_get_pointer(&order->channels, name);
+	struct order_channel *channel = map_get_pointer(&order->channels, name);
 
 	if (!channel) {
 		channel = channel_new(order);
@@ -79,65 +79,65 @@ static struct channel *channel_named(struct order *order, uint64_t name)
 	return channel;
 }
 
-void on_channel_open(struct order *order, _unused_ struct thread *thread, const struct event *event)
+void on_channel_open(struct order *order, _unused_ struct order_thread_state *thread, const struct event *event)
 {
 	channel_clear(channel_named(order, event->object));
 }
 
-static struct meeting *meeting_of(struct order *order, const struct event *event)
+static struct order_backlog *backlog_of(struct order *order, const struct event *event)
 {
-	struct meeting *meeting = map_get_pointer(&order->meetings, event->operands[0]);
+	struct order_backlog *backlog = map_get_pointer(&order->backlogs, event->operands[0]);
 
-	if (!meeting) {
-		meeting = NEW(struct meeting);
-		map_set_pointer(&order->meetings, event->operands[0], meeting);
+	if (!backlog) {
+		backlog = NEW(struct order_backlog);
+		map_set_pointer(&order->backlogs, event->operands[0], backlog);
 	}
-	return meeting;
+	return backlog;
 }
 
-static void add_socket(struct order *order, uint64_t name, struct socket socket)
+static void add_socket(struct order *order, uint64_t name, struct order_socket socket)
 {
 	free(map_get_pointer(&order->sockets, name));
 	map_set_pointer(&order->sockets, name, xmemdup(&socket, sizeof(socket)));
 }
 
-void on_connect(struct order *order, struct thread *thread, const struct event *event)
+void on_connect(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct meeting *meeting = meeting_of(order, event);
-	struct socket socket = { .out = channel_new(order), .in = channel_new(order), .meeting = meeting };
+	struct order_backlog *backlog = backlog_of(order, event);
+	struct order_socket socket = { .out = channel_new(order), .in = channel_new(order), .backlog = backlog };
 
-	if (meeting->first < meeting->callers.count &&
-	    !clock_covers(&thread->public.clock, ARRAY_LAST(meeting->callers).past.segment))
-		meeting->tangled = true;
+	if (backlog->first < backlog->connects.count &&
+	    !clock_covers(&thread->public.clock, ARRAY_LAST(backlog->connects).past.segment))
+		backlog->is_ambiguous = true;
 
-	struct caller *caller = ARRAY_PUSH(meeting->callers, (struct caller){ .socket = socket });
-	thread_release(thread, &caller->past);
-	past_add(&meeting->past, &caller->past);
+	struct order_connect *connect = ARRAY_PUSH(backlog->connects, (struct order_connect){ .socket = socket });
+	thread_release(thread, &connect->past);
+	past_add(&backlog->past, &connect->past);
 	add_socket(order, event->object, socket);
 }
 
-void on_accept(struct order *order, struct thread *thread, const struct event *event)
+void on_accept(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct meeting *meeting = map_get_pointer(&order->meetings, event->operands[0]);
+	struct order_backlog *backlog = map_get_pointer(&order->backlogs, event->operands[0]);
 
 	/* The peer is not recorded, so nothing that is sent comes back here. */
-	if (!meeting || meeting->first == meeting->callers.count) {
-		add_socket(order, event->object, (struct socket){ 0 });
+	if (!backlog || backlog->first == backlog->connects.count) {
+		add_socket(order, event->object, (struct order_socket){ 0 });
 		return;
 	}
 
-	struct caller *caller = &meeting->callers.items[meeting->first++];
+	struct order_connect *connect = &backlog->connects.items[backlog->first++];
 	add_socket(order, event->object,
-		   (struct socket){ .out = caller->socket.in, .in = caller->socket.out, .meeting = meeting });
-	thread_learn(order, thread, meeting->tangled ? &meeting->past : &caller->past);
-	past_clear(&caller->past);
-	DROP_CONSUMED(meeting->callers, meeting->first);
+		   (struct order_socket){ .out = connect->socket.in, .in = connect->socket.out, .backlog = backlog });
+	thread_learn(order, thread, backlog->is_ambiguous ? &backlog->past : &connect->past);
+	past_clear(&connect->past);
+	DROP_CONSUMED(backlog->connects, backlog->first);
 }
 
-static void send_on(struct channel *channel, struct thread *thread, const struct event *event)
+static void send_on(struct order_channel *channel, struct order_thread_state *thread, const struct event *event)
 {
 	struct past own = thread_past(thread);
-	struct send send = {
+	struct order_send send = {
 		.sender = thread,
 		.stamp = event->stamp,
 		.size = event->operands[0],
@@ -151,24 +151,24 @@ static void send_on(struct channel *channel, struct thread *thread, const struct
 	thread_release(thread, &channel->sent);
 }
 
-void on_send(struct order *order, struct thread *thread, const struct event *event)
+void on_send(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	const struct socket *socket = map_get_pointer(&order->sockets, event->object);
+	const struct order_socket *socket = map_get_pointer(&order->sockets, event->object);
 
 	if (!(event->operands[2] & CHANNEL_SOCKET)) {
 		send_on(channel_named(order, event->object), thread, event);
 	} else if (!socket) {
-		thread_release(thread, &order->loose_sockets);
+		thread_release(thread, &order->unpaired_sockets);
 	} else if (socket->out) {
 		struct past own = thread_past(thread);
 
-		past_add(&socket->meeting->past, &own);
+		past_add(&socket->backlog->past, &own);
 		send_on(socket->out, thread, event);
 	}
 }
 
 /* Whether a receive may begin with the first byte of `send`, as far as their marks can be compared. */
-static bool marks_agree(const struct send *send, uint64_t size, uint64_t mark)
+static bool marks_agree(const struct order_send *send, uint64_t size, uint64_t mark)
 {
 	uint64_t compared = UINT8_MAX;
 
@@ -180,18 +180,18 @@ static bool marks_agree(const struct send *send, uint64_t size, uint64_t mark)
 }
 
 /* Makes the first send in the queue the one that a receive begins in, if there is one. */
-static bool find_start(struct channel *channel, uint64_t size, uint64_t mark)
+static bool find_start(struct order_channel *channel, uint64_t size, uint64_t mark)
 {
 	size_t count = channel->sends.count - channel->first;
 
 	if (!count)
 		return false;
 
-	struct send *queue = &channel->sends.items[channel->first];
+	struct order_send *queue = &channel->sends.items[channel->first];
 	if (queue->taken || marks_agree(queue, size, mark))
 		return true;
-	for (size_t i = 1; i < MIN(count, REORDER_WINDOW); i++) {
-		struct send send = queue[i];
+	for (size_t i = 1; i < MIN(count, REORDER_DISTANCE); i++) {
+		struct order_send send = queue[i];
 
 		if (send.size == size && send.mark == mark) {
 			memmove(queue + 1, queue, i * sizeof(*queue));
@@ -202,12 +202,12 @@ static bool find_start(struct channel *channel, uint64_t size, uint64_t mark)
 	return false;
 }
 
-static bool find_origins(struct order *order, const struct channel *channel, uint64_t size)
+static bool find_origins(struct order *order, const struct order_channel *channel, uint64_t size)
 {
 	uint64_t found = 0;
 
 	for (size_t i = channel->first; found < size && i < channel->sends.count; i++) {
-		const struct send *send = &channel->sends.items[i];
+		const struct order_send *send = &channel->sends.items[i];
 		struct origin origin = {
 			.sender = &send->sender->public,
 			.stamp = send->stamp,
@@ -221,12 +221,12 @@ static bool find_origins(struct order *order, const struct channel *channel, uin
 	return found == size;
 }
 
-static void consume_origins(struct order *order, struct channel *channel, bool peeking)
+static void consume_origins(struct order *order, struct order_channel *channel, bool peeking)
 {
 	size_t index = channel->first;
 
 	ARRAY_FOREACH(origin, order->origins) {
-		struct send *send = &channel->sends.items[index++];
+		struct order_send *send = &channel->sends.items[index++];
 
 		past_add(&channel->received, &send->past);
 		past_clear(&send->past);
@@ -238,7 +238,8 @@ static void consume_origins(struct order *order, struct channel *channel, bool p
 	DROP_CONSUMED(channel->sends, channel->first);
 }
 
-static void receive_on(struct order *order, struct thread *thread, struct channel *channel, const struct event *event)
+static void receive_on(struct order *order, struct order_thread_state *thread, struct order_channel *channel,
+		       const struct event *event)
 {
 	uint64_t size = event->operands[0];
 	uint64_t flags = event->operands[2];
@@ -258,17 +259,17 @@ static void receive_on(struct order *order, struct thread *thread, struct channe
 	}
 }
 
-void on_receive(struct order *order, struct thread *thread, const struct event *event)
+void on_receive(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	const struct socket *socket = map_get_pointer(&order->sockets, event->object);
+	const struct order_socket *socket = map_get_pointer(&order->sockets, event->object);
 
 	order->origins.count = 0;
 	if (!(event->operands[2] & CHANNEL_SOCKET))
 		receive_on(order, thread, channel_named(order, event->object), event);
 	else if (!socket)
-		thread_learn(order, thread, &order->loose_sockets);
-	else if (socket->in && socket->meeting->tangled)
-		thread_learn(order, thread, &socket->meeting->past);
+		thread_learn(order, thread, &order->unpaired_sockets);
+	else if (socket->in && socket->backlog->is_ambiguous)
+		thread_learn(order, thread, &socket->backlog->past);
 	else if (socket->in)
 		receive_on(order, thread, socket->in, event);
 }
@@ -279,13 +280,13 @@ const struct origin *order_origins(const struct order *order, size_t *count)
 	return order->origins.items;
 }
 
-static void meeting_free(struct meeting *meeting)
+static void backlog_free(struct order_backlog *backlog)
 {
-	ARRAY_FOREACH(caller, meeting->callers)
-		past_clear(&caller->past);
-	ARRAY_FREE(meeting->callers);
-	past_clear(&meeting->past);
-	free(meeting);
+	ARRAY_FOREACH(connect, backlog->connects)
+		past_clear(&connect->past);
+	ARRAY_FREE(backlog->connects);
+	past_clear(&backlog->past);
+	free(backlog);
 }
 
 void free_channels(struct order *order)
@@ -296,12 +297,12 @@ void free_channels(struct order *order)
 	}
 	MAP_FOREACH(entry, &order->sockets)
 		free(entry->pointer);
-	MAP_FOREACH(entry, &order->meetings)
-		meeting_free(entry->pointer);
+	MAP_FOREACH(entry, &order->backlogs)
+		backlog_free(entry->pointer);
 	ARRAY_FREE(order->all_channels);
 	ARRAY_FREE(order->origins);
 	map_clear(&order->channels);
 	map_clear(&order->sockets);
-	map_clear(&order->meetings);
-	past_clear(&order->loose_sockets);
+	map_clear(&order->backlogs);
+	past_clear(&order->unpaired_sockets);
 }

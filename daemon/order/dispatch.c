@@ -1,7 +1,7 @@
 /* The happened-before order: threads and their lanes, and the table of what each kind of event does. */
 #include "daemon/order/state.h"
 
-struct event_type {
+struct order_event_type {
 	const char *name;
 	const char *object;
 	bool has_address;
@@ -13,7 +13,7 @@ struct event_type {
 #define NUMBER false
 
 /* A handler that neither learns nor releases is in the first column. */
-static const struct event_type event_types[EVENT_KINDS] = {
+static const struct order_event_type event_types[EVENT_KINDS] = {
 	[EVENT_THREAD_CREATE] = { "thread_create", "thread", NUMBER, NULL, on_create },
 	[EVENT_THREAD_START] = { "thread_start", "thread", NUMBER, on_start, NULL },
 	[EVENT_THREAD_END] = { "thread_end", "thread", NUMBER, NULL, on_end },
@@ -110,9 +110,9 @@ static const struct event_type event_types[EVENT_KINDS] = {
 	[EVENT_DESCRIPTOR_REUSE] = { "descriptor_reuse", "descriptor", NUMBER, on_acquire, NULL },
 };
 
-static const struct event_type *type_of(enum event_kind kind)
+static const struct order_event_type *type_of(enum event_kind kind)
 {
-	static const struct event_type unknown = { "unknown", "object", NUMBER, NULL, NULL };
+	static const struct order_event_type unknown = { "unknown", "object", NUMBER, NULL, NULL };
 
 	return (unsigned)kind < EVENT_KINDS && event_types[kind].name ? &event_types[kind] : &unknown;
 }
@@ -132,26 +132,26 @@ bool event_has_address(enum event_kind kind)
 	return type_of(kind)->has_address;
 }
 
-struct past thread_past(struct thread *thread)
+struct past thread_past(struct order_thread_state *thread)
 {
 	if (TAKE(thread->snapshot_stale, false) || !thread->snapshot)
 		snapshot_take(&thread->snapshot, &thread->public.clock);
 	return (struct past){ .snapshot = thread->snapshot, .segment = thread->public.segment };
 }
 
-void thread_tick(struct thread *thread)
+void thread_tick(struct order_thread_state *thread)
 {
 	thread->public.segment++;
 	thread->public.clock.times[SEGMENT_LANE(thread->public.segment)]++;
 }
 
-void thread_learn(struct order *order, struct thread *thread, const struct past *past)
+void thread_learn(struct order *order, struct order_thread_state *thread, const struct past *past)
 {
 	if (clock_learn(&thread->public.clock, past))
 		order->learned = thread->snapshot_stale = true;
 }
 
-void thread_release(struct thread *thread, struct past *past)
+void thread_release(struct order_thread_state *thread, struct past *past)
 {
 	struct past own = thread_past(thread);
 
@@ -160,7 +160,7 @@ void thread_release(struct thread *thread, struct past *past)
 }
 
 /* The last segment of a lane that the thread can continue, or time 0 of a new one. */
-static segment_id find_lane(struct order *order, const struct thread *thread)
+static segment_id find_lane(struct order *order, const struct order_thread_state *thread)
 {
 	for (size_t i = order->free_lanes.count; i-- > 0;) {
 		segment_id last = order->free_lanes.items[i];
@@ -173,7 +173,7 @@ static segment_id find_lane(struct order *order, const struct thread *thread)
 	return segment_of(order->lanes++, 0);
 }
 
-void thread_take_lane(struct order *order, struct thread *thread)
+void thread_take_lane(struct order *order, struct order_thread_state *thread)
 {
 	if (thread->first_segment)
 		return;
@@ -184,17 +184,17 @@ void thread_take_lane(struct order *order, struct thread *thread)
 	ARRAY_PUSH(thread->process->threads, thread);
 }
 
-static void thread_clear(struct thread *thread)
+static void thread_clear(struct order_thread_state *thread)
 {
 	snapshot_drop(&thread->snapshot);
 	past_clear(&thread->fenced);
-	past_clear(&thread->observed);
-	gathering_drop(&thread->gathering);
+	past_clear(&thread->unacquired);
+	round_drop(&thread->round);
 }
 
-void thread_retire(struct order *order, struct thread *thread)
+void thread_retire(struct order *order, struct order_thread_state *thread)
 {
-	struct process *process = thread->process;
+	struct order_process *process = thread->process;
 
 	if (!thread->first_segment)
 		return;
@@ -203,7 +203,7 @@ void thread_retire(struct order *order, struct thread *thread)
 	past_add(&process->retired, &own);
 	abandon_locks(order, thread);
 
-	struct thread *moved = ARRAY_POP(process->threads);
+	struct order_thread_state *moved = ARRAY_POP(process->threads);
 	process->threads.items[thread->index] = moved;
 	moved->index = thread->index;
 
@@ -245,7 +245,7 @@ void order_ignore_locks(struct order *order)
 
 struct order_thread *order_add_thread(struct order *order, uint32_t process, _unused_ int32_t tid)
 {
-	struct thread *thread = NEW(struct thread);
+	struct order_thread_state *thread = NEW(struct order_thread_state);
 
 	thread->process = process_find_or_add(order, process);
 	ARRAY_PUSH(order->threads, thread);
@@ -254,7 +254,7 @@ struct order_thread *order_add_thread(struct order *order, uint32_t process, _un
 
 bool order_acquire(struct order *order, struct order_thread *public, const struct event *event)
 {
-	struct thread *thread = CONTAINER_OF(public, struct thread, public);
+	struct order_thread_state *thread = CONTAINER_OF(public, struct order_thread_state, public);
 	event_handler *handler = type_of(event->kind)->acquire;
 
 	/* A start picks its lane once it knows what the thread follows. */
@@ -268,7 +268,7 @@ bool order_acquire(struct order *order, struct order_thread *public, const struc
 
 void order_release(struct order *order, struct order_thread *public, const struct event *event)
 {
-	struct thread *thread = CONTAINER_OF(public, struct thread, public);
+	struct order_thread_state *thread = CONTAINER_OF(public, struct order_thread_state, public);
 	event_handler *handler = type_of(event->kind)->release;
 
 	if (unlikely(!thread->first_segment))

@@ -10,21 +10,21 @@
 /* A page of larger ones would have too few to be worth a table. */
 #define SMALL_SIZE_MAX UINT8_MAX
 
-static uint8_t *find_place(const struct blocks *blocks, uint64_t address)
+static uint8_t *find_place(const struct heap_blocks *blocks, uint64_t address)
 {
 	uint8_t *sizes = address % ALIGNMENT ? NULL : map_get_pointer(&blocks->pages, address / PAGE_BYTES);
 
 	return sizes ? sizes + address % PAGE_BYTES / ALIGNMENT : NULL;
 }
 
-uint64_t blocks_get(const struct blocks *blocks, uint64_t address)
+uint64_t heap_blocks_get(const struct heap_blocks *blocks, uint64_t address)
 {
 	const uint8_t *place = find_place(blocks, address);
 
 	return place && *place ? *place : map_get(&blocks->others, address);
 }
 
-static uint64_t remove_block(struct blocks *blocks, uint64_t address, uint8_t *place)
+static uint64_t remove_block(struct heap_blocks *blocks, uint64_t address, uint8_t *place)
 {
 	if (place && *place)
 		return TAKE(*place, 0);
@@ -35,7 +35,7 @@ static uint64_t remove_block(struct blocks *blocks, uint64_t address, uint8_t *p
 	return size;
 }
 
-uint64_t blocks_set(struct blocks *blocks, uint64_t address, uint64_t size)
+uint64_t heap_blocks_set(struct heap_blocks *blocks, uint64_t address, uint64_t size)
 {
 	uint8_t *place = find_place(blocks, address);
 	uint64_t before = remove_block(blocks, address, place);
@@ -59,14 +59,14 @@ static struct map copy_of(const struct map *map)
 	return copy;
 }
 
-void blocks_copy(struct blocks *to, const struct blocks *from)
+void heap_blocks_copy(struct heap_blocks *to, const struct heap_blocks *from)
 {
-	*to = (struct blocks){ copy_of(&from->pages), copy_of(&from->others) };
+	*to = (struct heap_blocks){ copy_of(&from->pages), copy_of(&from->others) };
 	MAP_FOREACH(page, &to->pages)
 		page->pointer = xmemdup(page->pointer, PLACES);
 }
 
-void blocks_clear(struct blocks *blocks)
+void heap_blocks_clear(struct heap_blocks *blocks)
 {
 	MAP_FOREACH(page, &blocks->pages)
 		free(page->pointer);

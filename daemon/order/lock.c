@@ -1,7 +1,7 @@
 /* The order that locks, futexes and annotations make, and what each thread holds and waits for. */
 #include "daemon/order/state.h"
 
-void begin_wait(struct thread *thread, const struct object *object, const struct event *event)
+void begin_wait(struct order_thread_state *thread, const struct order_object *object, const struct event *event)
 {
 	thread->public.wait = (struct wait){
 		.active = true,
@@ -14,25 +14,25 @@ void begin_wait(struct thread *thread, const struct object *object, const struct
 }
 
 /* A signal handler may use other objects while its thread waits. */
-void end_wait(struct thread *thread, const struct event *event)
+void end_wait(struct order_thread_state *thread, const struct event *event)
 {
 	if (thread->public.wait.address == event->object)
 		thread->public.wait.active = false;
 }
 
-void on_wait(struct order *order, struct thread *thread, const struct event *event)
+void on_wait(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	begin_wait(thread, object_of(order, thread, event), event);
 }
 
-void on_wait_failed(_unused_ struct order *order, struct thread *thread, const struct event *event)
+void on_wait_failed(_unused_ struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	end_wait(thread, event);
 	if (!thread->public.wait.active)
-		gathering_drop(&thread->gathering);
+		round_drop(&thread->round);
 }
 
-static struct held_lock *find_held(const struct thread *thread, const struct object *lock)
+static struct held_lock *find_held(const struct order_thread_state *thread, const struct order_object *lock)
 {
 	for (size_t i = thread->public.lock_count; i-- > 0;)
 		if (thread->public.locks[i].id == lock->id)
@@ -40,7 +40,7 @@ static struct held_lock *find_held(const struct thread *thread, const struct obj
 	return NULL;
 }
 
-static void remove_held(struct thread *thread, struct held_lock *held)
+static void remove_held(struct order_thread_state *thread, struct held_lock *held)
 {
 	const struct held_lock *end = thread->public.locks + --thread->public.lock_count;
 
@@ -48,19 +48,19 @@ static void remove_held(struct thread *thread, struct held_lock *held)
 		memmove(held, held + 1, (end - held) * sizeof(*held));
 }
 
-static void disown(struct object *lock)
+static void disown(struct order_object *lock)
 {
-	struct thread *owner = TAKE_PTR(lock->owner);
+	struct order_thread_state *owner = TAKE_PTR(lock->owner);
 	struct held_lock *held = owner ? find_held(owner, lock) : NULL;
 
 	if (held)
 		remove_held(owner, held);
 }
 
-void on_reset(struct order *order, struct thread *thread, const struct event *event)
+void on_reset(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	location where = process_locate(thread->process, event->object);
-	struct object *object = map_get_pointer(&order->objects, where);
+	struct order_object *object = map_get_pointer(&order->objects, where);
 
 	if (!object)
 		return;
@@ -68,19 +68,20 @@ void on_reset(struct order *order, struct thread *thread, const struct event *ev
 	forget_objects(order, where, 1);
 }
 
-void abandon_locks(struct order *order, struct thread *thread)
+void abandon_locks(struct order *order, struct order_thread_state *thread)
 {
 	struct past own = thread_past(thread);
 
 	for (size_t i = 0; i < thread->public.lock_count; i++) {
-		struct object *lock = map_get_pointer(&order->objects, thread->public.locks[i].lock);
+		struct order_object *lock = map_get_pointer(&order->objects, thread->public.locks[i].lock);
 
 		if (lock && lock->owner == thread)
 			past_add(&lock->past, &own);
 	}
 }
 
-static void hold(struct thread *thread, struct object *lock, location where, const struct event *event)
+static void hold(struct order_thread_state *thread, struct order_object *lock, location where,
+		 const struct event *event)
 {
 	struct order_thread *public = &thread->public;
 	bool shared = event->operands[0] & LOCK_SHARED;
@@ -105,10 +106,10 @@ static void hold(struct thread *thread, struct object *lock, location where, con
 	};
 }
 
-void on_lock(struct order *order, struct thread *thread, const struct event *event)
+void on_lock(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	location where = process_locate(thread->process, event->object);
-	struct object *lock = object_at(order, where);
+	struct order_object *lock = object_at(order, where);
 
 	end_wait(thread, event);
 	if (event->operands[0] & LOCK_RECOVERED && lock->owner && lock->owner != thread && lock->owner->first_segment)
@@ -116,18 +117,18 @@ void on_lock(struct order *order, struct thread *thread, const struct event *eve
 	if (!order->ignoring_locks) {
 		thread_learn(order, thread, &lock->past);
 		if (!(event->operands[0] & LOCK_SHARED))
-			thread_learn(order, thread, &lock->aside);
+			thread_learn(order, thread, &lock->second_past);
 	}
 	hold(thread, lock, where, event);
 }
 
 /* A plain mutex may be unlocked by a thread that does not hold it. */
-void on_unlock(struct order *order, struct thread *thread, const struct event *event)
+void on_unlock(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct object *lock = object_of(order, thread, event);
+	struct order_object *lock = object_of(order, thread, event);
 	struct held_lock *held = find_held(thread, lock);
 
-	thread_release(thread, held && held->shared ? &lock->aside : &lock->past);
+	thread_release(thread, held && held->shared ? &lock->second_past : &lock->past);
 	if (held && --held->depth)
 		return;
 	if (held && held->shared)
@@ -136,22 +137,22 @@ void on_unlock(struct order *order, struct thread *thread, const struct event *e
 		disown(lock);
 }
 
-void on_release(struct order *order, struct thread *thread, const struct event *event)
+void on_release(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	thread_release(thread, &object_of(order, thread, event)->past);
 }
 
-void on_acquire(struct order *order, struct thread *thread, const struct event *event)
+void on_acquire(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	thread_learn(order, thread, &object_of(order, thread, event)->past);
 }
 
-void on_futex_wake(struct order *order, struct thread *thread, const struct event *event)
+void on_futex_wake(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	thread_release(thread, &object_of(order, thread, event)->wakers);
 }
 
-void on_futex_wait(struct order *order, struct thread *thread, const struct event *event)
+void on_futex_wait(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	thread_learn(order, thread, &object_of(order, thread, event)->wakers);
 }
@@ -164,7 +165,7 @@ static void nest(uint32_t *depth, bool begins)
 		--*depth;
 }
 
-void on_ignore(_unused_ struct order *order, struct thread *thread, const struct event *event)
+void on_ignore(_unused_ struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	if (event->operands[0] & ATOMIC_READS)
 		nest(&thread->public.ignoring_reads, event->kind == EVENT_IGNORE_BEGIN);

@@ -4,41 +4,41 @@
 #define PAGE_BITS 12
 #define PAGE_WORDS ((1 << PAGE_BITS) / 64)
 
-struct object_page {
+struct order_object_page {
 	size_t count;
 	uint64_t present[PAGE_WORDS]; /* one bit to a byte */
 };
 
-struct object *object_new(struct order *order)
+struct order_object *object_new(struct order *order)
 {
-	struct object *object = NEW(struct object);
+	struct order_object *object = NEW(struct order_object);
 
 	object->id = ++order->last_object;
 	return object;
 }
 
-void object_free(struct object *object)
+void object_free(struct order_object *object)
 {
 	past_clear(&object->past);
-	past_clear(&object->aside);
+	past_clear(&object->second_past);
 	past_clear(&object->wakers);
 	semaphore_free(object->semaphore);
-	gathering_drop(&object->gathering);
-	drop_heads(object);
+	round_drop(&object->round);
+	object_drop_heads(object);
 	ARRAY_FREE(object->heads);
 	free(object);
 }
 
-struct object *object_at(struct order *order, location where)
+struct order_object *object_at(struct order *order, location where)
 {
-	struct object *object = map_get_pointer(&order->objects, where);
+	struct order_object *object = map_get_pointer(&order->objects, where);
 
 	if (likely(object))
 		return object;
 
-	struct object_page *page = map_get_pointer(&order->pages, where >> PAGE_BITS);
+	struct order_object_page *page = map_get_pointer(&order->pages, where >> PAGE_BITS);
 	if (!page) {
-		page = NEW(struct object_page);
+		page = NEW(struct order_object_page);
 		map_set_pointer(&order->pages, where >> PAGE_BITS, page);
 	}
 	page->present[where / 64 % PAGE_WORDS] |= 1ull << where % 64;
@@ -50,14 +50,14 @@ struct object *object_at(struct order *order, location where)
 
 uint64_t objects_near(const struct order *order, location where)
 {
-	const struct object_page *page = map_get_pointer(&order->pages, where >> PAGE_BITS);
+	const struct order_object_page *page = map_get_pointer(&order->pages, where >> PAGE_BITS);
 
 	return page ? page->present[where / 64 % PAGE_WORDS] : 0;
 }
 
 static void forget_in_page(struct order *order, uint64_t number, location first, location last)
 {
-	struct object_page *page = map_get_pointer(&order->pages, number);
+	struct order_object_page *page = map_get_pointer(&order->pages, number);
 
 	if (!page)
 		return;

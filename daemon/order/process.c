@@ -2,10 +2,10 @@
 #include "daemon/order/state.h"
 
 /* What a new thread or forked child gets from its creator. */
-struct birth {
+struct order_creation {
 	struct past past;
 	bool forked;
-	struct layout layout;
+	struct order_layout layout;
 };
 
 static struct past *past_in(struct map *map, uint64_t key)
@@ -19,7 +19,7 @@ static struct past *past_in(struct map *map, uint64_t key)
 	return past;
 }
 
-static bool learn_from(struct order *order, struct thread *thread, const struct map *map, uint64_t key)
+static bool learn_from(struct order *order, struct order_thread_state *thread, const struct map *map, uint64_t key)
 {
 	const struct past *past = map_get_pointer(map, key);
 
@@ -42,12 +42,12 @@ static void drop_spawn(struct order *order, uint64_t pid)
 }
 
 /* Returns all that a process did, now that it has ended. */
-static const struct past *process_retire(struct order *order, struct process *process)
+static const struct past *process_retire(struct order *order, struct order_process *process)
 {
 	while (process->threads.count)
 		thread_retire(order, ARRAY_LAST(process->threads));
 	map_clear(&process->ended);
-	blocks_clear(&process->layout.blocks);
+	heap_blocks_clear(&process->layout.blocks);
 	forget_objects(order, process->base, 1ull << LOCATION_OFFSET_BITS);
 	return &process->retired;
 }
@@ -56,23 +56,23 @@ static const struct past *process_retire(struct order *order, struct process *pr
  * Nothing shows how an unprepared parent, such as a shell, orders its children. So each is taken to follow
  * those that exited before it began, and the wait for such a parent follows them too.
  */
-static const struct past *past_of_strangers(struct order *order)
+static const struct past *past_of_exited_roots(struct order *order)
 {
-	while (order->exited_strangers.count) {
-		struct process *process = ARRAY_POP(order->exited_strangers);
+	while (order->exited_roots.count) {
+		struct order_process *process = ARRAY_POP(order->exited_roots);
 
-		past_add(&order->strangers, process_retire(order, process));
+		past_add(&order->retired_roots, process_retire(order, process));
 		past_clear(&process->retired);
 	}
-	return &order->strangers;
+	return &order->retired_roots;
 }
 
-struct process *process_find_or_add(struct order *order, uint32_t id)
+struct order_process *process_find_or_add(struct order *order, uint32_t id)
 {
-	struct process *process = map_get_pointer(&order->processes, id);
+	struct order_process *process = map_get_pointer(&order->processes, id);
 
 	if (!process) {
-		process = NEW(struct process);
+		process = NEW(struct order_process);
 		process->base = new_space(order);
 		map_set_pointer(&order->processes, id, process);
 		order->mapping_version++;
@@ -80,26 +80,26 @@ struct process *process_find_or_add(struct order *order, uint32_t id)
 	return process;
 }
 
-static void follow_earlier_images(struct order *order, struct process *process, struct process *previous)
+static void follow_earlier_images(struct order *order, struct order_process *process, struct order_process *previous)
 {
 	const struct past *spawner = map_get_pointer(&order->spawns, (uint32_t)process->pid);
 
-	process->stranger = !spawner;
+	process->is_root = !spawner;
 	if (spawner)
 		past_add(&process->inherited, spawner);
 	if (previous && !previous->exited) {
-		process->stranger = previous->stranger;
+		process->is_root = previous->is_root;
 		past_add(&process->inherited, process_retire(order, previous));
 		past_clear(&previous->retired);
 	}
-	if (process->stranger)
-		past_add(&process->inherited, past_of_strangers(order));
+	if (process->is_root)
+		past_add(&process->inherited, past_of_exited_roots(order));
 }
 
 void order_add_process(struct order *order, uint32_t id, int32_t pid, uint32_t parent)
 {
-	struct process *process = process_find_or_add(order, id);
-	struct process *previous = map_get_pointer(&order->images, (uint32_t)pid);
+	struct order_process *process = process_find_or_add(order, id);
+	struct order_process *previous = map_get_pointer(&order->images, (uint32_t)pid);
 
 	process->pid = pid;
 	map_set_pointer(&order->images, (uint32_t)pid, process);
@@ -108,59 +108,59 @@ void order_add_process(struct order *order, uint32_t id, int32_t pid, uint32_t p
 	drop_spawn(order, (uint32_t)pid);
 }
 
-static void birth_free(struct birth *birth)
+static void creation_free(struct order_creation *creation)
 {
-	past_clear(&birth->past);
-	layout_clear(&birth->layout);
-	free(birth);
+	past_clear(&creation->past);
+	layout_clear(&creation->layout);
+	free(creation);
 }
 
-void on_create(struct order *order, struct thread *thread, const struct event *event)
+void on_create(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	if (!event->object || map_get(&order->births, event->object))
+	if (!event->object || map_get(&order->creations, event->object))
 		return;
 
-	struct birth *birth = NEW(struct birth);
-	thread_release(thread, &birth->past);
-	birth->forked = event->kind == EVENT_FORK;
-	if (birth->forked)
-		layout_copy(&birth->layout, &thread->process->layout);
-	map_set_pointer(&order->births, event->object, birth);
+	struct order_creation *creation = NEW(struct order_creation);
+	thread_release(thread, &creation->past);
+	creation->forked = event->kind == EVENT_FORK;
+	if (creation->forked)
+		layout_copy(&creation->layout, &thread->process->layout);
+	map_set_pointer(&order->creations, event->object, creation);
 }
 
-static void follow_creator(struct order *order, struct thread *thread, uint64_t token)
+static void follow_creator(struct order *order, struct order_thread_state *thread, uint64_t token)
 {
-	struct birth *birth = map_get_pointer(&order->births, token);
+	struct order_creation *creation = map_get_pointer(&order->creations, token);
 
 	/* The calls that make libc start a thread, such as timer_create(), release to address 0. */
-	if (!birth) {
+	if (!creation) {
 		thread_learn(order, thread, &object_at(order, thread->process->base)->past);
 		return;
 	}
-	thread_learn(order, thread, &birth->past);
-	if (birth->forked) {
+	thread_learn(order, thread, &creation->past);
+	if (creation->forked) {
 		layout_clear(&thread->process->layout);
-		thread->process->layout = TAKE(birth->layout, (struct layout){ 0 });
+		thread->process->layout = TAKE(creation->layout, (struct order_layout){ 0 });
 		order->mapping_version++;
 	}
-	map_set(&order->births, token, 0);
-	birth_free(birth);
+	map_set(&order->creations, token, 0);
+	creation_free(creation);
 }
 
-static struct thread *take_ended(struct thread *thread, uint64_t handle)
+static struct order_thread_state *take_ended(struct order_thread_state *thread, uint64_t handle)
 {
-	struct thread *ended = map_get_pointer(&thread->process->ended, handle);
+	struct order_thread_state *ended = map_get_pointer(&thread->process->ended, handle);
 
 	map_set(&thread->process->ended, handle, 0);
 	return ended != thread && ended && ended->first_segment ? ended : NULL;
 }
 
-static void follow_everyone(struct order *order, struct thread *thread)
+static void follow_everyone(struct order *order, struct order_thread_state *thread)
 {
 	struct past all = { 0 };
 
 	MAP_FOREACH(entry, &order->processes) {
-		const struct process *process = entry->pointer;
+		const struct order_process *process = entry->pointer;
 
 		past_add(&all, &process->retired);
 		ARRAY_FOREACH(other, process->threads)
@@ -170,10 +170,10 @@ static void follow_everyone(struct order *order, struct thread *thread)
 	past_clear(&all);
 }
 
-void on_start(struct order *order, struct thread *thread, const struct event *event)
+void on_start(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct process *process = thread->process;
-	struct thread *detached = take_ended(thread, event->operands[0]);
+	struct order_process *process = thread->process;
+	struct order_thread_state *detached = take_ended(thread, event->operands[0]);
 
 	if (detached)
 		thread_retire(order, detached);
@@ -189,9 +189,9 @@ void on_start(struct order *order, struct thread *thread, const struct event *ev
 }
 
 /* Destructors of thread-locals may still run, so the join reads the clock itself. */
-void on_end(struct order *order, struct thread *thread, const struct event *event)
+void on_end(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct thread *detached = take_ended(thread, event->object);
+	struct order_thread_state *detached = take_ended(thread, event->object);
 
 	if (detached)
 		thread_retire(order, detached);
@@ -200,9 +200,9 @@ void on_end(struct order *order, struct thread *thread, const struct event *even
 	map_set_pointer(&thread->process->ended, event->object, thread);
 }
 
-void on_join(struct order *order, struct thread *thread, const struct event *event)
+void on_join(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct thread *ended = take_ended(thread, event->object);
+	struct order_thread_state *ended = take_ended(thread, event->object);
 
 	if (!ended)
 		return;
@@ -212,15 +212,15 @@ void on_join(struct order *order, struct thread *thread, const struct event *eve
 	thread_retire(order, ended);
 }
 
-void on_exit_event(struct order *order, struct thread *thread, _unused_ const struct event *event)
+void on_exit_event(struct order *order, struct order_thread_state *thread, _unused_ const struct event *event)
 {
-	struct process *process = thread->process;
+	struct order_process *process = thread->process;
 
-	if (!TAKE(process->exited, true) && process->stranger)
-		ARRAY_PUSH(order->exited_strangers, process);
+	if (!TAKE(process->exited, true) && process->is_root)
+		ARRAY_PUSH(order->exited_roots, process);
 }
 
-void on_spawn(struct order *order, struct thread *thread, const struct event *event)
+void on_spawn(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	if (event->object)
 		thread_release(thread, past_in(&order->spawns, event->object));
@@ -228,9 +228,9 @@ void on_spawn(struct order *order, struct thread *thread, const struct event *ev
 		thread_release(thread, &thread->process->unknown_children);
 }
 
-static bool follow_ancestor(struct order *order, struct thread *thread, uint64_t pid)
+static bool follow_ancestor(struct order *order, struct order_thread_state *thread, uint64_t pid)
 {
-	const struct process *ancestor = map_get_pointer(&order->images, pid);
+	const struct order_process *ancestor = map_get_pointer(&order->images, pid);
 
 	if (learn_from(order, thread, &order->spawns, pid))
 		return true;
@@ -239,27 +239,27 @@ static bool follow_ancestor(struct order *order, struct thread *thread, uint64_t
 	return ancestor;
 }
 
-void on_image(struct order *order, struct thread *thread, const struct event *event)
+void on_image(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	if (!thread->process->stranger || follow_ancestor(order, thread, event->object))
+	if (!thread->process->is_root || follow_ancestor(order, thread, event->object))
 		return;
 	for (size_t i = 0; i < EVENT_OPERANDS && event->operands[i]; i++)
 		if (follow_ancestor(order, thread, event->operands[i]))
 			return;
 }
 
-void on_reap(struct order *order, struct thread *thread, const struct event *event)
+void on_reap(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct process *child = event->object ? map_get_pointer(&order->images, event->object) : NULL;
+	struct order_process *child = event->object ? map_get_pointer(&order->images, event->object) : NULL;
 
 	if (child == thread->process)
 		return;
-	if (!child || child->stranger || map_get(&order->spawns, event->object)) {
-		const struct past *strangers = past_of_strangers(order);
+	if (!child || child->is_root || map_get(&order->spawns, event->object)) {
+		const struct past *retired_roots = past_of_exited_roots(order);
 
 		/* A call from an exit handler has just retired the caller itself. */
 		thread_take_lane(order, thread);
-		thread_learn(order, thread, strangers);
+		thread_learn(order, thread, retired_roots);
 	}
 	drop_spawn(order, event->object);
 	if (!child)
@@ -274,14 +274,14 @@ static uint64_t signal_key(uint64_t number, uint64_t pid, uint64_t handle)
 	return hash_mix(hash_mix(hash_mix(EVENT_SIGNAL_SEND, number), pid), handle);
 }
 
-void on_signal_send(struct order *order, struct thread *thread, const struct event *event)
+void on_signal_send(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	uint64_t key = signal_key(event->object, event->operands[0], event->operands[1]);
 
 	thread_release(thread, past_in(&order->named_pasts, key));
 }
 
-void on_signal_take(struct order *order, struct thread *thread, const struct event *event)
+void on_signal_take(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	uint32_t pid = thread->process->pid;
 
@@ -290,18 +290,18 @@ void on_signal_take(struct order *order, struct thread *thread, const struct eve
 	learn_from(order, thread, &order->named_pasts, signal_key(event->object, 0, 0));
 }
 
-void on_file_lock(struct order *order, struct thread *thread, const struct event *event)
+void on_file_lock(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	if (!order->ignoring_locks)
 		learn_from(order, thread, &order->named_pasts, hash_mix(EVENT_FILE_LOCK, event->object));
 }
 
-void on_file_unlock(struct order *order, struct thread *thread, const struct event *event)
+void on_file_unlock(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	thread_release(thread, past_in(&order->named_pasts, hash_mix(EVENT_FILE_LOCK, event->object)));
 }
 
-static void process_free(struct process *process)
+static void process_free(struct order_process *process)
 {
 	layout_clear(&process->layout);
 	ARRAY_FREE(process->threads);
@@ -316,17 +316,17 @@ void free_processes(struct order *order)
 {
 	MAP_FOREACH(entry, &order->processes)
 		process_free(entry->pointer);
-	MAP_FOREACH(entry, &order->births)
-		birth_free(entry->pointer);
+	MAP_FOREACH(entry, &order->creations)
+		creation_free(entry->pointer);
 	MAP_FOREACH(entry, &order->spawns)
 		past_free(entry->pointer);
 	MAP_FOREACH(entry, &order->named_pasts)
 		past_free(entry->pointer);
 	map_clear(&order->processes);
-	map_clear(&order->births);
+	map_clear(&order->creations);
 	map_clear(&order->spawns);
 	map_clear(&order->named_pasts);
 	map_clear(&order->images);
-	ARRAY_FREE(order->exited_strangers);
-	past_clear(&order->strangers);
+	ARRAY_FREE(order->exited_roots);
+	past_clear(&order->retired_roots);
 }

@@ -1,9 +1,9 @@
 /* The order that condition variables, barriers and semaphores make. */
 #include "daemon/order/state.h"
 
-void gathering_drop(struct gathering **gathering)
+void round_drop(struct order_round **round)
 {
-	struct gathering *dropped = TAKE_PTR(*gathering);
+	struct order_round *dropped = TAKE_PTR(*round);
 
 	if (dropped && --dropped->references == 0) {
 		past_clear(&dropped->past);
@@ -11,84 +11,84 @@ void gathering_drop(struct gathering **gathering)
 	}
 }
 
-static bool has_members(const struct object *object)
+static bool has_members(const struct order_object *object)
 {
-	return object->gathering && object->gathering->references > 1;
+	return object->round && object->round->references > 1;
 }
 
-static void gather(struct thread *thread, struct object *object, const struct event *event)
+static void join_round(struct order_thread_state *thread, struct order_object *object, const struct event *event)
 {
-	gathering_drop(&thread->gathering);
+	round_drop(&thread->round);
 	if (!has_members(object)) {
-		gathering_drop(&object->gathering);
-		object->gathering = NEW(struct gathering);
-		object->gathering->references = 1;
+		round_drop(&object->round);
+		object->round = NEW(struct order_round);
+		object->round->references = 1;
 	}
-	thread->gathering = object->gathering;
-	thread->gathering->references++;
-	thread->releases_before = thread->gathering->releases;
+	thread->round = object->round;
+	thread->round->references++;
+	thread->releases_before = thread->round->releases;
 	begin_wait(thread, object, event);
 }
 
-static void release_to_gathering(struct thread *thread, struct gathering *gathering)
+static void release_to_round(struct order_thread_state *thread, struct order_round *round)
 {
-	gathering->releases++;
-	thread_release(thread, &gathering->past);
+	round->releases++;
+	thread_release(thread, &round->past);
 }
 
-void on_condition_wait(struct order *order, struct thread *thread, const struct event *event)
+void on_condition_wait(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	gather(thread, object_of(order, thread, event), event);
+	join_round(thread, object_of(order, thread, event), event);
 }
 
 /* Nothing shows which waiter a signal wakes, so it goes to them all. With no waiter it is lost. */
-void on_condition_signal(struct order *order, struct thread *thread, const struct event *event)
+void on_condition_signal(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct object *condition = object_of(order, thread, event);
+	struct order_object *condition = object_of(order, thread, event);
 
 	if (has_members(condition))
-		release_to_gathering(thread, condition->gathering);
+		release_to_round(thread, condition->round);
 }
 
-void on_condition_wake(struct order *order, struct thread *thread, const struct event *event)
+void on_condition_wake(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	if (thread->gathering && thread->gathering->releases != thread->releases_before)
-		thread_learn(order, thread, &thread->gathering->past);
-	gathering_drop(&thread->gathering);
+	if (thread->round && thread->round->releases != thread->releases_before)
+		thread_learn(order, thread, &thread->round->past);
+	round_drop(&thread->round);
 	end_wait(thread, event);
 }
 
-void on_barrier_init(struct order *order, struct thread *thread, const struct event *event)
+void on_barrier_init(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	on_reset(order, thread, event);
 	object_of(order, thread, event)->barrier_count = event->operands[0];
 }
 
-void on_barrier_wait(struct order *order, struct thread *thread, const struct event *event)
+void on_barrier_wait(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	gather(thread, object_of(order, thread, event), event);
-	release_to_gathering(thread, thread->gathering);
+	join_round(thread, object_of(order, thread, event), event);
+	release_to_round(thread, thread->round);
 }
 
 /*
  * The first to leave closes the round. If more came than the barrier counts, nothing shows who was in
  * it, so it stays open and each thread follows all the arrivals so far.
  */
-void on_barrier_leave(struct order *order, struct thread *thread, const struct event *event)
+void on_barrier_leave(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct object *barrier = object_of(order, thread, event);
-	const struct gathering *round = thread->gathering;
+	struct order_object *barrier = object_of(order, thread, event);
+	const struct order_round *round = thread->round;
 
 	end_wait(thread, event);
 	if (!round)
 		return;
 	thread_learn(order, thread, &round->past);
-	if (barrier->gathering == round && (!barrier->barrier_count || round->releases <= barrier->barrier_count))
-		gathering_drop(&barrier->gathering);
-	gathering_drop(&thread->gathering);
+	if (barrier->round == round && (!barrier->barrier_count || round->releases <= barrier->barrier_count))
+		round_drop(&barrier->round);
+	round_drop(&thread->round);
 }
 
-void semaphore_free(struct semaphore *semaphore)
+void semaphore_free(struct order_semaphore *semaphore)
 {
 	if (!semaphore)
 		return;
@@ -98,32 +98,33 @@ void semaphore_free(struct semaphore *semaphore)
 	free(semaphore);
 }
 
-static void set_value(struct object *object, uint64_t value)
+static void set_value(struct order_object *object, uint64_t value)
 {
 	semaphore_free(object->semaphore);
-	object->semaphore = NEW(struct semaphore);
+	object->semaphore = NEW(struct order_semaphore);
 	object->semaphore->spare = value;
 }
 
 /* Where the initial value is unknown, a take follows every post so far. */
-static void post(struct thread *thread, struct object *object, uint64_t amount)
+static void post(struct order_thread_state *thread, struct order_object *object, uint64_t amount)
 {
 	if (object->semaphore)
-		thread_release(thread, &ARRAY_PUSH(object->semaphore->posts, (struct post){ .amount = amount })->past);
+		thread_release(thread,
+			       &ARRAY_PUSH(object->semaphore->posts, (struct order_post){ .amount = amount })->past);
 	else
 		thread_release(thread, &object->past);
 }
 
 /* Moves the oldest posts into the object's past, until they make up `amount`. */
-static void use_posts(struct object *object, uint64_t amount)
+static void use_posts(struct order_object *object, uint64_t amount)
 {
-	struct semaphore *semaphore = object->semaphore;
+	struct order_semaphore *semaphore = object->semaphore;
 	uint64_t spare = MIN(amount, semaphore->spare);
 
 	semaphore->spare -= spare;
 	amount -= spare;
 	while (amount && semaphore->first < semaphore->posts.count) {
-		struct post *oldest = &semaphore->posts.items[semaphore->first];
+		struct order_post *oldest = &semaphore->posts.items[semaphore->first];
 		uint64_t part = MIN(amount, oldest->amount);
 
 		past_add(&object->past, &oldest->past);
@@ -139,33 +140,33 @@ static void use_posts(struct object *object, uint64_t amount)
 		DROP_CONSUMED(semaphore->posts, semaphore->first);
 }
 
-static void take(struct order *order, struct thread *thread, struct object *object, uint64_t amount)
+static void take(struct order *order, struct order_thread_state *thread, struct order_object *object, uint64_t amount)
 {
 	if (object->semaphore)
 		use_posts(object, amount);
 	thread_learn(order, thread, &object->past);
 }
 
-void on_semaphore_init(struct order *order, struct thread *thread, const struct event *event)
+void on_semaphore_init(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	on_reset(order, thread, event);
 	set_value(object_of(order, thread, event), event->operands[0]);
 }
 
-void on_semaphore_post(struct order *order, struct thread *thread, const struct event *event)
+void on_semaphore_post(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	post(thread, object_of(order, thread, event), 1);
 }
 
-void on_semaphore_take(struct order *order, struct thread *thread, const struct event *event)
+void on_semaphore_take(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	take(order, thread, object_of(order, thread, event), 1);
 	end_wait(thread, event);
 }
 
-static struct object *sysv_semaphore(struct order *order, const struct event *event)
+static struct order_object *sysv_semaphore(struct order *order, const struct event *event)
 {
-	struct object *object = map_get_pointer(&order->sysv_semaphores, event->object);
+	struct order_object *object = map_get_pointer(&order->sysv_semaphores, event->object);
 
 	if (!object) {
 		object = object_new(order);
@@ -175,34 +176,34 @@ static struct object *sysv_semaphore(struct order *order, const struct event *ev
 }
 
 /* Setting the value may wake a waiter, so it releases too. */
-void on_sysv_set(struct order *order, struct thread *thread, const struct event *event)
+void on_sysv_set(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct object *object = sysv_semaphore(order, event);
+	struct order_object *object = sysv_semaphore(order, event);
 
 	set_value(object, event->operands[0]);
 	thread_release(thread, &object->past);
 }
 
-void on_sysv_post(struct order *order, struct thread *thread, const struct event *event)
+void on_sysv_post(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	post(thread, sysv_semaphore(order, event), event->operands[0]);
 }
 
 /* A wait for zero follows the takes that brought the value down. */
-void on_sysv_wait(struct order *order, struct thread *thread, const struct event *event)
+void on_sysv_wait(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct object *object = sysv_semaphore(order, event);
+	struct order_object *object = sysv_semaphore(order, event);
 
 	begin_wait(thread, object, event);
-	thread_release(thread, &object->aside);
+	thread_release(thread, &object->second_past);
 }
 
-void on_sysv_take(struct order *order, struct thread *thread, const struct event *event)
+void on_sysv_take(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	struct object *object = sysv_semaphore(order, event);
+	struct order_object *object = sysv_semaphore(order, event);
 
 	take(order, thread, object, event->operands[0]);
 	if (!event->operands[0])
-		thread_learn(order, thread, &object->aside);
+		thread_learn(order, thread, &object->second_past);
 	end_wait(thread, event);
 }

@@ -11,7 +11,7 @@
 
 /* The free chunks that stay with the writers while the rest are shed, and the least that is worth shedding. */
 #define CHUNKS_LEFT 32
-#define SHED_SIZE_MIN (8 << 20)
+#define RELEASE_SIZE_MIN (8 << 20)
 
 struct error *arena_create(struct arena **out, int *fd)
 {
@@ -84,7 +84,7 @@ bool arena_is_exhausted(const struct arena *arena)
 	       LOAD(arena->fresh_chunks) > (uint32_t)(ARENA_BACKLOG + LOAD(arena->open_streams));
 }
 
-void arena_beat(struct arena *arena)
+void arena_heartbeat(struct arena *arena)
 {
 	__atomic_fetch_add(&arena->heartbeat, 1, __ATOMIC_RELAXED);
 }
@@ -172,7 +172,7 @@ static uint32_t take_free_chunk(struct arena *arena)
 }
 
 /* A chunk's first page stays, as it links the free list. A stream may hold two chunks and not be behind. */
-void arena_shed(struct arena *arena, int fd)
+void arena_release_spare_chunks(struct arena *arena, int fd)
 {
 	uint64_t made = MIN(LOAD(arena->fresh_chunks), ARENA_CHUNKS),
 		 kept = 2ull * LOAD(arena->open_streams) + CHUNKS_LEFT;
@@ -180,7 +180,7 @@ void arena_shed(struct arena *arena, int fd)
 	struct stat status;
 
 	if (fstat(fd, &status) < 0 ||
-	    (uint64_t)status.st_blocks * S_BLKSIZE < kept * CHUNK_SIZE + made * STREAM_PAGE_SIZE + SHED_SIZE_MIN)
+	    (uint64_t)status.st_blocks * S_BLKSIZE < kept * CHUNK_SIZE + made * STREAM_PAGE_SIZE + RELEASE_SIZE_MIN)
 		return;
 	for (uint32_t number; kept + taken.count < made && (number = take_free_chunk(arena));) {
 		ARRAY_PUSH(taken, number);

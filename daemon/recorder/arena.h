@@ -26,7 +26,7 @@ uint64_t arena_latest_stamp(const struct arena *arena);
 /* Whether writers that need a chunk are waiting for one. */
 bool arena_is_exhausted(const struct arena *arena);
 
-void arena_beat(struct arena *arena);
+void arena_heartbeat(struct arena *arena);
 
 /* Both alert the open pages, so that each thread notices at its next safepoint. */
 void arena_start_epoch(struct arena *arena, uint64_t epoch);
@@ -36,7 +36,7 @@ void arena_close(struct arena *arena);
 void arena_release(int fd);
 
 /* Gives back the memory of the free chunks that a backlog has left, if there is much. Call it when there is none. */
-void arena_shed(struct arena *arena, int fd);
+void arena_release_spare_chunks(struct arena *arena, int fd);
 
 /* The set of packages that need not be sent. */
 bool arena_has_package(const struct arena *arena, uint64_t hash);

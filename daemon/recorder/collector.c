@@ -6,14 +6,14 @@
 #include "daemon/recorder/writer_scan.h"
 
 /* A census reads much of /proc, and the pages of dead processes matter only once there are many. */
-#define CENSUS_STREAMS 64
-#define CENSUS_INTERVAL (100 * MILLISECOND)
+#define WRITER_SCAN_STREAMS 64
+#define WRITER_SCAN_INTERVAL (100 * MILLISECOND)
 
 /* A handler may recover from a signal, so it counts as fatal once the process has gone, or after this long. */
 #define CRASH_PATIENCE (1000 * MILLISECOND)
 
 /* If writers wait this long for chunks that no stream holds, the pool has been overwritten. */
-#define STALL_LIMIT (1000 * MILLISECOND)
+#define EXHAUSTION_PATIENCE (1000 * MILLISECOND)
 
 /* How far a true stamp may seem to be ahead of the clock. */
 #define STAMP_SLACK (100 * MILLISECOND)
@@ -24,7 +24,7 @@ struct error *collector_new(struct collector **out, struct writer *writer, struc
 
 	collector->writer = writer;
 	collector->fd = -1;
-	collector->sound = monotonic_now();
+	collector->last_consistent = monotonic_now();
 	collector->is_attached = is_attached;
 	history_init(&collector->history, writer, retention, monotonic_now());
 	writer_reserve(writer, 0);
@@ -36,7 +36,7 @@ struct error *collector_new(struct collector **out, struct writer *writer, struc
 	return NULL;
 }
 
-static void stream_free(struct stream *stream)
+static void stream_free(struct open_stream *stream)
 {
 	if (stream)
 		ARRAY_FREE(stream->package);
@@ -80,9 +80,9 @@ uint64_t collector_end(const struct collector *collector)
 	return collector->end;
 }
 
-const struct trail *collector_trail(const struct collector *collector, uint32_t stream)
+const struct stream_history *collector_stream_history(const struct collector *collector, uint32_t stream)
 {
-	return history_trail(&collector->history, stream);
+	return history_find_stream(&collector->history, stream);
 }
 
 void collector_cut(struct collector *collector, uint64_t stamp)
@@ -97,16 +97,16 @@ bool collector_has_package(const struct collector *collector, uint64_t hash)
 
 struct error *collector_add_package(struct collector *collector, uint64_t hash, const void *bytes, size_t size)
 {
-	arena_beat(collector->arena);
+	arena_heartbeat(collector->arena);
 	arena_add_package(collector->arena, hash);
 	return packages_add(&collector->packages, collector->writer, hash, bytes, size);
 }
 
-static uint32_t read_state(struct collector *collector, struct stream *stream)
+static uint32_t read_state(struct collector *collector, struct open_stream *stream)
 {
 	uint32_t state = LOAD(stream->page->state);
 
-	if (state < STREAM_OPEN || state > STREAM_CUT || LOAD(stream->page->id) != stream->trail->info.id)
+	if (state < STREAM_OPEN || state > STREAM_CUT || LOAD(stream->page->id) != stream->log->info.id)
 		mark_damaged(collector, stream);
 	return state;
 }
@@ -115,10 +115,10 @@ static uint32_t read_state(struct collector *collector, struct stream *stream)
  * Must come before the last drain. An empty log means that the mirror was right, so a clock that was read
  * later could vouch for a stretch whose entries were not stored.
  */
-void read_last_words(struct collector *collector, struct stream *stream)
+void read_published_state(struct collector *collector, struct open_stream *stream)
 {
 	const struct stream_page *page = stream->page;
-	struct stream_info *info = &stream->trail->info;
+	struct stream_info *info = &stream->log->info;
 
 	info->state = read_state(collector, stream);
 	info->clock = LOAD(page->clock);
@@ -134,32 +134,32 @@ static void cut_short(struct stream_info *info)
 }
 
 /* Call it when all that will be stored of a stream has been. */
-static struct error *conclude(struct collector *collector, struct stream *stream)
+static struct error *conclude(struct collector *collector, struct open_stream *stream)
 {
-	struct trail *trail = stream->trail;
+	struct stream_history *log = stream->log;
 
-	trail->is_unexplained = trail->info.state == STREAM_CUT && !stream->damaged && !LOAD(collector->arena->overrun);
+	log->is_unexplained = log->info.state == STREAM_CUT && !stream->damaged && !LOAD(collector->arena->overrun);
 	if (stream->damaged)
-		cut_short(&trail->info);
+		cut_short(&log->info);
 	/* A query that needs a package that was left unfinished says that it is missing. */
-	if (trail->info.kind != STREAM_PACKAGE || trail->info.state != STREAM_ENDED)
+	if (log->info.kind != STREAM_PACKAGE || log->info.state != STREAM_ENDED)
 		return NULL;
 	return packages_add(&collector->packages, collector->writer, stream->package_hash, stream->package.items,
 			    stream->package.count);
 }
 
-static void note_crash(struct collector *collector, struct stream *stream)
+static void note_crash(struct collector *collector, struct open_stream *stream)
 {
 	if (!TAKE(stream->has_crashed, true))
-		ARRAY_PUSH(collector->crashes, stream->trail->info.pid);
+		ARRAY_PUSH(collector->crashes, stream->log->info.pid);
 }
 
-static void watch_for_crash(struct collector *collector, struct stream *stream)
+static void check_for_crash(struct collector *collector, struct open_stream *stream)
 {
 	stream->signalled = LOAD(stream->page->fatal.number) ? stream->signalled ?: collector->now : 0;
 	if (stream->signalled && collector->now - stream->signalled >= CRASH_PATIENCE)
 		note_crash(collector, stream);
-	collector->is_suspicious |= stream->signalled && !stream->has_crashed;
+	collector->has_pending_signal |= stream->signalled && !stream->has_crashed;
 }
 
 pid_t collector_take_crash(struct collector *collector)
@@ -167,25 +167,25 @@ pid_t collector_take_crash(struct collector *collector)
 	return collector->crashes.count ? ARRAY_POP(collector->crashes) : 0;
 }
 
-bool collector_take_wish(struct collector *collector)
+bool collector_take_snapshot_request(struct collector *collector)
 {
-	uint32_t wishes = LOAD(collector->arena->snapshots_wanted);
+	uint32_t snapshots_wanted = LOAD(collector->arena->snapshots_wanted);
 
-	return TAKE(collector->wishes, wishes) != wishes && !collector->overwritten;
+	return TAKE(collector->snapshots_wanted, snapshots_wanted) != snapshots_wanted && !collector->overwritten;
 }
 
 /* Stores a stream whose writer is gone, and frees its page. If the disk fills, that is left to stop(). */
-static struct error *retire(struct collector *collector, struct stream *stream)
+static struct error *retire(struct collector *collector, struct open_stream *stream)
 {
-	struct trail *trail = stream->trail;
+	struct stream_history *log = stream->log;
 
-	read_last_words(collector, stream);
+	read_published_state(collector, stream);
 	TRY(drain(collector, stream, true));
 	if (has_chunk(collector, stream, true))
 		return NULL;
 	TRY(conclude(collector, stream));
-	trail->retired = monotonic_now();
-	if (trail->info.fatal.number)
+	log->retired = monotonic_now();
+	if (log->info.fatal.number)
 		note_crash(collector, stream);
 	if (!stream->damaged)
 		arena_return_page(collector->arena, stream->page);
@@ -214,20 +214,20 @@ struct error *retire_abandoned(struct collector *collector)
 	_cleanup_(map_clear) struct map pids = { 0 };
 
 	FOREACH_STREAM(stream, collector)
-		map_set(&pids, stream->trail->info.pid, PRESENT_CHECKED);
+		map_set(&pids, stream->log->info.pid, PRESENT_CHECKED);
 	if (pids.count)
-		census_take(&pids, collector->fd);
+		writer_scan(&pids, collector->fd);
 
 	FOREACH_STREAM(stream, collector) {
-		uint64_t presence = map_get(&pids, stream->trail->info.pid);
+		uint64_t presence = map_get(&pids, stream->log->info.pid);
 
 		if (!(presence & PRESENT_HERE))
 			stream->outer_pid = stream->outer_pid ?: PRESENT_PID(presence);
-		if (is_abandoned(collector, &stream->trail->info, presence))
+		if (is_abandoned(collector, &stream->log->info, presence))
 			TRY(retire(collector, stream));
 	}
 	collector->fewest_open = collector->open;
-	collector->last_census = collector->now;
+	collector->last_writer_scan = collector->now;
 	return NULL;
 }
 
@@ -248,11 +248,11 @@ static void check_order(struct collector *collector, uint64_t latest_stamp)
 	bool is_early = latest_stamp > monotonic_now() + collector->clock_lead + STAMP_SLACK;
 
 	collector->overwritten |= is_early;
-	collector->deserted |= LOAD(collector->arena->closed) != 0;
-	if (is_early || collector->deserted)
-		history_cut(&collector->history, collector->sound);
+	collector->writers_gave_up |= LOAD(collector->arena->closed) != 0;
+	if (is_early || collector->writers_gave_up)
+		history_cut(&collector->history, collector->last_consistent);
 	else
-		collector->sound = collector->now;
+		collector->last_consistent = collector->now;
 }
 
 struct error *drain_all(struct collector *collector)
@@ -260,10 +260,10 @@ struct error *drain_all(struct collector *collector)
 	/* First, so that the stream which made it is among those that are met. */
 	uint64_t latest_stamp = arena_latest_stamp(collector->arena);
 
-	collector->is_behind = collector->is_suspicious = collector->has_alerted = false;
+	collector->is_behind = collector->has_pending_signal = collector->has_alerted = false;
 	discover(collector);
 	FOREACH_STREAM(stream, collector) {
-		watch_for_crash(collector, stream);
+		check_for_crash(collector, stream);
 		collector->has_alerted |= arena_alert_if_wanted(stream->page);
 		TRY(read_state(collector, stream) == STREAM_OPEN ? drain(collector, stream, false)
 								 : retire(collector, stream));
@@ -275,7 +275,7 @@ struct error *drain_all(struct collector *collector)
 }
 
 /* On a full disk, each stream still has room for one chunk, which is all that a quiet thread has. */
-static struct error *drain_to_end(struct collector *collector, struct stream *stream)
+static struct error *drain_to_end(struct collector *collector, struct open_stream *stream)
 {
 	TRY(drain(collector, stream, true));
 	if (has_chunk(collector, stream, true) && stream->has_reserve)
@@ -283,8 +283,8 @@ static struct error *drain_to_end(struct collector *collector, struct stream *st
 	TRY(conclude(collector, stream));
 	if (!has_chunk(collector, stream, true))
 		return NULL;
-	cut_short(&stream->trail->info);
-	history_cut(&collector->history, stream->has_reserve ? stream->whole : stream->trail->info.start);
+	cut_short(&stream->log->info);
+	history_cut(&collector->history, stream->has_reserve ? stream->whole : stream->log->info.start);
 	return NULL;
 }
 
@@ -293,7 +293,7 @@ static struct error *stop(struct collector *collector)
 {
 	collector->end = monotonic_now();
 	FOREACH_STREAM(stream, collector)
-		read_last_words(collector, stream);
+		read_published_state(collector, stream);
 	note_overrun(collector);
 	arena_close(collector->arena);
 
@@ -301,19 +301,20 @@ static struct error *stop(struct collector *collector)
 	discover(collector);
 	FOREACH_STREAM(stream, collector) {
 		/* A package that ended meanwhile is stored too. */
-		if (stream->trail->info.kind == STREAM_PACKAGE)
-			read_last_words(collector, stream);
+		if (stream->log->info.kind == STREAM_PACKAGE)
+			read_published_state(collector, stream);
 		TRY(drain_to_end(collector, stream));
 	}
 	arena_release(collector->fd);
 	return NULL;
 }
 
-static bool is_census_due(const struct collector *collector)
+static bool is_writer_scan_due(const struct collector *collector)
 {
-	return (collector->open >= collector->fewest_open + CENSUS_STREAMS || collector->open > ARENA_STREAMS / 2 ||
-		(collector->is_suspicious && collector->arena->never_waits)) &&
-	       collector->now - collector->last_census >= CENSUS_INTERVAL;
+	return (collector->open >= collector->fewest_open + WRITER_SCAN_STREAMS ||
+		collector->open > ARENA_STREAMS / 2 ||
+		(collector->has_pending_signal && collector->arena->never_waits)) &&
+	       collector->now - collector->last_writer_scan >= WRITER_SCAN_INTERVAL;
 }
 
 struct error *collector_poll(struct collector *collector, uint64_t now, bool *busy)
@@ -325,21 +326,21 @@ struct error *collector_poll(struct collector *collector, uint64_t now, bool *bu
 		return NULL;
 
 	collector->now = now;
-	arena_beat(collector->arena);
+	arena_heartbeat(collector->arena);
 	TRY(drain_all(collector));
-	if (is_census_due(collector))
+	if (is_writer_scan_due(collector))
 		TRY(retire_abandoned(collector));
 
 	*busy = collector->chunks_stored != before;
 	collector->is_full = !writer_has_room(collector->writer, 0);
 	if (*busy || !collector->last_progress || !arena_is_exhausted(collector->arena))
 		collector->last_progress = now;
-	else if (now - collector->last_progress > STALL_LIMIT)
+	else if (now - collector->last_progress > EXHAUSTION_PATIENCE)
 		collector->overwritten = true;
 	*busy |= collector->has_alerted;
 
 	/* A chain that cannot be drained would swallow every chunk, and then hold the program up for good. */
-	if (collector->overwritten || collector->deserted || collector->is_full)
+	if (collector->overwritten || collector->writers_gave_up || collector->is_full)
 		return collector_finish(collector, now);
 	return turn_epoch(collector);
 }

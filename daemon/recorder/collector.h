@@ -53,10 +53,10 @@ struct error *collector_report(const struct collector *collector, const struct e
 pid_t collector_take_crash(struct collector *collector);
 
 /* Whether a program has asked for a snapshot since the last call. */
-bool collector_take_wish(struct collector *collector);
+bool collector_take_snapshot_request(struct collector *collector);
 
 /* Whether no prepared process has tried to log. */
-bool collector_met_nobody(const struct collector *collector);
+bool collector_saw_no_process(const struct collector *collector);
 
 /* Sets *any if some process may still log. It reads much of /proc. */
 struct error *collector_has_writers(struct collector *collector, bool *any);
@@ -65,7 +65,7 @@ struct error *collector_has_writers(struct collector *collector, bool *any);
 void collector_discover(struct collector *collector);
 
 /* NULL if no stream with that id was met, or it has been dropped. */
-const struct trail *collector_trail(const struct collector *collector, uint32_t stream);
+const struct stream_history *collector_stream_history(const struct collector *collector, uint32_t stream);
 
 /*
  * Looks out for the stream of a thread that was running before the capture, or with a `tid` of 0 for that of its

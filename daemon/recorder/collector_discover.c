@@ -30,16 +30,16 @@ static struct stream_info read_identity(const struct stream_page *page)
 	};
 }
 
-static void meet_process(struct collector *collector, struct stream *stream)
+static void adopt_process(struct collector *collector, struct open_stream *stream)
 {
-	struct trail *trail = stream->trail;
-	const struct stream_info *info = &trail->info;
-	const struct trail *parent = collector_trail(collector, info->parent);
+	struct stream_history *log = stream->log;
+	const struct stream_info *info = &log->info;
+	const struct stream_history *parent = collector_stream_history(collector, info->parent);
 	pid_t outer = (pid_t)map_get(&collector->awaited, thread_key(info->pid, 0));
 
-	trail->libc_start = LOAD(stream->page->libc_start);
-	trail->libc_end = LOAD(stream->page->libc_end);
-	trail->is_nested = outer ? outer != info->pid : parent && parent->is_nested;
+	log->libc_start = LOAD(stream->page->libc_start);
+	log->libc_end = LOAD(stream->page->libc_end);
+	log->is_nested = outer ? outer != info->pid : parent && parent->is_nested;
 	if (info->id > map_get(&collector->newest_process, info->pid))
 		map_set(&collector->newest_process, info->pid, info->id);
 	if (!outer)
@@ -59,23 +59,23 @@ static void adopt(struct collector *collector, uint32_t index)
 
 	struct stream_info info = read_identity(page);
 
-	if (LOAD(page->magic) != STREAM_MAGIC || !info.id || collector_trail(collector, info.id) ||
+	if (LOAD(page->magic) != STREAM_MAGIC || !info.id || collector_stream_history(collector, info.id) ||
 	    (info.kind != STREAM_PACKAGE && !stream_info_is_valid(&info))) {
 		collector->overwritten = true;
 		return;
 	}
 
-	struct stream *stream = NEW(struct stream);
+	struct open_stream *stream = NEW(struct open_stream);
 
 	stream->page = page;
-	stream->trail = history_add_trail(&collector->history, &info);
+	stream->log = history_add_stream(&collector->history, &info);
 	stream->package_hash = LOAD(page->package);
 	stream->whole = info.start;
-	collector->clock_lead = MAX(collector->clock_lead, info.start - MIN(info.start, collector->sound));
+	collector->clock_lead = MAX(collector->clock_lead, info.start - MIN(info.start, collector->last_consistent));
 	writer_reserve(collector->writer, CHUNK_ROOM);
 	stream->has_reserve = writer_has_room(collector->writer, 0);
 	if (info.kind == STREAM_PROCESS)
-		meet_process(collector, stream);
+		adopt_process(collector, stream);
 	else if (info.kind == STREAM_THREAD)
 		collector_await(collector, info.pid, info.tid, 0);
 	collector->streams[index] = stream;

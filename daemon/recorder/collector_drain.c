@@ -5,13 +5,13 @@
 /* What one stream may have drained in one poll, so that a fast writer does not starve the rest. */
 #define POLL_BLOCKS 16
 
-void mark_damaged(struct collector *collector, struct stream *stream)
+void mark_damaged(struct collector *collector, struct open_stream *stream)
 {
 	stream->damaged = true;
 	collector->overwritten = true;
 }
 
-static void hold_chunk(struct collector *collector, struct stream *stream, uint32_t number)
+static void hold_chunk(struct collector *collector, struct open_stream *stream, uint32_t number)
 {
 	if (number > ARENA_CHUNKS || collector->held[number]) {
 		mark_damaged(collector, stream);
@@ -21,12 +21,12 @@ static void hold_chunk(struct collector *collector, struct stream *stream, uint3
 	collector->held[number] = number != 0;
 }
 
-static struct error *store_block(struct collector *collector, struct stream *stream)
+static struct error *store_block(struct collector *collector, struct open_stream *stream)
 {
-	struct stream_info *info = &stream->trail->info;
+	struct stream_info *info = &stream->log->info;
 	size_t size = TAKE(collector->block.count, 0);
 
-	arena_beat(collector->arena);
+	arena_heartbeat(collector->arena);
 	if (!size)
 		return NULL;
 	info->log_bytes += size;
@@ -34,15 +34,15 @@ static struct error *store_block(struct collector *collector, struct stream *str
 }
 
 /* Whether the stream has a chunk to take. One that is still being filled counts only in the `last` drain. */
-bool has_chunk(const struct collector *collector, const struct stream *stream, bool last)
+bool has_chunk(const struct collector *collector, const struct open_stream *stream, bool last)
 {
 	return stream->chunk && !stream->damaged && (last || LOAD(collector->arena->chunks[stream->chunk - 1].next));
 }
 
 /* Appends the stream's next chunk to its block or its package. An epoch begins a block. */
-static struct error *take_chunk(struct collector *collector, struct stream *stream)
+static struct error *take_chunk(struct collector *collector, struct open_stream *stream)
 {
-	bool is_package = stream->trail->info.kind == STREAM_PACKAGE;
+	bool is_package = stream->log->info.kind == STREAM_PACKAGE;
 	byte_array *bytes = is_package ? &stream->package : &collector->block;
 	uint32_t number = stream->chunk;
 	const struct chunk *chunk = &collector->arena->chunks[number - 1];
@@ -56,7 +56,7 @@ static struct error *take_chunk(struct collector *collector, struct stream *stre
 	}
 	if (epoch && !is_package) {
 		TRY(store_block(collector, stream));
-		trail_add_beginning(stream->trail, epoch);
+		stream_history_add_start(stream->log, epoch);
 	}
 
 	ARRAY_RESERVE(*bytes, bytes->count + used);
@@ -74,23 +74,23 @@ static struct error *take_chunk(struct collector *collector, struct stream *stre
 }
 
 /* Follows a writer that is ahead, so that a full disk can still be given a time up to which its log is whole. */
-static void note_lag(struct collector *collector, struct stream *stream)
+static void note_lag(struct collector *collector, struct open_stream *stream)
 {
 	if (!has_chunk(collector, stream, false)) {
 		stream->whole = collector->now;
-		stream->sighted = 0;
+		stream->pending_time = 0;
 		return;
 	}
 	collector->is_behind = true;
-	if (stream->sighted && stream->trail->info.log_bytes >= stream->sighted_position)
-		stream->whole = TAKE(stream->sighted, 0);
-	if (!stream->sighted) {
-		stream->sighted = collector->now;
-		stream->sighted_position = LOAD(stream->page->position);
+	if (stream->pending_time && stream->log->info.log_bytes >= stream->pending_position)
+		stream->whole = TAKE(stream->pending_time, 0);
+	if (!stream->pending_time) {
+		stream->pending_time = collector->now;
+		stream->pending_position = LOAD(stream->page->position);
 	}
 }
 
-struct error *drain(struct collector *collector, struct stream *stream, bool last)
+struct error *drain(struct collector *collector, struct open_stream *stream, bool last)
 {
 	/* No honest chain is longer than the arena, but one that was overwritten may be fed for ever. */
 	unsigned budget = last ? ARENA_CHUNKS : POLL_BLOCKS * BLOCK_CHUNKS;
@@ -117,7 +117,7 @@ struct error *drain(struct collector *collector, struct stream *stream, bool las
 	return NULL;
 }
 
-struct error *drain_one_chunk(struct collector *collector, struct stream *stream)
+struct error *drain_one_chunk(struct collector *collector, struct open_stream *stream)
 {
 	TRY(take_chunk(collector, stream));
 	return store_block(collector, stream);

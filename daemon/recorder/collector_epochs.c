@@ -3,13 +3,13 @@
 
 /* Dead processes are looked for before an epoch, so that their logs are dropped in time, but not before each short one.
  */
-#define EPOCH_CENSUS_INTERVAL (200 * MILLISECOND)
+#define EPOCH_WRITER_SCAN_INTERVAL (200 * MILLISECOND)
 
 /* The writers that were not cut may keep the recorder behind for good. */
 #define CATCH_UP_PATIENCE (1000 * MILLISECOND)
 
 /* A program that logs in bursts pays for its chunks' pages again after each shedding. */
-#define SHEDDING_INTERVAL (10 * SECOND)
+#define RELEASE_INTERVAL (10 * SECOND)
 
 /* A sweep drops this many more blocks than were stored since the last, so it catches up and holds no drain up. */
 #define SWEEP_BLOCKS 16
@@ -24,10 +24,10 @@ void note_overrun(struct collector *collector)
 	collector->overrun_seen = collector->overrun_seen ?: collector->now;
 }
 
-static void survey_mappings(struct collector *collector, struct epoch *epoch)
+static void read_mappings(struct collector *collector, struct epoch *epoch)
 {
 	FOREACH_STREAM(stream, collector) {
-		const struct stream_info *info = &stream->trail->info;
+		const struct stream_info *info = &stream->log->info;
 
 		if (info->kind == STREAM_PROCESS)
 			mappings_read(&epoch->mappings, stream->outer_pid ?: info->pid, collector->fd, info->id, false);
@@ -48,7 +48,7 @@ struct error *turn_epoch(struct collector *collector)
 	note_overrun(collector);
 	if (!is_epoch_due(collector))
 		return NULL;
-	if (collector->now - collector->last_census >= EPOCH_CENSUS_INTERVAL)
+	if (collector->now - collector->last_writer_scan >= EPOCH_WRITER_SCAN_INTERVAL)
 		TRY(retire_abandoned(collector));
 
 	uint64_t overrun = __atomic_exchange_n(&collector->arena->overrun, 0, __ATOMIC_SEQ_CST);
@@ -62,14 +62,14 @@ struct error *turn_epoch(struct collector *collector)
 
 	arena_start_epoch(collector->arena, epoch->number);
 	collector_discover(collector);
-	survey_mappings(collector, epoch);
+	read_mappings(collector, epoch);
 	return NULL;
 }
 
 void collector_trim(struct collector *collector, uint64_t now)
 {
 	/* What led up to a crash must still be there when the process has gone. */
-	if (!collector->end && !collector->is_suspicious)
+	if (!collector->end && !collector->has_pending_signal)
 		history_trim(&collector->history, now);
 }
 
@@ -79,15 +79,15 @@ struct error *collector_sweep(struct collector *collector, bool *busy)
 
 	collector->chunks_swept += stored;
 	if (!collector->end && !collector->is_behind && !stored &&
-	    collector->now - collector->last_shedding >= SHEDDING_INTERVAL) {
-		collector->last_shedding = collector->now;
-		arena_shed(collector->arena, collector->fd);
+	    collector->now - collector->last_release >= RELEASE_INTERVAL) {
+		collector->last_release = collector->now;
+		arena_release_spare_chunks(collector->arena, collector->fd);
 	}
 	return history_sweep(&collector->history, SWEEP_BLOCKS + MIN(stored, ARENA_BACKLOG), busy);
 }
 
 /* Copies the chunks that wait in the arena, and leaves them there. False if the chain has been overwritten. */
-static bool copy_tail(const struct collector *collector, const struct stream *stream, struct excerpt_stream *copy)
+static bool copy_tail(const struct collector *collector, const struct open_stream *stream, struct excerpt_stream *copy)
 {
 	uint32_t number = stream->chunk ?: LOAD(stream->page->first_chunk);
 
@@ -109,9 +109,9 @@ static bool copy_tail(const struct collector *collector, const struct stream *st
 	return true;
 }
 
-static void add_tail(const struct collector *collector, const struct stream *stream, struct excerpt *excerpt)
+static void add_tail(const struct collector *collector, const struct open_stream *stream, struct excerpt *excerpt)
 {
-	struct excerpt_stream *copy = excerpt_find(excerpt, stream->trail->info.id);
+	struct excerpt_stream *copy = excerpt_find(excerpt, stream->log->info.id);
 
 	if (!copy || copy->is_shortened)
 		return;
@@ -132,7 +132,7 @@ static void mark_running(const struct collector *collector, struct excerpt *exce
 	ARRAY_FOREACH(stream, excerpt->streams) {
 		struct stream_info *info = &stream->info;
 
-		if (info->state == STREAM_OPEN && !collector_trail(collector, info->id)->retired &&
+		if (info->state == STREAM_OPEN && !collector_stream_history(collector, info->id)->retired &&
 		    !map_get(&dying, info->process))
 			info->state = STREAM_RUNNING;
 	}
@@ -147,7 +147,7 @@ struct error *collector_excerpt(struct collector *collector, struct excerpt *exc
 		collector_discover(collector);
 		*end = monotonic_now();
 		FOREACH_STREAM(stream, collector)
-			read_last_words(collector, stream);
+			read_published_state(collector, stream);
 		/* This stores the packages that those logs need. */
 		TRY(drain_all(collector));
 		note_overrun(collector);

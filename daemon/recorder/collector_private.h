@@ -13,19 +13,19 @@
 #define CHUNK_ROOM (CHUNK_SIZE + 4096)
 
 /* A page that a writer has opened. */
-struct stream {
+struct open_stream {
 	struct stream_page *page;
-	struct trail *trail;
+	struct stream_history *log;
 	uint32_t chunk; /* the next to store, or 0 before the first */
 	bool damaged;
 	uint64_t package_hash;
 	byte_array package;
 	pid_t outer_pid; /* if it is in another PID namespace */
 
-	bool has_reserve; /* the disk has room for `chunk`, whatever happens */
-	uint64_t whole;	  /* all that it had logged by this time is stored, or is in `chunk` */
-	uint64_t sighted; /* not 0: a later time, when its log had the length below */
-	uint64_t sighted_position;
+	bool has_reserve;      /* the disk has room for `chunk`, whatever happens */
+	uint64_t whole;	       /* all that it had logged by this time is stored, or is in `chunk` */
+	uint64_t pending_time; /* not 0: a later time, when its log had the length below */
+	uint64_t pending_position;
 
 	uint64_t signalled; /* since when it has shown a fatal signal, or 0 */
 	bool has_crashed;
@@ -38,9 +38,9 @@ struct collector {
 	char *path;
 	bool is_attached;
 
-	struct stream *streams[ARENA_STREAMS]; /* by page */
-	uint32_t pages;			       /* the highest `pages_used` seen */
-	bool held[ARENA_CHUNKS + 1];	       /* some stream's `chunk` */
+	struct open_stream *streams[ARENA_STREAMS]; /* by page */
+	uint32_t pages;				    /* the highest `pages_used` seen */
+	bool held[ARENA_CHUNKS + 1];		    /* some stream's `chunk` */
 	struct history history;
 	struct map newest_process; /* pid to id */
 	struct map awaited;	   /* pid and tid to the outer number */
@@ -51,42 +51,42 @@ struct collector {
 	uint64_t chunks_stored;
 	uint64_t chunks_swept; /* the same, at the last sweep */
 	uint64_t last_progress;
-	uint64_t last_census;
-	uint64_t last_shedding;
+	uint64_t last_writer_scan;
+	uint64_t last_release;
 	uint32_t open;	      /* the count of `streams` */
 	uint32_t fewest_open; /* since the last census */
 	bool is_behind;	      /* this poll has left full chunks */
 	uint64_t overrun_seen;
 
-	bool has_alerted;   /* a stream that wants alerts has taken the last, and may soon want another */
-	bool is_suspicious; /* some stream shows a fatal signal that may yet be handled */
+	bool has_alerted;	 /* a stream that wants alerts has taken the last, and may soon want another */
+	bool has_pending_signal; /* some stream shows a fatal signal that may yet be handled */
 	ARRAY(pid_t) crashes;
-	uint32_t wishes;
+	uint32_t snapshots_wanted;
 
-	uint64_t sound;	     /* when the order was last seen to be whole */
-	uint64_t clock_lead; /* the most that a writer's clock may be ahead, in a time namespace */
+	uint64_t last_consistent; /* when the order was last seen to be whole */
+	uint64_t clock_lead;	  /* the most that a writer's clock may be ahead, in a time namespace */
 	bool overwritten;
-	bool deserted; /* a writer tired of waiting, and closed the arena */
-	bool is_full;  /* the disk is */
-	uint64_t end;  /* when logging stopped, or 0 */
+	bool writers_gave_up; /* a writer tired of waiting, and closed the arena */
+	bool is_full;	      /* the disk is */
+	uint64_t end;	      /* when logging stopped, or 0 */
 };
 
 /* `stream` is each one in turn. It may be retired meanwhile. */
 #define FOREACH_STREAM(stream, collector)                                                                              \
-	for (struct stream **slot_ = (collector)->streams, *(stream);                                                  \
+	for (struct open_stream **slot_ = (collector)->streams, *(stream);                                             \
 	     slot_ < (collector)->streams + (collector)->pages; slot_++)                                               \
 		if (((stream) = *slot_))
 
 /* collector.c */
-void read_last_words(struct collector *collector, struct stream *stream);
+void read_published_state(struct collector *collector, struct open_stream *stream);
 struct error *drain_all(struct collector *collector);
 struct error *retire_abandoned(struct collector *collector);
 
 /* collector_drain.c */
-void mark_damaged(struct collector *collector, struct stream *stream);
-bool has_chunk(const struct collector *collector, const struct stream *stream, bool last);
-struct error *drain(struct collector *collector, struct stream *stream, bool last);
-struct error *drain_one_chunk(struct collector *collector, struct stream *stream);
+void mark_damaged(struct collector *collector, struct open_stream *stream);
+bool has_chunk(const struct collector *collector, const struct open_stream *stream, bool last);
+struct error *drain(struct collector *collector, struct open_stream *stream, bool last);
+struct error *drain_one_chunk(struct collector *collector, struct open_stream *stream);
 
 /* collector_meet.c */
 void discover(struct collector *collector);

@@ -22,7 +22,7 @@ static struct error *report_ending(const struct collector *collector, const stru
 {
 	if (collector->overwritten)
 		return writer_add_limit(writer, LIMIT_LOGS_OVERWRITTEN);
-	if (collector->deserted)
+	if (collector->writers_gave_up)
 		return writer_add_limit(writer, LIMIT_RECORDER_STOOD_STILL);
 	/* A process is expected to outlive an attach or a snapshot, and a full disk has a sentence of its own. */
 	return collector->end && !collector->is_attached && !collector->is_full ? report_survivors(excerpt, writer)
@@ -38,7 +38,8 @@ static struct error *report_losses(const struct collector *collector, const stru
 	unsigned cut = 0;
 
 	ARRAY_FOREACH(stream, excerpt->streams)
-		cut += stream->info.state == STREAM_CUT && collector_trail(collector, stream->info.id)->is_unexplained;
+		cut += stream->info.state == STREAM_CUT &&
+		       collector_stream_history(collector, stream->info.id)->is_unexplained;
 	if (wrong_version)
 		TRY(writer_add_limit(writer, LIMIT_WRONG_RUNTIME_VERSION, wrong_version));
 	if (lost)
@@ -59,7 +60,7 @@ struct error *collector_report(const struct collector *collector, const struct e
 	return packages_report(&collector->packages, writer);
 }
 
-bool collector_met_nobody(const struct collector *collector)
+bool collector_saw_no_process(const struct collector *collector)
 {
 	return !collector->newest_process.count && !LOAD(collector->arena->lost_streams) &&
 	       !LOAD(collector->arena->wrong_version);

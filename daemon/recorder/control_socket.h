@@ -4,7 +4,8 @@
 #include "daemon/recorder/snapshots.h"
 
 /* Listens beside `path`, in place of any earlier capture with that name. The other two are borrowed. */
-struct error *door_new(struct door **out, const char *path, sd_event *loop, struct snapshots *snapshots);
+struct error *control_socket_new(struct control_socket **out, const char *path, sd_event *loop,
+				 struct snapshots *snapshots);
 
 /* Hangs up on all. Free the snapshots first. */
-void door_free(struct door *door);
+void control_socket_free(struct control_socket *control);

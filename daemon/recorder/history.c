@@ -13,7 +13,7 @@
 /* What the disk must have for the row of a stream, which is written last. */
 #define STREAM_ROOM(info) ((info)->kind == STREAM_PROCESS ? 2048 : 160)
 
-typedef ARRAY(struct trail *) trail_list;
+typedef ARRAY(struct stream_history *) stream_history_list;
 
 void history_init(struct history *history, struct writer *writer, struct retention retention, uint64_t now)
 {
@@ -23,45 +23,45 @@ void history_init(struct history *history, struct writer *writer, struct retenti
 		writer_recycle(writer);
 }
 
-static void trail_free(struct trail *trail)
+static void stream_history_free(struct stream_history *log)
 {
-	ARRAY_FREE(trail->beginnings);
-	free((char *)trail->info.name);
-	free(trail);
+	ARRAY_FREE(log->starts);
+	free((char *)log->info.name);
+	free(log);
 }
 
 void history_clear(struct history *history)
 {
-	MAP_FOREACH(entry, &history->trails)
-		trail_free(entry->pointer);
-	map_clear(&history->trails);
+	MAP_FOREACH(entry, &history->streams)
+		stream_history_free(entry->pointer);
+	map_clear(&history->streams);
 	ARRAY_FOREACH(epoch, history->epochs)
 		ARRAY_FREE(epoch->mappings);
 	ARRAY_FREE(history->epochs);
-	ARRAY_FREE(history->refuse);
+	ARRAY_FREE(history->stale);
 }
 
-struct trail *history_add_trail(struct history *history, const struct stream_info *info)
+struct stream_history *history_add_stream(struct history *history, const struct stream_info *info)
 {
-	struct trail *trail = NEW(struct trail);
+	struct stream_history *log = NEW(struct stream_history);
 
 	writer_reserve(history->writer, STREAM_ROOM(info));
-	trail->info = *info;
-	trail_add_beginning(trail, 0);
-	map_set_pointer(&history->trails, info->id, trail);
-	return trail;
+	log->info = *info;
+	stream_history_add_start(log, 0);
+	map_set_pointer(&history->streams, info->id, log);
+	return log;
 }
 
-struct trail *history_trail(const struct history *history, uint32_t id)
+struct stream_history *history_find_stream(const struct history *history, uint32_t id)
 {
-	return map_get_pointer(&history->trails, id);
+	return map_get_pointer(&history->streams, id);
 }
 
-void trail_add_beginning(struct trail *trail, uint64_t epoch)
+void stream_history_add_start(struct stream_history *log, uint64_t epoch)
 {
-	if (trail->beginnings.count && epoch < ARRAY_LAST(trail->beginnings).epoch)
+	if (log->starts.count && epoch < ARRAY_LAST(log->starts).epoch)
 		return;
-	ARRAY_PUSH(trail->beginnings, (struct beginning){ epoch, trail->info.blocks, trail->info.log_bytes });
+	ARRAY_PUSH(log->starts, (struct replay_start){ epoch, log->info.blocks, log->info.log_bytes });
 }
 
 static uint64_t begin_of(const struct history *history, const struct epoch *epoch)
@@ -99,31 +99,31 @@ void history_overrun(struct history *history, uint64_t stamp)
 }
 
 /* The latest that is before `epoch`, so that no event after the start of that is missing. */
-static struct beginning *lead_in_of(const struct trail *trail, uint64_t epoch)
+static struct replay_start *lead_in_of(const struct stream_history *log, uint64_t epoch)
 {
-	struct beginning *latest = epoch ? ARRAY_FLOOR(trail->beginnings, epoch, epoch - 1) : NULL;
+	struct replay_start *latest = epoch ? ARRAY_FLOOR(log->starts, epoch, epoch - 1) : NULL;
 
-	return latest ?: trail->beginnings.items;
+	return latest ?: log->starts.items;
 }
 
-static int compare_trails(const void *a, const void *b)
+static int compare_ids(const void *a, const void *b)
 {
-	return COMPARE((*(struct trail *const *)a)->info.id, (*(struct trail *const *)b)->info.id);
+	return COMPARE((*(struct stream_history *const *)a)->info.id, (*(struct stream_history *const *)b)->info.id);
 }
 
 /* Gives all trails by id, and marks in `needed` those that ran between two times, and those that they rest on. */
-static trail_list find_needed(const struct history *history, uint64_t begin, uint64_t end, struct map *needed)
+static stream_history_list find_needed(const struct history *history, uint64_t begin, uint64_t end, struct map *needed)
 {
-	trail_list trails = { 0 };
+	stream_history_list streams = { 0 };
 
-	MAP_FOREACH(entry, &history->trails)
-		ARRAY_PUSH(trails, entry->pointer);
-	ARRAY_SORT(trails, compare_trails);
-	for (size_t i = trails.count; i-- > 0;) {
-		const struct trail *trail = trails.items[i];
-		const struct stream_info *info = &trail->info;
+	MAP_FOREACH(entry, &history->streams)
+		ARRAY_PUSH(streams, entry->pointer);
+	ARRAY_SORT(streams, compare_ids);
+	for (size_t i = streams.count; i-- > 0;) {
+		const struct stream_history *log = streams.items[i];
+		const struct stream_info *info = &log->info;
 
-		if ((trail->retired && trail->retired <= begin) || info->start > end)
+		if ((log->retired && log->retired <= begin) || info->start > end)
 			if (!map_get(needed, info->id))
 				continue;
 		map_set(needed, info->id, 1);
@@ -131,40 +131,41 @@ static trail_list find_needed(const struct history *history, uint64_t begin, uin
 		if (info->kind != STREAM_THREAD)
 			map_set(needed, info->parent, 1);
 	}
-	return trails;
+	return streams;
 }
 
-static void give_up_start(struct history *history, struct trail *trail, uint64_t epoch)
+static void give_up_start(struct history *history, struct stream_history *log, uint64_t epoch)
 {
-	const struct beginning *kept = lead_in_of(trail, epoch);
-	const struct beginning *first = trail->beginnings.items;
+	const struct replay_start *kept = lead_in_of(log, epoch);
+	const struct replay_start *first = log->starts.items;
 
 	if (kept->block > first->block)
-		ARRAY_PUSH(history->refuse, (struct refuse){ trail->info.id, first->block, kept->block, kept->byte });
-	trail->beginnings.count -= kept - first;
-	memmove(trail->beginnings.items, kept, trail->beginnings.count * sizeof(*kept));
+		ARRAY_PUSH(history->stale,
+			   (struct stale_blocks){ log->info.id, first->block, kept->block, kept->byte });
+	log->starts.count -= kept - first;
+	memmove(log->starts.items, kept, log->starts.count * sizeof(*kept));
 }
 
-static void give_up_trail(struct history *history, struct trail *trail)
+static void give_up_stream(struct history *history, struct stream_history *log)
 {
-	ARRAY_PUSH(history->refuse,
-		   (struct refuse){ trail->info.id, trail->beginnings.items->block, trail->info.blocks, UINT64_MAX });
-	writer_reserve(history->writer, -STREAM_ROOM(&trail->info));
-	map_set(&history->trails, trail->info.id, 0);
-	trail_free(trail);
+	ARRAY_PUSH(history->stale,
+		   (struct stale_blocks){ log->info.id, log->starts.items->block, log->info.blocks, UINT64_MAX });
+	writer_reserve(history->writer, -STREAM_ROOM(&log->info));
+	map_set(&history->streams, log->info.id, 0);
+	stream_history_free(log);
 }
 
 static void give_up_logs(struct history *history)
 {
 	const struct epoch *first = history->epochs.items;
 	_cleanup_(map_clear) struct map needed = { 0 };
-	_cleanup_array_ trail_list trails = find_needed(history, first->begin, UINT64_MAX, &needed);
+	_cleanup_array_ stream_history_list streams = find_needed(history, first->begin, UINT64_MAX, &needed);
 
-	ARRAY_FOREACH(trail, trails) {
-		if (map_get(&needed, (*trail)->info.id))
-			give_up_start(history, *trail, first->number);
+	ARRAY_FOREACH(log, streams) {
+		if (map_get(&needed, (*log)->info.id))
+			give_up_start(history, *log, first->number);
 		else
-			give_up_trail(history, *trail);
+			give_up_stream(history, *log);
 	}
 	history->has_old_events = true;
 }
@@ -202,33 +203,33 @@ void history_trim(struct history *history, uint64_t now)
 
 struct error *history_sweep(struct history *history, uint32_t blocks, bool *busy)
 {
-	while (blocks && history->refuse.count) {
-		struct refuse *refuse = &ARRAY_LAST(history->refuse);
-		uint32_t count = MIN(blocks, refuse->end - refuse->first);
+	while (blocks && history->stale.count) {
+		struct stale_blocks *stale = &ARRAY_LAST(history->stale);
+		uint32_t count = MIN(blocks, stale->end - stale->first);
 
-		TRY(writer_drop_blocks(history->writer, refuse->stream, refuse->first, refuse->first + count));
-		refuse->first += count;
+		TRY(writer_drop_blocks(history->writer, stale->stream, stale->first, stale->first + count));
+		stale->first += count;
 		blocks -= count;
-		if (refuse->first == refuse->end) {
-			TRY(writer_drop_placed_events(history->writer, refuse->stream, refuse->position));
-			history->refuse.count--;
+		if (stale->first == stale->end) {
+			TRY(writer_drop_placed_events(history->writer, stale->stream, stale->position));
+			history->stale.count--;
 		}
 	}
 	if (TAKE(history->has_old_events, false))
 		TRY(writer_forget(history->writer, history->epochs.items->begin, &history->has_old_events));
-	*busy |= history->refuse.count || history->has_old_events;
+	*busy |= history->stale.count || history->has_old_events;
 	return NULL;
 }
 
-struct span {
+struct epoch_span {
 	const struct epoch *first;
 	const struct epoch *last;
 	uint64_t length;
 };
 
-static struct span pick_span(const struct history *history, uint64_t end)
+static struct epoch_span pick_span(const struct history *history, uint64_t end)
 {
-	struct span span = { history->epochs.items }, best = { span.first, span.first };
+	struct epoch_span span = { history->epochs.items }, best = { span.first, span.first };
 
 	ARRAY_FOREACH(epoch, history->epochs) {
 		if (!epoch->cutoff && epoch != &ARRAY_LAST(history->epochs))
@@ -246,11 +247,11 @@ static struct span pick_span(const struct history *history, uint64_t end)
 }
 
 /* What a stream logged in later spans is of no use, and what it published at its end does not hold any more. */
-static void shorten(struct excerpt_stream *stream, const struct trail *trail, uint64_t last_epoch)
+static void shorten(struct excerpt_stream *stream, const struct stream_history *log, uint64_t last_epoch)
 {
-	const struct beginning *next = lead_in_of(trail, last_epoch + 1) + 1;
+	const struct replay_start *next = lead_in_of(log, last_epoch + 1) + 1;
 
-	if (next > &ARRAY_LAST(trail->beginnings))
+	if (next > &ARRAY_LAST(log->starts))
 		return;
 	stream->is_shortened = true;
 	stream->info.blocks = next->block;
@@ -260,14 +261,14 @@ static void shorten(struct excerpt_stream *stream, const struct trail *trail, ui
 	stream->info.fatal = (struct fatal_signal){ 0 };
 }
 
-static void add_stream(struct excerpt *excerpt, const struct trail *trail, const struct span *span)
+static void add_stream(struct excerpt *excerpt, const struct stream_history *log, const struct epoch_span *span)
 {
-	struct excerpt_stream *stream = ARRAY_PUSH(excerpt->streams, (struct excerpt_stream){ trail->info });
-	const struct beginning *from = lead_in_of(trail, span->first->number);
+	struct excerpt_stream *stream = ARRAY_PUSH(excerpt->streams, (struct excerpt_stream){ log->info });
+	const struct replay_start *from = lead_in_of(log, span->first->number);
 
 	if (excerpt->until)
-		shorten(stream, trail, span->last->number);
-	stream->info.name = xstrdup(trail->info.name ?: "");
+		shorten(stream, log, span->last->number);
+	stream->info.name = xstrdup(log->info.name ?: "");
 	stream->info.first_block = from->block;
 	stream->info.first_byte = from->byte;
 	stream->info.blocks -= from->block;
@@ -276,18 +277,19 @@ static void add_stream(struct excerpt *excerpt, const struct trail *trail, const
 
 void history_excerpt(const struct history *history, uint64_t end, struct excerpt *excerpt)
 {
-	struct span span = pick_span(history, end);
+	struct epoch_span span = pick_span(history, end);
 	_cleanup_(map_clear) struct map needed = { 0 };
 
 	excerpt->begin = span.first->begin;
 	excerpt->cutoff = span.last->cutoff;
 	excerpt->until = span.last == &ARRAY_LAST(history->epochs) ? 0 : span.last[1].begin;
 
-	_cleanup_array_ trail_list trails = find_needed(history, excerpt->begin, excerpt->until ?: UINT64_MAX, &needed);
+	_cleanup_array_ stream_history_list streams =
+		find_needed(history, excerpt->begin, excerpt->until ?: UINT64_MAX, &needed);
 
-	ARRAY_FOREACH(trail, trails)
-		if (map_get(&needed, (*trail)->info.id) && (*trail)->info.kind != STREAM_PACKAGE)
-			add_stream(excerpt, *trail, &span);
+	ARRAY_FOREACH(log, streams)
+		if (map_get(&needed, (*log)->info.id) && (*log)->info.kind != STREAM_PACKAGE)
+			add_stream(excerpt, *log, &span);
 	for (const struct epoch *epoch = span.first; epoch <= span.last; epoch++)
 		ARRAY_FOREACH(mapping, epoch->mappings)
 			if ((epoch == span.first || mapping->is_from_joining) &&

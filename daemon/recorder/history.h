@@ -14,18 +14,18 @@ struct retention {
 };
 
 /* A place in a log from which it can be replayed. */
-struct beginning {
+struct replay_start {
 	uint64_t epoch;
 	uint32_t block;
 	uint64_t byte;
 };
 
 /* What is remembered of a stream. */
-struct trail {
-	struct stream_info info;	    /* as last read, with the length of the whole log. It owns the name */
-	ARRAY(struct beginning) beginnings; /* the first is the start of what has not been dropped */
-	uint64_t retired;		    /* a time by which its writer had gone, or 0 */
-	bool is_unexplained;		    /* its writer cut it, and not for an overrun */
+struct stream_history {
+	struct stream_info info;	   /* as last read, with the length of the whole log. It owns the name */
+	ARRAY(struct replay_start) starts; /* the first is the start of what has not been dropped */
+	uint64_t retired;		   /* a time by which its writer had gone, or 0 */
+	bool is_unexplained;		   /* its writer cut it, and not for an overrun */
 	bool is_nested; /* a process that was attached to in another PID namespace, or its descendant */
 	uint64_t libc_start;
 	uint64_t libc_end;
@@ -40,7 +40,7 @@ struct epoch {
 };
 
 /* Blocks that are still to be dropped. */
-struct refuse {
+struct stale_blocks {
 	uint32_t stream;
 	uint32_t first;
 	uint32_t end;
@@ -51,12 +51,12 @@ struct history {
 	struct writer *writer;
 	struct retention retention;
 	uint64_t start;
-	struct map trails;	    /* by id */
+	struct map streams;	    /* by id */
 	ARRAY(struct epoch) epochs; /* those that are kept: never none */
 	uint64_t lead_in;	    /* the volume of the epoch before the first */
 	unsigned overruns;
 	uint64_t last_overrun; /* the number of the epoch that had it */
-	ARRAY(struct refuse) refuse;
+	ARRAY(struct stale_blocks) stale;
 	bool has_old_events;
 };
 
@@ -69,13 +69,13 @@ static inline bool history_forgets(const struct history *history)
 	return history->retention.time || history->retention.bytes;
 }
 
-struct trail *history_add_trail(struct history *history, const struct stream_info *info);
+struct stream_history *history_add_stream(struct history *history, const struct stream_info *info);
 
 /* NULL if there is none, or no longer. */
-struct trail *history_trail(const struct history *history, uint32_t id);
+struct stream_history *history_find_stream(const struct history *history, uint32_t id);
 
 /* The next block that is stored begins this epoch. */
-void trail_add_beginning(struct trail *trail, uint64_t epoch);
+void stream_history_add_start(struct stream_history *log, uint64_t epoch);
 
 bool history_wants_epoch(const struct history *history, uint64_t now);
 

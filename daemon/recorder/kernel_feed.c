@@ -24,8 +24,9 @@ static bool is_hand_over(const struct kernel_event *call, struct event *event)
 /* The futexes of malloc and stdio are not the program's synchronisation: edges from them would hide races. */
 static bool is_outside_libc(const struct collector *collector, const struct kernel_event *call)
 {
-	const struct trail *thread = collector_trail(collector, call->stream);
-	const struct trail *process = thread ? collector_trail(collector, thread->info.process) : NULL;
+	const struct stream_history *thread = collector_stream_history(collector, call->stream);
+	const struct stream_history *process =
+		thread ? collector_stream_history(collector, thread->info.process) : NULL;
 
 	return process && process->libc_start < process->libc_end &&
 	       (call->ip < process->libc_start || call->ip >= process->libc_end);
@@ -34,10 +35,11 @@ static bool is_outside_libc(const struct collector *collector, const struct kern
 /* A thread that was blocked when an earlier capture ended may still show the page that it had there. */
 static bool is_logging(const struct kernel_feed *feed, const struct probe_record *record)
 {
-	const struct trail *thread = collector_trail(feed->collector, record->stream);
-	const struct trail *process = thread ? collector_trail(feed->collector, thread->info.process) : NULL;
+	const struct stream_history *thread = collector_stream_history(feed->collector, record->stream);
+	const struct stream_history *process =
+		thread ? collector_stream_history(feed->collector, thread->info.process) : NULL;
 
-	if (!thread || !feed->guests)
+	if (!thread || !feed->tracees)
 		return thread;
 	return (record->start ?: record->end) >= thread->info.start &&
 	       (record->tid == thread->info.tid || (process && process->is_nested));
@@ -82,8 +84,8 @@ static struct error *store(struct kernel_feed *feed, const struct probe_record *
 	};
 
 	memcpy(event.operands, record->operands, sizeof(event.operands));
-	if (event.kind == PROBE_EXEC && !event.object && feed->guests)
-		guests_note_exec(feed->guests, event.pid, monotonic_now());
+	if (event.kind == PROBE_EXEC && !event.object && feed->tracees)
+		tracees_note_exec(feed->tracees, event.pid, monotonic_now());
 	if (event.kind == PROBE_EXIT && event.operands[0] && is_crash((int)event.operands[1]))
 		ARRAY_PUSH(feed->crashes, event.pid);
 	TRY(writer_add_kernel_event(feed->writer, &event));
@@ -101,8 +103,8 @@ static void note_last_record(struct kernel_feed *feed, const struct probe_record
 	feed->whole = true;
 	if (record->kind == PROBE_END)
 		feed->lost += record->object;
-	else if (!feed->blind_reason)
-		feed->blind_reason = xstrdup(text);
+	else if (!feed->unavailable_reason)
+		feed->unavailable_reason = xstrdup(text);
 }
 
 /* Takes the next record if all of it has come. `text` must be zeroed. */
@@ -114,7 +116,7 @@ static bool take_record(struct kernel_feed *feed, struct cursor *in, struct prob
 		return false;
 	error_free(cursor_bytes(&ahead, record, sizeof(*record)));
 
-	bool has_text = record->kind != PROBE_HIT && record->kind != PROBE_SAMPLE;
+	bool has_text = record->kind != PROBE_HIT && record->kind != PROBE_STACK_TRACE;
 
 	if (record->size < sizeof(*record) ||
 	    record->size > (has_text ? sizeof(*record) + PROBE_TEXT_MAX : sizeof(struct probe_hit))) {
@@ -129,7 +131,7 @@ static bool take_record(struct kernel_feed *feed, struct cursor *in, struct prob
 	const uint8_t *whole;
 
 	error_free(cursor_view(in, &whole, record->size));
-	observer_feed(feed->observer, whole, record->size, is_logging(feed, record));
+	sampler_feed(feed->sampler, whole, record->size, is_logging(feed, record));
 	return true;
 }
 
@@ -165,7 +167,7 @@ struct error *kernel_feed_read(struct kernel_feed *feed, int fd)
 					&broker, &count);
 
 	if (count)
-		observer_connect(feed->observer, broker);
+		sampler_connect(feed->sampler, broker);
 	if (length <= 0) {
 		feed->closed = !length || (errno != EAGAIN && errno != EINTR);
 		return NULL;
@@ -181,8 +183,8 @@ struct error *kernel_feed_read(struct kernel_feed *feed, int fd)
 
 struct error *kernel_feed_report(const struct kernel_feed *feed, struct writer *writer)
 {
-	if (feed->blind_reason)
-		return writer_add_limit(writer, LIMIT_NO_KERNEL_EVENTS, feed->blind_reason);
+	if (feed->unavailable_reason)
+		return writer_add_limit(writer, LIMIT_NO_KERNEL_EVENTS, feed->unavailable_reason);
 	if (!feed->whole && feed->closed)
 		return writer_add_limit(writer, LIMIT_KERNEL_EVENTS_CUT_SHORT);
 	if (feed->lost)

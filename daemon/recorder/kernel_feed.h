@@ -7,15 +7,15 @@
 struct kernel_feed {
 	struct writer *writer;
 	struct collector *collector;
-	struct observer *observer; /* it is shown every record */
-	struct guests *guests;	   /* NULL unless processes are attached to */
+	struct sampler *sampler; /* it is shown every record */
+	struct tracees *tracees; /* NULL unless processes are attached to */
 
 	uint8_t bytes[1 << 18];
 	size_t size; /* of the start of a record, between reads */
 	bool closed;
 	bool garbled;
 	bool whole; /* the last record has come */
-	char *blind_reason;
+	char *unavailable_reason;
 	uint64_t lost;
 	bool has_begun; /* the probes run */
 	int64_t clock_offset;

@@ -25,7 +25,7 @@ enum outcome {
 };
 
 /* On an error, lets the program run on unrecorded and gives the disk space back at once. */
-static void survive(struct recorder *recorder, struct error *error)
+static void stop_on_error(struct recorder *recorder, struct error *error)
 {
 	if (!error)
 		return;
@@ -52,7 +52,7 @@ static int await_probes(struct recorder *recorder)
 static void stop_logging(struct recorder *recorder)
 {
 	if (!recorder->finishing && !recorder->failure)
-		survive(recorder, collector_finish(recorder->collector, monotonic_now()));
+		stop_on_error(recorder, collector_finish(recorder->collector, monotonic_now()));
 	recorder->finishing = true;
 }
 
@@ -66,7 +66,7 @@ static int on_timer(_unused_ sd_event_source *source, _unused_ uint64_t time, vo
 	if (recorder->failure)
 		return 0;
 
-	survive(recorder, recorder_poll(recorder, &busy));
+	stop_on_error(recorder, recorder_poll(recorder, &busy));
 	recorder->interval = busy ? POLL_SHORTEST : MIN(2 * recorder->interval, POLL_LONGEST);
 	return wake_after(recorder, recorder->interval);
 }
@@ -75,7 +75,7 @@ static int on_probes(sd_event_source *source, int fd, _unused_ uint32_t events, 
 {
 	struct recorder *recorder = data;
 
-	survive(recorder, kernel_feed_read(&recorder->feed, fd));
+	stop_on_error(recorder, kernel_feed_read(&recorder->feed, fd));
 	if (recorder->feed.closed) {
 		sd_event_source_set_enabled(source, SD_EVENT_OFF);
 		shutdown(fd, SHUT_RD);
@@ -90,7 +90,7 @@ static void set_command(struct recorder *recorder, const struct recorder_message
 	recorder->summary.command = recorder->command;
 }
 
-static int obey(struct recorder *recorder, const struct recorder_message *message)
+static int take_message(struct recorder *recorder, const struct recorder_message *message)
 {
 	switch (message->kind) {
 	case RECORDER_COMMAND:
@@ -106,7 +106,7 @@ static int obey(struct recorder *recorder, const struct recorder_message *messag
 		return wake_after(recorder, POLL_SHORTEST);
 	case RECORDER_WATCH:
 		if (!recorder->failure && memchr(message->text, '\0', sizeof(message->text)))
-			observer_watch(recorder->feed.observer, message->text);
+			sampler_watch(recorder->feed.sampler, message->text);
 		return 0;
 	case RECORDER_ABORT:
 		return sd_event_exit(recorder->loop, OUTCOME_ABORT);
@@ -130,9 +130,9 @@ static int on_control(sd_event_source *source, int fd, _unused_ uint32_t events,
 		sd_event_source_set_enabled(source, SD_EVENT_OFF);
 		message.kind = RECORDER_FINISH;
 		if (!recorder->finishing)
-			recorder->orphaned = "ppdd died";
+			recorder->interruption = "ppdd died";
 	}
-	return obey(recorder, &message);
+	return take_message(recorder, &message);
 }
 
 static int on_terminate(_unused_ sd_event_source *source, _unused_ const struct signalfd_siginfo *signal, void *data)
@@ -141,7 +141,7 @@ static int on_terminate(_unused_ sd_event_source *source, _unused_ const struct 
 
 	if (recorder->finishing)
 		return 0;
-	recorder->orphaned = "the recorder got SIGTERM";
+	recorder->interruption = "the recorder got SIGTERM";
 	stop_logging(recorder);
 	/* What was sent so far can still be read, and then the socket ends. */
 	shutdown(RECORDER_PROBES_FD, SHUT_RD);
@@ -153,7 +153,7 @@ static struct error *check_loop(int status)
 	return status < 0 ? error_errno(-status, "the recorder's event loop failed") : NULL;
 }
 
-static struct error *watch(struct recorder *recorder)
+static struct error *make_event_loop(struct recorder *recorder)
 {
 	TRY(check_loop(sd_event_new(&recorder->loop)));
 
@@ -168,7 +168,7 @@ static struct error *watch(struct recorder *recorder)
 
 static struct error *record(struct recorder *recorder)
 {
-	TRY(watch(recorder));
+	TRY(make_event_loop(recorder));
 	TRY(recorder_open(recorder));
 	recorder_reply(RECORDER_READY, 0, collector_path(recorder->collector));
 

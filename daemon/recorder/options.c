@@ -20,7 +20,7 @@ static bool read_number(const char *word, const char *name, uint64_t *number)
 	return value;
 }
 
-static bool read_option(struct options *options, const char *word)
+static bool read_option(struct recorder_options *options, const char *word)
 {
 	uint64_t pid;
 
@@ -33,7 +33,7 @@ static bool read_option(struct options *options, const char *word)
 	       read_number(word, RECORDER_SNAPSHOTS_BYTES, &options->snapshots_bytes);
 }
 
-bool options_read(struct options *options, char **words)
+bool options_read(struct recorder_options *options, char **words)
 {
 	options->path = *words;
 	options->snapshots_bytes = DEFAULT_SNAPSHOTS_BYTES;

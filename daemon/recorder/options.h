@@ -5,7 +5,7 @@
 
 #include "daemon/recorder/history.h"
 
-struct options {
+struct recorder_options {
 	const char *path;
 	struct retention retention;
 	const char *snapshots; /* a folder, or NULL */
@@ -14,4 +14,4 @@ struct options {
 };
 
 /* False if ppdd would not have given these. `options` must be zeroed, and borrows the words. */
-bool options_read(struct options *options, char **words);
+bool options_read(struct recorder_options *options, char **words);

@@ -9,7 +9,7 @@
 #include "daemon/recorder/control_socket.h"
 
 /* Without the probes, only a census tells when the descendants of the targets have gone. */
-#define DESERTION_INTERVAL (200 * MILLISECOND)
+#define WRITER_SCAN_INTERVAL (200 * MILLISECOND)
 
 /* More than the recorder opens for a moment, to read /proc and the program's files. */
 #define SPARE_DESCRIPTORS 8
@@ -46,7 +46,7 @@ static bool is_short_of_descriptors(void)
 
 struct error *recorder_open(struct recorder *recorder)
 {
-	const struct options *options = &recorder->options;
+	const struct recorder_options *options = &recorder->options;
 	struct kernel_feed *feed = &recorder->feed;
 
 	/* First, as the recording may be in the folder that this makes. */
@@ -60,12 +60,12 @@ struct error *recorder_open(struct recorder *recorder)
 	}
 	feed->writer = recorder->writer;
 	feed->collector = recorder->collector;
-	feed->observer = observer_new(recorder->writer);
-	feed->guests = options->targets.count ? guests_new(recorder->collector, feed->observer) : NULL;
+	feed->sampler = sampler_new(recorder->writer);
+	feed->tracees = options->targets.count ? tracees_new(recorder->collector, feed->sampler) : NULL;
 
 	/* Some file systems hold no sockets. That matters only to a flight recorder. */
 	_cleanup_(error_freep) struct error *error =
-		door_new(&recorder->door, options->path, recorder->loop, recorder->snapshots);
+		control_socket_new(&recorder->control, options->path, recorder->loop, recorder->snapshots);
 
 	if (error && (options->retention.time || options->retention.bytes))
 		recorder_notify("%s cannot be asked while it is recorded: %s", options->path, error->message);
@@ -75,9 +75,9 @@ struct error *recorder_open(struct recorder *recorder)
 void recorder_close(struct recorder *recorder)
 {
 	snapshots_free(TAKE_PTR(recorder->snapshots));
-	door_free(TAKE_PTR(recorder->door));
-	guests_free(TAKE_PTR(recorder->feed.guests));
-	observer_free(TAKE_PTR(recorder->feed.observer));
+	control_socket_free(TAKE_PTR(recorder->control));
+	tracees_free(TAKE_PTR(recorder->feed.tracees));
+	sampler_free(TAKE_PTR(recorder->feed.sampler));
 	collector_free(TAKE_PTR(recorder->collector));
 	writer_free(TAKE_PTR(recorder->writer));
 }
@@ -89,60 +89,61 @@ static void enter(struct recorder *recorder, enum attachment stage, enum recorde
 }
 
 /* Nobody is invited unless all the targets can be recorded in some way. */
-static struct error *meet_targets(struct recorder *recorder, uint64_t now)
+static struct error *add_targets(struct recorder *recorder, uint64_t now)
 {
-	struct guests *guests = recorder->feed.guests;
+	struct tracees *tracees = recorder->feed.tracees;
 
 	recorder->attachment = ATTACHMENT_INVITING;
 	ARRAY_FOREACH(pid, recorder->options.targets) {
-		TRY(guests_add_target(guests, *pid, now));
+		TRY(tracees_add_target(tracees, *pid, now));
 		if (!recorder->feed.has_begun)
-			observer_add_unwatched(recorder->feed.observer, *pid);
+			sampler_add_unprobed(recorder->feed.sampler, *pid);
 	}
 
-	_cleanup_free_ char *refusal = guests && !recorder->feed.has_begun ? guests_refusal(guests) : NULL;
+	_cleanup_free_ char *refusal = tracees && !recorder->feed.has_begun ? tracees_refusal(tracees) : NULL;
 
 	if (refusal)
 		enter(recorder, ATTACHMENT_REFUSED, RECORDER_NEEDS_PROBES, refusal);
 	return NULL;
 }
 
-static struct error *is_deserted(struct recorder *recorder, uint64_t now, bool *deserted)
+static struct error *check_targets_gone(struct recorder *recorder, uint64_t now, bool *is_over)
 {
 	bool has_writers = true;
 
-	if (recorder->feed.has_begun || !recorder->feed.guests || guests_count_targets(recorder->feed.guests) ||
-	    now < recorder->next_census)
+	if (recorder->feed.has_begun || !recorder->feed.tracees || tracees_count_targets(recorder->feed.tracees) ||
+	    now < recorder->next_writer_scan)
 		return NULL;
-	recorder->next_census = now + DESERTION_INTERVAL;
+	recorder->next_writer_scan = now + WRITER_SCAN_INTERVAL;
 	TRY(collector_has_writers(recorder->collector, &has_writers));
-	*deserted = !has_writers;
+	*is_over = !has_writers;
 	return NULL;
 }
 
-static struct error *attend(struct recorder *recorder, uint64_t now, bool *busy)
+static struct error *advance_attachment(struct recorder *recorder, uint64_t now, bool *busy)
 {
 	struct kernel_feed *feed = &recorder->feed;
 	unsigned news;
 
 	if (recorder->attachment == ATTACHMENT_ASKED && (feed->has_begun || feed->closed))
-		TRY(meet_targets(recorder, now));
-	if (feed->guests && recorder->attachment > ATTACHMENT_REFUSED && !collector_end(recorder->collector))
-		TRY(guests_poll(feed->guests, now, busy));
-	if (recorder->attachment == ATTACHMENT_INVITING && (!feed->guests || guests_have_settled(feed->guests, now))) {
-		recorder->attachment = ATTACHMENT_WATCHING;
-		observer_allow(feed->observer);
+		TRY(add_targets(recorder, now));
+	if (feed->tracees && recorder->attachment > ATTACHMENT_REFUSED && !collector_end(recorder->collector))
+		TRY(tracees_poll(feed->tracees, now, busy));
+	if (recorder->attachment == ATTACHMENT_INVITING &&
+	    (!feed->tracees || tracees_have_settled(feed->tracees, now))) {
+		recorder->attachment = ATTACHMENT_SAMPLING;
+		sampler_allow(feed->sampler);
 	}
-	TRY(observer_poll(feed->observer, &news));
-	if (recorder->attachment == ATTACHMENT_WATCHING && (news & NEWS_ATTACHED || !feed->has_begun))
+	TRY(sampler_poll(feed->sampler, &news));
+	if (recorder->attachment == ATTACHMENT_SAMPLING && (news & NEWS_ATTACHED || !feed->has_begun))
 		enter(recorder, ATTACHMENT_MADE, RECORDER_ATTACHED, "");
 	*busy |= recorder->attachment == ATTACHMENT_INVITING;
 
-	bool deserted = news & NEWS_DESERTED || recorder->has_told_of_shortage;
+	bool is_over = news & NEWS_TARGETS_GONE || recorder->has_told_of_shortage;
 
-	if (recorder->attachment == ATTACHMENT_MADE && !deserted)
-		TRY(is_deserted(recorder, now, &deserted));
-	if (recorder->attachment == ATTACHMENT_MADE && deserted)
+	if (recorder->attachment == ATTACHMENT_MADE && !is_over)
+		TRY(check_targets_gone(recorder, now, &is_over));
+	if (recorder->attachment == ATTACHMENT_MADE && is_over)
 		enter(recorder, ATTACHMENT_OVER, RECORDER_DESERTED, "");
 	return NULL;
 }
@@ -155,8 +156,8 @@ static void take_news(struct recorder *recorder, uint64_t now)
 		snapshots_note_crash(recorder->snapshots, pid, now);
 	while (recorder->feed.crashes.count)
 		snapshots_note_crash(recorder->snapshots, ARRAY_POP(recorder->feed.crashes), now);
-	if (collector_take_wish(recorder->collector))
-		snapshots_note_wish(recorder->snapshots);
+	if (collector_take_snapshot_request(recorder->collector))
+		snapshots_note_program_request(recorder->snapshots);
 	recorder->was_short_of_descriptors |= is_short_of_descriptors();
 	if (shortage && !TAKE(recorder->has_told_of_shortage, true))
 		recorder_notify("recording has stopped, and what was written is kept: %s", shortage->message);
@@ -167,7 +168,7 @@ struct error *recorder_poll(struct recorder *recorder, bool *busy)
 	uint64_t now = monotonic_now();
 
 	TRY(collector_poll(recorder->collector, now, busy));
-	TRY(attend(recorder, now, busy));
+	TRY(advance_attachment(recorder, now, busy));
 	take_news(recorder, now);
 	TRY(snapshots_poll(recorder->snapshots, now));
 	if (!snapshots_is_awaited(recorder->snapshots))
@@ -190,8 +191,8 @@ static struct error *report_ending(const struct recorder *recorder, const struct
 
 	if (shortage)
 		return writer_add_limit(writer, LIMIT_OUT_OF_SPACE, seconds, shortage->message);
-	if (recorder->orphaned)
-		return writer_add_limit(writer, LIMIT_CAPTURE_INTERRUPTED, seconds, recorder->orphaned);
+	if (recorder->interruption)
+		return writer_add_limit(writer, LIMIT_CAPTURE_INTERRUPTED, seconds, recorder->interruption);
 	if (!collector_end(recorder->collector))
 		return writer_add_limit(writer, LIMIT_CAPTURE_OPEN, seconds);
 	return NULL;
@@ -226,9 +227,9 @@ struct error *recorder_describe(struct recorder *recorder, const struct excerpt 
 	if (recorder->was_short_of_descriptors)
 		TRY(writer_add_limit(writer, LIMIT_OUT_OF_DESCRIPTORS));
 	TRY(collector_report(recorder->collector, excerpt, summary->end, writer));
-	if (feed->guests)
-		TRY(guests_report(feed->guests, feed->has_begun, writer));
-	else if (collector_met_nobody(recorder->collector) && !observer_has_watched(feed->observer))
+	if (feed->tracees)
+		TRY(tracees_report(feed->tracees, feed->has_begun, writer));
+	else if (collector_saw_no_process(recorder->collector) && !sampler_has_sampled(feed->sampler))
 		TRY(report_nothing_prepared(summary, writer));
 	return kernel_feed_report(feed, writer);
 }
@@ -239,12 +240,12 @@ struct error *recorder_commit(struct recorder *recorder)
 	struct recording_summary summary = { 0 };
 
 	recorder->feed.closed = true;
-	TRY(observer_stop(recorder->feed.observer));
+	TRY(sampler_stop(recorder->feed.sampler));
 	take_news(recorder, monotonic_now());
 	TRY(snapshots_flush(recorder->snapshots));
 	TRY(collector_excerpt(recorder->collector, &excerpt, &summary.end));
 	TRY(recorder_describe(recorder, &excerpt, &summary, recorder->writer));
 	TRY(excerpt_apply(&excerpt, recorder->writer));
-	TRY(observer_finish(recorder->feed.observer, excerpt.begin));
+	TRY(sampler_finish(recorder->feed.sampler, excerpt.begin));
 	return writer_commit(recorder->writer, &summary);
 }

@@ -12,13 +12,13 @@ enum attachment {
 	ATTACHMENT_ASKED,    /* it waits to hear whether the probes run */
 	ATTACHMENT_REFUSED,  /* they do not, and are needed */
 	ATTACHMENT_INVITING, /* it waits for prepared processes to join */
-	ATTACHMENT_WATCHING, /* and then for the observer */
+	ATTACHMENT_SAMPLING, /* and then for the sampler */
 	ATTACHMENT_MADE,
 	ATTACHMENT_OVER, /* ppdd has been told that there is no more to record */
 };
 
 struct recorder {
-	struct options options;
+	struct recorder_options options;
 	sd_event *loop;
 	sd_event_source *timer;
 	sd_event_source *probes;
@@ -26,8 +26,8 @@ struct recorder {
 	uint64_t interval;
 	bool finishing;
 	enum attachment attachment;
-	uint64_t next_census;
-	const char *orphaned; /* why the capture ended without being asked to, or NULL */
+	uint64_t next_writer_scan;
+	const char *interruption; /* why the capture ended without being asked to, or NULL */
 	bool has_told_of_shortage;
 	bool was_short_of_descriptors;
 
@@ -35,7 +35,7 @@ struct recorder {
 	struct writer *writer;
 	struct collector *collector;
 	struct snapshots *snapshots;
-	struct door *door;
+	struct control_socket *control;
 	struct error *failure;
 
 	struct kernel_feed feed;
@@ -57,7 +57,7 @@ void recorder_close(struct recorder *recorder);
 /* Does what is due. *busy tells whether to call again soon. */
 struct error *recorder_poll(struct recorder *recorder, bool *busy);
 
-/* Gives `writer` the limits of an excerpt, but for the observer's, and fills in a summary that has its `end`. */
+/* Gives `writer` the limits of an excerpt, but for the sampler's, and fills in a summary that has its `end`. */
 struct error *recorder_describe(struct recorder *recorder, const struct excerpt *excerpt,
 				struct recording_summary *summary, struct writer *writer);
 

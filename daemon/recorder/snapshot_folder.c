@@ -33,7 +33,7 @@ static void make_folders(const char *folder)
 	mkdir(folder, 0700);
 }
 
-struct error *album_open(const char *folder, char **path)
+struct error *snapshot_folder_open(const char *folder, char **path)
 {
 	_cleanup_free_ char *inside = xasprintf("%s/.", folder);
 	int failure = 0;
@@ -46,7 +46,7 @@ struct error *album_open(const char *folder, char **path)
 	return NULL;
 }
 
-char *album_name(const char *album, const char *cause)
+char *snapshot_folder_new_path(const char *folder, const char *cause)
 {
 	for (uint64_t time = clock_nanoseconds(CLOCK_REALTIME);; time += MILLISECOND) {
 		char date[sizeof("20260101T000000")];
@@ -54,7 +54,7 @@ char *album_name(const char *album, const char *cause)
 
 		strftime(date, sizeof(date), "%Y%m%dT%H%M%S", gmtime_r(&(time_t){ (time_t)(time / SECOND) }, &parts));
 
-		_cleanup_free_ char *path = xasprintf("%s/ppd-snapshot-%s.%03dZ-%s.data", album, date,
+		_cleanup_free_ char *path = xasprintf("%s/ppd-snapshot-%s.%03dZ-%s.data", folder, date,
 						      (int)(time % SECOND / MILLISECOND), cause);
 
 		if (access(path, F_OK) < 0)
@@ -73,15 +73,15 @@ static int compare_newest_first(const void *a, const void *b)
 	return strcmp(((const struct snapshot_file *)b)->path, ((const struct snapshot_file *)a)->path);
 }
 
-void album_prune(const char *album, uint64_t bytes, const char *spared)
+void snapshot_folder_prune(const char *folder, uint64_t bytes, const char *spared)
 {
-	_cleanup_(closedirp) DIR *folder = opendir(album);
+	_cleanup_(closedirp) DIR *listing = opendir(folder);
 	_cleanup_array_ ARRAY(struct snapshot_file) files = { 0 };
 	struct stat status;
 	uint64_t total = stat(spared, &status) == 0 ? status.st_size : 0;
 
-	for (const struct dirent *entry; folder && (entry = readdir(folder));) {
-		_cleanup_free_ char *path = xasprintf("%s/%s", album, entry->d_name);
+	for (const struct dirent *entry; listing && (entry = readdir(listing));) {
+		_cleanup_free_ char *path = xasprintf("%s/%s", folder, entry->d_name);
 
 		if (!fnmatch(NAME_PATTERN, entry->d_name, 0) && strcmp(path, spared) != 0 &&
 		    is_own_snapshot(path, &status))

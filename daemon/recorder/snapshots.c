@@ -17,17 +17,17 @@
 /* The log and the probes both tell of one crash, within this time. */
 #define SAME_CRASH (5000 * MILLISECOND)
 
-struct request {
-	char *path;  /* NULL for a new name in the album */
-	char *cause; /* for that name */
-	char *story; /* why nobody had to ask, or NULL */
+struct snapshot_request {
+	char *path;   /* NULL for a new name in the album */
+	char *cause;  /* for that name */
+	char *reason; /* why nobody had to ask, or NULL */
 	snapshot_done *done;
 	void *data;
 };
 
-struct job {
-	struct request request;
-	bool is_in_album;
+struct snapshot_job {
+	struct snapshot_request request;
+	bool is_in_folder;
 	struct writer *writer;
 	struct excerpt excerpt;
 	struct recording_summary summary;
@@ -39,36 +39,36 @@ struct job {
 
 struct snapshots {
 	struct recorder *recorder;
-	char *album;
-	ARRAY(struct request) waiting;
-	struct job *job;
+	char *folder;
+	ARRAY(struct snapshot_request) waiting;
+	struct snapshot_job *job;
 	struct map crashes; /* from a pid to when it was heard of */
 	uint64_t last_crash;
 };
 
 struct error *snapshots_new(struct snapshots **out, struct recorder *recorder)
 {
-	const struct options *options = &recorder->options;
+	const struct recorder_options *options = &recorder->options;
 	_cleanup_free_ char *beside = folder_of(options->path);
-	char *album = NULL;
+	char *folder = NULL;
 
 	if (options->snapshots)
-		TRY(album_open(options->snapshots, &album));
+		TRY(snapshot_folder_open(options->snapshots, &folder));
 	else
-		album = realpath(beside, NULL) ?: xstrdup(beside);
+		folder = realpath(beside, NULL) ?: xstrdup(beside);
 	*out = NEW(struct snapshots);
-	**out = (struct snapshots){ recorder, album };
+	**out = (struct snapshots){ recorder, folder };
 	return NULL;
 }
 
-static void request_clear(struct request *request)
+static void request_clear(struct snapshot_request *request)
 {
 	free(request->path);
 	free(request->cause);
-	free(request->story);
+	free(request->reason);
 }
 
-static void job_free(struct job *job)
+static void job_free(struct snapshot_job *job)
 {
 	if (!job)
 		return;
@@ -90,29 +90,29 @@ void snapshots_free(struct snapshots *snapshots)
 		request_clear(request);
 	ARRAY_FREE(snapshots->waiting);
 	map_clear(&snapshots->crashes);
-	free(snapshots->album);
+	free(snapshots->folder);
 	free(snapshots);
 }
 
-void snapshots_ask(struct snapshots *snapshots, const char *path, snapshot_done *done, void *data)
+void snapshots_request(struct snapshots *snapshots, const char *path, snapshot_done *done, void *data)
 {
 	ARRAY_PUSH(snapshots->waiting,
-		   (struct request){ path ? xstrdup(path) : NULL, xstrdup("asked"), NULL, done, data });
+		   (struct snapshot_request){ path ? xstrdup(path) : NULL, xstrdup("asked"), NULL, done, data });
 }
 
 bool snapshots_is_awaited(const struct snapshots *snapshots)
 {
 	ARRAY_FOREACH(request, snapshots->waiting)
-		if (request->story)
+		if (request->reason)
 			return true;
 	return false;
 }
 
 /* Takes both strings over. One that has yet to begin will show this too. */
-static void volunteer(struct snapshots *snapshots, char *cause, char *story)
+static void request_automatically(struct snapshots *snapshots, char *cause, char *reason)
 {
-	const struct options *options = &snapshots->recorder->options;
-	struct request request = { .cause = cause, .story = story };
+	const struct recorder_options *options = &snapshots->recorder->options;
+	struct snapshot_request request = { .cause = cause, .reason = reason };
 	bool is_wanted = options->snapshots || options->retention.time || options->retention.bytes;
 
 	if (is_wanted && !snapshots_is_awaited(snapshots))
@@ -135,12 +135,12 @@ void snapshots_note_crash(struct snapshots *snapshots, pid_t pid, uint64_t now)
 	if ((heard && now - heard <= SAME_CRASH) ||
 	    (!recorder->options.snapshots && pid == recorder->summary.command_pid))
 		return;
-	volunteer(snapshots, xasprintf("crash-%d", pid), xasprintf("process %d took a fatal signal", pid));
+	request_automatically(snapshots, xasprintf("crash-%d", pid), xasprintf("process %d took a fatal signal", pid));
 }
 
-void snapshots_note_wish(struct snapshots *snapshots)
+void snapshots_note_program_request(struct snapshots *snapshots)
 {
-	volunteer(snapshots, xstrdup("mark"), xstrdup("the program asked for a snapshot"));
+	request_automatically(snapshots, xstrdup("mark"), xstrdup("the program asked for a snapshot"));
 }
 
 bool snapshots_is_copying(const struct snapshots *snapshots)
@@ -150,13 +150,13 @@ bool snapshots_is_copying(const struct snapshots *snapshots)
 
 static struct error *begin_job(struct snapshots *snapshots)
 {
-	struct job *job = snapshots->job = NEW(struct job);
-	struct request *request = &job->request;
+	struct snapshot_job *job = snapshots->job = NEW(struct snapshot_job);
+	struct snapshot_request *request = &job->request;
 
 	*request = snapshots->waiting.items[0];
 	memmove(snapshots->waiting.items, snapshots->waiting.items + 1, --snapshots->waiting.count * sizeof(*request));
-	job->is_in_album = !request->path;
-	request->path = request->path ?: album_name(snapshots->album, request->cause);
+	job->is_in_folder = !request->path;
+	request->path = request->path ?: snapshot_folder_new_path(snapshots->folder, request->cause);
 	TRY(collector_excerpt(snapshots->recorder->collector, &job->excerpt, &job->summary.end));
 	job->error = writer_new(&job->writer, request->path)
 			     ?: recorder_describe(snapshots->recorder, &job->excerpt, &job->summary, job->writer);
@@ -164,25 +164,25 @@ static struct error *begin_job(struct snapshots *snapshots)
 	return NULL;
 }
 
-static struct error *write_file(struct snapshots *snapshots, struct job *job)
+static struct error *write_file(struct snapshots *snapshots, struct snapshot_job *job)
 {
 	struct recorder *recorder = snapshots->recorder;
 	struct excerpt *excerpt = &job->excerpt;
 
 	TRY(excerpt_copy(excerpt, job->writer, recorder->writer));
 	excerpt->until = excerpt->until ?: job->summary.end;
-	TRY(observer_copy(recorder->feed.observer, excerpt->begin, job->writer));
+	TRY(sampler_copy(recorder->feed.sampler, excerpt->begin, job->writer));
 	TRY(excerpt_apply(excerpt, job->writer));
 	TRY(writer_commit(job->writer, &job->summary));
-	if (job->is_in_album)
-		album_prune(snapshots->album, recorder->options.snapshots_bytes, job->request.path);
+	if (job->is_in_folder)
+		snapshot_folder_prune(snapshots->folder, recorder->options.snapshots_bytes, job->request.path);
 	return NULL;
 }
 
 static void *run_job(void *data)
 {
 	struct snapshots *snapshots = data;
-	struct job *job = snapshots->job;
+	struct snapshot_job *job = snapshots->job;
 
 	job->error = write_file(snapshots, job);
 	job->is_done = true;
@@ -191,7 +191,7 @@ static void *run_job(void *data)
 
 static void launch_job(struct snapshots *snapshots, bool has_events)
 {
-	struct job *job = snapshots->job;
+	struct snapshot_job *job = snapshots->job;
 
 	if (!has_events)
 		job->error = writer_add_limit(job->writer, LIMIT_KERNEL_EVENTS_LATE);
@@ -207,17 +207,17 @@ static void launch_job(struct snapshots *snapshots, bool has_events)
 
 static void end_job(struct snapshots *snapshots)
 {
-	struct job *job = snapshots->job;
-	const struct request *request = &job->request;
+	struct snapshot_job *job = snapshots->job;
+	const struct snapshot_request *request = &job->request;
 
 	if (TAKE(job->has_thread, false))
 		pthread_join(job->thread, NULL);
 	if (request->done)
 		request->done(request->data, request->path, job->error);
 	else if (job->error)
-		recorder_notify("%s, but no snapshot was made: %s", request->story, job->error->message);
+		recorder_notify("%s, but no snapshot was made: %s", request->reason, job->error->message);
 	else
-		recorder_notify("%s: the snapshot is %s", request->story, request->path);
+		recorder_notify("%s: the snapshot is %s", request->reason, request->path);
 	job_free(TAKE_PTR(snapshots->job));
 }
 
@@ -228,7 +228,7 @@ struct error *snapshots_poll(struct snapshots *snapshots, uint64_t now)
 	if (!snapshots->job && snapshots->waiting.count)
 		TRY(begin_job(snapshots));
 
-	struct job *job = snapshots->job;
+	struct snapshot_job *job = snapshots->job;
 
 	if (!job)
 		return NULL;

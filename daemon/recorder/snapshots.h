@@ -13,11 +13,11 @@ struct error *snapshots_new(struct snapshots **out, struct recorder *recorder);
 void snapshots_free(struct snapshots *snapshots);
 
 /* A NULL path stands for a new name in the folder of snapshots. */
-void snapshots_ask(struct snapshots *snapshots, const char *path, snapshot_done *done, void *data);
+void snapshots_request(struct snapshots *snapshots, const char *path, snapshot_done *done, void *data);
 
 /* These ask for one if the capture takes snapshots by itself, and none that would show the same is waiting. */
 void snapshots_note_crash(struct snapshots *snapshots, pid_t pid, uint64_t now);
-void snapshots_note_wish(struct snapshots *snapshots);
+void snapshots_note_program_request(struct snapshots *snapshots);
 
 /* Nothing may be dropped from the capture's writer while this holds. */
 bool snapshots_is_copying(const struct snapshots *snapshots);

@@ -16,308 +16,309 @@
 /* A process that has not joined after this long is watched like an unprepared one, until it does. */
 #define JOIN_PATIENCE (500 * MILLISECOND)
 
-#define GUESTS_MAX 512
+#define TRACEES_MAX 512
 #define NAMED_MAX 8
 
-enum guest_state {
-	GUEST_SOUGHT, /* no switch has been found */
-	GUEST_FOUND,
-	GUEST_INVITED,
-	GUEST_SERVED, /* it has been sent the arena */
-	GUEST_REFUSED,
+enum tracee_state {
+	TRACEE_SEARCHING, /* no switch has been found */
+	TRACEE_FOUND,
+	TRACEE_INVITED,
+	TRACEE_SERVED, /* it has been sent the arena */
+	TRACEE_REFUSED,
 };
 
-struct guest_thread {
+struct tracee_thread {
 	pid_t tid; /* as the process knows it */
 	char *name;
 };
 
-struct guest {
+struct tracee {
 	struct remote_switch remote;
 	int pidfd; /* -1 once it has exited */
 	bool is_target;
-	enum guest_state state;
+	enum tracee_state state;
 	unsigned searches;
 	uint64_t next_look;
 	uint64_t invited;
 	pid_t own_pid;
-	ARRAY(struct guest_thread) threads; /* those that it had when it was served */
+	ARRAY(struct tracee_thread) threads; /* those that it had when it was served */
 	char *refusal;
 };
 
-struct guests {
+struct tracees {
 	struct collector *collector;
-	struct observer *observer;
-	ARRAY(struct guest *) all;
+	struct sampler *sampler;
+	ARRAY(struct tracee *) all;
 };
 
-struct guests *guests_new(struct collector *collector, struct observer *observer)
+struct tracees *tracees_new(struct collector *collector, struct sampler *sampler)
 {
-	struct guests *guests = NEW(struct guests);
+	struct tracees *tracees = NEW(struct tracees);
 
-	*guests = (struct guests){ collector, observer };
-	return guests;
+	*tracees = (struct tracees){ collector, sampler };
+	return tracees;
 }
 
-static void forget_image(struct guests *guests, struct guest *guest)
+static void forget_image(struct tracees *tracees, struct tracee *tracee)
 {
-	switch_close(&guest->remote);
-	ARRAY_FOREACH(thread, guest->threads) {
-		collector_await(guests->collector, guest->own_pid, thread->tid, 0);
+	switch_close(&tracee->remote);
+	ARRAY_FOREACH(thread, tracee->threads) {
+		collector_await(tracees->collector, tracee->own_pid, thread->tid, 0);
 		free(thread->name);
 	}
-	ARRAY_FREE(guest->threads);
-	free(TAKE_PTR(guest->refusal));
+	ARRAY_FREE(tracee->threads);
+	free(TAKE_PTR(tracee->refusal));
 }
 
-static void guest_free(struct guests *guests, struct guest *guest)
+static void tracee_free(struct tracees *tracees, struct tracee *tracee)
 {
-	forget_image(guests, guest);
-	closep(&guest->pidfd);
-	free(guest);
+	forget_image(tracees, tracee);
+	closep(&tracee->pidfd);
+	free(tracee);
 }
 
-void guests_free(struct guests *guests)
+void tracees_free(struct tracees *tracees)
 {
-	if (!guests)
+	if (!tracees)
 		return;
-	ARRAY_FOREACH(guest, guests->all)
-		guest_free(guests, *guest);
-	ARRAY_FREE(guests->all);
-	free(guests);
+	ARRAY_FOREACH(tracee, tracees->all)
+		tracee_free(tracees, *tracee);
+	ARRAY_FREE(tracees->all);
+	free(tracees);
 }
 
 /* Tells whether there was an error, which it takes over. */
-static bool refuse(struct guest *guest, struct error *error)
+static bool refuse(struct tracee *tracee, struct error *error)
 {
 	if (!error)
 		return false;
-	guest->state = GUEST_REFUSED;
-	guest->refusal = xstrdup(error->message);
+	tracee->state = TRACEE_REFUSED;
+	tracee->refusal = xstrdup(error->message);
 	error_free(error);
 	return true;
 }
 
-static void meet_image(struct guests *guests, struct guest *guest, uint64_t now)
+static void open_image(struct tracees *tracees, struct tracee *tracee, uint64_t now)
 {
-	forget_image(guests, guest);
-	guest->state = GUEST_SOUGHT;
-	guest->searches = 0;
-	guest->next_look = now;
-	error_free(switch_open(&guest->remote, guest->remote.pid));
+	forget_image(tracees, tracee);
+	tracee->state = TRACEE_SEARCHING;
+	tracee->searches = 0;
+	tracee->next_look = now;
+	error_free(switch_open(&tracee->remote, tracee->remote.pid));
 }
 
-static struct guest *add_guest(struct guests *guests, pid_t pid, uint64_t now)
+static struct tracee *add_tracee(struct tracees *tracees, pid_t pid, uint64_t now)
 {
-	struct guest *guest = *ARRAY_PUSH(guests->all, NEW(struct guest));
+	struct tracee *tracee = *ARRAY_PUSH(tracees->all, NEW(struct tracee));
 
-	guest->remote = (struct remote_switch){ pid, -1 };
-	guest->pidfd = pidfd_open(pid, 0);
-	meet_image(guests, guest, now);
-	return guest;
+	tracee->remote = (struct remote_switch){ pid, -1 };
+	tracee->pidfd = pidfd_open(pid, 0);
+	open_image(tracees, tracee, now);
+	return tracee;
 }
 
-struct error *guests_add_target(struct guests *guests, pid_t pid, uint64_t now)
+struct error *tracees_add_target(struct tracees *tracees, pid_t pid, uint64_t now)
 {
-	struct guest *guest = add_guest(guests, pid, now);
+	struct tracee *tracee = add_tracee(tracees, pid, now);
 
-	guest->is_target = true;
-	if (guest->remote.memory < 0 || !switch_find(&guest->remote, false))
+	tracee->is_target = true;
+	if (tracee->remote.memory < 0 || !switch_find(&tracee->remote, false))
 		return NULL;
 
-	_cleanup_(error_freep) struct error *taken = switch_check_free(&guest->remote);
+	_cleanup_(error_freep) struct error *taken = switch_check_free(&tracee->remote);
 
 	if (taken)
 		return error_new(
 			taken->code,
 			"cannot attach to process %d, because %s: ask that one by its file's name, or end it first",
 			pid, taken->message);
-	if (!refuse(guest, switch_check_fit(&guest->remote)))
-		guest->state = GUEST_FOUND;
+	if (!refuse(tracee, switch_check_fit(&tracee->remote)))
+		tracee->state = TRACEE_FOUND;
 	return NULL;
 }
 
-char *guests_refusal(const struct guests *guests)
+char *tracees_refusal(const struct tracees *tracees)
 {
-	ARRAY_FOREACH(next, guests->all) {
-		const struct guest *guest = *next;
+	ARRAY_FOREACH(next, tracees->all) {
+		const struct tracee *tracee = *next;
 
-		if (has_vanished(guest->remote.pid))
+		if (has_vanished(tracee->remote.pid))
 			continue;
-		if (guest->state == GUEST_REFUSED)
-			return xasprintf("process %d cannot be switched on, because %s", guest->remote.pid,
-					 guest->refusal);
-		if (guest->remote.memory < 0)
-			return xasprintf("the memory of process %d may not be read", guest->remote.pid);
-		if (guest->state == GUEST_SOUGHT)
-			return xasprintf("process %d was not built with ppd-cc", guest->remote.pid);
+		if (tracee->state == TRACEE_REFUSED)
+			return xasprintf("process %d cannot be switched on, because %s", tracee->remote.pid,
+					 tracee->refusal);
+		if (tracee->remote.memory < 0)
+			return xasprintf("the memory of process %d may not be read", tracee->remote.pid);
+		if (tracee->state == TRACEE_SEARCHING)
+			return xasprintf("process %d was not built with ppd-cc", tracee->remote.pid);
 	}
 	return NULL;
 }
 
-void guests_note_exec(struct guests *guests, pid_t pid, uint64_t now)
+void tracees_note_exec(struct tracees *tracees, pid_t pid, uint64_t now)
 {
-	ARRAY_FOREACH(guest, guests->all) {
-		if ((*guest)->remote.pid == pid && (*guest)->pidfd >= 0) {
-			(*guest)->next_look = now;
+	ARRAY_FOREACH(tracee, tracees->all) {
+		if ((*tracee)->remote.pid == pid && (*tracee)->pidfd >= 0) {
+			(*tracee)->next_look = now;
 			return;
 		}
 	}
-	if (guests->all.count < GUESTS_MAX)
-		add_guest(guests, pid, now);
+	if (tracees->all.count < TRACEES_MAX)
+		add_tracee(tracees, pid, now);
 }
 
-static void seek(struct guest *guest, uint64_t now)
+static void search_for_switch(struct tracee *tracee, uint64_t now)
 {
-	if (guest->remote.memory < 0 || guest->searches == SEARCHES)
+	if (tracee->remote.memory < 0 || tracee->searches == SEARCHES)
 		return;
-	guest->next_look = now + (FIRST_SEARCH << guest->searches++);
-	if (switch_find(&guest->remote, true) &&
-	    !refuse(guest, switch_check_free(&guest->remote) ?: switch_check_fit(&guest->remote)))
-		guest->state = GUEST_FOUND;
+	tracee->next_look = now + (FIRST_SEARCH << tracee->searches++);
+	if (switch_find(&tracee->remote, true) &&
+	    !refuse(tracee, switch_check_free(&tracee->remote) ?: switch_check_fit(&tracee->remote)))
+		tracee->state = TRACEE_FOUND;
 }
 
-static void look_at(struct guests *guests, struct guest *guest, uint64_t now)
+static void look_at(struct tracees *tracees, struct tracee *tracee, uint64_t now)
 {
-	if (guest->pidfd < 0 || now < guest->next_look)
+	if (tracee->pidfd < 0 || now < tracee->next_look)
 		return;
-	if (poll(&(struct pollfd){ guest->pidfd, POLLIN }, 1, 0) > 0) {
-		close(TAKE_FD(guest->pidfd));
-		switch_close(&guest->remote);
+	if (poll(&(struct pollfd){ tracee->pidfd, POLLIN }, 1, 0) > 0) {
+		close(TAKE_FD(tracee->pidfd));
+		switch_close(&tracee->remote);
 		return;
 	}
-	if ((guest->remote.memory < 0 || switch_is_stale(&guest->remote)) &&
-	    has_memory(thread_with_memory(guest->remote.pid)))
-		meet_image(guests, guest, now);
-	guest->next_look = now + CHECK_INTERVAL;
-	if (guest->state == GUEST_SOUGHT)
-		seek(guest, now);
+	if ((tracee->remote.memory < 0 || switch_is_stale(&tracee->remote)) &&
+	    has_memory(thread_with_memory(tracee->remote.pid)))
+		open_image(tracees, tracee, now);
+	tracee->next_look = now + CHECK_INTERVAL;
+	if (tracee->state == TRACEE_SEARCHING)
+		search_for_switch(tracee, now);
 }
 
-static void await_threads(struct guests *guests, struct guest *guest)
+static void await_threads(struct tracees *tracees, struct tracee *tracee)
 {
-	pid_t pid = guest->remote.pid;
+	pid_t pid = tracee->remote.pid;
 	_cleanup_array_ thread_list threads = threads_of(pid);
 
-	guest->own_pid = (pid_t)procfs_status_number(pid, pid, "NSpid") ?: pid;
-	collector_await(guests->collector, guest->own_pid, 0, pid);
+	tracee->own_pid = (pid_t)procfs_status_number(pid, pid, "NSpid") ?: pid;
+	collector_await(tracees->collector, tracee->own_pid, 0, pid);
 	ARRAY_FOREACH(tid, threads) {
-		struct guest_thread thread = { (pid_t)procfs_status_number(pid, *tid, "NSpid") ?: *tid,
-					       procfs_thread_name(pid, *tid) };
+		struct tracee_thread thread = { (pid_t)procfs_status_number(pid, *tid, "NSpid") ?: *tid,
+						procfs_thread_name(pid, *tid) };
 
-		collector_await(guests->collector, guest->own_pid, thread.tid, *tid);
-		ARRAY_PUSH(guest->threads, thread);
+		collector_await(tracees->collector, tracee->own_pid, thread.tid, *tid);
+		ARRAY_PUSH(tracee->threads, thread);
 	}
 }
 
-static void serve(struct guests *guests, struct guest *guest)
+static void serve(struct tracees *tracees, struct tracee *tracee)
 {
 	bool is_sent = false;
 
-	if (refuse(guest, switch_serve(&guest->remote, guest->pidfd, collector_fd(guests->collector), &is_sent)) ||
+	if (refuse(tracee, switch_serve(&tracee->remote, tracee->pidfd, collector_fd(tracees->collector), &is_sent)) ||
 	    !is_sent)
 		return;
-	guest->state = GUEST_SERVED;
-	await_threads(guests, guest);
-	observer_release(guests->observer, guest->remote.pid);
+	tracee->state = TRACEE_SERVED;
+	await_threads(tracees, tracee);
+	sampler_release(tracees->sampler, tracee->remote.pid);
 }
 
 /* The next exec of a process that the client did not name is news from the probes. */
-static bool is_done_with(const struct guest *guest)
+static bool is_done_with(const struct tracee *tracee)
 {
-	return !guest->is_target && (guest->pidfd < 0 || (guest->state == GUEST_SOUGHT && guest->searches == SEARCHES));
+	return !tracee->is_target &&
+	       (tracee->pidfd < 0 || (tracee->state == TRACEE_SEARCHING && tracee->searches == SEARCHES));
 }
 
-struct error *guests_poll(struct guests *guests, uint64_t now, bool *is_urgent)
+struct error *tracees_poll(struct tracees *tracees, uint64_t now, bool *is_urgent)
 {
 	/* Storing packages takes long, so nobody is invited to log until that is done for all. */
-	for (size_t i = guests->all.count; i-- > 0;) {
-		struct guest *guest = guests->all.items[i];
+	for (size_t i = tracees->all.count; i-- > 0;) {
+		struct tracee *tracee = tracees->all.items[i];
 
-		look_at(guests, guest, now);
-		if (guest->state == GUEST_FOUND && guest->pidfd >= 0)
-			TRY(switch_take_packages(&guest->remote, guests->collector));
-		if (is_done_with(guest)) {
-			guests->all.items[i] = ARRAY_LAST(guests->all);
-			guests->all.count--;
-			guest_free(guests, guest);
+		look_at(tracees, tracee, now);
+		if (tracee->state == TRACEE_FOUND && tracee->pidfd >= 0)
+			TRY(switch_take_packages(&tracee->remote, tracees->collector));
+		if (is_done_with(tracee)) {
+			tracees->all.items[i] = ARRAY_LAST(tracees->all);
+			tracees->all.count--;
+			tracee_free(tracees, tracee);
 		}
 	}
-	ARRAY_FOREACH(next, guests->all) {
-		struct guest *guest = *next;
+	ARRAY_FOREACH(next, tracees->all) {
+		struct tracee *tracee = *next;
 
-		if (guest->pidfd < 0)
+		if (tracee->pidfd < 0)
 			continue;
-		if (guest->state == GUEST_FOUND && !refuse(guest, switch_invite(&guest->remote))) {
-			guest->state = GUEST_INVITED;
-			guest->invited = monotonic_now();
+		if (tracee->state == TRACEE_FOUND && !refuse(tracee, switch_invite(&tracee->remote))) {
+			tracee->state = TRACEE_INVITED;
+			tracee->invited = monotonic_now();
 		}
-		if (guest->state == GUEST_INVITED)
-			serve(guests, guest);
-		*is_urgent |= guest->state == GUEST_INVITED;
+		if (tracee->state == TRACEE_INVITED)
+			serve(tracees, tracee);
+		*is_urgent |= tracee->state == TRACEE_INVITED;
 	}
 	return NULL;
 }
 
-static bool is_absent(const struct guests *guests, const struct guest *guest)
+static bool is_absent(const struct tracees *tracees, const struct tracee *tracee)
 {
-	return guest->state == GUEST_INVITED ||
-	       (guest->state == GUEST_SERVED && collector_awaits(guests->collector, guest->own_pid, 0));
+	return tracee->state == TRACEE_INVITED ||
+	       (tracee->state == TRACEE_SERVED && collector_awaits(tracees->collector, tracee->own_pid, 0));
 }
 
-bool guests_have_settled(const struct guests *guests, uint64_t now)
+bool tracees_have_settled(const struct tracees *tracees, uint64_t now)
 {
-	ARRAY_FOREACH(guest, guests->all)
-		if ((*guest)->pidfd >= 0 && is_absent(guests, *guest) && now < (*guest)->invited + JOIN_PATIENCE)
+	ARRAY_FOREACH(tracee, tracees->all)
+		if ((*tracee)->pidfd >= 0 && is_absent(tracees, *tracee) && now < (*tracee)->invited + JOIN_PATIENCE)
 			return false;
 	return true;
 }
 
-size_t guests_count_targets(const struct guests *guests)
+size_t tracees_count_targets(const struct tracees *tracees)
 {
 	size_t count = 0;
 
-	ARRAY_FOREACH(guest, guests->all)
-		count += (*guest)->is_target && (*guest)->pidfd >= 0;
+	ARRAY_FOREACH(tracee, tracees->all)
+		count += (*tracee)->is_target && (*tracee)->pidfd >= 0;
 	return count;
 }
 
-static struct error *report_threads(const struct guests *guests, const struct guest *guest, struct writer *writer)
+static struct error *report_threads(const struct tracees *tracees, const struct tracee *tracee, struct writer *writer)
 {
 	_cleanup_free_ char *names = xstrdup("");
 	size_t count = 0;
 
-	ARRAY_FOREACH(thread, guest->threads)
-		if (collector_awaits(guests->collector, guest->own_pid, thread->tid) && count++ < NAMED_MAX)
+	ARRAY_FOREACH(thread, tracee->threads)
+		if (collector_awaits(tracees->collector, tracee->own_pid, thread->tid) && count++ < NAMED_MAX)
 			free(TAKE(names,
 				  xasprintf("%s%s%d (%s)", names, *names ? ", " : "", thread->tid, thread->name)));
 	if (!count)
 		return NULL;
-	return writer_add_limit(writer, LIMIT_THREADS_NEVER_JOINED, guest->remote.pid, count, count == 1 ? "" : "s",
+	return writer_add_limit(writer, LIMIT_THREADS_NEVER_JOINED, tracee->remote.pid, count, count == 1 ? "" : "s",
 				names, count > NAMED_MAX ? " and more" : "", count == 1 ? "it waits" : "they wait",
 				count == 1 ? "it holds" : "they hold");
 }
 
-static struct error *report_guest(const struct guests *guests, const struct guest *guest, bool are_watched,
-				  struct writer *writer)
+static struct error *report_tracee(const struct tracees *tracees, const struct tracee *tracee, bool has_probes,
+				   struct writer *writer)
 {
-	const char *reason = guest->refusal;
+	const char *reason = tracee->refusal;
 
-	if (guest->state == GUEST_INVITED)
+	if (tracee->state == TRACEE_INVITED)
 		reason = "none of its threads ran prepared code: they may all be blocked";
-	else if (is_absent(guests, guest))
-		return writer_add_limit(writer, LIMIT_PROCESS_NEVER_LOGGED, guest->remote.pid);
+	else if (is_absent(tracees, tracee))
+		return writer_add_limit(writer, LIMIT_PROCESS_NEVER_LOGGED, tracee->remote.pid);
 	if (reason)
-		return writer_add_limit(writer, LIMIT_NOT_SWITCHED_ON, guest->remote.pid, reason,
-					are_watched ? "It was watched like an unprepared one instead."
-						    : "It was only searched for deadlocks: with privileges it would be "
-						      "watched like an unprepared one.");
-	return report_threads(guests, guest, writer);
+		return writer_add_limit(writer, LIMIT_NOT_SWITCHED_ON, tracee->remote.pid, reason,
+					has_probes ? "It was watched like an unprepared one instead."
+						   : "It was only searched for deadlocks: with privileges it would be "
+						     "watched like an unprepared one.");
+	return report_threads(tracees, tracee, writer);
 }
 
-struct error *guests_report(const struct guests *guests, bool are_watched, struct writer *writer)
+struct error *tracees_report(const struct tracees *tracees, bool has_probes, struct writer *writer)
 {
-	ARRAY_FOREACH(guest, guests->all)
-		TRY(report_guest(guests, *guest, are_watched, writer));
+	ARRAY_FOREACH(tracee, tracees->all)
+		TRY(report_tracee(tracees, *tracee, has_probes, writer));
 	return NULL;
 }

@@ -13,28 +13,28 @@
 
 DEFINE_CLEANUP(DIR *, closedir)
 
-struct identity {
+struct process_identity {
 	long pid;	/* in its own namespace */
 	unsigned depth; /* of that namespace */
 	bool dead;	/* a zombie with no thread left */
 };
 
-enum mapping {
+enum arena_mapping {
 	MAPPING_UNKNOWN,
 	MAPPING_ABSENT,
 	MAPPING_FOUND
 };
 
 /* What the current census could not read for want of descriptors or memory says nothing about any process. */
-static bool is_blind;
+static bool is_incomplete;
 
 static void *note_failure(void *opened)
 {
-	is_blind |= !opened && (errno == EMFILE || errno == ENFILE || errno == ENOMEM);
+	is_incomplete |= !opened && (errno == EMFILE || errno == ENFILE || errno == ENOMEM);
 	return opened;
 }
 
-static void parse_pids(const char *numbers, struct identity *identity)
+static void parse_pids(const char *numbers, struct process_identity *identity)
 {
 	char *end;
 
@@ -44,7 +44,7 @@ static void parse_pids(const char *numbers, struct identity *identity)
 	}
 }
 
-static bool read_identity(const char *process, struct identity *identity)
+static bool read_identity(const char *process, struct process_identity *identity)
 {
 	_cleanup_free_ char *path = xasprintf("/proc/%s/status", process);
 	_cleanup_(fclosep) FILE *status = note_failure(fopen(path, "re"));
@@ -52,7 +52,7 @@ static bool read_identity(const char *process, struct identity *identity)
 	size_t capacity = 0;
 	bool zombie = false;
 
-	*identity = (struct identity){ .pid = strtol(process, NULL, 10) };
+	*identity = (struct process_identity){ .pid = strtol(process, NULL, 10) };
 	while (status && getline(&line, &capacity, status) > 0) {
 		if (!strncmp(line, "State:\t", 7))
 			zombie = line[7] == 'Z' || line[7] == 'X';
@@ -66,7 +66,7 @@ static bool read_identity(const char *process, struct identity *identity)
 	return false;
 }
 
-static enum mapping search_thread(const char *process, const char *thread, const char *wanted)
+static enum arena_mapping search_thread(const char *process, const char *thread, const char *wanted)
 {
 	_cleanup_free_ char *path = xasprintf("/proc/%s/task/%s/maps", process, thread);
 	_cleanup_(fclosep) FILE *maps = note_failure(fopen(path, "re"));
@@ -83,11 +83,11 @@ static enum mapping search_thread(const char *process, const char *thread, const
 }
 
 /* A main thread that has left shows no mappings, so each thread is asked until one knows. */
-static enum mapping search_process(const char *process, const char *wanted)
+static enum arena_mapping search_process(const char *process, const char *wanted)
 {
 	_cleanup_free_ char *path = xasprintf("/proc/%s/task", process);
 	_cleanup_(closedirp) DIR *threads = note_failure(opendir(path));
-	enum mapping mapping = MAPPING_UNKNOWN;
+	enum arena_mapping mapping = MAPPING_UNKNOWN;
 
 	for (struct dirent *entry; threads && mapping == MAPPING_UNKNOWN && (entry = readdir(threads));)
 		if (isdigit((unsigned char)entry->d_name[0]))
@@ -102,13 +102,13 @@ static void mark(struct map *pids, uint64_t pid, uint64_t presence)
 
 static void visit(struct map *pids, struct map *listed, const char *process, unsigned own_depth, const char *wanted)
 {
-	struct identity identity;
+	struct process_identity identity;
 
 	if (!read_identity(process, &identity) || !map_get(pids, identity.pid))
 		return;
 
 	bool here = identity.depth == own_depth;
-	enum mapping mapping = identity.dead ? MAPPING_ABSENT : search_process(process, wanted);
+	enum arena_mapping mapping = identity.dead ? MAPPING_ABSENT : search_process(process, wanted);
 
 	if (here)
 		map_set(listed, identity.pid, 1);
@@ -119,13 +119,13 @@ static void visit(struct map *pids, struct map *listed, const char *process, uns
 		mark(pids, identity.pid, strtoull(process, NULL, 10) << 32);
 }
 
-void census_take(struct map *pids, int arena_fd)
+void writer_scan(struct map *pids, int arena_fd)
 {
-	is_blind = false;
+	is_incomplete = false;
 
 	_cleanup_(closedirp) DIR *processes = note_failure(opendir("/proc"));
 	_cleanup_(map_clear) struct map listed = { 0 };
-	struct identity self;
+	struct process_identity self;
 	struct stat arena;
 
 	if (processes && read_identity("self", &self) && fstat(arena_fd, &arena) == 0) {
@@ -139,7 +139,7 @@ void census_take(struct map *pids, int arena_fd)
 
 	/* /proc may hide a process that has changed its IDs. */
 	MAP_FOREACH(entry, pids)
-		if (is_blind || (!map_get(&listed, entry->key) && (pid_t)entry->key > 0 &&
-				 (kill((pid_t)entry->key, 0) == 0 || errno == EPERM)))
+		if (is_incomplete || (!map_get(&listed, entry->key) && (pid_t)entry->key > 0 &&
+				      (kill((pid_t)entry->key, 0) == 0 || errno == EPERM)))
 			entry->value |= PRESENT_HERE;
 }

@@ -17,4 +17,4 @@ enum presence {
  * PRESENT_NESTED to the values of those that map the file `arena_fd`. Doubt counts as presence, since
  * taking a page from a live writer would mix two logs.
  */
-void census_take(struct map *pids, int arena_fd);
+void writer_scan(struct map *pids, int arena_fd);

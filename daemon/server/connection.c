@@ -169,7 +169,7 @@ static int read_request(struct connection *connection, int socket)
 {
 	int result = frame_receive(&connection->request, socket, FRAME_REQUEST_LIMIT);
 
-	if (!strays_remove(connection->server, connection->caller->uid, &connection->request))
+	if (!unwanted_fds_remove(connection->server, connection->caller->uid, &connection->request))
 		return -EMFILE;
 	if (result == -EBADMSG)
 		send_refusal(socket, error_errno(EMFILE, "ppdd cannot take the request's descriptors"));
@@ -213,7 +213,7 @@ static int on_socket(_unused_ sd_event_source *source, int socket, uint32_t even
 
 static struct error *check_quota(struct server *server, uid_t uid)
 {
-	size_t count = strays_count(server, uid);
+	size_t count = unwanted_fds_count(server, uid);
 
 	for (struct connection *other = LIST_FIRST(&server->connections); other; other = LIST_NEXT(other, link))
 		count += other->caller->uid == uid;
@@ -232,7 +232,7 @@ static struct error *admit(struct server *server, int *socket, bool is_owner)
 		return error_errno(errno, "cannot set up the connection");
 	TRY(caller_new(&caller, *socket, is_owner));
 	TRY(check_quota(server, caller->uid));
-	TRY(server_watch(server, &connection->source, socket, EPOLLIN, on_socket, connection));
+	TRY(server_add_io(server, &connection->source, socket, EPOLLIN, on_socket, connection));
 
 	struct connection *admitted = TAKE_PTR(connection);
 	admitted->server = server;

@@ -38,7 +38,7 @@ static const struct capture_features *kernel_features(void)
 	static bool known;
 
 	if (!TAKE(known, true)) {
-		strays_interrupt(false); /* the verifier gives up at a signal */
+		unwanted_fds_interrupt(false); /* the verifier gives up at a signal */
 		capture_probe_features(&features);
 	}
 	return &features;
@@ -71,7 +71,7 @@ static void check_daemon(struct checklist *list, const struct caller *caller)
 		add(list, "detach", "captures can go on in the background", NULL);
 }
 
-static void check_watching(struct checklist *list, const struct capture_features *features)
+static void check_sampling(struct checklist *list, const struct capture_features *features)
 {
 	const char *name = "shared_variables";
 
@@ -130,7 +130,7 @@ static void check_tracing(struct checklist *list, const struct caller *caller)
 	}
 	add(list, "kernel_events", "futex, semaphore and process events are captured", NULL);
 	check_rights(list, caller);
-	check_watching(list, features);
+	check_sampling(list, features);
 }
 
 void diagnosis_reply(struct connection *connection)

@@ -47,7 +47,7 @@ struct error *feed_new(struct feed **out, struct server *server, int *theirs)
 
 	TRY(child_socket_pair(SOCK_STREAM, &ours, theirs));
 	shutdown(ours, SHUT_RD);
-	TRY(server_watch(server, &feed->source, &ours, EPOLLOUT, on_writable, feed));
+	TRY(server_add_io(server, &feed->source, &ours, EPOLLOUT, on_writable, feed));
 	*out = TAKE_PTR(feed);
 	return NULL;
 }

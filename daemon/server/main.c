@@ -19,7 +19,7 @@ static const char usage[] = "Usage: ppdd [--socket PATH]\n"
 			    "  --help         show this text\n"
 			    "  --version      show the version\n";
 
-static struct error *open_door(struct server *server, const char *path, bool is_private)
+static struct error *start_accepting(struct server *server, const char *path, bool is_private)
 {
 	const char *variable = getenv(SOCKET_VARIABLE);
 
@@ -42,7 +42,7 @@ static struct error *serve(const char *path, bool is_private)
 			return error_new(ERROR_SYSTEM, "cannot open /dev/null");
 
 	TRY(server_init(&server));
-	TRY(open_door(&server, path, is_private));
+	TRY(start_accepting(&server, path, is_private));
 	/* A private daemon's NOTIFY_SOCKET is its client's. */
 	if (!is_private)
 		sd_notify(false, "READY=1");

@@ -12,7 +12,7 @@
 
 _Static_assert(WORKER_SOCKET == CHILD_FIRST_FD, "the worker's socket is its first descriptor");
 
-#define WEIGHING_INTERVAL_US 50000
+#define MEMORY_CHECK_INTERVAL_US 50000
 
 /* Some analyses recurse once for each block of a function. The kernel leaves this much room in any case. */
 #define WORKER_STACK_SIZE (100 << 20)
@@ -53,12 +53,12 @@ static int on_errors(_unused_ sd_event_source *source, _unused_ int fd, _unused_
 	return 0;
 }
 
-static struct error *watch_errors(struct query *query, int *theirs)
+static struct error *listen_for_errors(struct query *query, int *theirs)
 {
 	_cleanup_close_ int ours = -1;
 
 	TRY(child_socket_pair(SOCK_STREAM, &ours, theirs));
-	return server_watch(query->connection->server, &query->errors, &ours, EPOLLIN, on_errors, query);
+	return server_add_io(query->connection->server, &query->errors, &ours, EPOLLIN, on_errors, query);
 }
 
 void query_free(struct query *query)
@@ -80,16 +80,16 @@ void query_free(struct query *query)
 }
 
 /* What one user's connections hold together. */
-struct holdings {
+struct user_usage {
 	size_t workers;
 	uint64_t worker_memory;
 	uint64_t largest_worker;
 	uint64_t reply_bytes; /* but for `except` */
 };
 
-static struct holdings add_up(const struct server *server, uid_t uid, const struct query *except)
+static struct user_usage add_up(const struct server *server, uid_t uid, const struct query *except)
 {
-	struct holdings sum = { 0 };
+	struct user_usage sum = { 0 };
 	const struct connection *connection;
 
 	LIST_FOREACH(connection, &server->connections, link) {
@@ -115,21 +115,21 @@ size_t query_count(const struct server *server, uid_t uid)
 }
 
 /* No resource limit would do: a replay reserves far more addresses than it touches. */
-static int on_weighing(sd_event_source *source, _unused_ uint64_t now, void *data)
+static int on_memory_check(sd_event_source *source, _unused_ uint64_t now, void *data)
 {
 	struct query *query = data;
 	const struct server *server = query->connection->server;
 
 	query->memory = query->worker && !query->fault ? child_memory(query->worker) : 0;
 
-	struct holdings sum = add_up(server, query->connection->caller->uid, NULL);
+	struct user_usage sum = add_up(server, query->connection->caller->uid, NULL);
 	if (sum.worker_memory > server->memory_per_user && query->memory == sum.largest_worker) {
 		query->fault = "took more memory than one user's queries may: raise " MEMORY_VARIABLE
 			       ", in megabytes, in ppdd's environment";
 		query->memory = 0;
 		child_kill(query->worker);
 	}
-	sd_event_source_set_time_relative(source, WEIGHING_INTERVAL_US);
+	sd_event_source_set_time_relative(source, MEMORY_CHECK_INTERVAL_US);
 	return sd_event_source_set_enabled(source, SD_EVENT_ONESHOT);
 }
 
@@ -168,7 +168,7 @@ static void relay_reply(struct query *query, int socket)
 	size_t room = REPLY_BYTES_PER_USER - MIN(queued, REPLY_BYTES_PER_USER);
 	int result = frame_receive(&query->reply, socket, MIN(room, FRAME_REPLY_LIMIT));
 
-	if (!strays_remove(connection->server, connection->caller->uid, &query->reply)) {
+	if (!unwanted_fds_remove(connection->server, connection->caller->uid, &query->reply)) {
 		connection_free(connection);
 		return;
 	}
@@ -235,16 +235,17 @@ struct error *query_start(struct connection *connection, const Ppd__Request *req
 
 	TRY(connection_directory(connection, &plan.directory));
 	TRY(child_socket_pair(SOCK_STREAM, &ours, &theirs));
-	TRY(server_watch(connection->server, &query->source, &ours, EPOLLOUT, on_worker_socket, query));
+	TRY(server_add_io(connection->server, &query->source, &ours, EPOLLOUT, on_worker_socket, query));
 	plan.fds[plan.fd_count++] = theirs;
 	if (connection->caller->is_owner) {
-		TRY(watch_errors(query, &errors));
+		TRY(listen_for_errors(query, &errors));
 		plan.errors = errors;
 	}
 	TRY(child_start(&query->worker, connection->server, &plan));
 
 	int result = sd_event_add_time_relative(connection->server->loop, &query->timer, CLOCK_MONOTONIC,
-						WEIGHING_INTERVAL_US, WEIGHING_INTERVAL_US / 4, on_weighing, query);
+						MEMORY_CHECK_INTERVAL_US, MEMORY_CHECK_INTERVAL_US / 4, on_memory_check,
+						query);
 	if (result < 0)
 		return error_errno(-result, "cannot watch the memory of " WORKER_PROGRAM);
 	connection->query = TAKE_PTR(query);

@@ -159,7 +159,7 @@ void recorder_give_up(struct recorder *recorder, struct error *error)
 
 static void on_needing_probes(struct recorder *recorder, const char *why)
 {
-	const char *refusal = recorder->capture ? capture_blind_reason(recorder->capture) : NULL;
+	const char *refusal = recorder->capture ? capture_unavailable_reason(recorder->capture) : NULL;
 
 	recorder_give_up(recorder,
 			 error_new(ERROR_PERMISSION, "%s\n%s, so attaching needs privileges%s",
@@ -188,7 +188,7 @@ static void take_message(struct recorder *recorder, const struct recorder_messag
 }
 
 /* False when there is nothing more to read for now. */
-static bool hear(struct recorder *recorder)
+static bool receive_message(struct recorder *recorder)
 {
 	struct recorder_message message;
 
@@ -211,7 +211,7 @@ static bool hear(struct recorder *recorder)
 
 int recorder_on_control(_unused_ sd_event_source *source, _unused_ int fd, _unused_ uint32_t events, void *data)
 {
-	hear(data);
+	receive_message(data);
 	recorder_settle(data);
 	return 0;
 }
@@ -221,7 +221,7 @@ void recorder_on_exit(void *data, const char *ending)
 	struct recorder *recorder = data;
 
 	/* Room for all that the socket holds. More could come only from a process that it left behind. */
-	for (int left = 256; left && hear(recorder);)
+	for (int left = 256; left && receive_message(recorder);)
 		left--;
 	if (!recorder->concluded)
 		conclude(recorder,

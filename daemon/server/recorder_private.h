@@ -9,7 +9,7 @@
 
 #define MICROSECONDS 1e6
 
-enum stage {
+enum recorder_stage {
 	STAGE_STARTING, /* the owner waits for a Capture */
 	STAGE_RUNNING,
 	STAGE_FINISHING,
@@ -25,7 +25,7 @@ struct recorder {
 	char *location;
 	uint64_t started;	  /* in microseconds */
 	struct connection *owner; /* NULL once it has gone or has had the outcome, and in a detached capture */
-	enum stage stage;
+	enum recorder_stage stage;
 	struct child *child; /* NULL once it has ended */
 	sd_event_source *control;
 	struct capture *capture;

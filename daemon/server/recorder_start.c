@@ -107,7 +107,7 @@ static struct error *start_child(struct recorder *recorder, const Ppd__Request *
 	TRY(connection_directory(owner, &plan.directory));
 	TRY(child_socket_pair(SOCK_STREAM, &recorder->sink, &probes));
 	TRY(child_socket_pair(SOCK_SEQPACKET, &ours, &theirs));
-	TRY(server_watch(owner->server, &recorder->control, &ours, EPOLLIN, recorder_on_control, recorder));
+	TRY(server_add_io(owner->server, &recorder->control, &ours, EPOLLIN, recorder_on_control, recorder));
 	plan.fds[plan.fd_count++] = theirs;
 	plan.fds[plan.fd_count++] = probes;
 	return child_start(&recorder->child, owner->server, &plan);

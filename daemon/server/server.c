@@ -36,8 +36,8 @@ void server_log(const struct server *server, int priority, const char *format, .
 		fprintf(stderr, "ppdd: %s\n", line);
 }
 
-struct error *server_watch(struct server *server, sd_event_source **source, int *fd, uint32_t events,
-			   sd_event_io_handler_t handler, void *data)
+struct error *server_add_io(struct server *server, sd_event_source **source, int *fd, uint32_t events,
+			    sd_event_io_handler_t handler, void *data)
 {
 	int result = sd_event_add_io(server->loop, source, *fd, events, handler, data);
 
@@ -162,13 +162,13 @@ struct error *server_accept_from(struct server *server, int socket)
 
 	if (fcntl(fd, F_SETFL, O_NONBLOCK) < 0)
 		return error_errno(errno, "cannot set up the listening socket");
-	return server_watch(server, &server->listener, &fd, EPOLLIN, on_connection, server);
+	return server_add_io(server, &server->listener, &fd, EPOLLIN, on_connection, server);
 }
 
 /* Removes the socket of a daemon that died, and nothing else. */
 static struct error *remove_stale_socket(const struct sockaddr_un *address)
 {
-	_cleanup_close_ int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	_cleanup_close_ int client = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 	const char *path = address->sun_path;
 	struct stat status;
 
@@ -176,7 +176,7 @@ static struct error *remove_stale_socket(const struct sockaddr_un *address)
 		return NULL;
 	if (!S_ISSOCK(status.st_mode))
 		return error_new(ERROR_USAGE, "%s exists and is not a socket: name another path", path);
-	if (connect(probe, (const struct sockaddr *)address, sizeof(*address)) == 0 || errno == EAGAIN)
+	if (connect(client, (const struct sockaddr *)address, sizeof(*address)) == 0 || errno == EAGAIN)
 		return error_new(ERROR_USAGE, "a daemon already listens on %s: stop it, or name another path", path);
 	if (errno != ECONNREFUSED || unlink(path) < 0)
 		return error_errno(errno, "cannot replace %s", path);
@@ -217,9 +217,9 @@ static int run_once(struct server *server)
 
 	if (result <= 0)
 		return result;
-	strays_interrupt(!server->is_private);
+	unwanted_fds_interrupt(!server->is_private);
 	result = sd_event_dispatch(server->loop);
-	strays_interrupt(false);
+	unwanted_fds_interrupt(false);
 	return result;
 }
 

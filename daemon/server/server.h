@@ -23,7 +23,7 @@ struct server {
 	char *socket_path;	   /* to remove on stopping */
 	LIST_HEAD(, connection) connections;
 	LIST_HEAD(, recorder) recorders; /* they outlive their connections */
-	LIST_HEAD(, stray) strays;
+	LIST_HEAD(, unwanted_fd) unwanted_fds;
 	size_t busy_count; /* children that are not yet reaped, and probes that are being loaded */
 	uint64_t last_capture;
 	uint64_t last_ticket;
@@ -53,5 +53,5 @@ void server_log(const struct server *server, int priority, const char *format, .
 uint64_t server_now(const struct server *server);
 
 /* Watches `*fd`, which on success belongs to the source. */
-struct error *server_watch(struct server *server, sd_event_source **source, int *fd, uint32_t events,
-			   sd_event_io_handler_t handler, void *data);
+struct error *server_add_io(struct server *server, sd_event_source **source, int *fd, uint32_t events,
+			    sd_event_io_handler_t handler, void *data);

@@ -18,7 +18,7 @@ void targets_clear(struct targets *targets)
 		close(process->pidfd);
 	ARRAY_FREE(targets->processes);
 	free(targets->description);
-	if (targets->target.scope == CAPTURE_CGROUP)
+	if (targets->target.scope == SCOPE_CGROUP)
 		close(targets->target.cgroup);
 	*targets = (struct targets){ 0 };
 }
@@ -79,7 +79,7 @@ struct error *targets_of_record(struct targets *targets, const struct caller *ca
 	for (size_t i = 1; i < record->n_command; i++)
 		describe(targets, record->command[i]);
 	targets->target = target_of(caller);
-	targets->target.scope = CAPTURE_COMMAND;
+	targets->target.scope = SCOPE_COMMAND;
 	targets->target.pid = record->pid;
 	targets->target.is_prepared = record->prepared;
 	return NULL;
@@ -161,7 +161,7 @@ static struct error *take_processes(struct targets *targets, const struct caller
 	if (MAX(attach->n_pids, targets->processes.count) > PROCESSES_PER_CAPTURE)
 		return error_new(ERROR_USAGE, "a capture takes at most %d processes: name their cgroup instead",
 				 PROCESSES_PER_CAPTURE);
-	targets->target.scope = CAPTURE_PROCESSES;
+	targets->target.scope = SCOPE_PROCESSES;
 	targets->target.processes = targets->processes.items;
 	targets->target.process_count = targets->processes.count;
 	return targets_confirm(targets);
@@ -175,7 +175,7 @@ static struct error *take_cgroup(struct targets *targets, const struct frame *re
 		return error_new(ERROR_USAGE, "%s is not a cgroup of the version 2 hierarchy", name);
 	if ((targets->target.cgroup = fcntl(request->fds[1], F_DUPFD_CLOEXEC, 0)) < 0)
 		return error_errno(errno, "cannot hold the cgroup %s", name);
-	targets->target.scope = CAPTURE_CGROUP;
+	targets->target.scope = SCOPE_CGROUP;
 	describe(targets, "--cgroup");
 	describe(targets, name);
 	return NULL;
@@ -201,7 +201,7 @@ struct error *targets_of_attach(struct targets *targets, const struct connection
 						   "as root, or name processes of your own");
 	if (!attach->all)
 		return take_cgroup(targets, &connection->request, attach->cgroup);
-	targets->target.scope = CAPTURE_EVERYTHING;
+	targets->target.scope = SCOPE_EVERYTHING;
 	describe(targets, "--all");
 	return NULL;
 }

@@ -10,34 +10,34 @@
 
 #define INTERRUPT_US 10000
 
-struct stray {
-	LIST_ENTRY(stray) link;
+struct unwanted_fd {
+	LIST_ENTRY(unwanted_fd) link;
 	uid_t uid;
 	int fd;
 	bool is_closed; /* the last that its thread touches */
 };
 
-static void *close_stray(void *data)
+static void *close_unwanted(void *data)
 {
-	struct stray *stray = data;
+	struct unwanted_fd *unwanted = data;
 
-	close(stray->fd);
-	__atomic_store_n(&stray->is_closed, true, __ATOMIC_RELEASE);
+	close(unwanted->fd);
+	__atomic_store_n(&unwanted->is_closed, true, __ATOMIC_RELEASE);
 	return NULL;
 }
 
-size_t strays_count(struct server *server, uid_t uid)
+size_t unwanted_fds_count(struct server *server, uid_t uid)
 {
 	size_t count = 0;
 
-	for (struct stray *stray = LIST_FIRST(&server->strays), *next; stray; stray = next) {
-		next = LIST_NEXT(stray, link);
-		if (!__atomic_load_n(&stray->is_closed, __ATOMIC_ACQUIRE)) {
-			count += stray->uid == uid;
+	for (struct unwanted_fd *unwanted = LIST_FIRST(&server->unwanted_fds), *next; unwanted; unwanted = next) {
+		next = LIST_NEXT(unwanted, link);
+		if (!__atomic_load_n(&unwanted->is_closed, __ATOMIC_ACQUIRE)) {
+			count += unwanted->uid == uid;
 			continue;
 		}
-		LIST_REMOVE(stray, link);
-		free(stray);
+		LIST_REMOVE(unwanted, link);
+		free(unwanted);
 	}
 	return count;
 }
@@ -52,15 +52,15 @@ static bool is_folder(int fd)
 
 static void close_elsewhere(struct server *server, uid_t uid, int fd)
 {
-	struct stray *stray = NEW(struct stray);
+	struct unwanted_fd *unwanted = NEW(struct unwanted_fd);
 
-	*stray = (struct stray){ .uid = uid, .fd = fd };
-	LIST_INSERT_HEAD(&server->strays, stray, link);
-	if (thread_start(NULL, close_stray, stray))
-		close_stray(stray);
+	*unwanted = (struct unwanted_fd){ .uid = uid, .fd = fd };
+	LIST_INSERT_HEAD(&server->unwanted_fds, unwanted, link);
+	if (thread_start(NULL, close_unwanted, unwanted))
+		close_unwanted(unwanted);
 }
 
-bool strays_remove(struct server *server, uid_t uid, struct frame *frame)
+bool unwanted_fds_remove(struct server *server, uid_t uid, struct frame *frame)
 {
 	size_t count = TAKE(frame->fd_count, 0);
 
@@ -70,14 +70,14 @@ bool strays_remove(struct server *server, uid_t uid, struct frame *frame)
 		else
 			close_elsewhere(server, uid, frame->fds[i]);
 	}
-	return frame->fd_count == count || strays_count(server, uid) < CONNECTIONS_PER_USER;
+	return frame->fd_count == count || unwanted_fds_count(server, uid) < CONNECTIONS_PER_USER;
 }
 
 static void on_alarm(_unused_ int number)
 {
 }
 
-void strays_interrupt(bool is_on)
+void unwanted_fds_interrupt(bool is_on)
 {
 	static bool has_handler;
 	const struct timeval interval = { .tv_usec = is_on ? INTERRUPT_US : 0 };

@@ -8,13 +8,13 @@
 #include "proto/frame.h"
 
 /* Leaves only folders in the frame. Other threads close the rest. False if too many of the user's are stuck. */
-bool strays_remove(struct server *server, uid_t uid, struct frame *frame);
+bool unwanted_fds_remove(struct server *server, uid_t uid, struct frame *frame);
 
 /* How many of the user's are still being closed. */
-size_t strays_count(struct server *server, uid_t uid);
+size_t unwanted_fds_count(struct server *server, uid_t uid);
 
 /*
  * The kernel itself drops the descriptors that are not received, as when a socket is closed. That can only linger,
  * which a signal ends. So while this is on, signals interrupt the calling thread, and restart what can be restarted.
  */
-void strays_interrupt(bool is_on);
+void unwanted_fds_interrupt(bool is_on);

@@ -30,7 +30,7 @@ struct database {
 };
 
 /* The start of every SQLite file. Its numbers are big-endian. */
-struct file_header {
+struct database_header {
 	char magic[16];
 	uint8_t before[44];
 	uint32_t user_version;
@@ -80,7 +80,7 @@ static struct error *not_a_recording(const char *path)
 static struct error *open_file(int *out, const char *path, uint32_t *format)
 {
 	_cleanup_close_ int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-	struct file_header header;
+	struct database_header header;
 	struct stat status;
 
 	if (fd < 0 && errno == ENOENT)

@@ -4,7 +4,7 @@
 #include "common/cursor.h"
 #include "common/memory.h"
 
-#define ADDRESS_LIMIT (1ull << 56)
+#define RANGE_SIZE_MAX (1ull << 56)
 
 struct log {
 	struct recording *recording;
@@ -24,7 +24,7 @@ struct log {
 	uint64_t cutoff, last_clock; /* no entry is given from these on */
 	enum {
 		WITHIN,
-		AT_LIMIT,
+		AT_LAST_CLOCK,
 		BEYOND,
 		OVER
 	} stage;
@@ -150,7 +150,7 @@ static struct error *read_range(struct log *log, struct entry *entry)
 {
 	TRY(read_near(log, &entry->address));
 	TRY(cursor_varint(&log->in, &entry->size));
-	if (entry->size >= ADDRESS_LIMIT)
+	if (entry->size >= RANGE_SIZE_MAX)
 		return error_new(ERROR_FORMAT, "a range is larger than memory");
 	if (entry->kind == ENTRY_COPY)
 		return read_near(log, &entry->detail);
@@ -309,7 +309,7 @@ static bool is_beyond_clock(const struct log *log, const struct entry *entry)
 		(entry->kind == ENTRY_ATOMIC || (entry->kind == ENTRY_REFILL && entry->site != SITE_OUTSIDE)));
 }
 
-static void check_limits(struct log *log, struct entry *entry, uint64_t last_given)
+static void check_end(struct log *log, struct entry *entry, uint64_t last_given)
 {
 	if (entry->kind == ENTRY_END) {
 		log->stage = OVER;
@@ -317,7 +317,7 @@ static void check_limits(struct log *log, struct entry *entry, uint64_t last_giv
 		log->stage = OVER;
 		entry->kind = ENTRY_END;
 	} else if (log->stage == WITHIN && is_beyond_clock(log, entry)) {
-		log->stage = AT_LIMIT;
+		log->stage = AT_LAST_CLOCK;
 		log->held = *entry;
 		entry->kind = ENTRY_END;
 		entry->clock = MAX(last_given, log->last_clock);
@@ -331,23 +331,23 @@ _flatten_ struct error *log_next(struct log *log)
 
 	TRY(read_next(log));
 	if (unlikely(entry->clock >= log->last_clock || entry->event.stamp > log->cutoff))
-		check_limits(log, entry, last_given);
+		check_end(log, entry, last_given);
 	return NULL;
 }
 
 bool log_goes_on(const struct log *log)
 {
-	return log->stage == AT_LIMIT || log->stage == BEYOND;
+	return log->stage == AT_LAST_CLOCK || log->stage == BEYOND;
 }
 
 struct error *log_next_beyond(struct log *log)
 {
-	if (TAKE(log->stage, BEYOND) == AT_LIMIT) {
+	if (TAKE(log->stage, BEYOND) == AT_LAST_CLOCK) {
 		*log->entry = log->held;
 		return NULL;
 	}
 	TRY(read_next(log));
-	check_limits(log, log->entry, 0);
+	check_end(log, log->entry, 0);
 	return NULL;
 }
 

@@ -17,9 +17,9 @@ const char *recording_keep_text(struct recording *recording, const char *text)
 
 void recording_cache(struct recording *recording, struct map *map, uint64_t key, void *items, size_t count)
 {
-	struct cached *cached = own(recording, NEW(struct cached));
+	struct recording_cached *cached = own(recording, NEW(struct recording_cached));
 
-	*cached = (struct cached){ own(recording, items), count };
+	*cached = (struct recording_cached){ own(recording, items), count };
 	map_set_pointer(map, key, cached);
 }
 
@@ -238,7 +238,7 @@ const struct stream_info *recording_stream(const struct recording *recording, ui
 
 const struct shared_mapping *recording_mappings(const struct recording *recording, uint32_t process, size_t *count)
 {
-	const struct cached *cached = map_get_pointer(&recording->mappings, process);
+	const struct recording_cached *cached = map_get_pointer(&recording->mappings, process);
 
 	*count = cached ? cached->count : 0;
 	return cached ? cached->items : NULL;

@@ -55,7 +55,7 @@ struct error *recording_package(struct recording *recording, uint64_t hash, cons
 	if (!map_get(&recording->packages, hash))
 		TRY(read_package(recording, hash));
 
-	const struct cached *cached = map_get_pointer(&recording->packages, hash);
+	const struct recording_cached *cached = map_get_pointer(&recording->packages, hash);
 
 	*bytes = cached->items;
 	*size = cached->count;
@@ -87,7 +87,7 @@ const char *recording_source(struct recording *recording, const char *path, size
 	if (!map_get(&recording->sources, rowid))
 		error_free(read_source(recording, rowid));
 
-	const struct cached *cached = map_get_pointer(&recording->sources, rowid);
+	const struct recording_cached *cached = map_get_pointer(&recording->sources, rowid);
 
 	if (!cached)
 		return NULL;

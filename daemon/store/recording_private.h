@@ -7,7 +7,7 @@
 #include "daemon/store/recording.h"
 
 /* Something that was read on demand, and is kept. */
-struct cached {
+struct recording_cached {
 	void *items;
 	size_t count;
 };
@@ -19,11 +19,11 @@ struct recording {
 	ARRAY(struct stream_info) streams;
 	limit_list limits;
 	ARRAY(const char *) sentences; /* those of `limits` */
-	struct map mappings;	       /* process to struct cached */
-	struct map packages;	       /* hash to struct cached */
-	struct map sources;	       /* rowid to struct cached */
-	struct map placed_events;      /* stream to struct cached */
-	struct map kernel_events;      /* kinds to struct cached */
+	struct map mappings;	       /* process to struct recording_cached */
+	struct map packages;	       /* hash to struct recording_cached */
+	struct map sources;	       /* rowid to struct recording_cached */
+	struct map placed_events;      /* stream to struct recording_cached */
+	struct map kernel_events;      /* kinds to struct recording_cached */
 	ARRAY(void *) owned;
 };
 

@@ -4,23 +4,23 @@
 #include "daemon/store/database.h"
 #include "daemon/store/schema.h"
 
-static struct error *read_modules(struct sample_set *observed, struct database *database)
+static struct error *read_modules(struct sample_set *set, struct database *database)
 {
 	_cleanup_rows_ struct rows rows =
 		database_query(database, "SELECT " MODULE_COLUMNS " FROM modules ORDER BY id");
 
 	while (rows_next(&rows)) {
-		if (row_number(&rows) != observed->modules.count + 1)
-			return database_damaged(database, "it lacks module %zu", observed->modules.count + 1);
+		if (row_number(&rows) != set->modules.count + 1)
+			return database_damaged(database, "it lacks module %zu", set->modules.count + 1);
 
 		const char *path = xstrdup(row_text(&rows));
 
-		ARRAY_PUSH(observed->modules, (struct sampled_module){ path, xstrdup(row_text(&rows)) });
+		ARRAY_PUSH(set->modules, (struct sampled_module){ path, xstrdup(row_text(&rows)) });
 	}
 	return rows_end(&rows);
 }
 
-static struct error *read_loadings(struct sample_set *observed, struct database *database)
+static struct error *read_loadings(struct sample_set *set, struct database *database)
 {
 	_cleanup_rows_ struct rows rows = database_query(database, "SELECT " LOADING_COLUMNS " FROM loadings");
 
@@ -30,14 +30,14 @@ static struct error *read_loadings(struct sample_set *observed, struct database 
 		loading.image = row_number(&rows);
 		loading.module = row_number(&rows);
 		loading.bias = row_number(&rows);
-		if (!loading.module || loading.module > observed->modules.count)
+		if (!loading.module || loading.module > set->modules.count)
 			return database_damaged(database, "it lacks module %u", loading.module);
-		ARRAY_PUSH(observed->loadings, loading);
+		ARRAY_PUSH(set->loadings, loading);
 	}
 	return rows_end(&rows);
 }
 
-static struct error *read_tasks(struct sample_set *observed, struct database *database)
+static struct error *read_tasks(struct sample_set *set, struct database *database)
 {
 	_cleanup_rows_ struct rows rows = database_query(database, "SELECT " TASK_COLUMNS " FROM tasks ORDER BY rowid");
 
@@ -47,12 +47,12 @@ static struct error *read_tasks(struct sample_set *observed, struct database *da
 		task.pid = (int32_t)row_number(&rows);
 		task.tid = (int32_t)row_number(&rows);
 		task.name = xstrdup(row_text(&rows));
-		ARRAY_PUSH(observed->tasks, task);
+		ARRAY_PUSH(set->tasks, task);
 	}
 	return rows_end(&rows);
 }
 
-static struct error *read_frames(struct sample_set *observed, struct database *database)
+static struct error *read_frames(struct sample_set *set, struct database *database)
 {
 	_cleanup_rows_ struct rows rows = database_query(database, "SELECT " FRAME_COLUMNS " FROM frames ORDER BY id");
 
@@ -63,14 +63,14 @@ static struct error *read_frames(struct sample_set *observed, struct database *d
 		frame.caller = row_number(&rows);
 		frame.module = row_number(&rows);
 		frame.address = row_number(&rows);
-		if (id != observed->frames.count + 1 || frame.caller >= id || frame.module > observed->modules.count)
-			return database_damaged(database, "frame %zu is malformed", observed->frames.count + 1);
-		ARRAY_PUSH(observed->frames, frame);
+		if (id != set->frames.count + 1 || frame.caller >= id || frame.module > set->modules.count)
+			return database_damaged(database, "frame %zu is malformed", set->frames.count + 1);
+		ARRAY_PUSH(set->frames, frame);
 	}
 	return rows_end(&rows);
 }
 
-static struct error *read_waiters(struct sample_set *observed, struct database *database)
+static struct error *read_waiters(struct sample_set *set, struct database *database)
 {
 	_cleanup_rows_ struct rows rows =
 		database_query(database, "SELECT " WAITER_COLUMNS " FROM waiters ORDER BY rowid");
@@ -84,42 +84,42 @@ static struct error *read_waiters(struct sample_set *observed, struct database *
 		waiter.image = row_number(&rows);
 		waiter.frame = row_number(&rows);
 		waiter.mutex = row_number(&rows);
-		if (waiter.frame > observed->frames.count)
+		if (waiter.frame > set->frames.count)
 			return database_damaged(database, "it lacks frame %u", waiter.frame);
-		ARRAY_PUSH(observed->waiters, waiter);
+		ARRAY_PUSH(set->waiters, waiter);
 	}
 	return rows_end(&rows);
 }
 
-struct error *sample_set_read(struct sample_set *observed, const struct recording *recording)
+struct error *sample_set_read(struct sample_set *set, const struct recording *recording)
 {
 	struct database *database = recording_database(recording);
 
-	TRY(read_modules(observed, database));
-	TRY(read_loadings(observed, database));
-	TRY(read_tasks(observed, database));
-	TRY(read_frames(observed, database));
-	return read_waiters(observed, database);
+	TRY(read_modules(set, database));
+	TRY(read_loadings(set, database));
+	TRY(read_tasks(set, database));
+	TRY(read_frames(set, database));
+	return read_waiters(set, database);
 }
 
-static bool is_valid(const struct sample_set *observed, const struct sampled_window *window)
+static bool is_valid(const struct sample_set *set, const struct sampled_window *window)
 {
 	for (const struct sample *next = window->samples; next < window->samples + window->count; next++)
-		if (next->kind >= SAMPLE_KINDS || next->frame > observed->frames.count ||
+		if (next->kind >= SAMPLE_KINDS || next->frame > set->frames.count ||
 		    (next->flags & SAMPLE_HAS_VALUE && next->size > SAMPLE_VALUE_MAX) || next->stamp < window->start ||
 		    next->stamp > window->end)
 			return false;
-	return window->start <= window->end && (window == observed->windows.items || window[-1].end < window->start);
+	return window->start <= window->end && (window == set->windows.items || window[-1].end < window->start);
 }
 
-struct error *sample_set_read_windows(struct sample_set *observed, const struct recording *recording)
+struct error *sample_set_read_windows(struct sample_set *set, const struct recording *recording)
 {
 	struct database *database = recording_database(recording);
 	_cleanup_rows_ struct rows rows =
 		database_query(database, "SELECT " WINDOW_COLUMNS " FROM windows ORDER BY rowid");
 
 	while (rows_next(&rows)) {
-		struct sampled_window *window = ARRAY_PUSH(observed->windows, (struct sampled_window){ 0 });
+		struct sampled_window *window = ARRAY_PUSH(set->windows, (struct sampled_window){ 0 });
 		uint8_t *bytes = NULL;
 		size_t size = 0;
 
@@ -129,8 +129,8 @@ struct error *sample_set_read_windows(struct sample_set *observed, const struct 
 		TRY(row_blob(&rows, &bytes, &size));
 		window->samples = (struct sample *)bytes;
 		window->count = size / sizeof(struct sample);
-		if (size % sizeof(struct sample) || !is_valid(observed, window))
-			return database_damaged(database, "window %zu is malformed", observed->windows.count);
+		if (size % sizeof(struct sample) || !is_valid(set, window))
+			return database_damaged(database, "window %zu is malformed", set->windows.count);
 	}
 	return rows_end(&rows);
 }
@@ -147,20 +147,20 @@ struct error *sample_set_read_file(const struct recording *recording, uint32_t m
 	return rows_next(&rows) ? row_blob(&rows, bytes, size) : rows_end(&rows);
 }
 
-void sample_set_clear(struct sample_set *observed)
+void sample_set_clear(struct sample_set *set)
 {
-	ARRAY_FOREACH(module, observed->modules) {
+	ARRAY_FOREACH(module, set->modules) {
 		free((char *)module->path);
 		free((char *)module->hint);
 	}
-	ARRAY_FOREACH(task, observed->tasks)
+	ARRAY_FOREACH(task, set->tasks)
 		free((char *)task->name);
-	ARRAY_FOREACH(window, observed->windows)
+	ARRAY_FOREACH(window, set->windows)
 		free(window->samples);
-	ARRAY_FREE(observed->modules);
-	ARRAY_FREE(observed->loadings);
-	ARRAY_FREE(observed->tasks);
-	ARRAY_FREE(observed->frames);
-	ARRAY_FREE(observed->waiters);
-	ARRAY_FREE(observed->windows);
+	ARRAY_FREE(set->modules);
+	ARRAY_FREE(set->loadings);
+	ARRAY_FREE(set->tasks);
+	ARRAY_FREE(set->frames);
+	ARRAY_FREE(set->waiters);
+	ARRAY_FREE(set->windows);
 }

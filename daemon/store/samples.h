@@ -137,9 +137,9 @@ struct sample_set {
 };
 
 /* Reads all but the windows. `observed` must be zeroed, and cleared even after a failure. */
-struct error *sample_set_read(struct sample_set *observed, const struct recording *recording);
-struct error *sample_set_read_windows(struct sample_set *observed, const struct recording *recording);
-void sample_set_clear(struct sample_set *observed);
+struct error *sample_set_read(struct sample_set *set, const struct recording *recording);
+struct error *sample_set_read_windows(struct sample_set *set, const struct recording *recording);
+void sample_set_clear(struct sample_set *set);
 
 /* *bytes is NULL if the recording lacks the file; otherwise the caller frees it. */
 struct error *sample_set_read_file(const struct recording *recording, uint32_t module, enum module_part part,

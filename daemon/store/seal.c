@@ -14,7 +14,7 @@
 #define PAGES_MAX (SEALED_BYTES_MAX / SEALED_PAGE_SIZE)
 
 /* After the checksums of the pages. */
-struct footer {
+struct seal_footer {
 	uint64_t pages;
 	uint64_t checksum; /* of those checksums */
 	char magic[8];
@@ -47,7 +47,7 @@ static int write_at(int fd, const void *bytes, size_t size, uint64_t offset)
 
 static uint64_t size_of_file(uint64_t pages)
 {
-	return pages * (SEALED_PAGE_SIZE + sizeof(uint64_t)) + sizeof(struct footer);
+	return pages * (SEALED_PAGE_SIZE + sizeof(uint64_t)) + sizeof(struct seal_footer);
 }
 
 void seal_clear(struct seal *seal)
@@ -57,7 +57,7 @@ void seal_clear(struct seal *seal)
 
 int seal_load(struct seal *seal)
 {
-	struct footer footer;
+	struct seal_footer footer;
 	struct stat status;
 
 	if (fstat(seal->fd, &status) < 0)
@@ -103,13 +103,13 @@ int seal_write_page(struct seal *seal, uint64_t number, const void *page)
 
 uint64_t seal_size(const struct seal *seal)
 {
-	return seal->checksums.count * sizeof(uint64_t) + sizeof(struct footer);
+	return seal->checksums.count * sizeof(uint64_t) + sizeof(struct seal_footer);
 }
 
 int seal_append(const struct seal *seal)
 {
 	uint64_t pages = seal->checksums.count, start = pages * SEALED_PAGE_SIZE, size = pages * sizeof(uint64_t);
-	struct footer footer = { pages, checksum(seal->checksums.items, size), SEAL_MAGIC };
+	struct seal_footer footer = { pages, checksum(seal->checksums.items, size), SEAL_MAGIC };
 
 	return write_at(seal->fd, seal->checksums.items, size, start)
 		       ?: write_at(seal->fd, &footer, sizeof(footer), start + size);

@@ -3,14 +3,14 @@
 
 #include <errno.h>
 
-struct file {
+struct vfs_file {
 	sqlite3_file base;
 	struct vfs *vfs;
 };
 
 static struct vfs *vfs_of(sqlite3_file *file)
 {
-	return CONTAINER_OF(file, struct file, base)->vfs;
+	return CONTAINER_OF(file, struct vfs_file, base)->vfs;
 }
 
 static int fail(struct vfs *vfs, int failure, uint64_t page, int status)
@@ -122,8 +122,8 @@ static int open_file(sqlite3_vfs *base, _unused_ const char *name, sqlite3_file 
 	file->pMethods = NULL;
 	if (!(flags & SQLITE_OPEN_MAIN_DB))
 		return SQLITE_CANTOPEN;
-	*CONTAINER_OF(file, struct file, base) =
-		(struct file){ { &file_methods }, CONTAINER_OF(base, struct vfs, base) };
+	*CONTAINER_OF(file, struct vfs_file, base) =
+		(struct vfs_file){ { &file_methods }, CONTAINER_OF(base, struct vfs, base) };
 	if (granted)
 		*granted = flags;
 	return SQLITE_OK;
@@ -155,7 +155,7 @@ int vfs_open(struct vfs *vfs, sqlite3 **database)
 	snprintf(vfs->name, sizeof(vfs->name), "ppd-%p", (void *)vfs);
 	vfs->base = (sqlite3_vfs){
 		.iVersion = 1,
-		.szOsFile = sizeof(struct file),
+		.szOsFile = sizeof(struct vfs_file),
 		.mxPathname = ordinary->mxPathname,
 		.zName = vfs->name,
 		.xOpen = open_file,

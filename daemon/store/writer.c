@@ -69,7 +69,7 @@ void writer_recycle(struct writer *writer)
 	writer->is_recycled = true;
 }
 
-static struct error *insert_unlocked(struct writer *writer, enum table table, struct row row)
+static struct error *insert_unlocked(struct writer *writer, enum writer_table table, struct writer_row row)
 {
 	sqlite3_stmt *statement = writer->insert[table];
 	uint64_t size = ROW_BYTES + row.blob_size + (row.text ? strlen(row.text) : 0);
@@ -94,7 +94,7 @@ static struct error *insert_unlocked(struct writer *writer, enum table table, st
 	return writer_check(writer, sqlite3_step(statement));
 }
 
-struct error *writer_insert(struct writer *writer, enum table table, struct row row)
+struct error *writer_insert(struct writer *writer, enum writer_table table, struct writer_row row)
 {
 	LOCK_SCOPE(&writer->lock);
 	return insert_unlocked(writer, table, row);
@@ -116,8 +116,8 @@ static size_t compress_within_share(struct writer *writer, const void *bytes, si
 	return result;
 }
 
-struct error *writer_insert_compressed(struct writer *writer, enum table table, struct row row, const void *bytes,
-				       size_t size)
+struct error *writer_insert_compressed(struct writer *writer, enum writer_table table, struct writer_row row,
+				       const void *bytes, size_t size)
 {
 	if (size > RECORDING_BLOB_MAX)
 		return error_new(ERROR_UNSUPPORTED, "cannot write %s: an item of %zu bytes is too long for the format",

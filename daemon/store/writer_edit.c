@@ -8,18 +8,18 @@
 #define NUMBERS(...) (const int64_t[]){ __VA_ARGS__ }, COUNT_OF(((const int64_t[]){ __VA_ARGS__ }))
 
 /* A statement on a database that other threads use too. */
-struct statement {
+struct writer_statement {
 	struct writer *writer;
 	sqlite3_stmt *handle;
 };
 
-static void statement_clear(struct statement *statement)
+static void statement_clear(struct writer_statement *statement)
 {
 	LOCK_SCOPE(&statement->writer->lock);
 	sqlite3_finalize(statement->handle);
 }
 
-static struct error *prepare(struct statement *statement, const char *sql, const int64_t *numbers, size_t count)
+static struct error *prepare(struct writer_statement *statement, const char *sql, const int64_t *numbers, size_t count)
 {
 	struct writer *writer = statement->writer;
 
@@ -33,7 +33,7 @@ static struct error *prepare(struct statement *statement, const char *sql, const
 /* Sets *any, unless that is NULL, if a row went. */
 static struct error *erase(struct writer *writer, bool *any, const char *sql, const int64_t *numbers, size_t count)
 {
-	_cleanup_(statement_clear) struct statement statement = { writer };
+	_cleanup_(statement_clear) struct writer_statement statement = { writer };
 
 	TRY(prepare(&statement, sql, numbers, count));
 	LOCK_SCOPE(&writer->lock);
@@ -43,7 +43,8 @@ static struct error *erase(struct writer *writer, bool *any, const char *sql, co
 	return NULL;
 }
 
-static struct error *bind_next_row(struct statement *from, struct writer *to, enum table table, bool *has_row)
+static struct error *bind_next_row(struct writer_statement *from, struct writer *to, enum writer_table table,
+				   bool *has_row)
 {
 	LOCK_SCOPE(&from->writer->lock);
 
@@ -60,10 +61,10 @@ static struct error *bind_next_row(struct statement *from, struct writer *to, en
 }
 
 /* The source is locked for one row at a time, and not while the disk takes the copy. */
-static struct error *copy_rows(struct writer *to, struct writer *from, enum table table, const char *sql,
+static struct error *copy_rows(struct writer *to, struct writer *from, enum writer_table table, const char *sql,
 			       const int64_t *numbers, size_t count)
 {
-	_cleanup_(statement_clear) struct statement statement = { from };
+	_cleanup_(statement_clear) struct writer_statement statement = { from };
 
 	TRY(prepare(&statement, sql, numbers, count));
 	for (;;) {
@@ -77,7 +78,7 @@ static struct error *copy_rows(struct writer *to, struct writer *from, enum tabl
 }
 
 /* The bound is worked out once, so the copy does not chase a table that grows. */
-static struct error *copy_table(struct writer *to, struct writer *from, enum table table, const char *name)
+static struct error *copy_table(struct writer *to, struct writer *from, enum writer_table table, const char *name)
 {
 	_cleanup_free_ char *sql =
 		xasprintf("SELECT * FROM %s WHERE rowid <= (SELECT max(rowid) FROM %s) ORDER BY rowid", name, name);

@@ -9,7 +9,7 @@
 #include "daemon/store/vfs.h"
 #include "daemon/store/writer.h"
 
-enum table {
+enum writer_table {
 	SUMMARY,
 	LIMITS,
 	STREAMS,
@@ -49,7 +49,7 @@ struct writer {
 };
 
 /* Values are bound in this order, which is the order of every table's columns. */
-struct row {
+struct writer_row {
 	const uint64_t *numbers;
 	size_t count;
 	const char *text;
@@ -60,14 +60,14 @@ struct row {
 
 /* writer.c. The error for a status of SQLite, or NULL. */
 struct error *writer_check(struct writer *writer, int status);
-struct error *writer_insert(struct writer *writer, enum table table, struct row row);
+struct error *writer_insert(struct writer *writer, enum writer_table table, struct writer_row row);
 
 /* Compresses `bytes` into the row's blob first. */
-struct error *writer_insert_compressed(struct writer *writer, enum table table, struct row row, const void *bytes,
-				       size_t size);
+struct error *writer_insert_compressed(struct writer *writer, enum writer_table table, struct writer_row row,
+				       const void *bytes, size_t size);
 
 /* writer_room.c. Whether a row of this size is to be stored. The caller holds the lock. */
-bool writer_admits(struct writer *writer, enum table table, uint64_t size);
+bool writer_admits(struct writer *writer, enum writer_table table, uint64_t size);
 
 /* writer_rows.c */
 struct error *writer_add_summary(struct writer *writer, const struct recording_summary *summary);

@@ -50,7 +50,7 @@ static bool has_room(struct writer *writer, uint64_t size)
 }
 
 /* A gap in the events would give wrong answers, so after the first that does not fit none is taken. */
-bool writer_admits(struct writer *writer, enum table table, uint64_t size)
+bool writer_admits(struct writer *writer, enum writer_table table, uint64_t size)
 {
 	if (table == KERNEL_EVENTS || table == PLACED_EVENTS || table == WINDOWS)
 		return has_room(writer, size);

@@ -6,7 +6,7 @@
 
 struct error *writer_add_block(struct writer *writer, uint32_t stream, uint32_t index, const void *bytes, size_t size)
 {
-	return writer_insert_compressed(writer, BLOCKS, (struct row){ NUMBERS(stream, index) }, bytes, size);
+	return writer_insert_compressed(writer, BLOCKS, (struct writer_row){ NUMBERS(stream, index) }, bytes, size);
 }
 
 struct error *writer_add_stream(struct writer *writer, const struct stream_info *stream)
@@ -15,31 +15,31 @@ struct error *writer_add_stream(struct writer *writer, const struct stream_info 
 
 	return writer_insert(
 		writer, STREAMS,
-		(struct row){ NUMBERS(stream->id, stream->kind, stream->process, stream->parent, stream->pid,
-				      stream->tid, stream->start, stream->clock, stream->state, fatal->number,
-				      fatal->code, fatal->address, fatal->ip, stream->log_bytes, stream->blocks,
-				      stream->first_byte, stream->first_block),
-			      .text = stream->name ?: "" });
+		(struct writer_row){ NUMBERS(stream->id, stream->kind, stream->process, stream->parent, stream->pid,
+					     stream->tid, stream->start, stream->clock, stream->state, fatal->number,
+					     fatal->code, fatal->address, fatal->ip, stream->log_bytes, stream->blocks,
+					     stream->first_byte, stream->first_block),
+				     .text = stream->name ?: "" });
 }
 
 struct error *writer_add_package(struct writer *writer, uint64_t hash, const void *bytes, size_t size)
 {
-	return writer_insert_compressed(writer, PACKAGES, (struct row){ NUMBERS(hash) }, bytes, size);
+	return writer_insert_compressed(writer, PACKAGES, (struct writer_row){ NUMBERS(hash) }, bytes, size);
 }
 
 struct error *writer_add_source(struct writer *writer, const char *path, const void *text, size_t size)
 {
-	return writer_insert_compressed(writer, SOURCES, (struct row){ .text = path }, text, size);
+	return writer_insert_compressed(writer, SOURCES, (struct writer_row){ .text = path }, text, size);
 }
 
 struct error *writer_add_kernel_event(struct writer *writer, const struct kernel_event *event)
 {
 	return writer_insert(
 		writer, KERNEL_EVENTS,
-		(struct row){ NUMBERS(event->kind, event->pid, event->tid, event->stream, event->position, event->clock,
-				      event->start, event->end, event->ip, event->result, event->object,
-				      event->operands[0], event->operands[1], event->operands[2]),
-			      .text = event->text ?: "" });
+		(struct writer_row){ NUMBERS(event->kind, event->pid, event->tid, event->stream, event->position,
+					     event->clock, event->start, event->end, event->ip, event->result,
+					     event->object, event->operands[0], event->operands[1], event->operands[2]),
+				     .text = event->text ?: "" });
 }
 
 struct error *writer_add_placed_event(struct writer *writer, uint32_t stream, const struct placed_event *placed)
@@ -47,55 +47,58 @@ struct error *writer_add_placed_event(struct writer *writer, uint32_t stream, co
 	const struct event *event = &placed->event;
 
 	return writer_insert(writer, PLACED_EVENTS,
-			     (struct row){ NUMBERS(stream, placed->position, placed->clock, event->kind, event->stamp,
-						   event->object, event->operands[0]) });
+			     (struct writer_row){ NUMBERS(stream, placed->position, placed->clock, event->kind,
+							  event->stamp, event->object, event->operands[0]) });
 }
 
 struct error *writer_add_mapping(struct writer *writer, uint32_t process, const struct shared_mapping *mapping)
 {
 	return writer_insert(writer, MAPPINGS,
-			     (struct row){ NUMBERS(process, mapping->address, mapping->size, mapping->device,
-						   mapping->inode, mapping->offset) });
+			     (struct writer_row){ NUMBERS(process, mapping->address, mapping->size, mapping->device,
+							  mapping->inode, mapping->offset) });
 }
 
 struct error *writer_add_module(struct writer *writer, uint32_t id, const struct sampled_module *module)
 {
 	return writer_insert(writer, MODULES,
-			     (struct row){ NUMBERS(id), .text = module->path, .second_text = module->hint });
+			     (struct writer_row){ NUMBERS(id), .text = module->path, .second_text = module->hint });
 }
 
 struct error *writer_add_module_file(struct writer *writer, uint32_t module, enum module_part part, const void *bytes,
 				     size_t size)
 {
-	return writer_insert_compressed(writer, MODULE_FILES, (struct row){ NUMBERS(module, part) }, bytes, size);
+	return writer_insert_compressed(writer, MODULE_FILES, (struct writer_row){ NUMBERS(module, part) }, bytes,
+					size);
 }
 
 struct error *writer_add_loading(struct writer *writer, const struct sampled_loading *loading)
 {
-	return writer_insert(writer, LOADINGS, (struct row){ NUMBERS(loading->image, loading->module, loading->bias) });
+	return writer_insert(writer, LOADINGS,
+			     (struct writer_row){ NUMBERS(loading->image, loading->module, loading->bias) });
 }
 
 struct error *writer_add_task(struct writer *writer, const struct sampled_task *task)
 {
-	return writer_insert(writer, TASKS, (struct row){ NUMBERS(task->pid, task->tid), .text = task->name });
+	return writer_insert(writer, TASKS, (struct writer_row){ NUMBERS(task->pid, task->tid), .text = task->name });
 }
 
 struct error *writer_add_frame(struct writer *writer, uint32_t id, const struct sampled_frame *frame)
 {
-	return writer_insert(writer, FRAMES, (struct row){ NUMBERS(id, frame->caller, frame->module, frame->address) });
+	return writer_insert(writer, FRAMES,
+			     (struct writer_row){ NUMBERS(id, frame->caller, frame->module, frame->address) });
 }
 
 struct error *writer_add_waiter(struct writer *writer, const struct sampled_waiter *waiter)
 {
 	return writer_insert(writer, WAITERS,
-			     (struct row){ NUMBERS(waiter->cycle, waiter->pid, waiter->tid, waiter->image,
-						   waiter->frame, waiter->mutex) });
+			     (struct writer_row){ NUMBERS(waiter->cycle, waiter->pid, waiter->tid, waiter->image,
+							  waiter->frame, waiter->mutex) });
 }
 
 struct error *writer_add_window(struct writer *writer, const struct sampled_window *window)
 {
 	return writer_insert_compressed(writer, WINDOWS,
-					(struct row){ NUMBERS(window->start, window->end, window->doubts) },
+					(struct writer_row){ NUMBERS(window->start, window->end, window->doubts) },
 					window->samples, window->count * sizeof(*window->samples));
 }
 
@@ -106,13 +109,14 @@ struct error *writer_add_limit(struct writer *writer, const char *code, const ch
 	va_start(arguments, format);
 	_cleanup_free_ char *sentence = xvasprintf(format, arguments);
 	va_end(arguments);
-	return writer_insert(writer, LIMITS, (struct row){ .text = sentence, .second_text = code });
+	return writer_insert(writer, LIMITS, (struct writer_row){ .text = sentence, .second_text = code });
 }
 
 struct error *writer_add_summary(struct writer *writer, const struct recording_summary *summary)
 {
-	return writer_insert(writer, SUMMARY,
-			     (struct row){ NUMBERS(summary->lost_events, summary->end, summary->begin, summary->cutoff,
-						   summary->command_pid, summary->command_status),
-					   .text = summary->command ?: "" });
+	return writer_insert(
+		writer, SUMMARY,
+		(struct writer_row){ NUMBERS(summary->lost_events, summary->end, summary->begin, summary->cutoff,
+					     summary->command_pid, summary->command_status),
+				     .text = summary->command ?: "" });
 }

@@ -8,10 +8,10 @@
 
 #define REQUEST_HEAD offsetof(struct broker_request, sites)
 
-/* Only the observer's thread asks. */
+/* Only the sampler's thread asks. */
 static struct broker_request request;
 
-static int ask(int broker, enum broker_request_kind kind, pid_t pid, int file, link_list *links)
+static int send_request(int broker, enum broker_request_kind kind, pid_t pid, int file, link_list *links)
 {
 	int fds[BROKER_LINKS_MAX];
 	size_t count = links ? COUNT_OF(fds) : 0;
@@ -32,39 +32,40 @@ static int ask(int broker, enum broker_request_kind kind, pid_t pid, int file, l
 	return failure ?: links && !count ? EMFILE : 0;
 }
 
-int ask_interest(int broker, pid_t pid, uint32_t interest)
+int broker_set_interest(int broker, pid_t pid, uint32_t interest)
 {
 	request.first = interest;
-	return ask(broker, BROKER_INTEREST, pid, -1, NULL);
+	return send_request(broker, BROKER_INTEREST, pid, -1, NULL);
 }
 
-int ask_probes(int broker, pid_t pid, int file, const struct broker_site *sites, size_t count, link_list *links)
+int broker_place_probes(int broker, pid_t pid, int file, const struct broker_site *sites, size_t count,
+			link_list *links)
 {
 	if (count > BROKER_SITES_MAX)
 		return E2BIG;
 	request.count = count;
 	memcpy(request.sites, sites, count * sizeof(*sites));
-	return ask(broker, BROKER_PROBE, pid, file, links);
+	return send_request(broker, BROKER_PROBE, pid, file, links);
 }
 
-int ask_samples(int broker, link_list *links)
+int broker_start_timers(int broker, link_list *links)
 {
-	return ask(broker, BROKER_SAMPLE, 0, -1, links);
+	return send_request(broker, BROKER_TIMERS, 0, -1, links);
 }
 
-int ask_mark(int broker)
+int broker_send_mark(int broker)
 {
-	return ask(broker, BROKER_MARK, 0, -1, NULL);
+	return send_request(broker, BROKER_MARK, 0, -1, NULL);
 }
 
-int ask_location(int broker, pid_t pid, uint64_t start, uint64_t end, int *file)
+int broker_open_mapping(int broker, pid_t pid, uint64_t start, uint64_t end, int *file)
 {
 	_cleanup_array_ link_list files = { 0 };
 
 	request.first = start;
 	request.last = end;
 
-	int failure = ask(broker, BROKER_LOCATE, pid, -1, &files);
+	int failure = send_request(broker, BROKER_LOCATE, pid, -1, &files);
 
 	*file = files.count ? files.items[0] : -1;
 	return failure;

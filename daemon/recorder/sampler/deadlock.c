@@ -24,7 +24,7 @@ enum call_field {
 	FIELDS
 };
 
-struct stall {
+struct blocked_thread {
 	struct process *process;
 	pid_t tid;
 	pid_t awaited;
@@ -34,7 +34,7 @@ struct stall {
 	uint32_t visit;
 };
 
-typedef ARRAY(struct stall) stall_list;
+typedef ARRAY(struct blocked_thread) blocked_thread_list;
 
 static bool peek(const struct process *process, uint64_t address, void *bytes, size_t size)
 {
@@ -44,17 +44,17 @@ static bool peek(const struct process *process, uint64_t address, void *bytes, s
 }
 
 /* The thread that a wait is for, as the process numbers it, or 0. */
-static pid_t find_awaited(struct stall *stall)
+static pid_t find_awaited(struct blocked_thread *thread)
 {
-	const uint64_t *call = stall->call;
+	const uint64_t *call = thread->call;
 	unsigned command = call[FIELD_OPERATION] & FUTEX_CMD_MASK;
 	pthread_mutex_t mutex;
 
-	if (!peek(stall->process, call[FIELD_ADDRESS], &mutex, sizeof(mutex)))
+	if (!peek(thread->process, call[FIELD_ADDRESS], &mutex, sizeof(mutex)))
 		return 0;
 	/* The kernel clears the word that holds a thread's id when that ends. */
-	stall->is_join = command == FUTEX_WAIT_BITSET && !(call[FIELD_OPERATION] & FUTEX_PRIVATE_FLAG);
-	if (stall->is_join)
+	thread->is_join = command == FUTEX_WAIT_BITSET && !(call[FIELD_OPERATION] & FUTEX_PRIVATE_FLAG);
+	if (thread->is_join)
 		return mutex.__data.__lock == (int)call[FIELD_VALUE] ? mutex.__data.__lock : 0;
 
 	bool holds_owner = (mutex.__data.__lock & FUTEX_TID_MASK) == mutex.__data.__owner;
@@ -65,25 +65,25 @@ static pid_t find_awaited(struct stall *stall)
 												: 0;
 }
 
-static bool read_stall(struct stall *stall)
+static bool read_blocked_call(struct blocked_thread *thread)
 {
-	pid_t pid = stall->process->pid;
+	pid_t pid = thread->process->pid;
 
-	stall->switches = procfs_status_number(pid, stall->tid, "voluntary_ctxt_switches");
+	thread->switches = procfs_status_number(pid, thread->tid, "voluntary_ctxt_switches");
 
-	_cleanup_free_ char *text = procfs_read(pid, stall->tid, "syscall");
+	_cleanup_free_ char *text = procfs_read(pid, thread->tid, "syscall");
 	char *next = text;
 
 	for (size_t i = 0; i < FIELDS; i++)
-		stall->call[i] = strtoull(next, &next, 0);
-	if (stall->call[FIELD_NUMBER] != SYS_futex || stall->call[FIELD_TIMEOUT])
+		thread->call[i] = strtoull(next, &next, 0);
+	if (thread->call[FIELD_NUMBER] != SYS_futex || thread->call[FIELD_TIMEOUT])
 		return false;
-	stall->awaited = find_awaited(stall);
-	return stall->awaited > 0;
+	thread->awaited = find_awaited(thread);
+	return thread->awaited > 0;
 }
 
 /* A mutex that processes share may have its owner in another, which is found only outside nested PID namespaces. */
-static void add_stalls(stall_list *stalls, struct process *process)
+static void add_blocked_threads(blocked_thread_list *blocked, struct process *process)
 {
 	_cleanup_array_ thread_list threads = threads_of(process->pid);
 	_cleanup_(map_clear) struct map outer = { 0 };
@@ -96,32 +96,33 @@ static void add_stalls(stall_list *stalls, struct process *process)
 		is_nested |= own != *tid;
 	}
 	ARRAY_FOREACH(tid, threads) {
-		struct stall stall = { process, *tid };
+		struct blocked_thread thread = { process, *tid };
 
-		if (!read_stall(&stall))
+		if (!read_blocked_call(&thread))
 			continue;
 
-		bool is_local = is_nested || stall.is_join || stall.call[FIELD_OPERATION] & FUTEX_PRIVATE_FLAG;
+		bool is_local = is_nested || thread.is_join || thread.call[FIELD_OPERATION] & FUTEX_PRIVATE_FLAG;
 
-		stall.awaited = is_local ? (pid_t)map_get(&outer, stall.awaited) : stall.awaited;
-		ARRAY_PUSH(*stalls, stall);
+		thread.awaited = is_local ? (pid_t)map_get(&outer, thread.awaited) : thread.awaited;
+		ARRAY_PUSH(*blocked, thread);
 	}
 }
 
 /* The threads were read one by one, so a cycle counts only if none of them has moved since. */
-static bool stands_still(const struct stall *first, const struct map *by_tid)
+static bool stands_still(const struct blocked_thread *first, const struct map *by_tid)
 {
-	const struct stall *stall = first;
+	const struct blocked_thread *thread = first;
 
 	do {
-		struct stall again = { stall->process, stall->tid };
+		struct blocked_thread again = { thread->process, thread->tid };
 
-		if (!read_stall(&again) || again.switches != stall->switches ||
-		    memcmp(again.call, stall->call, sizeof(again.call)) != 0 ||
-		    procfs_status_number(stall->process->pid, stall->tid, "voluntary_ctxt_switches") != stall->switches)
+		if (!read_blocked_call(&again) || again.switches != thread->switches ||
+		    memcmp(again.call, thread->call, sizeof(again.call)) != 0 ||
+		    procfs_status_number(thread->process->pid, thread->tid, "voluntary_ctxt_switches") !=
+			    thread->switches)
 			return false;
-		stall = map_get_pointer(by_tid, stall->awaited);
-	} while (stall != first);
+		thread = map_get_pointer(by_tid, thread->awaited);
+	} while (thread != first);
 	return true;
 }
 
@@ -130,66 +131,67 @@ static bool is_library_of_locks(const struct module *module)
 	return module && (module->plan.is_libc || strstr(module->path, RUNTIME_MAPPED_NAME));
 }
 
-static uint32_t intern_stack(struct observer *observer, const struct stall *stall)
+static uint32_t intern_stack(struct sampler *sampler, const struct blocked_thread *thread)
 {
-	struct probe_hit hit = { .record.ip = stall->call[FIELD_IP], .registers[REGISTER_SP] = stall->call[FIELD_SP] };
+	struct probe_hit hit = { .record.ip = thread->call[FIELD_IP],
+				 .registers[REGISTER_SP] = thread->call[FIELD_SP] };
 	struct stack stack;
 	size_t first = 0;
 
 	for (hit.stack_size = sizeof(hit.stack); hit.stack_size; hit.stack_size /= 2)
-		if (peek(stall->process, stall->call[FIELD_SP], hit.stack, hit.stack_size))
+		if (peek(thread->process, thread->call[FIELD_SP], hit.stack, hit.stack_size))
 			break;
-	stack_unwind(&stack, stall->process, &hit);
+	stack_unwind(&stack, thread->process, &hit);
 	while (first + 1 < stack.depth && is_library_of_locks(stack.frames[first].module))
 		first++;
-	return stack_intern(observer, &stack, first);
+	return stack_intern(sampler, &stack, first);
 }
 
-static struct error *store_cycle(struct observer *observer, const struct stall *first, const struct map *by_tid,
+static struct error *store_cycle(struct sampler *sampler, const struct blocked_thread *first, const struct map *by_tid,
 				 struct writer *writer)
 {
-	const struct stall *stall = first;
+	const struct blocked_thread *thread = first;
 
 	do {
-		struct process *process = stall->process;
-		uint64_t address = stall->call[FIELD_ADDRESS];
+		struct process *process = thread->process;
+		uint64_t address = thread->call[FIELD_ADDRESS];
 
-		process_note_deadlock(observer, process);
-		process_note_thread(observer, process, stall->tid);
+		process_note_deadlock(sampler, process);
+		process_note_thread(sampler, process, thread->tid);
 
 		const struct loading *data = process_find_data(process, address);
 
 		if (data)
 			data->module->is_needed = true;
-		TRY(writer_add_waiter(writer, &(struct sampled_waiter){ first->visit, process->pid, stall->tid,
-									process->image, intern_stack(observer, stall),
-									stall->is_join ? 0 : address }));
-		stall = map_get_pointer(by_tid, stall->awaited);
-	} while (stall != first);
+		TRY(writer_add_waiter(writer, &(struct sampled_waiter){ first->visit, process->pid, thread->tid,
+									process->image, intern_stack(sampler, thread),
+									thread->is_join ? 0 : address }));
+		thread = map_get_pointer(by_tid, thread->awaited);
+	} while (thread != first);
 	return NULL;
 }
 
-struct error *stalls_store(struct observer *observer, struct writer *writer)
+struct error *deadlocks_store(struct sampler *sampler, struct writer *writer)
 {
-	_cleanup_array_ stall_list stalls = { 0 };
+	_cleanup_array_ blocked_thread_list blocked = { 0 };
 	_cleanup_(map_clear) struct map by_tid = { 0 };
 	uint32_t visit = 0;
 
-	MAP_FOREACH(entry, &observer->by_pid) {
+	MAP_FOREACH(entry, &sampler->by_pid) {
 		struct process *process = entry->pointer;
 
-		if (process->state == PROCESS_WATCHED || process->has_joined)
-			add_stalls(&stalls, process);
+		if (process->state == PROCESS_SAMPLED || process->has_joined)
+			add_blocked_threads(&blocked, process);
 	}
-	ARRAY_FOREACH(stall, stalls)
-		map_set_pointer(&by_tid, stall->tid, stall);
-	ARRAY_FOREACH(start, stalls) {
-		struct stall *stall = start;
+	ARRAY_FOREACH(thread, blocked)
+		map_set_pointer(&by_tid, thread->tid, thread);
+	ARRAY_FOREACH(start, blocked) {
+		struct blocked_thread *thread = start;
 
-		for (visit++; stall && !stall->visit; stall = map_get_pointer(&by_tid, stall->awaited))
-			stall->visit = visit;
-		if (stall && stall->visit == visit && stands_still(stall, &by_tid))
-			TRY(store_cycle(observer, stall, &by_tid, writer));
+		for (visit++; thread && !thread->visit; thread = map_get_pointer(&by_tid, thread->awaited))
+			thread->visit = visit;
+		if (thread && thread->visit == visit && stands_still(thread, &by_tid))
+			TRY(store_cycle(sampler, thread, &by_tid, writer));
 	}
 	return NULL;
 }

@@ -170,10 +170,10 @@ static void add_at(struct plan *plan, const struct instruction *site, struct rol
 	plan_add_role(plan, site->address, role);
 }
 
-static struct role new_role(enum role_kind kind, enum sample_kind observed, const struct instruction *instruction)
+static struct role new_role(enum role_kind kind, enum sample_kind sample_kind, const struct instruction *instruction)
 {
 	return (struct role){ .kind = kind,
-			      .observed = observed,
+			      .sample_kind = sample_kind,
 			      .instruction = instruction->address,
 			      .operand = { .base = REGISTER_NONE, .index = REGISTER_NONE },
 			      .size_register = REGISTER_NONE,
@@ -336,7 +336,7 @@ static void plan_copy(struct plan *plan, const struct instruction *call, enum pr
 		role.operand.flags = OPERAND_STACK | (copiers[i].size == REGISTER_NONE ? OPERAND_STRING : 0);
 		if ((role.operand.base = copiers[i].read) != REGISTER_NONE)
 			add_at(plan, call, role);
-		role.observed = SAMPLE_WRITE;
+		role.sample_kind = SAMPLE_WRITE;
 		if ((role.operand.base = copiers[i].written) != REGISTER_NONE)
 			add_at(plan, call, role);
 	}
@@ -365,7 +365,7 @@ void plan_access(struct plan *plan, const struct function *function, const struc
 	role.size = memory->size / 8;
 	find_slot(&role, function, instruction);
 	if (memory->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE) {
-		role.observed = SAMPLE_WRITE;
+		role.sample_kind = SAMPLE_WRITE;
 		role.flags |= memory->actions & ZYDIS_OPERAND_ACTION_MASK_READ ? SAMPLE_UPDATE : 0;
 		plan_write(plan, function, instruction, site, &role);
 	}
@@ -373,21 +373,21 @@ void plan_access(struct plan *plan, const struct function *function, const struc
 }
 
 /* Without this probe the operation is taken to release as soon as the thread's last sample. */
-static void plan_step(struct plan *plan, const struct function *function, const struct instruction *atomic)
+static void plan_before_atomic(struct plan *plan, const struct function *function, const struct instruction *atomic)
 {
-	const struct role step = new_role(ROLE_STEP, SAMPLE_STEP, atomic);
-	const struct instruction *site = find_site_before(function, atomic, step.operand);
+	const struct role before = new_role(ROLE_BEFORE_ATOMIC, SAMPLE_STEP, atomic);
+	const struct instruction *site = find_site_before(function, atomic, before.operand);
 
 	if (site)
-		add_at(plan, site, step);
+		add_at(plan, site, before);
 }
 
 /* An operation whose address is not known acquires at the thread's next sample too. */
-static bool plan_blindly(struct plan *plan, const struct function *function, const struct instruction *atomic,
-			 struct role role)
+static bool plan_without_address(struct plan *plan, const struct function *function, const struct instruction *atomic,
+				 struct role role)
 {
 	const struct instruction *site =
-		find_site_before(function, atomic, new_role(ROLE_STEP, SAMPLE_STEP, atomic).operand);
+		find_site_before(function, atomic, new_role(ROLE_BEFORE_ATOMIC, SAMPLE_STEP, atomic).operand);
 
 	for (const struct instruction *next = atomic; site && next > site; next--)
 		if (next->is_target)
@@ -410,7 +410,7 @@ bool plan_atomic(struct plan *plan, const struct function *function, const struc
 	if (describe_operand(instruction, memory, &role.operand))
 		role.size = memory->size / 8;
 	role.flags = mnemonic == ZYDIS_MNEMONIC_ADD || mnemonic == ZYDIS_MNEMONIC_INC ? SAMPLE_COUNTS : 0;
-	plan_step(plan, function, instruction);
+	plan_before_atomic(plan, function, instruction);
 	for (const struct instruction *last = instruction; last < &ARRAY_LAST(function->instructions); last++) {
 		if (changes_address(last, role.operand))
 			role.size = 0;
@@ -421,7 +421,7 @@ bool plan_atomic(struct plan *plan, const struct function *function, const struc
 		if (last[1].decoded.meta.branch_type != ZYDIS_BRANCH_TYPE_NONE)
 			break;
 	}
-	return plan_blindly(plan, function, instruction, role);
+	return plan_without_address(plan, function, instruction, role);
 }
 
 bool plan_entry(struct plan *plan, uint64_t address, struct role role)

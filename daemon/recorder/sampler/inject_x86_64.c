@@ -49,7 +49,7 @@ enum {
 };
 
 /* What rt_sigreturn reads, after the address that leads to it. */
-struct frame {
+struct signal_frame {
 	uint64_t sigreturn;
 	uint64_t flags;
 	uint64_t link;
@@ -257,11 +257,11 @@ static uint64_t push_state(const struct injection *injection, uint64_t top)
 }
 
 /* rt_sigreturn ignores a stack with invalid flags, which leaves the thread's alternate stack as it is. */
-static struct frame frame_of(const struct injection *injection, const struct user_regs_struct *r, uint64_t mask,
-			     uint64_t state)
+static struct signal_frame frame_of(const struct injection *injection, const struct user_regs_struct *r, uint64_t mask,
+				    uint64_t state)
 {
 	/* clang-format off */
-	return (struct frame){
+	return (struct signal_frame){
 		.sigreturn = injection->gadgets.sigreturn,
 		.flags = CONTEXT_FLAGS,
 		.stack.ss_flags = INVALID_STACK_FLAGS,
@@ -285,11 +285,11 @@ static struct user_regs_struct call_registers(const struct injection *injection,
 	registers.rax = number;
 	registers.rdi = argument;
 	registers.rip = injection->gadgets.call;
-	registers.rsp = injection->frames + frame * sizeof(struct frame);
+	registers.rsp = injection->frames + frame * sizeof(struct signal_frame);
 	/* On its way to the first frame, the result is stored there as the descriptor to close. */
 	if (!frame) {
 		registers.rsp -= sizeof(injection->gadgets.store);
-		registers.rdx = injection->frames + offsetof(struct frame, context.rdi);
+		registers.rdx = injection->frames + offsetof(struct signal_frame, context.rdi);
 	}
 	return registers;
 }
@@ -310,12 +310,12 @@ static bool push_frames(struct injection *injection)
 {
 	uint64_t state = push_state(injection, injection->registers.rsp - RED_ZONE);
 
-	injection->frames = state - 2 * sizeof(struct frame);
+	injection->frames = state - 2 * sizeof(struct signal_frame);
 
 	struct user_regs_struct closing = call_registers(injection, SYS_close, -1, 1);
 	struct user_regs_struct original = rewound(injection->registers);
-	struct frame frames[] = { frame_of(injection, &closing, UINT64_MAX, state),
-				  frame_of(injection, &original, injection->mask, state) };
+	struct signal_frame frames[] = { frame_of(injection, &closing, UINT64_MAX, state),
+					 frame_of(injection, &original, injection->mask, state) };
 
 	const uint64_t *store = &injection->gadgets.store;
 

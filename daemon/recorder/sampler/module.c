@@ -37,7 +37,7 @@ static int open_mapped(const struct module *module, int broker, pid_t pid, const
 {
 	int file = -1;
 
-	ask_location(broker, pid, region->start, region->end, &file);
+	broker_open_mapping(broker, pid, region->start, region->end, &file);
 	if ((file = open_located(file)) < 0)
 		file = open_if_mapped(openat(module->root, module->path + 1, O_PATH | O_CLOEXEC), region);
 	return file >= 0 ? file : open_if_mapped(procfs_open(pid, "exe", O_PATH), region);
@@ -137,7 +137,7 @@ static struct error *read_module(struct module *module, struct type_pool *types)
 	if (lacks_lines && !debug)
 		module->hint = make_hint(module, id);
 	module->plan.binary = binary_new(file, debug, find_supplement(module, debug ?: file), types);
-	plan_start(&module->plan);
+	planner_start(&module->plan);
 	return NULL;
 }
 
@@ -164,7 +164,7 @@ struct module *modules_get(struct modules *modules, int broker, pid_t pid, const
 
 	_cleanup_(error_freep) struct error *error = read_module(module, modules->types);
 
-	module->trouble = error ? xstrdup(error->message) : NULL;
+	module->failure = error ? xstrdup(error->message) : NULL;
 	return module;
 }
 
@@ -264,7 +264,7 @@ static void module_free(struct module *module)
 	closep(&module->root);
 	free(module->path);
 	free(module->hint);
-	free(module->trouble);
+	free(module->failure);
 	free(module);
 }
 

@@ -13,7 +13,7 @@ struct module {
 	int files[MODULE_PARTS]; /* -1 for each that is missing */
 	struct plan plan;	 /* without a binary if the file could not be read */
 	struct map frame_rules;	 /* from an address to a struct binary_frame_rule */
-	char *trouble;		 /* why a window lacked its probes, or NULL */
+	char *failure;		 /* why a window lacked its probes, or NULL */
 	bool is_needed;		 /* an answer may name its code or its variables */
 };
 

@@ -15,7 +15,7 @@
 /* C11's and C++'s functions call these. */
 static const struct {
 	const char *name;
-	enum sample_kind observed;
+	enum sample_kind sample_kind;
 } entries[] = {
 	{ "pthread_mutex_lock", SAMPLE_LOCK },
 	{ "pthread_mutex_trylock", SAMPLE_TRY_LOCK },
@@ -77,7 +77,8 @@ void plan_add_role(struct plan *plan, uint64_t address, struct role role)
 		map_set_pointer(&plan->site_at, address, site);
 	}
 	for (struct role *old = site->roles; old; old = old->next) {
-		if (old->kind == role.kind && old->observed == role.observed && old->instruction == role.instruction) {
+		if (old->kind == role.kind && old->sample_kind == role.sample_kind &&
+		    old->instruction == role.instruction) {
 			old->priority = MAX(old->priority, role.priority);
 			return;
 		}
@@ -95,9 +96,9 @@ void plan_add_role(struct plan *plan, uint64_t address, struct role role)
 static void plan_entries(struct plan *plan, const struct binary_symbol *symbol)
 {
 	for (size_t i = 0; i < COUNT_OF(entries); i++) {
-		bool frees = entries[i].observed == SAMPLE_FREE;
+		bool frees = entries[i].sample_kind == SAMPLE_FREE;
 		struct role role = { .kind = ROLE_CALL,
-				     .observed = entries[i].observed,
+				     .sample_kind = entries[i].sample_kind,
 				     .instruction = symbol->address };
 
 		if (strcmp(symbol->name, entries[i].name) != 0 || (frees && !plan->is_libc))
@@ -172,7 +173,7 @@ static void scan(struct plan *plan)
 	ARRAY_SORT(plan->references, compare_references);
 }
 
-void plan_start(struct plan *plan)
+void planner_start(struct plan *plan)
 {
 	size_t count;
 	const struct binary_symbol *symbols = binary_symbols(plan->binary, &count);
@@ -201,7 +202,7 @@ void plan_clear(struct plan *plan)
 	ARRAY_FREE(plan->sites);
 	ARRAY_FREE(plan->references);
 	map_clear(&plan->site_at);
-	map_clear(&plan->watched);
+	map_clear(&plan->priorities);
 	machine_code_clear(&plan->code);
 	binary_free(plan->binary);
 }
@@ -210,11 +211,11 @@ void plan_clear(struct plan *plan)
 static bool raise_priority(struct plan *plan, int kind, uint64_t address, enum priority priority, bool *is_new)
 {
 	uint64_t key = address * KEY_KINDS + kind;
-	uint64_t before = map_get(&plan->watched, key);
+	uint64_t before = map_get(&plan->priorities, key);
 
 	if (plan->is_libc || before > priority)
 		return false;
-	map_set(&plan->watched, key, priority + 1);
+	map_set(&plan->priorities, key, priority + 1);
 	*is_new |= !before;
 	return true;
 }
@@ -230,7 +231,7 @@ static void plan_accesses(struct plan *plan, const struct code_range *range, uin
 				plan_access(plan, &function, instruction, priority);
 }
 
-static bool watch_alone(struct plan *plan, uint64_t address, enum priority priority)
+static bool add_one_function(struct plan *plan, uint64_t address, enum priority priority)
 {
 	const struct code_range *range = machine_code_function(&plan->code, address);
 	bool is_new = false;
@@ -240,7 +241,7 @@ static bool watch_alone(struct plan *plan, uint64_t address, enum priority prior
 	return is_new;
 }
 
-bool plan_watch_function(struct plan *plan, uint64_t address, enum priority priority)
+bool planner_add_function(struct plan *plan, uint64_t address, enum priority priority)
 {
 	const struct code_range *range = machine_code_function(&plan->code, address);
 	_cleanup_(function_clear) struct function function = { 0 };
@@ -249,27 +250,28 @@ bool plan_watch_function(struct plan *plan, uint64_t address, enum priority prio
 	if (!range || !raise_priority(plan, KEY_CALLEES, range->start, priority, &ignored) ||
 	    !function_decode(&function, &plan->code, range))
 		return false;
-	is_new = watch_alone(plan, address, priority);
+	is_new = add_one_function(plan, address, priority);
 	ARRAY_FOREACH(instruction, function.instructions)
 		if (instruction_target(instruction))
-			is_new |= watch_alone(plan, instruction_target(instruction), MIN(priority, PRIORITY_ORDERING));
+			is_new |= add_one_function(plan, instruction_target(instruction),
+						   MIN(priority, PRIORITY_ORDERING));
 	return is_new;
 }
 
-static bool watch_reference(struct plan *plan, const struct reference *reference, enum priority priority)
+static bool add_reference(struct plan *plan, const struct reference *reference, enum priority priority)
 {
 	const struct code_range *range = machine_code_function(&plan->code, reference->instruction);
 	bool is_new = false;
 
 	if (reference->is_address)
-		return watch_alone(plan, reference->instruction, MIN(priority, PRIORITY_ORDERING));
+		return add_one_function(plan, reference->instruction, MIN(priority, PRIORITY_ORDERING));
 	if (!range || !raise_priority(plan, KEY_INSTRUCTION, reference->instruction, priority, &is_new))
 		return false;
 	plan_accesses(plan, range, reference->instruction, priority);
-	return is_new && !map_get(&plan->watched, range->start * KEY_KINDS + KEY_FUNCTION);
+	return is_new && !map_get(&plan->priorities, range->start * KEY_KINDS + KEY_FUNCTION);
 }
 
-static bool watch_references(struct plan *plan, uint64_t start, uint64_t size, enum priority priority)
+static bool add_references(struct plan *plan, uint64_t start, uint64_t size, enum priority priority)
 {
 	const struct reference *before = ARRAY_FLOOR(plan->references, target, start - 1);
 	bool is_new = false, ignored = false;
@@ -278,26 +280,26 @@ static bool watch_references(struct plan *plan, uint64_t start, uint64_t size, e
 		return false;
 	for (size_t i = before ? before - plan->references.items + 1 : 0;
 	     i < plan->references.count && plan->references.items[i].target < start + size; i++)
-		is_new |= watch_reference(plan, &plan->references.items[i], priority);
+		is_new |= add_reference(plan, &plan->references.items[i], priority);
 	return is_new;
 }
 
 /* The elements of an array are reached through its first address. */
-bool plan_watch_variable(struct plan *plan, uint64_t address, uint64_t size, enum priority priority)
+bool planner_add_variable(struct plan *plan, uint64_t address, uint64_t size, enum priority priority)
 {
 	const struct binary_symbol *symbol = binary_symbol_at(plan->binary, address);
-	bool is_new = symbol && watch_references(plan, symbol->address,
-						 symbol->size <= SMALL_VARIABLE ? symbol->size : 1, priority);
+	bool is_new = symbol && add_references(plan, symbol->address, symbol->size <= SMALL_VARIABLE ? symbol->size : 1,
+					       priority);
 	const struct reference *last = ARRAY_FLOOR(plan->references, target, address + size - 1);
 
-	return (last && last->target >= address && watch_references(plan, address, size, priority)) || is_new;
+	return (last && last->target >= address && add_references(plan, address, size, priority)) || is_new;
 }
 
-void plan_watch_if_small(struct plan *plan)
+void planner_add_all_if_small(struct plan *plan)
 {
 	if (plan->code.range.end - plan->code.range.start <= SMALL_MODULE)
 		ARRAY_FOREACH(range, plan->code.functions)
-			watch_alone(plan, range->start, PRIORITY_ORDINARY);
+			add_one_function(plan, range->start, PRIORITY_ORDINARY);
 }
 
 static bool is_optional(const struct role *role)
@@ -317,7 +319,7 @@ static enum turn turn_of(const struct role *role, uint32_t window)
 {
 	if (!is_optional(role))
 		return TURN_ALWAYS;
-	if (role->priority == PRIORITY_ASKED)
+	if (role->priority == PRIORITY_WATCHED)
 		return TURN_FIRST;
 	if (window < role->dropped_until)
 		return TURN_NEVER;
@@ -334,11 +336,11 @@ static union probe_operand arm_site(struct site *site, uint32_t window)
 
 	for (struct role *role = site->roles; role; role = role->next) {
 		role->is_armed = turn_of(role, window) != TURN_NEVER;
-		if (role->is_armed && !has_access && role->kind != ROLE_WRITTEN && role->kind != ROLE_STEP)
+		if (role->is_armed && !has_access && role->kind != ROLE_WRITTEN && role->kind != ROLE_BEFORE_ATOMIC)
 			operand = role->operand;
 		has_access |= role->is_armed && role->kind == ROLE_ACCESS;
 		/* The callers of a lock's wrappers are found from a stack now and then. */
-		if (role->kind == ROLE_CALL && role->observed != SAMPLE_FREE && window % 4 == 1)
+		if (role->kind == ROLE_CALL && role->sample_kind != SAMPLE_FREE && window % 4 == 1)
 			operand.flags |= OPERAND_STACK;
 	}
 	return operand;

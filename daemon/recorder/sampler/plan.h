@@ -9,11 +9,11 @@
 
 /* In the order that they happen at one site. */
 enum role_kind {
-	ROLE_WRITTEN, /* the instruction before has written what the probe reads again */
-	ROLE_ATOMIC,  /* an atomic operation has just been done */
-	ROLE_CALL,    /* a synchronisation function, or free(), has been entered */
-	ROLE_ACCESS,  /* an access is about to be made, or has just been */
-	ROLE_STEP,    /* an atomic operation may be next */
+	ROLE_WRITTEN,	    /* the instruction before has written what the probe reads again */
+	ROLE_ATOMIC,	    /* an atomic operation has just been done */
+	ROLE_CALL,	    /* a synchronisation function, or free(), has been entered */
+	ROLE_ACCESS,	    /* an access is about to be made, or has just been */
+	ROLE_BEFORE_ATOMIC, /* an atomic operation may be next */
 };
 
 /* How the value that a write leaves follows from the old one and its source. */
@@ -31,13 +31,13 @@ enum formula {
 enum priority {
 	PRIORITY_ORDINARY,
 	PRIORITY_ORDERING, /* in code that synchronises by itself */
-	PRIORITY_ASKED,	   /* it may write what --watch names */
+	PRIORITY_WATCHED,  /* it may write what --watch names */
 };
 
 struct role {
 	struct role *next;
 	enum role_kind kind;
-	enum sample_kind observed;
+	enum sample_kind sample_kind;
 	uint8_t flags;	      /* enum sample_flags */
 	uint64_t instruction; /* that the role is about */
 	union probe_operand operand;
@@ -77,26 +77,26 @@ struct plan {
 	ARRAY(struct reference) references; /* to writable data, by target */
 	ARRAY(struct site *) sites;
 	struct map site_at;
-	struct map watched; /* from a function, instruction or variable to one more than its priority */
-	size_t cursor;	    /* among the sites that take turns */
+	struct map priorities; /* from a function, instruction or variable to one more than its priority */
+	size_t cursor;	       /* among the sites that take turns */
 };
 
 typedef ARRAY(struct broker_site) site_list;
 
 /* Plans the probes on synchronisation. `code`, `binary` and `is_libc` are set, and the rest is zeroed. */
-void plan_start(struct plan *plan);
+void planner_start(struct plan *plan);
 void plan_clear(struct plan *plan);
 
 /* These add probes on accesses, and tell whether any code was not watched before. */
 
 /* The function that holds an address, and those of this module that it calls. */
-bool plan_watch_function(struct plan *plan, uint64_t address, enum priority priority);
+bool planner_add_function(struct plan *plan, uint64_t address, enum priority priority);
 
 /* The instructions that name the variable at an address. */
-bool plan_watch_variable(struct plan *plan, uint64_t address, uint64_t size, enum priority priority);
+bool planner_add_variable(struct plan *plan, uint64_t address, uint64_t size, enum priority priority);
 
 /* All of the module, if that takes few probes. */
-void plan_watch_if_small(struct plan *plan);
+void planner_add_all_if_small(struct plan *plan);
 
 /* Arms the roles for window number `window`. Accesses take turns if they would make more than `room` sites. */
 site_list plan_arm(struct plan *plan, uint32_t window, size_t room);

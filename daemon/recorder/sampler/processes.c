@@ -8,7 +8,7 @@
 #define FIRST_LOOK (20 * MILLISECOND)
 #define NEXT_LOOK (500 * MILLISECOND)
 
-#define WATCHED_MAX 64
+#define SAMPLED_MAX 64
 #define REPORTED_MAX 5
 
 static void process_free(struct process *process)
@@ -16,94 +16,94 @@ static void process_free(struct process *process)
 	protection_clear(&process->protection);
 	regions_clear(&process->regions);
 	ARRAY_FREE(process->loadings);
-	ARRAY_FREE(process->asked);
+	ARRAY_FREE(process->watches);
 	ARRAY_FREE(process->values);
 	free(process->name);
 	free(process);
 }
 
-static void end_process(struct observer *observer, struct process *process, uint64_t stamp)
+static void end_process(struct sampler *sampler, struct process *process, uint64_t stamp)
 {
-	observer->missed += process->state == PROCESS_WAITING && process->has_threads;
-	map_set(&observer->by_pid, process->pid, 0);
+	sampler->missed += process->state == PROCESS_WAITING && process->has_threads;
+	map_set(&sampler->by_pid, process->pid, 0);
 	process->state = PROCESS_ENDED;
-	process->watched_until = stamp;
+	process->sampled_until = stamp;
 	if (!process->image)
 		process_free(process);
 }
 
-static struct process *add_process(struct observer *observer, pid_t pid, uint64_t stamp)
+static struct process *add_process(struct sampler *sampler, pid_t pid, uint64_t stamp)
 {
-	struct process *process = map_get_pointer(&observer->by_pid, pid);
+	struct process *process = map_get_pointer(&sampler->by_pid, pid);
 
 	if (process)
-		end_process(observer, process, stamp);
+		end_process(sampler, process, stamp);
 	process = NEW(struct process);
 	*process = (struct process){ .pid = pid, .next_look = stamp + FIRST_LOOK };
-	map_set_pointer(&observer->by_pid, pid, process);
+	map_set_pointer(&sampler->by_pid, pid, process);
 	return process;
 }
 
-static void note_exec(struct observer *observer, struct process *process, const struct probe_record *record)
+static void note_exec(struct sampler *sampler, struct process *process, const struct probe_record *record)
 {
 	bool is_target = process->is_target;
 
 	/* The links have put probes into the new program too. */
 	if (process->is_in_window)
-		window_cut(observer, record->end);
+		window_cut(sampler, record->end);
 	if (!record->object) {
-		add_process(observer, record->pid, record->end)->is_target = is_target;
+		add_process(sampler, record->pid, record->end)->is_target = is_target;
 		return;
 	}
-	end_process(observer, process, record->end);
-	if (!observer->privileged++)
-		observer->first_privileged = xstrndup((const char *)(record + 1), record->size - sizeof(*record));
+	end_process(sampler, process, record->end);
+	if (!sampler->privileged++)
+		sampler->first_privileged = xstrndup((const char *)(record + 1), record->size - sizeof(*record));
 }
 
 /* From here on its log tells all, so its probes and its protection only slow it down. */
-static void note_joining(struct observer *observer, struct process *process, uint64_t stamp)
+static void note_joining(struct sampler *sampler, struct process *process, uint64_t stamp)
 {
 	if (process->is_in_window)
-		window_cut(observer, stamp);
-	if (process->state == PROCESS_WATCHED) {
-		ask_interest(observer->broker, process->pid, 0);
+		window_cut(sampler, stamp);
+	if (process->state == PROCESS_SAMPLED) {
+		broker_set_interest(sampler->broker, process->pid, 0);
 		protection_clear(&process->protection);
 	}
 	process->state = PROCESS_PREPARED;
 	process->has_joined = true;
 }
 
-static void note_fork(struct observer *observer, const struct process *parent, const struct probe_record *record)
+static void note_fork(struct sampler *sampler, const struct process *parent, const struct probe_record *record)
 {
 	bool has_joined = parent->has_joined;
-	struct process *child = add_process(observer, (pid_t)record->object, record->end);
+	struct process *child = add_process(sampler, (pid_t)record->object, record->end);
 
 	if (has_joined)
-		note_joining(observer, child, record->end);
+		note_joining(sampler, child, record->end);
 }
 
-void processes_note(struct observer *observer, const struct probe_record *record)
+void processes_note(struct sampler *sampler, const struct probe_record *record)
 {
-	struct process *process = map_get_pointer(&observer->by_pid, record->pid);
+	struct process *process = map_get_pointer(&sampler->by_pid, record->pid);
 
 	if (record->kind == PROBE_TARGET)
-		add_process(observer, record->pid, 0);
+		add_process(sampler, record->pid, 0);
 	if (!process)
 		return;
-	if (process->state == PROCESS_WAITING && record->stream && observer->scope == SCOPE_COMMAND)
+	if (process->state == PROCESS_WAITING && record->stream && sampler->scope == SCOPE_COMMAND)
 		process->state = PROCESS_PREPARED;
 	if (record->kind == RECORD_JOINED)
-		note_joining(observer, process, record->end);
+		note_joining(sampler, process, record->end);
 	else if (record->kind == PROBE_CLONE && record->object == record->operands[0])
-		note_fork(observer, process, record);
+		note_fork(sampler, process, record);
 	else if (record->kind == PROBE_CLONE && !TAKE(process->has_threads, true))
 		process->next_look = 0;
 	else if (record->kind == PROBE_EXEC)
-		note_exec(observer, process, record);
+		note_exec(sampler, process, record);
 	else if (record->kind == PROBE_EXIT && record->operands[0])
-		end_process(observer, process, record->end);
-	else if (process->state == PROCESS_WATCHED)
-		take_record(observer, process, record);
+		end_process(sampler, process, record->end);
+	else if (process->state == PROCESS_SAMPLED)
+		hit_take_record(sampler, process, record);
 }
 
 const struct loading *process_find_code(const struct process *process, uint64_t address)
@@ -125,44 +125,45 @@ const struct loading *process_find_data(const struct process *process, uint64_t 
 		       : NULL;
 }
 
-uint64_t process_locate(struct observer *observer, const struct process *process, uint64_t address)
+uint64_t process_locate(struct sampler *sampler, const struct process *process, uint64_t address)
 {
 	const struct region *region = regions_find(&process->regions, address);
 	uint64_t space = process->image;
 
 	if (region && region->is_shared && region->file) {
-		if (!map_get(&observer->spaces, region->file))
-			map_set(&observer->spaces, region->file, ++observer->last_space);
-		space = map_get(&observer->spaces, region->file);
+		if (!map_get(&sampler->spaces, region->file))
+			map_set(&sampler->spaces, region->file, ++sampler->last_space);
+		space = map_get(&sampler->spaces, region->file);
 		address += region->offset - region->start;
 	}
 	return space << LOCATION_OFFSET_BITS | address % (1ull << LOCATION_OFFSET_BITS);
 }
 
-void process_note_thread(struct observer *observer, const struct process *process, pid_t tid)
+void process_note_thread(struct sampler *sampler, const struct process *process, pid_t tid)
 {
-	if (map_get(&observer->tasks, tid) == (uint64_t)process->pid)
+	if (map_get(&sampler->tasks, tid) == (uint64_t)process->pid)
 		return;
 
 	_cleanup_free_ char *name = procfs_thread_name(process->pid, tid);
 
-	if (observer->tasks.count == TASKS_REMEMBERED)
-		map_clear(&observer->tasks);
-	map_set(&observer->tasks, tid, process->pid);
-	observer_check(observer, writer_add_task(observer->writer, &(struct sampled_task){ process->pid, tid, name }));
+	if (sampler->tasks.count == TASKS_REMEMBERED)
+		map_clear(&sampler->tasks);
+	map_set(&sampler->tasks, tid, process->pid);
+	sampler_keep_error(sampler,
+			   writer_add_task(sampler->writer, &(struct sampled_task){ process->pid, tid, name }));
 }
 
-static void store_loading(struct observer *observer, const struct process *process, const struct loading *loading)
+static void store_loading(struct sampler *sampler, const struct process *process, const struct loading *loading)
 {
 	const struct sampled_loading stored = { process->image, loading->module->id, loading->bias };
 	uint64_t key = hash_mix(hash_mix(stored.image, stored.module), stored.bias);
 
-	if (!map_get(&observer->stored_loadings, key))
-		observer_check(observer, writer_add_loading(observer->writer, &stored));
-	map_set(&observer->stored_loadings, key, 1);
+	if (!map_get(&sampler->stored_loadings, key))
+		sampler_keep_error(sampler, writer_add_loading(sampler->writer, &stored));
+	map_set(&sampler->stored_loadings, key, 1);
 }
 
-static void load_modules(struct observer *observer, struct process *process)
+static void load_modules(struct sampler *sampler, struct process *process)
 {
 	process->loadings.count = 0;
 	process->has_generated_code = false;
@@ -175,12 +176,12 @@ static void load_modules(struct observer *observer, struct process *process)
 			continue;
 		}
 
-		struct module *module = modules_get(&observer->modules, observer->broker, process->pid, region);
+		struct module *module = modules_get(&sampler->modules, sampler->broker, process->pid, region);
 		const struct machine_code *code = &module->plan.code;
 		uint64_t bias = region->start - region->offset - (code->range.start - code->offset);
 
 		store_loading(
-			observer, process,
+			sampler, process,
 			ARRAY_PUSH(process->loadings, (struct loading){ region->start, region->end, bias, module }));
 	}
 }
@@ -203,7 +204,7 @@ static struct gadgets find_gadgets(const struct process *process)
 }
 
 /* A process with one thread and no shared memory can race with nobody, so a shell or make is left alone. */
-static enum process_state judge(const struct observer *observer, struct process *process)
+static enum process_state classify(const struct sampler *sampler, struct process *process)
 {
 	_cleanup_array_ thread_list threads = threads_of(process->pid);
 	bool shares = process->is_target || threads.count > 1;
@@ -211,96 +212,96 @@ static enum process_state judge(const struct observer *observer, struct process 
 	/* Only now: after an exec, the threads of a prepared program must not be judged by the old image's mappings. */
 	regions_read(&process->regions, process->pid);
 	ARRAY_FOREACH(region, process->regions) {
-		if (observer->scope == SCOPE_COMMAND &&
+		if (sampler->scope == SCOPE_COMMAND &&
 		    !strncmp(region->path, ARENA_MAPPED_NAME, strlen(ARENA_MAPPED_NAME)))
 			return PROCESS_PREPARED;
 		shares |= region->is_shared && region->is_writable;
 	}
-	return shares && process->regions.count ? PROCESS_WATCHED : PROCESS_WAITING;
+	return shares && process->regions.count ? PROCESS_SAMPLED : PROCESS_WAITING;
 }
 
-static void start_watching(struct observer *observer, struct process *process)
+static void start_sampling(struct sampler *sampler, struct process *process)
 {
 	_cleanup_array_ thread_list threads = threads_of(process->pid);
 
-	observer->has_watched = true;
-	process->image = ++observer->last_space;
+	sampler->has_sampled = true;
+	process->image = ++sampler->last_space;
 	process->name = procfs_thread_name(process->pid, process->pid);
-	process->watched_from = observer_now(observer);
-	ARRAY_PUSH(observer->processes, process);
+	process->sampled_from = sampler_now(sampler);
+	ARRAY_PUSH(sampler->processes, process);
 	ARRAY_FOREACH(tid, threads)
-		process_note_thread(observer, process, *tid);
-	if (!observer->timers.count)
-		ask_samples(observer->broker, &observer->timers);
-	load_modules(observer, process);
+		process_note_thread(sampler, process, *tid);
+	if (!sampler->timers.count)
+		broker_start_timers(sampler->broker, &sampler->timers);
+	load_modules(sampler, process);
 	/* The executable is mapped below its libraries. */
 	if (process->loadings.count && process->loadings.items->module->plan.binary) {
 		process->loadings.items->module->is_needed = true;
-		plan_watch_if_small(&process->loadings.items->module->plan);
+		planner_add_all_if_small(&process->loadings.items->module->plan);
 	}
 }
 
 /* One that has joined needs names too, as its deadlock may be older than its logs. */
-void process_note_deadlock(struct observer *observer, struct process *process)
+void process_note_deadlock(struct sampler *sampler, struct process *process)
 {
 	if (!process->image) {
-		process->image = ++observer->last_space;
-		ARRAY_PUSH(observer->processes, process);
+		process->image = ++sampler->last_space;
+		ARRAY_PUSH(sampler->processes, process);
 	}
 	process->is_deadlocked = true;
 	regions_read(&process->regions, thread_with_memory(process->pid));
-	load_modules(observer, process);
+	load_modules(sampler, process);
 }
 
-static void look_at(struct observer *observer, struct process *process, size_t *watched)
+static void look_at(struct sampler *sampler, struct process *process, size_t *count)
 {
-	process->next_look = observer_now(observer) + NEXT_LOOK;
-	process->state = judge(observer, process);
+	process->next_look = sampler_now(sampler) + NEXT_LOOK;
+	process->state = classify(sampler, process);
 	/* ppdd agrees only if its probes follow a process with this pid. */
-	if (process->state == PROCESS_WATCHED &&
-	    (*watched == WATCHED_MAX || ask_interest(observer->broker, process->pid, INTEREST_FAULTS)))
+	if (process->state == PROCESS_SAMPLED &&
+	    (*count == SAMPLED_MAX || broker_set_interest(sampler->broker, process->pid, INTEREST_FAULTS)))
 		process->state = PROCESS_WAITING;
-	if (process->state == PROCESS_WATCHED) {
-		++*watched;
-		start_watching(observer, process);
+	if (process->state == PROCESS_SAMPLED) {
+		++*count;
+		start_sampling(sampler, process);
 	} else {
 		regions_clear(&process->regions);
 	}
 }
 
-static void refresh(struct observer *observer, struct process *process)
+static void refresh(struct sampler *sampler, struct process *process)
 {
 	regions_read(&process->regions, process->pid);
-	load_modules(observer, process);
+	load_modules(sampler, process);
 	if (process->protection.way == WAY_UNDECIDED)
 		protection_start(&process->protection, process->pid, &process->regions, find_gadgets(process));
 	protection_renew(&process->protection, process->pid, &process->regions);
 }
 
-void processes_refresh(struct observer *observer)
+void processes_refresh(struct sampler *sampler)
 {
 	_cleanup_array_ ARRAY(struct process *) vanished = { 0 };
-	size_t watched = 0;
+	size_t count = 0;
 
-	MAP_FOREACH(entry, &observer->by_pid)
-		watched += ((struct process *)entry->pointer)->state == PROCESS_WATCHED;
-	MAP_FOREACH(entry, &observer->by_pid) {
+	MAP_FOREACH(entry, &sampler->by_pid)
+		count += ((struct process *)entry->pointer)->state == PROCESS_SAMPLED;
+	MAP_FOREACH(entry, &sampler->by_pid) {
 		struct process *process = entry->pointer;
-		bool is_due = process->state == PROCESS_WAITING && observer_now(observer) >= process->next_look;
+		bool is_due = process->state == PROCESS_WAITING && sampler_now(sampler) >= process->next_look;
 		bool is_checked = process->has_joined && process->is_target;
 
 		/* The probes may have lost the record of an exit, or have started just after it. */
-		if (observer->scope == SCOPE_PROCESSES && (is_due || process->state == PROCESS_WATCHED || is_checked) &&
+		if (sampler->scope == SCOPE_PROCESSES && (is_due || process->state == PROCESS_SAMPLED || is_checked) &&
 		    has_vanished(process->pid))
 			ARRAY_PUSH(vanished, process);
 		else if (is_due)
-			look_at(observer, process, &watched);
-		if (process->state == PROCESS_WATCHED)
-			refresh(observer, process);
+			look_at(sampler, process, &count);
+		if (process->state == PROCESS_SAMPLED)
+			refresh(sampler, process);
 	}
 	ARRAY_FOREACH(process, vanished)
-		end_process(observer, *process, observer_now(observer));
-	ARRAY_FOREACH(process, observer->processes) {
+		end_process(sampler, *process, sampler_now(sampler));
+	ARRAY_FOREACH(process, sampler->processes) {
 		if ((*process)->state == PROCESS_ENDED && (*process)->protection.way == WAY_USERFAULTFD) {
 			protection_clear(&(*process)->protection);
 			regions_clear(&(*process)->regions);
@@ -308,13 +309,13 @@ void processes_refresh(struct observer *observer)
 	}
 }
 
-void processes_release(struct observer *observer)
+void processes_release(struct sampler *sampler)
 {
-	ARRAY_FOREACH(process, observer->processes) {
+	ARRAY_FOREACH(process, sampler->processes) {
 		if ((*process)->protection.way == WAY_USERFAULTFD)
 			protection_clear(&(*process)->protection);
-		if ((*process)->state == PROCESS_WATCHED)
-			(*process)->watched_until = observer_now(observer);
+		if ((*process)->state == PROCESS_SAMPLED)
+			(*process)->sampled_until = sampler_now(sampler);
 	}
 }
 
@@ -326,11 +327,11 @@ static bool has_runtime(const struct process *process)
 	return false;
 }
 
-static struct error *report_process(struct observer *observer, const struct process *process, struct writer *writer)
+static struct error *report_process(struct sampler *sampler, const struct process *process, struct writer *writer)
 {
 	const struct protection *protection = &process->protection;
-	uint64_t until = process->watched_until ?: observer_now(observer);
-	double time = (double)MAX(until - MIN(process->watched_from, until), 1);
+	uint64_t until = process->sampled_until ?: sampler_now(sampler);
+	double time = (double)MAX(until - MIN(process->sampled_from, until), 1);
 
 	TRY(writer_add_limit(writer, LIMIT_SAMPLED_PROCESS, process->pid, process->name,
 			     has_runtime(process) ? "kept no log" : "is unprepared", process->windows,
@@ -346,57 +347,57 @@ static struct error *report_process(struct observer *observer, const struct proc
 	return NULL;
 }
 
-static struct error *report_others(struct observer *observer, struct writer *writer)
+static struct error *report_others(struct sampler *sampler, struct writer *writer)
 {
-	unsigned unwatched = observer->missed;
+	unsigned unsampled = sampler->missed;
 
-	MAP_FOREACH(entry, &observer->by_pid) {
+	MAP_FOREACH(entry, &sampler->by_pid) {
 		const struct process *process = entry->pointer;
 
-		unwatched += process->state == PROCESS_WAITING && (process->has_threads || process->is_target);
+		unsampled += process->state == PROCESS_WAITING && (process->has_threads || process->is_target);
 	}
-	if (unwatched)
-		TRY(writer_add_limit(writer, LIMIT_PROCESSES_NOT_SAMPLED, unwatched, unwatched == 1 ? "" : "es"));
-	if (observer->privileged)
-		TRY(writer_add_limit(writer, LIMIT_GAINED_PRIVILEGES, observer->privileged,
-				     observer->privileged == 1 ? "" : "es", observer->first_privileged));
+	if (unsampled)
+		TRY(writer_add_limit(writer, LIMIT_PROCESSES_NOT_SAMPLED, unsampled, unsampled == 1 ? "" : "es"));
+	if (sampler->privileged)
+		TRY(writer_add_limit(writer, LIMIT_GAINED_PRIVILEGES, sampler->privileged,
+				     sampler->privileged == 1 ? "" : "es", sampler->first_privileged));
 	return NULL;
 }
 
 /* One that has joined was watched only while it ran no prepared code, which adds nothing to its log. */
 static bool counts(const struct process *process, uint64_t begin)
 {
-	return !process->has_joined && (process->watched_until ?: UINT64_MAX) >= begin;
+	return !process->has_joined && (process->sampled_until ?: UINT64_MAX) >= begin;
 }
 
-size_t processes_count_watched(const struct observer *observer, uint64_t begin)
+size_t processes_count_sampled(const struct sampler *sampler, uint64_t begin)
 {
 	size_t count = 0;
 
-	ARRAY_FOREACH(process, observer->processes)
+	ARRAY_FOREACH(process, sampler->processes)
 		count += counts(*process, begin) || (*process)->is_deadlocked;
 	return count;
 }
 
-struct error *processes_report(struct observer *observer, uint64_t begin, struct writer *writer)
+struct error *processes_report(struct sampler *sampler, uint64_t begin, struct writer *writer)
 {
 	size_t count = 0;
 
-	ARRAY_FOREACH(process, observer->processes)
+	ARRAY_FOREACH(process, sampler->processes)
 		if (counts(*process, begin) && count++ < REPORTED_MAX)
-			TRY(report_process(observer, *process, writer));
+			TRY(report_process(sampler, *process, writer));
 	if (count > REPORTED_MAX)
 		TRY(writer_add_limit(writer, LIMIT_MORE_SAMPLED_PROCESSES, count - REPORTED_MAX));
-	return report_others(observer, writer);
+	return report_others(sampler, writer);
 }
 
-void processes_clear(struct observer *observer)
+void processes_clear(struct sampler *sampler)
 {
-	MAP_FOREACH(entry, &observer->by_pid)
+	MAP_FOREACH(entry, &sampler->by_pid)
 		if (!((struct process *)entry->pointer)->image)
 			process_free(entry->pointer);
-	ARRAY_FOREACH(process, observer->processes)
+	ARRAY_FOREACH(process, sampler->processes)
 		process_free(*process);
-	ARRAY_FREE(observer->processes);
-	map_clear(&observer->by_pid);
+	ARRAY_FREE(sampler->processes);
+	map_clear(&sampler->by_pid);
 }

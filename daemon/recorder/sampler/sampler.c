@@ -1,7 +1,7 @@
 /*
- * The observer's thread. It looks for shared variables, opens a window, and rests, over and over.
+ * The sampler's thread. It looks for shared variables, opens a window, and rests, over and over.
  *
- * The budget is a credit of time, which grows with the clock. Traps, faults and the observer's own work spend it. A
+ * The budget is a credit of time, which grows with the clock. Traps, faults and the sampler's own work spend it. A
  * window opens when there is enough, and closes when it is gone.
  */
 #include <errno.h>
@@ -13,7 +13,7 @@
 #define BUDGET_USED 0.35
 
 /* A window opens on the credit of this much time. */
-#define SAVING_TIME (700 * MILLISECOND)
+#define CREDIT_TIME (700 * MILLISECOND)
 
 #define TICK (5 * MILLISECOND)
 #define IDLE_TICK (20 * MILLISECOND)
@@ -22,7 +22,7 @@
 #define WINDOW_MIN (15 * MILLISECOND) /* below this, putting the probes in is most of the cost */
 #define WINDOW_GROWTH 4
 #define WINDOW_MAX (1000 * MILLISECOND)
-#define OBSERVATIONS_MAX (1 << 20)
+#define SAMPLES_MAX (1 << 20)
 #define INBOX_MAX (128 << 20)
 #define SPARE_MAX (32 << 20)
 
@@ -35,49 +35,49 @@ struct pace {
 	uint64_t length; /* of the next window */
 };
 
-struct observer *observer_new(struct writer *writer)
+struct sampler *sampler_new(struct writer *writer)
 {
-	struct observer *observer = NEW(struct observer);
+	struct sampler *sampler = NEW(struct sampler);
 
-	observer->writer = writer;
-	observer->broker = -1;
-	pthread_mutex_init(&observer->turn, NULL);
-	pthread_mutex_init(&observer->inbox.lock, NULL);
-	pthread_cond_init(&observer->inbox.changed, NULL);
-	return observer;
+	sampler->writer = writer;
+	sampler->broker = -1;
+	pthread_mutex_init(&sampler->lock, NULL);
+	pthread_mutex_init(&sampler->inbox.lock, NULL);
+	pthread_cond_init(&sampler->inbox.changed, NULL);
+	return sampler;
 }
 
-void observer_check(struct observer *observer, struct error *error)
+void sampler_keep_error(struct sampler *sampler, struct error *error)
 {
-	error_free(observer->failure ? error : TAKE(observer->failure, error));
+	error_free(sampler->failure ? error : TAKE(sampler->failure, error));
 }
 
-static void announce(struct observer *observer, enum observer_news news)
+static void announce(struct sampler *sampler, enum sampler_news news)
 {
-	LOCK_SCOPE(&observer->inbox.lock);
-	observer->inbox.news |= news;
+	LOCK_SCOPE(&sampler->inbox.lock);
+	sampler->inbox.news |= news;
 }
 
-static void go_blind(struct observer *observer, uint64_t stamp)
+static void note_probes_stopped(struct sampler *sampler, uint64_t stamp)
 {
-	if (!TAKE(observer->is_blind, true) && observer->by_pid.count)
-		window_cut(observer, stamp - MIN(stamp, LATE_REPORTS));
+	if (!TAKE(sampler->have_probes_stopped, true) && sampler->by_pid.count)
+		window_cut(sampler, stamp - MIN(stamp, LATE_REPORTS));
 }
 
-static void dispatch(struct observer *observer, const struct probe_record *record)
+static void dispatch(struct sampler *sampler, const struct probe_record *record)
 {
-	observer->last_stamp = MAX(observer->last_stamp, record->end);
+	sampler->last_stamp = MAX(sampler->last_stamp, record->end);
 	if (record->kind == PROBE_MARK)
-		observer->window.is_marked |= record->end >= observer->window.stored.end;
+		sampler->window.is_marked |= record->end >= sampler->window.stored.end;
 	else if (record->kind == PROBE_END)
-		go_blind(observer, record->end);
+		note_probes_stopped(sampler, record->end);
 	else
-		processes_note(observer, record);
+		processes_note(sampler, record);
 }
 
 /* `spare` becomes the new inbox, as filling fresh memory would cost a fault for every other hit. */
-static byte_list take_mail(struct inbox *inbox, byte_list spare, uint64_t patience, bool *has_overflowed,
-			   bool *is_closed)
+static byte_list empty_inbox(struct inbox *inbox, byte_list spare, uint64_t patience, bool *has_overflowed,
+			     bool *is_closed)
 {
 	uint64_t deadline = monotonic_now() + patience;
 	const struct timespec until = { (time_t)(deadline / SECOND), (long)(deadline % SECOND) };
@@ -91,260 +91,260 @@ static byte_list take_mail(struct inbox *inbox, byte_list spare, uint64_t patien
 }
 
 /* Waits, and then takes the records that have come. Tells whether to go on. */
-static bool digest(struct observer *observer, uint64_t patience)
+static bool take_records(struct sampler *sampler, uint64_t patience)
 {
 	bool has_overflowed, is_closed;
 
-	if (!observer->window.is_open)
-		pthread_mutex_unlock(&observer->turn);
+	if (!sampler->window.is_open)
+		pthread_mutex_unlock(&sampler->lock);
 
-	byte_list mail = take_mail(&observer->inbox, observer->spare, patience, &has_overflowed, &is_closed);
+	byte_list records = empty_inbox(&sampler->inbox, sampler->spare, patience, &has_overflowed, &is_closed);
 
-	if (!observer->window.is_open)
-		pthread_mutex_lock(&observer->turn);
-	for (size_t at = 0; at < mail.count;) {
-		const struct probe_record *record = (const struct probe_record *)(mail.items + at);
+	if (!sampler->window.is_open)
+		pthread_mutex_lock(&sampler->lock);
+	for (size_t at = 0; at < records.count;) {
+		const struct probe_record *record = (const struct probe_record *)(records.items + at);
 
-		dispatch(observer, record);
+		dispatch(sampler, record);
 		at += ALIGN_UP(record->size, sizeof(uint64_t));
 	}
-	mail.count = 0;
-	if (mail.capacity > SPARE_MAX)
-		ARRAY_FREE(mail);
-	observer->spare = mail;
+	records.count = 0;
+	if (records.capacity > SPARE_MAX)
+		ARRAY_FREE(records);
+	sampler->spare = records;
 	if (has_overflowed)
-		window_cut(observer, observer->last_stamp);
+		window_cut(sampler, sampler->last_stamp);
 	if (is_closed)
-		go_blind(observer, observer->last_stamp);
-	return !observer->is_blind && !observer->failure;
+		note_probes_stopped(sampler, sampler->last_stamp);
+	return !sampler->have_probes_stopped && !sampler->failure;
 }
 
-static int64_t savings(const struct observer *observer)
+static int64_t credit_max(const struct sampler *sampler)
 {
-	return (int64_t)(observer->budget * BUDGET_USED * SAVING_TIME);
+	return (int64_t)(sampler->budget * BUDGET_USED * CREDIT_TIME);
 }
 
-/* The observer's own work takes at most one processor from the processes. */
-static void earn(struct observer *observer, struct pace *pace)
+/* The sampler's own work takes at most one processor from the processes. */
+static void update_credit(struct sampler *sampler, struct pace *pace)
 {
 	struct pace now = { monotonic_now(), clock_nanoseconds(CLOCK_THREAD_CPUTIME_ID), pace->length };
 
-	observer->credit += (int64_t)(observer->budget * BUDGET_USED * (double)(now.time - pace->time));
-	observer->credit -= (int64_t)(now.work - pace->work) / sysconf(_SC_NPROCESSORS_ONLN);
-	observer->credit = MIN(observer->credit, savings(observer));
+	sampler->credit += (int64_t)(sampler->budget * BUDGET_USED * (double)(now.time - pace->time));
+	sampler->credit -= (int64_t)(now.work - pace->work) / sysconf(_SC_NPROCESSORS_ONLN);
+	sampler->credit = MIN(sampler->credit, credit_max(sampler));
 	*pace = now;
 }
 
 /* Only the first write after each protection faults, so what --watch names is protected again and again. */
-static bool tick(struct observer *observer, struct pace *pace)
+static bool tick(struct sampler *sampler, struct pace *pace)
 {
-	ARRAY_FOREACH(process, observer->processes)
-		ARRAY_FOREACH(span, (*process)->asked)
-			protection_renew_range(&(*process)->protection, span->address, span->size);
+	ARRAY_FOREACH(process, sampler->processes)
+		ARRAY_FOREACH(range, (*process)->watches)
+			protection_renew_range(&(*process)->protection, range->address, range->size);
 
-	bool goes_on = digest(observer, TICK);
+	bool goes_on = take_records(sampler, TICK);
 
-	earn(observer, pace);
+	update_credit(sampler, pace);
 	return goes_on;
 }
 
-static bool rest(struct observer *observer, struct pace *pace)
+static bool rest(struct sampler *sampler, struct pace *pace)
 {
-	if (observer->expressions.count)
-		return tick(observer, pace);
+	if (sampler->expressions.count)
+		return tick(sampler, pace);
 
-	bool goes_on = digest(observer, IDLE_TICK);
+	bool goes_on = take_records(sampler, IDLE_TICK);
 
-	earn(observer, pace);
+	update_credit(sampler, pace);
 	return goes_on;
 }
 
-static bool watches_any(const struct observer *observer)
+static bool samples_any(const struct sampler *sampler)
 {
-	ARRAY_FOREACH(process, observer->processes)
-		if ((*process)->state == PROCESS_WATCHED)
+	ARRAY_FOREACH(process, sampler->processes)
+		if ((*process)->state == PROCESS_SAMPLED)
 			return true;
 	return false;
 }
 
-static void await_mark(struct observer *observer)
+static void await_mark(struct sampler *sampler)
 {
 	int failure;
 
-	while ((failure = ask_mark(observer->broker)) == EAGAIN && digest(observer, TICK))
+	while ((failure = broker_send_mark(sampler->broker)) == EAGAIN && take_records(sampler, TICK))
 		;
 	if (failure && failure != EAGAIN)
-		go_blind(observer, observer->last_stamp);
-	while (!observer->window.is_marked && digest(observer, TICK))
-		if (!observer->window.is_marked)
-			ask_mark(observer->broker); /* a full inbox may have dropped the last */
+		note_probes_stopped(sampler, sampler->last_stamp);
+	while (!sampler->window.is_marked && take_records(sampler, TICK))
+		if (!sampler->window.is_marked)
+			broker_send_mark(sampler->broker); /* a full inbox may have dropped the last */
 }
 
 /* Hits are heard of late on a busy machine, so a window's length is planned by what the last one cost. */
-static uint64_t next_length(const struct observer *observer, uint64_t length, uint64_t cost)
+static uint64_t next_length(const struct sampler *sampler, uint64_t length, uint64_t cost)
 {
-	double affordable = (double)savings(observer) * (double)length / (double)MAX(cost, 1);
+	double affordable = (double)credit_max(sampler) * (double)length / (double)MAX(cost, 1);
 
 	uint64_t longest = MIN(WINDOW_GROWTH * length, WINDOW_MAX);
 
 	return MAX((uint64_t)MIN(affordable, (double)longest), WINDOW_MIN);
 }
 
-static void run_window(struct observer *observer, struct pace *pace)
+static void run_window(struct sampler *sampler, struct pace *pace)
 {
-	struct window *window = &observer->window;
-	uint64_t charged = observer->charged;
+	struct window *window = &sampler->window;
+	uint64_t charged = sampler->charged;
 
-	window_open(observer);
+	window_open(sampler);
 
 	uint64_t opened = monotonic_now();
 
-	while (tick(observer, pace) && (observer->credit > 0 || monotonic_now() < opened + WINDOW_MIN) &&
-	       !window->is_cut && monotonic_now() < opened + pace->length && window->samples.count < OBSERVATIONS_MAX &&
-	       watches_any(observer))
+	while (tick(sampler, pace) && (sampler->credit > 0 || monotonic_now() < opened + WINDOW_MIN) &&
+	       !window->is_cut && monotonic_now() < opened + pace->length && window->samples.count < SAMPLES_MAX &&
+	       samples_any(sampler))
 		;
 
 	uint64_t length = monotonic_now() - opened;
 
-	window_close(observer);
-	await_mark(observer);
-	modules_reserve(&observer->modules, observer->writer);
-	window_store(observer);
-	pace->length = next_length(observer, length, observer->charged - charged);
+	window_close(sampler);
+	await_mark(sampler);
+	modules_reserve(&sampler->modules, sampler->writer);
+	window_store(sampler);
+	pace->length = next_length(sampler, length, sampler->charged - charged);
 	if (pace->length < MIN(2 * length, WINDOW_MAX))
-		ARRAY_FOREACH(module, observer->modules.all)
+		ARRAY_FOREACH(module, sampler->modules.all)
 			plan_prune(&(*module)->plan, window->number);
 }
 
 /* Reading a new module is work that does not come again, so it does not delay the next window. */
-static void discover(struct observer *observer, struct pace *pace)
+static void discover(struct sampler *sampler, struct pace *pace)
 {
-	size_t known = observer->modules.all.count;
+	size_t known = sampler->modules.all.count;
 
-	processes_refresh(observer);
+	processes_refresh(sampler);
 
-	struct error *error = watches_resolve(observer);
+	struct error *error = watches_resolve(sampler);
 
 	/* A pointer that is null later on only leaves a gap. */
-	if (observer->window.number)
+	if (sampler->window.number)
 		error_free(error);
 	else
-		observer_check(observer, error);
-	if (observer->modules.all.count > known)
+		sampler_keep_error(sampler, error);
+	if (sampler->modules.all.count > known)
 		pace->work = clock_nanoseconds(CLOCK_THREAD_CPUTIME_ID);
 }
 
-static bool run_round(struct observer *observer, struct pace *pace)
+static bool run_round(struct sampler *sampler, struct pace *pace)
 {
-	if (!watches_any(observer))
-		return digest(observer, IDLE_TICK);
+	if (!samples_any(sampler))
+		return take_records(sampler, IDLE_TICK);
 	for (uint64_t until = monotonic_now() + DISCOVERY_TIME; monotonic_now() < until;)
-		if (!tick(observer, pace))
+		if (!tick(sampler, pace))
 			return false;
-	run_window(observer, pace);
-	while (rest(observer, pace) && observer->credit < savings(observer) && watches_any(observer))
+	run_window(sampler, pace);
+	while (rest(sampler, pace) && sampler->credit < credit_max(sampler) && samples_any(sampler))
 		;
-	return !observer->is_blind && !observer->failure;
+	return !sampler->have_probes_stopped && !sampler->failure;
 }
 
-static void *observe(void *data)
+static void *run_thread(void *data)
 {
-	struct observer *observer = data;
+	struct sampler *sampler = data;
 	struct pace pace = { monotonic_now(), 0 };
-	bool is_attaching = observer->scope == SCOPE_PROCESSES;
-	bool is_deserted = false;
+	bool is_attaching = sampler->scope == SCOPE_PROCESSES;
+	bool are_targets_gone = false;
 
-	pthread_mutex_lock(&observer->turn);
-	observer->credit = savings(observer);
-	pace.length = MIN(observer->credit, FIRST_WINDOW_MAX);
-	digest(observer, 0);
-	MAP_FOREACH(entry, &observer->by_pid)
+	pthread_mutex_lock(&sampler->lock);
+	sampler->credit = credit_max(sampler);
+	pace.length = MIN(sampler->credit, FIRST_WINDOW_MAX);
+	take_records(sampler, 0);
+	MAP_FOREACH(entry, &sampler->by_pid)
 		((struct process *)entry->pointer)->is_target = is_attaching;
 	do {
-		discover(observer, &pace);
-		if (observer->failure)
+		discover(sampler, &pace);
+		if (sampler->failure)
 			break;
 		if (TAKE(is_attaching, false))
-			announce(observer, NEWS_ATTACHED);
-		if (observer->scope == SCOPE_PROCESSES && !observer->by_pid.count && !TAKE(is_deserted, true))
-			announce(observer, NEWS_DESERTED);
-	} while (run_round(observer, &pace));
-	processes_release(observer);
-	links_close(&observer->timers);
-	pthread_mutex_unlock(&observer->turn);
+			announce(sampler, NEWS_ATTACHED);
+		if (sampler->scope == SCOPE_PROCESSES && !sampler->by_pid.count && !TAKE(are_targets_gone, true))
+			announce(sampler, NEWS_TARGETS_GONE);
+	} while (run_round(sampler, &pace));
+	processes_release(sampler);
+	links_close(&sampler->timers);
+	pthread_mutex_unlock(&sampler->lock);
 
-	LOCK_SCOPE(&observer->inbox.lock);
-	observer->inbox.failure = TAKE_PTR(observer->failure);
-	observer->inbox.is_closed = true;
+	LOCK_SCOPE(&sampler->inbox.lock);
+	sampler->inbox.failure = TAKE_PTR(sampler->failure);
+	sampler->inbox.is_closed = true;
 	return NULL;
 }
 
-static bool is_wide(const struct observer *observer)
+static bool is_wide(const struct sampler *sampler)
 {
-	return observer->scope == SCOPE_CGROUP || observer->scope == SCOPE_EVERYTHING;
+	return sampler->scope == SCOPE_CGROUP || sampler->scope == SCOPE_EVERYTHING;
 }
 
 /* The caller holds the lock. */
-static void start_if_ready(struct observer *observer)
+static void start_if_ready(struct sampler *sampler)
 {
-	struct inbox *inbox = &observer->inbox;
+	struct inbox *inbox = &sampler->inbox;
 
-	if (!observer->has_begun || observer->has_thread || (observer->scope != SCOPE_COMMAND && !inbox->is_allowed))
+	if (!sampler->has_begun || sampler->has_thread || (sampler->scope != SCOPE_COMMAND && !inbox->is_allowed))
 		return;
-	if (is_wide(observer)) {
+	if (is_wide(sampler)) {
 		inbox->news |= NEWS_ATTACHED;
 		return;
 	}
 
-	int failure = pthread_create(&observer->thread, NULL, observe, observer);
+	int failure = pthread_create(&sampler->thread, NULL, run_thread, sampler);
 
-	observer->has_thread = !failure;
+	sampler->has_thread = !failure;
 	if (failure)
 		inbox->failure = error_errno(failure, "cannot start watching");
 }
 
-void observer_watch(struct observer *observer, const char *expression)
+void sampler_watch(struct sampler *sampler, const char *expression)
 {
-	if (!observer->has_thread)
-		ARRAY_PUSH(observer->expressions, xstrdup(expression));
+	if (!sampler->has_thread)
+		ARRAY_PUSH(sampler->expressions, xstrdup(expression));
 }
 
-void observer_allow(struct observer *observer)
+void sampler_allow(struct sampler *sampler)
 {
-	LOCK_SCOPE(&observer->inbox.lock);
-	observer->inbox.is_allowed = true;
-	start_if_ready(observer);
+	LOCK_SCOPE(&sampler->inbox.lock);
+	sampler->inbox.is_allowed = true;
+	start_if_ready(sampler);
 }
 
-void observer_connect(struct observer *observer, int broker)
+void sampler_connect(struct sampler *sampler, int broker)
 {
-	if (observer->broker < 0 && !observer->has_thread)
-		observer->broker = broker;
+	if (sampler->broker < 0 && !sampler->has_thread)
+		sampler->broker = broker;
 	else
 		close(broker);
 }
 
-static void begin(struct observer *observer, const struct probe_record *record)
+static void begin(struct sampler *sampler, const struct probe_record *record)
 {
-	observer->has_begun = true;
-	observer->scope = record->object;
-	observer->budget = (double)record->operands[0] / 1e6;
-	observer->clock_offset = (int64_t)record->operands[1];
-	start_if_ready(observer);
+	sampler->has_begun = true;
+	sampler->scope = record->object;
+	sampler->budget = (double)record->operands[0] / 1e6;
+	sampler->clock_offset = (int64_t)record->operands[1];
+	start_if_ready(sampler);
 }
 
-void observer_feed(struct observer *observer, const void *record, size_t size, bool is_logging)
+void sampler_feed(struct sampler *sampler, const void *record, size_t size, bool is_logging)
 {
-	struct inbox *inbox = &observer->inbox;
+	struct inbox *inbox = &sampler->inbox;
 	struct probe_record head;
 
 	memcpy(&head, record, sizeof(head));
 	LOCK_SCOPE(&inbox->lock);
-	if (head.kind == PROBE_BEGIN && !observer->has_begun)
-		begin(observer, &head);
+	if (head.kind == PROBE_BEGIN && !sampler->has_begun)
+		begin(sampler, &head);
 	/* A prepared process matters only for its children, and for the news that it is one. */
-	if (head.kind == PROBE_BEGIN || is_wide(observer) || inbox->is_closed ||
-	    ((is_logging || observer->scope == SCOPE_COMMAND) && head.stream && head.kind < PROBE_CLONE))
+	if (head.kind == PROBE_BEGIN || is_wide(sampler) || inbox->is_closed ||
+	    ((is_logging || sampler->scope == SCOPE_COMMAND) && head.stream && head.kind < PROBE_CLONE))
 		return;
 	inbox->has_overflowed |= inbox->records.count >= INBOX_MAX;
 	if (inbox->has_overflowed)
@@ -354,42 +354,42 @@ void observer_feed(struct observer *observer, const void *record, size_t size, b
 	inbox->records.count += ALIGN_UP(size, sizeof(uint64_t));
 }
 
-void observer_release(struct observer *observer, pid_t pid)
+void sampler_release(struct sampler *sampler, pid_t pid)
 {
-	struct probe_record record = { sizeof(record), RECORD_JOINED, pid, .end = observer_now(observer) };
+	struct probe_record record = { sizeof(record), RECORD_JOINED, pid, .end = sampler_now(sampler) };
 
-	if (observer->has_begun)
-		observer_feed(observer, &record, sizeof(record), false);
+	if (sampler->has_begun)
+		sampler_feed(sampler, &record, sizeof(record), false);
 }
 
-void observer_add_unwatched(struct observer *observer, pid_t pid)
+void sampler_add_unprobed(struct sampler *sampler, pid_t pid)
 {
-	LOCK_SCOPE(&observer->turn);
-	processes_note(observer, &(struct probe_record){ .kind = PROBE_TARGET, .pid = pid });
-	processes_note(observer, &(struct probe_record){ .kind = RECORD_JOINED, .pid = pid });
+	LOCK_SCOPE(&sampler->lock);
+	processes_note(sampler, &(struct probe_record){ .kind = PROBE_TARGET, .pid = pid });
+	processes_note(sampler, &(struct probe_record){ .kind = RECORD_JOINED, .pid = pid });
 }
 
-struct error *observer_poll(struct observer *observer, unsigned *news)
+struct error *sampler_poll(struct sampler *sampler, unsigned *news)
 {
-	LOCK_SCOPE(&observer->inbox.lock);
-	*news = TAKE(observer->inbox.news, 0);
-	return TAKE_PTR(observer->inbox.failure);
+	LOCK_SCOPE(&sampler->inbox.lock);
+	*news = TAKE(sampler->inbox.news, 0);
+	return TAKE_PTR(sampler->inbox.failure);
 }
 
-static void stop(struct observer *observer)
+static void stop(struct sampler *sampler)
 {
-	pthread_mutex_lock(&observer->inbox.lock);
-	observer->inbox.is_closed = true;
-	pthread_cond_signal(&observer->inbox.changed);
-	pthread_mutex_unlock(&observer->inbox.lock);
-	if (TAKE(observer->has_thread, false))
-		pthread_join(observer->thread, NULL);
+	pthread_mutex_lock(&sampler->inbox.lock);
+	sampler->inbox.is_closed = true;
+	pthread_cond_signal(&sampler->inbox.changed);
+	pthread_mutex_unlock(&sampler->inbox.lock);
+	if (TAKE(sampler->has_thread, false))
+		pthread_join(sampler->thread, NULL);
 }
 
-static struct error *report_modules(struct observer *observer, struct writer *writer)
+static struct error *report_modules(struct sampler *sampler, struct writer *writer)
 {
-	ARRAY_FOREACH(module, observer->modules.all) {
-		const char *reason = (*module)->trouble ?: (*module)->plan.unprobed;
+	ARRAY_FOREACH(module, sampler->modules.all) {
+		const char *reason = (*module)->failure ?: (*module)->plan.unprobed;
 
 		if (reason)
 			TRY(writer_add_limit(writer, LIMIT_UNPROBED_SYNCHRONISATION, (*module)->path, reason));
@@ -397,61 +397,61 @@ static struct error *report_modules(struct observer *observer, struct writer *wr
 	return NULL;
 }
 
-static struct error *store_rest(struct observer *observer, uint64_t begin, struct writer *writer)
+static struct error *store_rest(struct sampler *sampler, uint64_t begin, struct writer *writer)
 {
-	if (is_wide(observer))
+	if (is_wide(sampler))
 		return writer_add_limit(writer, LIMIT_KERNEL_EVENTS_ONLY);
-	TRY(processes_report(observer, begin, writer));
-	if (!processes_count_watched(observer, begin))
+	TRY(processes_report(sampler, begin, writer));
+	if (!processes_count_sampled(sampler, begin))
 		return writer_drop_windows(writer);
-	TRY(report_modules(observer, writer));
-	return modules_store(&observer->modules, writer);
+	TRY(report_modules(sampler, writer));
+	return modules_store(&sampler->modules, writer);
 }
 
-struct error *observer_copy(struct observer *observer, uint64_t begin, struct writer *writer)
+struct error *sampler_copy(struct sampler *sampler, uint64_t begin, struct writer *writer)
 {
-	LOCK_SCOPE(&observer->turn);
-	TRY(stalls_store(observer, writer));
-	TRY(writer_copy_windows(writer, observer->writer));
-	return store_rest(observer, begin, writer);
+	LOCK_SCOPE(&sampler->lock);
+	TRY(deadlocks_store(sampler, writer));
+	TRY(writer_copy_windows(writer, sampler->writer));
+	return store_rest(sampler, begin, writer);
 }
 
-struct error *observer_stop(struct observer *observer)
+struct error *sampler_stop(struct sampler *sampler)
 {
-	stop(observer);
-	return TAKE_PTR(observer->inbox.failure);
+	stop(sampler);
+	return TAKE_PTR(sampler->inbox.failure);
 }
 
-struct error *observer_finish(struct observer *observer, uint64_t begin)
+struct error *sampler_finish(struct sampler *sampler, uint64_t begin)
 {
-	modules_release(&observer->modules, observer->writer);
-	TRY(stalls_store(observer, observer->writer));
-	return store_rest(observer, begin, observer->writer);
+	modules_release(&sampler->modules, sampler->writer);
+	TRY(deadlocks_store(sampler, sampler->writer));
+	return store_rest(sampler, begin, sampler->writer);
 }
 
-bool observer_has_watched(const struct observer *observer)
+bool sampler_has_sampled(const struct sampler *sampler)
 {
-	return observer->scope != SCOPE_COMMAND || observer->has_watched;
+	return sampler->scope != SCOPE_COMMAND || sampler->has_sampled;
 }
 
-void observer_free(struct observer *observer)
+void sampler_free(struct sampler *sampler)
 {
-	if (!observer)
+	if (!sampler)
 		return;
-	stop(observer);
-	processes_clear(observer);
-	modules_clear(&observer->modules);
-	ARRAY_FOREACH(expression, observer->expressions)
+	stop(sampler);
+	processes_clear(sampler);
+	modules_clear(&sampler->modules);
+	ARRAY_FOREACH(expression, sampler->expressions)
 		free(*expression);
-	ARRAY_FREE(observer->expressions);
-	ARRAY_FREE(observer->inbox.records);
-	ARRAY_FREE(observer->spare);
-	map_clear(&observer->tasks);
-	map_clear(&observer->stored_loadings);
-	map_clear(&observer->spaces);
-	map_clear(&observer->words);
-	error_free(observer->inbox.failure);
-	closep(&observer->broker);
-	free(observer->first_privileged);
-	free(observer);
+	ARRAY_FREE(sampler->expressions);
+	ARRAY_FREE(sampler->inbox.records);
+	ARRAY_FREE(sampler->spare);
+	map_clear(&sampler->tasks);
+	map_clear(&sampler->stored_loadings);
+	map_clear(&sampler->spaces);
+	map_clear(&sampler->words);
+	error_free(sampler->inbox.failure);
+	closep(&sampler->broker);
+	free(sampler->first_privileged);
+	free(sampler);
 }

@@ -51,12 +51,12 @@ void stack_unwind(struct stack *stack, const struct process *process, const stru
 	}
 }
 
-uint32_t stack_intern(struct observer *observer, const struct stack *stack, size_t first)
+uint32_t stack_intern(struct sampler *sampler, const struct stack *stack, size_t first)
 {
 	uint32_t frame = 0;
 
 	for (size_t i = stack->depth; i-- > first;)
-		frame = modules_intern_frame(&observer->modules, frame, stack->frames[i].module,
+		frame = modules_intern_frame(&sampler->modules, frame, stack->frames[i].module,
 					     stack->frames[i].address);
 	return frame;
 }

@@ -19,14 +19,14 @@ struct loading {
 	struct module *module;
 };
 
-struct span {
+struct address_range {
 	uint64_t address;
 	uint64_t size;
 };
 
 enum process_state {
 	PROCESS_WAITING, /* it has not been seen to share memory */
-	PROCESS_WATCHED,
+	PROCESS_SAMPLED,
 	PROCESS_PREPARED,
 	PROCESS_ENDED, /* or it has run another program, or may not be traced */
 };
@@ -43,16 +43,16 @@ struct process {
 	bool has_generated_code;
 	bool is_in_window;
 	uint64_t next_look;
-	uint64_t watched_from;
-	uint64_t watched_until;
+	uint64_t sampled_from;
+	uint64_t sampled_until;
 	uint64_t covered; /* by its windows */
 	uint32_t windows;
 	char *name;
 	region_list regions;
 	ARRAY(struct loading) loadings; /* by address */
 	struct protection protection;
-	ARRAY(struct span) asked;    /* what --watch names */
-	ARRAY(struct sample) values; /* that the recorder read, for the next window */
+	ARRAY(struct address_range) watches; /* what --watch names */
+	ARRAY(struct sample) values;	     /* that the recorder read, for the next window */
 };
 
 typedef ARRAY(uint8_t) byte_list;
@@ -81,10 +81,10 @@ struct window {
 	link_list links;
 };
 
-struct observer {
+struct sampler {
 	struct writer *writer;
 	struct inbox inbox;
-	pthread_mutex_t turn; /* the thread holds it, except while it waits between windows */
+	pthread_mutex_t lock; /* the thread holds it, except while it waits between windows */
 	byte_list spare;
 	pthread_t thread;
 	bool has_thread;
@@ -96,8 +96,8 @@ struct observer {
 	double budget; /* a fraction */
 	int64_t clock_offset;
 	uint64_t last_stamp;
-	_Atomic bool has_watched; /* any thread may read it */
-	bool is_blind;		  /* the probes have stopped */
+	_Atomic bool has_sampled; /* any thread may read it */
+	bool have_probes_stopped; /* the probes have stopped */
 
 	struct modules modules;
 	ARRAY(struct process *) processes; /* but for those that ended unwatched */
@@ -122,32 +122,32 @@ struct observer {
 };
 
 /* Keeps the first error, which ends the watching. */
-void observer_check(struct observer *observer, struct error *error);
+void sampler_keep_error(struct sampler *sampler, struct error *error);
 
 /* The time on the probes' clock. */
-static inline uint64_t observer_now(const struct observer *observer)
+static inline uint64_t sampler_now(const struct sampler *sampler)
 {
-	return monotonic_now() + observer->clock_offset;
+	return monotonic_now() + sampler->clock_offset;
 }
 
 /* process.c */
-void processes_note(struct observer *observer, const struct probe_record *record);
-void processes_refresh(struct observer *observer);
-void processes_release(struct observer *observer);
-size_t processes_count_watched(const struct observer *observer, uint64_t begin);
-struct error *processes_report(struct observer *observer, uint64_t begin, struct writer *writer);
-void processes_clear(struct observer *observer);
-void process_note_thread(struct observer *observer, const struct process *process, pid_t tid);
-void process_note_deadlock(struct observer *observer, struct process *process);
+void processes_note(struct sampler *sampler, const struct probe_record *record);
+void processes_refresh(struct sampler *sampler);
+void processes_release(struct sampler *sampler);
+size_t processes_count_sampled(const struct sampler *sampler, uint64_t begin);
+struct error *processes_report(struct sampler *sampler, uint64_t begin, struct writer *writer);
+void processes_clear(struct sampler *sampler);
+void process_note_thread(struct sampler *sampler, const struct process *process, pid_t tid);
+void process_note_deadlock(struct sampler *sampler, struct process *process);
 const struct loading *process_find_code(const struct process *process, uint64_t address);
 const struct loading *process_find_data(const struct process *process, uint64_t address);
-uint64_t process_locate(struct observer *observer, const struct process *process, uint64_t address);
+uint64_t process_locate(struct sampler *sampler, const struct process *process, uint64_t address);
 
 /* watch.c: works out what the expressions name now. Fails if one names nothing in any process. */
-struct error *watches_resolve(struct observer *observer);
+struct error *watches_resolve(struct sampler *sampler);
 
 /* stall.c: stores the deadlocks that stand now. Call it before the tasks and the modules are stored or copied. */
-struct error *stalls_store(struct observer *observer, struct writer *writer);
+struct error *deadlocks_store(struct sampler *sampler, struct writer *writer);
 
 /* stack.c */
 #define STACK_DEPTH_MAX 32
@@ -163,15 +163,15 @@ struct stack {
 void stack_unwind(struct stack *stack, const struct process *process, const struct probe_hit *hit);
 
 /* The id of the stack from frame `first` outward. */
-uint32_t stack_intern(struct observer *observer, const struct stack *stack, size_t first);
+uint32_t stack_intern(struct sampler *sampler, const struct stack *stack, size_t first);
 
 /* hit.c: takes what the probes saw in a watched process. */
-void take_record(struct observer *observer, struct process *process, const struct probe_record *record);
+void hit_take_record(struct sampler *sampler, struct process *process, const struct probe_record *record);
 
 /* window.c */
-void window_open(struct observer *observer);
+void window_open(struct sampler *sampler);
 
 /* Ends the window no later than `stamp`. */
-void window_cut(struct observer *observer, uint64_t stamp);
-void window_close(struct observer *observer);
-void window_store(struct observer *observer);
+void window_cut(struct sampler *sampler, uint64_t stamp);
+void window_close(struct sampler *sampler);
+void window_store(struct sampler *sampler);

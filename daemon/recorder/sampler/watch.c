@@ -10,7 +10,7 @@
 
 struct live_scope {
 	struct binary_scope scope;
-	struct observer *observer;
+	struct sampler *sampler;
 	struct process *process;
 	int memory;
 };
@@ -28,7 +28,7 @@ static struct error *read_live(struct binary_scope *scope, uint64_t address, siz
 		struct sample *value = ARRAY_PUSH(
 			process->values, (struct sample){
 						 .address = address + done,
-						 .location = process_locate(live->observer, process, address + done),
+						 .location = process_locate(live->sampler, process, address + done),
 						 .size = MIN(size - done, SAMPLE_VALUE_MAX),
 						 .pid = process->pid,
 						 .image = process->image,
@@ -41,20 +41,20 @@ static struct error *read_live(struct binary_scope *scope, uint64_t address, siz
 	return NULL;
 }
 
-static void watch_span(struct process *process, uint64_t address, uint64_t size, enum priority priority)
+static void probe_range(struct process *process, uint64_t address, uint64_t size, enum priority priority)
 {
 	const struct loading *loading = process_find_data(process, address);
 
 	if (!loading)
 		return;
 	loading->module->is_needed = true;
-	plan_watch_variable(&loading->module->plan, address - loading->bias, size, priority);
+	planner_add_variable(&loading->module->plan, address - loading->bias, size, priority);
 }
 
-static struct error *resolve_in(struct observer *observer, struct process *process, const char *expression)
+static struct error *resolve_in(struct sampler *sampler, struct process *process, const char *expression)
 {
 	_cleanup_close_ int memory = procfs_open(process->pid, "mem", O_RDONLY);
-	struct live_scope live = { { .types = observer->modules.types, .read = read_live }, observer, process, memory };
+	struct live_scope live = { { .types = sampler->modules.types, .read = read_live }, sampler, process, memory };
 	size_t first = process->values.count;
 	uint8_t bytes[COPIED_MAX];
 	struct value value;
@@ -72,23 +72,24 @@ static struct error *resolve_in(struct observer *observer, struct process *proce
 		return error_new(ERROR_USAGE, "it is not an object in memory: name a variable, or use * or ->");
 	/* Whoever reads the pointers on the way may go on to write the object. */
 	for (size_t i = first; i < process->values.count; i++)
-		watch_span(process, process->values.items[i].address, process->values.items[i].size, PRIORITY_ORDINARY);
-	ARRAY_PUSH(process->asked, (struct span){ value.address, value.size });
-	watch_span(process, value.address, value.size, PRIORITY_ASKED);
+		probe_range(process, process->values.items[i].address, process->values.items[i].size,
+			    PRIORITY_ORDINARY);
+	ARRAY_PUSH(process->watches, (struct address_range){ value.address, value.size });
+	probe_range(process, value.address, value.size, PRIORITY_WATCHED);
 	error_free(read_live(&live.scope, value.address, MIN(value.size, sizeof(bytes)), bytes));
 	return NULL;
 }
 
-static struct error *resolve(struct observer *observer, const char *expression)
+static struct error *resolve(struct sampler *sampler, const char *expression)
 {
 	_cleanup_(error_freep) struct error *first = NULL;
 	bool is_found = false;
 
-	ARRAY_FOREACH(process, observer->processes) {
-		if ((*process)->state != PROCESS_WATCHED)
+	ARRAY_FOREACH(process, sampler->processes) {
+		if ((*process)->state != PROCESS_SAMPLED)
 			continue;
 
-		struct error *error = resolve_in(observer, *process, expression);
+		struct error *error = resolve_in(sampler, *process, expression);
 
 		is_found |= !error;
 		error_free(first ? error : TAKE(first, error));
@@ -96,14 +97,14 @@ static struct error *resolve(struct observer *observer, const char *expression)
 	return is_found ? NULL : error_wrap(TAKE_PTR(first), "cannot watch %s", expression);
 }
 
-struct error *watches_resolve(struct observer *observer)
+struct error *watches_resolve(struct sampler *sampler)
 {
 	struct error *first = NULL;
 
-	ARRAY_FOREACH(process, observer->processes)
-		(*process)->asked.count = (*process)->values.count = 0;
-	ARRAY_FOREACH(expression, observer->expressions) {
-		struct error *error = resolve(observer, *expression);
+	ARRAY_FOREACH(process, sampler->processes)
+		(*process)->watches.count = (*process)->values.count = 0;
+	ARRAY_FOREACH(expression, sampler->expressions) {
+		struct error *error = resolve(sampler, *expression);
 
 		error_free(first ? error : TAKE(first, error));
 	}

@@ -10,19 +10,20 @@
 #define ROOM 2048
 #define ROOM_WITH_SINGLE_UPROBES 24
 
-static int probe_module(struct observer *observer, const struct process *process, struct module *module)
+static int probe_module(struct sampler *sampler, const struct process *process, struct module *module)
 {
-	struct window *window = &observer->window;
+	struct window *window = &sampler->window;
 	_cleanup_array_ site_list sites =
-		plan_arm(&module->plan, window->number, observer->has_single_uprobes ? ROOM_WITH_SINGLE_UPROBES : ROOM);
+		plan_arm(&module->plan, window->number, sampler->has_single_uprobes ? ROOM_WITH_SINGLE_UPROBES : ROOM);
 	int failure = 0;
 
-	observer->credit -= (int64_t)sites.count * SITE_COST;
+	sampler->credit -= (int64_t)sites.count * SITE_COST;
 	for (size_t done = 0; done < sites.count && !failure; done += BROKER_SITES_MAX)
-		failure = ask_probes(observer->broker, process->pid, module->files[PART_BINARY], sites.items + done,
-				     MIN(sites.count - done, BROKER_SITES_MAX), &window->links);
-	if (failure == E2BIG && !TAKE(observer->has_single_uprobes, true))
-		return probe_module(observer, process, module);
+		failure = broker_place_probes(sampler->broker, process->pid, module->files[PART_BINARY],
+					      sites.items + done, MIN(sites.count - done, BROKER_SITES_MAX),
+					      &window->links);
+	if (failure == E2BIG && !TAKE(sampler->has_single_uprobes, true))
+		return probe_module(sampler, process, module);
 	return failure;
 }
 
@@ -36,7 +37,7 @@ static char *describe_failure(int failure)
 }
 
 /* Tells whether all the synchronisation in its busy modules, or in the others, has its probes. */
-static bool probe_process(struct observer *observer, const struct process *process, bool is_busy)
+static bool probe_process(struct sampler *sampler, const struct process *process, bool is_busy)
 {
 	bool is_whole = !process->has_generated_code && process->loadings.count;
 
@@ -44,41 +45,41 @@ static bool probe_process(struct observer *observer, const struct process *proce
 		struct module *module = loading->module;
 		bool is_repeat = loading > process->loadings.items && loading[-1].module == module;
 		int failure = module->plan.binary && !is_repeat && module->is_needed == is_busy
-				      ? probe_module(observer, process, module)
+				      ? probe_module(sampler, process, module)
 				      : 0;
 
 		is_whole &= !failure && module->plan.binary && !module->plan.unprobed;
 		/* The others mean that the process, or ppdd, has gone. */
-		if (failure && failure != ESRCH && failure != EPERM && failure != ENOTCONN && !module->trouble)
-			module->trouble = describe_failure(failure);
+		if (failure && failure != ESRCH && failure != EPERM && failure != ENOTCONN && !module->failure)
+			module->failure = describe_failure(failure);
 	}
 	return is_whole;
 }
 
 /* Hits before the last probe is in, and after the window, are of no use but cost time all the same. */
-void window_open(struct observer *observer)
+void window_open(struct sampler *sampler)
 {
-	struct window *window = &observer->window;
+	struct window *window = &sampler->window;
 
 	*window = (struct window){ .number = window->number + 1, .is_open = true, .stored.end = UINT64_MAX };
-	ARRAY_FOREACH(process, observer->processes)
+	ARRAY_FOREACH(process, sampler->processes)
 		(*process)->is_in_window =
-			(*process)->state == PROCESS_WATCHED &&
-			!ask_interest(observer->broker, (*process)->pid, INTEREST_FAULTS | INTEREST_WINDOW);
+			(*process)->state == PROCESS_SAMPLED &&
+			!broker_set_interest(sampler->broker, (*process)->pid, INTEREST_FAULTS | INTEREST_WINDOW);
 	for (int is_busy = 0; is_busy < 2; is_busy++)
-		ARRAY_FOREACH(process, observer->processes)
-			if ((*process)->is_in_window && !probe_process(observer, *process, is_busy))
+		ARRAY_FOREACH(process, sampler->processes)
+			if ((*process)->is_in_window && !probe_process(sampler, *process, is_busy))
 				window->stored.doubts |= DOUBT_UNPROBED;
-	window->stored.start = observer_now(observer);
-	ARRAY_FOREACH(process, observer->processes)
+	window->stored.start = sampler_now(sampler);
+	ARRAY_FOREACH(process, sampler->processes)
 		ARRAY_FOREACH(value, (*process)->values)
 			ARRAY_PUSH(window->samples, *value)->stamp = window->stored.start;
 }
 
-void window_cut(struct observer *observer, uint64_t stamp)
+void window_cut(struct sampler *sampler, uint64_t stamp)
 {
-	observer->window.is_cut = true;
-	observer->window.stored.end = MIN(observer->window.stored.end, stamp);
+	sampler->window.is_cut = true;
+	sampler->window.stored.end = MIN(sampler->window.stored.end, stamp);
 }
 
 static bool maps_the_same(const struct region *region, const region_list *others)
@@ -104,31 +105,31 @@ static bool has_changed_shape(const struct process *process)
 	return false;
 }
 
-void window_close(struct observer *observer)
+void window_close(struct sampler *sampler)
 {
-	window_cut(observer, observer_now(observer));
-	links_close(&observer->window.links);
-	ARRAY_FOREACH(process, observer->processes)
+	window_cut(sampler, sampler_now(sampler));
+	links_close(&sampler->window.links);
+	ARRAY_FOREACH(process, sampler->processes)
 		if ((*process)->is_in_window)
-			ask_interest(observer->broker, (*process)->pid, INTEREST_FAULTS);
+			broker_set_interest(sampler->broker, (*process)->pid, INTEREST_FAULTS);
 }
 
-void window_store(struct observer *observer)
+void window_store(struct sampler *sampler)
 {
-	struct window *window = &observer->window;
+	struct window *window = &sampler->window;
 	struct sampled_window *stored = &window->stored;
 	bool is_empty = stored->end <= stored->start;
 
-	ARRAY_FOREACH(process, observer->processes)
-		if ((*process)->is_in_window && (*process)->state == PROCESS_WATCHED && has_changed_shape(*process))
+	ARRAY_FOREACH(process, sampler->processes)
+		if ((*process)->is_in_window && (*process)->state == PROCESS_SAMPLED && has_changed_shape(*process))
 			stored->doubts |= DOUBT_RESHAPED;
 	stored->samples = window->samples.items;
 	ARRAY_FOREACH(sample, window->samples)
 		if (sample->stamp <= stored->end)
 			stored->samples[stored->count++] = *sample;
 	if (!is_empty)
-		observer_check(observer, writer_add_window(observer->writer, stored));
-	ARRAY_FOREACH(process, observer->processes) {
+		sampler_keep_error(sampler, writer_add_window(sampler->writer, stored));
+	ARRAY_FOREACH(process, sampler->processes) {
 		if (TAKE((*process)->is_in_window, false) && !is_empty) {
 			(*process)->windows++;
 			(*process)->covered += stored->end - stored->start;

@@ -307,7 +307,7 @@ static struct recording *open_announced(struct rig *rig, const char *why)
 	return snapshot;
 }
 
-Test(epochs, a_fatal_signal_and_a_wish_each_make_one_snapshot)
+Test(epochs, a_fatal_signal_and_a_request_each_make_one_snapshot)
 {
 	struct rig rig = rig_start(KEEP_40_MS, RECORDER_SNAPSHOTS "shelf");
 

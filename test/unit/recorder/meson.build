@@ -10,8 +10,8 @@ test('recorder',
   timeout: 300,
 )
 
-test('observe',
-  executable('test-observe',
+test('sampler',
+  executable('test-sampler',
     'injection.c', 'instructions_x86_64.S', 'uprobes.c',
     '../../../daemon/recorder/sampler/broker_client.c', '../../../daemon/recorder/sampler/inject_x86_64.c',
     '../../../daemon/recorder/inspect/procfs.c',

@@ -68,12 +68,12 @@ static struct trial start_probed(void (*body)(struct arena *arena))
 
 	start_capture(&trial);
 
-	const char *blind = capture_blind_reason(trial.capture);
+	const char *reason = capture_unavailable_reason(trial.capture);
 
 	/* Probes that the verifier refuses are a failure. */
-	if (blind && (strstr(blind, "CAP_BPF") || strstr(blind, "CONFIG_DEBUG_INFO_BTF")))
-		skip_unprivileged(blind);
-	cr_assert_null(blind, "%s", blind);
+	if (reason && (strstr(reason, "CAP_BPF") || strstr(reason, "CONFIG_DEBUG_INFO_BTF")))
+		skip_unprivileged(reason);
+	cr_assert_null(reason, "%s", reason);
 	return trial;
 }
 
@@ -278,7 +278,7 @@ Test(probes, without_privileges_the_recording_says_what_they_would_take)
 	cr_assert(!root || seteuid(65534) == 0);
 	start_capture(&trial);
 	cr_assert(!root || seteuid(0) == 0);
-	if (!root && !capture_blind_reason(trial.capture))
+	if (!root && !capture_unavailable_reason(trial.capture))
 		cr_skip_test("this user may use eBPF");
 
 	_cleanup_(recording_freep) struct recording *recording = finish(&trial);

@@ -208,7 +208,7 @@ static void send_packages(struct arena *arena)
 }
 
 /* For a writer that completes its pages after mock_open(), which the recorder must not see halfway. */
-static int run_unwatched(struct rig *rig, void (*body)(struct arena *arena))
+static int run_with_recorder_stopped(struct rig *rig, void (*body)(struct arena *arena))
 {
 	kill(rig->recorder, SIGSTOP);
 	waitpid(rig->recorder, NULL, WUNTRACED);
@@ -227,7 +227,7 @@ Test(recorder, whole_packages_are_stored_with_their_sources_and_others_are_not)
 
 	write_text("a.c", "int main;\n");
 	cr_assert_eq(mkfifo("fifo", 0600), 0);
-	cr_assert_eq(run_unwatched(&rig, send_packages), 0);
+	cr_assert_eq(run_with_recorder_stopped(&rig, send_packages), 0);
 
 	_cleanup_(recording_freep) struct recording *recording = rig_finish(&rig);
 	_cleanup_free_ char *path = realpath("a.c", NULL);
@@ -543,7 +543,7 @@ Test(recorder, the_command_its_unprepared_children_and_the_streams_are_all_store
 		       "");
 	rig_send_probe(&rig, (struct probe_record){ .kind = PROBE_EXEC, .pid = 2 }, "/bin/true");
 	rig_send_probe(&rig, (struct probe_record){ .kind = PROBE_EXIT, .pid = 2, .operands = { 1, 0 } }, "");
-	cr_assert_eq(run_unwatched(&rig, crash_in_a_handler), 0);
+	cr_assert_eq(run_with_recorder_stopped(&rig, crash_in_a_handler), 0);
 
 	_cleanup_(recording_freep) struct recording *recording = rig_finish(&rig);
 	const struct recording_summary *summary = recording_summary(recording);

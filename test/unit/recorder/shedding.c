@@ -18,7 +18,7 @@ Test(shedding, free_chunks_lose_their_memory_and_stay_free)
 	memset(arena->chunks, 1, ARENA_BACKLOG * sizeof(struct chunk));
 	for (uint32_t number = 2; number <= ARENA_BACKLOG; number++)
 		arena_return_chunk(arena, number);
-	arena_shed(arena, fd);
+	arena_release_spare_chunks(arena, fd);
 
 	cr_assert(fstat(fd, &status) == 0 && status.st_blocks * S_BLKSIZE < ARENA_BACKLOG * CHUNK_SIZE / 8);
 	cr_assert_eq(arena->chunks[0].bytes[CHUNK_SIZE / 2], 1, "the chunk in use has lost its bytes");

@@ -48,7 +48,7 @@ static void join(void)
 	_cleanup_close_ int fd = take_arena();
 	_cleanup_free_ char *path = xasprintf("/proc/self/fd/%d", fd);
 	struct arena *arena = mock_attach(path);
-	struct mock_stream thread = mock_start_process(arena, "guest");
+	struct mock_stream thread = mock_start_process(arena, "tracee");
 	struct stat status;
 
 	own_switch.arena = (uintptr_t)arena;
@@ -68,7 +68,7 @@ static void *sleep_on(void *data)
 	return NULL;
 }
 
-static pid_t start_guest(bool is_prepared)
+static pid_t start_tracee(bool is_prepared)
 {
 	shared = mmap(NULL, sizeof(*shared), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	own_switch.self = is_prepared ? (uintptr_t)&own_switch : 0;
@@ -106,7 +106,7 @@ static struct rig attach(pid_t pid, enum recorder_message_kind expected)
 
 Test(switching, a_process_joins_again_and_again_without_probes_and_gets_its_memory_back)
 {
-	pid_t pid = start_guest(true);
+	pid_t pid = start_tracee(true);
 
 	for (unsigned round = 1; round <= 3; round++) {
 		struct rig rig = attach(pid, RECORDER_ATTACHED);
@@ -130,7 +130,7 @@ Test(switching, a_process_joins_again_and_again_without_probes_and_gets_its_memo
 
 Test(switching, a_second_recorder_is_refused_until_the_first_has_died)
 {
-	pid_t pid = start_guest(true);
+	pid_t pid = start_tracee(true);
 	struct rig first = attach(pid, RECORDER_ATTACHED);
 	struct rig second = attach(pid, RECORDER_FAILED);
 
@@ -147,7 +147,7 @@ Test(switching, a_second_recorder_is_refused_until_the_first_has_died)
 
 Test(switching, a_blocked_process_is_named_and_joins_when_it_wakes)
 {
-	pid_t pid = start_guest(true);
+	pid_t pid = start_tracee(true);
 
 	shared->is_blocked = true;
 
@@ -165,7 +165,7 @@ Test(switching, a_blocked_process_is_named_and_joins_when_it_wakes)
 
 Test(switching, an_invitation_that_waits_keeps_other_recorders_away)
 {
-	pid_t pid = start_guest(true);
+	pid_t pid = start_tracee(true);
 
 	shared->is_blocked = true;
 
@@ -179,7 +179,7 @@ Test(switching, an_invitation_that_waits_keeps_other_recorders_away)
 
 Test(switching, an_unprepared_process_needs_probes)
 {
-	struct rig rig = attach(start_guest(false), RECORDER_NEEDS_PROBES);
+	struct rig rig = attach(start_tracee(false), RECORDER_NEEDS_PROBES);
 
 	cr_assert(strstr(rig.reply.text, "was not built with ppd-cc"), "%s", rig.reply.text);
 	rig_send(&rig, RECORDER_ABORT, 0, "");
@@ -189,7 +189,7 @@ Test(switching, an_unprepared_process_needs_probes)
 
 Test(switching, the_exit_of_the_last_process_is_noticed_without_probes)
 {
-	pid_t pid = start_guest(true);
+	pid_t pid = start_tracee(true);
 	struct rig rig = attach(pid, RECORDER_ATTACHED);
 
 	WAIT_UNTIL(shared->joins == 1);

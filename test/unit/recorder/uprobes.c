@@ -37,7 +37,7 @@ static void read_own_code(struct bench *bench)
 static void start(struct bench *bench)
 {
 	const struct capture_process self = { getpid(), pidfd_open(getpid(), 0) };
-	const struct capture_target target = { .scope = CAPTURE_PROCESSES, .processes = &self, .process_count = 1 };
+	const struct capture_target target = { .scope = SCOPE_PROCESSES, .processes = &self, .process_count = 1 };
 
 	if (geteuid() != 0)
 		skip_unprivileged("uprobes need root");
@@ -65,7 +65,7 @@ static int probe_one(struct bench *bench, pid_t pid, uint64_t address)
 	_cleanup_(links_close) link_list links = { 0 };
 	struct broker_site site = site_at(bench, address);
 
-	return ask_probes(bench->broker, pid, bench->file, &site, 1, &links);
+	return broker_place_probes(bench->broker, pid, bench->file, &site, 1, &links);
 }
 
 Test(uprobes, every_allowed_instruction_gives_the_same_result_under_a_probe)
@@ -90,10 +90,10 @@ Test(uprobes, every_allowed_instruction_gives_the_same_result_under_a_probe)
 
 	exercise(plain);
 	for (size_t done = 0; done < sites.count; done += BROKER_LINKS_MAX)
-		cr_assert_eq(ask_probes(bench.broker, getpid(), bench.file, sites.items + done,
-					MIN(sites.count - done, BROKER_LINKS_MAX), &links),
+		cr_assert_eq(broker_place_probes(bench.broker, getpid(), bench.file, sites.items + done,
+						 MIN(sites.count - done, BROKER_LINKS_MAX), &links),
 			     0);
-	cr_assert_eq(ask_interest(bench.broker, getpid(), INTEREST_WINDOW), 0);
+	cr_assert_eq(broker_set_interest(bench.broker, getpid(), INTEREST_WINDOW), 0);
 	exercise(probed);
 	links_close(&links);
 	probes_read(bench.probes);
@@ -143,6 +143,6 @@ Test(uprobes, broker_refuses_a_process_that_is_not_followed)
 		_exit(close(gate[1]) || read(gate[0], &file, 1));
 	start(&bench);
 	cr_assert_eq(probe_one(&bench, older, range_of(&bench, exercise).start), EPERM);
-	cr_assert_eq(ask_interest(bench.broker, older, INTEREST_FAULTS), EPERM);
-	cr_assert_eq(ask_location(bench.broker, older, 0, 0, &file), EPERM);
+	cr_assert_eq(broker_set_interest(bench.broker, older, INTEREST_FAULTS), EPERM);
+	cr_assert_eq(broker_open_mapping(bench.broker, older, 0, 0, &file), EPERM);
 }

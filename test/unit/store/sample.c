@@ -32,7 +32,7 @@ static struct error *write_prepared(struct writer *writer, unsigned rows, unsign
 	return writer_add_limit(writer, "seed", "Its seed is %u.", seed);
 }
 
-static struct error *write_observed(struct writer *writer, unsigned rows, unsigned seed)
+static struct error *write_samples(struct writer *writer, unsigned rows, unsigned seed)
 {
 	TRY(writer_add_module(writer, 1, &(struct sampled_module){ "/bin/a", "no hint" }));
 	TRY(writer_add_module_file(writer, 1, PART_BINARY, "binary", strlen("binary")));
@@ -56,7 +56,7 @@ struct error *sample_write(const char *path, unsigned rows, unsigned seed)
 
 	TRY(writer_new(&writer, path));
 	TRY(write_prepared(writer, rows, seed));
-	TRY(write_observed(writer, rows, seed));
+	TRY(write_samples(writer, rows, seed));
 	return writer_commit(writer, &(struct recording_summary){ .end = 1000, .command_pid = 40, .command = "a" });
 }
 
@@ -115,27 +115,25 @@ static struct error *read_kernel_events(struct recording *recording, uint64_t *d
 }
 
 /* It follows each reference, as the analyses do without a check. */
-static struct error *read_observed(struct recording *recording, uint64_t *digest)
+static struct error *read_samples(struct recording *recording, uint64_t *digest)
 {
-	_cleanup_(sample_set_clear) struct sample_set observed = { 0 };
+	_cleanup_(sample_set_clear) struct sample_set set = { 0 };
 	_cleanup_free_ uint8_t *file = NULL;
 	size_t size = 0;
 
-	TRY(sample_set_read(&observed, recording));
-	TRY(sample_set_read_windows(&observed, recording));
-	ARRAY_FOREACH(loading, observed.loadings)
-		add_text(digest, observed.modules.items[loading->module - 1].path);
-	ARRAY_FOREACH(task, observed.tasks)
+	TRY(sample_set_read(&set, recording));
+	TRY(sample_set_read_windows(&set, recording));
+	ARRAY_FOREACH(loading, set.loadings)
+		add_text(digest, set.modules.items[loading->module - 1].path);
+	ARRAY_FOREACH(task, set.tasks)
 		add_text(digest, task->name);
-	ARRAY_FOREACH(frame, observed.frames) {
-		add_text(digest, frame->module ? observed.modules.items[frame->module - 1].hint : NULL);
-		ADD_NUMBERS(digest, frame->address,
-			    frame->caller ? observed.frames.items[frame->caller - 1].address : 0);
+	ARRAY_FOREACH(frame, set.frames) {
+		add_text(digest, frame->module ? set.modules.items[frame->module - 1].hint : NULL);
+		ADD_NUMBERS(digest, frame->address, frame->caller ? set.frames.items[frame->caller - 1].address : 0);
 	}
-	ARRAY_FOREACH(waiter, observed.waiters)
-		ADD_NUMBERS(digest, waiter->mutex,
-			    waiter->frame ? observed.frames.items[waiter->frame - 1].address : 0);
-	ARRAY_FOREACH(window, observed.windows)
+	ARRAY_FOREACH(waiter, set.waiters)
+		ADD_NUMBERS(digest, waiter->mutex, waiter->frame ? set.frames.items[waiter->frame - 1].address : 0);
+	ARRAY_FOREACH(window, set.windows)
 		add_bytes(digest, window->samples, window->count * sizeof(*window->samples));
 	TRY(sample_set_read_file(recording, 1, PART_BINARY, &file, &size));
 	add_bytes(digest, file, size);
@@ -161,7 +159,7 @@ struct error *sample_read(const char *path, uint64_t *digest)
 	for (size_t i = 0; i < count; i++)
 		TRY(read_stream(recording, &streams[i], digest));
 	TRY(read_kernel_events(recording, digest));
-	TRY(read_observed(recording, digest));
+	TRY(read_samples(recording, digest));
 	add_text(digest, recording_source(recording, SOURCE_PATH, &count));
 	TRY(recording_package(recording, PACKAGE_HASH, &package, &count));
 	add_bytes(digest, package, count);
