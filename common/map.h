@@ -40,6 +40,9 @@ static inline uint64_t map_get(const struct map *map, uint64_t key)
 /* Setting a key to 0 removes it. */
 void map_set(struct map *map, uint64_t key, uint64_t value);
 
+/* A map with the same keys and values. It does not copy what they point to. */
+struct map map_copy(const struct map *map);
+
 /* Frees the table, and leaves the map empty. It also serves as a cleanup function. */
 void map_clear(struct map *map);
 

@@ -28,6 +28,7 @@
 #define ARENA_LIMIT_PID(limit) ((limit) >> 48 == ARENA_LIMIT_TAG ? (uint32_t)((limit) >> 16) : 0)
 #define ARENA_LIMIT_FD(limit) ((uint16_t)(limit))
 
+#define ARENA_MEMFD_NAME "ppd-arena"
 #define ARENA_MAGIC 0x616e657261647070 /* "ppdarena" */
 #define ARENA_VERSION 1		       /* covers this file and prelog.h */
 

@@ -34,10 +34,10 @@ enum probe_kind {
 };
 
 enum probe_scope {
-	SCOPE_COMMAND,
-	SCOPE_PROCESSES,
-	SCOPE_CGROUP,
-	SCOPE_EVERYTHING,
+	SCOPE_COMMAND,	  /* a process that is about to run a command, and its descendants */
+	SCOPE_PROCESSES,  /* processes that are running, and the children that they start from then on */
+	SCOPE_CGROUP,	  /* whatever runs in a cgroup or below it: the kernel's events only */
+	SCOPE_EVERYTHING, /* the same for the whole machine, but for ppdd and its children */
 };
 
 /* What else may order the threads of a process, while a window is open on it. */

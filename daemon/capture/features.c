@@ -1,6 +1,7 @@
 /* Finds out what the kernel offers, by trying it. */
 #include "common/memory.h"
 #include "common/paging.h"
+#include "daemon/capture/capture.h"
 #include "daemon/capture/links.h"
 #include "daemon/capture/probes.h"
 

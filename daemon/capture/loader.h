@@ -1,7 +1,9 @@
 /* Loads a capture's probes on a thread, as that takes long enough to hold up other clients and captures. */
 #pragma once
 
-#include "daemon/capture/capture.h"
+#include <systemd/sd-event.h>
+
+#include "daemon/capture/target.h"
 
 /* Takes the probes over. They go in capture_target.loaded, or to probes_free(). */
 typedef void loader_handler(void *data, struct probes *probes);

@@ -1,7 +1,7 @@
 /* The loaded probes of one capture, and their ring buffer. */
 #pragma once
 
-#include "daemon/capture/capture.h"
+#include "daemon/capture/target.h"
 
 /* Takes one record of proto/probe.h, and tells whether it wants more. */
 typedef bool probes_reader(void *data, const void *record, size_t size);

@@ -1,13 +1,28 @@
 /* What each process has in its address space: shared mappings, which decide locations, and heap blocks. */
-#include "daemon/order/state.h"
+#include "daemon/order/address_space.h"
+
+#include "common/check.h"
 
 #define SPACE_SIZE (1ull << LOCATION_OFFSET_BITS)
 #define SPACE_COUNT ((1ull << (64 - LOCATION_OFFSET_BITS)) - 1)
 #define PAGE_BYTES 4096ull
 
-location new_space(struct order *order)
+static location new_space(struct order *order)
 {
 	return (order->spaces++ % SPACE_COUNT + 1) << LOCATION_OFFSET_BITS;
+}
+
+struct order_process *process_find_or_add(struct order *order, uint32_t id)
+{
+	struct order_process *process = map_get_pointer(&order->processes, id);
+
+	if (!process) {
+		process = NEW(struct order_process);
+		process->base = new_space(order);
+		map_set_pointer(&order->processes, id, process);
+		order->mapping_version++;
+	}
+	return process;
 }
 
 bool order_ran_out_of_spaces(const struct order *order)

@@ -5,16 +5,9 @@
  * release sequences that this write belongs to. A read-modify-write continues them all. A store continues
  * those that its own thread heads, and ends the others.
  */
-#include "daemon/order/state.h"
+#include "daemon/order/handlers.h"
 
 #define WIDEST_ATOMIC 16
-
-void object_drop_heads(struct order_object *object)
-{
-	ARRAY_FOREACH(head, object->heads)
-		past_clear(&head->past);
-	object->heads.count = 0;
-}
 
 static uint64_t size_of(const struct event *event)
 {

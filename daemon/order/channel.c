@@ -4,7 +4,7 @@
  * In a stream, counting bytes pairs a receive with its sends. Counting fails when something unrecorded uses
  * the channel too, as stdio does. Marks reveal that, and from then on a receive follows every earlier send.
  */
-#include "daemon/order/state.h"
+#include "daemon/order/handlers.h"
 
 /* How far to look for the send that two threads made, or took, out of the order of their stamps. */
 #define REORDER_DISTANCE 64

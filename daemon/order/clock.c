@@ -1,66 +1,14 @@
 /* Vector clocks, and the pasts that synchronisation objects keep of them. */
 #include "daemon/order/clock.h"
 
-#include <string.h>
-
 #include "common/memory.h"
-
-static void widen(struct vector_clock *clock, uint32_t lanes)
-{
-	if (likely(lanes <= clock->lanes))
-		return;
-	clock->times = xreallocarray(clock->times, lanes, sizeof(*clock->times));
-	memset(clock->times + clock->lanes, 0, (lanes - clock->lanes) * sizeof(*clock->times));
-	clock->lanes = lanes;
-}
-
-void clock_copy(struct vector_clock *to, const struct vector_clock *from)
-{
-	if (to->lanes < from->lanes)
-		to->times = xreallocarray(to->times, from->lanes, sizeof(*to->times));
-	to->lanes = from->lanes;
-	for (uint32_t lane = 0; lane < from->lanes; lane++)
-		to->times[lane] = from->times[lane];
-}
-
-void clock_clear(struct vector_clock *clock)
-{
-	free(clock->times);
-	*clock = (struct vector_clock){ 0 };
-}
-
-bool clock_raise(struct vector_clock *clock, segment_id segment)
-{
-	if (clock_covers(clock, segment))
-		return false;
-	widen(clock, SEGMENT_LANE(segment) + 1);
-	clock->times[SEGMENT_LANE(segment)] = SEGMENT_TIME(segment);
-	return true;
-}
-
-static bool join(struct vector_clock *clock, const struct vector_clock *other)
-{
-	widen(clock, other->lanes);
-
-	uint64_t *times = clock->times;
-	const uint64_t *others = other->times;
-	uint64_t changes = 0;
-
-	for (size_t lane = 0, lanes = other->lanes; lane < lanes; lane++) {
-		uint64_t later = MAX(times[lane], others[lane]);
-
-		changes |= later ^ times[lane];
-		times[lane] = later;
-	}
-	return changes;
-}
 
 bool clock_learn(struct vector_clock *clock, const struct past *past)
 {
 	if (!past->snapshot || (past->segment && clock_covers(clock, past->segment)))
 		return false;
 
-	bool changed = join(clock, &past->snapshot->clock);
+	bool changed = clock_join(clock, &past->snapshot->clock);
 	return clock_raise(clock, past->segment) || changed;
 }
 
@@ -126,4 +74,35 @@ void past_add(struct past *past, const struct past *other)
 		snapshot_take(&past->snapshot, &past->snapshot->clock);
 	clock_raise(&past->snapshot->clock, TAKE(past->segment, 0));
 	clock_learn(&past->snapshot->clock, other);
+}
+
+struct past *past_in(struct map *map, uint64_t key)
+{
+	struct past *past = map_get_pointer(map, key);
+
+	if (!past) {
+		past = NEW(struct past);
+		map_set_pointer(map, key, past);
+	}
+	return past;
+}
+
+void past_remove(struct map *map, uint64_t key)
+{
+	struct past *past = map_get_pointer(map, key);
+
+	if (!past)
+		return;
+	map_set(map, key, 0);
+	past_clear(past);
+	free(past);
+}
+
+void pasts_clear(struct map *map)
+{
+	MAP_FOREACH(entry, map) {
+		past_clear(entry->pointer);
+		free(entry->pointer);
+	}
+	map_clear(map);
 }

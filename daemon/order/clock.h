@@ -1,7 +1,8 @@
 /* Vector clocks, and the pasts that synchronisation objects keep of them. */
 #pragma once
 
-#include "daemon/order/order.h"
+#include "common/map.h"
+#include "daemon/order/vector_clock.h"
 
 /* A copy of a clock that many pasts may share. */
 struct snapshot {
@@ -21,14 +22,6 @@ struct past {
 	segment_id segment; /* if not 0, this is the past of that segment, whose own lane the snapshot may lag in */
 };
 
-static inline segment_id segment_of(uint32_t lane, uint64_t time)
-{
-	return (uint64_t)lane << SEGMENT_TIME_BITS | time;
-}
-
-/* Makes `clock` cover `segment`. Returns whether it changed. */
-bool clock_raise(struct vector_clock *clock, segment_id segment);
-
 /* Makes `clock` cover all of `past`. Returns whether it changed. */
 bool clock_learn(struct vector_clock *clock, const struct past *past);
 
@@ -39,3 +32,8 @@ void snapshot_drop(struct snapshot **snapshot);
 void past_set(struct past *past, const struct past *other);
 void past_add(struct past *past, const struct past *other);
 void past_clear(struct past *past);
+
+/* For a map that owns pasts. The first adds an empty one if the key has none. */
+struct past *past_in(struct map *map, uint64_t key);
+void past_remove(struct map *map, uint64_t key);
+void pasts_clear(struct map *map);

@@ -50,18 +50,9 @@ uint64_t heap_blocks_set(struct heap_blocks *blocks, uint64_t address, uint64_t 
 	return before;
 }
 
-static struct map copy_of(const struct map *map)
-{
-	struct map copy = *map;
-
-	if (map->entries)
-		copy.entries = xmemdup(map->entries, map->capacity * sizeof(*map->entries));
-	return copy;
-}
-
 void heap_blocks_copy(struct heap_blocks *to, const struct heap_blocks *from)
 {
-	*to = (struct heap_blocks){ copy_of(&from->pages), copy_of(&from->others) };
+	*to = (struct heap_blocks){ map_copy(&from->pages), map_copy(&from->others) };
 	MAP_FOREACH(page, &to->pages)
 		page->pointer = xmemdup(page->pointer, PLACES);
 }

@@ -1,33 +1,14 @@
 /* The order that locks, futexes and annotations make, and what each thread holds and waits for. */
-#include "daemon/order/state.h"
-
-void begin_wait(struct order_thread_state *thread, const struct order_object *object, const struct event *event)
-{
-	thread->public.wait = (struct wait){
-		.active = true,
-		.kind = event->kind,
-		.flags = event->operands[0] & (LOCK_SHARED | LOCK_BOUNDED),
-		.address = event->object,
-		.id = object->id,
-		.stamp = event->stamp,
-	};
-}
-
-/* A signal handler may use other objects while its thread waits. */
-void end_wait(struct order_thread_state *thread, const struct event *event)
-{
-	if (thread->public.wait.address == event->object)
-		thread->public.wait.active = false;
-}
+#include "daemon/order/handlers.h"
 
 void on_wait(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	begin_wait(thread, object_of(order, thread, event), event);
+	thread_begin_wait(thread, object_of(order, thread, event), event);
 }
 
 void on_wait_failed(_unused_ struct order *order, struct order_thread_state *thread, const struct event *event)
 {
-	end_wait(thread, event);
+	thread_end_wait(thread, event);
 	if (!thread->public.wait.active)
 		round_drop(&thread->round);
 }
@@ -68,18 +49,6 @@ void on_reset(struct order *order, struct order_thread_state *thread, const stru
 	forget_objects(order, where, 1);
 }
 
-void abandon_locks(struct order *order, struct order_thread_state *thread)
-{
-	struct past own = thread_past(thread);
-
-	for (size_t i = 0; i < thread->public.lock_count; i++) {
-		struct order_object *lock = map_get_pointer(&order->objects, thread->public.locks[i].lock);
-
-		if (lock && lock->owner == thread)
-			past_add(&lock->past, &own);
-	}
-}
-
 static void hold(struct order_thread_state *thread, struct order_object *lock, location where,
 		 const struct event *event)
 {
@@ -111,9 +80,9 @@ void on_lock(struct order *order, struct order_thread_state *thread, const struc
 	location where = process_locate(thread->process, event->object);
 	struct order_object *lock = object_at(order, where);
 
-	end_wait(thread, event);
+	thread_end_wait(thread, event);
 	if (event->operands[0] & LOCK_RECOVERED && lock->owner && lock->owner != thread && lock->owner->first_segment)
-		abandon_locks(order, lock->owner);
+		thread_abandon_locks(order, lock->owner);
 	if (!order->ignoring_locks) {
 		thread_learn(order, thread, &lock->past);
 		if (!(event->operands[0] & LOCK_SHARED))

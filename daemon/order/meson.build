@@ -1,6 +1,6 @@
 order_sources = files(
   'address_space.c', 'atomic.c', 'channel.c', 'clock.c', 'dispatch.c', 'heap_blocks.c', 'lock.c', 'object.c',
-  'openmp.c', 'process.c', 'signalling.c',
+  'openmp.c', 'process.c', 'signalling.c', 'thread.c', 'vector_clock.c',
 )
 
 order = declare_dependency(

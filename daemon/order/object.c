@@ -1,5 +1,7 @@
 /* The synchronisation objects by location, with an index by page so that a freed range finds its own. */
-#include "daemon/order/state.h"
+#include "daemon/order/object.h"
+
+#include "common/check.h"
 
 #define PAGE_BITS 12
 #define PAGE_WORDS ((1 << PAGE_BITS) / 64)
@@ -17,7 +19,34 @@ struct order_object *object_new(struct order *order)
 	return object;
 }
 
-void object_free(struct order_object *object)
+void round_drop(struct order_round **round)
+{
+	struct order_round *dropped = TAKE_PTR(*round);
+
+	if (dropped && --dropped->references == 0) {
+		past_clear(&dropped->past);
+		free(dropped);
+	}
+}
+
+void semaphore_free(struct order_semaphore *semaphore)
+{
+	if (!semaphore)
+		return;
+	ARRAY_FOREACH(post, semaphore->posts)
+		past_clear(&post->past);
+	ARRAY_FREE(semaphore->posts);
+	free(semaphore);
+}
+
+void object_drop_heads(struct order_object *object)
+{
+	ARRAY_FOREACH(head, object->heads)
+		past_clear(&head->past);
+	object->heads.count = 0;
+}
+
+static void object_free(struct order_object *object)
 {
 	past_clear(&object->past);
 	past_clear(&object->second_past);

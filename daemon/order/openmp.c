@@ -1,5 +1,5 @@
 /* The order that OpenMP's constructs made between the threads of this run. Each key has a past. */
-#include "daemon/order/state.h"
+#include "daemon/order/handlers.h"
 
 static uint64_t name_of(const struct order_thread_state *thread, uint64_t key)
 {
@@ -8,25 +8,13 @@ static uint64_t name_of(const struct order_thread_state *thread, uint64_t key)
 
 static void release(struct order *order, struct order_thread_state *thread, uint64_t key)
 {
-	struct past *past = map_get_pointer(&order->named_pasts, name_of(thread, key));
-
-	if (!past)
-		map_set_pointer(&order->named_pasts, name_of(thread, key), past = NEW(struct past));
-	thread_release(thread, past);
+	thread_release(thread, past_in(&order->named_pasts, name_of(thread, key)));
 }
 
 static void acquire(struct order *order, struct order_thread_state *thread, uint64_t key, bool is_last)
 {
-	struct past *past = map_get_pointer(&order->named_pasts, name_of(thread, key));
-
-	if (!past)
-		return;
-	thread_learn(order, thread, past);
-	if (is_last) {
-		map_set(&order->named_pasts, name_of(thread, key), 0);
-		past_clear(past);
-		free(past);
-	}
+	if (thread_learn_from(order, thread, &order->named_pasts, name_of(thread, key)) && is_last)
+		past_remove(&order->named_pasts, name_of(thread, key));
 }
 
 void on_key_release(struct order *order, struct order_thread_state *thread, const struct event *event)

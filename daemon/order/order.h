@@ -6,40 +6,9 @@
  */
 #pragma once
 
-#include "common/macros.h"
+#include "daemon/order/vector_clock.h"
 #include "proto/event.h"
-
-/* A segment, which is a thread's run between two releases: its lane above its time there. Never 0. */
-typedef uint64_t segment_id;
-
-#define SEGMENT_TIME_BITS 40
-#define SEGMENT_LANE(segment) ((uint32_t)((segment) >> SEGMENT_TIME_BITS))
-#define SEGMENT_TIME(segment) ((segment) & ((1ull << SEGMENT_TIME_BITS) - 1))
-
-struct vector_clock {
-	uint64_t *times;
-	uint32_t lanes;
-};
-
-/* Whether `segment` happened before, or is, the one that has `clock`. The 0 segment always did. */
-static inline bool clock_covers(const struct vector_clock *clock, segment_id segment)
-{
-	uint32_t lane = SEGMENT_LANE(segment);
-
-	return SEGMENT_TIME(segment) <= (lane < clock->lanes ? clock->times[lane] : 0);
-}
-
-void clock_copy(struct vector_clock *to, const struct vector_clock *from);
-void clock_clear(struct vector_clock *clock);
-
-/*
- * A location names a byte whoever maps it: a space above an offset in it. Each process image has a
- * space for its private memory, and each shared object has one. Space 0 is never given out. Bytes of one
- * page have consecutive locations.
- */
-typedef uint64_t location;
-
-#define LOCATION_OFFSET_BITS 47
+#include "proto/location.h"
 
 struct held_lock {
 	location lock;

@@ -1,5 +1,5 @@
 /* The order between threads and processes that start, end and signal one another. */
-#include "daemon/order/state.h"
+#include "daemon/order/handlers.h"
 
 /* What a new thread or forked child gets from its creator. */
 struct order_creation {
@@ -7,39 +7,6 @@ struct order_creation {
 	bool forked;
 	struct order_layout layout;
 };
-
-static struct past *past_in(struct map *map, uint64_t key)
-{
-	struct past *past = map_get_pointer(map, key);
-
-	if (!past) {
-		past = NEW(struct past);
-		map_set_pointer(map, key, past);
-	}
-	return past;
-}
-
-static bool learn_from(struct order *order, struct order_thread_state *thread, const struct map *map, uint64_t key)
-{
-	const struct past *past = map_get_pointer(map, key);
-
-	if (past)
-		thread_learn(order, thread, past);
-	return past;
-}
-
-static void past_free(struct past *past)
-{
-	if (past)
-		past_clear(past);
-	free(past);
-}
-
-static void drop_spawn(struct order *order, uint64_t pid)
-{
-	past_free(map_get_pointer(&order->spawns, pid));
-	map_set(&order->spawns, pid, 0);
-}
 
 /* Returns all that a process did, now that it has ended. */
 static const struct past *process_retire(struct order *order, struct order_process *process)
@@ -67,19 +34,6 @@ static const struct past *past_of_exited_roots(struct order *order)
 	return &order->retired_roots;
 }
 
-struct order_process *process_find_or_add(struct order *order, uint32_t id)
-{
-	struct order_process *process = map_get_pointer(&order->processes, id);
-
-	if (!process) {
-		process = NEW(struct order_process);
-		process->base = new_space(order);
-		map_set_pointer(&order->processes, id, process);
-		order->mapping_version++;
-	}
-	return process;
-}
-
 static void follow_earlier_images(struct order *order, struct order_process *process, struct order_process *previous)
 {
 	const struct past *spawner = map_get_pointer(&order->spawns, (uint32_t)process->pid);
@@ -105,7 +59,7 @@ void order_add_process(struct order *order, uint32_t id, int32_t pid, uint32_t p
 	map_set_pointer(&order->images, (uint32_t)pid, process);
 	if (!parent && previous != process)
 		follow_earlier_images(order, process, previous);
-	drop_spawn(order, (uint32_t)pid);
+	past_remove(&order->spawns, (uint32_t)pid);
 }
 
 static void creation_free(struct order_creation *creation)
@@ -232,7 +186,7 @@ static bool follow_ancestor(struct order *order, struct order_thread_state *thre
 {
 	const struct order_process *ancestor = map_get_pointer(&order->images, pid);
 
-	if (learn_from(order, thread, &order->spawns, pid))
+	if (thread_learn_from(order, thread, &order->spawns, pid))
 		return true;
 	if (ancestor)
 		thread_learn(order, thread, &ancestor->unknown_children);
@@ -261,7 +215,7 @@ void on_reap(struct order *order, struct order_thread_state *thread, const struc
 		thread_take_lane(order, thread);
 		thread_learn(order, thread, retired_roots);
 	}
-	drop_spawn(order, event->object);
+	past_remove(&order->spawns, event->object);
 	if (!child)
 		return;
 	thread_learn(order, thread, process_retire(order, child));
@@ -285,15 +239,15 @@ void on_signal_take(struct order *order, struct order_thread_state *thread, cons
 {
 	uint32_t pid = thread->process->pid;
 
-	learn_from(order, thread, &order->named_pasts, signal_key(event->object, pid, thread->handle));
-	learn_from(order, thread, &order->named_pasts, signal_key(event->object, pid, 0));
-	learn_from(order, thread, &order->named_pasts, signal_key(event->object, 0, 0));
+	thread_learn_from(order, thread, &order->named_pasts, signal_key(event->object, pid, thread->handle));
+	thread_learn_from(order, thread, &order->named_pasts, signal_key(event->object, pid, 0));
+	thread_learn_from(order, thread, &order->named_pasts, signal_key(event->object, 0, 0));
 }
 
 void on_file_lock(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	if (!order->ignoring_locks)
-		learn_from(order, thread, &order->named_pasts, hash_mix(EVENT_FILE_LOCK, event->object));
+		thread_learn_from(order, thread, &order->named_pasts, hash_mix(EVENT_FILE_LOCK, event->object));
 }
 
 void on_file_unlock(struct order *order, struct order_thread_state *thread, const struct event *event)
@@ -318,14 +272,10 @@ void free_processes(struct order *order)
 		process_free(entry->pointer);
 	MAP_FOREACH(entry, &order->creations)
 		creation_free(entry->pointer);
-	MAP_FOREACH(entry, &order->spawns)
-		past_free(entry->pointer);
-	MAP_FOREACH(entry, &order->named_pasts)
-		past_free(entry->pointer);
 	map_clear(&order->processes);
 	map_clear(&order->creations);
-	map_clear(&order->spawns);
-	map_clear(&order->named_pasts);
+	pasts_clear(&order->spawns);
+	pasts_clear(&order->named_pasts);
 	map_clear(&order->images);
 	ARRAY_FREE(order->exited_roots);
 	past_clear(&order->retired_roots);

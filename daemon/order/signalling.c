@@ -1,15 +1,5 @@
 /* The order that condition variables, barriers and semaphores make. */
-#include "daemon/order/state.h"
-
-void round_drop(struct order_round **round)
-{
-	struct order_round *dropped = TAKE_PTR(*round);
-
-	if (dropped && --dropped->references == 0) {
-		past_clear(&dropped->past);
-		free(dropped);
-	}
-}
+#include "daemon/order/handlers.h"
 
 static bool has_members(const struct order_object *object)
 {
@@ -27,7 +17,7 @@ static void join_round(struct order_thread_state *thread, struct order_object *o
 	thread->round = object->round;
 	thread->round->references++;
 	thread->releases_before = thread->round->releases;
-	begin_wait(thread, object, event);
+	thread_begin_wait(thread, object, event);
 }
 
 static void release_to_round(struct order_thread_state *thread, struct order_round *round)
@@ -55,7 +45,7 @@ void on_condition_wake(struct order *order, struct order_thread_state *thread, c
 	if (thread->round && thread->round->releases != thread->releases_before)
 		thread_learn(order, thread, &thread->round->past);
 	round_drop(&thread->round);
-	end_wait(thread, event);
+	thread_end_wait(thread, event);
 }
 
 void on_barrier_init(struct order *order, struct order_thread_state *thread, const struct event *event)
@@ -79,23 +69,13 @@ void on_barrier_leave(struct order *order, struct order_thread_state *thread, co
 	struct order_object *barrier = object_of(order, thread, event);
 	const struct order_round *round = thread->round;
 
-	end_wait(thread, event);
+	thread_end_wait(thread, event);
 	if (!round)
 		return;
 	thread_learn(order, thread, &round->past);
 	if (barrier->round == round && (!barrier->barrier_count || round->releases <= barrier->barrier_count))
 		round_drop(&barrier->round);
 	round_drop(&thread->round);
-}
-
-void semaphore_free(struct order_semaphore *semaphore)
-{
-	if (!semaphore)
-		return;
-	ARRAY_FOREACH(post, semaphore->posts)
-		past_clear(&post->past);
-	ARRAY_FREE(semaphore->posts);
-	free(semaphore);
 }
 
 static void set_value(struct order_object *object, uint64_t value)
@@ -161,7 +141,7 @@ void on_semaphore_post(struct order *order, struct order_thread_state *thread, c
 void on_semaphore_take(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	take(order, thread, object_of(order, thread, event), 1);
-	end_wait(thread, event);
+	thread_end_wait(thread, event);
 }
 
 static struct order_object *sysv_semaphore(struct order *order, const struct event *event)
@@ -194,7 +174,7 @@ void on_sysv_wait(struct order *order, struct order_thread_state *thread, const 
 {
 	struct order_object *object = sysv_semaphore(order, event);
 
-	begin_wait(thread, object, event);
+	thread_begin_wait(thread, object, event);
 	thread_release(thread, &object->second_past);
 }
 
@@ -205,5 +185,5 @@ void on_sysv_take(struct order *order, struct order_thread_state *thread, const 
 	take(order, thread, object, event->operands[0]);
 	if (!event->operands[0])
 		thread_learn(order, thread, &object->second_past);
-	end_wait(thread, event);
+	thread_end_wait(thread, event);
 }

@@ -5,6 +5,7 @@
 #include "common/map.h"
 #include "daemon/order/clock.h"
 #include "daemon/order/heap_blocks.h"
+#include "daemon/order/order.h"
 
 /* For an array used as a queue: drops the items before index `first` once they are half of it. */
 #define DROP_CONSUMED(array, first)                                                                                    \
@@ -129,75 +130,5 @@ struct order {
 	ARRAY(struct origin) origins;
 };
 
+/* Applies one half of an event: what it acquires, or what it releases. */
 typedef void event_handler(struct order *order, struct order_thread_state *thread, const struct event *event);
-
-/* order.c */
-
-/* The past of the thread's segment. It is borrowed until the thread next changes. */
-struct past thread_past(struct order_thread_state *thread);
-void thread_tick(struct order_thread_state *thread);
-void thread_learn(struct order *order, struct order_thread_state *thread, const struct past *past);
-
-/* Adds the thread's past to `past`, and starts its next segment. */
-void thread_release(struct order_thread_state *thread, struct past *past);
-void thread_take_lane(struct order *order, struct order_thread_state *thread);
-
-/* Frees the lane of a thread that has stopped for good, and adds its past to that of its process. */
-void thread_retire(struct order *order, struct order_thread_state *thread);
-
-/* order_process.c */
-struct order_process *process_find_or_add(struct order *order, uint32_t id);
-void free_processes(struct order *order);
-event_handler on_create, on_start, on_end, on_join, on_exit_event, on_spawn, on_image, on_reap;
-event_handler on_signal_send, on_signal_take, on_file_lock, on_file_unlock;
-
-/* order_memory.c */
-location new_space(struct order *order);
-location process_locate(const struct order_process *process, uint64_t address);
-void layout_copy(struct order_layout *to, const struct order_layout *from);
-void layout_clear(struct order_layout *layout);
-event_handler on_allocate, on_free, on_resize, on_map, on_unmap, on_map_shared, on_remap;
-
-/* order_object.c */
-struct order_object *object_new(struct order *order);
-void object_free(struct order_object *object);
-struct order_object *object_at(struct order *order, location where);
-
-/* One bit for each object in the aligned 64 bytes around `where`. */
-uint64_t objects_near(const struct order *order, location where);
-void forget_objects(struct order *order, location first, uint64_t size);
-void free_objects(struct order *order);
-
-static inline struct order_object *object_of(struct order *order, const struct order_thread_state *thread,
-					     const struct event *event)
-{
-	return object_at(order, process_locate(thread->process, event->object));
-}
-
-/* order_lock.c */
-void begin_wait(struct order_thread_state *thread, const struct order_object *object, const struct event *event);
-void end_wait(struct order_thread_state *thread, const struct event *event);
-
-/* Lets whoever recovers the locks of a dead thread follow it. */
-void abandon_locks(struct order *order, struct order_thread_state *thread);
-event_handler on_wait, on_wait_failed, on_reset, on_lock, on_unlock, on_release, on_acquire;
-event_handler on_futex_wake, on_futex_wait, on_ignore;
-
-/* order_signalling.c */
-void round_drop(struct order_round **round);
-void semaphore_free(struct order_semaphore *semaphore);
-event_handler on_condition_wait, on_condition_wake, on_condition_signal;
-event_handler on_barrier_init, on_barrier_wait, on_barrier_leave;
-event_handler on_semaphore_init, on_semaphore_post, on_semaphore_take;
-event_handler on_sysv_set, on_sysv_post, on_sysv_wait, on_sysv_take;
-
-/* order_atomic.c */
-void object_drop_heads(struct order_object *object);
-event_handler on_atomic_read, on_atomic_write, on_fence_acquire, on_fence_release;
-
-/* order_openmp.c */
-event_handler on_key_release, on_key_acquire, on_key_take, on_team_join, on_task_end;
-
-/* order_channel.c */
-void free_channels(struct order *order);
-event_handler on_channel_open, on_connect, on_accept, on_send, on_receive;

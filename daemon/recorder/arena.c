@@ -15,7 +15,7 @@
 
 struct error *arena_create(struct arena **out, int *fd)
 {
-	_cleanup_close_ int memory = memfd_create("ppd-arena", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+	_cleanup_close_ int memory = memfd_create(ARENA_MEMFD_NAME, MFD_CLOEXEC | MFD_ALLOW_SEALING);
 
 	if (memory < 0)
 		return error_errno(errno, "cannot make the memory for the logs");

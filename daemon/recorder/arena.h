@@ -4,10 +4,6 @@
 #include "common/error.h"
 #include "proto/arena.h"
 
-/* How /proc/PID/maps shows any arena, and the runtime. */
-#define ARENA_MAPPED_NAME "/memfd:ppd-arena"
-#define RUNTIME_MAPPED_NAME "/libppdrt.so"
-
 #define LOAD(shared) __atomic_load_n(&(shared), __ATOMIC_ACQUIRE)
 
 /* Makes an arena that costs memory only where it is touched. The caller closes *fd and unmaps it. */

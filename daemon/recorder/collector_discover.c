@@ -34,7 +34,7 @@ static void adopt_process(struct collector *collector, struct open_stream *strea
 {
 	struct stream_history *log = stream->log;
 	const struct stream_info *info = &log->info;
-	const struct stream_history *parent = collector_stream_history(collector, info->parent);
+	const struct stream_history *parent = history_find_stream(&collector->history, info->parent);
 	pid_t outer = (pid_t)map_get(&collector->awaited, thread_key(info->pid, 0));
 
 	log->libc_start = LOAD(stream->page->libc_start);
@@ -59,7 +59,7 @@ static void adopt(struct collector *collector, uint32_t index)
 
 	struct stream_info info = read_identity(page);
 
-	if (LOAD(page->magic) != STREAM_MAGIC || !info.id || collector_stream_history(collector, info.id) ||
+	if (LOAD(page->magic) != STREAM_MAGIC || !info.id || history_find_stream(&collector->history, info.id) ||
 	    (info.kind != STREAM_PACKAGE && !stream_info_is_valid(&info))) {
 		collector->overwritten = true;
 		return;

@@ -41,7 +41,7 @@ static bool is_epoch_due(const struct collector *collector)
 	return history_wants_epoch(&collector->history, collector->now);
 }
 
-struct error *turn_epoch(struct collector *collector)
+struct error *start_epoch_if_due(struct collector *collector)
 {
 	struct history *history = &collector->history;
 
@@ -132,7 +132,7 @@ static void mark_running(const struct collector *collector, struct excerpt *exce
 	ARRAY_FOREACH(stream, excerpt->streams) {
 		struct stream_info *info = &stream->info;
 
-		if (info->state == STREAM_OPEN && !collector_stream_history(collector, info->id)->retired &&
+		if (info->state == STREAM_OPEN && !history_find_stream(&collector->history, info->id)->retired &&
 		    !map_get(&dying, info->process))
 			info->state = STREAM_RUNNING;
 	}

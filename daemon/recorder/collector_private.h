@@ -77,20 +77,26 @@ struct collector {
 	     slot_ < (collector)->streams + (collector)->pages; slot_++)                                               \
 		if (((stream) = *slot_))
 
-/* collector.c */
-void read_published_state(struct collector *collector, struct open_stream *stream);
-struct error *drain_all(struct collector *collector);
-struct error *retire_abandoned(struct collector *collector);
+/* Each file below calls only those before it, and collector.c calls them all. */
 
-/* collector_drain.c */
+/* collector_discover.c: takes in the pages that writers have opened since the last call. */
+void discover(struct collector *collector);
+
+/* collector_drain.c. `last` means that the stream's writer has gone, or that the logging has ended. */
 void mark_damaged(struct collector *collector, struct open_stream *stream);
 bool has_chunk(const struct collector *collector, const struct open_stream *stream, bool last);
 struct error *drain(struct collector *collector, struct open_stream *stream, bool last);
 struct error *drain_one_chunk(struct collector *collector, struct open_stream *stream);
 
-/* collector_meet.c */
-void discover(struct collector *collector);
+/* collector_streams.c */
+void stream_free(struct open_stream *stream);
+void read_published_state(struct collector *collector, struct open_stream *stream);
+struct error *drain_all(struct collector *collector);
+struct error *drain_to_end(struct collector *collector, struct open_stream *stream);
+
+/* Retires the streams of processes that have died or called exec. It reads much of /proc. */
+struct error *retire_abandoned(struct collector *collector);
 
 /* collector_epochs.c */
 void note_overrun(struct collector *collector);
-struct error *turn_epoch(struct collector *collector);
+struct error *start_epoch_if_due(struct collector *collector);

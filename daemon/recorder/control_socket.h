@@ -1,7 +1,11 @@
 /* The recorder's side of proto/live.h. */
 #pragma once
 
+#include <systemd/sd-event.h>
+
 #include "daemon/recorder/snapshots.h"
+
+struct control_socket;
 
 /* Listens beside `path`, in place of any earlier capture with that name. The other two are borrowed. */
 struct error *control_socket_new(struct control_socket **out, const char *path, sd_event *loop,

@@ -19,7 +19,7 @@ void history_init(struct history *history, struct writer *writer, struct retenti
 {
 	*history = (struct history){ .writer = writer, .retention = retention, .start = now };
 	ARRAY_PUSH(history->epochs, (struct epoch){ 0 });
-	if (history_forgets(history))
+	if (retention_is_set(&history->retention))
 		writer_recycle(writer);
 }
 
@@ -192,7 +192,7 @@ void history_trim(struct history *history, uint64_t now)
 	struct epoch *epochs = history->epochs.items;
 	uint64_t first = epochs->number;
 
-	while (history_forgets(history) && is_first_spare(history, now)) {
+	while (retention_is_set(&history->retention) && is_first_spare(history, now)) {
 		history->lead_in = epochs[1].volume - epochs[0].volume;
 		ARRAY_FREE(epochs->mappings);
 		memmove(epochs, epochs + 1, --history->epochs.count * sizeof(*epochs));
@@ -239,7 +239,7 @@ static struct epoch_span pick_span(const struct history *history, uint64_t end)
 
 		span.last = epoch;
 		span.length = stop - MIN(stop, begin_of(history, span.first));
-		if (history_forgets(history) || span.length >= best.length)
+		if (retention_is_set(&history->retention) || span.length >= best.length)
 			best = span;
 		span.first = epoch + 1;
 	}

@@ -13,6 +13,11 @@ struct retention {
 	uint64_t bytes;
 };
 
+static inline bool retention_is_set(const struct retention *retention)
+{
+	return retention->time || retention->bytes;
+}
+
 /* A place in a log from which it can be replayed. */
 struct replay_start {
 	uint64_t epoch;
@@ -63,11 +68,6 @@ struct history {
 /* `writer` is borrowed. */
 void history_init(struct history *history, struct writer *writer, struct retention retention, uint64_t now);
 void history_clear(struct history *history);
-
-static inline bool history_forgets(const struct history *history)
-{
-	return history->retention.time || history->retention.bytes;
-}
 
 struct stream_history *history_add_stream(struct history *history, const struct stream_info *info);
 

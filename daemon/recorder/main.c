@@ -7,6 +7,7 @@
 
 #include "common/memory.h"
 #include "common/monotonic.h"
+#include "daemon/recorder/messages.h"
 #include "daemon/recorder/recorder.h"
 
 /*
@@ -44,7 +45,7 @@ static int wake_after(struct recorder *recorder, uint64_t microseconds)
 
 static int await_probes(struct recorder *recorder)
 {
-	if (recorder->failure || recorder->feed.closed)
+	if (recorder->failure || recorder->capture.feed.closed)
 		return sd_event_exit(recorder->loop, OUTCOME_COMMIT);
 	return wake_after(recorder, PROBES_PATIENCE);
 }
@@ -52,7 +53,7 @@ static int await_probes(struct recorder *recorder)
 static void stop_logging(struct recorder *recorder)
 {
 	if (!recorder->finishing && !recorder->failure)
-		stop_on_error(recorder, collector_finish(recorder->collector, monotonic_now()));
+		stop_on_error(recorder, collector_finish(recorder->capture.collector, monotonic_now()));
 	recorder->finishing = true;
 }
 
@@ -75,8 +76,8 @@ static int on_probes(sd_event_source *source, int fd, _unused_ uint32_t events, 
 {
 	struct recorder *recorder = data;
 
-	stop_on_error(recorder, kernel_feed_read(&recorder->feed, fd));
-	if (recorder->feed.closed) {
+	stop_on_error(recorder, kernel_feed_read(&recorder->capture.feed, fd));
+	if (recorder->capture.feed.closed) {
 		sd_event_source_set_enabled(source, SD_EVENT_OFF);
 		shutdown(fd, SHUT_RD);
 	}
@@ -85,9 +86,7 @@ static int on_probes(sd_event_source *source, int fd, _unused_ uint32_t events, 
 
 static void set_command(struct recorder *recorder, const struct recorder_message *message)
 {
-	free(recorder->command);
-	recorder->command = xstrndup(message->text, sizeof(message->text));
-	recorder->summary.command = recorder->command;
+	free((char *)TAKE(recorder->capture.summary.command, xstrndup(message->text, sizeof(message->text))));
 }
 
 static int take_message(struct recorder *recorder, const struct recorder_message *message)
@@ -95,10 +94,10 @@ static int take_message(struct recorder *recorder, const struct recorder_message
 	switch (message->kind) {
 	case RECORDER_COMMAND:
 		set_command(recorder, message);
-		recorder->summary.command_pid = (int32_t)message->code;
+		recorder->capture.summary.command_pid = (int32_t)message->code;
 		return 0;
 	case RECORDER_STATUS:
-		recorder->summary.command_status = (int32_t)message->code;
+		recorder->capture.summary.command_status = (int32_t)message->code;
 		return 0;
 	case RECORDER_ATTACH:
 		set_command(recorder, message);
@@ -106,7 +105,7 @@ static int take_message(struct recorder *recorder, const struct recorder_message
 		return wake_after(recorder, POLL_SHORTEST);
 	case RECORDER_WATCH:
 		if (!recorder->failure && memchr(message->text, '\0', sizeof(message->text)))
-			sampler_watch(recorder->feed.sampler, message->text);
+			sampler_watch(recorder->capture.feed.sampler, message->text);
 		return 0;
 	case RECORDER_ABORT:
 		return sd_event_exit(recorder->loop, OUTCOME_ABORT);
@@ -130,7 +129,7 @@ static int on_control(sd_event_source *source, int fd, _unused_ uint32_t events,
 		sd_event_source_set_enabled(source, SD_EVENT_OFF);
 		message.kind = RECORDER_FINISH;
 		if (!recorder->finishing)
-			recorder->interruption = "ppdd died";
+			recorder->capture.interruption = "ppdd died";
 	}
 	return take_message(recorder, &message);
 }
@@ -141,7 +140,7 @@ static int on_terminate(_unused_ sd_event_source *source, _unused_ const struct 
 
 	if (recorder->finishing)
 		return 0;
-	recorder->interruption = "the recorder got SIGTERM";
+	recorder->capture.interruption = "the recorder got SIGTERM";
 	stop_logging(recorder);
 	/* What was sent so far can still be read, and then the socket ends. */
 	shutdown(RECORDER_PROBES_FD, SHUT_RD);
@@ -170,7 +169,7 @@ static struct error *record(struct recorder *recorder)
 {
 	TRY(make_event_loop(recorder));
 	TRY(recorder_open(recorder));
-	recorder_reply(RECORDER_READY, 0, collector_path(recorder->collector));
+	recorder_reply(RECORDER_READY, 0, collector_path(recorder->capture.collector));
 
 	int outcome = sd_event_loop(recorder->loop);
 
@@ -209,14 +208,14 @@ int main(int argc, char **argv)
 {
 	static struct recorder recorder;
 
-	if (!argc || !options_read(&recorder.options, argv + 1) || !was_started_by_ppdd()) {
+	if (!argc || !options_read(&recorder.capture.options, argv + 1) || !was_started_by_ppdd()) {
 		fputs(RECORDER_PROGRAM " is a part of ppdd: use `ppdctl record`\n", stderr);
 		return 2;
 	}
 	set_up_signals();
-	recorder.start = monotonic_now();
+	recorder.capture.start = monotonic_now();
 	recorder.interval = POLL_SHORTEST;
-	recorder.summary.command_status = -1;
+	recorder.capture.summary.command_status = -1;
 
 	_cleanup_(error_freep) struct error *error = record(&recorder);
 

@@ -8,7 +8,6 @@
 #include <sys/sysmacros.h>
 
 #include "common/map.h"
-#include "daemon/recorder/arena.h"
 #include "daemon/recorder/inspect/procfs.h"
 
 /* As in the runtime, so that a process that maps the file later is seen to share it. */
@@ -64,11 +63,6 @@ static void name_file(struct process_mapping *mapping, pid_t pid, const struct r
 		name_by_descriptor(mapping, pid);
 }
 
-static bool is_an_arena(const struct region *region)
-{
-	return !strncmp(region->path, ARENA_MAPPED_NAME, strlen(ARENA_MAPPED_NAME));
-}
-
 void mappings_read(mapping_list *list, pid_t pid, int arena, uint32_t process, bool is_from_joining)
 {
 	_cleanup_(regions_clear) region_list regions = { 0 };
@@ -80,9 +74,9 @@ void mappings_read(mapping_list *list, pid_t pid, int arena, uint32_t process, b
 	pid = thread_with_memory(pid);
 	regions_read(&regions, pid);
 	ARRAY_FOREACH(region, regions)
-		has_arena |= is_an_arena(region) && region->inode == ours.st_ino;
+		has_arena |= region_is_arena(region) && region->inode == ours.st_ino;
 	ARRAY_FOREACH(region, regions) {
-		if (!has_arena || !region->is_shared || !region->device || is_an_arena(region))
+		if (!has_arena || !region->is_shared || !region->device || region_is_arena(region))
 			continue;
 
 		struct shared_mapping found = { region->start, region->end - region->start, region->device,

@@ -1,22 +1,17 @@
 /* Stores the packages that prepared processes send, and the source files that they name. */
 #pragma once
 
-#include "common/map.h"
-#include "daemon/store/writer.h"
+#include "daemon/recorder/inspect/sources.h"
 
-/* Zeroed to start with. */
+/* Zeroed to start with. Clear `sources` at the end. */
 struct packages {
-	struct map paths; /* the hashes of those that were tried */
+	struct sources sources;
 	unsigned malformed;
-	unsigned unreadable;
-	char *first_unreadable; /* with the reason */
 };
 
 /* `bytes` are all of a STREAM_PACKAGE. Malformed ones are counted, and are no error. */
 struct error *packages_add(struct packages *packages, struct writer *writer, uint64_t hash, const void *bytes,
 			   size_t size);
 
-/* Looks for `path` first under the folder `root`, unless that is -1. */
-struct error *packages_add_source(struct packages *packages, struct writer *writer, int root, const char *path);
+/* Adds the limits on packages and sources that could not be stored. */
 struct error *packages_report(const struct packages *packages, struct writer *writer);
-void packages_clear(struct packages *packages);

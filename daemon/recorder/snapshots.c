@@ -8,6 +8,7 @@
 
 #include "common/monotonic.h"
 #include "common/rendezvous.h"
+#include "daemon/recorder/messages.h"
 #include "daemon/recorder/snapshot_folder.h"
 
 /* A call is reported when it returns, so a wake from before the snapshot may be reported this much after it. */
@@ -38,7 +39,7 @@ struct snapshot_job {
 };
 
 struct snapshots {
-	struct recorder *recorder;
+	struct open_capture *capture;
 	char *folder;
 	ARRAY(struct snapshot_request) waiting;
 	struct snapshot_job *job;
@@ -46,9 +47,9 @@ struct snapshots {
 	uint64_t last_crash;
 };
 
-struct error *snapshots_new(struct snapshots **out, struct recorder *recorder)
+struct error *snapshots_new(struct snapshots **out, struct open_capture *capture)
 {
-	const struct recorder_options *options = &recorder->options;
+	const struct recorder_options *options = &capture->options;
 	_cleanup_free_ char *beside = folder_of(options->path);
 	char *folder = NULL;
 
@@ -57,7 +58,7 @@ struct error *snapshots_new(struct snapshots **out, struct recorder *recorder)
 	else
 		folder = realpath(beside, NULL) ?: xstrdup(beside);
 	*out = NEW(struct snapshots);
-	**out = (struct snapshots){ recorder, folder };
+	**out = (struct snapshots){ capture, folder };
 	return NULL;
 }
 
@@ -111,9 +112,9 @@ bool snapshots_is_awaited(const struct snapshots *snapshots)
 /* Takes both strings over. One that has yet to begin will show this too. */
 static void request_automatically(struct snapshots *snapshots, char *cause, char *reason)
 {
-	const struct recorder_options *options = &snapshots->recorder->options;
+	const struct recorder_options *options = &snapshots->capture->options;
 	struct snapshot_request request = { .cause = cause, .reason = reason };
-	bool is_wanted = options->snapshots || options->retention.time || options->retention.bytes;
+	bool is_wanted = options->snapshots || retention_is_set(&options->retention);
 
 	if (is_wanted && !snapshots_is_awaited(snapshots))
 		ARRAY_PUSH(snapshots->waiting, request);
@@ -123,7 +124,7 @@ static void request_automatically(struct snapshots *snapshots, char *cause, char
 
 void snapshots_note_crash(struct snapshots *snapshots, pid_t pid, uint64_t now)
 {
-	const struct recorder *recorder = snapshots->recorder;
+	const struct open_capture *capture = snapshots->capture;
 
 	if (now - TAKE(snapshots->last_crash, now) > SAME_CRASH)
 		map_clear(&snapshots->crashes);
@@ -133,7 +134,7 @@ void snapshots_note_crash(struct snapshots *snapshots, pid_t pid, uint64_t now)
 	map_set(&snapshots->crashes, pid, now);
 	/* The command's end is the capture's, whose own file is about to be written with the same in it. */
 	if ((heard && now - heard <= SAME_CRASH) ||
-	    (!recorder->options.snapshots && pid == recorder->summary.command_pid))
+	    (!capture->options.snapshots && pid == capture->summary.command_pid))
 		return;
 	request_automatically(snapshots, xasprintf("crash-%d", pid), xasprintf("process %d took a fatal signal", pid));
 }
@@ -157,25 +158,25 @@ static struct error *begin_job(struct snapshots *snapshots)
 	memmove(snapshots->waiting.items, snapshots->waiting.items + 1, --snapshots->waiting.count * sizeof(*request));
 	job->is_in_folder = !request->path;
 	request->path = request->path ?: snapshot_folder_new_path(snapshots->folder, request->cause);
-	TRY(collector_excerpt(snapshots->recorder->collector, &job->excerpt, &job->summary.end));
+	TRY(collector_excerpt(snapshots->capture->collector, &job->excerpt, &job->summary.end));
 	job->error = writer_new(&job->writer, request->path)
-			     ?: recorder_describe(snapshots->recorder, &job->excerpt, &job->summary, job->writer);
+			     ?: open_capture_describe(snapshots->capture, &job->excerpt, &job->summary, job->writer);
 	job->is_done = job->error;
 	return NULL;
 }
 
 static struct error *write_file(struct snapshots *snapshots, struct snapshot_job *job)
 {
-	struct recorder *recorder = snapshots->recorder;
+	struct open_capture *capture = snapshots->capture;
 	struct excerpt *excerpt = &job->excerpt;
 
-	TRY(excerpt_copy(excerpt, job->writer, recorder->writer));
+	TRY(excerpt_copy(excerpt, job->writer, capture->writer));
 	excerpt->until = excerpt->until ?: job->summary.end;
-	TRY(sampler_copy(recorder->feed.sampler, excerpt->begin, job->writer));
+	TRY(sampler_copy(capture->feed.sampler, excerpt->begin, job->writer));
 	TRY(excerpt_apply(excerpt, job->writer));
 	TRY(writer_commit(job->writer, &job->summary));
 	if (job->is_in_folder)
-		snapshot_folder_prune(snapshots->folder, recorder->options.snapshots_bytes, job->request.path);
+		snapshot_folder_prune(snapshots->folder, capture->options.snapshots_bytes, job->request.path);
 	return NULL;
 }
 
@@ -223,7 +224,7 @@ static void end_job(struct snapshots *snapshots)
 
 struct error *snapshots_poll(struct snapshots *snapshots, uint64_t now)
 {
-	const struct kernel_feed *feed = &snapshots->recorder->feed;
+	const struct kernel_feed *feed = &snapshots->capture->feed;
 
 	if (!snapshots->job && snapshots->waiting.count)
 		TRY(begin_job(snapshots));

@@ -1,13 +1,15 @@
 /* Writes what an open capture has so far to other files, one at a time, while the logs go on being drained. */
 #pragma once
 
-#include "daemon/recorder/recorder.h"
+#include "daemon/recorder/open_capture.h"
+
+struct snapshots;
 
 /* Gets the file's path, or else an error, and takes neither over. */
 typedef void snapshot_done(void *data, const char *path, const struct error *error);
 
-/* `recorder` is borrowed. */
-struct error *snapshots_new(struct snapshots **out, struct recorder *recorder);
+/* `capture` is borrowed. */
+struct error *snapshots_new(struct snapshots **out, struct open_capture *capture);
 
 /* Waits for any that is being written. Those that have not begun are dropped, and nobody is told. */
 void snapshots_free(struct snapshots *snapshots);

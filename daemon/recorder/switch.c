@@ -8,9 +8,9 @@
 
 #include "common/monotonic.h"
 #include "common/packet.h"
-#include "daemon/recorder/arena.h"
 #include "daemon/recorder/inspect/procfs.h"
 #include "daemon/store/schema.h"
+#include "proto/arena.h"
 #include "proto/prelog.h"
 #include "proto/recorder.h"
 #include "proto/switch.h"

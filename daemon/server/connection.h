@@ -26,11 +26,8 @@ struct connection {
 	struct recorder *awaited; /* whose start or end the request waits for */
 };
 
-/* Serves `socket`, which it takes over. A caller that is refused is told why. */
-void connection_start(struct server *server, int socket, bool is_owner);
-
-/* Hangs up. Its query is killed, and its captures are finished. */
-void connection_free(struct connection *connection);
+/* Also chooses which events of the socket wake the loop. */
+void connection_set_state(struct connection *connection, enum connection_state state);
 
 /*
  * These send a reply to the request that is being served. They neither block nor free the connection.
@@ -41,8 +38,8 @@ void connection_reply(struct connection *connection, const Ppd__Reply *reply);
 void connection_reply_with(struct connection *connection, const Ppd__Reply *reply, int fd); /* takes it over, or -1 */
 void connection_fail(struct connection *connection, struct error *error);		    /* frees the error */
 
-/* One of the user's workers has gone, so the query that has waited longest can start. */
-void connections_advance(struct server *server, uid_t uid);
+/* Sends an error at once to a caller who is about to be hung up on, and frees the error. */
+void connection_refuse(int socket, struct error *error);
 
 /* The caller's working directory, which came with the request that is being dispatched. */
 struct error *connection_directory(const struct connection *connection, int *directory);

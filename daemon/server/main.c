@@ -3,8 +3,8 @@
 #include <getopt.h>
 #include <systemd/sd-daemon.h>
 
-#include "daemon/server/connection.h"
-#include "daemon/server/server.h"
+#include "daemon/server/dispatch.h"
+#include "daemon/server/loop.h"
 
 #define EXIT_USAGE 2
 
@@ -24,30 +24,30 @@ static struct error *start_accepting(struct server *server, const char *path, bo
 	const char *variable = getenv(SOCKET_VARIABLE);
 
 	if (is_private) {
-		connection_start(server, PRIVATE_SOCKET, true);
+		dispatch_start(server, PRIVATE_SOCKET, true);
 		return LIST_EMPTY(&server->connections) ? error_new(ERROR_USAGE, "there is no client to serve") : NULL;
 	}
 	if (!path && sd_listen_fds(true) == 1)
-		return server_accept_from(server, SD_LISTEN_FDS_START);
-	return server_listen(server, path ?: variable && *variable ? variable : SOCKET_DEFAULT);
+		return loop_accept_from(server, SD_LISTEN_FDS_START);
+	return loop_listen(server, path ?: variable && *variable ? variable : SOCKET_DEFAULT);
 }
 
 static struct error *serve(const char *path, bool is_private)
 {
-	_cleanup_(server_clear) struct server server = { .is_private = is_private };
+	_cleanup_(loop_clear) struct server server = { .is_private = is_private };
 
 	/* A socket in the place of a standard descriptor would get the log, and be passed to children. */
 	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
 		if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDWR) != fd)
 			return error_new(ERROR_SYSTEM, "cannot open /dev/null");
 
-	TRY(server_init(&server));
+	TRY(loop_init(&server));
 	TRY(start_accepting(&server, path, is_private));
 	/* A private daemon's NOTIFY_SOCKET is its client's. */
 	if (!is_private)
 		sd_notify(false, "READY=1");
 	server_log(&server, LOG_INFO, "release " PPD_VERSION " is ready");
-	return server_run(&server);
+	return loop_run(&server);
 }
 
 int main(int argc, char **argv)

@@ -1,6 +1,6 @@
 ppdd = executable('ppdd',
-  'caller.c', 'child.c', 'connection.c', 'diagnosis.c', 'feed.c', 'main.c', 'process.c', 'query.c', 'recorder.c',
-  'recorder_list.c', 'recorder_start.c', 'server.c', 'targets.c', 'unwanted_fds.c',
+  'caller.c', 'child.c', 'connection.c', 'diagnosis.c', 'dispatch.c', 'feed.c', 'loop.c', 'main.c', 'process.c',
+  'query.c', 'recorder.c', 'recorder_list.c', 'recorder_start.c', 'server.c', 'targets.c', 'unwanted_fds.c',
   dependencies: [common, protocol, capture, dependency('libsystemd')],
   install: true,
   install_dir: private_dir,

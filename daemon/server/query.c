@@ -19,6 +19,7 @@ _Static_assert(WORKER_SOCKET == CHILD_FIRST_FD, "the worker's socket is its firs
 
 struct query {
 	struct connection *connection;
+	const struct query_handlers *handlers;
 	struct child *worker;	 /* NULL once it has ended */
 	char *ending;		 /* how it did */
 	sd_event_source *source; /* NULL once the worker can say no more */
@@ -64,6 +65,7 @@ static struct error *listen_for_errors(struct query *query, int *theirs)
 void query_free(struct query *query)
 {
 	struct connection *connection = query->connection;
+	const struct query_handlers *handlers = query->handlers;
 
 	connection->query = NULL;
 	relay_errors(query);
@@ -76,7 +78,7 @@ void query_free(struct query *query)
 	frame_clear(&query->reply);
 	free(query->ending);
 	free(query);
-	connections_advance(connection->server, connection->caller->uid);
+	handlers->on_end(connection->server, connection->caller->uid);
 }
 
 /* What one user's connections hold together. */
@@ -169,7 +171,7 @@ static void relay_reply(struct query *query, int socket)
 	int result = frame_receive(&query->reply, socket, MIN(room, FRAME_REPLY_LIMIT));
 
 	if (!unwanted_fds_remove(connection->server, connection->caller->uid, &query->reply)) {
-		connection_free(connection);
+		query->handlers->hang_up(connection);
 		return;
 	}
 	if (result == -EAGAIN)
@@ -212,7 +214,8 @@ static int on_worker_socket(_unused_ sd_event_source *source, int socket, _unuse
 	return 0;
 }
 
-struct error *query_start(struct connection *connection, const Ppd__Request *request)
+struct error *query_start(struct connection *connection, const Ppd__Request *request,
+			  const struct query_handlers *handlers)
 {
 	_cleanup_(query_freep) struct query *query = NEW(struct query);
 	_cleanup_close_ int ours = -1;
@@ -230,6 +233,7 @@ struct error *query_start(struct connection *connection, const Ppd__Request *req
 	};
 
 	query->connection = connection;
+	query->handlers = handlers;
 	query->request.header.size = connection->request.header.size;
 	query->request.bytes = TAKE_PTR(connection->request.bytes);
 

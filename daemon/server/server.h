@@ -1,4 +1,4 @@
-/* The daemon as a whole: where connections come from, what is alive, and when to exit. */
+/* The daemon's state, which all its parts share: the event loop, what is alive, and each user's quotas. */
 #pragma once
 
 #include <sys/queue.h>
@@ -31,20 +31,6 @@ struct server {
 	bool is_private;
 	bool stopping;
 };
-
-/* Sets up a server that is zeroed but for `is_private`. SIGTERM, SIGINT and SIGHUP stop it, once its recordings are
- * whole. */
-struct error *server_init(struct server *server);
-void server_clear(struct server *server);
-
-/* Accepts connections from a listening socket, which it takes over. */
-struct error *server_accept_from(struct server *server, int socket);
-
-/* Makes a socket at `path`, and accepts connections from it. */
-struct error *server_listen(struct server *server, const char *path);
-
-/* Serves until there is no listener, connection or child left. */
-struct error *server_run(struct server *server);
 
 /* Writes a line to the log, with its priority if that is the journal. A private daemon keeps no log. */
 void server_log(const struct server *server, int priority, const char *format, ...) _printf_(3, 4);

@@ -5,7 +5,7 @@
 /* The rows that one call of writer_forget() looks at. */
 #define FORGOTTEN_AT_ONCE "4096"
 
-#define NUMBERS(...) (const int64_t[]){ __VA_ARGS__ }, COUNT_OF(((const int64_t[]){ __VA_ARGS__ }))
+#define PARAMETERS(...) (const int64_t[]){ __VA_ARGS__ }, COUNT_OF(((const int64_t[]){ __VA_ARGS__ }))
 
 /* A statement on a database that other threads use too. */
 struct writer_statement {
@@ -89,7 +89,7 @@ static struct error *copy_table(struct writer *to, struct writer *from, enum wri
 struct error *writer_copy_log(struct writer *to, struct writer *from, const struct stream_info *stream)
 {
 	return copy_rows(to, from, BLOCKS, "SELECT * FROM blocks WHERE stream = ? AND number >= ? AND number < ?",
-			 NUMBERS(stream->id, stream->first_block, (int64_t)stream->first_block + stream->blocks));
+			 PARAMETERS(stream->id, stream->first_block, (int64_t)stream->first_block + stream->blocks));
 }
 
 struct error *writer_copy_code_and_events(struct writer *to, struct writer *from)
@@ -110,13 +110,13 @@ struct error *writer_copy_windows(struct writer *to, struct writer *from)
 struct error *writer_drop_blocks(struct writer *writer, uint32_t stream, uint64_t first, uint64_t end)
 {
 	return erase(writer, NULL, "DELETE FROM blocks WHERE stream = ? AND number >= ? AND number < ?",
-		     NUMBERS(stream, first, end));
+		     PARAMETERS(stream, first, end));
 }
 
 struct error *writer_drop_placed_events(struct writer *writer, uint32_t stream, uint64_t position)
 {
 	return erase(writer, NULL, "DELETE FROM placed_events WHERE stream = ? AND position <= ?",
-		     NUMBERS(stream, MIN(position, INT64_MAX)));
+		     PARAMETERS(stream, MIN(position, INT64_MAX)));
 }
 
 struct error *writer_drop_windows(struct writer *writer)
@@ -129,22 +129,22 @@ struct error *writer_drop_windows(struct writer *writer)
 struct error *writer_forget(struct writer *writer, uint64_t stamp, bool *any)
 {
 	TRY(erase(writer, NULL, "DELETE FROM tasks WHERE rowid <= (SELECT max(rowid) FROM tasks) - ?",
-		  NUMBERS(2L * TASKS_REMEMBERED)));
+		  PARAMETERS(2L * TASKS_REMEMBERED)));
 	TRY(erase(writer, any,
 		  "DELETE FROM kernel_events WHERE stamp < ? AND "
 		  "rowid < (SELECT min(rowid) FROM kernel_events) + " FORGOTTEN_AT_ONCE,
-		  NUMBERS(stamp)));
+		  PARAMETERS(stamp)));
 	return erase(writer, any, "DELETE FROM windows WHERE stamp < ? AND rowid = (SELECT min(rowid) FROM windows)",
-		     NUMBERS(stamp));
+		     PARAMETERS(stamp));
 }
 
 struct error *writer_crop(struct writer *writer, uint64_t begin, uint64_t end)
 {
 	end = MIN(end, INT64_MAX);
-	TRY(erase(writer, NULL, "DELETE FROM kernel_events WHERE stamp < ? OR stamp > ?", NUMBERS(begin, end)));
-	TRY(erase(writer, NULL, "DELETE FROM windows WHERE stamp < ? OR start > ?", NUMBERS(begin, end)));
+	TRY(erase(writer, NULL, "DELETE FROM kernel_events WHERE stamp < ? OR stamp > ?", PARAMETERS(begin, end)));
+	TRY(erase(writer, NULL, "DELETE FROM windows WHERE stamp < ? OR start > ?", PARAMETERS(begin, end)));
 	TRY(erase(writer, NULL, "DELETE FROM blocks WHERE stream NOT IN (SELECT id FROM streams)", NULL, 0));
 	return erase(writer, NULL,
 		     "DELETE FROM placed_events WHERE stamp > ? OR stream NOT IN (SELECT id FROM streams)",
-		     NUMBERS(end));
+		     PARAMETERS(end));
 }

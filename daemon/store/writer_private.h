@@ -58,6 +58,10 @@ struct writer_row {
 	size_t blob_size;
 };
 
+/* Sets a row's `numbers` and `count`, in its initialiser. */
+#define NUMBERS(...)                                                                                                   \
+	.numbers = (const uint64_t[]){ __VA_ARGS__ }, .count = COUNT_OF(((const uint64_t[]){ __VA_ARGS__ }))
+
 /* writer.c. The error for a status of SQLite, or NULL. */
 struct error *writer_check(struct writer *writer, int status);
 struct error *writer_insert(struct writer *writer, enum writer_table table, struct writer_row row);
@@ -68,6 +72,3 @@ struct error *writer_insert_compressed(struct writer *writer, enum writer_table 
 
 /* writer_room.c. Whether a row of this size is to be stored. The caller holds the lock. */
 bool writer_admits(struct writer *writer, enum writer_table table, uint64_t size);
-
-/* writer_rows.c */
-struct error *writer_add_summary(struct writer *writer, const struct recording_summary *summary);

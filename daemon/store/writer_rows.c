@@ -1,9 +1,6 @@
 /* Lays each thing that a recording holds out as a row of its table. */
 #include "daemon/store/writer_private.h"
 
-#define NUMBERS(...)                                                                                                   \
-	.numbers = (const uint64_t[]){ __VA_ARGS__ }, .count = COUNT_OF(((const uint64_t[]){ __VA_ARGS__ }))
-
 struct error *writer_add_block(struct writer *writer, uint32_t stream, uint32_t index, const void *bytes, size_t size)
 {
 	return writer_insert_compressed(writer, BLOCKS, (struct writer_row){ NUMBERS(stream, index) }, bytes, size);
@@ -110,13 +107,4 @@ struct error *writer_add_limit(struct writer *writer, const char *code, const ch
 	_cleanup_free_ char *sentence = xvasprintf(format, arguments);
 	va_end(arguments);
 	return writer_insert(writer, LIMITS, (struct writer_row){ .text = sentence, .second_text = code });
-}
-
-struct error *writer_add_summary(struct writer *writer, const struct recording_summary *summary)
-{
-	return writer_insert(
-		writer, SUMMARY,
-		(struct writer_row){ NUMBERS(summary->lost_events, summary->end, summary->begin, summary->cutoff,
-					     summary->command_pid, summary->command_status),
-				     .text = summary->command ?: "" });
 }

@@ -6,6 +6,7 @@
 #include <sys/sysmacros.h>
 
 #include "common/map.h"
+#include "proto/arena.h"
 
 DEFINE_CLEANUP(DIR *, closedir)
 
@@ -85,6 +86,13 @@ const struct region *regions_find(const region_list *regions, uint64_t address)
 	const struct region *region = ARRAY_FLOOR(*regions, start, address);
 
 	return region && address < region->end ? region : NULL;
+}
+
+bool region_is_arena(const struct region *region)
+{
+	static const char name[] = "/memfd:" ARENA_MEMFD_NAME;
+
+	return !strncmp(region->path, name, strlen(name));
 }
 
 thread_list threads_of(pid_t pid)

@@ -5,6 +5,10 @@
 
 #include "common/array.h"
 
+/* How /proc/PID/maps shows the runtime, unless it was renamed or linked statically. */
+#define RUNTIME_MAPPED_NAME "/libppdrt.so"
+
+/* One line of /proc/PID/maps. */
 struct region {
 	uint64_t start;
 	uint64_t end;
@@ -24,7 +28,12 @@ typedef ARRAY(pid_t) thread_list;
 /* Replaces what `regions` held. */
 void regions_read(region_list *regions, pid_t pid);
 void regions_clear(region_list *regions);
+
+/* NULL if no region holds the address. */
 const struct region *regions_find(const region_list *regions, uint64_t address);
+
+/* Whether it maps an arena, of this capture or of any other. */
+bool region_is_arena(const struct region *region);
 
 thread_list threads_of(pid_t pid);
 

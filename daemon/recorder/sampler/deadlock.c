@@ -2,12 +2,13 @@
  * Finds the threads that are deadlocked now, from the calls that /proc shows them in and the owners that glibc notes in
  * its mutexes. It needs no probes and stops nobody, so it works where no thread will ever run again.
  */
+#include "daemon/recorder/sampler/deadlock.h"
+
 #include <fcntl.h>
 #include <linux/futex.h>
 #include <sys/syscall.h>
 
-#include "daemon/recorder/arena.h"
-#include "daemon/recorder/sampler/state.h"
+#include "daemon/recorder/sampler/stack.h"
 
 /* What a plain mutex holds while somebody waits for it. */
 #define MUTEX_CONTENDED 2
@@ -144,7 +145,19 @@ static uint32_t intern_stack(struct sampler *sampler, const struct blocked_threa
 	stack_unwind(&stack, thread->process, &hit);
 	while (first + 1 < stack.depth && is_library_of_locks(stack.frames[first].module))
 		first++;
-	return stack_intern(sampler, &stack, first);
+	return stack_intern(&sampler->modules, &stack, first);
+}
+
+/* One that has joined needs names too, as its deadlock may be older than its logs. */
+static void note_deadlock(struct sampler *sampler, struct process *process)
+{
+	if (!process->image) {
+		process->image = ++sampler->last_space;
+		ARRAY_PUSH(sampler->processes, process);
+	}
+	process->is_deadlocked = true;
+	regions_read(&process->regions, thread_with_memory(process->pid));
+	sampler_load_modules(sampler, process);
 }
 
 static struct error *store_cycle(struct sampler *sampler, const struct blocked_thread *first, const struct map *by_tid,
@@ -156,8 +169,8 @@ static struct error *store_cycle(struct sampler *sampler, const struct blocked_t
 		struct process *process = thread->process;
 		uint64_t address = thread->call[FIELD_ADDRESS];
 
-		process_note_deadlock(sampler, process);
-		process_note_thread(sampler, process, thread->tid);
+		note_deadlock(sampler, process);
+		sampler_store_thread(sampler, process, thread->tid);
 
 		const struct loading *data = process_find_data(process, address);
 

@@ -1,5 +1,9 @@
 /* Turns what the probes saw into samples, and learns from it what else to watch. */
-#include "daemon/recorder/sampler/state.h"
+#include "daemon/recorder/sampler/hit.h"
+
+#include "daemon/recorder/sampler/planner.h"
+#include "daemon/recorder/sampler/stack.h"
+#include "daemon/recorder/sampler/window.h"
 
 /* The most that a trap or a fault is taken to cost. Ones that come closer together cannot cost more than the gap. */
 #define TRAP_COST (25 * MICROSECOND)
@@ -82,11 +86,11 @@ static bool is_watched(const struct process *process, uint64_t address, uint64_t
 static struct sample *add_sample(struct sampler *sampler, const struct process *process,
 				 const struct probe_record *record, enum sample_kind kind, uint64_t address)
 {
-	process_note_thread(sampler, process, record->tid);
+	sampler_store_thread(sampler, process, record->tid);
 	return ARRAY_PUSH(sampler->window.samples, (struct sample){
 							   .stamp = record->end,
 							   .address = address,
-							   .location = process_locate(sampler, process, address),
+							   .location = sampler_locate(sampler, process, address),
 							   .pid = record->pid,
 							   .tid = record->tid,
 							   .image = process->image,
@@ -162,7 +166,7 @@ static struct sample *add_memory_sample(struct hit_context *context, const struc
 	struct sample *sample = add_hit_sample(context, role->sample_kind, size ? address_of(hit, role->operand) : 0);
 
 	context->stack.frames[0].address = role->instruction;
-	sample->frame = stack_intern(context->sampler, &context->stack, 0);
+	sample->frame = stack_intern(&context->sampler->modules, &context->stack, 0);
 	sample->size = MIN(size, UINT32_MAX);
 	sample->flags = role->flags;
 	sample->slot = role->slot;
@@ -257,7 +261,7 @@ static void take_call(struct hit_context *context, const struct role *role)
 		return;
 	}
 
-	uint32_t frame = stack_intern(context->sampler, &context->stack, 1);
+	uint32_t frame = stack_intern(&context->sampler->modules, &context->stack, 1);
 
 	if (is_wait)
 		add_hit_sample(context, SAMPLE_UNLOCK, registers[REGISTER_SI])->frame = frame;

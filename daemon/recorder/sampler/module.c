@@ -4,8 +4,9 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include "daemon/recorder/packages.h"
+#include "daemon/recorder/inspect/sources.h"
 #include "daemon/recorder/sampler/broker_client.h"
+#include "daemon/recorder/sampler/planner.h"
 
 #define DEBUG_FOLDER "/usr/lib/debug"
 #define DEBUG_VARIABLE "PPD_DEBUG_DIR" /* one more such folder */
@@ -220,7 +221,7 @@ static struct error *store_file(const struct module *module, enum module_part pa
 
 static struct error *store_sources(const struct modules *modules, struct writer *writer)
 {
-	_cleanup_(packages_clear) struct packages sources = { 0 };
+	_cleanup_(sources_clear) struct sources sources = { 0 };
 	_cleanup_(map_clear) struct map done = { 0 };
 
 	ARRAY_FOREACH(frame, modules->frames) {
@@ -233,7 +234,7 @@ static struct error *store_sources(const struct modules *modules, struct writer 
 		map_set(&done, key, 1);
 		for (size_t i = binary_places(module->plan.binary, frame->address, places, INLINED_MAX); i-- > 0;)
 			if (places[i].file)
-				TRY(packages_add_source(&sources, writer, module->root, places[i].file));
+				TRY(sources_add(&sources, writer, module->root, places[i].file));
 	}
 	return NULL;
 }

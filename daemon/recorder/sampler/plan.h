@@ -83,26 +83,13 @@ struct plan {
 
 typedef ARRAY(struct broker_site) site_list;
 
-/* Plans the probes on synchronisation. `code`, `binary` and `is_libc` are set, and the rest is zeroed. */
-void planner_start(struct plan *plan);
 void plan_clear(struct plan *plan);
 
-/* These add probes on accesses, and tell whether any code was not watched before. */
-
-/* The function that holds an address, and those of this module that it calls. */
-bool planner_add_function(struct plan *plan, uint64_t address, enum priority priority);
-
-/* The instructions that name the variable at an address. */
-bool planner_add_variable(struct plan *plan, uint64_t address, uint64_t size, enum priority priority);
-
-/* All of the module, if that takes few probes. */
-void planner_add_all_if_small(struct plan *plan);
+/* Adds a role to the site at `address`. If the site has that role already, this can only raise its priority. */
+void plan_add_role(struct plan *plan, uint64_t address, struct role role);
 
 /* Arms the roles for window number `window`. Accesses take turns if they would make more than `room` sites. */
 site_list plan_arm(struct plan *plan, uint32_t window, size_t room);
 
 /* Drops for a while the busy probes that have touched nothing shared. */
 void plan_prune(struct plan *plan, uint32_t window);
-
-/* For the other files that plan. */
-void plan_add_role(struct plan *plan, uint64_t address, struct role role);

@@ -1,26 +1,15 @@
 /* Keeps track of the processes of a capture, and decides which of them are watched. */
+#include "daemon/recorder/sampler/processes.h"
 
-#include "daemon/order/order.h"
-#include "daemon/recorder/arena.h"
-#include "daemon/recorder/sampler/state.h"
+#include "daemon/recorder/sampler/hit.h"
+#include "daemon/recorder/sampler/planner.h"
+#include "daemon/recorder/sampler/window.h"
 
 /* Most of what a shell or make starts has run another program, or ended, by then. */
 #define FIRST_LOOK (20 * MILLISECOND)
 #define NEXT_LOOK (500 * MILLISECOND)
 
 #define SAMPLED_MAX 64
-#define REPORTED_MAX 5
-
-static void process_free(struct process *process)
-{
-	protection_clear(&process->protection);
-	regions_clear(&process->regions);
-	ARRAY_FREE(process->loadings);
-	ARRAY_FREE(process->watches);
-	ARRAY_FREE(process->values);
-	free(process->name);
-	free(process);
-}
 
 static void end_process(struct sampler *sampler, struct process *process, uint64_t stamp)
 {
@@ -106,86 +95,6 @@ void processes_note(struct sampler *sampler, const struct probe_record *record)
 		hit_take_record(sampler, process, record);
 }
 
-const struct loading *process_find_code(const struct process *process, uint64_t address)
-{
-	const struct loading *loading = ARRAY_FLOOR(process->loadings, start, address);
-
-	return loading && address < loading->end ? loading : NULL;
-}
-
-/* A module's data follows its code. */
-const struct loading *process_find_data(const struct process *process, uint64_t address)
-{
-	const struct loading *loading = ARRAY_FLOOR(process->loadings, start, address);
-	const struct plan *plan = loading ? &loading->module->plan : NULL;
-
-	return plan && plan->binary && address - loading->bias >= plan->code.writable.start &&
-			       address - loading->bias < plan->code.writable.end
-		       ? loading
-		       : NULL;
-}
-
-uint64_t process_locate(struct sampler *sampler, const struct process *process, uint64_t address)
-{
-	const struct region *region = regions_find(&process->regions, address);
-	uint64_t space = process->image;
-
-	if (region && region->is_shared && region->file) {
-		if (!map_get(&sampler->spaces, region->file))
-			map_set(&sampler->spaces, region->file, ++sampler->last_space);
-		space = map_get(&sampler->spaces, region->file);
-		address += region->offset - region->start;
-	}
-	return space << LOCATION_OFFSET_BITS | address % (1ull << LOCATION_OFFSET_BITS);
-}
-
-void process_note_thread(struct sampler *sampler, const struct process *process, pid_t tid)
-{
-	if (map_get(&sampler->tasks, tid) == (uint64_t)process->pid)
-		return;
-
-	_cleanup_free_ char *name = procfs_thread_name(process->pid, tid);
-
-	if (sampler->tasks.count == TASKS_REMEMBERED)
-		map_clear(&sampler->tasks);
-	map_set(&sampler->tasks, tid, process->pid);
-	sampler_keep_error(sampler,
-			   writer_add_task(sampler->writer, &(struct sampled_task){ process->pid, tid, name }));
-}
-
-static void store_loading(struct sampler *sampler, const struct process *process, const struct loading *loading)
-{
-	const struct sampled_loading stored = { process->image, loading->module->id, loading->bias };
-	uint64_t key = hash_mix(hash_mix(stored.image, stored.module), stored.bias);
-
-	if (!map_get(&sampler->stored_loadings, key))
-		sampler_keep_error(sampler, writer_add_loading(sampler->writer, &stored));
-	map_set(&sampler->stored_loadings, key, 1);
-}
-
-static void load_modules(struct sampler *sampler, struct process *process)
-{
-	process->loadings.count = 0;
-	process->has_generated_code = false;
-	ARRAY_FOREACH(region, process->regions) {
-		if (!region->is_executable ||
-		    (region->path[0] == '[' && region->path[1] != 'a' && region->path[1] != 'h'))
-			continue; /* the kernel's own pages, and a stack that is executable for no reason */
-		if (!region->file || region->path[0] != '/') {
-			process->has_generated_code = true;
-			continue;
-		}
-
-		struct module *module = modules_get(&sampler->modules, sampler->broker, process->pid, region);
-		const struct machine_code *code = &module->plan.code;
-		uint64_t bias = region->start - region->offset - (code->range.start - code->offset);
-
-		store_loading(
-			sampler, process,
-			ARRAY_PUSH(process->loadings, (struct loading){ region->start, region->end, bias, module }));
-	}
-}
-
 static struct gadgets find_gadgets(const struct process *process)
 {
 	struct gadgets gadgets = { 0 };
@@ -212,8 +121,7 @@ static enum process_state classify(const struct sampler *sampler, struct process
 	/* Only now: after an exec, the threads of a prepared program must not be judged by the old image's mappings. */
 	regions_read(&process->regions, process->pid);
 	ARRAY_FOREACH(region, process->regions) {
-		if (sampler->scope == SCOPE_COMMAND &&
-		    !strncmp(region->path, ARENA_MAPPED_NAME, strlen(ARENA_MAPPED_NAME)))
+		if (sampler->scope == SCOPE_COMMAND && region_is_arena(region))
 			return PROCESS_PREPARED;
 		shares |= region->is_shared && region->is_writable;
 	}
@@ -230,27 +138,15 @@ static void start_sampling(struct sampler *sampler, struct process *process)
 	process->sampled_from = sampler_now(sampler);
 	ARRAY_PUSH(sampler->processes, process);
 	ARRAY_FOREACH(tid, threads)
-		process_note_thread(sampler, process, *tid);
+		sampler_store_thread(sampler, process, *tid);
 	if (!sampler->timers.count)
 		broker_start_timers(sampler->broker, &sampler->timers);
-	load_modules(sampler, process);
+	sampler_load_modules(sampler, process);
 	/* The executable is mapped below its libraries. */
 	if (process->loadings.count && process->loadings.items->module->plan.binary) {
 		process->loadings.items->module->is_needed = true;
 		planner_add_all_if_small(&process->loadings.items->module->plan);
 	}
-}
-
-/* One that has joined needs names too, as its deadlock may be older than its logs. */
-void process_note_deadlock(struct sampler *sampler, struct process *process)
-{
-	if (!process->image) {
-		process->image = ++sampler->last_space;
-		ARRAY_PUSH(sampler->processes, process);
-	}
-	process->is_deadlocked = true;
-	regions_read(&process->regions, thread_with_memory(process->pid));
-	load_modules(sampler, process);
 }
 
 static void look_at(struct sampler *sampler, struct process *process, size_t *count)
@@ -272,7 +168,7 @@ static void look_at(struct sampler *sampler, struct process *process, size_t *co
 static void refresh(struct sampler *sampler, struct process *process)
 {
 	regions_read(&process->regions, process->pid);
-	load_modules(sampler, process);
+	sampler_load_modules(sampler, process);
 	if (process->protection.way == WAY_UNDECIDED)
 		protection_start(&process->protection, process->pid, &process->regions, find_gadgets(process));
 	protection_renew(&process->protection, process->pid, &process->regions);
@@ -317,78 +213,6 @@ void processes_release(struct sampler *sampler)
 		if ((*process)->state == PROCESS_SAMPLED)
 			(*process)->sampled_until = sampler_now(sampler);
 	}
-}
-
-static bool has_runtime(const struct process *process)
-{
-	ARRAY_FOREACH(loading, process->loadings)
-		if (strstr(loading->module->path, "/libppdrt.so"))
-			return true;
-	return false;
-}
-
-static struct error *report_process(struct sampler *sampler, const struct process *process, struct writer *writer)
-{
-	const struct protection *protection = &process->protection;
-	uint64_t until = process->sampled_until ?: sampler_now(sampler);
-	double time = (double)MAX(until - MIN(process->sampled_from, until), 1);
-
-	TRY(writer_add_limit(writer, LIMIT_SAMPLED_PROCESS, process->pid, process->name,
-			     has_runtime(process) ? "kept no log" : "is unprepared", process->windows,
-			     process->windows == 1 ? "" : "s", MIN(100.0, 100 * (double)process->covered / time),
-			     time / SECOND));
-	if (protection->refusal)
-		TRY(writer_add_limit(writer, LIMIT_NO_WRITE_PROTECTION, process->pid,
-				     protection->way == WAY_SOFT_DIRTY ? "soft-dirty bits"
-								       : "timer samples and lock calls alone",
-				     protection->refusal));
-	if (process->has_generated_code)
-		TRY(writer_add_limit(writer, LIMIT_GENERATED_CODE, process->pid));
-	return NULL;
-}
-
-static struct error *report_others(struct sampler *sampler, struct writer *writer)
-{
-	unsigned unsampled = sampler->missed;
-
-	MAP_FOREACH(entry, &sampler->by_pid) {
-		const struct process *process = entry->pointer;
-
-		unsampled += process->state == PROCESS_WAITING && (process->has_threads || process->is_target);
-	}
-	if (unsampled)
-		TRY(writer_add_limit(writer, LIMIT_PROCESSES_NOT_SAMPLED, unsampled, unsampled == 1 ? "" : "es"));
-	if (sampler->privileged)
-		TRY(writer_add_limit(writer, LIMIT_GAINED_PRIVILEGES, sampler->privileged,
-				     sampler->privileged == 1 ? "" : "es", sampler->first_privileged));
-	return NULL;
-}
-
-/* One that has joined was watched only while it ran no prepared code, which adds nothing to its log. */
-static bool counts(const struct process *process, uint64_t begin)
-{
-	return !process->has_joined && (process->sampled_until ?: UINT64_MAX) >= begin;
-}
-
-size_t processes_count_sampled(const struct sampler *sampler, uint64_t begin)
-{
-	size_t count = 0;
-
-	ARRAY_FOREACH(process, sampler->processes)
-		count += counts(*process, begin) || (*process)->is_deadlocked;
-	return count;
-}
-
-struct error *processes_report(struct sampler *sampler, uint64_t begin, struct writer *writer)
-{
-	size_t count = 0;
-
-	ARRAY_FOREACH(process, sampler->processes)
-		if (counts(*process, begin) && count++ < REPORTED_MAX)
-			TRY(report_process(sampler, *process, writer));
-	if (count > REPORTED_MAX)
-		TRY(writer_add_limit(writer, LIMIT_MORE_SAMPLED_PROCESSES, count - REPORTED_MAX));
-	return report_others(sampler, writer);
 }
 
 void processes_clear(struct sampler *sampler)

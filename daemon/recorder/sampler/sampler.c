@@ -4,10 +4,15 @@
  * The budget is a credit of time, which grows with the clock. Traps, faults and the sampler's own work spend it. A
  * window opens when there is enough, and closes when it is gone.
  */
+#include "daemon/recorder/sampler/sampler.h"
 #include <errno.h>
 
 #include "common/lock.h"
-#include "daemon/recorder/sampler/state.h"
+#include "daemon/recorder/sampler/deadlock.h"
+#include "daemon/recorder/sampler/processes.h"
+#include "daemon/recorder/sampler/report.h"
+#include "daemon/recorder/sampler/watch.h"
+#include "daemon/recorder/sampler/window.h"
 
 /* The rest of the budget is for what is not counted: the tracepoints, the recorder's other thread, cold caches. */
 #define BUDGET_USED 0.35
@@ -45,11 +50,6 @@ struct sampler *sampler_new(struct writer *writer)
 	pthread_mutex_init(&sampler->inbox.lock, NULL);
 	pthread_cond_init(&sampler->inbox.changed, NULL);
 	return sampler;
-}
-
-void sampler_keep_error(struct sampler *sampler, struct error *error)
-{
-	error_free(sampler->failure ? error : TAKE(sampler->failure, error));
 }
 
 static void announce(struct sampler *sampler, enum sampler_news news)
@@ -279,11 +279,6 @@ static void *run_thread(void *data)
 	return NULL;
 }
 
-static bool is_wide(const struct sampler *sampler)
-{
-	return sampler->scope == SCOPE_CGROUP || sampler->scope == SCOPE_EVERYTHING;
-}
-
 /* The caller holds the lock. */
 static void start_if_ready(struct sampler *sampler)
 {
@@ -291,7 +286,7 @@ static void start_if_ready(struct sampler *sampler)
 
 	if (!sampler->has_begun || sampler->has_thread || (sampler->scope != SCOPE_COMMAND && !inbox->is_allowed))
 		return;
-	if (is_wide(sampler)) {
+	if (sampler_is_system_wide(sampler)) {
 		inbox->news |= NEWS_ATTACHED;
 		return;
 	}
@@ -343,7 +338,7 @@ void sampler_feed(struct sampler *sampler, const void *record, size_t size, bool
 	if (head.kind == PROBE_BEGIN && !sampler->has_begun)
 		begin(sampler, &head);
 	/* A prepared process matters only for its children, and for the news that it is one. */
-	if (head.kind == PROBE_BEGIN || is_wide(sampler) || inbox->is_closed ||
+	if (head.kind == PROBE_BEGIN || sampler_is_system_wide(sampler) || inbox->is_closed ||
 	    ((is_logging || sampler->scope == SCOPE_COMMAND) && head.stream && head.kind < PROBE_CLONE))
 		return;
 	inbox->has_overflowed |= inbox->records.count >= INBOX_MAX;
@@ -386,34 +381,12 @@ static void stop(struct sampler *sampler)
 		pthread_join(sampler->thread, NULL);
 }
 
-static struct error *report_modules(struct sampler *sampler, struct writer *writer)
-{
-	ARRAY_FOREACH(module, sampler->modules.all) {
-		const char *reason = (*module)->failure ?: (*module)->plan.unprobed;
-
-		if (reason)
-			TRY(writer_add_limit(writer, LIMIT_UNPROBED_SYNCHRONISATION, (*module)->path, reason));
-	}
-	return NULL;
-}
-
-static struct error *store_rest(struct sampler *sampler, uint64_t begin, struct writer *writer)
-{
-	if (is_wide(sampler))
-		return writer_add_limit(writer, LIMIT_KERNEL_EVENTS_ONLY);
-	TRY(processes_report(sampler, begin, writer));
-	if (!processes_count_sampled(sampler, begin))
-		return writer_drop_windows(writer);
-	TRY(report_modules(sampler, writer));
-	return modules_store(&sampler->modules, writer);
-}
-
 struct error *sampler_copy(struct sampler *sampler, uint64_t begin, struct writer *writer)
 {
 	LOCK_SCOPE(&sampler->lock);
 	TRY(deadlocks_store(sampler, writer));
 	TRY(writer_copy_windows(writer, sampler->writer));
-	return store_rest(sampler, begin, writer);
+	return report_store(sampler, begin, writer);
 }
 
 struct error *sampler_stop(struct sampler *sampler)
@@ -426,7 +399,7 @@ struct error *sampler_finish(struct sampler *sampler, uint64_t begin)
 {
 	modules_release(&sampler->modules, sampler->writer);
 	TRY(deadlocks_store(sampler, sampler->writer));
-	return store_rest(sampler, begin, sampler->writer);
+	return report_store(sampler, begin, sampler->writer);
 }
 
 bool sampler_has_sampled(const struct sampler *sampler)

@@ -1,5 +1,5 @@
 /* Unwinds the copy of a stack by the modules' call frame information, which needs no frame pointers. */
-#include "daemon/recorder/sampler/state.h"
+#include "daemon/recorder/sampler/stack.h"
 
 /* Its base is 0 where there is no rule. */
 static const struct binary_frame_rule *rule_at(struct module *module, uint64_t address)
@@ -51,12 +51,11 @@ void stack_unwind(struct stack *stack, const struct process *process, const stru
 	}
 }
 
-uint32_t stack_intern(struct sampler *sampler, const struct stack *stack, size_t first)
+uint32_t stack_intern(struct modules *modules, const struct stack *stack, size_t first)
 {
 	uint32_t frame = 0;
 
 	for (size_t i = stack->depth; i-- > first;)
-		frame = modules_intern_frame(&sampler->modules, frame, stack->frames[i].module,
-					     stack->frames[i].address);
+		frame = modules_intern_frame(modules, frame, stack->frames[i].module, stack->frames[i].address);
 	return frame;
 }

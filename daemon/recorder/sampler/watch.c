@@ -1,9 +1,11 @@
 /* Evaluates the expressions of --watch in the running processes, and has the code that names them probed. */
+#include "daemon/recorder/sampler/watch.h"
+
 #include <fcntl.h>
 #include <inttypes.h>
 
 #include "daemon/debuginfo/dwarf/scope.h"
-#include "daemon/recorder/sampler/state.h"
+#include "daemon/recorder/sampler/planner.h"
 
 /* Of a larger object, only the start is copied into the recording. */
 #define COPIED_MAX 256
@@ -28,7 +30,7 @@ static struct error *read_live(struct binary_scope *scope, uint64_t address, siz
 		struct sample *value = ARRAY_PUSH(
 			process->values, (struct sample){
 						 .address = address + done,
-						 .location = process_locate(live->sampler, process, address + done),
+						 .location = sampler_locate(live->sampler, process, address + done),
 						 .size = MIN(size - done, SAMPLE_VALUE_MAX),
 						 .pid = process->pid,
 						 .image = process->image,

@@ -1,7 +1,7 @@
 /* Puts the probes of a window in, takes them out, and stores what they saw in between. */
-#include <errno.h>
+#include "daemon/recorder/sampler/window.h"
 
-#include "daemon/recorder/sampler/state.h"
+#include <errno.h>
 
 /* The time that a process is taken to lose while one probe is put in and taken out. */
 #define SITE_COST (10 * MICROSECOND)
