@@ -15,7 +15,7 @@ struct {
 	__type(value, struct followed_thread);
 } followed SEC(".maps");
 
-/* Kept with a process's first thread. */
+/* The enum probe_interest in each process, kept with its first thread. */
 struct {
 	__uint(type, BPF_MAP_TYPE_TASK_STORAGE);
 	__uint(map_flags, BPF_F_NO_PREALLOC);
@@ -156,7 +156,7 @@ __hidden struct followed_thread *current_followed(void)
 	return current_state() ? bpf_task_storage_get(&followed, bpf_get_current_task_btf(), NULL, 0) : NULL;
 }
 
-/* With full preemption the kernel may find the storage busy. Nobody is followed then, as this thread must not be. */
+/* With full preemption the storage may be busy. This thread must not be followed further, so then all probes stop. */
 __hidden int stop_following(void)
 {
 	if (bpf_task_storage_delete(&followed, bpf_get_current_task_btf()) == -EBUSY) {

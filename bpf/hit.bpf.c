@@ -5,7 +5,7 @@
 #define FAULT_PRESENT 1
 #define FAULT_WRITE 2
 
-/* The places that were sampled lately, so that a loop over many pages sends one stack. */
+/* The places whose stack trace was sent lately, so that a loop over many pages sends one stack. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
 	__uint(max_entries, 1024);

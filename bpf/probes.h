@@ -1,4 +1,4 @@
-/* What the families of probes share. They are linked into one object. */
+/* What the probes share. Their files are linked into one object, and follow.bpf.c defines most of this. */
 #pragma once
 
 #include "bpf/kernel.h"
@@ -14,7 +14,7 @@
 /* Kept for each followed thread. The capture makes the first, zeroed. */
 struct followed_thread {
 	uint64_t call_start; /* 0 outside a system call that is reported */
-	uint64_t again;	     /* the address to read at its next hit */
+	uint64_t again;	     /* the address to read at its next hit, for OPERAND_AGAIN */
 	uint64_t again_size;
 };
 

@@ -1,5 +1,4 @@
-/* Passes system calls to their families. Every call on the machine comes through here, so the number is tested first.
- */
+/* Finds the futex and semaphore calls. Every call on the machine comes through here, so the number is tested first. */
 #include "bpf/probes.h"
 
 #include <asm/unistd_64.h>

@@ -134,7 +134,7 @@
 	"no-debug-information", "%s has no debug information, so its code goes by offsets. %s"
 #define LIMIT_UNREADABLE_MODULE "unreadable-module", "Names from %s are missing, because %s."
 
-/* The capture, as the recorder saw it. These rows and those below are stored in the recording */
+/* The capture. The recorder stores these and all the rows below in the recording, by writer_add_limit(). */
 #define LIMIT_PROCESS_OUTLIVED_CAPTURE                                                                                 \
 	"process-outlived-capture", "Process %d outlived the capture: what it did afterwards was not recorded."
 #define LIMIT_PROCESSES_OUTLIVED_CAPTURE                                                                               \

@@ -1,4 +1,4 @@
-/* Passes descriptors. */
+/* Sends and receives descriptors as SCM_RIGHTS. */
 #include "common/packet.h"
 
 #include <string.h>

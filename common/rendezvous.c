@@ -1,4 +1,4 @@
-/* The caller's side of proto/live.h. */
+/* Connects to a recorder's control socket: the client's side of proto/live.h. */
 #include "common/rendezvous.h"
 
 #include <errno.h>
@@ -36,7 +36,7 @@ struct sockaddr_un rendezvous_address(int folder, const char *name)
 	return address;
 }
 
-/* In a folder such as /tmp, another user's socket must not stand in for a file. Only root may ask at one. */
+/* In a folder such as /tmp, another user's socket must not answer for our file. Only root may use one. */
 static bool may_speak_for(int connection, const char *path)
 {
 	struct ucred peer;

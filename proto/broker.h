@@ -1,5 +1,5 @@
 /*
- * What a recorder may ask of ppdd, to watch the unprepared processes of its capture.
+ * What a recorder may ask of ppdd's broker, to sample the unprepared processes of its capture.
  *
  * The socket is an AF_UNIX SOCK_SEQPACKET one, and comes with the first byte on RECORDER_PROBES_FD. Each request
  * gets one reply: an int32_t, which is 0 or an errno value, with any descriptors. A link that is handed over

@@ -1,5 +1,5 @@
 /*
- * How to ask the recorder of a capture that is still open for what it has so far.
+ * The control socket: how to ask the recorder of a capture that is still open for what it has so far.
  *
  * The recorder listens on an AF_UNIX SOCK_SEQPACKET socket beside its file, so whoever knows the file's name finds it,
  * whichever daemon started it. It serves its own user and root. A connection carries one request and one reply, each

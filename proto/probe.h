@@ -20,9 +20,9 @@ enum probe_kind {
 	PROBE_FAULT,  /* the address of a write to a protected page; `ip` is the instruction */
 	PROBE_KINDS,
 
-	/* For watching unprepared processes. They are not stored as they are. */
+	/* For the sampler. They are not stored as they are. */
 	PROBE_HIT = 0x4000, /* a struct probe_hit: a thread is about to run a probed instruction */
-	PROBE_STACK_TRACE,  /* a struct probe_hit: where a timer or a page fault found a thread; the address, or 0 */
+	PROBE_STACK_TRACE,  /* a struct probe_hit: where a timer or a fault found a thread; the fault's address */
 	PROBE_CALL,	    /* enum probe_call. The operands are as it says */
 	PROBE_MARK,	    /* all that happened before `end` has been sent */
 	PROBE_TARGET,	    /* `pid` is followed from the start */

@@ -7,7 +7,7 @@
  *   recorder: READY, or FAILED and it exits
  *   ppdd:     COMMAND and STATUS, if it knows them. They get no reply
  *   ppdd:     to attach, a WATCH for each expression, then ATTACH. Both may be sent before READY has come
- *   recorder: ATTACHED once capture_start() has run and the targets are being watched, or FAILED and it exits
+ *   recorder: ATTACHED once capture_start() has run and the targets are being recorded, or FAILED and it exits
  *   recorder: or NEEDS_PROBES, if none run and some target cannot be switched on. It waits for ABORT
  *   recorder: after ATTACHED, DESERTED if all the processes have exited or the disk is full. It goes on until FINISH
  *   recorder: NOTICE, at any time
@@ -50,7 +50,7 @@ enum recorder_message_kind {
 	RECORDER_WATCH,	    /* `text` is an expression whose every write is wanted */
 	RECORDER_ATTACH,    /* `text` describes the targets, as in "attach 12 13" */
 	RECORDER_ATTACHED,
-	RECORDER_DESERTED,
+	RECORDER_DESERTED,     /* there is nothing more to record */
 	RECORDER_NEEDS_PROBES, /* `text` says why, as in "process 12 was not built with ppd-cc" */
 	RECORDER_NOTICE,       /* `text` is a line for the log, such as where a snapshot is */
 };

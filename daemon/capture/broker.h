@@ -1,4 +1,4 @@
-/* Serves a recorder's requests of proto/broker.h. */
+/* The broker places probes for a recorder, which lacks the privileges: ppdd's side of proto/broker.h. */
 #pragma once
 
 #include "daemon/capture/probes.h"

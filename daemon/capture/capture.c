@@ -20,12 +20,15 @@
 #define BUSY_BYTES (16 << 10)
 #define BUSY_INTERVAL 1000
 
-/* A snapshot waits for a mark. It names a time a little past, as a record may still be being filled in. */
+/*
+ * A PROBE_MARK tells the recorder that it has all records up to some time, which a snapshot waits for. That time is a
+ * little in the past, as a probe may still be filling a record in.
+ */
 #define MARK_INTERVAL (40 * MILLISECOND)
 #define MARK_LAG (10 * MILLISECOND)
 
 struct capture {
-	struct probes *probes; /* NULL if blind */
+	struct probes *probes; /* NULL if none could be loaded */
 	char *unavailable_reason;
 	int sink; /* -1 once closed */
 	sd_event_source *timer;

@@ -1,5 +1,4 @@
-/* Attaches programs to uprobes and timers. Each call returns a link's descriptor, or a negative number with errno set.
- */
+/* Attaches eBPF programs to uprobes and timers. */
 #pragma once
 
 #include <stdbool.h>
@@ -16,6 +15,7 @@ bool uprobes_are_batched(void);
 /* The type of the kernel's perf events for uprobes, or -1 if it has none. */
 int uprobe_event_type(void);
 
+/* These return a link's descriptor, or a negative number with errno set. */
 int link_uprobes(int program, int file, pid_t pid, const struct broker_site *sites, size_t count);
 int link_one_uprobe(int program, int file, pid_t pid, const struct broker_site *site);
 int link_timer(int program, int processor);

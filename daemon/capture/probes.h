@@ -26,7 +26,7 @@ uint64_t probes_stop(struct probes *probes);
 /* What the probes add to this process's CLOCK_MONOTONIC. */
 int64_t probes_clock_offset(const struct probes *probes);
 
-/* Loads the probes that watch unprepared processes, unless that is done. Gives 0 or an errno value. For one thread. */
+/* Loads the sampler's probes, unless that is done. Gives 0 or an errno value. For one thread. */
 int probes_load_sampling(struct probes *probes);
 
 enum probes_handle {

@@ -116,6 +116,8 @@ void order_forget(struct order *order, uint32_t process, uint64_t address, uint6
 static void replace_mappings(struct order_layout *layout, size_t first, size_t last,
 			     const struct order_mapping *mappings, size_t count)
 {
+	CHECK(first <= last && last <= layout->mappings.count);
+
 	size_t after = layout->mappings.count - last;
 
 	ARRAY_RESERVE(layout->mappings, first + count + after);
@@ -158,7 +160,7 @@ static uint64_t fitting(location base, uint64_t size)
 	return MIN(size, SPACE_SIZE - (base & (SPACE_SIZE - 1)));
 }
 
-/* A stack may lie in any memory, and leaves its mapping as it is. */
+/* A thread's stack may lie in any memory, so EVENT_STACK ends the objects there and leaves the mapping as it is. */
 void on_map(struct order *order, struct order_thread_state *thread, const struct event *event)
 {
 	if (event->kind == EVENT_STACK)

@@ -2,8 +2,10 @@
  * The order that pipes, sockets and their like make, and where each received byte came from.
  *
  * In a stream, counting bytes pairs a receive with its sends. Counting fails when something unrecorded uses
- * the channel too, as stdio does. Marks reveal that, and from then on a receive follows every earlier send.
+ * the channel too, as stdio does. Each send and receive has a mark, which is a digest of its first bytes. Marks that
+ * disagree reveal the failure, and from then on a receive follows every earlier send.
  */
+#include "common/check.h"
 #include "daemon/order/handlers.h"
 
 /* How far to look for the send that two threads made, or took, out of the order of their stamps. */
@@ -14,17 +16,17 @@ struct order_send {
 	const struct order_thread_state *sender;
 	uint64_t stamp;
 	uint64_t size;
-	uint64_t taken;
+	uint64_t taken; /* the bytes of it that were received */
 	uint64_t mark;
 };
 
 /* One direction of a connection, or a pipe. */
 struct order_channel {
 	ARRAY(struct order_send) sends;
-	size_t first; /* the sends before this one were received */
-	bool uncounted;
-	struct past received;
-	struct past sent; /* of every send and close */
+	size_t first;	      /* the sends before this one were received */
+	bool uncounted;	      /* counting has failed, or the channel carries messages */
+	struct past received; /* of the sends that receives have reached */
+	struct past sent;     /* of every send and close */
 };
 
 struct order_socket {
@@ -33,15 +35,16 @@ struct order_socket {
 	struct order_backlog *backlog;
 };
 
+/* A connect that has not been accepted. */
 struct order_connect {
 	struct order_socket socket;
 	struct past past;
 };
 
-/* The connects and accepts with one key. */
+/* The connects to one address, which accepts take in turn. */
 struct order_backlog {
 	ARRAY(struct order_connect) connects;
-	size_t first;	   /* the callers before this one were accepted */
+	size_t first;	   /* the connects before this one were accepted */
 	bool is_ambiguous; /* threads connected at once, so nothing shows which accept got which */
 	struct past past;  /* of all the connects, and the sends on them */
 };
@@ -226,6 +229,8 @@ static void consume_origins(struct order *order, struct order_channel *channel, 
 	size_t index = channel->first;
 
 	ARRAY_FOREACH(origin, order->origins) {
+		CHECK(index < channel->sends.count);
+
 		struct order_send *send = &channel->sends.items[index++];
 
 		past_add(&channel->received, &send->past);

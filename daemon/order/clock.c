@@ -1,6 +1,7 @@
-/* Vector clocks, and the pasts that synchronisation objects keep of them. */
+/* Unites causal pasts, and copies a clock only when one that is shared must change. */
 #include "daemon/order/clock.h"
 
+#include "common/check.h"
 #include "common/memory.h"
 
 bool clock_learn(struct vector_clock *clock, const struct past *past)
@@ -16,6 +17,7 @@ void snapshot_drop(struct snapshot **snapshot)
 {
 	struct snapshot *dropped = TAKE_PTR(*snapshot);
 
+	CHECK(!dropped || dropped->references);
 	if (dropped && --dropped->references == 0) {
 		clock_clear(&dropped->clock);
 		free(dropped);
@@ -49,7 +51,7 @@ void past_set(struct past *past, const struct past *other)
 	*past = copy;
 }
 
-/* A test that takes constant time, and so may miss. */
+/* Whether `past` includes `other`. It takes constant time, and so may say no where the answer is yes. */
 static bool surely_holds(const struct past *past, const struct past *other)
 {
 	if (!other->snapshot)

@@ -1,4 +1,4 @@
-/* Vector clocks, and the pasts that synchronisation objects keep of them. */
+/* Causal pasts: what a release leaves in a synchronisation object, for a later acquire to learn. */
 #pragma once
 
 #include "common/map.h"
@@ -13,13 +13,14 @@ struct snapshot {
 /*
  * A set of segments that is closed under happened-before. A zeroed past is empty.
  *
- * Most are the past of one segment. Those share the snapshot that its thread took when it last learned
- * something, and whoever covers the segment covers the whole past. So a lock that stays with one thread
- * costs the same however many lanes there are.
+ * A release would cost a copy of the thread's clock, which has a time for every lane. But between two acquires that
+ * clock changes only in the thread's own lane. So the thread copies it once, and each past that it leaves is that copy
+ * plus one segment. A clock that covers the segment covers the whole past, so a lock that stays with one thread costs
+ * the same however many lanes there are.
  */
 struct past {
 	struct snapshot *snapshot;
-	segment_id segment; /* if not 0, this is the past of that segment, whose own lane the snapshot may lag in */
+	segment_id segment; /* if not 0, this is the past of that segment, and the copy may be behind in its lane */
 };
 
 /* Makes `clock` cover all of `past`. Returns whether it changed. */
@@ -29,6 +30,7 @@ bool clock_learn(struct vector_clock *clock, const struct past *past);
 void snapshot_take(struct snapshot **snapshot, const struct vector_clock *clock);
 void snapshot_drop(struct snapshot **snapshot);
 
+/* The first replaces `past` by `other`, and the second makes it their union. */
 void past_set(struct past *past, const struct past *other);
 void past_add(struct past *past, const struct past *other);
 void past_clear(struct past *past);

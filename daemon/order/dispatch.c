@@ -1,4 +1,4 @@
-/* The happened-before order: threads and their lanes, and the table of what each kind of event does. */
+/* Makes an order, and applies events to it through the table of what each kind of event does. */
 #include "daemon/order/handlers.h"
 
 struct order_event_type {
@@ -12,7 +12,7 @@ struct order_event_type {
 #define ADDRESS true
 #define NUMBER false
 
-/* A handler that neither learns nor releases is in the first column. */
+/* A handler that neither acquires nor releases, such as that of an allocation, is in the column `acquire`. */
 static const struct order_event_type event_types[EVENT_KINDS] = {
 	[EVENT_THREAD_CREATE] = { "thread_create", "thread", NUMBER, NULL, on_create },
 	[EVENT_THREAD_START] = { "thread_start", "thread", NUMBER, on_start, NULL },

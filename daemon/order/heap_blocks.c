@@ -1,4 +1,4 @@
-/* The table of heap blocks. */
+/* Keeps the size of a small block in one byte of a table for its page, and that of any other in a map. */
 #include "daemon/order/heap_blocks.h"
 
 #include "common/memory.h"

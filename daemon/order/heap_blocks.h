@@ -3,8 +3,7 @@
 
 #include "common/map.h"
 
-/* Small blocks are kept by page. Neighbours in the heap are then neighbours here, which spares the processor's cache.
- */
+/* Small blocks are kept by page, so that neighbours in the heap are neighbours in the processor's cache too. */
 struct heap_blocks {
 	struct map pages;  /* from a page's number to a size for each place where a block may start */
 	struct map others; /* from an address to the size */

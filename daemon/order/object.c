@@ -23,6 +23,7 @@ void round_drop(struct order_round **round)
 {
 	struct order_round *dropped = TAKE_PTR(*round);
 
+	CHECK(!dropped || dropped->references);
 	if (dropped && --dropped->references == 0) {
 		past_clear(&dropped->past);
 		free(dropped);
@@ -98,7 +99,11 @@ static void forget_in_page(struct order *order, uint64_t number, location first,
 
 			if (where < first || where > last)
 				continue;
-			object_free(map_get_pointer(&order->objects, where));
+
+			struct order_object *object = map_get_pointer(&order->objects, where);
+
+			CHECK(object && page->count);
+			object_free(object);
 			map_set(&order->objects, where, 0);
 			page->present[word % PAGE_WORDS] &= ~(1ull << where % 64);
 			page->count--;

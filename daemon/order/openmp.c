@@ -1,4 +1,4 @@
-/* The order that OpenMP's constructs made between the threads of this run. Each key has a past. */
+/* The order that OpenMP's constructs made between the threads of this run. Each key in an event has a past. */
 #include "daemon/order/handlers.h"
 
 static uint64_t name_of(const struct order_thread_state *thread, uint64_t key)

@@ -1,8 +1,7 @@
 /*
  * The happened-before order. Events go in by increasing stamp, and each thread's vector clock comes out.
  *
- * A vector clock has one time to a lane. A lane is a chain of threads, each of which began after the
- * one before had ended, so that many short-lived threads need few lanes.
+ * The events may come from a damaged log. Whatever they say, and in whatever order, the worst result is a wrong order.
  */
 #pragma once
 

@@ -1,7 +1,7 @@
 /* The order between threads and processes that start, end and signal one another. */
 #include "daemon/order/handlers.h"
 
-/* What a new thread or forked child gets from its creator. */
+/* What a new thread or forked child gets from its creator. The events of both name it by one token. */
 struct order_creation {
 	struct past past;
 	bool forked;
@@ -20,8 +20,8 @@ static const struct past *process_retire(struct order *order, struct order_proce
 }
 
 /*
- * Nothing shows how an unprepared parent, such as a shell, orders its children. So each is taken to follow
- * those that exited before it began, and the wait for such a parent follows them too.
+ * A root is a process whose parent is not recorded, such as a shell. Nothing shows how that orders its children, so
+ * each is taken to follow those that exited before it began, and the wait for such a parent follows them too.
  */
 static const struct past *past_of_exited_roots(struct order *order)
 {

@@ -24,6 +24,7 @@ struct order_round {
 	struct past past;
 };
 
+/* A post to a semaphore, with what is left of it for takes to use. */
 struct order_post {
 	struct past past;
 	uint64_t amount;
@@ -35,7 +36,7 @@ struct order_semaphore {
 	size_t first; /* the posts before this one were taken */
 };
 
-/* The last release that a thread made on an atomic, which its own later stores continue. */
+/* The head of a C11 release sequence: a thread's last release on an atomic, which its own later stores continue. */
 struct order_release_head {
 	const struct order_thread_state *thread;
 	struct past past;
@@ -45,7 +46,7 @@ struct order_release_head {
 struct order_object {
 	uint64_t id;
 	struct past past;		   /* what an acquire learns */
-	struct past second_past;	   /* the readers of a read-write lock, or the takers of a System V semaphore */
+	struct past second_past;	   /* of a read-write lock's readers, or a System V semaphore's takers */
 	struct past wakers;		   /* of a futex, which may be an atomic variable too */
 	struct order_thread_state *owner;  /* of a lock */
 	struct order_semaphore *semaphore; /* NULL unless its value is known */
@@ -55,6 +56,7 @@ struct order_object {
 	ARRAY(struct order_release_head) heads; /* of an atomic's unbroken release sequences */
 };
 
+/* Shared memory. The byte at `start` has the location `base`. */
 struct order_mapping {
 	uint64_t start;
 	uint64_t end;
@@ -67,13 +69,14 @@ struct order_layout {
 	struct heap_blocks blocks;
 };
 
+/* One process image. A thread is retired once it has stopped for good, and has given up its lane. */
 struct order_process {
 	int32_t pid;
 	location base; /* of its private memory */
 	struct order_layout layout;
 	ARRAY(struct order_thread_state *) threads; /* those not yet retired */
 	struct map ended;			    /* pthread_t to the thread that waits to be joined */
-	struct past retired;			    /* of all its other threads */
+	struct past retired;			    /* the past of the threads that were retired */
 	struct past inherited;			    /* what its first thread follows */
 	struct past unknown_children;		    /* what the children of system() and popen() follow */
 	bool started;
@@ -89,12 +92,12 @@ struct order_thread_state {
 	uint64_t handle;	  /* its pthread_t */
 	segment_id first_segment; /* 0 while it has no lane */
 	bool ended;
-	bool snapshot_stale;
+	bool snapshot_stale; /* its clock has learned something since `snapshot` was copied */
 	struct snapshot *snapshot;
 	struct past fenced;	/* at its last release fence */
 	struct past unacquired; /* what its next acquire fence learns */
 	struct order_round *round;
-	uint64_t releases_before;      /* the gathering's, when it came */
+	uint64_t releases_before;      /* the round's count, when the thread joined it */
 	struct order_mapping unmapped; /* the shared mapping that its last EVENT_UNMAP began in */
 };
 
@@ -105,16 +108,16 @@ struct order {
 	ARRAY(struct order_thread_state *) threads;
 	uint32_t lanes;
 	ARRAY(segment_id) free_lanes; /* the last segment of each */
-	struct map creations;	      /* token to struct order_creation */
+	struct map creations;	      /* from a token to its struct order_creation */
 
 	struct map processes; /* by stream id */
 	struct map images;    /* pid to its latest process */
 	struct map spawns;    /* pid to the past of its next image */
 	ARRAY(struct order_process *) exited_roots;
-	struct past retired_roots; /* of those that were taken off that list */
-	struct map named_pasts;	   /* signals and file locks, by a hash */
+	struct past retired_roots; /* the past of those that were taken off that list */
+	struct map named_pasts;	   /* of signals, file locks and OpenMP's constructs, by a hash */
 
-	uint64_t spaces;
+	uint64_t spaces; /* how many were given out */
 	uint64_t mapping_version;
 	struct map shared_spaces; /* a hash of device and inode to a base location */
 	uint64_t last_object;

@@ -6,6 +6,7 @@
 
 struct past thread_past(struct order_thread_state *thread)
 {
+	CHECK(thread->first_segment);
 	if (TAKE(thread->snapshot_stale, false) || !thread->snapshot)
 		snapshot_take(&thread->snapshot, &thread->public.clock);
 	return (struct past){ .snapshot = thread->snapshot, .segment = thread->public.segment };
@@ -13,8 +14,13 @@ struct past thread_past(struct order_thread_state *thread)
 
 void thread_tick(struct order_thread_state *thread)
 {
-	thread->public.segment++;
-	thread->public.clock.times[SEGMENT_LANE(thread->public.segment)]++;
+	struct order_thread *public = &thread->public;
+	uint32_t lane = SEGMENT_LANE(public->segment);
+
+	/* Only the holder of a lane moves its time, so no clock is ahead of it there. */
+	CHECK(lane < public->clock.lanes && public->clock.times[lane] == SEGMENT_TIME(public->segment));
+	public->segment++;
+	public->clock.times[lane]++;
 }
 
 void thread_learn(struct order *order, struct order_thread_state *thread, const struct past *past)
@@ -59,6 +65,7 @@ void thread_take_lane(struct order *order, struct order_thread_state *thread)
 	if (thread->first_segment)
 		return;
 	thread->first_segment = thread->public.segment = find_lane(order, thread) + 1;
+	CHECK(!clock_covers(&thread->public.clock, thread->public.segment));
 	clock_raise(&thread->public.clock, thread->public.segment);
 	thread->snapshot_stale = true;
 	thread->index = thread->process->threads.count;
@@ -96,6 +103,7 @@ void thread_retire(struct order *order, struct order_thread_state *thread)
 	past_add(&process->retired, &own);
 	thread_abandon_locks(order, thread);
 
+	CHECK(thread->index < process->threads.count && process->threads.items[thread->index] == thread);
 	struct order_thread_state *moved = ARRAY_POP(process->threads);
 	process->threads.items[thread->index] = moved;
 	moved->index = thread->index;

@@ -8,7 +8,7 @@
 
 #include "common/macros.h"
 
-/* A segment, which is a thread's run between two releases: its lane above its time there. Never 0. */
+/* A segment is a thread's run between two releases. Its id is its lane, shifted above its time there. Never 0. */
 typedef uint64_t segment_id;
 
 #define SEGMENT_TIME_BITS 40

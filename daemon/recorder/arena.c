@@ -8,8 +8,9 @@
 #include <sys/stat.h>
 
 #include "common/array.h"
+#include "common/check.h"
 
-/* The free chunks that stay with the writers while the rest are shed, and the least that is worth shedding. */
+/* The free chunks that stay with the writers while the rest lose their memory, and the least that is worth that. */
 #define CHUNKS_LEFT 32
 #define RELEASE_SIZE_MIN (8 << 20)
 
@@ -146,6 +147,8 @@ void arena_add_package(struct arena *arena, uint64_t hash)
 
 void arena_return_chunk(struct arena *arena, uint32_t number)
 {
+	CHECK(number >= 1 && number <= ARENA_CHUNKS);
+
 	struct chunk *chunk = &arena->chunks[number - 1];
 	uint64_t top = LOAD(arena->free_chunks);
 
@@ -171,7 +174,10 @@ static uint32_t take_free_chunk(struct arena *arena)
 	return 0;
 }
 
-/* A chunk's first page stays, as it links the free list. A stream may hold two chunks and not be behind. */
+/*
+ * The chunks are off the free list while their memory is punched out, so that no writer takes one. The first page of
+ * each stays, as it links that list. Two chunks are left for each stream, which may hold so many and not be behind.
+ */
 void arena_release_spare_chunks(struct arena *arena, int fd)
 {
 	uint64_t made = MIN(LOAD(arena->fresh_chunks), ARENA_CHUNKS),

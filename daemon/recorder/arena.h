@@ -4,6 +4,7 @@
 #include "common/error.h"
 #include "proto/arena.h"
 
+/* Reads a word that other processes may be writing. */
 #define LOAD(shared) __atomic_load_n(&(shared), __ATOMIC_ACQUIRE)
 
 /* Makes an arena that costs memory only where it is touched. The caller closes *fd and unmaps it. */
@@ -16,12 +17,13 @@ struct error *arena_path(int fd, char **path);
 /* Whether the header still says what the recorder put there. */
 bool arena_is_intact(const struct arena *arena);
 
-/* The latest that any stripe has given. */
+/* The latest stamp that any writer has taken. */
 uint64_t arena_latest_stamp(const struct arena *arena);
 
 /* Whether writers that need a chunk are waiting for one. */
 bool arena_is_exhausted(const struct arena *arena);
 
+/* Shows writers that the recorder is alive. */
 void arena_heartbeat(struct arena *arena);
 
 /* Both alert the open pages, so that each thread notices at its next safepoint. */
@@ -31,10 +33,10 @@ void arena_close(struct arena *arena);
 /* Gives the memory of a closed arena's chunks back, even if a blocked thread still maps it. */
 void arena_release(int fd);
 
-/* Gives back the memory of the free chunks that a backlog has left, if there is much. Call it when there is none. */
+/* Gives back the memory of the free chunks that a backlog has left, if that is much. Call it when none is left. */
 void arena_release_spare_chunks(struct arena *arena, int fd);
 
-/* The set of packages that need not be sent. */
+/* The set of packages that the recorder has, and that writers therefore need not send. */
 bool arena_has_package(const struct arena *arena, uint64_t hash);
 void arena_add_package(struct arena *arena, uint64_t hash);
 
@@ -42,5 +44,5 @@ void arena_add_package(struct arena *arena, uint64_t hash);
 void arena_return_chunk(struct arena *arena, uint32_t number);
 void arena_return_page(struct arena *arena, struct stream_page *page);
 
-/* Serves `wants_alerts`. False if none is wanted, or if the writer has not taken the last. */
+/* Alerts a page that has `wants_alerts` set. False if it has not, or if its writer has yet to notice the last. */
 bool arena_alert_if_wanted(struct stream_page *page);

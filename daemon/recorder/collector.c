@@ -4,7 +4,7 @@
  */
 #include "daemon/recorder/collector_private.h"
 
-/* A census reads much of /proc, and the pages of dead processes matter only once there are many. */
+/* A writer scan reads much of /proc, and the pages of dead processes matter only once there are many. */
 #define WRITER_SCAN_STREAMS 64
 #define WRITER_SCAN_INTERVAL (100 * MILLISECOND)
 
@@ -117,7 +117,7 @@ static struct error *stop(struct collector *collector)
 	note_overrun(collector);
 	arena_close(collector->arena);
 
-	/* The clock of a stream that is met only now may have run on past its log, so it stays 0. */
+	/* The clock of a stream that is discovered only now may have run on past its log, so it stays 0. */
 	discover(collector);
 	FOREACH_STREAM(stream, collector) {
 		/* A package that ended meanwhile is stored too. */

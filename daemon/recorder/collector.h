@@ -1,4 +1,4 @@
-/* Moves the streams of an arena into a recording. */
+/* The collector makes the arena of proto/arena.h, and moves the streams that prepared processes write there to disk. */
 #pragma once
 
 #include <sys/types.h>
@@ -7,8 +7,7 @@
 
 struct collector;
 
-/* Makes the arena. `writer` is borrowed. Under any retention, and `is_attached`, writers never wait for the recorder.
- */
+/* Makes the arena. `writer` is borrowed. With a retention or `is_attached`, a program never waits for the recorder. */
 struct error *collector_new(struct collector **out, struct writer *writer, struct retention retention,
 			    bool is_attached);
 
@@ -27,10 +26,10 @@ int collector_fd(const struct collector *collector);
  */
 struct error *collector_poll(struct collector *collector, uint64_t now, bool *busy);
 
-/* Gives up the epochs that need not be kept. */
+/* Gives up the epochs that the retention no longer covers. Their rows stay until collector_sweep(). */
 void collector_trim(struct collector *collector, uint64_t now);
 
-/* Drops some of what was given up. Nothing may be copying from the writer. Sets *busy if more is left. */
+/* Deletes some of those rows. No snapshot may be copying from the writer. Sets *busy if more is left. */
 struct error *collector_sweep(struct collector *collector, bool *busy);
 
 /* Ends the logging, and stores the rest. */
@@ -61,15 +60,16 @@ bool collector_saw_no_process(const struct collector *collector);
 /* Sets *any if some process may still log. It reads much of /proc. */
 struct error *collector_has_writers(struct collector *collector, bool *any);
 
-/* Meets the streams that have opened since the last poll. */
+/* Takes in the streams that have opened since the last poll. */
 void collector_discover(struct collector *collector);
 
-/* NULL if no stream with that id was met, or it has been dropped. */
+/* NULL if no stream with that id was discovered, or it has been dropped. */
 const struct stream_history *collector_stream_history(const struct collector *collector, uint32_t stream);
 
 /*
- * Looks out for the stream of a thread that was running before the capture, or with a `tid` of 0 for that of its
- * process. Both numbers are as the process knows them, and `outer` is as the recorder does. An `outer` of 0 ends that.
+ * Expects a stream from a thread that was running before the capture, or with a `tid` of 0 from its process. `pid` and
+ * `tid` are numbers in the process's PID namespace, and `outer` is the thread's or the process's in the recorder's.
+ * collector_awaits() is true until the stream opens, or until this is called again with an `outer` of 0.
  */
 void collector_await(struct collector *collector, pid_t pid, pid_t tid, pid_t outer);
 bool collector_awaits(const struct collector *collector, pid_t pid, pid_t tid);

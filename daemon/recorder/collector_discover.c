@@ -1,4 +1,4 @@
-/* Meets the streams that writers have opened, and looks out for those of processes that were running before. */
+/* Finds the streams that writers have opened, and matches them with the threads that an attach expects. */
 #include "daemon/recorder/collector_private.h"
 
 static uint64_t thread_key(pid_t pid, pid_t tid)

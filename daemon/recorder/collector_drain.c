@@ -1,4 +1,5 @@
 /* Follows the chain of one stream, and stores its chunks. The bytes of a log are copied and never parsed. */
+#include "common/check.h"
 #include "daemon/recorder/collector_private.h"
 #include "daemon/store/schema.h"
 
@@ -45,6 +46,9 @@ static struct error *take_chunk(struct collector *collector, struct open_stream 
 	bool is_package = stream->log->info.kind == STREAM_PACKAGE;
 	byte_array *bytes = is_package ? &stream->package : &collector->block;
 	uint32_t number = stream->chunk;
+
+	CHECK(number >= 1 && number <= ARENA_CHUNKS);
+
 	const struct chunk *chunk = &collector->arena->chunks[number - 1];
 	uint32_t next = LOAD(chunk->next);
 	uint32_t used = LOAD(chunk->used);
@@ -73,7 +77,7 @@ static struct error *take_chunk(struct collector *collector, struct open_stream 
 	return NULL;
 }
 
-/* Follows a writer that is ahead, so that a full disk can still be given a time up to which its log is whole. */
+/* Keeps `whole` moving while the writer is ahead. If the disk fills, the recording ends at that time. */
 static void note_lag(struct collector *collector, struct open_stream *stream)
 {
 	if (!has_chunk(collector, stream, false)) {

@@ -1,14 +1,13 @@
 /* Starts epochs, and reads what an open capture has so far. */
 #include "daemon/recorder/collector_private.h"
 
-/* Dead processes are looked for before an epoch, so that their logs are dropped in time, but not before each short one.
- */
+/* Dead processes are looked for before an epoch, so that their logs are dropped in time, but at most this often. */
 #define EPOCH_WRITER_SCAN_INTERVAL (200 * MILLISECOND)
 
-/* The writers that were not cut may keep the recorder behind for good. */
+/* After an overrun the next epoch waits for the recorder to catch up, but only so long: it may never do so. */
 #define CATCH_UP_PATIENCE (1000 * MILLISECOND)
 
-/* A program that logs in bursts pays for its chunks' pages again after each shedding. */
+/* A program that logs in bursts pays for its chunks' pages again each time that their memory is released. */
 #define RELEASE_INTERVAL (10 * SECOND)
 
 /* A sweep drops this many more blocks than were stored since the last, so it catches up and holds no drain up. */

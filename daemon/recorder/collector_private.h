@@ -16,15 +16,15 @@
 struct open_stream {
 	struct stream_page *page;
 	struct stream_history *log;
-	uint32_t chunk; /* the next to store, or 0 before the first */
+	uint32_t chunk; /* the number of the next to store, or 0 before the first */
 	bool damaged;
 	uint64_t package_hash;
-	byte_array package;
-	pid_t outer_pid; /* if it is in another PID namespace */
+	byte_array package; /* of a STREAM_PACKAGE: its bytes so far */
+	pid_t outer_pid;    /* its pid in the recorder's PID namespace, or 0 if that is not known to differ */
 
 	bool has_reserve;      /* the disk has room for `chunk`, whatever happens */
 	uint64_t whole;	       /* all that it had logged by this time is stored, or is in `chunk` */
-	uint64_t pending_time; /* not 0: a later time, when its log had the length below */
+	uint64_t pending_time; /* not 0: it becomes `whole` once the log is stored up to `pending_position` */
 	uint64_t pending_position;
 
 	uint64_t signalled; /* since when it has shown a fatal signal, or 0 */
@@ -40,12 +40,12 @@ struct collector {
 
 	struct open_stream *streams[ARENA_STREAMS]; /* by page */
 	uint32_t pages;				    /* the highest `pages_used` seen */
-	bool held[ARENA_CHUNKS + 1];		    /* some stream's `chunk` */
+	bool held[ARENA_CHUNKS + 1]; /* whether some stream has it as its `chunk`, which exposes a chain that loops */
 	struct history history;
-	struct map newest_process; /* pid to id */
-	struct map awaited;	   /* pid and tid to the outer number */
+	struct map newest_process; /* from a pid to the id of its latest STREAM_PROCESS */
+	struct map awaited;	   /* from a pid and a tid to the `outer` of collector_await() */
 	struct packages packages;
-	byte_array block;
+	byte_array block; /* the one that is being put together */
 
 	uint64_t now; /* when this poll began */
 	uint64_t chunks_stored;
@@ -53,22 +53,22 @@ struct collector {
 	uint64_t last_progress;
 	uint64_t last_writer_scan;
 	uint64_t last_release;
-	uint32_t open;	      /* the count of `streams` */
-	uint32_t fewest_open; /* since the last census */
-	bool is_behind;	      /* this poll has left full chunks */
-	uint64_t overrun_seen;
+	uint32_t open;	       /* the count of `streams` */
+	uint32_t fewest_open;  /* since the last writer scan */
+	bool is_behind;	       /* this poll has left full chunks */
+	uint64_t overrun_seen; /* when an overrun was noticed that no new epoch has yet followed, or 0 */
 
 	bool has_alerted;	 /* a stream that wants alerts has taken the last, and may soon want another */
 	bool has_pending_signal; /* some stream shows a fatal signal that may yet be handled */
 	ARRAY(pid_t) crashes;
-	uint32_t snapshots_wanted;
+	uint32_t snapshots_wanted; /* the arena's count, as last read */
 
 	uint64_t last_consistent; /* when the order was last seen to be whole */
 	uint64_t clock_lead;	  /* the most that a writer's clock may be ahead, in a time namespace */
-	bool overwritten;
-	bool writers_gave_up; /* a writer tired of waiting, and closed the arena */
-	bool is_full;	      /* the disk is */
-	uint64_t end;	      /* when logging stopped, or 0 */
+	bool overwritten;	  /* the arena holds something that no runtime would write */
+	bool writers_gave_up;	  /* a writer tired of waiting, and closed the arena */
+	bool is_full;		  /* the disk has no room for more logs */
+	uint64_t end;		  /* when logging stopped, or 0 */
 };
 
 /* `stream` is each one in turn. It may be retired meanwhile. */

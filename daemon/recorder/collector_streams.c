@@ -25,8 +25,9 @@ static uint32_t read_state(struct collector *collector, struct open_stream *stre
 }
 
 /*
- * Must come before the last drain. An empty log means that the mirror was right, so a clock that was read
- * later could vouch for a stretch whose entries were not stored.
+ * Copies what the writer publishes in its page. It must come before the last drain: replay takes each tick up to the
+ * stream's clock that has no entry to have needed none, so a clock that was read later could cover entries that are
+ * lost.
  */
 void read_published_state(struct collector *collector, struct open_stream *stream)
 {
@@ -75,7 +76,7 @@ static void check_for_crash(struct collector *collector, struct open_stream *str
 	collector->has_pending_signal |= stream->signalled && !stream->has_crashed;
 }
 
-/* Stores a stream whose writer is gone, and frees its page. If the disk fills, that is left to stop(). */
+/* Stores a stream whose writer is gone, and frees its page. If the disk fills, that is left to drain_to_end(). */
 static struct error *retire(struct collector *collector, struct open_stream *stream)
 {
 	struct stream_history *log = stream->log;
@@ -133,8 +134,8 @@ struct error *retire_abandoned(struct collector *collector)
 }
 
 /*
- * Threads leave a closed arena one by one, and a stamp from the future puts a thread's end after its join. Either would
- * make false races, so the order ends where it was last seen to be sound.
+ * Two things would make false races: threads stop logging one by one once a writer has closed the arena, and a stamp
+ * from the future puts a thread's end after its join. So the recording ends at the last poll that showed neither.
  */
 static void check_order(struct collector *collector, uint64_t latest_stamp)
 {
@@ -150,7 +151,7 @@ static void check_order(struct collector *collector, uint64_t latest_stamp)
 
 struct error *drain_all(struct collector *collector)
 {
-	/* First, so that the stream which made it is among those that are met. */
+	/* First, so that the stream which made it is among those that are discovered. */
 	uint64_t latest_stamp = arena_latest_stamp(collector->arena);
 
 	collector->is_behind = collector->has_pending_signal = collector->has_alerted = false;

@@ -1,4 +1,4 @@
-/* Takes requests for views and snapshots, and answers them. */
+/* Takes requests for snapshots, and answers them. A view is a snapshot that lasts only as long as its connection. */
 #include "daemon/recorder/control_socket.h"
 
 #include <errno.h>
@@ -12,7 +12,7 @@
 
 #define CLIENTS_MAX 64
 
-/* A visitor that cannot be accepted, for want of a descriptor, keeps the listener ready. In microseconds. */
+/* A client that cannot be accepted, for want of a descriptor, keeps the listener ready. In microseconds. */
 #define ACCEPT_INTERVAL 100000
 
 struct control_client {
@@ -20,7 +20,7 @@ struct control_client {
 	struct control_socket *control;
 	sd_event_source *source; /* it owns the socket */
 	bool has_asked;
-	char *view; /* the name of its file, or NULL */
+	char *view; /* the name of the file of a view, or NULL */
 };
 
 struct control_socket {
@@ -90,7 +90,7 @@ static struct error *serve(struct control_client *client, const struct live_mess
 	return NULL;
 }
 
-/* A visitor is not listened to between its request and the answer, so it lives at least that long. */
+/* A client is not listened to between its request and the answer, so it lives at least that long. */
 static int on_client(sd_event_source *source, int socket, _unused_ uint32_t events, void *data)
 {
 	struct control_client *client = data;

@@ -1,4 +1,4 @@
-/* The recorder's side of proto/live.h. */
+/* The control socket, on which clients ask an open capture for snapshots: the recorder's side of proto/live.h. */
 #pragma once
 
 #include <systemd/sd-event.h>

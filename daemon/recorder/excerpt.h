@@ -1,4 +1,7 @@
-/* What one file is to hold of a capture. It refers to nothing of the capture's, so another thread may write it. */
+/*
+ * An excerpt is the part of a capture that goes into one file: a span of time, and the part of each log that covers it.
+ * It points to nothing of the capture's, so another thread may write it out.
+ */
 #pragma once
 
 #include "daemon/recorder/mappings.h"
@@ -13,7 +16,7 @@ struct excerpt_stream {
 
 /* A zeroed one is empty. */
 struct excerpt {
-	uint64_t begin;
+	uint64_t begin; /* these two are as in struct recording_summary */
 	uint64_t cutoff;
 	uint64_t until;			      /* later events are left out, unless it is 0 */
 	ARRAY(struct excerpt_stream) streams; /* by id */

@@ -1,6 +1,7 @@
-/* Keeps the index of a capture's epochs. A span is a run of epochs with no overrun in it. */
+/* Keeps the index of a capture's epochs and streams, and picks from it what to drop and what to write. */
 #include "daemon/recorder/history.h"
 
+#include "common/check.h"
 #include "common/monotonic.h"
 
 /*
@@ -45,6 +46,7 @@ struct stream_history *history_add_stream(struct history *history, const struct 
 {
 	struct stream_history *log = NEW(struct stream_history);
 
+	CHECK(!history_find_stream(history, info->id));
 	writer_reserve(history->writer, STREAM_ROOM(info));
 	log->info = *info;
 	stream_history_add_start(log, 0);
@@ -98,7 +100,7 @@ void history_overrun(struct history *history, uint64_t stamp)
 	history_cut(history, stamp);
 }
 
-/* The latest that is before `epoch`, so that no event after the start of that is missing. */
+/* Where replay must start to miss no event of `epoch`. A thread enters an epoch late, so this is in an earlier one. */
 static struct replay_start *lead_in_of(const struct stream_history *log, uint64_t epoch)
 {
 	struct replay_start *latest = epoch ? ARRAY_FLOOR(log->starts, epoch, epoch - 1) : NULL;
@@ -111,7 +113,7 @@ static int compare_ids(const void *a, const void *b)
 	return COMPARE((*(struct stream_history *const *)a)->info.id, (*(struct stream_history *const *)b)->info.id);
 }
 
-/* Gives all trails by id, and marks in `needed` those that ran between two times, and those that they rest on. */
+/* Gives all streams by id. Marks in `needed` those that ran between two times, and those that their replay needs. */
 static stream_history_list find_needed(const struct history *history, uint64_t begin, uint64_t end, struct map *needed)
 {
 	stream_history_list streams = { 0 };
@@ -170,7 +172,7 @@ static void give_up_logs(struct history *history)
 	history->has_old_events = true;
 }
 
-/* Whatever the size, one whole epoch stays. */
+/* Whether the oldest epoch can go. Whatever the size, one whole epoch stays. */
 static bool is_first_spare(const struct history *history, uint64_t now)
 {
 	const struct retention *wanted = &history->retention;
@@ -268,6 +270,7 @@ static void add_stream(struct excerpt *excerpt, const struct stream_history *log
 
 	if (excerpt->until)
 		shorten(stream, log, span->last->number);
+	CHECK(from->block <= stream->info.blocks && from->byte <= stream->info.log_bytes);
 	stream->info.name = xstrdup(log->info.name ?: "");
 	stream->info.first_block = from->block;
 	stream->info.first_byte = from->byte;

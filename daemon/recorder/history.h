@@ -1,13 +1,16 @@
 /*
  * The index of what a capture has stored: its epochs, and where each stream's log can be replayed from. It decides
  * when an epoch is due, what may be dropped, and what a file holds.
+ *
+ * An overrun is a moment when a writer that may not wait found no free chunk, and so left a gap in its log. A span is a
+ * run of epochs with no overrun in it, and a file holds one span.
  */
 #pragma once
 
 #include "common/map.h"
 #include "daemon/recorder/excerpt.h"
 
-/* How much the flight recorder keeps. 0 is no limit. */
+/* How much the flight recorder keeps. 0 is no bound. */
 struct retention {
 	uint64_t time;
 	uint64_t bytes;
@@ -39,12 +42,12 @@ struct stream_history {
 struct epoch {
 	uint64_t number;
 	uint64_t begin;
-	uint64_t volume; /* the writer's, at `begin` */
+	uint64_t volume; /* writer_volume() at `begin` */
 	uint64_t cutoff; /* not 0: a span ends here, and the next epoch begins another */
 	mapping_list mappings;
 };
 
-/* Blocks that are still to be dropped. */
+/* Blocks that were given up, and are still to be deleted with the placed events up to `position`. */
 struct stale_blocks {
 	uint32_t stream;
 	uint32_t first;
@@ -58,11 +61,11 @@ struct history {
 	uint64_t start;
 	struct map streams;	    /* by id */
 	ARRAY(struct epoch) epochs; /* those that are kept: never none */
-	uint64_t lead_in;	    /* the volume of the epoch before the first */
+	uint64_t lead_in;	    /* the volume of the epoch before the first, which replay still needs */
 	unsigned overruns;
 	uint64_t last_overrun; /* the number of the epoch that had it */
 	ARRAY(struct stale_blocks) stale;
-	bool has_old_events;
+	bool has_old_events; /* kernel events or windows from before the first epoch are still to be deleted */
 };
 
 /* `writer` is borrowed. */

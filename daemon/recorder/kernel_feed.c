@@ -11,7 +11,7 @@
 #include "common/monotonic.h"
 #include "common/packet.h"
 
-/* Fills in the kind and the stamp if the call really handed over. */
+/* Whether a futex call ordered two threads. It fills in the kind and the stamp of the event for that. */
 static bool is_hand_over(const struct kernel_event *call, struct event *event)
 {
 	bool waits = futex_command_waits(call->operands[0]);
@@ -32,7 +32,10 @@ static bool is_outside_libc(const struct collector *collector, const struct kern
 	       (call->ip < process->libc_start || call->ip >= process->libc_end);
 }
 
-/* A thread that was blocked when an earlier capture ended may still show the page that it had there. */
+/*
+ * Whether the record's thread logs to this capture. Its `stream` alone does not show that: a thread that was blocked
+ * when an earlier capture ended may still have the page that it had there.
+ */
 static bool is_logging(const struct kernel_feed *feed, const struct probe_record *record)
 {
 	const struct stream_history *thread = collector_stream_history(feed->collector, record->stream);

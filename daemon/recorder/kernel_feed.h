@@ -11,11 +11,11 @@ struct kernel_feed {
 	struct tracees *tracees; /* NULL unless processes are attached to */
 
 	uint8_t bytes[1 << 18];
-	size_t size; /* of the start of a record, between reads */
-	bool closed;
-	bool garbled;
-	bool whole; /* the last record has come */
-	char *unavailable_reason;
+	size_t size;		  /* of what `bytes` holds: between reads, the start of one record */
+	bool closed;		  /* no more will be read */
+	bool garbled;		  /* a record had an impossible size */
+	bool whole;		  /* the last record has come */
+	char *unavailable_reason; /* why no probes run, or NULL */
 	uint64_t lost;
 	bool has_begun; /* the probes run */
 	int64_t clock_offset;
@@ -26,5 +26,5 @@ struct kernel_feed {
 /* Reads from `fd` once, without waiting. Sets `closed` when no more will come. */
 struct error *kernel_feed_read(struct kernel_feed *feed, int fd);
 
-/* Adds the limits. */
+/* Adds a limit if some of the kernel's events are missing. */
 struct error *kernel_feed_report(const struct kernel_feed *feed, struct writer *writer);

@@ -25,7 +25,7 @@ enum outcome {
 	OUTCOME_ABORT
 };
 
-/* On an error, lets the program run on unrecorded and gives the disk space back at once. */
+/* Unless the error is NULL, keeps it, lets the program run on unrecorded, and gives the disk space back at once. */
 static void stop_on_error(struct recorder *recorder, struct error *error)
 {
 	if (!error)

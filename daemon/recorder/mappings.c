@@ -10,7 +10,10 @@
 #include "common/map.h"
 #include "daemon/recorder/inspect/procfs.h"
 
-/* As in the runtime, so that a process that maps the file later is seen to share it. */
+/*
+ * Inode numbers are used again, so a file is named by its inode and its time of birth. The runtime mixes them in the
+ * same way, so that a process that maps the file later is seen to share it.
+ */
 static uint64_t mix_birth(uint64_t inode, struct statx_timestamp birth)
 {
 	const uint64_t parts[] = { birth.tv_sec, birth.tv_nsec };

@@ -8,7 +8,7 @@
 #include "daemon/recorder/control_socket.h"
 #include "daemon/recorder/messages.h"
 
-/* Without the probes, only a census tells when the descendants of the targets have gone. */
+/* Without the probes, only a writer scan tells when the descendants of the targets have gone. */
 #define WRITER_SCAN_INTERVAL (200 * MILLISECOND)
 
 /* More than the recorder opens for a moment, to read /proc and the program's files. */

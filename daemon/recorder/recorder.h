@@ -5,6 +5,7 @@
 
 #include "daemon/recorder/open_capture.h"
 
+/* The stages of an attach. A capture of a command stays in the first. */
 enum attachment {
 	ATTACHMENT_NONE,
 	ATTACHMENT_ASKED,    /* it waits to hear whether the probes run */

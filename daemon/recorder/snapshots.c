@@ -19,9 +19,9 @@
 #define SAME_CRASH (5000 * MILLISECOND)
 
 struct snapshot_request {
-	char *path;   /* NULL for a new name in the album */
+	char *path;   /* NULL for a new name in the snapshot folder */
 	char *cause;  /* for that name */
-	char *reason; /* why nobody had to ask, or NULL */
+	char *reason; /* what caused an automatic snapshot, in words for the user; otherwise NULL */
 	snapshot_done *done;
 	void *data;
 };
@@ -109,7 +109,7 @@ bool snapshots_is_awaited(const struct snapshots *snapshots)
 	return false;
 }
 
-/* Takes both strings over. One that has yet to begin will show this too. */
+/* Takes both strings over. If an automatic snapshot has yet to begin, that one will serve for this cause too. */
 static void request_automatically(struct snapshots *snapshots, char *cause, char *reason)
 {
 	const struct recorder_options *options = &snapshots->capture->options;

@@ -24,7 +24,7 @@ void snapshots_note_program_request(struct snapshots *snapshots);
 /* Nothing may be dropped from the capture's writer while this holds. */
 bool snapshots_is_copying(const struct snapshots *snapshots);
 
-/* Whether one that nobody asked for has yet to begin. What led up to it must be kept until then. */
+/* Whether an automatic one has yet to begin. What led up to it must be kept until then. */
 bool snapshots_is_awaited(const struct snapshots *snapshots);
 
 /* Takes the next step. Errors are those of the capture's writer: one of a snapshot goes to whoever asked. */

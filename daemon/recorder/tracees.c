@@ -1,4 +1,4 @@
-/* Takes each process through the steps of joining, and again after each exec. */
+/* Switches each tracee on by the exchange in proto/switch.h, and again after each exec. */
 #include "daemon/recorder/tracees.h"
 
 #include <poll.h>
@@ -13,7 +13,7 @@
 #define SEARCHES 11
 #define CHECK_INTERVAL (100 * MILLISECOND)
 
-/* A process that has not joined after this long is watched like an unprepared one, until it does. */
+/* A process that has not joined after this long is sampled like an unprepared one, until it does. */
 #define JOIN_PATIENCE (500 * MILLISECOND)
 
 #define TRACEES_MAX 512
@@ -39,10 +39,10 @@ struct tracee {
 	enum tracee_state state;
 	unsigned searches;
 	uint64_t next_look;
-	uint64_t invited;
-	pid_t own_pid;
+	uint64_t invited;		     /* when */
+	pid_t own_pid;			     /* as the process knows it */
 	ARRAY(struct tracee_thread) threads; /* those that it had when it was served */
-	char *refusal;
+	char *refusal;			     /* why it cannot be switched on, or NULL */
 };
 
 struct tracees {

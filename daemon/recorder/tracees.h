@@ -1,4 +1,4 @@
-/* The processes that a capture attaches to. Those that are prepared are invited to log to the arena. */
+/* Tracees are the processes that a capture attaches to. Those that are prepared are invited to log to the arena. */
 #pragma once
 
 #include "daemon/recorder/collector.h"
@@ -30,5 +30,5 @@ bool tracees_have_settled(const struct tracees *tracees, uint64_t now);
 /* How many of the targets have not exited. */
 size_t tracees_count_targets(const struct tracees *tracees);
 
-/* Adds the limits. `has_probes` says whether the probes run. */
+/* Adds limits on the processes and threads that did not join. `has_probes` says whether the probes run. */
 struct error *tracees_report(const struct tracees *tracees, bool has_probes, struct writer *writer);

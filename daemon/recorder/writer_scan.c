@@ -25,7 +25,7 @@ enum arena_mapping {
 	MAPPING_FOUND
 };
 
-/* What the current census could not read for want of descriptors or memory says nothing about any process. */
+/* What the current scan could not read for want of descriptors or memory says nothing about any process. */
 static bool is_incomplete;
 
 static void *note_failure(void *opened)

@@ -1,5 +1,4 @@
-/* Takes a connection from its start to its end: reads each request, passes it to its handler, and writes the replies.
- */
+/* Serves a connection to its end: reads each request, passes it to its handler, and writes the replies. */
 #include "daemon/server/dispatch.h"
 
 #include <errno.h>

@@ -1,4 +1,4 @@
-/* Reading /proc. */
+/* Parses the files of /proc that ppdd's checks and quotas rest on. */
 #include "daemon/server/process.h"
 
 #include <dirent.h>

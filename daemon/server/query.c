@@ -28,7 +28,7 @@ struct query {
 	const char *fault;	 /* why the worker was killed, or NULL */
 	sd_event_source *errors; /* the worker's standard error, in a private daemon */
 	sd_event_source *timer;
-	uint64_t memory; /* the worker's, in bytes, when it was last weighed */
+	uint64_t memory; /* the worker's, in bytes, when it was last measured */
 };
 
 DEFINE_CLEANUP(struct query *, query_free)
@@ -116,7 +116,7 @@ size_t query_count(const struct server *server, uid_t uid)
 	return add_up(server, uid, NULL).workers;
 }
 
-/* No resource limit would do: a replay reserves far more addresses than it touches. */
+/* Enforces the quota on memory. No resource limit would do: a replay reserves far more addresses than it touches. */
 static int on_memory_check(sd_event_source *source, _unused_ uint64_t now, void *data)
 {
 	struct query *query = data;

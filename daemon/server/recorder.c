@@ -196,7 +196,7 @@ static bool receive_message(struct recorder *recorder)
 		return false;
 
 	ssize_t size = recv(sd_event_source_get_io_fd(recorder->control), &message, sizeof(message), 0);
-	/* A recorder that exits with a message unread causes one ECONNRESET, ahead of its last words. */
+	/* A recorder that exits with a message unread causes one ECONNRESET, ahead of its last messages. */
 	if (size < 0 && (errno == EAGAIN || errno == ECONNRESET))
 		return errno == ECONNRESET;
 	if (size != sizeof(message)) {

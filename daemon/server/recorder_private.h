@@ -26,8 +26,8 @@ struct recorder {
 	uint64_t started;	  /* in microseconds */
 	struct connection *owner; /* NULL once it has gone or has had the outcome, and in a detached capture */
 	enum recorder_stage stage;
-	struct child *child; /* NULL once it has ended */
-	sd_event_source *control;
+	struct child *child;	  /* NULL once it has ended */
+	sd_event_source *control; /* the peer of its RECORDER_CONTROL_FD */
 	struct capture *capture;
 	bool concluded; /* the recorder has no more to say, and `failure` is final */
 	struct error *failure;
@@ -37,9 +37,9 @@ struct recorder {
 	struct targets targets;
 	int sink; /* the end of the recorder's socket that the probes write to */
 
-	bool attached;
+	bool attached; /* to running processes, and not started for a command */
 	bool wants_events;
-	bool detached;
+	bool detached;	/* it outlives the connection that started it */
 	bool unclaimed; /* a failure stays in the list, as nobody has been told */
 	double duration;
 	sd_event_source *timer;

@@ -22,9 +22,9 @@ struct server {
 	sd_event_source *pause;	   /* ends a pause in accepting */
 	char *socket_path;	   /* to remove on stopping */
 	LIST_HEAD(, connection) connections;
-	LIST_HEAD(, recorder) recorders; /* they outlive their connections */
-	LIST_HEAD(, unwanted_fd) unwanted_fds;
-	size_t busy_count; /* children that are not yet reaped, and probes that are being loaded */
+	LIST_HEAD(, recorder) recorders;       /* they outlive their connections */
+	LIST_HEAD(, unwanted_fd) unwanted_fds; /* those that are being closed */
+	size_t busy_count;		       /* children that are not yet reaped, and probes that are being loaded */
 	uint64_t last_capture;
 	uint64_t last_ticket;
 	uint64_t memory_per_user; /* in bytes */
@@ -38,6 +38,6 @@ void server_log(const struct server *server, int priority, const char *format, .
 /* When this turn of the loop began, in microseconds. */
 uint64_t server_now(const struct server *server);
 
-/* Watches `*fd`, which on success belongs to the source. */
+/* Adds `*fd` to the event loop. On success it belongs to the source. */
 struct error *server_add_io(struct server *server, sd_event_source **source, int *fd, uint32_t events,
 			    sd_event_io_handler_t handler, void *data);

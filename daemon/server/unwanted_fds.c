@@ -14,7 +14,7 @@ struct unwanted_fd {
 	LIST_ENTRY(unwanted_fd) link;
 	uid_t uid;
 	int fd;
-	bool is_closed; /* the last that its thread touches */
+	bool is_closed; /* set by the closing thread, which touches this no more afterwards */
 };
 
 static void *close_unwanted(void *data)
@@ -42,7 +42,7 @@ size_t unwanted_fds_count(struct server *server, uid_t uid)
 	return count;
 }
 
-/* It asks no file system. */
+/* It uses only what the kernel has cached, since a FUSE server could hold up the loop. */
 static bool is_folder(int fd)
 {
 	struct statx status;

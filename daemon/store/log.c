@@ -17,7 +17,7 @@ struct log {
 	struct cursor in;
 
 	const struct placed_event *placed, *placed_end;
-	uint64_t clock, stamp, line, function;
+	uint64_t clock, stamp, line, function; /* the last of each: entries hold differences from these */
 	uint64_t bases[NEAR_BASES];
 	uint64_t word; /* the blob of an entry that has a near value in its place */
 
@@ -27,8 +27,8 @@ struct log {
 		AT_LAST_CLOCK,
 		BEYOND,
 		OVER
-	} stage;
-	struct entry held; /* the first that is beyond */
+	} stage;	   /* where the reader is, with respect to those two */
+	struct entry held; /* the first entry past `last_clock`, for log_next_beyond() */
 };
 
 uint64_t log_position(const struct log *log)
@@ -300,7 +300,9 @@ static inline struct error *read_next(struct log *log)
 	return NULL;
 }
 
-/* What the last tick did after an atomic operation or a refill may depend on entries of other threads that are missing.
+/*
+ * In the log of a thread that was still running, whether the entry comes after the clock that it had published. That
+ * includes an atomic operation or a refill in the last tick, as what follows may depend on other threads' lost entries.
  */
 static bool is_beyond_clock(const struct log *log, const struct entry *entry)
 {

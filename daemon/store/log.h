@@ -7,7 +7,7 @@
 /* Follows the last entry, at the stream's last clock. */
 #define ENTRY_END 0
 
-/* In place of a return's postlog check. The short returns are given as the long ones, with this. */
+/* An ENTRY_RESULT is read as an ENTRY_RETURN with this for its postlog check, and likewise the modelled kinds. */
 #define POSTLOG_UNCHECKED UINT64_MAX
 
 /* The members that the entry's kind does not have are left as they were. */
@@ -35,7 +35,10 @@ DEFINE_CLEANUP(struct log *, log_free)
 
 struct error *log_next(struct log *log);
 
-/* After the end of a STREAM_RUNNING: whether it logged more once its clock had been read, and the next of that. */
+/*
+ * The log of a STREAM_RUNNING ends at the clock that its thread had published, though the thread may have logged more.
+ * After ENTRY_END, the first tells whether it did, and the second reads the next of those entries.
+ */
 bool log_goes_on(const struct log *log);
 struct error *log_next_beyond(struct log *log);
 

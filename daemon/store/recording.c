@@ -4,6 +4,12 @@
 #include "daemon/store/recording_private.h"
 #include "daemon/store/schema.h"
 
+/* Something that was read on demand, and is kept. */
+struct recording_cached {
+	void *items;
+	size_t count;
+};
+
 static void *own(struct recording *recording, void *memory)
 {
 	ARRAY_PUSH(recording->owned, memory);
@@ -21,6 +27,14 @@ void recording_cache(struct recording *recording, struct map *map, uint64_t key,
 
 	*cached = (struct recording_cached){ own(recording, items), count };
 	map_set_pointer(map, key, cached);
+}
+
+const void *recording_look_up(const struct map *map, uint64_t key, size_t *count)
+{
+	const struct recording_cached *cached = map_get_pointer(map, key);
+
+	*count = cached ? cached->count : 0;
+	return cached ? cached->items : NULL;
 }
 
 static struct error *read_summary(struct recording *recording)
@@ -141,7 +155,7 @@ static struct error *read_mappings(struct recording *recording)
 	return rows_end(&rows);
 }
 
-/* Leaves the database NULL if no capture is writing `path`, or it has just finished. */
+/* Asks for a view. Leaves the database NULL if no capture is writing `path`, or it has just finished. */
 static struct error *open_view(struct recording *recording, const char *path)
 {
 	_cleanup_close_ int recorder = rendezvous_connect(path);
@@ -223,25 +237,16 @@ const struct stream_info *recording_streams(const struct recording *recording, s
 	return recording->streams.items;
 }
 
-static int compare_id_to_stream(const void *id, const void *stream)
-{
-	return COMPARE(*(const uint32_t *)id, ((const struct stream_info *)stream)->id);
-}
-
 const struct stream_info *recording_stream(const struct recording *recording, uint32_t id)
 {
-	if (!recording->streams.count)
-		return NULL;
-	return bsearch(&id, recording->streams.items, recording->streams.count, sizeof(struct stream_info),
-		       compare_id_to_stream);
+	const struct stream_info *stream = ARRAY_FLOOR(recording->streams, id, id);
+
+	return stream && stream->id == id ? stream : NULL;
 }
 
 const struct shared_mapping *recording_mappings(const struct recording *recording, uint32_t process, size_t *count)
 {
-	const struct recording_cached *cached = map_get_pointer(&recording->mappings, process);
-
-	*count = cached ? cached->count : 0;
-	return cached ? cached->items : NULL;
+	return recording_look_up(&recording->mappings, process, count);
 }
 
 const limit_list *recording_limit_list(const struct recording *recording)

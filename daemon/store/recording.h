@@ -43,7 +43,7 @@ struct placed_event {
 struct shared_mapping {
 	uint64_t address;
 	uint64_t size;
-	uint64_t device; /* never SHARED_ANONYMOUS, as it is not known to be zeroed */
+	uint64_t device; /* never SHARED_ANONYMOUS, which would say that it starts out zeroed */
 	uint64_t inode;
 	uint64_t offset;
 };
@@ -51,10 +51,10 @@ struct shared_mapping {
 /* What holds for the capture as a whole. */
 struct recording_summary {
 	uint32_t format;
-	uint64_t lost_events;	/* of the kernel */
-	uint64_t end;		/* when logging stopped. Processes that ran on were cut one by one, soon after */
-	uint64_t begin;		/* not 0: the run is whole only from this stamp on. Log before it is a lead-in */
-	uint64_t cutoff;	/* not 0: and only up to this stamp, where a writer overran the recorder */
+	uint64_t lost_events; /* of the kernel */
+	uint64_t end;	      /* when logging stopped. Processes that ran on were cut one by one, soon after */
+	uint64_t begin;	 /* not 0: the run is whole only from this stamp on. Earlier log is replayed, and not shown */
+	uint64_t cutoff; /* not 0: and only up to this stamp, where a writer overran the recorder */
 	int32_t command_pid;	/* 0 if no command was started for the capture */
 	int32_t command_status; /* from waitpid(), or -1 if unknown */
 	const char *command;
@@ -68,7 +68,7 @@ DEFINE_CLEANUP(struct recording *, recording_free)
 /* Fails if any read so far met damage. Call it before an answer is given, as some readers do without what they lack. */
 struct error *recording_check_reads(const struct recording *recording);
 
-/* Whether it is what an open capture had, and so not the file that its path names. */
+/* Whether it is a view: a temporary snapshot of an open capture, and so not the file that its path names. */
 bool recording_is_view(const struct recording *recording);
 
 /* All streams, by increasing id. What the functions below return lives as long as the recording. */

@@ -54,11 +54,7 @@ struct error *recording_package(struct recording *recording, uint64_t hash, cons
 {
 	if (!map_get(&recording->packages, hash))
 		TRY(read_package(recording, hash));
-
-	const struct recording_cached *cached = map_get_pointer(&recording->packages, hash);
-
-	*bytes = cached->items;
-	*size = cached->count;
+	*bytes = recording_look_up(&recording->packages, hash, size);
 	return NULL;
 }
 
@@ -86,11 +82,5 @@ const char *recording_source(struct recording *recording, const char *path, size
 	/* recording_check_reads() tells of a damaged source. */
 	if (!map_get(&recording->sources, rowid))
 		error_free(read_source(recording, rowid));
-
-	const struct recording_cached *cached = map_get_pointer(&recording->sources, rowid);
-
-	if (!cached)
-		return NULL;
-	*size = cached->count;
-	return cached->items;
+	return recording_look_up(&recording->sources, rowid, size);
 }

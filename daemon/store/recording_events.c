@@ -49,11 +49,7 @@ struct error *recording_placed_events(struct recording *recording, uint32_t stre
 {
 	if (!map_get(&recording->placed_events, stream))
 		TRY(read_placed_events(recording, stream));
-
-	const struct recording_cached *cached = map_get_pointer(&recording->placed_events, stream);
-
-	*events = cached->items;
-	*count = cached->count;
+	*events = recording_look_up(&recording->placed_events, stream, count);
 	return NULL;
 }
 
@@ -103,11 +99,7 @@ struct error *recording_kernel_events(struct recording *recording, uint32_t kind
 {
 	if (!map_get(&recording->kernel_events, kinds))
 		TRY(read_kernel_events(recording, kinds));
-
-	const struct recording_cached *cached = map_get_pointer(&recording->kernel_events, kinds);
-
-	*events = cached->items;
-	*count = cached->count;
+	*events = recording_look_up(&recording->kernel_events, kinds, count);
 	return NULL;
 }
 

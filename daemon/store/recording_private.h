@@ -6,12 +6,6 @@
 #include "daemon/store/database.h"
 #include "daemon/store/recording.h"
 
-/* Something that was read on demand, and is kept. */
-struct recording_cached {
-	void *items;
-	size_t count;
-};
-
 struct recording {
 	struct database *database;
 	bool is_view;
@@ -19,11 +13,13 @@ struct recording {
 	ARRAY(struct stream_info) streams;
 	limit_list limits;
 	ARRAY(const char *) sentences; /* those of `limits` */
-	struct map mappings;	       /* process to struct recording_cached */
-	struct map packages;	       /* hash to struct recording_cached */
-	struct map sources;	       /* rowid to struct recording_cached */
-	struct map placed_events;      /* stream to struct recording_cached */
-	struct map kernel_events;      /* kinds to struct recording_cached */
+
+	/* For recording_cache(), by these keys. */
+	struct map mappings;	  /* process */
+	struct map packages;	  /* hash */
+	struct map sources;	  /* rowid */
+	struct map placed_events; /* stream */
+	struct map kernel_events; /* kinds */
 	ARRAY(void *) owned;
 };
 
@@ -32,3 +28,6 @@ const char *recording_keep_text(struct recording *recording, const char *text);
 
 /* Takes `items` over, and enters them in one of the recording's maps. */
 void recording_cache(struct recording *recording, struct map *map, uint64_t key, void *items, size_t count);
+
+/* What was entered under `key`. NULL, with a count of 0, if nothing was. */
+const void *recording_look_up(const struct map *map, uint64_t key, size_t *count);

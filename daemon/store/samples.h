@@ -1,4 +1,4 @@
-/* What a recording holds on unprepared processes, which were watched in windows. */
+/* What a recording holds on unprepared processes, which the sampler saw in windows. */
 #pragma once
 
 #include "common/array.h"
@@ -20,7 +20,7 @@ enum sample_kind {
 	SAMPLE_READ_LOCK,
 	SAMPLE_TRY_READ_LOCK,
 	SAMPLE_UNLOCK,
-	SAMPLE_CONDITION_WAIT, /* an SAMPLE_UNLOCK comes before it and an SAMPLE_LOCK after, at its stamp */
+	SAMPLE_CONDITION_WAIT, /* a SAMPLE_UNLOCK comes before it and a SAMPLE_LOCK after, at its stamp */
 	SAMPLE_CONDITION_SIGNAL,
 	SAMPLE_SEMAPHORE_WAIT,
 	SAMPLE_SEMAPHORE_POST,
@@ -44,7 +44,7 @@ enum sample_flags {
 	SAMPLE_HAS_VALUE = 1, /* what was read or written; for an atomic operation, what it left */
 	SAMPLE_UPDATE = 2,    /* the write of an instruction that read the old value too */
 	SAMPLE_COUNTS = 4,    /* an atomic operation that only adds, and so cannot take a lock */
-	SAMPLE_HAS_SLOT = 8,
+	SAMPLE_HAS_SLOT = 8,  /* `slot` is set */
 };
 
 #define SAMPLE_VALUE_MAX 16
@@ -53,7 +53,7 @@ enum sample_flags {
 struct sample {
 	uint64_t stamp;
 	uint64_t address;
-	uint64_t location; /* the same in all the processes that share the byte: a space above an offset in it */
+	uint64_t location; /* the same in all the processes that share the byte: see proto/location.h */
 	uint8_t value[SAMPLE_VALUE_MAX];
 	uint64_t pointer; /* what the address was computed from, or 0 */
 	uint32_t size;
@@ -70,9 +70,10 @@ struct sample {
 
 _Static_assert(sizeof(struct sample) == 80, "recordings hold this layout");
 
+/* Why a window may have missed synchronisation, so that the races in it are only possible. */
 enum window_doubts {
 	DOUBT_UNPROBED = 1,  /* some code that may synchronise had no probes */
-	DOUBT_UNSETTLED = 2, /* atomics or futexes were met in functions whose other accesses were not yet watched */
+	DOUBT_UNSETTLED = 2, /* atomics or futexes were met in functions whose other accesses had no probes yet */
 	DOUBT_RESHAPED = 4,  /* code was loaded, or shared memory was unmapped */
 };
 
@@ -98,6 +99,7 @@ enum module_part {
 	MODULE_PARTS
 };
 
+/* A module as one process image had it loaded. */
 struct sampled_loading {
 	uint32_t image;
 	uint32_t module;
@@ -136,7 +138,7 @@ struct sample_set {
 	ARRAY(struct sampled_window) windows;
 };
 
-/* Reads all but the windows. `observed` must be zeroed, and cleared even after a failure. */
+/* Reads all but the windows. `set` must be zeroed, and cleared even after a failure. */
 struct error *sample_set_read(struct sample_set *set, const struct recording *recording);
 struct error *sample_set_read_windows(struct sample_set *set, const struct recording *recording);
 void sample_set_clear(struct sample_set *set);

@@ -1,4 +1,6 @@
 /*
+ * Reads and writes the pages of a recording, and its seal.
+ *
  * The checksums are kept apart from the pages, and written last. So they also tell of a page that is in the wrong
  * place, that comes from another recording, or whose last write never reached the disk.
  */
@@ -7,6 +9,7 @@
 #include <errno.h>
 #include <sys/stat.h>
 
+#include "common/check.h"
 #include "common/checksum.h"
 
 #define SEAL_MAGIC "PPD seal"
@@ -82,6 +85,8 @@ int seal_load(struct seal *seal)
 
 int seal_read_page(const struct seal *seal, uint64_t number, void *page)
 {
+	CHECK(number < seal->checksums.count);
+
 	int failure = read_at(seal->fd, page, SEALED_PAGE_SIZE, number * SEALED_PAGE_SIZE);
 
 	return failure ?: checksum(page, SEALED_PAGE_SIZE) == seal->checksums.items[number] ? 0 : SEAL_BROKEN;

@@ -1,5 +1,4 @@
-/* Writes a file that has no name, so that a writer that is killed leaves nothing behind, and names it when it is whole.
- */
+/* Writes a file that has no name, so that a killed writer leaves nothing behind, and names it when it is whole. */
 #include "daemon/store/staged.h"
 
 #include <errno.h>

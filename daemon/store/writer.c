@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "common/check.h"
 #include "common/lock.h"
 #include "common/monotonic.h"
 #include "daemon/store/schema.h"
@@ -88,6 +89,7 @@ static struct error *insert_unlocked(struct writer *writer, enum writer_table ta
 		TRY(writer_check(writer, sqlite3_bind_text(statement, column++, row.text, -1, SQLITE_STATIC)));
 	if (row.second_text)
 		TRY(writer_check(writer, sqlite3_bind_text(statement, column++, row.second_text, -1, SQLITE_STATIC)));
+	CHECK(column - 1 + !!row.blob == sqlite3_bind_parameter_count(statement));
 	if (row.blob)
 		TRY(writer_check(writer,
 				 sqlite3_bind_blob64(statement, column, row.blob, row.blob_size, SQLITE_STATIC)));

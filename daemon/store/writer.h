@@ -15,9 +15,9 @@ void writer_free(struct writer *writer);
 DEFINE_CLEANUP(struct writer *, writer_free)
 
 /*
- * From the first call on, the writer keeps disk space for ending the file: some of its own, and the sum of the
- * changes. When the disk has no more than that, it has a shortage. That is no error: events and windows are left
- * out from then on, and so is any package or file that does not fit. All other rows are still taken.
+ * Adds `change` bytes to the disk space that the writer keeps for ending the file. The first call also adds what the
+ * writer needs itself. A shortage begins when the disk has no more than that. It is no error: events and windows are
+ * left out from then on, and so is any package or file that does not fit. All other rows are still taken.
  */
 void writer_reserve(struct writer *writer, int64_t change);
 

@@ -37,12 +37,12 @@ struct writer {
 	sqlite3_stmt *insert[TABLES];
 	ZSTD_CCtx *compressor;
 	ARRAY(uint8_t) compressed;
-	uint64_t rested; /* the time by which the thorough compression so far is within its share */
+	uint64_t rested; /* the time from which thorough compression is within its share of the processor again */
 	size_t since_write_back;
 	bool is_recycled; /* it drops what it has written, so the disk need not hurry */
 	uint64_t volume;
 
-	uint64_t reserve; /* 0 unless the disk is watched */
+	uint64_t reserve; /* the bytes kept for ending the file, or 0 before writer_reserve() */
 	int64_t room;	  /* what may be added before the disk is asked again */
 	struct error *shortage;
 	uint64_t shortage_time;

@@ -1,4 +1,4 @@
-/* Reads /proc. */
+/* Parses the files of /proc that tell of another process's memory and threads. */
 #include "daemon/recorder/inspect/procfs.h"
 
 #include <dirent.h>
@@ -17,7 +17,7 @@ int procfs_open(pid_t pid, const char *name, int flags)
 	return open(path, flags | O_CLOEXEC);
 }
 
-/* All of it: a long list of groups comes before the lines of a status that say what is safe to do. */
+/* In a status, the lines that say what is safe to do follow the list of groups, which may be very long. */
 char *procfs_read(pid_t pid, pid_t tid, const char *name)
 {
 	_cleanup_free_ char *path = xasprintf("/proc/%d/task/%d/%s", pid, tid, name);

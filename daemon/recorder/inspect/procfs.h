@@ -13,7 +13,7 @@ struct region {
 	uint64_t start;
 	uint64_t end;
 	uint64_t offset;
-	uint64_t file; /* a hash of the device and inode, or 0 */
+	uint64_t file; /* a hash of the device and inode, or 0 if no file is behind it */
 	uint64_t device;
 	uint64_t inode;
 	bool is_writable;
@@ -40,7 +40,7 @@ thread_list threads_of(pid_t pid);
 /* Opens /proc/PID/`name`, or returns -1. */
 int procfs_open(pid_t pid, const char *name, int flags);
 
-/* The start of /proc/PID/task/TID/`name`, which is empty if that cannot be read. The caller frees it. */
+/* All of /proc/PID/task/TID/`name`, which is empty if that cannot be read. The caller frees it. */
 char *procfs_read(pid_t pid, pid_t tid, const char *name);
 
 /* The caller frees it. */
@@ -52,6 +52,7 @@ long procfs_status_number(pid_t pid, pid_t tid, const char *name);
 /* Whether the process has exited, though it may not have been reaped. */
 bool has_vanished(pid_t pid);
 
+/* False for a thread that has exited. */
 bool has_memory(pid_t tid);
 
 /* A main thread that has left shows no memory. This gives a number under which /proc does, if there is one. */

@@ -25,14 +25,15 @@ enum call_field {
 	FIELDS
 };
 
+/* A thread that waits without a timeout for a mutex, or to join another. */
 struct blocked_thread {
 	struct process *process;
 	pid_t tid;
-	pid_t awaited;
+	pid_t awaited; /* the thread that it waits for */
 	bool is_join;
 	uint64_t call[FIELDS];
-	long switches; /* while this count stays, the thread has not run */
-	uint32_t visit;
+	long switches;	/* while this count stays, the thread has not run */
+	uint32_t visit; /* the search that came to it first, or 0. It also numbers the cycle that this finds */
 };
 
 typedef ARRAY(struct blocked_thread) blocked_thread_list;

@@ -1,4 +1,4 @@
-/* One decoded function, and the roles that its instructions get. */
+/* The part of planning that knows the instruction set: it decodes a function, and places roles at its instructions. */
 #pragma once
 
 #include "daemon/recorder/sampler/plan.h"
@@ -21,15 +21,22 @@ void function_clear(struct function *function);
 
 bool instruction_is_atomic(const ZydisDecodedInstruction *instruction);
 
+/* The address of data that the instruction at `address` names outright, or 0. */
+uint64_t instruction_data_address(const struct machine_code *code, uint64_t address,
+				  const ZydisDecodedInstruction *instruction);
+
+/* Whether it only computes an address, and makes no access. */
+bool instruction_takes_address(const ZydisDecodedInstruction *instruction);
+
 /* Where a direct call or jump goes, or 0. */
 uint64_t instruction_target(const struct instruction *instruction);
 
-/* Plans for the access that an instruction makes, if it is not to the stack and can be observed. */
+/* Plans for the access that an instruction makes, if it is not to the stack and a probe can see it. */
 void plan_access(struct plan *plan, const struct function *function, const struct instruction *instruction,
 		 enum priority priority);
 
-/* False if no neighbour can be probed. */
+/* Plans for an atomic operation, which can take no probe itself. False if no neighbour can either. */
 bool plan_atomic(struct plan *plan, const struct function *function, const struct instruction *instruction);
 
 /* Plans for the entry of the function at `address`, where its first two arguments are still in place. */
-bool plan_entry(struct plan *plan, uint64_t address, struct role role);
+bool plan_entry(struct plan *plan, uint64_t address, struct site_role role);

@@ -1,4 +1,4 @@
-/* Decodes functions, and finds for each access and atomic operation an instruction from which to observe it. */
+/* Decodes functions, and finds for each access and atomic operation an instruction from which a probe can see it. */
 #include "daemon/recorder/sampler/function.h"
 
 #define INSTRUCTIONS_MAX 65536
@@ -55,7 +55,10 @@ static bool sets_frame_pointer(const struct instruction *instruction)
 	       is_register(&instruction->operands[1], ZYDIS_REGISTER_RSP);
 }
 
-/* libc jumps over a lock prefix while it has one thread. A table of jumps may lead anywhere. */
+/*
+ * Marks the instructions that a jump may lead to, which is all of them if there is a table of jumps. False if one leads
+ * into an instruction, except just past a lock prefix, which libc skips while it has one thread.
+ */
 static bool mark_targets(struct function *function, const struct code_range *range)
 {
 	bool has_table = false;
@@ -101,6 +104,22 @@ bool instruction_is_atomic(const ZydisDecodedInstruction *instruction)
 	return instruction->attributes & ZYDIS_ATTRIB_HAS_LOCK ||
 	       (instruction->mnemonic == ZYDIS_MNEMONIC_XCHG && instruction->attributes & ZYDIS_ATTRIB_HAS_MODRM &&
 		instruction->raw.modrm.mod != 3);
+}
+
+uint64_t instruction_data_address(const struct machine_code *code, uint64_t address,
+				  const ZydisDecodedInstruction *instruction)
+{
+	bool is_relative = instruction->raw.modrm.mod == 0 && instruction->raw.modrm.rm == 5;
+
+	/* Only a module at a fixed address has absolute ones, and its addresses are too large to be offsets. */
+	if (instruction->raw.disp.size != 32 || (!is_relative && code->range.start == code->offset))
+		return 0;
+	return instruction->raw.disp.value + (is_relative ? address + instruction->length : 0);
+}
+
+bool instruction_takes_address(const ZydisDecodedInstruction *instruction)
+{
+	return instruction->mnemonic == ZYDIS_MNEMONIC_LEA;
 }
 
 static uint8_t number_of(ZydisRegister name)
@@ -163,21 +182,22 @@ static bool describe_operand(const struct instruction *instruction, const ZydisD
 	       memory->mem.segment != ZYDIS_REGISTER_FS && memory->mem.segment != ZYDIS_REGISTER_GS;
 }
 
-static void add_at(struct plan *plan, const struct instruction *site, struct role role)
+static void add_at(struct plan *plan, const struct instruction *site, struct site_role role)
 {
 	if (role.operand.base == REGISTER_IP)
 		role.operand.displacement += (int32_t)(role.instruction - site->address);
 	plan_add_role(plan, site->address, role);
 }
 
-static struct role new_role(enum role_kind kind, enum sample_kind sample_kind, const struct instruction *instruction)
+static struct site_role new_role(enum role_kind kind, enum sample_kind sample_kind,
+				 const struct instruction *instruction)
 {
-	return (struct role){ .kind = kind,
-			      .sample_kind = sample_kind,
-			      .instruction = instruction->address,
-			      .operand = { .base = REGISTER_NONE, .index = REGISTER_NONE },
-			      .size_register = REGISTER_NONE,
-			      .source = REGISTER_NONE };
+	return (struct site_role){ .kind = kind,
+				   .sample_kind = sample_kind,
+				   .instruction = instruction->address,
+				   .operand = { .base = REGISTER_NONE, .index = REGISTER_NONE },
+				   .size_register = REGISTER_NONE,
+				   .source = REGISTER_NONE };
 }
 
 /* A mask, a bit offset or a condition would make the access smaller than its operand, or move it. */
@@ -192,7 +212,7 @@ static bool is_exact(const struct instruction *instruction, const ZydisDecodedOp
 	       strncmp(name, "bt", 2) != 0 && strncmp(name, "cmov", 4) != 0;
 }
 
-static bool may_be_shared(const struct plan *plan, const struct function *function, const struct role *role)
+static bool may_be_shared(const struct plan *plan, const struct function *function, const struct site_role *role)
 {
 	uint64_t target = role->instruction + role->operand.displacement;
 
@@ -224,7 +244,7 @@ static enum formula formula_of(ZydisMnemonic mnemonic)
 	}
 }
 
-static void find_formula(struct role *role, const struct instruction *instruction)
+static void find_formula(struct site_role *role, const struct instruction *instruction)
 {
 	const ZydisDecodedOperand *source = &instruction->operands[1];
 
@@ -238,8 +258,8 @@ static void find_formula(struct role *role, const struct instruction *instructio
 		role->formula = FORMULA_NONE;
 }
 
-/* Unoptimised code loads a pointer from its variable just before it uses it. */
-static void find_slot(struct role *role, const struct function *function, const struct instruction *instruction)
+/* Finds the local variable that the address came from: unoptimised code loads a pointer just before it uses it. */
+static void find_slot(struct site_role *role, const struct function *function, const struct instruction *instruction)
 {
 	while (function->has_frame_pointer && instruction-- > function->instructions.items &&
 	       runs_straight_on(instruction)) {
@@ -256,7 +276,7 @@ static void find_slot(struct role *role, const struct function *function, const 
 	}
 }
 
-/* An instruction that always leads to the access, with the same address. */
+/* An instruction that may be probed and always leads to the access, with the same address. It may be the access. */
 static const struct instruction *find_site_before(const struct function *function, const struct instruction *access,
 						  union probe_operand operand)
 {
@@ -285,7 +305,7 @@ static const struct instruction *find_site_after(const struct function *function
 
 /* The probes cannot see vector registers, so what such a write left is read at the next instruction. */
 static void plan_write(struct plan *plan, const struct function *function, const struct instruction *instruction,
-		       const struct instruction *site, struct role *role)
+		       const struct instruction *site, struct site_role *role)
 {
 	const struct instruction *next = instruction + 1;
 
@@ -299,7 +319,7 @@ static void plan_write(struct plan *plan, const struct function *function, const
 	    !instruction_may_be_probed(&next->decoded))
 		return;
 
-	struct role written = new_role(ROLE_WRITTEN, SAMPLE_WRITE, instruction);
+	struct site_role written = new_role(ROLE_WRITTEN, SAMPLE_WRITE, instruction);
 
 	written.priority = role->priority;
 	role->operand.flags |= OPERAND_AGAIN;
@@ -327,7 +347,7 @@ static void plan_copy(struct plan *plan, const struct instruction *call, enum pr
 	const char *name = import_behind(plan, instruction_target(call));
 
 	for (size_t i = 0; name && i < COUNT_OF(copiers); i++) {
-		struct role role = new_role(ROLE_ACCESS, SAMPLE_READ, call);
+		struct site_role role = new_role(ROLE_ACCESS, SAMPLE_READ, call);
 
 		if (strcmp(name, copiers[i].name) != 0)
 			continue;
@@ -346,7 +366,7 @@ void plan_access(struct plan *plan, const struct function *function, const struc
 		 enum priority priority)
 {
 	const ZydisDecodedOperand *memory = memory_operand(instruction);
-	struct role role = new_role(ROLE_ACCESS, SAMPLE_READ, instruction);
+	struct site_role role = new_role(ROLE_ACCESS, SAMPLE_READ, instruction);
 	ZydisMnemonic mnemonic = instruction->decoded.mnemonic;
 
 	if ((mnemonic == ZYDIS_MNEMONIC_CALL || mnemonic == ZYDIS_MNEMONIC_JMP) &&
@@ -375,7 +395,7 @@ void plan_access(struct plan *plan, const struct function *function, const struc
 /* Without this probe the operation is taken to release as soon as the thread's last sample. */
 static void plan_before_atomic(struct plan *plan, const struct function *function, const struct instruction *atomic)
 {
-	const struct role before = new_role(ROLE_BEFORE_ATOMIC, SAMPLE_STEP, atomic);
+	const struct site_role before = new_role(ROLE_BEFORE_ATOMIC, SAMPLE_STEP, atomic);
 	const struct instruction *site = find_site_before(function, atomic, before.operand);
 
 	if (site)
@@ -384,7 +404,7 @@ static void plan_before_atomic(struct plan *plan, const struct function *functio
 
 /* An operation whose address is not known acquires at the thread's next sample too. */
 static bool plan_without_address(struct plan *plan, const struct function *function, const struct instruction *atomic,
-				 struct role role)
+				 struct site_role role)
 {
 	const struct instruction *site =
 		find_site_before(function, atomic, new_role(ROLE_BEFORE_ATOMIC, SAMPLE_STEP, atomic).operand);
@@ -402,7 +422,7 @@ static bool plan_without_address(struct plan *plan, const struct function *funct
 bool plan_atomic(struct plan *plan, const struct function *function, const struct instruction *instruction)
 {
 	const ZydisDecodedOperand *memory = memory_operand(instruction);
-	struct role role = new_role(ROLE_ATOMIC, SAMPLE_ATOMIC, instruction);
+	struct site_role role = new_role(ROLE_ATOMIC, SAMPLE_ATOMIC, instruction);
 	ZydisMnemonic mnemonic = instruction->decoded.mnemonic;
 
 	if (!memory || (memory->mem.base == ZYDIS_REGISTER_RSP && mnemonic == ZYDIS_MNEMONIC_OR))
@@ -424,7 +444,7 @@ bool plan_atomic(struct plan *plan, const struct function *function, const struc
 	return plan_without_address(plan, function, instruction, role);
 }
 
-bool plan_entry(struct plan *plan, uint64_t address, struct role role)
+bool plan_entry(struct plan *plan, uint64_t address, struct site_role role)
 {
 	struct instruction next;
 

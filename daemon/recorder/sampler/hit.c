@@ -1,4 +1,4 @@
-/* Turns what the probes saw into samples, and learns from it what else to watch. */
+/* Turns what the probes saw into samples, and learns from it what else to probe. */
 #include "daemon/recorder/sampler/hit.h"
 
 #include "daemon/recorder/sampler/planner.h"
@@ -8,9 +8,10 @@
 /* The most that a trap or a fault is taken to cost. Ones that come closer together cannot cost more than the gap. */
 #define TRAP_COST (25 * MICROSECOND)
 
-/* How many functions of the program, from the innermost, a sighting leads to. */
+/* How many functions of the program in one stack, from the innermost, get probes on their accesses. */
 #define CALLERS_PROBED 3
 
+/* For sampler->words, which shows the probes that touch shared data. */
 #define WORDS_MAX (1 << 20)
 #define WORD_WRITTEN (1ull << 32)
 #define WORD_SHARED (1ull << 33)
@@ -18,6 +19,7 @@
 /* The header of a block of libc's malloc() has flags in its low bits. */
 #define CHUNK_FLAGS 7
 
+/* One hit of a uprobe, while the roles of its site are taken. */
 struct hit_context {
 	struct sampler *sampler;
 	struct process *process;
@@ -25,6 +27,7 @@ struct hit_context {
 	struct stack stack;
 };
 
+/* Takes the cost of one trap or fault from the credit. */
 static void charge(struct sampler *sampler, uint64_t stamp)
 {
 	uint64_t from = MAX(sampler->charged_until, stamp - TRAP_COST);
@@ -143,7 +146,7 @@ static uint64_t apply(enum formula formula, uint64_t old, uint64_t source)
 	}
 }
 
-static void fill_value(struct sample *sample, const struct role *role, const struct probe_hit *hit)
+static void fill_value(struct sample *sample, const struct site_role *role, const struct probe_hit *hit)
 {
 	bool has_old = role->size && has_value(hit, sample->address, role->size);
 	uint64_t word;
@@ -160,7 +163,7 @@ static void fill_value(struct sample *sample, const struct role *role, const str
 	}
 }
 
-static struct sample *add_memory_sample(struct hit_context *context, const struct role *role, uint64_t size)
+static struct sample *add_memory_sample(struct hit_context *context, const struct site_role *role, uint64_t size)
 {
 	const struct probe_hit *hit = context->hit;
 	struct sample *sample = add_hit_sample(context, role->sample_kind, size ? address_of(hit, role->operand) : 0);
@@ -178,7 +181,7 @@ static struct sample *add_memory_sample(struct hit_context *context, const struc
 	return sample;
 }
 
-static void note_sharing(struct sampler *sampler, struct role *role, const struct sample *access)
+static void note_sharing(struct sampler *sampler, struct site_role *role, const struct sample *access)
 {
 	uint64_t key = access->location / sizeof(uint64_t);
 	uint64_t word = map_get(&sampler->words, key) ?: (uint32_t)access->tid;
@@ -192,7 +195,7 @@ static void note_sharing(struct sampler *sampler, struct role *role, const struc
 	role->last_location = access->location;
 }
 
-static void take_access(struct hit_context *context, struct role *role)
+static void take_access(struct hit_context *context, struct site_role *role)
 {
 	struct sampler *sampler = context->sampler;
 	const struct probe_hit *hit = context->hit;
@@ -216,7 +219,8 @@ static void take_access(struct hit_context *context, struct role *role)
 		       PRIORITY_ORDINARY);
 }
 
-static void take_written(struct hit_context *context, struct role *role, uint64_t index)
+/* Gives the thread's last write, whose index is one less than `index`, the value that this hit read again. */
+static void take_written(struct hit_context *context, struct site_role *role, uint64_t index)
 {
 	struct sampler *sampler = context->sampler;
 	struct sample *write = index ? &sampler->window.samples.items[index - 1] : NULL;
@@ -231,7 +235,7 @@ static void take_written(struct hit_context *context, struct role *role, uint64_
 		role->priority = PRIORITY_WATCHED;
 }
 
-static void take_atomic(struct hit_context *context, struct role *role)
+static void take_atomic(struct hit_context *context, struct site_role *role)
 {
 	const struct sample *atomic = add_memory_sample(context, role, role->size);
 
@@ -251,7 +255,7 @@ static void take_free(struct hit_context *context, uint64_t block)
 		add_hit_sample(context, SAMPLE_FREE, block)->size = MIN(header - sizeof(header), UINT32_MAX);
 }
 
-static void take_call(struct hit_context *context, const struct role *role)
+static void take_call(struct hit_context *context, const struct site_role *role)
 {
 	const uint64_t *registers = context->hit->registers;
 	bool is_wait = role->sample_kind == SAMPLE_CONDITION_WAIT;
@@ -277,7 +281,7 @@ static void take_roles(struct hit_context *context, struct site *site)
 	uint64_t last_write = map_get(&window->writes, context->hit->record.tid);
 
 	map_set(&window->writes, context->hit->record.tid, 0);
-	for (struct role *role = site->roles; role; role = role->next) {
+	for (struct site_role *role = site->roles; role; role = role->next) {
 		if (!role->is_armed)
 			continue;
 		role->hits++;

@@ -351,8 +351,10 @@ static bool restore(struct injection *injection)
 	       ptrace(PTRACE_SETREGS, injection->tid, 0, &injection->registers) == 0;
 }
 
-/* Whenever this gives up, the frames finish the job. Signals wait meanwhile, so that none misses the call it should
- * end. */
+/*
+ * Whenever this gives up, the two frames finish the job. Signals are blocked meanwhile: one that was handled during an
+ * injected call would fail to interrupt the program's own.
+ */
 static struct error *make_calls(struct injection *injection, int pidfd, int *fd)
 {
 	const uint64_t all_signals = UINT64_MAX;

@@ -1,4 +1,4 @@
-/* The executables and libraries of the watched processes, and their copies in the recording. */
+/* The executables and libraries of the sampled processes, and their copies in the recording. */
 #pragma once
 
 #include "daemon/recorder/inspect/procfs.h"
@@ -8,8 +8,8 @@
 struct module {
 	uint32_t id;
 	char *path;
-	char *hint;
-	int root;		 /* of the first process that had it */
+	char *hint;		 /* how to get its debug information, or NULL if that was found */
+	int root;		 /* a descriptor of the root folder of the first process that had it */
 	int files[MODULE_PARTS]; /* -1 for each that is missing */
 	struct plan plan;	 /* without a binary if the file could not be read */
 	struct map frame_rules;	 /* from an address to a struct binary_frame_rule */
@@ -24,7 +24,7 @@ struct modules {
 	struct type_pool *types;
 	ARRAY(struct sampled_frame) frames;
 	struct map frame_ids;
-	int64_t reserved;
+	int64_t reserved; /* bytes of the disk, by modules_reserve() */
 };
 
 /* The module that a process maps in an executable region. The first call for a file reads it, and plans for it. */

@@ -5,7 +5,7 @@
 #define WINDOWS_DROPPED 256
 #define WINDOWS_WARM 8
 
-void plan_add_role(struct plan *plan, uint64_t address, struct role role)
+void plan_add_role(struct plan *plan, uint64_t address, struct site_role role)
 {
 	struct site *site = map_get_pointer(&plan->site_at, address);
 
@@ -14,7 +14,7 @@ void plan_add_role(struct plan *plan, uint64_t address, struct role role)
 		site->address = address;
 		map_set_pointer(&plan->site_at, address, site);
 	}
-	for (struct role *old = site->roles; old; old = old->next) {
+	for (struct site_role *old = site->roles; old; old = old->next) {
 		if (old->kind == role.kind && old->sample_kind == role.sample_kind &&
 		    old->instruction == role.instruction) {
 			old->priority = MAX(old->priority, role.priority);
@@ -22,7 +22,7 @@ void plan_add_role(struct plan *plan, uint64_t address, struct role role)
 		}
 	}
 
-	struct role **place = &site->roles;
+	struct site_role **place = &site->roles;
 
 	while (*place && (*place)->kind <= role.kind)
 		place = &(*place)->next;
@@ -45,11 +45,12 @@ void plan_clear(struct plan *plan)
 	binary_free(plan->binary);
 }
 
-static bool is_optional(const struct role *role)
+static bool is_optional(const struct site_role *role)
 {
 	return role->kind == ROLE_ACCESS || role->kind == ROLE_WRITTEN;
 }
 
+/* The order in which sites get the room of a window. A warm one was hit in a recent window. */
 enum turn {
 	TURN_ALWAYS,
 	TURN_FIRST,
@@ -58,7 +59,7 @@ enum turn {
 	TURN_NEVER
 };
 
-static enum turn turn_of(const struct role *role, uint32_t window)
+static enum turn turn_of(const struct site_role *role, uint32_t window)
 {
 	if (!is_optional(role))
 		return TURN_ALWAYS;
@@ -71,13 +72,16 @@ static enum turn turn_of(const struct role *role, uint32_t window)
 	return role->last_hit && window - role->last_hit < WINDOWS_WARM ? TURN_WARM : TURN_SPARE;
 }
 
-/* A probe reads one operand. That of an access serves most, and the first of a copy's is its string. */
+/*
+ * Arms the site's roles, and picks the one operand that its probe will read. That of the first access wins, which for a
+ * call such as strcpy() is the string to measure.
+ */
 static union probe_operand arm_site(struct site *site, uint32_t window)
 {
 	union probe_operand operand = { .base = REGISTER_NONE, .index = REGISTER_NONE };
 	bool has_access = false;
 
-	for (struct role *role = site->roles; role; role = role->next) {
+	for (struct site_role *role = site->roles; role; role = role->next) {
 		role->is_armed = turn_of(role, window) != TURN_NEVER;
 		if (role->is_armed && !has_access && role->kind != ROLE_WRITTEN && role->kind != ROLE_BEFORE_ATOMIC)
 			operand = role->operand;
@@ -93,7 +97,7 @@ static enum turn turn_of_site(const struct site *site, uint32_t window)
 {
 	enum turn turn = TURN_NEVER;
 
-	for (struct role *role = site->roles; role; role = role->next)
+	for (struct site_role *role = site->roles; role; role = role->next)
 		turn = MIN(turn, turn_of(role, window));
 	return turn;
 }
@@ -109,7 +113,7 @@ site_list plan_arm(struct plan *plan, uint32_t window, size_t room)
 	size_t first = plan->cursor;
 
 	ARRAY_FOREACH(site, plan->sites)
-		for (struct role *role = (*site)->roles; role; role = role->next)
+		for (struct site_role *role = (*site)->roles; role; role = role->next)
 			role->is_armed = false;
 	for (enum turn turn = TURN_ALWAYS; turn < TURN_NEVER; turn++) {
 		for (size_t i = 0; i < plan->sites.count && (turn == TURN_ALWAYS || room); i++) {
@@ -133,7 +137,7 @@ site_list plan_arm(struct plan *plan, uint32_t window, size_t room)
 void plan_prune(struct plan *plan, uint32_t window)
 {
 	ARRAY_FOREACH(site, plan->sites) {
-		for (struct role *role = (*site)->roles; role; role = role->next) {
+		for (struct site_role *role = (*site)->roles; role; role = role->next) {
 			if (!is_optional(role) || role->hits < HITS_TO_JUDGE)
 				continue;
 			if (!role->is_shared && role->repeats < role->hits / 2)

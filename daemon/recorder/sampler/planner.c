@@ -8,7 +8,7 @@
 #define SMALL_MODULE (32 << 10)
 #define SMALL_VARIABLE 64
 
-/* C11's and C++'s functions call these. */
+/* The functions whose calls are sampled. Those of C11 and C++ call these in turn. */
 static const struct {
 	const char *name;
 	enum sample_kind sample_kind;
@@ -54,7 +54,7 @@ static const struct {
 	{ "realloc", SAMPLE_FREE },
 };
 
-/* The kinds of key in plan->watched. */
+/* The kinds of key in plan->priorities. */
 enum {
 	KEY_FUNCTION,
 	KEY_CALLEES,
@@ -63,14 +63,17 @@ enum {
 	KEY_KINDS
 };
 
-/* Another allocator hands blocks between threads by locks and atomics that are probed, and has other headers. */
+/*
+ * Plans for a function that is in `entries`. Only libc's free() counts, whose header gives the size of the block.
+ * Another allocator hands blocks between threads by locks and atomics, which are probed anyway.
+ */
 static void plan_entries(struct plan *plan, const struct binary_symbol *symbol)
 {
 	for (size_t i = 0; i < COUNT_OF(entries); i++) {
 		bool frees = entries[i].sample_kind == SAMPLE_FREE;
-		struct role role = { .kind = ROLE_CALL,
-				     .sample_kind = entries[i].sample_kind,
-				     .instruction = symbol->address };
+		struct site_role role = { .kind = ROLE_CALL,
+					  .sample_kind = entries[i].sample_kind,
+					  .instruction = symbol->address };
 
 		if (strcmp(symbol->name, entries[i].name) != 0 || (frees && !plan->is_libc))
 			continue;
@@ -86,14 +89,11 @@ static void plan_entries(struct plan *plan, const struct binary_symbol *symbol)
 
 static void note_reference(struct plan *plan, uint64_t address, const ZydisDecodedInstruction *instruction)
 {
-	bool is_relative = instruction->raw.modrm.mod == 0 && instruction->raw.modrm.rm == 5;
-	uint64_t target = instruction->raw.disp.value + (is_relative ? address + instruction->length : 0);
+	uint64_t target = instruction_data_address(&plan->code, address, instruction);
 
-	/* Only a module at a fixed address has absolute ones, and its addresses are too large to be offsets. */
-	if (instruction->raw.disp.size == 32 && (is_relative || plan->code.range.start != plan->code.offset) &&
-	    target >= plan->code.writable.start && target < plan->code.writable.end)
+	if (target && target >= plan->code.writable.start && target < plan->code.writable.end)
 		ARRAY_PUSH(plan->references,
-			   (struct reference){ target, address, instruction->mnemonic == ZYDIS_MNEMONIC_LEA });
+			   (struct reference){ target, address, instruction_takes_address(instruction) });
 }
 
 /* Tells whether there are atomic operations from `start` up to `end`. */
@@ -163,7 +163,7 @@ void planner_start(struct plan *plan)
 		scan(plan);
 }
 
-/* False if it has been watched with that priority already. Adds to *is_new. */
+/* False if the key has that priority already. Sets *is_new if it had none. */
 static bool raise_priority(struct plan *plan, int kind, uint64_t address, enum priority priority, bool *is_new)
 {
 	uint64_t key = address * KEY_KINDS + kind;

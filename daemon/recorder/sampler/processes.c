@@ -1,4 +1,4 @@
-/* Keeps track of the processes of a capture, and decides which of them are watched. */
+/* Keeps track of the processes of a capture, and decides which of them are sampled. */
 #include "daemon/recorder/sampler/processes.h"
 
 #include "daemon/recorder/sampler/hit.h"

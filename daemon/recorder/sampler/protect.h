@@ -16,7 +16,7 @@ struct protection {
 	int faults;  /* the userfaultfd. Closing it undoes all */
 	int pagemap; /* both are open in WAY_USERFAULTFD */
 	unsigned tries;
-	char *refusal;	 /* why the way is not the first */
+	char *refusal;	 /* why the way is not WAY_USERFAULTFD, or NULL */
 	uint64_t cursor; /* where the last round stopped */
 };
 

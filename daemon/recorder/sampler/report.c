@@ -49,7 +49,7 @@ static struct error *report_others(struct sampler *sampler, struct writer *write
 	return NULL;
 }
 
-/* One that has joined was watched only while it ran no prepared code, which adds nothing to its log. */
+/* One that has joined was sampled only while it ran no prepared code, which adds nothing to its log. */
 static bool is_reported(const struct process *process, uint64_t begin)
 {
 	return !process->has_joined && (process->sampled_until ?: UINT64_MAX) >= begin;

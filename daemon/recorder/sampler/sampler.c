@@ -34,6 +34,7 @@
 /* A call is reported when it returns. When the probes stop, a release this recent may not have been. */
 #define LATE_REPORTS (50 * MILLISECOND)
 
+/* What the thread carries from one round to the next. */
 struct pace {
 	uint64_t time;	 /* when credit was last added */
 	uint64_t work;	 /* the thread's processor time by then */
@@ -135,7 +136,7 @@ static void update_credit(struct sampler *sampler, struct pace *pace)
 	*pace = now;
 }
 
-/* Only the first write after each protection faults, so what --watch names is protected again and again. */
+/* Only the first write after each protection faults, so each tick protects what --watch names again. */
 static bool tick(struct sampler *sampler, struct pace *pace)
 {
 	ARRAY_FOREACH(process, sampler->processes)
@@ -167,6 +168,7 @@ static bool samples_any(const struct sampler *sampler)
 	return false;
 }
 
+/* Waits until all the records of the window that has just closed have come. */
 static void await_mark(struct sampler *sampler)
 {
 	int failure;

@@ -1,4 +1,7 @@
-/* Watches the unprepared processes of a capture, on a thread of its own so that prepared ones never wait for it. */
+/*
+ * The sampler records what probes can see of the unprepared processes of a capture. It has a thread of its own, so that
+ * prepared ones never wait for it. docs/internals/sampler.md explains the design.
+ */
 #pragma once
 
 #include <sys/types.h>
@@ -9,8 +12,8 @@ struct sampler;
 
 /* What has come about since it was last asked. */
 enum sampler_news {
-	NEWS_ATTACHED = 1,
-	NEWS_TARGETS_GONE = 2,
+	NEWS_ATTACHED = 1,     /* the targets are being sampled */
+	NEWS_TARGETS_GONE = 2, /* they and their descendants have all exited */
 };
 
 /* `writer` is borrowed. */
@@ -19,10 +22,10 @@ struct sampler *sampler_new(struct writer *writer);
 /* Takes out all probes. */
 void sampler_free(struct sampler *sampler);
 
-/* Adds an expression whose every write is wanted. Call it before sampler_allow(). */
+/* Adds an expression of --watch, whose every write is wanted. Call it before sampler_allow(). */
 void sampler_watch(struct sampler *sampler, const char *expression);
 
-/* The watching of running processes waits for this. That of a command does not. */
+/* The sampling of running processes waits for this. That of a command does not. */
 void sampler_allow(struct sampler *sampler);
 
 /* Takes over the socket of proto/broker.h. */
@@ -37,7 +40,7 @@ void sampler_release(struct sampler *sampler, pid_t pid);
 /* Names a target where no probes run. It is still searched for deadlocks. */
 void sampler_add_unprobed(struct sampler *sampler, pid_t pid);
 
-/* Takes the news. An error, such as a bad expression, means that the watching has ended. */
+/* Takes the news. An error, such as a bad expression, means that the sampling has ended. */
 struct error *sampler_poll(struct sampler *sampler, unsigned *news);
 
 /* Waits for any window to close, and writes all that has been seen to another writer. Any thread may call it. */

@@ -36,7 +36,10 @@ static char *describe_failure(int failure)
 	return xasprintf("its uprobes failed (%s)", strerror(failure));
 }
 
-/* Tells whether all the synchronisation in its busy modules, or in the others, has its probes. */
+/*
+ * Probes either the modules that samples have come from before, which `is_busy` picks, or the others. Tells whether all
+ * their synchronisation has its probes.
+ */
 static bool probe_process(struct sampler *sampler, const struct process *process, bool is_busy)
 {
 	bool is_whole = !process->has_generated_code && process->loadings.count;
@@ -56,7 +59,7 @@ static bool probe_process(struct sampler *sampler, const struct process *process
 	return is_whole;
 }
 
-/* Hits before the last probe is in, and after the window, are of no use but cost time all the same. */
+/* Hits before the last probe is in are of no use, and cost time all the same. So the busy modules come last. */
 void window_open(struct sampler *sampler)
 {
 	struct window *window = &sampler->window;

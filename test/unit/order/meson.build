@@ -1,1 +1,4 @@
-test('order', executable('test-order', 'order.c', 'order_property.c', dependencies: [criterion, order]), suite: 'unit')
+test('order',
+  executable('test-order', 'order.c', 'order_noise.c', 'order_property.c', dependencies: [criterion, order]),
+  suite: 'unit',
+)
