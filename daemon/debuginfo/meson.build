@@ -3,7 +3,7 @@ debuginfo_dependencies = [common, cc.find_library('m')]
 debuginfo = declare_dependency(
   dependencies: debuginfo_dependencies,
   link_with: static_library('debuginfo',
-    'arithmetic.c', 'evaluate.c', 'format.c', 'literal.c', 'member.c', 'parse.c', 'path.c', 'suggest.c', 'token.c',
+    'arithmetic.c', 'evaluate_expression.c', 'print_value.c', 'print_scalar.c', 'member.c', 'parse_expression.c', 'path.c', 'suggest.c', 'token.c',
     'type.c', 'type_name.c', 'value.c',
     dependencies: debuginfo_dependencies, pic: true),
 )

@@ -2,7 +2,7 @@
 #include <elfutils/libdwelf.h>
 #include <gelf.h>
 
-#include "daemon/debuginfo/dwarf/private.h"
+#include "daemon/debuginfo/dwarf/binary_private.h"
 #include "daemon/debuginfo/demangle.h"
 
 enum {

@@ -1,5 +1,5 @@
 /* Finds what an instruction belongs to: its line, the calls inlined around it, and the pointers in scope. */
-#include "daemon/debuginfo/dwarf/private.h"
+#include "daemon/debuginfo/dwarf/binary_private.h"
 
 /* DWARF's number for each register, in the order that instructions encode them. */
 static const uint8_t dwarf_numbers[] = { 0, 2, 1, 3, 7, 6, 4, 5, 8, 9, 10, 11, 12, 13, 14, 15 };

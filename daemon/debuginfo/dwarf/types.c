@@ -1,5 +1,5 @@
 /* Turns DWARF's types into those of daemon/debuginfo/type.h. */
-#include "daemon/debuginfo/dwarf/private.h"
+#include "daemon/debuginfo/dwarf/binary_private.h"
 
 static const struct type *convert(struct binary *binary, Dwarf_Die *entry, unsigned depth);
 

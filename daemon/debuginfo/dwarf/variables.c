@@ -1,5 +1,5 @@
 /* Indexes the variables that have fixed addresses, and the named types. */
-#include "daemon/debuginfo/dwarf/private.h"
+#include "daemon/debuginfo/dwarf/binary_private.h"
 #include "daemon/debuginfo/text.h"
 
 static const char *qualify(struct binary *binary, const char *scope, const char *name)

@@ -3,7 +3,7 @@
 
 #include <llvm-c/Types.h>
 
-#include "daemon/debuginfo/format.h"
+#include "daemon/debuginfo/print_value.h"
 
 /* Gives the address of a global, a function or a `blockaddress` constant, or returns false if it is not known. */
 typedef bool address_finder(void *context, LLVMValueRef global, uint64_t *address);

@@ -1,7 +1,7 @@
 sample_compiler = find_program('clang-19')
 
 debuginfo_tests = static_library('debuginfo-tests',
-  'debug.c', 'expression.c', 'format.c', 'naming.c',
+  'debug.c', 'expression.c', 'naming.c', 'print_value.c',
   dependencies: [criterion, debuginfo_ir],
 )
 

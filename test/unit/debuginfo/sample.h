@@ -4,7 +4,7 @@
 #include <criterion/criterion.h>
 #include <llvm-c/Core.h>
 
-#include "daemon/debuginfo/format.h"
+#include "daemon/debuginfo/print_value.h"
 #include "daemon/debuginfo/ir/debug.h"
 
 extern struct debug_program *program;

@@ -1,7 +1,7 @@
 /* Rebuilds the expression that computed a value. Conversions are left out, as the source mostly leaves them. */
-#include "daemon/debuginfo/ir/phrase.h"
+#include "daemon/debuginfo/ir/naming_private.h"
 
-#include "daemon/debuginfo/literal.h"
+#include "daemon/debuginfo/print_scalar.h"
 
 #define OPERAND_LENGTH_LIMIT 120
 #define STRING_LENGTH_LIMIT 40

@@ -1,5 +1,5 @@
 /* Follows the computation of an address back to a variable or a pointer. */
-#include "daemon/debuginfo/ir/phrase.h"
+#include "daemon/debuginfo/ir/naming_private.h"
 
 static struct object in_variable(const struct debug_variable *variable, int64_t offset)
 {

@@ -1,7 +1,7 @@
 /* Writes calls, C++ methods and operators, and atomic operations as the source did. */
 #include <ctype.h>
 
-#include "daemon/debuginfo/ir/phrase.h"
+#include "daemon/debuginfo/ir/naming_private.h"
 
 LLVMValueRef call_thread_local(LLVMValueRef call)
 {

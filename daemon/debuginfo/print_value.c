@@ -1,7 +1,7 @@
 /* Writes objects as gdb does, with gdb's default limits. */
-#include "daemon/debuginfo/format.h"
+#include "daemon/debuginfo/print_value.h"
 
-#include "daemon/debuginfo/literal.h"
+#include "daemon/debuginfo/print_scalar.h"
 #include "daemon/debuginfo/member.h"
 
 #define ELEMENT_LIMIT 200   /* of one array or string */

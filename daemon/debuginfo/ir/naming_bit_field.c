@@ -7,7 +7,7 @@
  *
  * A shift or mask that would do nothing is left out.
  */
-#include "daemon/debuginfo/ir/phrase.h"
+#include "daemon/debuginfo/ir/naming_private.h"
 
 static LLVMValueRef only_user(LLVMValueRef value)
 {

@@ -1,5 +1,5 @@
 /* Writes numbers, characters and enumerators. */
-#include "daemon/debuginfo/literal.h"
+#include "daemon/debuginfo/print_scalar.h"
 
 #include <float.h>
 #include <math.h>

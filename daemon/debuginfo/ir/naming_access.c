@@ -1,6 +1,6 @@
 /* Names the part of an object that an instruction accesses, and where the result of a call is stored. */
 #include "daemon/debuginfo/path.h"
-#include "daemon/debuginfo/ir/phrase.h"
+#include "daemon/debuginfo/ir/naming_private.h"
 
 struct known_access {
 	struct debug_access access;

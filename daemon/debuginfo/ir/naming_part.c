@@ -1,5 +1,5 @@
 /* Finds the part of an object that an IR type, a size or a range of bits stands for. */
-#include "daemon/debuginfo/ir/phrase.h"
+#include "daemon/debuginfo/ir/naming_private.h"
 
 enum strictness {
 	SAME_TYPE,
