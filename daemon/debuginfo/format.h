@@ -1,0 +1,1 @@
+#include "daemon/debuginfo/print_value.h"
