@@ -1,6 +1,7 @@
 // Makes the edits of edit.h with LLVM's C++ interface.
 #include "llvm/edit.h"
 
+#include <llvm/IR/Constants.h>
 #include <llvm/IR/DebugInfoMetadata.h>
 #include <llvm/IR/Instructions.h>
 #include <llvm/Transforms/Utils/BasicBlockUtils.h>
@@ -17,6 +18,12 @@ void clear_fast_math_flags(LLVMValueRef instruction)
 bool is_dso_local(LLVMValueRef global)
 {
 	return unwrap<GlobalValue>(global)->isDSOLocal();
+}
+
+void copy_integer_bytes(void *bytes, size_t size, LLVMValueRef constant)
+{
+	StoreIntToMemory(unwrap<ConstantInt>(constant)->getValue().sextOrTrunc(8 * size), static_cast<uint8_t *>(bytes),
+			 size);
 }
 
 void copy_function_attributes(LLVMValueRef to, LLVMValueRef from)

@@ -1,9 +1,10 @@
-/* The edits to IR that LLVM has and its C interface lacks. */
+/* The edits to IR, and a few questions about it, that LLVM has and its C interface lacks. */
 #pragma once
 
 #include <llvm-c/ExternC.h>
 #include <llvm-c/Types.h>
 #include <stdbool.h>
+#include <stddef.h>
 
 LLVM_C_EXTERN_C_BEGIN
 
@@ -13,9 +14,13 @@ void clear_fast_math_flags(LLVMValueRef instruction);
 /* Whether the name is sure to mean a definition in the same executable or library. */
 bool is_dso_local(LLVMValueRef global);
 
+/* The lowest `size` bytes of an integer constant of any width, which is taken as signed. */
+void copy_integer_bytes(void *bytes, size_t size, LLVMValueRef constant);
+
 /* Gives `to` the attributes, convention, personality and section of `from`. */
 void copy_function_attributes(LLVMValueRef to, LLVMValueRef from);
 
+/* Keeps only the attributes of the function itself and of its result. */
 void drop_parameter_attributes(LLVMValueRef function);
 
 /* `to` has no body yet. Its parameters start with those of `from`. */

@@ -89,7 +89,7 @@ struct error *arithmetic_convert(const struct value *value, const struct type *t
 	return NULL;
 }
 
-struct error *arithmetic_unary(enum operation operation, const struct value *operand, struct value *result)
+struct error *arithmetic_unary(enum expression_operation operation, const struct value *operand, struct value *result)
 {
 	struct value value = promote(operand);
 
@@ -107,7 +107,8 @@ struct error *arithmetic_unary(enum operation operation, const struct value *ope
 }
 
 /* With a NaN, none of the three holds. */
-static struct value comparison(enum operation operation, struct type_pool *types, bool less, bool equal, bool greater)
+static struct value comparison(enum expression_operation operation, struct type_pool *types, bool less, bool equal,
+			       bool greater)
 {
 	bool holds = operation == OP_LESS	     ? less
 		     : operation == OP_LESS_EQUAL    ? less || equal
@@ -124,8 +125,8 @@ static struct value comparison(enum operation operation, struct type_pool *types
 	 : (operation) == OP_MULTIPLY ? (a) * (b)                                                                      \
 				      : (a) / (b))
 
-static struct error *on_floats(enum operation operation, const struct type *type, long double a, long double b,
-			       struct value *result)
+static struct error *on_floats(enum expression_operation operation, const struct type *type, long double a,
+			       long double b, struct value *result)
 {
 	if (operation >= OP_LESS)
 		*result = comparison(operation, type->pool, b > a, a == b, a > b);
@@ -138,7 +139,7 @@ static struct error *on_floats(enum operation operation, const struct type *type
 	return NULL;
 }
 
-static wide divide(enum operation operation, bool is_signed, wide a, wide b)
+static wide divide(enum expression_operation operation, bool is_signed, wide a, wide b)
 {
 	if (!is_signed)
 		return operation == OP_DIVIDE ? a / b : a % b;
@@ -147,7 +148,7 @@ static wide divide(enum operation operation, bool is_signed, wide a, wide b)
 	return operation == OP_DIVIDE ? (__int128)a / (__int128)b : (__int128)a % (__int128)b;
 }
 
-static struct error *on_integers(enum operation operation, const struct type *type, wide a, wide b,
+static struct error *on_integers(enum expression_operation operation, const struct type *type, wide a, wide b,
 				 struct value *result)
 {
 	bool less = type->is_signed ? (__int128)a < (__int128)b : a < b;
@@ -170,7 +171,8 @@ static struct error *on_integers(enum operation operation, const struct type *ty
 	return NULL;
 }
 
-static struct error *shift(enum operation operation, const struct value *left, __int128 count, struct value *result)
+static struct error *shift(enum expression_operation operation, const struct value *left, __int128 count,
+			   struct value *result)
 {
 	struct value value = promote(left);
 	const struct type *type = type_resolve(value.type);
@@ -199,8 +201,8 @@ static struct error *stride_of(const struct value *pointer, int64_t *stride)
 	return error_new(ERROR_USAGE, "the size of `%s` is not known: cast the pointer", name);
 }
 
-static struct error *on_pointers(enum operation operation, const struct value *left, const struct value *right,
-				 struct value *result)
+static struct error *on_pointers(enum expression_operation operation, const struct value *left,
+				 const struct value *right, struct value *result)
 {
 	const struct value *pointer = is_kind(left, TYPE_POINTER) ? left : right;
 	bool are_both = is_kind(left, TYPE_POINTER) && is_kind(right, TYPE_POINTER);
@@ -225,8 +227,8 @@ static struct error *on_pointers(enum operation operation, const struct value *l
 	return NULL;
 }
 
-struct error *arithmetic_binary(enum operation operation, const struct value *left, const struct value *right,
-				bool only_type, struct value *result)
+struct error *arithmetic_binary(enum expression_operation operation, const struct value *left,
+				const struct value *right, bool only_type, struct value *result)
 {
 	const struct type *type = arithmetic_common_type(left, right);
 	struct value a = { 0 };

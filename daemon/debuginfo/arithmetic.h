@@ -12,8 +12,8 @@ const struct type *arithmetic_common_type(const struct value *left, const struct
 struct error *arithmetic_convert(const struct value *value, const struct type *type, struct value *result);
 
 /* `+`, `-` or `~`. */
-struct error *arithmetic_unary(enum operation operation, const struct value *operand, struct value *result);
+struct error *arithmetic_unary(enum expression_operation operation, const struct value *operand, struct value *result);
 
 /* Any operation from OP_MULTIPLY on. If only the result's type is wanted, a bad divisor or shift is no error. */
-struct error *arithmetic_binary(enum operation operation, const struct value *left, const struct value *right,
-				bool only_type, struct value *result);
+struct error *arithmetic_binary(enum expression_operation operation, const struct value *left,
+				const struct value *right, bool only_type, struct value *result);

@@ -4,34 +4,35 @@
 #include "daemon/debuginfo/suggest.h"
 #include "daemon/debuginfo/text.h"
 
-struct evaluator {
+struct expression_walk {
 	const struct environment *environment;
 	bool only_type; /* inside sizeof, or the arm of `?:` that is not taken: memory reads as zeros */
 };
 
-static struct error *evaluate(const struct evaluator *evaluator, const struct node *node, struct value *result);
+static struct error *evaluate(const struct expression_walk *walk, const struct expression_node *node,
+			      struct value *result);
 
-static struct error *in_node(const struct node *node, struct error *error)
+static struct error *in_node(const struct expression_node *node, struct error *error)
 {
 	return error_wrap(error, "in `%.*s`", node->length, node->start);
 }
 
-static struct error *wrong_type(const struct node *node, const struct value *value, const char *problem)
+static struct error *wrong_type(const struct expression_node *node, const struct value *value, const char *problem)
 {
 	_cleanup_free_ char *name = type_name(value->type);
 
 	return error_new(ERROR_USAGE, "`%.*s` has the type `%s`, %s", node->length, node->start, name, problem);
 }
 
-static struct error *read_memory(const struct evaluator *evaluator, uint64_t address, size_t size, void *bytes)
+static struct error *read_memory(const struct expression_walk *walk, uint64_t address, size_t size, void *bytes)
 {
-	const struct environment *environment = evaluator->environment;
+	const struct environment *environment = walk->environment;
 
 	memset(bytes, 0, size);
-	return evaluator->only_type ? NULL : environment->read(environment->context, address, size, bytes);
+	return walk->only_type ? NULL : environment->read(environment->context, address, size, bytes);
 }
 
-static struct error *read_scalar(const struct evaluator *evaluator, struct value *value)
+static struct error *read_scalar(const struct expression_walk *walk, struct value *value)
 {
 	const struct type *type = type_resolve(value->type);
 	struct value loaded = { .type = value->type, .size = MIN(value->size, VALUE_BYTES) };
@@ -39,7 +40,7 @@ static struct error *read_scalar(const struct evaluator *evaluator, struct value
 
 	if (!value->is_lvalue)
 		return NULL;
-	TRY(read_memory(evaluator, value->address, is_x87 ? 10 : loaded.size, loaded.bytes));
+	TRY(read_memory(walk, value->address, is_x87 ? 10 : loaded.size, loaded.bytes));
 	if (value->bit_size) {
 		bool fits_int = type->kind == TYPE_INTEGER && value->bit_size < 32;
 
@@ -51,18 +52,18 @@ static struct error *read_scalar(const struct evaluator *evaluator, struct value
 	return NULL;
 }
 
-static struct error *follow_reference(const struct evaluator *evaluator, struct value *value)
+static struct error *follow_reference(const struct expression_walk *walk, struct value *value)
 {
 	const struct type *type = type_resolve(value->type);
 
 	if (type->kind != TYPE_REFERENCE)
 		return NULL;
-	TRY(read_scalar(evaluator, value));
+	TRY(read_scalar(walk, value));
 	*value = value_at(type->target, arithmetic_integer(value));
 	return NULL;
 }
 
-static struct error *enter_member(const struct evaluator *evaluator, const struct type_member *member,
+static struct error *enter_member(const struct expression_walk *walk, const struct type_member *member,
 				  struct value *value)
 {
 	uint64_t offset = member->bit_offset / 8;
@@ -72,8 +73,8 @@ static struct error *enter_member(const struct evaluator *evaluator, const struc
 	if (member->is_virtual) {
 		uint64_t table;
 
-		TRY(read_memory(evaluator, value->address, sizeof(table), &table));
-		TRY(read_memory(evaluator, table - offset, sizeof(offset), &offset));
+		TRY(read_memory(walk, value->address, sizeof(table), &table));
+		TRY(read_memory(walk, table - offset, sizeof(offset), &offset));
 	}
 	*value = value_at(member->type, value->address + offset);
 	if (member->bit_size) {
@@ -84,10 +85,10 @@ static struct error *enter_member(const struct evaluator *evaluator, const struc
 	return NULL;
 }
 
-static struct error *follow_route(const struct evaluator *evaluator, const struct member_route *route,
+static struct error *follow_route(const struct expression_walk *walk, const struct member_route *route,
 				  struct value *value)
 {
-	const char *name = route->steps[route->count - 1]->name;
+	const char *name = route->members[route->count - 1]->name;
 
 	if (route->is_ambiguous && name)
 		return error_new(ERROR_AMBIGUOUS, "several base classes have a member `%s`: write BASE::%s", name,
@@ -96,14 +97,14 @@ static struct error *follow_route(const struct evaluator *evaluator, const struc
 		return error_new(ERROR_AMBIGUOUS,
 				 "the class has that base several times: cast to one between them first");
 	for (unsigned i = 0; i < route->count; i++)
-		TRY(enter_member(evaluator, route->steps[i], value));
-	return follow_reference(evaluator, value);
+		TRY(enter_member(walk, route->members[i], value));
+	return follow_reference(walk, value);
 }
 
-static struct error *check_not_libcs(const struct evaluator *evaluator, const struct node *node,
-				     const struct value *value)
+static struct error *refuse_libc_object(const struct expression_walk *walk, const struct expression_node *node,
+					const struct value *value)
 {
-	if (evaluator->only_type || !value->is_lvalue || !type_is_libc_object(value->type))
+	if (walk->only_type || !value->is_lvalue || !type_is_libc_object(value->type))
 		return NULL;
 	return error_new(ERROR_UNKNOWN,
 			 "what libc writes inside `%.*s` is not recorded: `ppdctl events` lists its uses", node->length,
@@ -111,13 +112,13 @@ static struct error *check_not_libcs(const struct evaluator *evaluator, const st
 }
 
 /* Makes a number or a pointer of the value of `node`, as C does with an operand. */
-static struct error *load(const struct evaluator *evaluator, const struct node *node, struct value *value)
+static struct error *load(const struct expression_walk *walk, const struct expression_node *node, struct value *value)
 {
 	struct member_route route;
 
-	TRY(check_not_libcs(evaluator, node, value));
+	TRY(refuse_libc_object(walk, node, value));
 	if (member_find_content(type_resolve(value->type), &route))
-		TRY(follow_route(evaluator, &route, value));
+		TRY(follow_route(walk, &route, value));
 
 	const struct type *type = type_resolve(value->type);
 	if (value->is_lvalue && (type->kind == TYPE_ARRAY || type->kind == TYPE_FUNCTION)) {
@@ -129,16 +130,17 @@ static struct error *load(const struct evaluator *evaluator, const struct node *
 		return wrong_type(node, value, "which no prepared file defines");
 	if (!type_is_integral(type) && type->kind != TYPE_FLOAT && type->kind != TYPE_POINTER)
 		return wrong_type(node, value, "where a number or a pointer is needed");
-	return read_scalar(evaluator, value);
+	return read_scalar(walk, value);
 }
 
-static struct error *evaluate_operand(const struct evaluator *evaluator, const struct node *node, struct value *result)
+static struct error *evaluate_operand(const struct expression_walk *walk, const struct expression_node *node,
+				      struct value *result)
 {
-	TRY(evaluate(evaluator, node, result));
-	return load(evaluator, node, result);
+	TRY(evaluate(walk, node, result));
+	return load(walk, node, result);
 }
 
-static struct error *check_pointer(const struct evaluator *evaluator, const struct node *node,
+static struct error *check_pointer(const struct expression_walk *walk, const struct expression_node *node,
 				   const struct value *value)
 {
 	const struct type *type = type_resolve(value->type);
@@ -147,7 +149,7 @@ static struct error *check_pointer(const struct evaluator *evaluator, const stru
 		return wrong_type(node, value, "which is not a pointer or an array");
 	if (type_resolve(type->target)->kind == TYPE_VOID)
 		return wrong_type(node, value, "which must be cast before it is followed");
-	if (!arithmetic_integer(value) && !evaluator->only_type)
+	if (!arithmetic_integer(value) && !walk->only_type)
 		return error_new(ERROR_USAGE, "`%.*s` is a null pointer", node->length, node->start);
 	return NULL;
 }
@@ -157,16 +159,17 @@ static struct value pointee_of(const struct value *pointer)
 	return value_at(type_resolve(pointer->type)->target, arithmetic_integer(pointer));
 }
 
-static struct error *dereference(const struct evaluator *evaluator, const struct node *node, struct value *value)
+static struct error *dereference(const struct expression_walk *walk, const struct expression_node *node,
+				 struct value *value)
 {
-	TRY(load(evaluator, node, value));
-	TRY(check_pointer(evaluator, node, value));
+	TRY(load(walk, node, value));
+	TRY(check_pointer(walk, node, value));
 	*value = pointee_of(value);
 	return NULL;
 }
 
 /* Looks `name` up in what the pointer `self` points to. A lambda keeps the `this` that it captured as a member. */
-static struct error *find_in_object(const struct evaluator *evaluator, struct value self, const char *name,
+static struct error *find_in_object(const struct expression_walk *walk, struct value self, const char *name,
 				    struct value *result)
 {
 	for (unsigned depth = 0; depth < 2 && self.type && type_resolve(self.type)->kind == TYPE_POINTER; depth++) {
@@ -176,9 +179,9 @@ static struct error *find_in_object(const struct evaluator *evaluator, struct va
 
 		if (!is_found && !member_find(record, "__this", &route) && !member_find(record, "this", &route))
 			break;
-		TRY(read_scalar(evaluator, &self));
+		TRY(read_scalar(walk, &self));
 		self = pointee_of(&self);
-		TRY(follow_route(evaluator, &route, &self));
+		TRY(follow_route(walk, &route, &self));
 		if (is_found) {
 			*result = self;
 			break;
@@ -187,13 +190,13 @@ static struct error *find_in_object(const struct evaluator *evaluator, struct va
 	return NULL;
 }
 
-static struct error *find_in_this(const struct evaluator *evaluator, const char *name, struct value *result)
+static struct error *find_in_this(const struct expression_walk *walk, const char *name, struct value *result)
 {
-	const struct environment *environment = evaluator->environment;
+	const struct environment *environment = walk->environment;
 	struct value self = { 0 };
 
 	TRY(environment->find_name(environment->context, "this", &self));
-	return find_in_object(evaluator, self, name, result);
+	return find_in_object(walk, self, name, result);
 }
 
 static void find_keyword(struct type_pool *types, const char *name, struct value *result)
@@ -215,18 +218,18 @@ static struct error *unknown_name(const struct environment *environment, const c
 	return error_new(ERROR_NOT_FOUND, "nothing named `%s` is in scope there%s", name, hint);
 }
 
-static struct error *evaluate_name(const struct evaluator *evaluator, const char *name, struct value *result)
+static struct error *evaluate_name(const struct expression_walk *walk, const char *name, struct value *result)
 {
-	const struct environment *environment = evaluator->environment;
+	const struct environment *environment = walk->environment;
 
 	*result = (struct value){ 0 };
 	if (environment->is_local && !environment->is_local(environment->context, name))
-		TRY(find_in_this(evaluator, name, result));
+		TRY(find_in_this(walk, name, result));
 	if (!result->type)
 		TRY(environment->find_name(environment->context, name, result));
 	if (!result->type)
 		find_keyword(environment->types, name, result);
-	return result->type ? follow_reference(evaluator, result) : unknown_name(environment, name);
+	return result->type ? follow_reference(walk, result) : unknown_name(environment, name);
 }
 
 static struct error *unknown_member(const struct type *type, const char *member)
@@ -254,41 +257,44 @@ static bool leads_to_member(const struct type *type, const char *member)
 	       (strstr(type->name, "_ptr<") == strchr(type->name, '<') - 4 || type_is_atomic(type));
 }
 
-static struct error *evaluate_member(const struct evaluator *evaluator, const struct node *node, struct value *result)
+static struct error *evaluate_member(const struct expression_walk *walk, const struct expression_node *node,
+				     struct value *result)
 {
 	struct member_route route;
 
-	TRY(evaluate(evaluator, node->operands[0], result));
+	TRY(evaluate(walk, node->operands[0], result));
 	if (leads_to_member(type_resolve(result->type), node->name))
-		TRY(dereference(evaluator, node->operands[0], result));
+		TRY(dereference(walk, node->operands[0], result));
 
 	const struct type *record = type_resolve(result->type);
 	if (!type_is_record(record))
 		return wrong_type(node->operands[0], result, "which has no members");
 	if (!member_find(record, node->name, &route))
 		return unknown_member(result->type, node->name);
-	TRY(check_not_libcs(evaluator, node->operands[0], result));
-	return follow_route(evaluator, &route, result);
+	TRY(refuse_libc_object(walk, node->operands[0], result));
+	return follow_route(walk, &route, result);
 }
 
-static struct error *evaluate_index(const struct evaluator *evaluator, const struct node *node, struct value *result)
+static struct error *evaluate_index(const struct expression_walk *walk, const struct expression_node *node,
+				    struct value *result)
 {
 	struct value base;
 	struct value index;
 
-	TRY(evaluate_operand(evaluator, node->operands[0], &base));
-	TRY(evaluate_operand(evaluator, node->operands[1], &index));
+	TRY(evaluate_operand(walk, node->operands[0], &base));
+	TRY(evaluate_operand(walk, node->operands[1], &index));
 
 	bool is_reversed = type_resolve(index.type)->kind == TYPE_POINTER;
-	TRY(check_pointer(evaluator, node->operands[is_reversed], is_reversed ? &index : &base));
+	TRY(check_pointer(walk, node->operands[is_reversed], is_reversed ? &index : &base));
 	TRY(in_node(node, arithmetic_binary(OP_ADD, &base, &index, false, result)));
 	*result = pointee_of(result);
 	return NULL;
 }
 
-static struct error *evaluate_object(const struct evaluator *evaluator, const struct node *node, struct value *result)
+static struct error *evaluate_object(const struct expression_walk *walk, const struct expression_node *node,
+				     struct value *result)
 {
-	TRY(evaluate(evaluator, node, result));
+	TRY(evaluate(walk, node, result));
 	if (!result->is_lvalue || result->bit_size)
 		return error_new(ERROR_USAGE, "`%.*s` has no address, since it is %s", node->length, node->start,
 				 result->bit_size ? "a bit-field" : "not in memory");
@@ -296,7 +302,8 @@ static struct error *evaluate_object(const struct evaluator *evaluator, const st
 }
 
 /* A cast between a class and its base moves the pointer, as static_cast does. */
-static struct error *adjust_class_pointer(const struct evaluator *evaluator, const struct type *to, struct value *value)
+static struct error *adjust_class_pointer(const struct expression_walk *walk, const struct type *to,
+					  struct value *value)
 {
 	struct value object = pointee_of(value);
 	const struct type *from = type_resolve(object.type);
@@ -305,20 +312,21 @@ static struct error *adjust_class_pointer(const struct evaluator *evaluator, con
 	if (!object.address)
 		return NULL;
 	if (member_find_base(from, to, &route)) {
-		TRY(follow_route(evaluator, &route, &object));
+		TRY(follow_route(walk, &route, &object));
 	} else if (member_find_base(to, from, &route)) {
 		for (unsigned i = 0; i < route.count; i++) {
-			if (route.steps[i]->is_virtual)
+			if (route.members[i]->is_virtual)
 				return error_new(ERROR_USAGE,
 						 "a pointer to a virtual base cannot be cast to its class");
-			object.address -= route.steps[i]->bit_offset / 8;
+			object.address -= route.members[i]->bit_offset / 8;
 		}
 	}
 	*value = value_of_integer(value->type, object.address);
 	return NULL;
 }
 
-static struct error *evaluate_cast(const struct evaluator *evaluator, const struct node *node, struct value *result)
+static struct error *evaluate_cast(const struct expression_walk *walk, const struct expression_node *node,
+				   struct value *result)
 {
 	const struct type *to = type_resolve(node->type);
 	struct value operand;
@@ -327,50 +335,52 @@ static struct error *evaluate_cast(const struct evaluator *evaluator, const stru
 	if (to->kind == TYPE_ARRAY || type_is_record(to)) {
 		struct member_route route;
 
-		TRY(evaluate_object(evaluator, node->operands[0], result));
+		TRY(evaluate_object(walk, node->operands[0], result));
 		if (member_find_base(type_resolve(result->type), to, &route))
-			return follow_route(evaluator, &route, result);
+			return follow_route(walk, &route, result);
 		*result = value_at(node->type, result->address);
 		return NULL;
 	}
-	TRY(evaluate_operand(evaluator, node->operands[0], &operand));
+	TRY(evaluate_operand(walk, node->operands[0], &operand));
 	if (to->kind == TYPE_POINTER && type_resolve(operand.type)->kind == TYPE_POINTER)
-		TRY(adjust_class_pointer(evaluator, type_resolve(to->target), &operand));
+		TRY(adjust_class_pointer(walk, type_resolve(to->target), &operand));
 	return in_node(node, arithmetic_convert(&operand, node->type, result));
 }
 
-static struct error *evaluate_sizeof(const struct evaluator *evaluator, const struct node *node, struct value *result)
+static struct error *evaluate_sizeof(const struct expression_walk *walk, const struct expression_node *node,
+				     struct value *result)
 {
 	struct value operand = { .type = node->type };
 
 	if (!node->type)
-		TRY(evaluate(&(struct evaluator){ evaluator->environment, true }, node->operands[0], &operand));
+		TRY(evaluate(&(struct expression_walk){ walk->environment, true }, node->operands[0], &operand));
 	if (!type_size(operand.type))
 		return in_node(node, error_new(ERROR_USAGE, "the size is not known"));
-	*result = value_of_integer(type_builtin(evaluator->environment->types, BUILTIN_UNSIGNED_LONG),
+	*result = value_of_integer(type_builtin(walk->environment->types, BUILTIN_UNSIGNED_LONG),
 				   type_size(operand.type));
 	return NULL;
 }
 
-static struct error *evaluate_truth(const struct evaluator *evaluator, const struct node *node, bool *truth)
+static struct error *evaluate_truth(const struct expression_walk *walk, const struct expression_node *node, bool *truth)
 {
 	struct value value;
 
-	TRY(evaluate_operand(evaluator, node, &value));
+	TRY(evaluate_operand(walk, node, &value));
 	*truth = arithmetic_is_true(&value);
 	return NULL;
 }
 
-static struct error *evaluate_logical(const struct evaluator *evaluator, const struct node *node, struct value *result)
+static struct error *evaluate_logical(const struct expression_walk *walk, const struct expression_node *node,
+				      struct value *result)
 {
 	bool truth = false;
 
-	TRY(evaluate_truth(evaluator, node->operands[0], &truth));
+	TRY(evaluate_truth(walk, node->operands[0], &truth));
 	if (node->operation == OP_NOT)
 		truth = !truth;
 	else if (truth == (node->operation == OP_AND))
-		TRY(evaluate_truth(evaluator, node->operands[1], &truth));
-	*result = value_of_integer(type_builtin(evaluator->environment->types, BUILTIN_INT), truth);
+		TRY(evaluate_truth(walk, node->operands[1], &truth));
+	*result = value_of_integer(type_builtin(walk->environment->types, BUILTIN_INT), truth);
 	return NULL;
 }
 
@@ -382,30 +392,32 @@ static bool is_number(const struct value *value)
 }
 
 /* Arms of the same type stay as they are, so that the result can be an object. */
-static struct error *evaluate_choice(const struct evaluator *evaluator, const struct node *node, struct value *result)
+static struct error *evaluate_choice(const struct expression_walk *walk, const struct expression_node *node,
+				     struct value *result)
 {
-	struct evaluator dry = { evaluator->environment, true };
+	struct expression_walk typing = { walk->environment, true };
 	struct value other;
 	bool truth = false;
 
-	TRY(evaluate_truth(evaluator, node->operands[0], &truth));
-	TRY(evaluate(evaluator, node->operands[truth ? 1 : 2], result));
-	TRY(evaluate(&dry, node->operands[truth ? 2 : 1], &other));
+	TRY(evaluate_truth(walk, node->operands[0], &truth));
+	TRY(evaluate(walk, node->operands[truth ? 1 : 2], result));
+	TRY(evaluate(&typing, node->operands[truth ? 2 : 1], &other));
 	if (!is_number(result) || !is_number(&other) || type_resolve(result->type) == type_resolve(other.type))
 		return NULL;
-	TRY(read_scalar(evaluator, result));
-	TRY(read_scalar(&dry, &other));
+	TRY(read_scalar(walk, result));
+	TRY(read_scalar(&typing, &other));
 
 	struct value chosen = *result;
 	return arithmetic_convert(&chosen, arithmetic_common_type(&chosen, &other), result);
 }
 
-static struct error *evaluate_repeat(const struct evaluator *evaluator, const struct node *node, struct value *result)
+static struct error *evaluate_repeat(const struct expression_walk *walk, const struct expression_node *node,
+				     struct value *result)
 {
 	struct value count;
 
-	TRY(evaluate_object(evaluator, node->operands[0], result));
-	TRY(evaluate_operand(evaluator, node->operands[1], &count));
+	TRY(evaluate_object(walk, node->operands[0], result));
+	TRY(evaluate_operand(walk, node->operands[1], &count));
 	if (!type_is_integral(type_resolve(count.type)) || arithmetic_integer(&count) < 1 ||
 	    arithmetic_integer(&count) > UINT32_MAX)
 		return in_node(node, error_new(ERROR_USAGE, "the count must be an integer from 1 to %u", UINT32_MAX));
@@ -413,59 +425,60 @@ static struct error *evaluate_repeat(const struct evaluator *evaluator, const st
 	return NULL;
 }
 
-static struct error *evaluate_arithmetic(const struct evaluator *evaluator, const struct node *node,
+static struct error *evaluate_arithmetic(const struct expression_walk *walk, const struct expression_node *node,
 					 struct value *result)
 {
 	struct value left;
 	struct value right;
 
-	TRY(evaluate_operand(evaluator, node->operands[0], &left));
+	TRY(evaluate_operand(walk, node->operands[0], &left));
 	if (!node->operands[1])
 		return in_node(node, arithmetic_unary(node->operation, &left, result));
-	TRY(evaluate_operand(evaluator, node->operands[1], &right));
-	return in_node(node, arithmetic_binary(node->operation, &left, &right, evaluator->only_type, result));
+	TRY(evaluate_operand(walk, node->operands[1], &right));
+	return in_node(node, arithmetic_binary(node->operation, &left, &right, walk->only_type, result));
 }
 
-static struct error *evaluate(const struct evaluator *evaluator, const struct node *node, struct value *result)
+static struct error *evaluate(const struct expression_walk *walk, const struct expression_node *node,
+			      struct value *result)
 {
 	switch (node->operation) {
 	case OP_CONSTANT:
 		*result = node->constant;
 		return NULL;
 	case OP_NAME:
-		return evaluate_name(evaluator, node->name, result);
+		return evaluate_name(walk, node->name, result);
 	case OP_MEMBER:
-		return evaluate_member(evaluator, node, result);
+		return evaluate_member(walk, node, result);
 	case OP_INDEX:
-		return evaluate_index(evaluator, node, result);
+		return evaluate_index(walk, node, result);
 	case OP_DEREFERENCE:
-		TRY(evaluate(evaluator, node->operands[0], result));
-		return dereference(evaluator, node->operands[0], result);
+		TRY(evaluate(walk, node->operands[0], result));
+		return dereference(walk, node->operands[0], result);
 	case OP_ADDRESS:
-		TRY(evaluate_object(evaluator, node->operands[0], result));
+		TRY(evaluate_object(walk, node->operands[0], result));
 		*result = value_of_integer(type_pointer_to(result->type), result->address);
 		return NULL;
 	case OP_CAST:
-		return evaluate_cast(evaluator, node, result);
+		return evaluate_cast(walk, node, result);
 	case OP_SIZEOF:
-		return evaluate_sizeof(evaluator, node, result);
+		return evaluate_sizeof(walk, node, result);
 	case OP_NOT:
 	case OP_AND:
 	case OP_OR:
-		return evaluate_logical(evaluator, node, result);
+		return evaluate_logical(walk, node, result);
 	case OP_CHOOSE:
-		return evaluate_choice(evaluator, node, result);
+		return evaluate_choice(walk, node, result);
 	case OP_REPEAT:
-		return evaluate_repeat(evaluator, node, result);
+		return evaluate_repeat(walk, node, result);
 	default:
-		return evaluate_arithmetic(evaluator, node, result);
+		return evaluate_arithmetic(walk, node, result);
 	}
 }
 
 struct error *expression_evaluate(const struct expression *expression, const struct environment *environment,
 				  struct value *result)
 {
-	return evaluate(&(struct evaluator){ .environment = environment }, expression->root, result);
+	return evaluate(&(struct expression_walk){ .environment = environment }, expression->root, result);
 }
 
 struct error *expression_evaluate_text(const char *text, const struct environment *environment, struct value *result)

@@ -3,7 +3,7 @@
 
 #include "daemon/debuginfo/text.h"
 
-struct search {
+struct member_search {
 	const char *name;
 	const char *base; /* the name of a base class that is sought instead, or its tail */
 	bool is_exact;	  /* no tail will do */
@@ -15,7 +15,7 @@ static bool is_called(const struct type *type, const char *name)
 	return type->name && text_has_tail(type->name, name, strlen(name), ':');
 }
 
-static bool is_sought(const struct search *search, const struct type_member *member)
+static bool is_sought(const struct member_search *search, const struct type_member *member)
 {
 	if (search->base && !member->is_base)
 		return false;
@@ -31,38 +31,38 @@ static bool is_sought(const struct search *search, const struct type_member *mem
 static bool is_virtual_from(const struct member_route *route, unsigned first)
 {
 	for (unsigned i = first; i < route->count; i++)
-		if (route->steps[i]->is_virtual)
+		if (route->members[i]->is_virtual)
 			return true;
 	return false;
 }
 
-/* Of two routes that part at step `first`, keeps one. A class's own member dominates that of its virtual base. */
+/* Of two routes that part at index `first`, keeps one. A class's own member dominates that of its virtual base. */
 static void choose(struct member_route *best, const struct member_route *other, unsigned first)
 {
 	bool is_shared = is_virtual_from(best, first);
 
 	if (is_shared == is_virtual_from(other, first))
-		best->is_ambiguous |= !is_shared || best->steps[best->count - 1] != other->steps[other->count - 1];
+		best->is_ambiguous |= !is_shared || best->members[best->count - 1] != other->members[other->count - 1];
 	else if (is_shared)
 		*best = *other;
 }
 
-static bool find(const struct type *record, const struct search *search, struct member_route *route)
+static bool find(const struct type *record, const struct member_search *search, struct member_route *route)
 {
 	unsigned first = route->count;
 	struct member_route best = { 0 };
 
-	if (!type_is_record(record) || first == COUNT_OF(route->steps))
+	if (!type_is_record(record) || first == COUNT_OF(route->members))
 		return false;
 	route->count++;
 	for (size_t i = 0; i < record->member_count; i++) {
-		route->steps[first] = &record->members[i];
-		if (is_sought(search, route->steps[first]))
+		route->members[first] = &record->members[i];
+		if (is_sought(search, route->members[first]))
 			return true;
 	}
 	/* Bases come first in a record, and its anonymous members hide them. */
 	for (size_t i = record->member_count; i--;) {
-		const struct type_member *member = route->steps[first] = &record->members[i];
+		const struct type_member *member = route->members[first] = &record->members[i];
 
 		if ((member->name && !search->is_deep) || !find(type_resolve(member->type), search, route))
 			continue;
@@ -88,21 +88,21 @@ bool member_find(const struct type *record, const char *name, struct member_rout
 
 	*route = (struct member_route){ 0 };
 	if (base && !is_called(record, base)) {
-		if (!find(record, &(struct search){ .base = base }, route))
+		if (!find(record, &(struct member_search){ .base = base }, route))
 			return false;
-		record = type_resolve(route->steps[route->count - 1]->type);
+		record = type_resolve(route->members[route->count - 1]->type);
 	}
-	return find(record, &(struct search){ .name = base ? colon + 1 : name }, route);
+	return find(record, &(struct member_search){ .name = base ? colon + 1 : name }, route);
 }
 
 bool member_find_base(const struct type *record, const struct type *base, struct member_route *route)
 {
 	*route = (struct member_route){ 0 };
 	return type_is_record(base) && base->name &&
-	       find(record, &(struct search){ .base = base->name, .is_exact = true }, route);
+	       find(record, &(struct member_search){ .base = base->name, .is_exact = true }, route);
 }
 
-/* A unique_ptr's deleter is kept under the same name as its pointer, so one that has state must be ruled out. */
+/* A unique_ptr keeps its deleter under the same member name as its pointer, so the deleter must be empty. */
 static bool holds_only_pointer(const struct type *record)
 {
 	return !starts_with(record->name, "std::unique_ptr<") || record->size == sizeof(uint64_t);
@@ -127,7 +127,7 @@ bool member_find_content(const struct type *record, struct member_route *route)
 	*route = (struct member_route){ 0 };
 	for (size_t i = 0; i < COUNT_OF(contents); i++)
 		if (starts_with(record->name, contents[i].prefix) && holds_only_pointer(record) &&
-		    find(record, &(struct search){ .name = contents[i].member, .is_deep = true }, route))
+		    find(record, &(struct member_search){ .name = contents[i].member, .is_deep = true }, route))
 			return true;
 	return false;
 }
@@ -139,7 +139,7 @@ bool member_find_extent(const struct type *record, struct member_route *route)
 									     : NULL;
 
 	*route = (struct member_route){ 0 };
-	return name && find(record, &(struct search){ .name = name, .is_deep = true }, route);
+	return name && find(record, &(struct member_search){ .name = name, .is_deep = true }, route);
 }
 
 static void list(const struct type *record, name_visitor *visit, void *visitor, unsigned depth)

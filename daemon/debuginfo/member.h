@@ -5,7 +5,7 @@
 
 /* The members to pass through, outermost first. */
 struct member_route {
-	const struct type_member *steps[TYPE_DEPTH_LIMIT];
+	const struct type_member *members[TYPE_DEPTH_LIMIT];
 	unsigned count;
 	bool is_ambiguous; /* another base class leads to a namesake */
 };

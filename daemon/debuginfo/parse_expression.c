@@ -6,26 +6,26 @@
 #define NESTING_LIMIT 200
 #define NODE_LIMIT 1000
 
-struct parser {
+struct expression_parser {
 	struct expression *expression;
 	const struct environment *environment;
-	struct token token;
+	struct expression_token token;
 	const char *consumed; /* the end of the token before */
 	unsigned nesting;
 };
 
-struct sign {
+struct operator_sign {
 	const char *spelling;
-	enum operation operation;
+	enum expression_operation operation;
 	int precedence;
 };
 
-static const struct sign prefix_signs[] = {
+static const struct operator_sign prefix_signs[] = {
 	{ "*", OP_DEREFERENCE, 0 }, { "&", OP_ADDRESS, 0 }, { "+", OP_PLUS, 0 },	{ "-", OP_NEGATE, 0 },
 	{ "~", OP_COMPLEMENT, 0 },  { "!", OP_NOT, 0 },	    { "sizeof", OP_SIZEOF, 0 }, { 0 },
 };
 
-static const struct sign infix_signs[] = {
+static const struct operator_sign infix_signs[] = {
 	{ "||", OP_OR, 1 },	     { "&&", OP_AND, 2 },    { "|", OP_BIT_OR, 3 },	    { "^", OP_BIT_XOR, 4 },
 	{ "&", OP_BIT_AND, 5 },	     { "==", OP_EQUAL, 6 },  { "!=", OP_NOT_EQUAL, 6 },	    { "<", OP_LESS, 7 },
 	{ "<=", OP_LESS_EQUAL, 7 },  { ">", OP_GREATER, 7 }, { ">=", OP_GREATER_EQUAL, 7 }, { "<<", OP_SHIFT_LEFT, 8 },
@@ -33,30 +33,30 @@ static const struct sign infix_signs[] = {
 	{ "*", OP_MULTIPLY, 11 },    { "/", OP_DIVIDE, 11 }, { "%", OP_REMAINDER, 11 },	    { 0 },
 };
 
-static struct error *parse_conditional(struct parser *parser, struct node **out);
-static struct error *parse_unary(struct parser *parser, struct node **out);
+static struct error *parse_conditional(struct expression_parser *parser, struct expression_node **out);
+static struct error *parse_unary(struct expression_parser *parser, struct expression_node **out);
 
-static struct error *advance(struct parser *parser)
+static struct error *advance(struct expression_parser *parser)
 {
 	parser->consumed = parser->token.start + parser->token.length;
 	return token_read(parser->expression->text, parser->consumed, parser->environment->types, &parser->token);
 }
 
-static bool sees(const struct parser *parser, const char *spelling)
+static bool sees(const struct expression_parser *parser, const char *spelling)
 {
 	return token_is(&parser->token, spelling);
 }
 
-static const struct sign *sees_sign(const struct parser *parser, const struct sign *signs)
+static const struct operator_sign *sees_sign(const struct expression_parser *parser, const struct operator_sign *signs)
 {
 	while (signs->spelling && !sees(parser, signs->spelling))
 		signs++;
 	return signs->spelling ? signs : NULL;
 }
 
-static struct error *expected(const struct parser *parser, const char *what)
+static struct error *expected(const struct expression_parser *parser, const char *what)
 {
-	const struct token *token = &parser->token;
+	const struct expression_token *token = &parser->token;
 
 	if (token->kind == TOKEN_END)
 		return token_error(parser->expression->text, token->start, "%s is missing", what);
@@ -64,7 +64,7 @@ static struct error *expected(const struct parser *parser, const char *what)
 			   (int)token->length, token->start);
 }
 
-static struct error *expect(struct parser *parser, const char *spelling)
+static struct error *expect(struct expression_parser *parser, const char *spelling)
 {
 	_cleanup_free_ char *quoted = xasprintf("`%s`", spelling);
 
@@ -72,26 +72,27 @@ static struct error *expect(struct parser *parser, const char *spelling)
 }
 
 /* Makes the node whose text runs from `start` to the last token that was consumed. */
-static struct node *add_node(struct parser *parser, const char *start, struct node node)
+static struct expression_node *add_node(struct expression_parser *parser, const char *start,
+					struct expression_node node)
 {
 	node.start = start;
 	node.length = (int)(parser->consumed - start);
 	return *ARRAY_PUSH(parser->expression->nodes, xmemdup(&node, sizeof(node)));
 }
 
-static bool sees_qualifier(const struct parser *parser)
+static bool sees_qualifier(const struct expression_parser *parser)
 {
 	return sees(parser, "const") || sees(parser, "volatile") || sees(parser, "restrict") || sees(parser, "_Atomic");
 }
 
-static struct error *skip_qualifiers(struct parser *parser)
+static struct error *skip_qualifiers(struct expression_parser *parser)
 {
 	while (sees_qualifier(parser))
 		TRY(advance(parser));
 	return NULL;
 }
 
-enum word {
+enum type_keyword {
 	VOID,
 	BOOL,
 	C_BOOL,
@@ -107,11 +108,11 @@ enum word {
 	WORD_COUNT
 };
 
-static enum word type_word(const struct parser *parser)
+static enum type_keyword type_word(const struct expression_parser *parser)
 {
 	static const char *const words[WORD_COUNT] = { "void", "bool",	   "_Bool", "char",   "short",	"int",
 						       "long", "__int128", "float", "double", "signed", "unsigned" };
-	enum word word = 0;
+	enum type_keyword word = 0;
 
 	while (word < WORD_COUNT && !sees(parser, words[word]))
 		word++;
@@ -138,7 +139,7 @@ static enum type_builtin builtin_of(const unsigned *seen)
 	return with_sign + (seen[UNSIGNED] > 0);
 }
 
-static struct error *parse_builtin(struct parser *parser, const struct type **type)
+static struct error *parse_builtin(struct expression_parser *parser, const struct type **type)
 {
 	unsigned seen[WORD_COUNT] = { 0 };
 
@@ -175,14 +176,14 @@ static const struct type *find_type(const struct environment *environment, const
 	return type ? type : standard_type(environment->types, name);
 }
 
-static bool sees_tag(const struct parser *parser)
+static bool sees_tag(const struct expression_parser *parser)
 {
 	return sees(parser, "struct") || sees(parser, "class") || sees(parser, "union") || sees(parser, "enum");
 }
 
-static struct error *parse_tagged(struct parser *parser, const struct type **type)
+static struct error *parse_tagged(struct expression_parser *parser, const struct type **type)
 {
-	struct token tag = parser->token;
+	struct expression_token tag = parser->token;
 
 	TRY(advance(parser));
 	if (parser->token.kind != TOKEN_NAME)
@@ -197,7 +198,7 @@ static struct error *parse_tagged(struct parser *parser, const struct type **typ
 }
 
 /* A variable hides a type of the same name, so `(count) - 1` subtracts. */
-static const struct type *sees_type_name(const struct parser *parser)
+static const struct type *sees_type_name(const struct expression_parser *parser)
 {
 	const struct environment *environment = parser->environment;
 	struct value value = { 0 };
@@ -214,7 +215,7 @@ static const struct type *sees_type_name(const struct parser *parser)
 	return !error && value.type && value.type->kind != TYPE_FUNCTION ? NULL : type;
 }
 
-static struct error *parse_stars(struct parser *parser, unsigned *count)
+static struct error *parse_stars(struct expression_parser *parser, unsigned *count)
 {
 	TRY(skip_qualifiers(parser));
 	for (*count = 0; sees(parser, "*"); ++*count) {
@@ -224,7 +225,7 @@ static struct error *parse_stars(struct parser *parser, unsigned *count)
 	return NULL;
 }
 
-static struct error *parse_dimensions(struct parser *parser, const struct type **type, unsigned depth)
+static struct error *parse_dimensions(struct expression_parser *parser, const struct type **type, unsigned depth)
 {
 	if (!sees(parser, "[") || depth == TYPE_DEPTH_LIMIT)
 		return NULL;
@@ -241,7 +242,7 @@ static struct error *parse_dimensions(struct parser *parser, const struct type *
 }
 
 /* Parses what follows the specifiers: `*`, `[3]`, `(*)[3]`. */
-static struct error *parse_declarator(struct parser *parser, const struct type **type)
+static struct error *parse_declarator(struct expression_parser *parser, const struct type **type)
 {
 	unsigned stars;
 
@@ -260,9 +261,9 @@ static struct error *parse_declarator(struct parser *parser, const struct type *
 }
 
 /* Parses `(type)`. If something else is there, it consumes nothing and leaves *type NULL. */
-static struct error *parse_type_in_parentheses(struct parser *parser, const struct type **type)
+static struct error *parse_type_in_parentheses(struct expression_parser *parser, const struct type **type)
 {
-	struct parser before = *parser;
+	struct expression_parser before = *parser;
 
 	*type = NULL;
 	if (!sees(parser, "("))
@@ -285,9 +286,9 @@ static struct error *parse_type_in_parentheses(struct parser *parser, const stru
 	return expect(parser, ")");
 }
 
-static struct error *parse_primary(struct parser *parser, struct node **out)
+static struct error *parse_primary(struct expression_parser *parser, struct expression_node **out)
 {
-	struct token token = parser->token;
+	struct expression_token token = parser->token;
 
 	if (sees(parser, "(")) {
 		TRY(advance(parser));
@@ -297,7 +298,8 @@ static struct error *parse_primary(struct parser *parser, struct node **out)
 	if (token.kind != TOKEN_NAME && token.kind != TOKEN_CONSTANT)
 		return expected(parser, "a name or a number");
 	TRY(advance(parser));
-	*out = add_node(parser, token.start, (struct node){ .operation = OP_CONSTANT, .constant = token.constant });
+	*out = add_node(parser, token.start,
+			(struct expression_node){ .operation = OP_CONSTANT, .constant = token.constant });
 	if (token.kind == TOKEN_NAME) {
 		(*out)->operation = OP_NAME;
 		(*out)->name = xstrndup(token.start, token.length);
@@ -305,31 +307,31 @@ static struct error *parse_primary(struct parser *parser, struct node **out)
 	return NULL;
 }
 
-static struct error *parse_member(struct parser *parser, const char *start, struct node **out)
+static struct error *parse_member(struct expression_parser *parser, const char *start, struct expression_node **out)
 {
 	TRY(advance(parser));
 
-	struct token name = parser->token;
+	struct expression_token name = parser->token;
 	if (name.kind != TOKEN_NAME)
 		return expected(parser, "the name of a member");
 	TRY(advance(parser));
-	*out = add_node(parser, start, (struct node){ .operation = OP_MEMBER, .operands = { *out } });
+	*out = add_node(parser, start, (struct expression_node){ .operation = OP_MEMBER, .operands = { *out } });
 	(*out)->name = xstrndup(name.start, name.length);
 	return NULL;
 }
 
-static struct error *parse_index(struct parser *parser, const char *start, struct node **out)
+static struct error *parse_index(struct expression_parser *parser, const char *start, struct expression_node **out)
 {
-	struct node *index = NULL;
+	struct expression_node *index = NULL;
 
 	TRY(advance(parser));
 	TRY(parse_conditional(parser, &index));
 	TRY(expect(parser, "]"));
-	*out = add_node(parser, start, (struct node){ .operation = OP_INDEX, .operands = { *out, index } });
+	*out = add_node(parser, start, (struct expression_node){ .operation = OP_INDEX, .operands = { *out, index } });
 	return NULL;
 }
 
-static struct error *parse_postfix(struct parser *parser, struct node **out)
+static struct error *parse_postfix(struct expression_parser *parser, struct expression_node **out)
 {
 	const char *start = parser->token.start;
 
@@ -347,12 +349,12 @@ static struct error *parse_postfix(struct parser *parser, struct node **out)
 	}
 }
 
-static struct error *parse_prefixed(struct parser *parser, struct node **out)
+static struct error *parse_prefixed(struct expression_parser *parser, struct expression_node **out)
 {
 	const char *start = parser->token.start;
-	const struct sign *sign = sees_sign(parser, prefix_signs);
-	struct node node = { .operation = sign ? sign->operation : OP_CAST };
-	struct node *operand = NULL;
+	const struct operator_sign *sign = sees_sign(parser, prefix_signs);
+	struct expression_node node = { .operation = sign ? sign->operation : OP_CAST };
+	struct expression_node *operand = NULL;
 
 	if (sign)
 		TRY(advance(parser));
@@ -367,8 +369,9 @@ static struct error *parse_prefixed(struct parser *parser, struct node **out)
 	return NULL;
 }
 
-static struct error *nest(struct parser *parser, struct error *(*parse)(struct parser *, struct node **),
-			  struct node **out)
+static struct error *nest(struct expression_parser *parser,
+			  struct error *(*parse)(struct expression_parser *, struct expression_node **),
+			  struct expression_node **out)
 {
 	if (++parser->nesting > NESTING_LIMIT)
 		return token_error(parser->expression->text, parser->token.start,
@@ -378,34 +381,34 @@ static struct error *nest(struct parser *parser, struct error *(*parse)(struct p
 	return NULL;
 }
 
-static struct error *parse_unary(struct parser *parser, struct node **out)
+static struct error *parse_unary(struct expression_parser *parser, struct expression_node **out)
 {
 	return nest(parser, parse_prefixed, out);
 }
 
-static struct error *parse_binary(struct parser *parser, int lowest, struct node **out)
+static struct error *parse_binary(struct expression_parser *parser, int lowest, struct expression_node **out)
 {
 	const char *start = parser->token.start;
 
 	TRY(parse_unary(parser, out));
 	for (;;) {
-		const struct sign *sign = sees_sign(parser, infix_signs);
-		struct node *right = NULL;
+		const struct operator_sign *sign = sees_sign(parser, infix_signs);
+		struct expression_node *right = NULL;
 
 		if (!sign || sign->precedence < lowest)
 			return NULL;
 		TRY(advance(parser));
 		TRY(parse_binary(parser, sign->precedence + 1, &right));
 		*out = add_node(parser, start,
-				(struct node){ .operation = sign->operation, .operands = { *out, right } });
+				(struct expression_node){ .operation = sign->operation, .operands = { *out, right } });
 	}
 }
 
-static struct error *parse_conditional(struct parser *parser, struct node **out)
+static struct error *parse_conditional(struct expression_parser *parser, struct expression_node **out)
 {
 	const char *start = parser->token.start;
-	struct node *yes = NULL;
-	struct node *no = NULL;
+	struct expression_node *yes = NULL;
+	struct expression_node *no = NULL;
 
 	TRY(parse_binary(parser, 0, out));
 	if (!sees(parser, "?"))
@@ -414,15 +417,16 @@ static struct error *parse_conditional(struct parser *parser, struct node **out)
 	TRY(nest(parser, parse_conditional, &yes));
 	TRY(expect(parser, ":"));
 	TRY(nest(parser, parse_conditional, &no));
-	*out = add_node(parser, start, (struct node){ .operation = OP_CHOOSE, .operands = { *out, yes, no } });
+	*out = add_node(parser, start,
+			(struct expression_node){ .operation = OP_CHOOSE, .operands = { *out, yes, no } });
 	return NULL;
 }
 
 struct error *expression_parse(struct expression **out, const char *text, const struct environment *environment)
 {
 	_cleanup_(expression_freep) struct expression *expression = NEW(struct expression);
-	struct parser parser = { .expression = expression, .environment = environment };
-	struct node *root = NULL;
+	struct expression_parser parser = { .expression = expression, .environment = environment };
+	struct expression_node *root = NULL;
 
 	expression->text = xstrdup(text);
 	parser.token.start = expression->text;

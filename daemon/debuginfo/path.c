@@ -9,7 +9,7 @@
 #define LISTED_MEMBERS 8
 
 /* The range runs from `low` to before `high`. Like `start`, they count bits from the outermost object. */
-struct walk {
+struct path_walk {
 	struct text text;
 	const struct type *type;
 	uint64_t start;
@@ -21,14 +21,14 @@ struct walk {
 	bool is_nameless; /* the text does not name this base or anonymous member, so the walk cannot end here */
 };
 
-static void descend(struct walk *walk);
+static void descend(struct path_walk *walk);
 
-static uint64_t extent_of(const struct walk *walk)
+static uint64_t extent_of(const struct path_walk *walk)
 {
 	return walk->bit_size ? walk->bit_size : type_size(walk->type) * 8;
 }
 
-static bool is_exact(const struct walk *walk)
+static bool is_exact(const struct path_walk *walk)
 {
 	return walk->low == walk->start && walk->high == walk->start + extent_of(walk);
 }
@@ -43,13 +43,13 @@ static uint64_t end_of(const struct type_member *member, uint64_t start)
 	return start + member->bit_offset + (member->bit_size ? member->bit_size : type_size(type) * 8);
 }
 
-static bool overlaps(const struct walk *walk, const struct type_member *member, uint64_t start)
+static bool overlaps(const struct path_walk *walk, const struct type_member *member, uint64_t start)
 {
 	return !member->is_virtual && !member_is_empty(member) && start + member->bit_offset < walk->high &&
 	       end_of(member, start) > walk->low;
 }
 
-static void enter_member(struct walk *walk, const struct type_member *member)
+static void enter_member(struct path_walk *walk, const struct type_member *member)
 {
 	if (member->name)
 		text_printf(&walk->text, ".%s", member->name);
@@ -59,7 +59,8 @@ static void enter_member(struct walk *walk, const struct type_member *member)
 	walk->bit_size = member->bit_size;
 }
 
-static void list_members(struct walk *walk, const struct type *record, uint64_t start, unsigned depth, size_t *count)
+static void list_members(struct path_walk *walk, const struct type *record, uint64_t start, unsigned depth,
+			 size_t *count)
 {
 	for (size_t i = 0; i < record->member_count && depth < TYPE_DEPTH_LIMIT; i++) {
 		const struct type_member *member = &record->members[i];
@@ -74,7 +75,7 @@ static void list_members(struct walk *walk, const struct type *record, uint64_t 
 	}
 }
 
-static bool step_into_struct(struct walk *walk, const struct type *record)
+static bool enter_struct(struct path_walk *walk, const struct type *record)
 {
 	const struct type_member *found = NULL;
 	size_t count = 0;
@@ -104,9 +105,9 @@ static bool step_into_struct(struct walk *walk, const struct type *record)
 }
 
 /* 3 if the range is exactly a part of the member, 2 if it is inside one, 1 if they only overlap. */
-static int fit_of(const struct walk *walk, const struct type_member *member)
+static int fit_of(const struct path_walk *walk, const struct type_member *member)
 {
-	struct walk trial = *walk;
+	struct path_walk trial = *walk;
 
 	if (!overlaps(walk, member, walk->start))
 		return 0;
@@ -120,7 +121,7 @@ static int fit_of(const struct walk *walk, const struct type_member *member)
 	return walk->high <= end_of(member, walk->start) ? 2 : 1;
 }
 
-static bool step_into_union(struct walk *walk, const struct type *record)
+static bool enter_union(struct path_walk *walk, const struct type *record)
 {
 	const struct type_member *best = NULL;
 	int best_fit = 0;
@@ -138,7 +139,7 @@ static bool step_into_union(struct walk *walk, const struct type *record)
 	return best;
 }
 
-static bool step_into_array(struct walk *walk, const struct type *array)
+static bool enter_array(struct path_walk *walk, const struct type *array)
 {
 	uint64_t each = type_size(array->target) * 8;
 
@@ -160,18 +161,18 @@ static bool step_into_array(struct walk *walk, const struct type *array)
 	return first == last;
 }
 
-/* std::array is indexed, and std::pair's members are public. Any other class of the library is closed. */
-static bool step_into_library(struct walk *walk, const struct type *record)
+/* std::array is indexed, and std::pair's members are public. The path ends at any other class of the library. */
+static bool enter_library(struct path_walk *walk, const struct type *record)
 {
 	if (starts_with(record->name, "std::pair<"))
-		return step_into_struct(walk, record);
+		return enter_struct(walk, record);
 	if (!starts_with(record->name, "std::array<") || record->member_count != 1)
 		return false;
 	walk->type = record->members[0].type;
 	return true;
 }
 
-static bool step(struct walk *walk)
+static bool enter_part(struct path_walk *walk)
 {
 	const struct type *type = type_resolve(walk->type);
 	uint64_t extent = extent_of(walk);
@@ -180,26 +181,28 @@ static bool step(struct walk *walk)
 	if (is_whole && !walk->is_nameless)
 		return false;
 	if (type->kind == TYPE_ARRAY)
-		return step_into_array(walk, type);
+		return enter_array(walk, type);
 	if (!type_is_record(type))
 		return false;
 	if (walk->flags & TYPE_PATH_HIDE_LIBRARY && member_is_library_class(type))
-		return step_into_library(walk, type);
-	return type->kind == TYPE_UNION ? step_into_union(walk, type) : step_into_struct(walk, type);
+		return enter_library(walk, type);
+	return type->kind == TYPE_UNION ? enter_union(walk, type) : enter_struct(walk, type);
 }
 
-static void descend(struct walk *walk)
+static void descend(struct path_walk *walk)
 {
-	while (walk->depth++ < TYPE_DEPTH_LIMIT && step(walk))
+	while (walk->depth++ < TYPE_DEPTH_LIMIT && enter_part(walk))
 		;
 }
 
-static struct walk walk_over(const struct type *type, uint64_t offset, uint64_t size, unsigned flags)
+static struct path_walk walk_over(const struct type *type, uint64_t offset, uint64_t size, unsigned flags)
 {
-	return (struct walk){ .type = type, .low = offset * 8, .high = offset * 8 + MAX(size * 8, 1), .flags = flags };
+	return (struct path_walk){
+		.type = type, .low = offset * 8, .high = offset * 8 + MAX(size * 8, 1), .flags = flags
+	};
 }
 
-static struct type_path finish(struct walk *walk)
+static struct type_path finish(struct path_walk *walk)
 {
 	return (struct type_path){
 		.text = text_take(&walk->text),
@@ -213,7 +216,7 @@ static struct type_path finish(struct walk *walk)
 
 struct type_path type_path_find(const struct type *type, uint64_t offset, uint64_t size, unsigned flags)
 {
-	struct walk walk = walk_over(type, offset, size, flags);
+	struct path_walk walk = walk_over(type, offset, size, flags);
 
 	if (type)
 		descend(&walk);
@@ -273,8 +276,8 @@ struct type_path type_path_in_block(const char *pointer, const struct type *poin
 	if (!block)
 		return path_in_bytes(pointer, pointee, offset, size);
 
-	struct walk walk = walk_over(block, offset, size, flags);
-	if (block == pointee || step_into_array(&walk, block))
+	struct path_walk walk = walk_over(block, offset, size, flags);
+	if (block == pointee || enter_array(&walk, block))
 		descend(&walk);
 
 	struct type_path path = finish(&walk);

@@ -1,10 +1,10 @@
-/* Writes numbers, characters and enumerators. */
+/* Prints numbers, characters and enumerators as gdb does. */
 #include "daemon/debuginfo/print_scalar.h"
 
 #include <float.h>
 #include <math.h>
 
-void literal_escape(struct text *out, uint8_t byte, char quote)
+void print_escaped(struct text *out, uint8_t byte, char quote)
 {
 	if (byte == (uint8_t)quote || byte == '\\')
 		text_printf(out, "\\%c", byte);
@@ -77,7 +77,7 @@ static void write_enum(struct text *out, const struct type *type, __int128 numbe
 		write_decimal(out, number, type->is_signed);
 }
 
-void literal_integral(struct text *out, const struct type *type, __int128 number)
+void print_integral(struct text *out, const struct type *type, __int128 number)
 {
 	if (type->kind == TYPE_ENUM)
 		write_enum(out, type, number);
@@ -88,7 +88,7 @@ void literal_integral(struct text *out, const struct type *type, __int128 number
 
 	if (type->is_character && type->size == 1) {
 		text_add(out, " '");
-		literal_escape(out, (uint8_t)number, '\'');
+		print_escaped(out, (uint8_t)number, '\'');
 		text_add(out, "'");
 	}
 }
@@ -119,7 +119,7 @@ static void write_positional(struct text *out, const char *scientific, long expo
 	}
 }
 
-void literal_float(struct text *out, const struct type *type, long double number)
+void print_float(struct text *out, const struct type *type, long double number)
 {
 	int most = type->size <= 4 ? FLT_DECIMAL_DIG : type->size == 8 ? DBL_DECIMAL_DIG : LDBL_DECIMAL_DIG;
 	char digits[64];

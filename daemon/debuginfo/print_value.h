@@ -1,4 +1,5 @@
-/* Writes values as gdb writes the members of a struct. The caller frees each result. */
+/* Prints a value of the program as text, in the way that gdb prints a struct's members. The caller frees each result.
+ */
 #pragma once
 
 #include "common/error.h"

@@ -4,7 +4,7 @@
 #include "common/array.h"
 #include "daemon/debuginfo/expression.h"
 
-enum operation {
+enum expression_operation {
 	OP_CONSTANT,
 	OP_NAME,
 	OP_MEMBER, /* `.` and `->` alike, as in gdb */
@@ -45,9 +45,9 @@ enum operation {
 	OP_NOT_EQUAL,
 };
 
-struct node {
-	enum operation operation;
-	const struct node *operands[3];
+struct expression_node {
+	enum expression_operation operation;
+	const struct expression_node *operands[3];
 	char *name;		 /* of a variable or member */
 	const struct type *type; /* of a cast, or of `sizeof(type)` */
 	struct value constant;
@@ -57,6 +57,6 @@ struct node {
 
 struct expression {
 	char *text;
-	const struct node *root;
-	ARRAY(struct node *) nodes;
+	const struct expression_node *root;
+	ARRAY(struct expression_node *) nodes;
 };

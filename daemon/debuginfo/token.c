@@ -65,7 +65,7 @@ static const struct type *integer_type(struct type_pool *types, uint64_t number,
 	return type_builtin(types, !is_unsigned && number <= INT64_MAX ? BUILTIN_LONG : BUILTIN_UNSIGNED_LONG);
 }
 
-static const char *read_integer(struct type_pool *types, struct token *token)
+static const char *read_integer(struct type_pool *types, struct expression_token *token)
 {
 	bool is_binary = !strncasecmp(token->start, "0b", 2) && isdigit((unsigned char)token->start[2]);
 	char *end;
@@ -79,7 +79,7 @@ static const char *read_integer(struct type_pool *types, struct token *token)
 	return end;
 }
 
-static const char *read_float(struct type_pool *types, struct token *token)
+static const char *read_float(struct type_pool *types, struct expression_token *token)
 {
 	char *end;
 	long double number = strtold(token->start, &end);
@@ -95,7 +95,7 @@ static const char *read_float(struct type_pool *types, struct token *token)
 	return end + (suffix == 'f' || suffix == 'l');
 }
 
-static struct error *read_number(const char *text, struct type_pool *types, struct token *token)
+static struct error *read_number(const char *text, struct type_pool *types, struct expression_token *token)
 {
 	const char *at = token->start;
 	bool is_hex = !strncasecmp(at, "0x", 2);
@@ -130,7 +130,7 @@ static long read_escape(const char **at)
 	return letter ? '\a' + (letter - letters) : (*at)[-1];
 }
 
-static struct error *read_character(const char *text, struct type_pool *types, struct token *token)
+static struct error *read_character(const char *text, struct type_pool *types, struct expression_token *token)
 {
 	const char *at = token->start + 1;
 	long code = *at ? (unsigned char)*at++ : 0;
@@ -144,7 +144,7 @@ static struct error *read_character(const char *text, struct type_pool *types, s
 	return NULL;
 }
 
-static struct error *read_sign(const char *text, struct token *token)
+static struct error *read_sign(const char *text, struct expression_token *token)
 {
 	static const char *const effects[] = {
 		"++", "--", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>="
@@ -169,10 +169,12 @@ static struct error *read_sign(const char *text, struct token *token)
 	return NULL;
 }
 
-struct error *token_read(const char *text, const char *at, struct type_pool *types, struct token *token)
+struct error *token_read(const char *text, const char *at, struct type_pool *types, struct expression_token *token)
 {
 	at += strspn(at, " \t\r\n");
-	*token = (struct token){ .kind = *at ? TOKEN_NAME : TOKEN_END, .start = at, .length = skip_name(at) - at };
+	*token = (struct expression_token){ .kind = *at ? TOKEN_NAME : TOKEN_END,
+					    .start = at,
+					    .length = skip_name(at) - at };
 	if (!*at || token->length)
 		return NULL;
 

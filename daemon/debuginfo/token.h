@@ -11,7 +11,7 @@ enum token_kind {
 	TOKEN_SIGN,
 };
 
-struct token {
+struct expression_token {
 	enum token_kind kind;
 	const char *start;
 	size_t length;
@@ -19,12 +19,12 @@ struct token {
 };
 
 /* Reads the token at or after `at`, which points into the expression `text`. */
-struct error *token_read(const char *text, const char *at, struct type_pool *types, struct token *token);
+struct error *token_read(const char *text, const char *at, struct type_pool *types, struct expression_token *token);
 
 /* A syntax error at `at`. */
 struct error *token_error(const char *text, const char *at, const char *format, ...) _printf_(3, 4);
 
-static inline bool token_is(const struct token *token, const char *spelling)
+static inline bool token_is(const struct expression_token *token, const char *spelling)
 {
 	return token->length == strlen(spelling) && !memcmp(token->start, spelling, token->length);
 }

@@ -149,12 +149,12 @@ const struct type *type_of_block(const struct type *pointee, uint64_t size)
 	return type_array_of(pointee, size / each);
 }
 
-struct binder {
+struct type_binder {
 	bool (*length)(void *context, const void *bound, uint64_t *count);
 	void *context;
 };
 
-static const struct type *bind_lengths(const struct type *type, const struct binder *binder, unsigned depth)
+static const struct type *bind_lengths(const struct type *type, const struct type_binder *binder, unsigned depth)
 {
 	if (!type->target || type->kind == TYPE_FUNCTION || depth == TYPE_DEPTH_LIMIT)
 		return type;
@@ -175,7 +175,7 @@ static const struct type *bind_lengths(const struct type *type, const struct bin
 const struct type *type_bind(const struct type *type, bool (*length)(void *context, const void *bound, uint64_t *count),
 			     void *context)
 {
-	return type ? bind_lengths(type, &(struct binder){ length, context }, 0) : NULL;
+	return type ? bind_lengths(type, &(struct type_binder){ length, context }, 0) : NULL;
 }
 
 /* Only a cycle in damaged debug information makes a chain of typedefs this long. */

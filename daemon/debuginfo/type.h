@@ -46,12 +46,12 @@ struct type {
 
 	uint64_t count;	   /* an array's elements */
 	bool is_unbounded; /* a flexible or variable-length array, whose `count` is 0 */
-	const void *bound; /* the front end's handle for a variable length: see type_bind() */
+	const void *bound; /* what stands for a variable length in the debug information: see type_bind() */
 
 	bool is_signed;	   /* an integer or enum */
 	bool is_character; /* an integer that prints as a character too */
 	bool is_quad;	   /* a 16-byte float in IEEE's format rather than the x87's */
-	bool is_brain;	   /* a 2-byte float in the bfloat16 format rather than IEEE's */
+	bool is_bfloat16;  /* a 2-byte float in the bfloat16 format rather than IEEE's */
 	bool is_vector;	   /* an array */
 	bool is_rvalue;	   /* a reference */
 	bool is_variadic;  /* a function */
@@ -65,7 +65,10 @@ struct type {
 	const struct type_enumerator *enumerators;
 	size_t enumerator_count;
 
-	/* A front end's way to fill in the part above on first use. It is cleared before it is called. */
+	/*
+	 * Fills in the part above on first use, from the debug information that `owner` and `origin` name. It is
+	 * cleared before it is called.
+	 */
 	void (*complete)(struct type *type);
 	void *owner;
 	void *origin;
@@ -106,7 +109,7 @@ void *type_pool_allocate(struct type_pool *pool, size_t count, size_t size) __at
 /* Hands memory from malloc() over to the pool, and returns it. NULL stays NULL. */
 void *type_pool_keep(struct type_pool *pool, void *memory);
 
-/* A blank type, for a front end to fill in. */
+/* A blank type, for a reader of debug information to fill in. */
 struct type *type_new(struct type_pool *pool, enum type_kind kind) __attribute__((returns_nonnull));
 
 const struct type *type_builtin(struct type_pool *pool, enum type_builtin which) __attribute__((returns_nonnull));

@@ -48,7 +48,7 @@ static long double decode_half(uint16_t bits)
 }
 
 /* A bfloat16 is the top half of a float. */
-static uint16_t encode_brain(float number)
+static uint16_t encode_bfloat16(float number)
 {
 	uint32_t bits;
 
@@ -71,7 +71,7 @@ struct value value_of_float(const struct type *type, long double number)
 	struct value value = { .type = type, .size = MIN(resolved->size, sizeof(as)) };
 
 	if (value.size == 2)
-		as.halves[0] = resolved->is_brain ? encode_brain((float)number) : encode_half(number);
+		as.halves[0] = resolved->is_bfloat16 ? encode_bfloat16((float)number) : encode_half(number);
 	else if (value.size == 4)
 		as.single = (float)number;
 	else if (value.size == 8)
@@ -88,7 +88,7 @@ long double value_decode_float(const struct type *type, const uint8_t *bytes)
 {
 	union floating as = { .quad = 0 };
 
-	if (type->size == 2 && type->is_brain) {
+	if (type->size == 2 && type->is_bfloat16) {
 		memcpy(&as.halves[1], bytes, 2);
 		return as.single;
 	}

@@ -1,16 +1,9 @@
-/* Opens a binary, and reads what needs no debug information: symbols, imports and the rules for unwinding. */
+/* Opens a binary, and reads what needs no debug information: its identity and its symbols. */
 #include <elfutils/libdwelf.h>
 #include <gelf.h>
 
-#include "daemon/debuginfo/dwarf/binary_private.h"
 #include "daemon/debuginfo/demangle.h"
-
-enum {
-	DWARF_BP = 6,
-	DWARF_SP = 7,
-	ENCODED_SP = 4,
-	ENCODED_BP = 5
-};
+#include "daemon/debuginfo/dwarf/binary_private.h"
 
 static char *to_hexadecimal(const uint8_t *bytes, ssize_t size)
 {
@@ -156,58 +149,6 @@ const struct binary_symbol *binary_symbol_at(const struct binary *binary, uint64
 	const struct binary_symbol *symbol = ARRAY_FLOOR(binary->symbols, address, address);
 
 	return symbol && address - symbol->address < symbol->size ? symbol : NULL;
-}
-
-static void read_imports(struct binary *binary, Elf *file, Elf_Scn *section)
-{
-	GElf_Shdr header, table;
-	GElf_Rela relocation;
-	GElf_Sym symbol;
-
-	if (!gelf_getshdr(section, &header) || header.sh_type != SHT_RELA ||
-	    !gelf_getshdr(elf_getscn(file, header.sh_link), &table))
-		return;
-
-	Elf_Data *symbols = elf_getdata(elf_getscn(file, header.sh_link), NULL);
-
-	for (int i = 0; gelf_getrela(elf_getdata(section, NULL), i, &relocation); i++) {
-		uint32_t type = GELF_R_TYPE(relocation.r_info);
-
-		if ((type == R_X86_64_JUMP_SLOT || type == R_X86_64_GLOB_DAT) &&
-		    gelf_getsym(symbols, GELF_R_SYM(relocation.r_info), &symbol))
-			map_set_pointer(&binary->imports, relocation.r_offset,
-					elf_strptr(file, table.sh_link, symbol.st_name));
-	}
-}
-
-const char *binary_import_at(struct binary *binary, uint64_t address)
-{
-	if (!TAKE(binary->has_imports, true))
-		for (Elf_Scn *section = NULL; (section = elf_nextscn(binary->files[0], section));)
-			read_imports(binary, binary->files[0], section);
-	return map_get_pointer(&binary->imports, address);
-}
-
-bool binary_frame_rule(struct binary *binary, uint64_t address, struct binary_frame_rule *rule)
-{
-	_cleanup_free_ Dwarf_Frame *frame = NULL;
-	Dwarf_Op room[3], *steps;
-	size_t count;
-
-	if (!binary->frames || dwarf_cfi_addrframe(binary->frames, address, &frame) ||
-	    dwarf_frame_cfa(frame, &steps, &count) || count != 1 || steps->atom != DW_OP_bregx ||
-	    (steps->number != DWARF_SP && steps->number != DWARF_BP))
-		return false;
-	*rule = (struct binary_frame_rule){ steps->number == DWARF_SP ? ENCODED_SP : ENCODED_BP,
-					    (int64_t)steps->number2 };
-
-	/* The outermost frame has no return address. */
-	if (dwarf_frame_register(frame, dwarf_frame_info(frame, NULL, NULL, NULL), room, &steps, &count) || !count)
-		return false;
-	if (!dwarf_frame_register(frame, DWARF_BP, room, &steps, &count) && count == 2 &&
-	    steps[1].atom == DW_OP_plus_uconst)
-		rule->saved_frame_pointer = (int64_t)steps[1].number;
-	return true;
 }
 
 char *symbol_source_name(const char *name)

@@ -1,4 +1,4 @@
-/* What the files of this folder share. */
+/* What the files of this folder share. An entry is a DWARF debugging information entry, or DIE. */
 #pragma once
 
 #include <dwarf.h>
@@ -61,6 +61,12 @@ static inline uint64_t definition_key(int tag, const char *name)
 /* Finds the variables, the definitions and the qualified names, unless that has been done. */
 void binary_index(struct binary *binary);
 
-/* The type that `entry` describes, and the one that its DW_AT_type refers to. What cannot be read is void. */
+/* Whether a variable of `function` is where `holder` says, at the instruction at `address`. */
+bool is_in_holder(Dwarf_Die *variable, Dwarf_Die *function, uint64_t address, struct binary_holder holder);
+
+/*
+ * The type that `entry` describes, and the one that its DW_AT_type refers to. What cannot be read is void. Call
+ * binary_index() first.
+ */
 const struct type *type_of_entry(struct binary *binary, Dwarf_Die *entry);
 const struct type *type_in_entry(struct binary *binary, Dwarf_Die *entry);

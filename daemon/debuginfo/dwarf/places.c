@@ -1,12 +1,6 @@
 /* Finds what an instruction belongs to: its line, the calls inlined around it, and the pointers in scope. */
 #include "daemon/debuginfo/dwarf/binary_private.h"
 
-/* DWARF's number for each register, in the order that instructions encode them. */
-static const uint8_t dwarf_numbers[] = { 0, 2, 1, 3, 7, 6, 4, 5, 8, 9, 10, 11, 12, 13, 14, 15 };
-
-/* In a function with a frame pointer, the canonical frame address is this far above it. */
-#define FRAME_POINTER_TO_CFA 16
-
 static int compare_units(const void *a, const void *b)
 {
 	return COMPARE(((const struct unit_range *)a)->start, ((const struct unit_range *)b)->start);
@@ -122,31 +116,6 @@ size_t binary_places(struct binary *binary, uint64_t address, struct binary_plac
 	return last + 1;
 }
 
-static const Dwarf_Op *simple_location(Dwarf_Die *entry, unsigned name, uint64_t address)
-{
-	Dwarf_Attribute attribute;
-	Dwarf_Op *steps;
-	size_t count;
-
-	if (dwarf_getlocation_addr(dwarf_attr(entry, name, &attribute), address, &steps, &count, 1) != 1 || count != 1)
-		return NULL;
-	return steps;
-}
-
-static bool is_in_holder(Dwarf_Die *variable, Dwarf_Die *function, uint64_t address, struct binary_holder holder)
-{
-	const Dwarf_Op *location = simple_location(variable, DW_AT_location, address);
-	const Dwarf_Op *base = simple_location(function, DW_AT_frame_base, address);
-
-	if (location && holder.number < COUNT_OF(dwarf_numbers) &&
-	    location->atom == DW_OP_reg0 + dwarf_numbers[holder.number])
-		return true;
-	if (!location || !base || !holder.has_slot || location->atom != DW_OP_fbreg)
-		return false;
-	return (int64_t)location->number + (base->atom == DW_OP_call_frame_cfa ? FRAME_POINTER_TO_CFA : 0) ==
-	       holder.slot;
-}
-
 const char *binary_find_pointer(struct binary *binary, uint64_t address, struct binary_holder holder,
 				const struct type **pointee)
 {
@@ -158,6 +127,8 @@ const char *binary_find_pointer(struct binary *binary, uint64_t address, struct 
 		FOREACH_CHILD(variable, &scopes[i]) {
 			if (!dwarf_diename(&variable) || !is_in_holder(&variable, &scopes[0], address, holder))
 				continue;
+
+			binary_index(binary);
 
 			const struct type *type = type_resolve(type_in_entry(binary, &variable));
 

@@ -1,4 +1,4 @@
-/* Makes an expression's environment of some binaries. */
+/* Evaluates an expression with the names that a set of loaded binaries define. */
 #include "daemon/debuginfo/dwarf/scope.h"
 
 static struct error *find_name(void *context, const char *name, struct value *value)

@@ -1,4 +1,5 @@
 /* Turns DWARF's types into those of daemon/debuginfo/type.h. */
+#include "common/check.h"
 #include "daemon/debuginfo/dwarf/binary_private.h"
 
 static const struct type *convert(struct binary *binary, Dwarf_Die *entry, unsigned depth);
@@ -207,12 +208,12 @@ static const struct type *convert(struct binary *binary, Dwarf_Die *entry, unsig
 
 const struct type *type_of_entry(struct binary *binary, Dwarf_Die *entry)
 {
-	binary_index(binary);
+	CHECK(binary->has_index);
 	return convert(binary, entry, 0);
 }
 
 const struct type *type_in_entry(struct binary *binary, Dwarf_Die *entry)
 {
-	binary_index(binary);
+	CHECK(binary->has_index);
 	return convert_target(binary, entry, 0);
 }

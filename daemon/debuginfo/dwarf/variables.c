@@ -10,16 +10,16 @@ static const char *qualify(struct binary *binary, const char *scope, const char 
 static bool find_address(Dwarf_Die *variable, uint64_t *address)
 {
 	Dwarf_Attribute attribute, indexed;
-	Dwarf_Op *steps;
+	Dwarf_Op *operations;
 	size_t count;
 
-	if (dwarf_getlocation(dwarf_attr(variable, DW_AT_location, &attribute), &steps, &count) || count != 1)
+	if (dwarf_getlocation(dwarf_attr(variable, DW_AT_location, &attribute), &operations, &count) || count != 1)
 		return false;
-	*address = steps->number;
-	if (steps->atom == DW_OP_addrx)
-		return !dwarf_getlocation_attr(&attribute, steps, &indexed) && !dwarf_formaddr(&indexed, address) &&
-		       *address;
-	return steps->atom == DW_OP_addr && *address;
+	*address = operations->number;
+	if (operations->atom == DW_OP_addrx)
+		return !dwarf_getlocation_attr(&attribute, operations, &indexed) &&
+		       !dwarf_formaddr(&indexed, address) && *address;
+	return operations->atom == DW_OP_addr && *address;
 }
 
 static void index_variable(struct binary *binary, Dwarf_Die *entry, const char *scope)

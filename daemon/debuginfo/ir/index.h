@@ -1,10 +1,10 @@
-/* Finds whatever has an unqualified name, in all modules. Each index is built on first use. */
+/* Indexes by unqualified name, over all modules. Each maps the hash of a name to a chain of entries. */
 #pragma once
 
 #include "daemon/debuginfo/ir/program.h"
 
-struct entry {
-	const struct entry *next; /* with the same name, or seldom with only the same hash */
+struct index_entry {
+	const struct index_entry *next; /* with the same name, or seldom with only the same hash */
 	const char *name;
 	LLVMModuleRef module;
 	LLVMMetadataRef scope;
@@ -14,8 +14,8 @@ struct entry {
 	LLVMValueRef function;
 };
 
-/* Globals, statics of functions, functions and enumerators. */
-const struct entry *index_symbols(struct debug_program *program, const char *name);
+/* Does nothing for an entry without a name. */
+void index_add(struct debug_program *program, struct map *index, struct index_entry entry);
 
-/* Structs, classes, unions, enums and typedefs. */
-const struct entry *index_types(struct debug_program *program, const char *name);
+/* The chain of structs, classes, unions, enums and typedefs with a name. The index is built on first use. */
+const struct index_entry *index_types(struct debug_program *program, const char *name);

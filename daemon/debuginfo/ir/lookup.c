@@ -1,10 +1,10 @@
 /* Looks names up as the source would, then more loosely. */
 #include <limits.h>
 
-#include "daemon/debuginfo/ir/index.h"
+#include "daemon/debuginfo/ir/symbols.h"
 
 /* An entry's rank is the sum of those that apply, and the lowest wins. */
-enum rank {
+enum lookup_rank {
 	RANK_OTHER_MODULE = 1,
 	RANK_EACH_SCOPE = 2,	    /* for each enclosing scope that was passed */
 	RANK_HIDDEN = 1 << 16,	    /* static in another module */
@@ -16,8 +16,8 @@ enum rank {
 
 #define LISTED_CANDIDATES 6
 
-/* `'file'::qualifier::name`, asked for at some point. */
-struct query {
+/* A name of the form `'file'::qualifier::name`, and the module and scope in which it is looked up. */
+struct name_lookup {
 	char *copy;
 	const char *file;
 	const char *qualifier; /* "" if there is none */
@@ -27,9 +27,9 @@ struct query {
 	LLVMMetadataRef scope;
 };
 
-static void query_clear(struct query *query)
+static void lookup_clear(struct name_lookup *lookup)
 {
-	free(query->copy);
+	free(lookup->copy);
 }
 
 static char *last_separator(char *name)
@@ -45,34 +45,34 @@ static char *last_separator(char *name)
 	return last;
 }
 
-static struct query query_parse(LLVMValueRef at, const char *text)
+static struct name_lookup lookup_parse(LLVMValueRef at, const char *text)
 {
-	struct query query = { .copy = xstrdup(text), .qualifier = "" };
-	char *rest = query.copy;
+	struct name_lookup lookup = { .copy = xstrdup(text), .qualifier = "" };
+	char *rest = lookup.copy;
 	char *quote = *rest == '\'' ? strstr(rest, "'::") : NULL;
 
 	if (quote && quote > rest) {
-		query.file = rest + 1;
+		lookup.file = rest + 1;
 		*quote = '\0';
 		rest = quote + 3;
 	} else if (starts_with(rest, "::")) {
-		query.is_rooted = true;
+		lookup.is_rooted = true;
 		rest += 2;
 	}
 
 	char *separator = last_separator(rest);
-	query.name = separator ? separator + 2 : rest;
+	lookup.name = separator ? separator + 2 : rest;
 	if (separator) {
 		*separator = '\0';
-		query.qualifier = rest;
+		lookup.qualifier = rest;
 	}
 	if (at) {
 		LLVMMetadataRef location = place_nearest_location(at);
 
-		query.module = LLVMGetGlobalParent(ir_function_of(at));
-		query.scope = location ? LLVMDILocationGetScope(location) : LLVMGetSubprogram(ir_function_of(at));
+		lookup.module = LLVMGetGlobalParent(ir_function_of(at));
+		lookup.scope = location ? LLVMDILocationGetScope(location) : LLVMGetSubprogram(ir_function_of(at));
 	}
-	return query;
+	return lookup;
 }
 
 /* Whether `whole` is `outer::inner`, where either may be empty. */
@@ -84,34 +84,35 @@ static bool is_joined(const char *whole, const char *outer, const char *inner)
 	       !strcmp(whole + strlen(outer) + 2, inner);
 }
 
-static const struct debug_file *file_of(struct debug_program *program, const struct entry *entry)
+static const struct debug_file *file_of(struct debug_program *program, const struct index_entry *entry)
 {
 	return entry->variable ? entry->variable->place.file : place_file(program, LLVMDIScopeGetFile(entry->node));
 }
 
-static LLVMValueRef global_of(const struct entry *entry)
+static LLVMValueRef global_of(const struct index_entry *entry)
 {
 	return entry->variable ? entry->variable->storage : entry->function;
 }
 
 /* A function's own statics are found with its locals, or else they are not declared yet. */
-static int rank_by_scope(struct debug_program *program, const struct query *query, const struct entry *entry)
+static int rank_by_scope(struct debug_program *program, const struct name_lookup *lookup,
+			 const struct index_entry *entry)
 {
-	const char *home = place_scope_name(program, entry->scope);
-	LLVMMetadataRef scope = query->is_rooted ? NULL : query->scope;
+	const char *own_scope = place_scope_name(program, entry->scope);
+	LLVMMetadataRef scope = lookup->is_rooted ? NULL : lookup->scope;
 	LLVMMetadataRef function = place_subprogram(scope);
 	bool is_own_static =
-		entry->variable && function && !*query->qualifier && place_subprogram(entry->scope) == function;
+		entry->variable && function && !*lookup->qualifier && place_subprogram(entry->scope) == function;
 
 	for (int rank = 0; !is_own_static; rank += RANK_EACH_SCOPE) {
-		if (is_joined(home, place_scope_name(program, scope), query->qualifier))
+		if (is_joined(own_scope, place_scope_name(program, scope), lookup->qualifier))
 			return rank;
 		if (!scope)
 			break;
 		scope = di_parent(scope);
 	}
-	if (query->is_rooted ||
-	    (*query->qualifier && !text_has_tail(home, query->qualifier, strlen(query->qualifier), ':')))
+	if (lookup->is_rooted ||
+	    (*lookup->qualifier && !text_has_tail(own_scope, lookup->qualifier, strlen(lookup->qualifier), ':')))
 		return RANK_NONE;
 
 	const struct debug_file *file = file_of(program, entry);
@@ -120,22 +121,22 @@ static int rank_by_scope(struct debug_program *program, const struct query *quer
 	return RANK_BY_TAIL + (entry->variable ? 0 : RANK_NO_VARIABLE) + (file && file->is_system ? RANK_SYSTEM : 0);
 }
 
-static int rank_of(struct debug_program *program, const struct query *query, const struct entry *entry)
+static int rank_of(struct debug_program *program, const struct name_lookup *lookup, const struct index_entry *entry)
 {
-	const struct debug_file *file = query->file ? file_of(program, entry) : NULL;
+	const struct debug_file *file = lookup->file ? file_of(program, entry) : NULL;
 
-	if (strcmp(entry->name, query->name) != 0 ||
-	    (query->file && !(file && text_has_tail(file->path, query->file, strlen(query->file), '/'))))
+	if (strcmp(entry->name, lookup->name) != 0 ||
+	    (lookup->file && !(file && text_has_tail(file->path, lookup->file, strlen(lookup->file), '/'))))
 		return RANK_NONE;
 
-	int rank = rank_by_scope(program, query, entry);
-	if (rank == RANK_NONE || entry->module == query->module)
+	int rank = rank_by_scope(program, lookup, entry);
+	if (rank == RANK_NONE || entry->module == lookup->module)
 		return rank;
 	return rank + RANK_OTHER_MODULE +
 	       (!global_of(entry) || ir_has_local_linkage(global_of(entry)) ? RANK_HIDDEN : 0);
 }
 
-static struct debug_symbol symbol_of_entry(struct debug_program *program, const struct entry *entry)
+static struct debug_symbol symbol_of_entry(struct debug_program *program, const struct index_entry *entry)
 {
 	if (entry->variable)
 		return (struct debug_symbol){ .variable = entry->variable, .type = entry->variable->type };
@@ -151,7 +152,7 @@ static struct debug_symbol symbol_of_entry(struct debug_program *program, const 
 }
 
 /* What a header defines is in each module that includes it. */
-static bool are_the_same(struct debug_program *program, const struct entry *a, const struct entry *b)
+static bool are_the_same(struct debug_program *program, const struct index_entry *a, const struct index_entry *b)
 {
 	if (global_of(a) && global_of(b))
 		return global_of(a) == global_of(b) ||
@@ -167,15 +168,15 @@ static bool are_the_same(struct debug_program *program, const struct entry *a, c
 	return first && second && first->value == second->value;
 }
 
-static struct error *ambiguity(struct debug_program *program, const struct query *query, int rank)
+static struct error *ambiguity(struct debug_program *program, const struct name_lookup *lookup, int rank)
 {
 	struct text choices = { 0 };
 	unsigned count = 0;
 
-	for (const struct entry *entry = index_symbols(program, query->name); entry; entry = entry->next) {
+	for (const struct index_entry *entry = index_symbols(program, lookup->name); entry; entry = entry->next) {
 		const struct debug_file *file = file_of(program, entry);
 
-		if (rank_of(program, query, entry) != rank || count++ >= LISTED_CANDIDATES)
+		if (rank_of(program, lookup, entry) != rank || count++ >= LISTED_CANDIDATES)
 			continue;
 		text_add(&choices, count > 1 ? ", " : "");
 		if (file)
@@ -184,7 +185,7 @@ static struct error *ambiguity(struct debug_program *program, const struct query
 	}
 
 	_cleanup_free_ char *list = text_take(&choices);
-	return error_new(ERROR_AMBIGUOUS, "`%s` names several things: write one of %s%s", query->name, list,
+	return error_new(ERROR_AMBIGUOUS, "`%s` names several things: write one of %s%s", lookup->name, list,
 			 count > LISTED_CANDIDATES ? ", ..." : "");
 }
 
@@ -212,12 +213,12 @@ struct error *debug_find_name(struct debug_program *program, LLVMValueRef at, co
 	if (local || !strcmp(name, "this"))
 		return NULL;
 
-	_cleanup_(query_clear) struct query query = query_parse(at, name);
-	const struct entry *best = NULL;
+	_cleanup_(lookup_clear) struct name_lookup lookup = lookup_parse(at, name);
+	const struct index_entry *best = NULL;
 	int best_rank = RANK_NONE;
 	bool is_tied = false;
-	for (const struct entry *entry = index_symbols(program, query.name); entry; entry = entry->next) {
-		int rank = rank_of(program, &query, entry);
+	for (const struct index_entry *entry = index_symbols(program, lookup.name); entry; entry = entry->next) {
+		int rank = rank_of(program, &lookup, entry);
 
 		if (rank < best_rank) {
 			best = entry;
@@ -228,7 +229,7 @@ struct error *debug_find_name(struct debug_program *program, LLVMValueRef at, co
 		}
 	}
 	if (is_tied)
-		return ambiguity(program, &query, best_rank);
+		return ambiguity(program, &lookup, best_rank);
 	if (best)
 		*symbol = symbol_of_entry(program, best);
 	return NULL;
@@ -256,13 +257,13 @@ static enum type_kind take_keyword(const char **name)
 const struct type *debug_find_type(struct debug_program *program, LLVMValueRef at, const char *name)
 {
 	enum type_kind kind = take_keyword(&name);
-	_cleanup_(query_clear) struct query query = query_parse(at, name);
+	_cleanup_(lookup_clear) struct name_lookup lookup = lookup_parse(at, name);
 	const struct type *best = NULL;
 	int64_t best_rank = INT64_MAX;
 
-	for (const struct entry *entry = index_types(program, query.name); entry; entry = entry->next) {
+	for (const struct index_entry *entry = index_types(program, lookup.name); entry; entry = entry->next) {
 		const struct type *type = types_convert(program, entry->node);
-		int64_t rank = rank_of(program, &query, entry);
+		int64_t rank = rank_of(program, &lookup, entry);
 
 		/* The library's classes have typedefs named `pointer`, `type` and so on, which are not the user's. */
 		if (rank == RANK_NONE || (kind != TYPE_VOID && type->kind != kind) ||
@@ -288,7 +289,7 @@ void debug_list_names(struct debug_program *program, LLVMValueRef at, name_visit
 			visit(visitor, variables[i]->name);
 	index_symbols(program, "");
 	MAP_FOREACH(chain, &program->symbols) {
-		for (const struct entry *entry = chain->pointer; entry; entry = entry->next) {
+		for (const struct index_entry *entry = chain->pointer; entry; entry = entry->next) {
 			const struct debug_file *file = file_of(program, entry);
 
 			if (!file || !file->is_system)

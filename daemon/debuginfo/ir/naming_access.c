@@ -1,6 +1,6 @@
 /* Names the part of an object that an instruction accesses, and where the result of a call is stored. */
-#include "daemon/debuginfo/path.h"
 #include "daemon/debuginfo/ir/naming_private.h"
+#include "daemon/debuginfo/path.h"
 
 struct known_access {
 	struct debug_access access;
@@ -11,7 +11,7 @@ struct known_access {
 };
 
 /* Several elements, from the one that the object is. */
-static bool name_run(const struct namer *namer, struct object *object, uint64_t size)
+static bool name_run(const struct namer *namer, struct named_object *object, uint64_t size)
 {
 	const struct type *element = object->name.value.type;
 	uint64_t each = element ? type_size(element) : 0;
@@ -23,12 +23,12 @@ static bool name_run(const struct namer *namer, struct object *object, uint64_t 
 		index_is_zero(object->index)
 			? program_printf(namer->program, "%s[0..%lu]", object->sequence, size / each - 1)
 			: program_printf(namer->program, "%s@%lu", object->name.value.expression, size / each);
-	object->name = phrase_new(expression, SHIFT, type_array_of(element, size / each));
+	object->name = expr_new(expression, SHIFT, type_array_of(element, size / each));
 	return true;
 }
 
 /* Several members or elements inside the object. */
-static bool name_range(const struct namer *namer, struct object *object, uint64_t size)
+static bool name_range(const struct namer *namer, struct named_object *object, uint64_t size)
 {
 	const struct type *type = object->name.value.type;
 
@@ -41,8 +41,8 @@ static bool name_range(const struct namer *namer, struct object *object, uint64_
 		return false;
 
 	char *expression = type_path_join(object->name.value.expression, inside);
-	object->name = phrase_new(type_pool_keep(namer->program->pool, expression), POSTFIX,
-				  path.is_exact && !path.bit_size ? path.type : NULL);
+	object->name = expr_new(type_pool_keep(namer->program->pool, expression), POSTFIX,
+				path.is_exact && !path.bit_size ? path.type : NULL);
 	return true;
 }
 
@@ -55,42 +55,42 @@ static LLVMTypeRef accessed_type(LLVMValueRef instruction)
 		       : NULL;
 }
 
-static void name_bytes(const struct namer *namer, struct object *object, uint64_t size)
+static void name_bytes(const struct namer *namer, struct named_object *object, uint64_t size)
 {
-	struct shape shape = { .size = size };
+	struct access_shape shape = { .size = size };
 
 	if (object->hint && (!size || shape_of(namer, object->hint).size == size))
-		focus(namer, object, shape_of(namer, object->hint), true);
+		narrow(namer, object, shape_of(namer, object->hint), true);
 	if (object->array.value.type && !object->offset && !object->hint &&
 	    (!size || type_size(object->array.value.type) == size)) {
 		object->name = object->array;
 		return;
 	}
 	if (size &&
-	    (focus(namer, object, shape, true) || name_run(namer, object, size) || name_range(namer, object, size)))
+	    (narrow(namer, object, shape, true) || name_run(namer, object, size) || name_range(namer, object, size)))
 		return;
-	object->name = object_whole_phrase(namer, object);
+	object->name = object_whole_expr(namer, object);
 	if (size)
 		object->name.value.type = NULL;
 }
 
-static void name_typed(const struct namer *namer, struct object *object, LLVMTypeRef type, uint64_t size)
+static void name_typed(const struct namer *namer, struct named_object *object, LLVMTypeRef type, uint64_t size)
 {
-	if (focus(namer, object, shape_of(namer, type), true) || name_range(namer, object, size) ||
+	if (narrow(namer, object, shape_of(namer, type), true) || name_range(namer, object, size) ||
 	    object_reinterpret(namer, object, type))
 		return;
-	object->name = object_whole_phrase(namer, object);
+	object->name = object_whole_expr(namer, object);
 	object->name.value.type = NULL;
 }
 
 static void name_access(const struct namer *namer, struct known_access *known)
 {
-	struct object object = named_object_at(namer, known->pointer);
+	struct named_object object = named_object_at(namer, known->pointer);
 	LLVMTypeRef type = accessed_type(known->instruction);
-	struct shape bits = bit_field_shape(known->instruction);
+	struct access_shape bits = bit_field_shape(known->instruction);
 
-	if (!bits.bit_size || !focus(namer, &object, bits, true)) {
-		bits = (struct shape){ 0 };
+	if (!bits.bit_size || !narrow(namer, &object, bits, true)) {
+		bits = (struct access_shape){ 0 };
 		if (type)
 			name_typed(namer, &object, type, known->size);
 		else
@@ -123,13 +123,13 @@ const struct debug_access *debug_name_access(struct debug_program *program, LLVM
 	return &known->access;
 }
 
-struct phrase access_loaded_phrase(const struct namer *namer, LLVMValueRef load)
+struct source_expr access_loaded_expr(const struct namer *namer, LLVMValueRef load)
 {
 	const struct debug_access *access = debug_name_access(namer->program, load, LLVMGetOperand(load, 0),
 							      LLVMStoreSizeOfType(namer->layout, LLVMTypeOf(load)));
 	const struct known_access *known = CONTAINER_OF(access, const struct known_access, access);
 
-	return phrase_new(access->expression, known->precedence, access->type);
+	return expr_new(access->expression, known->precedence, access->type);
 }
 
 /* The result may pass through the join of a `?:` or of a null check, and through a temporary. */

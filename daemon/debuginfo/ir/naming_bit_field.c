@@ -27,13 +27,13 @@ static bool follow(LLVMValueRef *value, LLVMOpcode opcode, int64_t *constant)
 	return true;
 }
 
-static struct shape bits_of_mask(uint64_t mask, unsigned width)
+static struct access_shape bits_of_mask(uint64_t mask, unsigned width)
 {
 	if (width < 64)
 		mask &= (UINT64_C(1) << width) - 1;
 	if (!mask)
-		return (struct shape){ 0 };
-	return (struct shape){ .bit_offset = __builtin_ctzll(mask), .bit_size = __builtin_popcountll(mask) };
+		return (struct access_shape){ 0 };
+	return (struct access_shape){ .bit_offset = __builtin_ctzll(mask), .bit_size = __builtin_popcountll(mask) };
 }
 
 /* The store that writes back what `load` read, with other bits merged in. */
@@ -49,7 +49,7 @@ static LLVMValueRef write_after(LLVMValueRef load, int64_t *kept)
 }
 
 /* Moves *value from a load to the last instruction of the extraction. */
-static struct shape follow_read(LLVMValueRef *value, unsigned width)
+static struct access_shape follow_read(LLVMValueRef *value, unsigned width)
 {
 	int64_t left = 0;
 	int64_t right = 0;
@@ -58,13 +58,13 @@ static struct shape follow_read(LLVMValueRef *value, unsigned width)
 
 	if (follow(value, LLVMAShr, &right) || is_signed) {
 		if (left < 0 || right < left || right >= width)
-			return (struct shape){ 0 };
-		return (struct shape){ .bit_offset = right - left, .bit_size = width - right };
+			return (struct access_shape){ 0 };
+		return (struct access_shape){ .bit_offset = right - left, .bit_size = width - right };
 	}
 	follow(value, LLVMLShr, &right);
 	follow(value, LLVMAnd, &mask);
 	if (right < 0 || right >= MIN(width, 64))
-		return (struct shape){ 0 };
+		return (struct access_shape){ 0 };
 	return bits_of_mask((uint64_t)mask << right, width);
 }
 
@@ -80,7 +80,7 @@ static unsigned width_of(LLVMValueRef value)
 	return ir_kind(value) == LLVMIntegerTypeKind ? LLVMGetIntTypeWidth(LLVMTypeOf(value)) : 0;
 }
 
-struct shape bit_field_shape(LLVMValueRef access)
+struct access_shape bit_field_shape(LLVMValueRef access)
 {
 	bool is_store = LLVMIsAStoreInst(access);
 	LLVMValueRef load = is_store ? load_before_merge(LLVMGetOperand(access, 0)) : LLVMIsALoadInst(access);
@@ -88,7 +88,7 @@ struct shape bit_field_shape(LLVMValueRef access)
 	int64_t kept = 0;
 
 	if (!width || width > 64)
-		return (struct shape){ 0 };
+		return (struct access_shape){ 0 };
 	if (load && write_after(load, &kept))
 		return bits_of_mask(~kept, width);
 	return is_store ? bits_of_mask(UINT64_MAX, width) : follow_read(&load, width);

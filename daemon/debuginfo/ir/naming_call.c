@@ -19,15 +19,15 @@ LLVMValueRef call_thread_local(LLVMValueRef call)
 }
 
 /* Clang marks references, `this` and structs that are passed in memory, for which the source has no `&`. */
-static struct phrase argument_phrase(const struct namer *namer, LLVMValueRef call, unsigned index)
+static struct source_expr argument_expr(const struct namer *namer, LLVMValueRef call, unsigned index)
 {
 	LLVMValueRef argument = LLVMGetOperand(call, index);
 
 	if (!ir_attribute(call, index + 1, "dereferenceable") && !ir_attribute(call, index + 1, "byval"))
-		return phrase_of(namer, argument);
+		return expr_of(namer, argument);
 
-	LLVMValueRef stored = phrase_temporary_value(namer, argument, true);
-	return stored ? phrase_of(namer, stored) : object_phrase(namer, argument);
+	LLVMValueRef stored = expr_temporary_value(namer, argument, true);
+	return stored ? expr_of(namer, stored) : object_expr(namer, argument);
 }
 
 static const char *argument_list(const struct namer *namer, LLVMValueRef call, unsigned first)
@@ -36,28 +36,28 @@ static const char *argument_list(const struct namer *namer, LLVMValueRef call, u
 
 	for (unsigned i = first; i < LLVMGetNumArgOperands(call); i++) {
 		text_add(&list, i > first ? ", " : "");
-		text_add(&list, phrase_operand(namer, argument_phrase(namer, call, i), CONDITIONAL));
+		text_add(&list, expr_operand(namer, argument_expr(namer, call, i), CONDITIONAL));
 	}
 	return type_pool_keep(namer->program->pool, text_take(&list));
 }
 
-static struct phrase applied(const struct namer *namer, const char *callee, LLVMValueRef call, unsigned first)
+static struct source_expr applied(const struct namer *namer, const char *callee, LLVMValueRef call, unsigned first)
 {
-	return phrase_new(program_printf(namer->program, "%s(%s)", callee, argument_list(namer, call, first)), POSTFIX,
-			  NULL);
+	return expr_new(program_printf(namer->program, "%s(%s)", callee, argument_list(namer, call, first)), POSTFIX,
+			NULL);
 }
 
-static struct phrase intrinsic_phrase(const struct namer *namer, LLVMValueRef call)
+static struct source_expr intrinsic_expr(const struct namer *namer, LLVMValueRef call)
 {
 	const char *name = ir_name(LLVMGetCalledValue(call)) + strlen("llvm.");
 
 	if (starts_with(name, "expect"))
-		return phrase_of(namer, LLVMGetOperand(call, 0));
+		return expr_of(namer, LLVMGetOperand(call, 0));
 	if (starts_with(name, "fmuladd")) {
-		struct phrase product = phrase_binary(namer, phrase_of(namer, LLVMGetOperand(call, 0)), "*",
-						      phrase_of(namer, LLVMGetOperand(call, 1)), MULTIPLICATIVE);
+		struct source_expr product = expr_binary(namer, expr_of(namer, LLVMGetOperand(call, 0)), "*",
+							 expr_of(namer, LLVMGetOperand(call, 1)), MULTIPLICATIVE);
 
-		return phrase_binary(namer, product, "+", phrase_of(namer, LLVMGetOperand(call, 2)), ADDITIVE);
+		return expr_binary(namer, product, "+", expr_of(namer, LLVMGetOperand(call, 2)), ADDITIVE);
 	}
 
 	/* These have a last argument that the source does not. */
@@ -66,11 +66,11 @@ static struct phrase intrinsic_phrase(const struct namer *namer, LLVMValueRef ca
 			starts_with(name, "cttz");
 	for (unsigned i = 0; i + has_flag < LLVMGetNumArgOperands(call); i++)
 		text_printf(&list, "%s%s", i ? ", " : "",
-			    phrase_operand(namer, phrase_of(namer, LLVMGetOperand(call, i)), CONDITIONAL));
+			    expr_operand(namer, expr_of(namer, LLVMGetOperand(call, i)), CONDITIONAL));
 
 	_cleanup_free_ char *arguments = text_take(&list);
-	return phrase_new(program_printf(namer->program, "%.*s(%s)", (int)strcspn(name, "."), name, arguments), POSTFIX,
-			  NULL);
+	return expr_new(program_printf(namer->program, "%.*s(%s)", (int)strcspn(name, "."), name, arguments), POSTFIX,
+			NULL);
 }
 
 static bool is_method(const struct debug_function *function)
@@ -79,38 +79,37 @@ static bool is_method(const struct debug_function *function)
 }
 
 /* `object` is argument `first`. The result has no expression if `sign` is not written between or around operands. */
-static struct phrase operator_phrase(const struct namer *namer, LLVMValueRef call, unsigned first, const char *sign)
+static struct source_expr operator_expr(const struct namer *namer, LLVMValueRef call, unsigned first, const char *sign)
 {
 	struct debug_program *program = namer->program;
-	struct phrase object = argument_phrase(namer, call, first);
+	struct source_expr object = argument_expr(namer, call, first);
 	unsigned others = LLVMGetNumArgOperands(call) - first - 1;
-	const char *postfix = phrase_operand(namer, object, POSTFIX);
+	const char *postfix = expr_operand(namer, object, POSTFIX);
 
 	if (starts_with(sign, "()"))
 		return applied(namer, postfix, call, first + 1);
 	if (starts_with(sign, "[]"))
-		return phrase_new(program_printf(program, "%s[%s]", postfix, argument_list(namer, call, first + 1)),
-				  POSTFIX, NULL);
+		return expr_new(program_printf(program, "%s[%s]", postfix, argument_list(namer, call, first + 1)),
+				POSTFIX, NULL);
 	if (!strcmp(sign, "->") || (*sign == ' ' && !others)) /* a conversion, like `->`, is not written */
-		return phrase_new(object.value.expression, object.precedence, NULL);
+		return expr_new(object.value.expression, object.precedence, NULL);
 	if (!strcmp(sign, "++") || !strcmp(sign, "--"))
-		return others ? phrase_new(program_printf(program, "%s%s", postfix, sign), POSTFIX, NULL)
-			      : phrase_new(program_printf(program, "%s%s", sign, postfix), UNARY, NULL);
+		return others ? expr_new(program_printf(program, "%s%s", postfix, sign), POSTFIX, NULL)
+			      : expr_new(program_printf(program, "%s%s", sign, postfix), UNARY, NULL);
 	if (*sign == ' ' || others > 1 || sign[strspn(sign, "+-*/%&|^!~<>=")])
-		return phrase_new(NULL, POSTFIX, NULL);
+		return expr_new(NULL, POSTFIX, NULL);
 	if (!others)
-		return phrase_new(program_printf(program, "%s%s", sign, phrase_operand(namer, object, UNARY)), UNARY,
-				  NULL);
+		return expr_new(program_printf(program, "%s%s", sign, expr_operand(namer, object, UNARY)), UNARY, NULL);
 
-	struct phrase both = phrase_binary(namer, object, sign, argument_phrase(namer, call, first + 1), UNARY);
+	struct source_expr both = expr_binary(namer, object, sign, argument_expr(namer, call, first + 1), UNARY);
 	both.precedence = CONDITIONAL;
 	return both;
 }
 
-static struct phrase method_phrase(const struct namer *namer, LLVMValueRef call, unsigned first, const char *name)
+static struct source_expr method_expr(const struct namer *namer, LLVMValueRef call, unsigned first, const char *name)
 {
 	struct debug_program *program = namer->program;
-	struct phrase object = object_phrase(namer, LLVMGetOperand(call, first));
+	struct source_expr object = object_expr(namer, LLVMGetOperand(call, first));
 	const char *text = object.value.expression;
 	const char *callee;
 
@@ -120,67 +119,67 @@ static struct phrase method_phrase(const struct namer *namer, LLVMValueRef call,
 		 (isalpha((unsigned char)text[1]) || text[1] == '_'))
 		callee = program_printf(program, "%s->%s", text + 1, name);
 	else
-		callee = program_printf(program, "%s.%s", phrase_operand(namer, object, POSTFIX), name);
+		callee = program_printf(program, "%s.%s", expr_operand(namer, object, POSTFIX), name);
 	return applied(namer, callee, call, first + 1);
 }
 
-static struct phrase direct_phrase(const struct namer *namer, LLVMValueRef call, LLVMValueRef callee, unsigned first)
+static struct source_expr direct_expr(const struct namer *namer, LLVMValueRef call, LLVMValueRef callee, unsigned first)
 {
 	const struct debug_function *function = debug_function(namer->program, callee);
 	LLVMValueRef definition = LLVMIsAFunction(program_definition(namer->program, callee));
 	const char *name = di_name(definition ? LLVMGetSubprogram(definition) : NULL);
-	struct phrase phrase = { 0 };
+	struct source_expr expr = { 0 };
 
 	if (name && first < LLVMGetNumArgOperands(call)) {
 		const char *sign = starts_with(name, "operator") ? name + strlen("operator") : "_";
 
 		if (*sign && *sign != '_' && !isalnum((unsigned char)*sign) && (*sign != ' ' || is_method(function)))
-			phrase = operator_phrase(namer, call, first, sign);
-		if (!phrase.value.expression && is_method(function))
-			phrase = method_phrase(namer, call, first, name);
+			expr = operator_expr(namer, call, first, sign);
+		if (!expr.value.expression && is_method(function))
+			expr = method_expr(namer, call, first, name);
 	}
-	if (!phrase.value.expression)
-		phrase = applied(namer, function->place.function, call, first);
-	phrase.value.type = function->type ? function->type->target : NULL;
-	return phrase;
+	if (!expr.value.expression)
+		expr = applied(namer, function->place.function, call, first);
+	expr.value.type = function->type ? function->type->target : NULL;
+	return expr;
 }
 
-static struct phrase indirect_phrase(const struct namer *namer, LLVMValueRef call, unsigned first)
+static struct source_expr indirect_expr(const struct namer *namer, LLVMValueRef call, unsigned first)
 {
-	struct phrase callee = phrase_of(namer, LLVMGetCalledValue(call));
+	struct source_expr callee = expr_of(namer, LLVMGetCalledValue(call));
 	const struct type *pointer = callee.value.type ? type_resolve(callee.value.type) : NULL;
 	const struct type *function = pointer && pointer->target ? type_resolve(pointer->target) : NULL;
 
 	/* A virtual method is loaded from a table, whose slots have no names. */
 	if (callee.value.expression && strstr(callee.value.expression, "_vptr$") && first < LLVMGetNumArgOperands(call))
-		return method_phrase(namer, call, first, "?");
+		return method_expr(namer, call, first, "?");
 
-	struct phrase phrase = applied(namer, phrase_operand(namer, callee, POSTFIX), call, first);
-	phrase.value.type = function && function->kind == TYPE_FUNCTION ? function->target : NULL;
-	return phrase;
+	struct source_expr expr = applied(namer, expr_operand(namer, callee, POSTFIX), call, first);
+	expr.value.type = function && function->kind == TYPE_FUNCTION ? function->target : NULL;
+	return expr;
 }
 
-struct phrase call_phrase(const struct namer *namer, LLVMValueRef call)
+struct source_expr call_expr(const struct namer *namer, LLVMValueRef call)
 {
 	LLVMValueRef callee = LLVMGetCalledValue(call);
 	unsigned first = LLVMGetNumArgOperands(call) && ir_attribute(call, 1, "sret");
 
 	if (LLVMIsAInlineAsm(callee))
-		return phrase_new("asm(...)", POSTFIX, NULL);
+		return expr_new("asm(...)", POSTFIX, NULL);
 	if (calls(call, "llvm."))
-		return intrinsic_phrase(namer, call);
+		return intrinsic_expr(namer, call);
 	if (calls(call, "__errno_location")) {
-		struct phrase phrase =
-			phrase_new("errno", POSTFIX, type_pointer_to(type_builtin(namer->program->pool, BUILTIN_INT)));
+		struct source_expr expr =
+			expr_new("errno", POSTFIX, type_pointer_to(type_builtin(namer->program->pool, BUILTIN_INT)));
 
-		phrase.is_reference = true;
-		return phrase;
+		expr.is_reference = true;
+		return expr;
 	}
 
-	struct phrase phrase = LLVMIsAGlobalValue(callee) ? direct_phrase(namer, call, callee, first)
-							  : indirect_phrase(namer, call, first);
-	phrase.is_reference = !phrase.value.type && ir_attribute(call, LLVMAttributeReturnIndex, "dereferenceable");
-	return phrase;
+	struct source_expr expr = LLVMIsAGlobalValue(callee) ? direct_expr(namer, call, callee, first)
+							     : indirect_expr(namer, call, first);
+	expr.is_reference = !expr.value.type && ir_attribute(call, LLVMAttributeReturnIndex, "dereferenceable");
+	return expr;
 }
 
 static const char *atomic_name(LLVMValueRef instruction)
@@ -207,7 +206,7 @@ static const char *atomic_name(LLVMValueRef instruction)
 	}
 }
 
-struct phrase call_atomic_phrase(const struct namer *namer, LLVMValueRef instruction)
+struct source_expr call_atomic_expr(const struct namer *namer, LLVMValueRef instruction)
 {
 	const struct debug_access *access =
 		debug_name_access(namer->program, instruction, LLVMGetOperand(instruction, 0),
@@ -219,7 +218,7 @@ struct phrase call_atomic_phrase(const struct namer *namer, LLVMValueRef instruc
 		    object + (*object == '*'));
 	for (int i = 1; i < LLVMGetNumOperands(instruction); i++)
 		text_printf(&text, ", %s",
-			    phrase_operand(namer, phrase_of(namer, LLVMGetOperand(instruction, i)), CONDITIONAL));
+			    expr_operand(namer, expr_of(namer, LLVMGetOperand(instruction, i)), CONDITIONAL));
 	text_add(&text, ")");
-	return phrase_new(type_pool_keep(namer->program->pool, text_take(&text)), POSTFIX, access->type);
+	return expr_new(type_pool_keep(namer->program->pool, text_take(&text)), POSTFIX, access->type);
 }

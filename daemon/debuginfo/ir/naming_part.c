@@ -1,4 +1,4 @@
-/* Finds the part of an object that an IR type, a size or a range of bits stands for. */
+/* Narrows a named object to the member or element that an IR type, a size or a range of bits stands for. */
 #include "daemon/debuginfo/ir/naming_private.h"
 
 enum strictness {
@@ -7,22 +7,22 @@ enum strictness {
 	SAME_SIZE,	  /* a small struct is passed as an integer */
 };
 
-struct search {
+struct part_search {
 	const struct namer *namer;
-	struct shape shape;
+	struct access_shape shape;
 	enum strictness strictness;
 	unsigned count;
 	struct {
 		const struct type_member *member; /* NULL for an element */
 		uint64_t index;
-	} steps[TYPE_DEPTH_LIMIT];
+	} parts[TYPE_DEPTH_LIMIT];
 };
 
-struct shape shape_of(const struct namer *namer, LLVMTypeRef type)
+struct access_shape shape_of(const struct namer *namer, LLVMTypeRef type)
 {
 	bool is_sized = namer->layout && LLVMTypeIsSized(type);
 
-	return (struct shape){ .type = type, .size = is_sized ? LLVMABISizeOfType(namer->layout, type) : 0 };
+	return (struct access_shape){ .type = type, .size = is_sized ? LLVMABISizeOfType(namer->layout, type) : 0 };
 }
 
 /* `ns::job` from `struct.ns::job.12`, or NULL. The caller frees it. */
@@ -49,7 +49,7 @@ static const char *simple_name(const char *name, size_t *length)
 	return start;
 }
 
-static bool is_same_record(const struct type *type, struct shape shape)
+static bool is_same_record(const struct type *type, struct access_shape shape)
 {
 	_cleanup_free_ char *name = record_name(shape.type);
 	size_t length;
@@ -69,7 +69,7 @@ static bool is_same_record(const struct type *type, struct shape shape)
 	return length == ir_length && !memcmp(simple, ir_simple, length);
 }
 
-static bool is_same_type(const struct namer *namer, const struct type *type, struct shape shape)
+static bool is_same_type(const struct namer *namer, const struct type *type, struct access_shape shape)
 {
 	switch (LLVMGetTypeKind(shape.type)) {
 	case LLVMStructTypeKind:
@@ -87,7 +87,7 @@ static bool is_same_type(const struct namer *namer, const struct type *type, str
 	}
 }
 
-static bool matches(const struct search *search, const struct type *type)
+static bool matches(const struct part_search *search, const struct type *type)
 {
 	if (search->shape.bit_size)
 		return false;
@@ -98,9 +98,9 @@ static bool matches(const struct search *search, const struct type *type)
 	return search->shape.size && type_size(type) == search->shape.size;
 }
 
-static bool find(struct search *search, const struct type *type, uint64_t bit);
+static bool find(struct part_search *search, const struct type *type, uint64_t bit);
 
-static bool find_in_member(struct search *search, const struct type_member *member, uint64_t bit)
+static bool find_in_member(struct part_search *search, const struct type_member *member, uint64_t bit)
 {
 	if (member->is_virtual || bit < member->bit_offset)
 		return false;
@@ -109,26 +109,26 @@ static bool find_in_member(struct search *search, const struct type_member *memb
 	return find(search, member->type, bit - member->bit_offset);
 }
 
-static bool find_inside(struct search *search, const struct type *type, uint64_t bit, unsigned step)
+static bool find_inside(struct part_search *search, const struct type *type, uint64_t bit, unsigned depth)
 {
 	if (type->kind == TYPE_ARRAY) {
 		uint64_t each = type_size(type->target) * 8;
 		uint64_t index = each ? bit / each : 0;
 
-		search->steps[step].member = NULL;
-		search->steps[step].index = index;
+		search->parts[depth].member = NULL;
+		search->parts[depth].index = index;
 		return (each || !bit) && (index < type->count || !type->count) &&
 		       find(search, type->target, bit - index * each);
 	}
 	for (size_t i = 0; type_is_record(type) && i < type->member_count; i++) {
-		search->steps[step].member = &type->members[i];
+		search->parts[depth].member = &type->members[i];
 		if (find_in_member(search, &type->members[i], bit))
 			return true;
 	}
 	return false;
 }
 
-static bool find(struct search *search, const struct type *type, uint64_t bit)
+static bool find(struct part_search *search, const struct type *type, uint64_t bit)
 {
 	type = type_resolve(type);
 	if (!bit && matches(search, type))
@@ -142,14 +142,14 @@ static bool find(struct search *search, const struct type *type, uint64_t bit)
 }
 
 /* Inside a lambda, the source names what was captured as if it were a variable. */
-static bool is_own_closure(const struct object *object)
+static bool is_own_closure(const struct named_object *object)
 {
 	const struct type *type = type_resolve(object->name.value.type);
 
 	return object->arrow && !strcmp(object->arrow, "this") && !type->name && type->kind == TYPE_STRUCT;
 }
 
-void focus_member(const struct namer *namer, struct object *object, const struct type_member *member)
+void narrow_to_member(const struct namer *namer, struct named_object *object, const struct type_member *member)
 {
 	const char *expression = object->name.value.expression;
 
@@ -159,40 +159,40 @@ void focus_member(const struct namer *namer, struct object *object, const struct
 		else if (object->arrow)
 			expression = program_printf(namer->program, "%s->%s", object->arrow, member->name);
 		else
-			expression = program_printf(namer->program, "%s.%s",
-						    phrase_operand(namer, object->name, POSTFIX), member->name);
-		object->name = phrase_new(expression, POSTFIX, NULL);
+			expression = program_printf(namer->program, "%s.%s", expr_operand(namer, object->name, POSTFIX),
+						    member->name);
+		object->name = expr_new(expression, POSTFIX, NULL);
 		object->arrow = NULL;
 	}
-	*object = (struct object){ .name = object->name, .arrow = object->arrow, .origin = object->origin };
+	*object = (struct named_object){ .name = object->name, .arrow = object->arrow, .origin = object->origin };
 	object->name.value.type = member->type;
 }
 
-void focus_element(const struct namer *namer, struct object *object, struct phrase index)
+void narrow_to_element(const struct namer *namer, struct named_object *object, struct source_expr index)
 {
 	const struct type *element = type_resolve(object->name.value.type)->target;
-	const char *sequence = object->name.value.expression ? phrase_operand(namer, object->name, POSTFIX) : NULL;
+	const char *sequence = object->name.value.expression ? expr_operand(namer, object->name, POSTFIX) : NULL;
 	const char *expression =
-		sequence ? program_printf(namer->program, "%s[%s]", sequence, phrase_operand(namer, index, CONDITIONAL))
+		sequence ? program_printf(namer->program, "%s[%s]", sequence, expr_operand(namer, index, CONDITIONAL))
 			 : NULL;
 
-	*object = (struct object){
-		.name = phrase_new(expression, POSTFIX, element),
+	*object = (struct named_object){
+		.name = expr_new(expression, POSTFIX, element),
 		.sequence = sequence,
-		.index = index.value.expression ? index : phrase_new("?", POSTFIX, NULL),
+		.index = index.value.expression ? index : expr_new("?", POSTFIX, NULL),
 		.origin = object->origin,
 	};
 }
 
-static void take_steps(const struct search *search, struct object *object)
+static void follow_parts(const struct part_search *search, struct named_object *object)
 {
 	for (unsigned i = 0; i < search->count; i++) {
-		if (search->steps[i].member) {
-			focus_member(search->namer, object, search->steps[i].member);
+		if (search->parts[i].member) {
+			narrow_to_member(search->namer, object, search->parts[i].member);
 		} else {
-			const char *index = program_printf(search->namer->program, "%lu", search->steps[i].index);
+			const char *index = program_printf(search->namer->program, "%lu", search->parts[i].index);
 
-			focus_element(search->namer, object, phrase_new(index, POSTFIX, NULL));
+			narrow_to_element(search->namer, object, expr_new(index, POSTFIX, NULL));
 		}
 	}
 	object->hint = NULL;
@@ -203,9 +203,11 @@ static bool is_aggregate(LLVMTypeRef type)
 	return LLVMGetTypeKind(type) == LLVMStructTypeKind || LLVMGetTypeKind(type) == LLVMArrayTypeKind;
 }
 
-bool focus(const struct namer *namer, struct object *object, struct shape shape, bool is_loose)
+bool narrow(const struct namer *namer, struct named_object *object, struct access_shape shape, bool is_loose)
 {
-	struct search search = { .namer = namer, .shape = shape, .strictness = shape.type ? SAME_TYPE : SAME_SIZE };
+	struct part_search search = { .namer = namer,
+				      .shape = shape,
+				      .strictness = shape.type ? SAME_TYPE : SAME_SIZE };
 
 	if (!object->name.value.type || object->offset < 0)
 		return false;
@@ -213,7 +215,7 @@ bool focus(const struct namer *namer, struct object *object, struct shape shape,
 		if (search.strictness == SAME_SIZE_SCALAR && shape.type && is_aggregate(shape.type))
 			continue;
 		if (find(&search, object->name.value.type, (uint64_t)object->offset * 8 + shape.bit_offset)) {
-			take_steps(&search, object);
+			follow_parts(&search, object);
 			return true;
 		}
 	}

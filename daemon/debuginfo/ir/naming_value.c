@@ -6,7 +6,7 @@
 #define OPERAND_LENGTH_LIMIT 120
 #define STRING_LENGTH_LIMIT 40
 
-static const struct phrase unknown = { .precedence = POSTFIX };
+static const struct source_expr unknown = { .precedence = POSTFIX };
 
 struct namer namer_for(struct debug_program *program, LLVMValueRef value)
 {
@@ -22,35 +22,35 @@ struct namer namer_for(struct debug_program *program, LLVMValueRef value)
 	return namer;
 }
 
-const char *phrase_operand(const struct namer *namer, struct phrase phrase, enum precedence precedence)
+const char *expr_operand(const struct namer *namer, struct source_expr expr, enum precedence precedence)
 {
-	const char *expression = phrase.value.expression;
+	const char *expression = expr.value.expression;
 
 	if (!expression || strlen(expression) > OPERAND_LENGTH_LIMIT)
 		return "?";
-	return phrase.precedence < precedence ? program_printf(namer->program, "(%s)", expression) : expression;
+	return expr.precedence < precedence ? program_printf(namer->program, "(%s)", expression) : expression;
 }
 
-struct phrase phrase_binary(const struct namer *namer, struct phrase left, const char *sign, struct phrase right,
-			    enum precedence precedence)
+struct source_expr expr_binary(const struct namer *namer, struct source_expr left, const char *sign,
+			       struct source_expr right, enum precedence precedence)
 {
-	return phrase_new(program_printf(namer->program, "%s %s %s", phrase_operand(namer, left, precedence), sign,
-					 phrase_operand(namer, right, precedence + 1)),
-			  precedence, NULL);
+	return expr_new(program_printf(namer->program, "%s %s %s", expr_operand(namer, left, precedence), sign,
+				       expr_operand(namer, right, precedence + 1)),
+			precedence, NULL);
 }
 
-static struct phrase operand_of(const struct namer *namer, LLVMValueRef value, unsigned index)
+static struct source_expr operand_of(const struct namer *namer, LLVMValueRef value, unsigned index)
 {
-	return phrase_of(namer, LLVMGetOperand(value, index));
+	return expr_of(namer, LLVMGetOperand(value, index));
 }
 
-static struct phrase prefixed(const struct namer *namer, const char *sign, struct phrase operand)
+static struct source_expr prefixed(const struct namer *namer, const char *sign, struct source_expr operand)
 {
 	bool is_doubled = *sign == '-' && starts_with(operand.value.expression, "-");
 
-	return phrase_new(program_printf(namer->program, "%s%s", sign,
-					 phrase_operand(namer, operand, is_doubled ? POSTFIX : UNARY)),
-			  UNARY, NULL);
+	return expr_new(program_printf(namer->program, "%s%s", sign,
+				       expr_operand(namer, operand, is_doubled ? POSTFIX : UNARY)),
+			UNARY, NULL);
 }
 
 static bool is_flag(LLVMValueRef value)
@@ -58,7 +58,7 @@ static bool is_flag(LLVMValueRef value)
 	return ir_kind(value) == LLVMIntegerTypeKind && LLVMGetIntTypeWidth(LLVMTypeOf(value)) == 1;
 }
 
-static struct phrase string_phrase(const struct namer *namer, LLVMValueRef initialiser)
+static struct source_expr string_expr(const struct namer *namer, LLVMValueRef initialiser)
 {
 	struct text text = { 0 };
 	size_t length = 0;
@@ -67,29 +67,29 @@ static struct phrase string_phrase(const struct namer *namer, LLVMValueRef initi
 	length -= length && !bytes[length - 1];
 	text_add(&text, "\"");
 	for (size_t i = 0; i < MIN(length, STRING_LENGTH_LIMIT); i++)
-		literal_escape(&text, bytes[i], '"');
+		print_escaped(&text, bytes[i], '"');
 	text_add(&text, length > STRING_LENGTH_LIMIT ? "\"..." : "\"");
-	return phrase_new(type_pool_keep(namer->program->pool, text_take(&text)), POSTFIX,
-			  type_pointer_to(type_builtin(namer->program->pool, BUILTIN_CHAR)));
+	return expr_new(type_pool_keep(namer->program->pool, text_take(&text)), POSTFIX,
+			type_pointer_to(type_builtin(namer->program->pool, BUILTIN_CHAR)));
 }
 
-static struct phrase global_phrase(const struct namer *namer, LLVMValueRef global)
+static struct source_expr global_expr(const struct namer *namer, LLVMValueRef global)
 {
 	LLVMValueRef initialiser = LLVMIsAGlobalVariable(global) ? LLVMGetInitializer(global) : NULL;
 
 	if (LLVMIsAFunction(global)) {
 		const struct debug_function *function = debug_function(namer->program, global);
 
-		return phrase_new(function->place.function, POSTFIX,
-				  function->type ? type_pointer_to(function->type) : NULL);
+		return expr_new(function->place.function, POSTFIX,
+				function->type ? type_pointer_to(function->type) : NULL);
 	}
 	if (LLVMIsAConstantDataArray(initialiser) && LLVMIsConstantString(initialiser) &&
 	    LLVMIsGlobalConstant(global) && !debug_variable_of(namer->program, global))
-		return string_phrase(namer, initialiser);
-	return object_address_phrase(namer, global);
+		return string_expr(namer, initialiser);
+	return object_address_expr(namer, global);
 }
 
-static struct phrase constant_phrase(const struct namer *namer, LLVMValueRef constant)
+static struct source_expr constant_expr(const struct namer *namer, LLVMValueRef constant)
 {
 	const struct type *type = LLVMIsAConstantFP(constant) ? shape_source_type(namer, LLVMTypeOf(constant)) : NULL;
 	struct text text = { 0 };
@@ -97,7 +97,7 @@ static struct phrase constant_phrase(const struct namer *namer, LLVMValueRef con
 	int64_t number;
 
 	if (LLVMIsAConstantPointerNull(constant))
-		return phrase_new("NULL", POSTFIX, NULL);
+		return expr_new("NULL", POSTFIX, NULL);
 	if (type && type->size > sizeof(double))
 		type = type_builtin(namer->program->pool, BUILTIN_DOUBLE);
 	if (ir_is_number(constant, &number) && is_flag(constant))
@@ -105,15 +105,15 @@ static struct phrase constant_phrase(const struct namer *namer, LLVMValueRef con
 	else if (ir_is_number(constant, &number))
 		text_printf(&text, "%ld", number);
 	else if (type)
-		literal_float(&text, type, LLVMConstRealGetDouble(constant, &is_rounded));
+		print_float(&text, type, LLVMConstRealGetDouble(constant, &is_rounded));
 	else
 		return unknown;
 
 	const char *expression = type_pool_keep(namer->program->pool, text_take(&text));
-	return phrase_new(expression, *expression == '-' ? UNARY : POSTFIX, NULL);
+	return expr_new(expression, *expression == '-' ? UNARY : POSTFIX, NULL);
 }
 
-LLVMValueRef phrase_temporary_value(const struct namer *namer, LLVMValueRef pointer, bool may_be_passed)
+LLVMValueRef expr_temporary_value(const struct namer *namer, LLVMValueRef pointer, bool may_be_passed)
 {
 	LLVMValueRef stored = NULL;
 
@@ -130,35 +130,35 @@ LLVMValueRef phrase_temporary_value(const struct namer *namer, LLVMValueRef poin
 	return stored;
 }
 
-static struct phrase load_phrase(const struct namer *namer, LLVMValueRef load)
+static struct source_expr load_expr(const struct namer *namer, LLVMValueRef load)
 {
-	LLVMValueRef stored = phrase_temporary_value(namer, LLVMGetOperand(load, 0), false);
+	LLVMValueRef stored = expr_temporary_value(namer, LLVMGetOperand(load, 0), false);
 
-	return stored ? phrase_of(namer, stored) : access_loaded_phrase(namer, load);
+	return stored ? expr_of(namer, stored) : access_loaded_expr(namer, load);
 }
 
 /* A parameter's value is stored in its variable on entry, after any change of width. */
-static struct phrase argument_phrase(const struct namer *namer, LLVMValueRef argument)
+static struct source_expr argument_expr(const struct namer *namer, LLVMValueRef argument)
 {
 	FOREACH_USE(use, argument) {
 		LLVMValueRef user = LLVMGetUser(use);
 
 		if (opcode_of(user) == LLVMZExt || opcode_of(user) == LLVMTrunc)
-			return argument_phrase(namer, user);
+			return argument_expr(namer, user);
 		if (!LLVMIsAStoreInst(user) || LLVMGetOperand(user, 0) != argument)
 			continue;
 
 		const struct debug_access *access = debug_name_access(namer->program, user, LLVMGetOperand(user, 1),
 								      shape_of(namer, LLVMTypeOf(argument)).size);
 		if (access->variable && access->variable->parameter)
-			return phrase_new(access->expression, POSTFIX, access->type);
+			return expr_new(access->expression, POSTFIX, access->type);
 	}
 	return unknown;
 }
 
-static bool is_unsigned(struct phrase phrase)
+static bool is_unsigned(struct source_expr expr)
 {
-	const struct type *type = phrase.value.type ? type_resolve(phrase.value.type) : NULL;
+	const struct type *type = expr.value.type ? type_resolve(expr.value.type) : NULL;
 
 	return type && type_is_integral(type) && !type->is_signed && type->size >= sizeof(int);
 }
@@ -170,17 +170,17 @@ static const struct type *unsigned_type(const struct namer *namer, LLVMValueRef 
 	return type_integer(namer->program->pool, LLVMGetIntTypeWidth(LLVMTypeOf(value)) / 8, false);
 }
 
-static struct phrase conversion_phrase(const struct namer *namer, LLVMValueRef value, int opcode)
+static struct source_expr conversion_expr(const struct namer *namer, LLVMValueRef value, int opcode)
 {
-	struct phrase phrase = operand_of(namer, value, 0);
+	struct source_expr expr = operand_of(namer, value, 0);
 
-	if (opcode == LLVMFPToUI || opcode == LLVMPtrToInt || is_unsigned(phrase))
-		phrase.value.type = unsigned_type(namer, value);
+	if (opcode == LLVMFPToUI || opcode == LLVMPtrToInt || is_unsigned(expr))
+		expr.value.type = unsigned_type(namer, value);
 	else if (opcode == LLVMZExt && is_flag(LLVMGetOperand(value, 0)))
-		phrase.value.type = type_builtin(namer->program->pool, BUILTIN_BOOL);
+		expr.value.type = type_builtin(namer->program->pool, BUILTIN_BOOL);
 	else
-		phrase.value.type = NULL;
-	return phrase;
+		expr.value.type = NULL;
+	return expr;
 }
 
 static bool is_bit_field(const struct namer *namer, LLVMValueRef access, LLVMValueRef value, unsigned pointer)
@@ -191,7 +191,7 @@ static bool is_bit_field(const struct namer *namer, LLVMValueRef access, LLVMVal
 }
 
 /* The source's operators for which the IR has no instruction. */
-static bool is_idiom(const struct namer *namer, LLVMValueRef value, int opcode, struct phrase *phrase)
+static bool is_idiom(const struct namer *namer, LLVMValueRef value, int opcode, struct source_expr *expr)
 {
 	LLVMValueRef left = LLVMGetOperand(value, 0);
 	LLVMValueRef load = bit_field_load(value);
@@ -201,17 +201,17 @@ static bool is_idiom(const struct namer *namer, LLVMValueRef value, int opcode, 
 	bool has_number = ir_is_number(LLVMGetOperand(value, 1), &number);
 
 	if (load && is_bit_field(namer, load, value, 0))
-		*phrase = access_loaded_phrase(namer, load);
+		*expr = access_loaded_expr(namer, load);
 	else if (assigned && is_bit_field(namer, store, value, 1))
-		*phrase = phrase_of(namer, assigned);
+		*expr = expr_of(namer, assigned);
 	else if (opcode == LLVMXor && has_number && number == -1)
-		*phrase = prefixed(namer, is_flag(value) ? "!" : "~", phrase_of(namer, left));
+		*expr = prefixed(namer, is_flag(value) ? "!" : "~", expr_of(namer, left));
 	else if (opcode == LLVMSub && LLVMIsNull(left))
-		*phrase = prefixed(namer, "-", operand_of(namer, value, 1));
+		*expr = prefixed(namer, "-", operand_of(namer, value, 1));
 	else if (opcode == LLVMSDiv && LLVMIsAInstruction(value) && LLVMGetExact(value) && opcode_of(left) == LLVMSub)
-		*phrase = phrase_new(phrase_of(namer, left).value.expression, ADDITIVE, NULL); /* between pointers */
+		*expr = expr_new(expr_of(namer, left).value.expression, ADDITIVE, NULL); /* between pointers */
 	else if (opcode == LLVMAdd && has_number && number == -1)
-		*phrase = phrase_binary(namer, phrase_of(namer, left), "-", phrase_new("1", POSTFIX, NULL), ADDITIVE);
+		*expr = expr_binary(namer, expr_of(namer, left), "-", expr_new("1", POSTFIX, NULL), ADDITIVE);
 	else
 		return false;
 	return true;
@@ -232,26 +232,26 @@ static const struct {
 	[LLVMOr] = { "|", BITWISE_OR },	      [LLVMXor] = { "^", BITWISE_XOR },
 };
 
-static struct phrase arithmetic_phrase(const struct namer *namer, LLVMValueRef value, int opcode)
+static struct source_expr arithmetic_expr(const struct namer *namer, LLVMValueRef value, int opcode)
 {
-	struct phrase phrase;
+	struct source_expr expr;
 
-	if (is_idiom(namer, value, opcode, &phrase))
-		return phrase;
+	if (is_idiom(namer, value, opcode, &expr))
+		return expr;
 
-	struct phrase left = operand_of(namer, value, 0);
-	struct phrase right = operand_of(namer, value, 1);
+	struct source_expr left = operand_of(namer, value, 0);
+	struct source_expr right = operand_of(namer, value, 1);
 	bool is_signed = opcode == LLVMSDiv || opcode == LLVMSRem || opcode == LLVMAShr ||
 			 ((opcode == LLVMAdd || opcode == LLVMSub || opcode == LLVMMul) && LLVMIsAInstruction(value) &&
 			  LLVMGetNSW(value));
-	phrase = phrase_binary(namer, left, binary_operators[opcode].sign, right, binary_operators[opcode].precedence);
+	expr = expr_binary(namer, left, binary_operators[opcode].sign, right, binary_operators[opcode].precedence);
 	if (!is_signed && (is_unsigned(left) || (is_unsigned(right) && opcode != LLVMShl) || opcode == LLVMUDiv ||
 			   opcode == LLVMURem || opcode == LLVMLShr))
-		phrase.value.type = unsigned_type(namer, value);
-	return phrase;
+		expr.value.type = unsigned_type(namer, value);
+	return expr;
 }
 
-static struct phrase comparison_phrase(const struct namer *namer, LLVMValueRef value, int opcode)
+static struct source_expr comparison_expr(const struct namer *namer, LLVMValueRef value, int opcode)
 {
 	static const char *const integer_signs[] = { "==", "!=", ">", ">=", "<", "<=", ">", ">=", "<", "<=" };
 	static const char *const float_signs[] = { NULL, "==", ">", ">=", "<", "<=", "!=", NULL };
@@ -260,20 +260,20 @@ static struct phrase comparison_phrase(const struct namer *namer, LLVMValueRef v
 
 	if (!sign)
 		return unknown;
-	return phrase_binary(namer, operand_of(namer, value, 0), sign, operand_of(namer, value, 1),
-			     *sign == '=' || *sign == '!' ? EQUALITY : RELATIONAL);
+	return expr_binary(namer, operand_of(namer, value, 0), sign, operand_of(namer, value, 1),
+			   *sign == '=' || *sign == '!' ? EQUALITY : RELATIONAL);
 }
 
-static struct phrase choice_phrase(const struct namer *namer, struct phrase condition, struct phrase yes,
-				   struct phrase no)
+static struct source_expr choice_expr(const struct namer *namer, struct source_expr condition, struct source_expr yes,
+				      struct source_expr no)
 {
-	struct phrase phrase = phrase_new(
-		program_printf(namer->program, "%s ? %s : %s", phrase_operand(namer, condition, LOGICAL_OR),
-			       phrase_operand(namer, yes, LOGICAL_OR), phrase_operand(namer, no, CONDITIONAL)),
-		CONDITIONAL, yes.value.type);
+	struct source_expr expr =
+		expr_new(program_printf(namer->program, "%s ? %s : %s", expr_operand(namer, condition, LOGICAL_OR),
+					expr_operand(namer, yes, LOGICAL_OR), expr_operand(namer, no, CONDITIONAL)),
+			 CONDITIONAL, yes.value.type);
 
-	phrase.is_reference = yes.is_reference && no.is_reference;
-	return phrase;
+	expr.is_reference = yes.is_reference && no.is_reference;
+	return expr;
 }
 
 /* The conditional branch that is the only way into `block`, or NULL. */
@@ -289,8 +289,8 @@ static LLVMValueRef branch_into(LLVMBasicBlockRef block)
  * `a && b && c` joins a constant from each early exit with the value of the last operand. `block` is entered
  * after `exits` of them.
  */
-static struct phrase exits_phrase(const struct namer *namer, LLVMValueRef phi, LLVMBasicBlockRef block, unsigned exits,
-				  bool is_or)
+static struct source_expr exits_expr(const struct namer *namer, LLVMValueRef phi, LLVMBasicBlockRef block,
+				     unsigned exits, bool is_or)
 {
 	LLVMValueRef branch = branch_into(block);
 
@@ -301,136 +301,136 @@ static struct phrase exits_phrase(const struct namer *namer, LLVMValueRef phi, L
 	if (LLVMGetSuccessor(branch, goes_on_if_true) != LLVMGetInstructionParent(phi))
 		return unknown;
 
-	struct phrase last = phrase_of(namer, LLVMGetCondition(branch));
+	struct source_expr last = expr_of(namer, LLVMGetCondition(branch));
 	if (goes_on_if_true == is_or)
 		last = prefixed(namer, "!", last);
 	if (exits == 1)
 		return last;
-	return phrase_binary(namer, exits_phrase(namer, phi, LLVMGetInstructionParent(branch), exits - 1, is_or),
-			     is_or ? "||" : "&&", last, is_or ? LOGICAL_OR : LOGICAL_AND);
+	return expr_binary(namer, exits_expr(namer, phi, LLVMGetInstructionParent(branch), exits - 1, is_or),
+			   is_or ? "||" : "&&", last, is_or ? LOGICAL_OR : LOGICAL_AND);
 }
 
-static struct phrase phi_phrase(const struct namer *namer, LLVMValueRef phi)
+static struct source_expr phi_expr(const struct namer *namer, LLVMValueRef phi)
 {
 	unsigned count = LLVMCountIncoming(phi);
 
 	if (count < 2)
 		return unknown;
 
-	struct phrase first = phrase_of(namer, LLVMGetIncomingValue(phi, 0));
-	struct phrase last = phrase_of(namer, LLVMGetIncomingValue(phi, count - 1));
+	struct source_expr first = expr_of(namer, LLVMGetIncomingValue(phi, 0));
+	struct source_expr last = expr_of(namer, LLVMGetIncomingValue(phi, count - 1));
 	LLVMValueRef branch = branch_into(LLVMGetIncomingBlock(phi, 0));
 	if (count == 2 && branch && branch == branch_into(LLVMGetIncomingBlock(phi, 1))) {
 		bool is_in_order = LLVMGetSuccessor(branch, 0) == LLVMGetIncomingBlock(phi, 0);
 
-		return choice_phrase(namer, phrase_of(namer, LLVMGetCondition(branch)), is_in_order ? first : last,
-				     is_in_order ? last : first);
+		return choice_expr(namer, expr_of(namer, LLVMGetCondition(branch)), is_in_order ? first : last,
+				   is_in_order ? last : first);
 	}
 	if (is_flag(phi) && LLVMIsAConstantInt(LLVMGetIncomingValue(phi, 0))) {
 		bool is_or = !LLVMIsNull(LLVMGetIncomingValue(phi, 0));
 
-		return phrase_binary(namer,
-				     exits_phrase(namer, phi, LLVMGetIncomingBlock(phi, count - 1), count - 1, is_or),
-				     is_or ? "||" : "&&", last, is_or ? LOGICAL_OR : LOGICAL_AND);
+		return expr_binary(namer,
+				   exits_expr(namer, phi, LLVMGetIncomingBlock(phi, count - 1), count - 1, is_or),
+				   is_or ? "||" : "&&", last, is_or ? LOGICAL_OR : LOGICAL_AND);
 	}
-	return phrase_new(NULL, POSTFIX, first.value.type);
+	return expr_new(NULL, POSTFIX, first.value.type);
 }
 
 /* Only the flag of a compare-and-swap is a whole expression of the source. */
-static struct phrase part_phrase(const struct namer *namer, LLVMValueRef value)
+static struct source_expr part_expr(const struct namer *namer, LLVMValueRef value)
 {
 	if (!LLVMIsAAtomicCmpXchgInst(LLVMGetOperand(value, 0)) || !is_flag(value))
 		return unknown;
-	return phrase_new(operand_of(namer, value, 0).value.expression, POSTFIX, NULL);
+	return expr_new(operand_of(namer, value, 0).value.expression, POSTFIX, NULL);
 }
 
-static struct phrase operation_phrase(const struct namer *namer, LLVMValueRef value, int opcode)
+static struct source_expr operation_expr(const struct namer *namer, LLVMValueRef value, int opcode)
 {
 	if ((size_t)opcode < COUNT_OF(binary_operators) && binary_operators[opcode].sign)
-		return arithmetic_phrase(namer, value, opcode);
+		return arithmetic_expr(namer, value, opcode);
 	if (opcode >= LLVMTrunc && opcode <= LLVMBitCast)
-		return conversion_phrase(namer, value, opcode);
+		return conversion_expr(namer, value, opcode);
 	switch (opcode) {
 	case LLVMLoad:
-		return load_phrase(namer, value);
+		return load_expr(namer, value);
 	case LLVMAlloca:
 	case LLVMGetElementPtr:
-		return namer->layout ? object_address_phrase(namer, value) : unknown;
+		return namer->layout ? object_address_expr(namer, value) : unknown;
 	case LLVMCall:
 	case LLVMInvoke:
-		return call_thread_local(value) ? object_address_phrase(namer, value) : call_phrase(namer, value);
+		return call_thread_local(value) ? object_address_expr(namer, value) : call_expr(namer, value);
 	case LLVMAtomicRMW:
 	case LLVMAtomicCmpXchg:
-		return call_atomic_phrase(namer, value);
+		return call_atomic_expr(namer, value);
 	case LLVMICmp:
 	case LLVMFCmp:
-		return comparison_phrase(namer, value, opcode);
+		return comparison_expr(namer, value, opcode);
 	case LLVMFNeg:
 		return prefixed(namer, "-", operand_of(namer, value, 0));
 	case LLVMSelect:
-		return choice_phrase(namer, operand_of(namer, value, 0), operand_of(namer, value, 1),
-				     operand_of(namer, value, 2));
+		return choice_expr(namer, operand_of(namer, value, 0), operand_of(namer, value, 1),
+				   operand_of(namer, value, 2));
 	case LLVMPHI:
-		return phi_phrase(namer, value);
+		return phi_expr(namer, value);
 	case LLVMExtractValue:
-		return part_phrase(namer, value);
+		return part_expr(namer, value);
 	default:
 		return unknown;
 	}
 }
 
-static struct phrase make_phrase(const struct namer *namer, LLVMValueRef value)
+static struct source_expr make_expr(const struct namer *namer, LLVMValueRef value)
 {
 	if (opcode_of(value))
-		return operation_phrase(namer, value, opcode_of(value));
+		return operation_expr(namer, value, opcode_of(value));
 	if (LLVMIsAGlobalValue(value))
-		return global_phrase(namer, value);
+		return global_expr(namer, value);
 	if (LLVMIsAArgument(value))
-		return argument_phrase(namer, value);
-	return LLVMIsAConstant(value) ? constant_phrase(namer, value) : unknown;
+		return argument_expr(namer, value);
+	return LLVMIsAConstant(value) ? constant_expr(namer, value) : unknown;
 }
 
 /* Callers format the value's bytes with its type, so a scalar's must be of the same size. */
-static void settle_type(const struct namer *namer, LLVMValueRef value, struct phrase *phrase)
+static void settle_type(const struct namer *namer, LLVMValueRef value, struct source_expr *expr)
 {
-	const struct type *type = phrase->value.type;
+	const struct type *type = expr->value.type;
 	const struct type *plain =
 		ir_kind(value) == LLVMStructTypeKind ? NULL : shape_source_type(namer, LLVMTypeOf(value));
 
 	if (LLVMIsAAtomicCmpXchgInst(value) || (plain && (!type || type_size(type) != type_size(plain))))
-		phrase->value.type = plain;
+		expr->value.type = plain;
 	else if (type && type_resolve(type)->kind == TYPE_REFERENCE)
-		phrase->is_reference = true;
+		expr->is_reference = true;
 }
 
-static const struct phrase *cached_phrase(const struct namer *namer, LLVMValueRef value)
+static const struct source_expr *cached_expr(const struct namer *namer, LLVMValueRef value)
 {
 	struct debug_program *program = namer->program;
-	struct phrase *phrase = map_get_pointer(&program->phrases, (uintptr_t)value);
+	struct source_expr *expr = map_get_pointer(&program->exprs, (uintptr_t)value);
 
-	if (phrase)
-		return phrase;
+	if (expr)
+		return expr;
 	if (program->naming_depth >= NAMING_DEPTH_LIMIT)
 		return &unknown;
 
 	/* It is entered while still blank, which ends the cycle through a loop's phi. */
-	phrase = type_pool_allocate(program->pool, 1, sizeof(*phrase));
-	map_set_pointer(&program->phrases, (uintptr_t)value, phrase);
+	expr = type_pool_allocate(program->pool, 1, sizeof(*expr));
+	map_set_pointer(&program->exprs, (uintptr_t)value, expr);
 	program->naming_depth++;
-	*phrase = make_phrase(namer, value);
+	*expr = make_expr(namer, value);
 	program->naming_depth--;
-	settle_type(namer, value, phrase);
-	return phrase;
+	settle_type(namer, value, expr);
+	return expr;
 }
 
-struct phrase phrase_of(const struct namer *namer, LLVMValueRef value)
+struct source_expr expr_of(const struct namer *namer, LLVMValueRef value)
 {
-	return *cached_phrase(namer, value);
+	return *cached_expr(namer, value);
 }
 
 const struct debug_value *debug_name_value(struct debug_program *program, LLVMValueRef value)
 {
 	struct namer namer = namer_for(program, value);
 
-	return &cached_phrase(&namer, value)->value;
+	return &cached_expr(&namer, value)->value;
 }

@@ -18,7 +18,7 @@ void debug_program_free(struct debug_program *program)
 		&program->unit_of_module, &program->file_of_node,	 &program->file_of_path,
 		&program->name_of_scope,  &program->name_of_function,	 &program->type_of_node,
 		&program->functions,	  &program->variable_of_storage, &program->variable_of_node,
-		&program->symbols,	  &program->named_types,	 &program->phrases,
+		&program->symbols,	  &program->named_types,	 &program->exprs,
 		&program->accesses,
 	};
 	for (size_t i = 0; i < COUNT_OF(maps); i++)
@@ -30,9 +30,9 @@ void debug_program_free(struct debug_program *program)
 	free(program);
 }
 
-struct unit *program_unit(struct debug_program *program, LLVMModuleRef module)
+struct debug_unit *program_unit(struct debug_program *program, LLVMModuleRef module)
 {
-	struct unit *unit = map_get_pointer(&program->unit_of_module, (uintptr_t)module);
+	struct debug_unit *unit = map_get_pointer(&program->unit_of_module, (uintptr_t)module);
 
 	if (unit)
 		return unit;

@@ -10,7 +10,7 @@
 #include "llvm/debug.h"
 #include "llvm/ir.h"
 
-struct unit {
+struct debug_unit {
 	LLVMModuleRef module;
 	bool has_globals;
 	ARRAY(struct debug_variable) globals;
@@ -18,7 +18,7 @@ struct unit {
 
 struct debug_program {
 	struct type_pool *pool; /* owns whatever the maps point to */
-	ARRAY(struct unit *) units;
+	ARRAY(struct debug_unit *) units;
 
 	struct map unit_of_module;
 	struct map file_of_node;
@@ -30,24 +30,27 @@ struct debug_program {
 	struct map variable_of_storage;
 	struct map variable_of_node;
 
-	/* Chains of struct entry, by the hash of an unqualified name. */
+	/* Chains of struct index_entry, by the hash of an unqualified name. */
 	struct map symbols;
 	struct map named_types;
 	bool has_symbols;
 	bool has_named_types;
 
-	struct map phrases;
-	struct map accesses; /* by a hash of the question */
+	/* The caches of naming.h. */
+	struct map exprs;    /* by value */
+	struct map accesses; /* by a hash of instruction, pointer and size */
 	unsigned naming_depth;
 };
 
-struct unit *program_unit(struct debug_program *program, LLVMModuleRef module);
+struct debug_unit *program_unit(struct debug_program *program, LLVMModuleRef module);
 
 /* A string that lasts as long as the program. */
 const char *program_printf(struct debug_program *program, const char *format, ...) _printf_(2, 3);
 
 /* The definition, in any module, of a function or global that may be only declared. Failing that, `global`. */
 LLVMValueRef program_definition(struct debug_program *program, LLVMValueRef global);
+
+/* place.c */
 
 const struct debug_file *place_file(struct debug_program *program, LLVMMetadataRef file);
 
@@ -61,9 +64,10 @@ LLVMMetadataRef place_subprogram(LLVMMetadataRef scope);
 /* The location of an instruction, or else of the nearest in its block that has one. It may be NULL. */
 LLVMMetadataRef place_nearest_location(LLVMValueRef instruction);
 
-/* NULL is void. */
+/* types.c: the type that a node describes. NULL is void. */
 const struct type *types_convert(struct debug_program *program, LLVMMetadataRef node);
 
+/* Whether it is a call of something whose name starts with `prefix`. */
 static inline bool calls(LLVMValueRef value, const char *prefix)
 {
 	return ir_is_call(value) && starts_with(ir_name(LLVMGetCalledValue(value)), prefix);

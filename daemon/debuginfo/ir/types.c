@@ -56,7 +56,7 @@ static const struct type *convert_basic(struct debug_program *program, LLVMMetad
 	type->is_character =
 		encoding == DW_ATE_signed_char || encoding == DW_ATE_unsigned_char || encoding == DW_ATE_UTF;
 	type->is_quad = strstr(type->name, "loat128");
-	type->is_brain = strstr(type->name, "bf16");
+	type->is_bfloat16 = strstr(type->name, "bf16");
 	if (encoding == DW_ATE_boolean)
 		type->kind = TYPE_BOOL;
 	else if (encoding == DW_ATE_float)
@@ -161,7 +161,7 @@ static LLVMMetadataRef find_definition(struct debug_program *program, const stru
 	const char *name = di_name(type->origin);
 	LLVMMetadataRef found = NULL;
 
-	for (const struct entry *entry = name ? index_types(program, name) : NULL; entry; entry = entry->next) {
+	for (const struct index_entry *entry = name ? index_types(program, name) : NULL; entry; entry = entry->next) {
 		const struct type *other = types_convert(program, entry->node);
 
 		if (other->kind != type->kind || is_declaration(entry->node) || strcmp(other->name, type->name) != 0)

@@ -93,7 +93,8 @@ static LLVMMetadataRef block_of_static(const struct debug_variable *variable)
 	return variable->scope;
 }
 
-static void add_global(struct debug_program *program, struct unit *unit, LLVMMetadataRef pair, LLVMValueRef storage)
+static void add_global(struct debug_program *program, struct debug_unit *unit, LLVMMetadataRef pair,
+		       LLVMValueRef storage)
 {
 	LLVMMetadataRef node = LLVMDIGlobalVariableExpressionGetVariable(pair);
 	LLVMMetadataRef member = di_static_member(node);
@@ -111,7 +112,7 @@ static void add_global(struct debug_program *program, struct unit *unit, LLVMMet
 	ARRAY_PUSH(unit->globals, variable);
 }
 
-static void add_stored_global(struct debug_program *program, struct unit *unit, LLVMValueRef global)
+static void add_stored_global(struct debug_program *program, struct debug_unit *unit, LLVMValueRef global)
 {
 	size_t count;
 	LLVMValueMetadataEntry *entries = LLVMGlobalCopyAllMetadata(global, &count);
@@ -125,7 +126,7 @@ static void add_stored_global(struct debug_program *program, struct unit *unit, 
 	LLVMDisposeValueMetadataEntries(entries);
 }
 
-static void read_globals(struct debug_program *program, struct unit *unit)
+static void read_globals(struct debug_program *program, struct debug_unit *unit)
 {
 	FOREACH_GLOBAL(global, unit->module)
 		if (!LLVMIsDeclaration(global))
@@ -144,7 +145,7 @@ static void read_globals(struct debug_program *program, struct unit *unit)
 
 const struct debug_variable *debug_globals(struct debug_program *program, LLVMModuleRef module, size_t *count)
 {
-	struct unit *unit = program_unit(program, module);
+	struct debug_unit *unit = program_unit(program, module);
 
 	if (!TAKE(unit->has_globals, true))
 		read_globals(program, unit);

@@ -4,8 +4,8 @@
 #include <criterion/criterion.h>
 #include <llvm-c/Core.h>
 
-#include "daemon/debuginfo/print_value.h"
 #include "daemon/debuginfo/ir/debug.h"
+#include "daemon/debuginfo/print_value.h"
 
 extern struct debug_program *program;
 
