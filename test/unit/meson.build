@@ -2,6 +2,8 @@
 subdir('common')
 subdir('store')
 subdir('order')
+subdir('llvm')
+subdir('compiler')
 subdir('debuginfo')
 subdir('client')
 subdir('recorder')
