@@ -14,11 +14,10 @@ static const struct flag flag_rules = {
 static json_t *to_json(const void *result)
 {
 	const struct ppd_deadlocks *deadlocks = result;
-	json_t *object = json_object();
 
-	json_put(object, "deadlocks", JSON_LIST(deadlocks->deadlocks, deadlocks->deadlock_count, deadlock_to_json));
-	json_put(object, "suppressed", json_count(deadlocks->suppressed));
-	return object;
+	return JSON_OBJECT(
+		{ "deadlocks", JSON_LIST(deadlocks->deadlocks, deadlocks->deadlock_count, deadlock_to_json) },
+		{ "suppressed", json_count(deadlocks->suppressed) });
 }
 
 static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)

@@ -3,13 +3,8 @@
 
 static json_t *check_to_json(const struct ppd_check *check)
 {
-	json_t *object = json_object();
-
-	json_put(object, "name", json_text(check->name));
-	json_put(object, "passed", json_boolean(check->passed));
-	json_put(object, "finding", json_text(check->finding));
-	json_put(object, "advice", json_text(check->advice));
-	return object;
+	return JSON_OBJECT({ "name", json_text(check->name) }, { "passed", json_boolean(check->passed) },
+			   { "finding", json_text(check->finding) }, { "advice", json_text(check->advice) });
 }
 
 static void write_check(const struct ppd_check *check)
@@ -29,10 +24,9 @@ static int run(const struct arguments *arguments)
 	if (failed(progress_connect(&client)) || failed(ppd_diagnose(client, &diagnosis)))
 		return EXIT_FAILURE;
 	if (flag_text(arguments, &flag_json)) {
-		json_t *object = json_object();
-
-		json_put(object, "checks", JSON_LIST(diagnosis->checks, diagnosis->check_count, check_to_json));
-		json_write_answer(object, diagnosis);
+		json_write_answer(
+			JSON_OBJECT({ "checks", JSON_LIST(diagnosis->checks, diagnosis->check_count, check_to_json) }),
+			diagnosis);
 	} else {
 		for (size_t i = 0; i < diagnosis->check_count; i++)
 			write_check(diagnosis->checks[i]);

@@ -17,11 +17,9 @@ static const struct flag flag_clocks = { .name = "clocks", .help = "show each ev
 static json_t *to_json(const void *result)
 {
 	const struct ppd_events *events = result;
-	json_t *object = json_object();
 
-	json_put(object, "events", JSON_LIST(events->events, events->event_count, event_to_json));
-	json_put(object, "omitted", json_count(events->omitted));
-	return object;
+	return JSON_OBJECT({ "events", JSON_LIST(events->events, events->event_count, event_to_json) },
+			   { "omitted", json_count(events->omitted) });
 }
 
 static char *describe_clock(const struct ppd_event *event)

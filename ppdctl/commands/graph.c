@@ -14,27 +14,20 @@ const struct flag flag_static = {
 
 static json_t *order_edge_to_json(const struct ppd_order_edge *edge)
 {
-	json_t *object = json_object();
-
-	json_put(object, "from", json_count(edge->from + 1));
-	json_put(object, "to", json_count(edge->to + 1));
-	json_put(object, "kind", json_text(edge_kind_name(PPD_EDGE_SYNC)));
-	json_put(object, "via", json_text(edge->via));
-	return object;
+	return JSON_OBJECT({ "from", json_count(edge->from + 1) }, { "to", json_count(edge->to + 1) },
+			   { "kind", json_text(edge_kind_name(PPD_EDGE_SYNC)) }, { "via", json_text(edge->via) });
 }
 
 static json_t *order_to_json(const void *result)
 {
 	const struct ppd_order *order = result;
 	json_t *nodes = JSON_LIST(order->events->events, order->events->event_count, event_to_json);
-	json_t *object = json_object();
 
 	for (size_t i = 0; i < json_array_size(nodes); i++)
 		json_put(json_array_get(nodes, i), "id", json_count(i + 1));
-	json_put(object, "nodes", nodes);
-	json_put(object, "edges", JSON_LIST(order->edges, order->edge_count, order_edge_to_json));
-	json_put(object, "omitted", json_count(order->events->omitted));
-	return object;
+	return JSON_OBJECT({ "nodes", nodes },
+			   { "edges", JSON_LIST(order->edges, order->edge_count, order_edge_to_json) },
+			   { "omitted", json_count(order->events->omitted) });
 }
 
 static void order_to_text(struct printer *printer, _unused_ const struct arguments *arguments, const void *result)
@@ -76,12 +69,11 @@ static void *ask_order(const struct question *question)
 static json_t *function_to_json(const void *result)
 {
 	const struct ppd_function *function = result;
-	json_t *object = graph_to_json(function->graph);
 
-	json_put(object, "reads", JSON_LIST(function->reads, function->read_count, json_text));
-	json_put(object, "writes", JSON_LIST(function->writes, function->write_count, json_text));
-	json_put(object, "calls", JSON_LIST(function->calls, function->call_count, json_text));
-	return object;
+	return JSON_EXTEND(graph_to_json(function->graph),
+			   { "reads", JSON_LIST(function->reads, function->read_count, json_text) },
+			   { "writes", JSON_LIST(function->writes, function->write_count, json_text) },
+			   { "calls", JSON_LIST(function->calls, function->call_count, json_text) });
 }
 
 static char *describe_causes(const struct ppd_node *node, enum ppd_edge_kind kind)

@@ -16,21 +16,16 @@ static const struct flag flag_limit = {
 
 static json_t *write_to_json(const struct ppd_write *write)
 {
-	json_t *object = json_place(write->place);
-
-	json_put(object, "variable", json_text(write->variable));
-	json_put(object, "value", json_text(write->value));
-	return object;
+	return JSON_EXTEND(json_place(write->place), { "variable", json_text(write->variable) },
+			   { "value", json_text(write->value) });
 }
 
 static json_t *to_json(const void *result)
 {
 	const struct ppd_history *history = result;
-	json_t *object = json_object();
 
-	json_put(object, "writes", JSON_LIST(history->writes, history->write_count, write_to_json));
-	json_put(object, "omitted", json_count(history->omitted));
-	return object;
+	return JSON_OBJECT({ "writes", JSON_LIST(history->writes, history->write_count, write_to_json) },
+			   { "omitted", json_count(history->omitted) });
 }
 
 static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)

@@ -5,32 +5,20 @@
 
 static json_t *process_to_json(const struct ppd_process *process)
 {
-	json_t *object = json_object();
-
-	json_put(object, "pid", json_integer(process->pid));
-	json_put(object, "parent", json_integer(process->parent));
-	json_put(object, "name", json_text(process->name));
-	json_put(object, "ending", json_text(process->ending));
-	return object;
+	return JSON_OBJECT({ "pid", json_integer(process->pid) }, { "parent", json_integer(process->parent) },
+			   { "name", json_text(process->name) }, { "ending", json_text(process->ending) });
 }
 
 static json_t *thread_to_json(const struct ppd_thread *thread)
 {
-	json_t *object = json_object();
-
-	json_put(object, "thread", json_count(thread->thread));
-	json_put(object, "name", json_text(thread->name));
-	json_put(object, "pid", json_integer(thread->pid));
-	json_put(object, "tid", json_integer(thread->tid));
-	json_put(object, "log_bytes", json_count(thread->log_bytes));
-	json_put(object, "signal", json_integer(thread->signal));
-	return object;
+	return JSON_OBJECT({ "thread", json_count(thread->thread) }, { "name", json_text(thread->name) },
+			   { "pid", json_integer(thread->pid) }, { "tid", json_integer(thread->tid) },
+			   { "log_bytes", json_count(thread->log_bytes) }, { "signal", json_integer(thread->signal) });
 }
 
 static json_t *to_json(const void *result)
 {
 	const struct ppd_info *info = result;
-	json_t *object = json_object();
 	json_t *counts = json_object();
 
 	for (size_t i = 0; i < info->kernel_event_count; i++) {
@@ -38,13 +26,11 @@ static json_t *to_json(const void *result)
 
 		json_put(counts, json_string_value(kind), json_count(info->kernel_events[i]->count));
 	}
-	json_put(object, "format", json_count(info->format));
-	json_put(object, "processes", JSON_LIST(info->processes, info->process_count, process_to_json));
-	json_put(object, "threads", JSON_LIST(info->threads, info->thread_count, thread_to_json));
-	json_put(object, "kernel_events", counts);
-	json_put(object, "lost_events", json_count(info->lost_events));
-	json_put(object, "log_bytes", json_count(info->log_bytes));
-	return object;
+	return JSON_OBJECT({ "format", json_count(info->format) },
+			   { "processes", JSON_LIST(info->processes, info->process_count, process_to_json) },
+			   { "threads", JSON_LIST(info->threads, info->thread_count, thread_to_json) },
+			   { "kernel_events", counts }, { "lost_events", json_count(info->lost_events) },
+			   { "log_bytes", json_count(info->log_bytes) });
 }
 
 static void write_section(struct printer *printer, const char *title, struct table *table)

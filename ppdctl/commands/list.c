@@ -5,18 +5,11 @@
 
 static json_t *capture_to_json(const struct ppd_capture_status *capture)
 {
-	json_t *object = json_object();
-
-	json_put(object, "id", json_count(capture->id));
-	json_put(object, "uid", json_count(capture->uid));
-	json_put(object, "target", json_text(capture->target));
-	json_put(object, "output", json_text(capture->output));
-	json_put(object, "state", json_text(capture->state));
-	json_put(object, "failure", json_text(capture->failure));
-	json_put(object, "seconds", json_real(capture->seconds));
-	json_put(object, "attached", json_boolean(capture->attached));
-	json_put(object, "detached", json_boolean(capture->detached));
-	return object;
+	return JSON_OBJECT({ "id", json_count(capture->id) }, { "uid", json_count(capture->uid) },
+			   { "target", json_text(capture->target) }, { "output", json_text(capture->output) },
+			   { "state", json_text(capture->state) }, { "failure", json_text(capture->failure) },
+			   { "seconds", json_real(capture->seconds) }, { "attached", json_boolean(capture->attached) },
+			   { "detached", json_boolean(capture->detached) });
 }
 
 static void write_table(const struct ppd_captures *captures)
@@ -45,10 +38,9 @@ static int run(const struct arguments *arguments)
 	if (failed(progress_connect(&client)) || failed(ppd_list_captures(client, &captures)))
 		return EXIT_FAILURE;
 	if (flag_text(arguments, &flag_json)) {
-		json_t *object = json_object();
+		json_t *list = JSON_LIST(captures->captures, captures->capture_count, capture_to_json);
 
-		json_put(object, "captures", JSON_LIST(captures->captures, captures->capture_count, capture_to_json));
-		json_write_answer(object, captures);
+		json_write_answer(JSON_OBJECT({ "captures", list }), captures);
 	} else if (captures->capture_count) {
 		write_table(captures);
 	} else {

@@ -34,48 +34,32 @@ static const char *const dependences[] = {
 
 static json_t *race_to_json(const struct ppd_loop_race *race)
 {
-	json_t *object = json_object();
-
-	json_put(object, "id", json_count(race->id));
-	json_put(object, "variable", json_text(race->variable));
-	json_put(object, "between_iterations", json_boolean(race->between_iterations));
-	return object;
+	return JSON_OBJECT({ "id", json_count(race->id) }, { "variable", json_text(race->variable) },
+			   { "between_iterations", json_boolean(race->between_iterations) });
 }
 
 static json_t *carried_to_json(const struct ppd_carried *carried)
 {
-	json_t *object = json_object();
-
-	json_put(object, "kind", json_text(NAME_OF(dependences, carried->kind)));
-	json_put(object, "variable", json_text(carried->variable));
-	json_put(object, "from", json_place(carried->from));
-	json_put(object, "to", json_place(carried->to));
-	json_put(object, "count", json_count(carried->count));
-	json_put(object, "distance", json_count(carried->distance));
-	json_put(object, "remedy", json_text(carried->remedy));
-	return object;
+	return JSON_OBJECT({ "kind", json_text(NAME_OF(dependences, carried->kind)) },
+			   { "variable", json_text(carried->variable) }, { "from", json_place(carried->from) },
+			   { "to", json_place(carried->to) }, { "count", json_count(carried->count) },
+			   { "distance", json_count(carried->distance) }, { "remedy", json_text(carried->remedy) });
 }
 
 static json_t *loop_to_json(const struct ppd_loop *loop)
 {
-	json_t *object = json_place(loop->place);
-
-	json_put(object, "kind", json_text(NAME_OF(kinds, loop->kind)));
-	json_put(object, "verdict", json_text(NAME_OF(verdicts, loop->verdict)));
-	json_put(object, "reason", json_text(loop->reason));
-	json_put(object, "iterations", json_count(loop->iterations));
-	json_put(object, "races", JSON_LIST(loop->races, loop->race_count, race_to_json));
-	json_put(object, "carried", JSON_LIST(loop->carried, loop->carried_count, carried_to_json));
-	return object;
+	return JSON_EXTEND(json_place(loop->place), { "kind", json_text(NAME_OF(kinds, loop->kind)) },
+			   { "verdict", json_text(NAME_OF(verdicts, loop->verdict)) },
+			   { "reason", json_text(loop->reason) }, { "iterations", json_count(loop->iterations) },
+			   { "races", JSON_LIST(loop->races, loop->race_count, race_to_json) },
+			   { "carried", JSON_LIST(loop->carried, loop->carried_count, carried_to_json) });
 }
 
 static json_t *to_json(const void *result)
 {
 	const struct ppd_loops *loops = result;
-	json_t *object = json_object();
 
-	json_put(object, "loops", JSON_LIST(loops->loops, loops->loop_count, loop_to_json));
-	return object;
+	return JSON_OBJECT({ "loops", JSON_LIST(loops->loops, loops->loop_count, loop_to_json) });
 }
 
 static void put_run(struct printer *printer, const struct ppd_loop *loop)

@@ -23,10 +23,8 @@ static const struct flag flag_from_thread = {
 static json_t *to_json(const void *result)
 {
 	const struct ppd_graph *graph = result;
-	json_t *object = graph_to_json(graph);
 
-	json_put(object, "found", json_boolean(graph->edge_count));
-	return object;
+	return JSON_EXTEND(graph_to_json(graph), { "found", json_boolean(graph->edge_count) });
 }
 
 static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)

@@ -4,13 +4,10 @@
 static json_t *to_json(const void *result)
 {
 	const struct ppd_value *value = result;
-	json_t *object = json_place(value->place);
 
-	json_put(object, "expression", json_text(value->expression));
-	json_put(object, "value", json_text(value->value));
-	json_put(object, "type", json_text(value->type));
-	json_put(object, "note", json_text(value->note));
-	return object;
+	return JSON_EXTEND(json_place(value->place), { "expression", json_text(value->expression) },
+			   { "value", json_text(value->value) }, { "type", json_text(value->type) },
+			   { "note", json_text(value->note) });
 }
 
 static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)

@@ -8,8 +8,7 @@
 #include "common/monotonic.h"
 #include "ppdctl/output/races.h"
 
-/* Each query of --follow replays the whole capture. So it pauses for as long as the last one took, and at least this.
- */
+/* Each query of --follow replays the whole capture. So the pause is as long as the last query, and at least this. */
 #define FOLLOW_PAUSE (500 * MILLISECOND)
 #define FOLLOW_STEP_MS 100
 
@@ -36,11 +35,9 @@ static const struct flag flag_follow = {
 static json_t *to_json(const void *result)
 {
 	const struct ppd_races *races = result;
-	json_t *object = json_object();
 
-	json_put(object, "races", JSON_LIST(races->races, races->race_count, race_to_json));
-	json_put(object, "suppressed", json_count(races->suppressed));
-	return object;
+	return JSON_OBJECT({ "races", JSON_LIST(races->races, races->race_count, race_to_json) },
+			   { "suppressed", json_count(races->suppressed) });
 }
 
 /* A range of elements, or a phrase for memory without a name, is nothing to ask about. */

@@ -11,6 +11,5 @@ struct ppd_races_opts races_options(const struct arguments *arguments);
 /* Complains if the file of suppressions cannot be read, before the user has waited for a capture. */
 bool races_check_suppressions(const struct arguments *arguments);
 
-/* Reports a recording's races on standard error. Gives the exit status: EXIT_RACE, EXIT_OWN_FAILURE, or else `status`.
- */
+/* Reports the races on standard error. Gives the exit status: EXIT_RACE, EXIT_OWN_FAILURE, or else `status`. */
 int races_report_capture(struct ppd_client *client, const struct arguments *arguments, const char *path, int status);

@@ -14,22 +14,15 @@ struct slice_listing {
 
 static json_t *line_to_json(const struct ppd_slice_line *line)
 {
-	json_t *object = json_object();
-
-	json_put(object, "file", json_text(line->file));
-	json_put(object, "line", json_count(line->line));
-	json_put(object, "function", json_text(line->function));
-	json_put(object, "count", json_count(line->count));
-	return object;
+	return JSON_OBJECT({ "file", json_text(line->file) }, { "line", json_count(line->line) },
+			   { "function", json_text(line->function) }, { "count", json_count(line->count) });
 }
 
 static json_t *to_json(const void *result)
 {
 	const struct ppd_slice *slice = result;
-	json_t *object = json_object();
 
-	json_put(object, "lines", JSON_LIST(slice->lines, slice->line_count, line_to_json));
-	return object;
+	return JSON_OBJECT({ "lines", JSON_LIST(slice->lines, slice->line_count, line_to_json) });
 }
 
 static const char *source_of(const struct ppd_slice *slice, const char *file)

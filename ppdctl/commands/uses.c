@@ -10,20 +10,15 @@ static const char *const kinds[] = {
 
 static json_t *use_to_json(const struct ppd_use *use)
 {
-	json_t *object = json_place(use->place);
-
-	json_put(object, "kind", json_text(NAME_OF(kinds, use->kind)));
-	json_put(object, "variable", json_text(use->variable));
-	return object;
+	return JSON_EXTEND(json_place(use->place), { "kind", json_text(NAME_OF(kinds, use->kind)) },
+			   { "variable", json_text(use->variable) });
 }
 
 static json_t *to_json(const void *result)
 {
 	const struct ppd_uses *uses = result;
-	json_t *object = json_object();
 
-	json_put(object, "uses", JSON_LIST(uses->uses, uses->use_count, use_to_json));
-	return object;
+	return JSON_OBJECT({ "uses", JSON_LIST(uses->uses, uses->use_count, use_to_json) });
 }
 
 static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)

@@ -13,23 +13,17 @@ static json_t *hold_place_to_json(const struct ppd_hold *hold)
 
 static json_t *waiter_to_json(const struct ppd_waiter *waiter)
 {
-	json_t *object = json_place(waiter->place);
-
-	json_put(object, "holds", JSON_LIST(waiter->holds, waiter->hold_count, hold_name_to_json));
-	json_put(object, "taken_at", JSON_LIST(waiter->holds, waiter->hold_count, hold_place_to_json));
-	json_put(object, "wants", json_text(waiter->wants));
-	json_put(object, "stack", json_stack(waiter->stack, waiter->frame_count));
-	return object;
+	return JSON_EXTEND(
+		json_place(waiter->place), { "holds", JSON_LIST(waiter->holds, waiter->hold_count, hold_name_to_json) },
+		{ "taken_at", JSON_LIST(waiter->holds, waiter->hold_count, hold_place_to_json) },
+		{ "wants", json_text(waiter->wants) }, { "stack", json_stack(waiter->stack, waiter->frame_count) });
 }
 
 json_t *deadlock_to_json(const struct ppd_deadlock *deadlock)
 {
-	json_t *object = json_object();
-
-	json_put(object, "certainty", json_text(certainty_name(deadlock->certainty)));
-	json_put(object, "threads", JSON_LIST(deadlock->threads, deadlock->thread_count, waiter_to_json));
-	json_put(object, "note", json_text(deadlock->note));
-	return object;
+	return JSON_OBJECT({ "certainty", json_text(certainty_name(deadlock->certainty)) },
+			   { "threads", JSON_LIST(deadlock->threads, deadlock->thread_count, waiter_to_json) },
+			   { "note", json_text(deadlock->note) });
 }
 
 static void write_waiter(struct printer *printer, const struct ppd_waiter *waiter, bool happened)

@@ -5,25 +5,16 @@
 
 static json_t *tick_to_json(const struct ppd_tick *tick)
 {
-	json_t *object = json_object();
-
-	json_put(object, "thread", json_count(tick->thread));
-	json_put(object, "time", json_count(tick->time));
-	return object;
+	return JSON_OBJECT({ "thread", json_count(tick->thread) }, { "time", json_count(tick->time) });
 }
 
 json_t *event_to_json(const struct ppd_event *event)
 {
-	json_t *object = json_place(event->place);
-
-	json_put(object, "stamp", json_count(event->stamp));
-	json_put(object, "kind", json_text(event->kind));
-	json_put(object, "object", json_address(event->object));
-	json_put(object, "object_name", json_text(event->object_name));
-	json_put(object, "detail", json_text(event->detail));
-	json_put(object, "kernel", json_boolean(event->kernel));
-	json_put(object, "clock", JSON_LIST(event->clock, event->tick_count, tick_to_json));
-	return object;
+	return JSON_EXTEND(json_place(event->place), { "stamp", json_count(event->stamp) },
+			   { "kind", json_text(event->kind) }, { "object", json_address(event->object) },
+			   { "object_name", json_text(event->object_name) }, { "detail", json_text(event->detail) },
+			   { "kernel", json_boolean(event->kernel) },
+			   { "clock", JSON_LIST(event->clock, event->tick_count, tick_to_json) });
 }
 
 char *describe_event_object(const struct ppd_event *event)

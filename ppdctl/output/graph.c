@@ -8,16 +8,11 @@ static json_t *node_to_json(const struct ppd_node *node)
 		[PPD_NODE_ARGUMENT] = "argument", [PPD_NODE_RETURN] = "return", [PPD_NODE_OUTSIDE] = "outside",
 		[PPD_NODE_INITIAL] = "initial",	  [PPD_NODE_CALL] = "call",
 	};
-	json_t *object = json_place(node->place);
 
-	json_put(object, "id", json_count(node->id));
-	json_put(object, "kind", json_text(NAME_OF(kinds, node->kind)));
-	json_put(object, "variable", json_text(node->variable));
-	json_put(object, "value", json_text(node->value));
-	json_put(object, "count", json_count(node->count));
-	json_put(object, "more", json_boolean(node->more));
-	json_put(object, "note", json_text(node->note));
-	return object;
+	return JSON_EXTEND(json_place(node->place), { "id", json_count(node->id) },
+			   { "kind", json_text(NAME_OF(kinds, node->kind)) }, { "variable", json_text(node->variable) },
+			   { "value", json_text(node->value) }, { "count", json_count(node->count) },
+			   { "more", json_boolean(node->more) }, { "note", json_text(node->note) });
 }
 
 const char *edge_kind_name(enum ppd_edge_kind kind)
@@ -34,22 +29,15 @@ const char *edge_kind_name(enum ppd_edge_kind kind)
 
 static json_t *edge_to_json(const struct ppd_edge *edge)
 {
-	json_t *object = json_object();
-
-	json_put(object, "from", json_count(edge->from->id));
-	json_put(object, "to", json_count(edge->to->id));
-	json_put(object, "kind", json_text(edge_kind_name(edge->kind)));
-	json_put(object, "via", json_text(edge->via));
-	return object;
+	return JSON_OBJECT({ "from", json_count(edge->from->id) }, { "to", json_count(edge->to->id) },
+			   { "kind", json_text(edge_kind_name(edge->kind)) }, { "via", json_text(edge->via) });
 }
 
 json_t *graph_to_json(const void *result)
 {
 	const struct ppd_graph *graph = result;
-	json_t *object = json_object();
 
-	json_put(object, "root", json_count(graph->root->id));
-	json_put(object, "nodes", JSON_LIST(graph->nodes, graph->node_count, node_to_json));
-	json_put(object, "edges", JSON_LIST(graph->edges, graph->edge_count, edge_to_json));
-	return object;
+	return JSON_OBJECT({ "root", json_count(graph->root->id) },
+			   { "nodes", JSON_LIST(graph->nodes, graph->node_count, node_to_json) },
+			   { "edges", JSON_LIST(graph->edges, graph->edge_count, edge_to_json) });
 }

@@ -39,26 +39,24 @@ void json_put(json_t *object, const char *key, json_t *value)
 		out_of_memory();
 }
 
+json_t *json_put_all(json_t *object, const struct json_member *members)
+{
+	for (; members->key; members++)
+		json_put(object, members->key, members->value);
+	return object;
+}
+
 static json_t *json_line(const char *file, unsigned line, const char *function, const char *source)
 {
-	json_t *object = json_object();
-
-	json_put(object, "file", json_text(file));
-	json_put(object, "line", json_count(line));
-	json_put(object, "function", json_text(function));
-	json_put(object, "source", json_text(source));
-	return object;
+	return JSON_OBJECT({ "file", json_text(file) }, { "line", json_count(line) },
+			   { "function", json_text(function) }, { "source", json_text(source) });
 }
 
 json_t *json_place(const struct ppd_place *place)
 {
-	json_t *object = json_line(place->file, place->line, place->function, place->source);
-
-	json_put(object, "column", json_count(place->column));
-	json_put(object, "thread", json_count(place->thread));
-	json_put(object, "thread_name", json_text(place->thread_name));
-	json_put(object, "pid", json_integer(place->pid));
-	return object;
+	return JSON_EXTEND(json_line(place->file, place->line, place->function, place->source),
+			   { "column", json_count(place->column) }, { "thread", json_count(place->thread) },
+			   { "thread_name", json_text(place->thread_name) }, { "pid", json_integer(place->pid) });
 }
 
 static json_t *json_frame(const struct ppd_frame *frame)

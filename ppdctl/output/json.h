@@ -15,7 +15,19 @@ json_t *json_count(uint64_t count);
 /* Sets a member, and takes over its value. */
 void json_put(json_t *object, const char *key, json_t *value);
 
-/* An object with the members of a place, to which more can be added. */
+struct json_member {
+	const char *key;
+	json_t *value;
+};
+
+/* json_put() for each member, up to one with no key. Returns the object. */
+json_t *json_put_all(json_t *object, const struct json_member *members);
+
+/* A new object, or more members for one: JSON_OBJECT({ "id", json_count(id) }, { "name", json_text(name) }). */
+#define JSON_OBJECT(...) JSON_EXTEND(json_object(), __VA_ARGS__)
+#define JSON_EXTEND(object, ...) json_put_all(object, (const struct json_member[]){ __VA_ARGS__, { NULL } })
+
+/* An object with the members of a place. */
 json_t *json_place(const struct ppd_place *place);
 
 json_t *json_stack(const struct ppd_frame *const *stack, size_t count);

@@ -13,44 +13,32 @@ const char *op_name(enum ppd_op op)
 
 static json_t *access_to_json(const struct ppd_access *access)
 {
-	json_t *object = json_place(access->place);
-
-	json_put(object, "op", json_text(op_name(access->op)));
-	json_put(object, "value", json_text(access->value));
-	json_put(object, "atomic", json_boolean(access->atomic));
-	json_put(object, "at", json_text(access->at));
-	json_put(object, "locks", JSON_LIST(access->locks, access->lock_count, json_text));
-	json_put(object, "stack", json_stack(access->stack, access->frame_count));
-	return object;
+	return JSON_EXTEND(json_place(access->place), { "op", json_text(op_name(access->op)) },
+			   { "value", json_text(access->value) }, { "atomic", json_boolean(access->atomic) },
+			   { "at", json_text(access->at) },
+			   { "locks", JSON_LIST(access->locks, access->lock_count, json_text) },
+			   { "stack", json_stack(access->stack, access->frame_count) });
 }
 
 static json_t *allocation_to_json(const struct ppd_allocation *allocation)
 {
-	json_t *object = json_place(allocation->place);
-
-	json_put(object, "address", json_address(allocation->address));
-	json_put(object, "size", json_count(allocation->size));
-	json_put(object, "stack", json_stack(allocation->stack, allocation->frame_count));
-	return object;
+	return JSON_EXTEND(json_place(allocation->place), { "address", json_address(allocation->address) },
+			   { "size", json_count(allocation->size) },
+			   { "stack", json_stack(allocation->stack, allocation->frame_count) });
 }
 
 json_t *race_to_json(const struct ppd_race *race)
 {
-	json_t *object = json_object();
-
-	json_put(object, "id", json_count(race->id));
-	json_put(object, "variable", json_text(race->variable));
-	json_put(object, "kind", json_text(NAME_OF(kinds, race->kind)));
-	json_put(object, "certainty", json_text(certainty_name(race->certainty)));
-	json_put(object, "count", json_count(race->count));
-	json_put(object, "affected_by", JSON_LIST(race->affected_by, race->affected_by_count, json_count));
-	json_put(object, "address", json_address(race->address));
-	json_put(object, "size", json_count(race->size));
-	json_put(object, "allocation", race->allocation ? allocation_to_json(race->allocation) : json_null());
-	json_put(object, "accesses", JSON_LIST(race->accesses, race->access_count, access_to_json));
-	json_put(object, "consequences", JSON_LIST(race->consequences, race->consequence_count, json_text));
-	json_put(object, "schedule", JSON_LIST(race->schedule, race->step_count, json_text));
-	return object;
+	return JSON_OBJECT({ "id", json_count(race->id) }, { "variable", json_text(race->variable) },
+			   { "kind", json_text(NAME_OF(kinds, race->kind)) },
+			   { "certainty", json_text(certainty_name(race->certainty)) },
+			   { "count", json_count(race->count) },
+			   { "affected_by", JSON_LIST(race->affected_by, race->affected_by_count, json_count) },
+			   { "address", json_address(race->address) }, { "size", json_count(race->size) },
+			   { "allocation", race->allocation ? allocation_to_json(race->allocation) : json_null() },
+			   { "accesses", JSON_LIST(race->accesses, race->access_count, access_to_json) },
+			   { "consequences", JSON_LIST(race->consequences, race->consequence_count, json_text) },
+			   { "schedule", JSON_LIST(race->schedule, race->step_count, json_text) });
 }
 
 static void write_access(struct printer *printer, const struct ppd_access *access, bool with_pid)

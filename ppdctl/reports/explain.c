@@ -32,7 +32,7 @@ static json_t *command_for(const struct report *report, const char *expression, 
 
 static json_t *line_to_json(const struct ppd_slice_line *line)
 {
-	return json_pack("{s:o,s:o}", "file", json_text(line->file), "line", json_count(line->line));
+	return JSON_OBJECT({ "file", json_text(line->file) }, { "line", json_count(line->line) });
 }
 
 static json_t *add_entry(const struct report *report, const char *expression, const struct ppd_where *where,

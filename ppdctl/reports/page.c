@@ -80,11 +80,8 @@ static json_t *pack_timeline(const struct ppd_timeline *timeline, uint64_t start
 
 static json_t *sort_to_json(const struct ppd_event *sort)
 {
-	json_t *object = json_place(sort->place);
-
-	json_put(object, "kind", json_text(sort->kind));
-	json_put(object, "object", json_text(sort->object_name));
-	return object;
+	return JSON_EXTEND(json_place(sort->place), { "kind", json_text(sort->kind) },
+			   { "object", json_text(sort->object_name) });
 }
 
 static bool add_timeline(const struct page *page, struct page_run *run)
@@ -211,8 +208,8 @@ static bool add_questions(struct report *report, struct page_run *run)
 
 static json_t *source_to_json(const struct ppd_source_file *source)
 {
-	return json_pack("{s:o,s:o,s:o}", "file", json_text(source->file), "path", json_text(source->path), "text",
-			 json_text(source->text));
+	return JSON_OBJECT({ "file", json_text(source->file) }, { "path", json_text(source->path) },
+			   { "text", json_text(source->text) });
 }
 
 static bool add_run(const struct page *page)

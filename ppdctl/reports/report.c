@@ -175,17 +175,15 @@ json_t *report_to_json(const struct report *report)
 	json_t *races = JSON_LIST(findings->races->races, findings->races->race_count, race_to_json);
 	json_t *deadlocks =
 		JSON_LIST(findings->deadlocks->deadlocks, findings->deadlocks->deadlock_count, deadlock_to_json);
-	json_t *object = json_object(), *paths = json_array();
+	json_t *paths = json_array();
 
 	add_origins(report, races, findings->race_origins);
 	add_origins(report, deadlocks, findings->deadlock_origins);
 	ARRAY_FOREACH(input, report->inputs)
 		json_array_append_new(paths, json_text(input->path));
-	json_put(object, "races", races);
-	json_put(object, "deadlocks", deadlocks);
-	json_put(object, "suppressed", json_count(findings->races->suppressed + findings->deadlocks->suppressed));
-	json_put(object, "recordings", paths);
-	return object;
+	return JSON_OBJECT({ "races", races }, { "deadlocks", deadlocks },
+			   { "suppressed", json_count(findings->races->suppressed + findings->deadlocks->suppressed) },
+			   { "recordings", paths });
 }
 
 /* `names` is a set, in the keys of an object. */
