@@ -125,8 +125,7 @@ int ppd_find_timeline(struct ppd_recording *recording, const struct ppd_timeline
 	if (*timeline ? (*timeline)->event_count : !are_options_valid || error->code != ERROR_UNSUPPORTED)
 		return api_return(error);
 
-	/* The recording has no prepared process. The sampler's events are few enough to ask for in full, and condense.
-	 */
+	/* There is nothing to replay. The sampler's events are few enough to ask for in full, and condense here. */
 	error_free(error);
 	ppd_result_free(*timeline);
 	return api_return(QUERY_RUN(&query, ORDER, order, &order, condense_order, timeline));

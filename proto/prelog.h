@@ -49,8 +49,7 @@ enum entry_kind {
 	 * the mirror and the slots restart as at ENTRY_EPOCH.
 	 */
 	ENTRY_RESET,
-	/* stamp increase, 8 bytes of package hash, its address, symbol count, first index, a blob of 8-byte addresses
-	 */
+	/* stamp increase, the package's 8-byte hash, its address, symbol count, first index, a blob of addresses */
 	ENTRY_UNIT,
 	/*
 	 * stamp, the thread's pthread_t. The clock, deltas and bases count from 0 again, this entry's included, and the
@@ -159,15 +158,11 @@ struct ppd_handshake {
  * of live variables, then those words, as in ENTRY_RESUME.
  */
 struct ppd_osr_state {
-	uint64_t safepoint; /* at which the next copy resumes; 0 once the call has returned */
-	uint64_t callee;    /* ppd_handshake.callee from before the switch, which is put back on return */
-	union {
-		uint64_t *spill_slots; /* the address of each */
-		uint64_t *homes;       /* an alias */
-	};
-	uint64_t words[]; /* the live variables */
+	uint64_t safepoint;    /* at which the next copy resumes; 0 once the call has returned */
+	uint64_t callee;       /* ppd_handshake.callee from before the switch, which is put back on return */
+	uint64_t *spill_slots; /* the address of each */
+	uint64_t words[];      /* the live variables */
 };
-#define ppd_baton ppd_osr_state /* an alias */
 
 #define CALLEE_PREPARED 0 /* prepared code is running */
 #define CALLEE_OUTSIDE 1  /* unprepared code is running, and no prepared code called it */

@@ -20,8 +20,7 @@ static inline uint32_t silent_slot(enum silent_function function)
 	return SLOT_COUNT - 1 - function;
 }
 
-/* What the slot holds for a function at `address`. It is scrambled, so that no other site of the slot has that value.
- */
+/* What the slot holds for a function at `address`. It is scrambled, so that no site that shares the slot has it. */
 static inline uint64_t silent_mark(uint64_t address)
 {
 	return address ^ 0x5eb1c9a73f04d268;

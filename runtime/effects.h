@@ -59,7 +59,7 @@ void atomic_leave(uintptr_t address, uint64_t size, uint64_t flags);
 /* The thread may have slept, so its next stamp should read the time. */
 void note_blocked(void);
 
-/* The slow part of model_call(). */
+/* The rest of model_call(), for a process that is awake. */
 bool thread_models_call(const void *function);
 
 /*

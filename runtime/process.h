@@ -8,7 +8,7 @@
 /* Finds where libc is. The loader takes locks, so this cannot wait until a recorder attaches. */
 void process_inspect(void);
 
-/* Whether the runtime has started: see start.h. */
+/* Whether the runtime has started: see start.c. */
 bool process_has_started(void);
 void process_set_started(void);
 

@@ -53,8 +53,7 @@ EXPORT void __ppd_register(const struct ppd_unit *unit)
 void start_or_catch_up(void)
 {
 	process_start();
-	/* CALLEE_PREPARED here means a handler that was installed by a raw system call has interrupted recorded code.
-	 */
+	/* If it is CALLEE_PREPARED, a handler that a raw system call installed has interrupted recorded code. */
 	if (__ppd_handshake.callee != CALLEE_PREPARED)
 		thread_catch_up();
 }

@@ -60,8 +60,7 @@ void stream_record(struct stream *stream, struct capture *capture, enum stream_k
 /* Forgets all that was logged and mirrored, in a new chunk. The caller logs the ENTRY_EPOCH if this succeeds. */
 bool stream_begin_epoch(struct stream *stream, uint64_t epoch);
 
-/* Sets the horizon to HORIZON_ALERT, which stops recorded code at its next safepoint, if the recorder wants a change.
- */
+/* If the recorder wants a change, sets HORIZON_ALERT, which stops recorded code at its next safepoint. */
 void stream_check_alert(struct stream *stream);
 
 /* Stops recording because there is no room. The stream stays usable, and its frames stop at each safepoint. */

@@ -1,5 +1,4 @@
-/* Logs the transfers through *channels*: pipes, sockets and eventfds, which order their sender before their receiver.
- */
+/* Logs transfers through channels: pipes, sockets and eventfds, which order their sender before their receiver. */
 #pragma once
 
 #include <stdbool.h>

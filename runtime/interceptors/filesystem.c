@@ -1,4 +1,4 @@
-/* Paths, folders and the status of files: open, stat, getcwd and their kin. None of them orders anything. */
+/* Paths, folders and the status of files: open, stat, getcwd and the like. None of them orders anything. */
 #include <sys/stat.h>
 
 #include "runtime/interceptors/interceptor.h"

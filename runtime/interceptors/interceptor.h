@@ -26,8 +26,7 @@
 #define NEXT_IN(library, name) LOOK_UP(__typeof__(&interceptor_##name), #name, library)
 #define MODEL_CALL(name) model_call((const void *)interceptor_##name)
 
-/* Marks the call as modelled if it can be. Yields whether to log synchronisation, which is logged whoever the caller
- * is. */
+/* MODEL_CALL(), but yields whether to log synchronisation, which is logged whoever the caller is. */
 #define ENTER(name) (MODEL_CALL(name) || recording())
 
 #define UNWRAP(...) __VA_ARGS__
