@@ -1,5 +1,4 @@
-/* Questions about IR, and small pieces of it, that the pass and the worker share. All are built on LLVM's C interface.
- */
+/* Questions about IR, and small pieces of it, that the pass and the worker share. They use LLVM's C interface. */
 #pragma once
 
 #include <llvm-c/Core.h>
@@ -242,8 +241,7 @@ static inline LLVMValueRef ir_build_division_fails(LLVMBuilderRef builder, LLVMV
 	return LLVMBuildOr(builder, by_zero, overflows, "");
 }
 
-/* Builds `digest * factor + argument`, to hash a call's arguments. Only pointers and integers of up to 64 bits count.
- */
+/* Builds `digest * factor + argument`, to hash arguments. Only pointers and integers of up to 64 bits count. */
 static inline LLVMValueRef ir_build_digest(LLVMBuilderRef builder, LLVMValueRef digest, unsigned factor,
 					   LLVMValueRef argument)
 {

@@ -18,7 +18,7 @@ static LLVMBasicBlockRef split_off_allocas(struct emitter *e)
 	LLVMPositionBuilderAtEnd(e->builder, LLVMInsertBasicBlockInContext(e->unit->context, start, ""));
 	LLVMSetCurrentDebugLocation2(e->builder, NULL);
 	ARRAY_FOREACH(local, locals)
-		emit_original(e, *local);
+		emit_moved(e, *local);
 	return e->tail = start;
 }
 

@@ -24,7 +24,7 @@ static void emit_observed(struct emitter *e, LLVMValueRef instruction, enum role
 	if (ir_is_call(instruction))
 		emit_call(e, instruction, role);
 	else
-		emit_original(e, instruction);
+		emit_moved(e, instruction);
 	if (has_prefix(ir_callee_name(instruction), "llvm.va_start"))
 		EMIT_RUNTIME(e, "__ppd_refill", LLVMGetOperand(instruction, 0), emit_number(e, VA_LIST_SIZE),
 			     emit_number(e, e->site));
@@ -87,17 +87,17 @@ static void emit_instruction(struct emitter *e, LLVMValueRef instruction, enum r
 	case ROLE_CALL_TWICE:
 		return emit_call(e, instruction, role);
 	case ROLE_LAND:
-		emit_original(e, instruction);
+		emit_moved(e, instruction);
 		return emit_landing(e, instruction);
 	case ROLE_TRAP:
 		emit_clock_barrier(e);
-		return emit_original(e, instruction);
+		return emit_moved(e, instruction);
 	case ROLE_DIVIDE:
 		emit_division_check(e, instruction);
-		return emit_original(e, instruction);
+		return emit_moved(e, instruction);
 	default:
 		return ends_private_life(e, instruction) ? LLVMInstructionEraseFromParent(instruction)
-							 : emit_original(e, instruction);
+							 : emit_moved(e, instruction);
 	}
 }
 
@@ -140,7 +140,7 @@ static void emit_terminator(struct emitter *e, LLVMValueRef end)
 	if (after_invoke)
 		LLVMBuildBr(e->builder, after_invoke);
 	else
-		emit_original(e, end);
+		emit_moved(e, end);
 }
 
 /* Locals of constant size must stay in the first block, or they would be allocated as they are reached. */
@@ -149,7 +149,7 @@ static void emit_frame(struct emitter *e, const LLVMValueRef *instructions, size
 	LLVMSetCurrentDebugLocation2(e->builder, NULL);
 	for (size_t i = 0; i < count; i++)
 		if (LLVMIsAAllocaInst(instructions[i]) && LLVMIsAConstantInt(LLVMGetOperand(instructions[i], 0)))
-			emit_original(e, instructions[i]);
+			emit_moved(e, instructions[i]);
 	emit_frame_state(e);
 	emit_rejoin(e, emit_block(e));
 	emit_entry(e);

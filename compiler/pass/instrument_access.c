@@ -47,7 +47,7 @@ void emit_checked_load(struct emitter *e, LLVMValueRef load)
 	LLVMValueRef pointer = LLVMGetOperand(load, 0);
 
 	if (is_private(e, pointer) || !LLVMStoreSizeOfType(e->unit->layout, LLVMTypeOf(load)))
-		emit_original(e, load);
+		emit_moved(e, load);
 	else
 		replace_instruction(e->unit, load,
 				    emit_agreed_load(e, LLVMTypeOf(load), pointer, LLVMGetVolatile(load)));
@@ -69,7 +69,7 @@ static void emit_mirror_store(struct emitter *e, LLVMValueRef value, LLVMValueRe
 void emit_mirrored_store(struct emitter *e, LLVMValueRef store)
 {
 	emit_mirror_store(e, LLVMGetOperand(store, 0), LLVMGetOperand(store, 1));
-	emit_original(e, store);
+	emit_moved(e, store);
 	tag_region(e, REGION_PROGRAM, store);
 }
 
@@ -90,7 +90,7 @@ void emit_short_transfer(struct emitter *e, LLVMValueRef call)
 	uint64_t size = short_length(call);
 
 	if (is_private(e, to) && (is_fill || is_private(e, from))) {
-		emit_original(e, call);
+		emit_moved(e, call);
 		return;
 	}
 	if (is_fill)
@@ -155,14 +155,14 @@ static LLVMValueRef emit_atomic_flags(struct emitter *e, LLVMValueRef atomic)
 void emit_atomic(struct emitter *e, LLVMValueRef atomic)
 {
 	if (LLVMIsAFenceInst(atomic)) {
-		emit_original(e, atomic);
+		emit_moved(e, atomic);
 		EMIT_RUNTIME(e, "__ppd_fence", emit_atomic_flags(e, atomic), emit_number(e, e->site));
 		return;
 	}
 
 	LLVMValueRef pointer = LLVMGetOperand(atomic, ir_atomic_pointer(atomic));
 	EMIT_RUNTIME(e, "__ppd_atomic_begin", pointer);
-	emit_original(e, atomic);
+	emit_moved(e, atomic);
 
 	LLVMValueRef old = LLVMIsAAtomicCmpXchgInst(atomic) ? LLVMBuildExtractValue(e->builder, atomic, 0, "") : atomic;
 	emit_blob(e, &old, 1);

@@ -140,7 +140,7 @@ void emit_exit(struct emitter *e)
 /* An invoke ends its block, so what follows it goes in a new one, which the caller joins to the old target. */
 static void emit_call_itself(struct emitter *e, LLVMValueRef call)
 {
-	emit_original(e, call);
+	emit_moved(e, call);
 	if (LLVMIsAInvokeInst(call)) {
 		LLVMBasicBlockRef after = emit_block(e);
 

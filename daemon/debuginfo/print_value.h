@@ -1,5 +1,4 @@
-/* Prints a value of the program as text, in the way that gdb prints a struct's members. The caller frees each result.
- */
+/* Prints a value of the program as text, as gdb prints a struct's members. The caller frees each result. */
 #pragma once
 
 #include "common/error.h"

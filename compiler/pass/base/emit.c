@@ -95,7 +95,7 @@ void emit_return(struct emitter *e, LLVMValueRef result)
 	ir_kind(result) == LLVMVoidTypeKind ? LLVMBuildRetVoid(e->builder) : LLVMBuildRet(e->builder, result);
 }
 
-void emit_original(struct emitter *e, LLVMValueRef instruction)
+void emit_moved(struct emitter *e, LLVMValueRef instruction)
 {
 	if (LLVMGetInstructionParent(instruction))
 		LLVMInstructionRemoveFromParent(instruction);

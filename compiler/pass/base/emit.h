@@ -46,6 +46,7 @@ struct emitter {
 
 void emitter_init(struct emitter *e, struct unit *unit);
 
+/* A constant of 64 bits. */
 LLVMValueRef emit_number(struct emitter *e, uint64_t number);
 LLVMValueRef emit_load(struct emitter *e, enum region region, LLVMTypeRef type, LLVMValueRef pointer);
 LLVMValueRef emit_store(struct emitter *e, enum region region, LLVMValueRef value, LLVMValueRef pointer);
@@ -63,7 +64,7 @@ LLVMValueRef emit_local(struct emitter *e, LLVMTypeRef type);
 void emit_return(struct emitter *e, LLVMValueRef result);
 
 /* Moves an instruction of the program here. */
-void emit_original(struct emitter *e, LLVMValueRef instruction);
+void emit_moved(struct emitter *e, LLVMValueRef instruction);
 
 LLVMBasicBlockRef emit_block(struct emitter *e);
 

@@ -83,10 +83,10 @@ void emit_words(struct emitter *e, const LLVMValueRef *variables, const struct s
 		const struct variable *variable = &e->prepared->variables.items[*tag];
 		LLVMValueRef value = variables[*tag];
 
-		CHECK(value);
 		expected += variable->words;
 		if (!variable->words)
 			continue;
+		CHECK(value);
 		if (variable->kind == VARIABLE_VALUE)
 			emit_words_of(e, value, list);
 		else if (scalar_type_of(e, value))
@@ -222,7 +222,7 @@ static void defer_large_spill_slots(struct emitter *e, const LLVMValueRef *varia
 	LLVMPositionBuilderBefore(e->builder, LLVMGetFirstInstruction(start));
 	ARRAY_FOREACH(tag, e->prepared->spill_slots)
 		if (e->prepared->variables.items[*tag].is_large)
-			emit_original(e, variables[*tag]);
+			emit_moved(e, variables[*tag]);
 	LLVMPositionBuilderAtEnd(e->builder, block);
 }
 
