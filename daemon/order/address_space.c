@@ -89,6 +89,7 @@ static void forget_private(struct order *order, const struct order_process *proc
 	forget_objects(order, process->base + address, end_of(address, size) - address);
 }
 
+/* Ends the life of the locks, semaphores and atomics in a range, because the memory has a new owner. */
 static void forget(struct order *order, const struct order_process *process, uint64_t address, uint64_t size)
 {
 	const struct order_layout *layout = &process->layout;
@@ -105,11 +106,6 @@ static void forget(struct order *order, const struct order_process *process, uin
 			break;
 		forget_objects(order, mapping->base + (start - mapping->start), MIN(end, mapping->end) - start);
 	}
-}
-
-void order_forget(struct order *order, uint32_t process, uint64_t address, uint64_t size)
-{
-	forget(order, process_find_or_add(order, process), address, size);
 }
 
 /* Puts `count` mappings in the place of those from index `first` up to `last`. */

@@ -114,12 +114,6 @@ struct origin {
  */
 const struct origin *order_origins(const struct order *order, size_t *count);
 
-/*
- * Ends the life of the locks, semaphores and atomics in a range, because the memory has a new owner.
- * order_apply() does this itself for the events that allocate, free, map and unmap.
- */
-void order_forget(struct order *order, uint32_t process, uint64_t address, uint64_t size);
-
 /* The name of an event's kind in reports ("mutex_lock"), and of its kind of object ("mutex"). */
 const char *event_name(enum event_kind kind);
 const char *event_object_name(enum event_kind kind);
