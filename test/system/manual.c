@@ -126,3 +126,13 @@ Test(manual, pages_describe_every_command_and_every_exported_function)
 	    "test -n \"$names\" || exit; "
 	    "for name in $names; do grep -q \"$name(.*[,;]$\" share/man/man3/libppdclient.3 || exit; done");
 }
+
+Test(manual, page_of_limit_codes_has_each_code_of_the_table_once)
+{
+	run("gcc -E -dM %s | sed -n 's/^#define LIMIT_[A-Z0-9_]* \"\\([^\"]*\\)\".*/\\1/p' | sort >table",
+	    quoted(SOURCE_DIR "/common/limit_table.h"));
+	run("sed -n 's/^| `\\([^`]*\\)` | ..* |$/\\1/p' %s | sort >page", quoted(SOURCE_DIR "/docs/limit-codes.md"));
+	assert_holds(read_text("table"), "deep-stack\n");
+	cr_expect_str_empty(run("uniq -d table"), "two rows of the table have one code");
+	cr_expect_str_eq(read_text("table"), read_text("page"), "%s", run("diff table page || true"));
+}
