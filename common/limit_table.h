@@ -1,9 +1,13 @@
 /*
  * Every limit that an answer may list: its code, and the format of its sentence. Pass a row to limit_add().
  *
- * Scripts rely on the codes, so a released one never changes. A sentence may.
+ * Scripts rely on the codes, so a released one never changes. A sentence may. Each also has a line in
+ * docs/limit-codes.md.
  */
 #pragma once
+
+/* For a sentence that comes without a code, from a recording or a ppdd of release 0.1.0. */
+#define LIMIT_CODE_UNKNOWN "unknown"
 
 /* Replay */
 #define LIMIT_DEEP_STACK "deep-stack", "Of a deeper stack, only the innermost %d calls are listed."
@@ -227,3 +231,13 @@
 #define LIMIT_MODULE_NOT_STORED                                                                                        \
 	"module-not-stored",                                                                                           \
 		"%s or its debug file was unreadable or larger than %d MB, so names from it may be missing."
+
+/* ppdctl's reports. report_try() ends a sentence that has no full stop with the reason for a failure. */
+#define LIMIT_REPORT_NO_DEADLOCKS "report-no-deadlocks", "Deadlocks were not looked for"
+#define LIMIT_REPORT_NO_CRASHES "report-no-crashes", "Crashes are not explained"
+#define LIMIT_REPORT_NO_RACE_TIMES "report-no-race-times", "The races are not placed in time"
+#define LIMIT_REPORT_NO_SLICE "report-no-slice", "A slice is left out"
+#define LIMIT_REPORT_NO_SOURCES "report-no-sources", "The source files are left out"
+#define LIMIT_REPORT_TIMELINE_CUT_SHORT                                                                                \
+	"report-timeline-cut-short", "Only the first %zu events are shown, and %ju are not: --limit raises that."
+#define LIMIT_REPORT_GRAPH_CUT_SHORT "report-graph-cut-short", "%ju later events are left out, which --limit all draws."

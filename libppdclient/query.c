@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "common/limit_table.h"
 #include "common/memory.h"
 
 #define LARGEST_SUPPRESSIONS (2U << 20)
@@ -74,7 +75,7 @@ void result_publish(struct pool *pool, const void *body, size_t size, const Ppd_
 	for (size_t i = 0; i < count; i++) {
 		result->limits[i] = answer->limits[i];
 		/* A ppdd of release 0.1.0 sends no codes. */
-		result->limit_codes[i] = i < answer->n_limit_codes ? answer->limit_codes[i] : "";
+		result->limit_codes[i] = i < answer->n_limit_codes ? answer->limit_codes[i] : LIMIT_CODE_UNKNOWN;
 	}
 	result->pool = TAKE(*pool, (struct pool){ 0 });
 	memcpy(out, &copy, sizeof(copy));

@@ -1,6 +1,7 @@
 /* The recordings that a report or an export is about, and what was found in them. */
 #pragma once
 
+#include "common/limit_table.h"
 #include "ppdctl/output/json.h"
 #include "ppdctl/output/printer.h"
 
@@ -74,13 +75,3 @@ json_t *report_to_json(const struct report *report);
 
 /* Asks the open recording for every "file" in `json`. Gives NULL, with a limit, if it cannot. */
 struct ppd_sources *report_sources(struct report *report, json_t *json);
-
-/* The limits that reports add. */
-#define LIMIT_REPORT_NO_DEADLOCKS "report-no-deadlocks", "Deadlocks were not looked for"
-#define LIMIT_REPORT_NO_CRASHES "report-no-crashes", "Crashes are not explained"
-#define LIMIT_REPORT_NO_RACE_TIMES "report-no-race-times", "The races are not placed in time"
-#define LIMIT_REPORT_NO_SLICE "report-no-slice", "A slice is left out"
-#define LIMIT_REPORT_NO_SOURCES "report-no-sources", "The source files are left out"
-#define LIMIT_REPORT_TIMELINE_CUT_SHORT                                                                                \
-	"report-timeline-cut-short", "Only the first %zu events are shown, and %ju are not: --limit raises that."
-#define LIMIT_REPORT_GRAPH_CUT_SHORT "report-graph-cut-short", "%ju later events are left out, which --limit all draws."

@@ -302,7 +302,7 @@ PPD_API const char *const *ppd_result_limits(const void *result);
 
 /*
  * A stable word for each of those sentences, such as "deep-stack", in the same order. The list ends with NULL. The
- * words are empty if ppdd is too old to send them.
+ * words are "unknown" if ppdd is too old to send them.
  */
 PPD_API const char *const *ppd_result_limit_codes(const void *result);
 

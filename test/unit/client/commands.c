@@ -344,7 +344,7 @@ Test(ask, json_has_the_documented_members)
 	expect_json("ppdctl info --json", "kernel_events", "{\"futex\": 5}");
 	expect_json("ppdctl info --json", "limits", "[\"" SAMPLE_LIMIT "\"]");
 	expect_json("ppdctl info --json", "limit_codes", "[\"" SAMPLE_LIMIT_CODE "\"]");
-	expect_json("ppdctl info --json -i no-codes", "limit_codes", "[\"\"]");
+	expect_json("ppdctl info --json -i no-codes", "limit_codes", "[\"unknown\"]");
 	expect_json("ppdctl races --follow --json", "limit_codes", "[\"" SAMPLE_LIMIT_CODE "\"]");
 	expect_json("ppdctl report --json one two", "limit_codes", "[\"" SAMPLE_LIMIT_CODE "\"]");
 	expect_json("ppdctl list --json", "limit_codes", "[]");

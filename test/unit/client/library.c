@@ -38,14 +38,14 @@ Test(library, graph_is_linked_and_outlives_its_client)
 	ppd_result_free(graph);
 }
 
-Test(library, limit_codes_are_empty_where_an_older_daemon_sends_none)
+Test(library, limit_codes_are_unknown_where_an_older_daemon_sends_none)
 {
 	struct ppd_info *info;
 
 	open_recording("no-codes", NULL);
 	cr_assert_eq(ppd_describe(recording, NULL, &info), 0);
 	cr_expect_str_eq(ppd_result_limits(info)[0], SAMPLE_LIMIT);
-	cr_expect_str_empty(ppd_result_limit_codes(info)[0]);
+	cr_expect_str_eq(ppd_result_limit_codes(info)[0], "unknown");
 	cr_expect_null(ppd_result_limit_codes(info)[1]);
 	ppd_result_free(info);
 	ppd_recording_free(recording);
