@@ -5,7 +5,7 @@ fuzz_targets = {
   'recording': declare_dependency(dependencies: store, sources: files('../unit/store/sample.c')),
   'suppressions': declare_dependency(
     dependencies: protocol,
-    sources: files('../../daemon/analysis/races/suppress_parse.c', '../../daemon/analysis/races/suppress_match.c'),
+    sources: files('../../daemon/analysis/suppressions_parse.c', '../../daemon/analysis/suppressions_match.c'),
   ),
 }
 

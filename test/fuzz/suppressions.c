@@ -1,5 +1,5 @@
 /* Fuzzes suppression files. Each rule that is read must match just what a plain search says that it does. */
-#include "daemon/analysis/races/suppress.h"
+#include "daemon/analysis/suppressions.h"
 #include "test/fuzz/fuzz.h"
 
 /* The plain search is exponential in the stars. */

@@ -6,7 +6,7 @@
  * once, and were made on occasions of which none happened before another.
  */
 #include "daemon/analysis/deadlocks/findings.h"
-#include "daemon/analysis/deadlocks/requests.h"
+#include "daemon/analysis/deadlocks/dependencies.h"
 
 /* The number of chains can grow exponentially with their length. */
 #define STEPS_MAX 300000000

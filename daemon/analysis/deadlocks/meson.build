@@ -1,3 +1,3 @@
 analysis_sources += files(
-  'cycles.c', 'deadlocks.c', 'gates.c', 'hang.c', 'holds.c', 'nesting.c', 'requests.c', 'waits.c',
+  'cycles.c', 'deadlocks.c', 'dependencies.c', 'hangs.c', 'holds.c', 'lock_graph.c', 'wait_queues.c', 'waits.c',
 )

@@ -1,7 +1,7 @@
 /* The first replay, which finds what each thread was waiting for when its log ended, and how locks were nested. */
 #pragma once
 
-#include "daemon/analysis/deadlocks/nesting.h"
+#include "daemon/analysis/deadlocks/lock_graph.h"
 
 /* A semaphore, a condition or a barrier. */
 struct gate {

@@ -1,5 +1,5 @@
 /* Builds the graph of nested locks, and trims it down to its cycles. */
-#include "daemon/analysis/deadlocks/nesting.h"
+#include "daemon/analysis/deadlocks/lock_graph.h"
 
 enum direction {
 	INWARD,

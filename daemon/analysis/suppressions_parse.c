@@ -1,5 +1,5 @@
 /* Reads a suppression file, however an editor saved it. The sandbox keeps iconv() from loading its modules. */
-#include "daemon/analysis/races/suppress.h"
+#include "daemon/analysis/suppressions.h"
 #include "daemon/debuginfo/text.h"
 
 #define QUOTED_MAX 60

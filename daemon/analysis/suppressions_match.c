@@ -1,5 +1,5 @@
 /* Matches a name against the pattern of a rule. */
-#include "daemon/analysis/races/suppress.h"
+#include "daemon/analysis/suppressions.h"
 
 bool pattern_matches(const char *pattern, const char *text)
 {

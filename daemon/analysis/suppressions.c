@@ -1,5 +1,5 @@
 /* Matches races and deadlocks against suppressions, by the names that ThreadSanitizer would have for them. */
-#include "daemon/analysis/races/suppress.h"
+#include "daemon/analysis/suppressions.h"
 
 #include "common/ir.h"
 #include "daemon/analysis/inquiry.h"

@@ -1,5 +1,5 @@
 /* Collects requests for locks, with the clocks of the times that they were made. */
-#include "daemon/analysis/deadlocks/requests.h"
+#include "daemon/analysis/deadlocks/dependencies.h"
 
 struct collector {
 	struct observer observer;
