@@ -5,10 +5,16 @@
 #define QUOTED_MAX 60
 #define NOT_TEXT 0xffffffff
 
-static const struct encoding {
-	const char *mark;
+/* What is left of the file. */
+struct unread_text {
+	const uint8_t *bytes;
+	size_t size;
+};
+
+static const struct text_encoding {
+	const char *mark; /* its byte-order mark */
 	size_t mark_size;
-	size_t width;
+	size_t width; /* of a code unit, in bytes */
 	bool is_big_endian;
 } encodings[] = {
 	{ "\xff\xfe\0\0", 4, 4, false },
@@ -18,7 +24,7 @@ static const struct encoding {
 	{ "", 0, 1, false },
 };
 
-static uint32_t unit_at(const struct encoding *encoding, const uint8_t *bytes)
+static uint32_t unit_at(const struct text_encoding *encoding, const uint8_t *bytes)
 {
 	uint32_t unit = 0;
 
@@ -27,26 +33,26 @@ static uint32_t unit_at(const struct encoding *encoding, const uint8_t *bytes)
 	return unit;
 }
 
-/* Without a mark, the zeros around the first character tell, because a valid file starts with one of ASCII. */
-static const struct encoding *detect_encoding(ProtobufCBinaryData file)
+/* A valid file starts with an ASCII character, so without a byte-order mark the zeros around that tell the encoding. */
+static const struct text_encoding *detect_encoding(struct unread_text file)
 {
-	for (const struct encoding *encoding = encodings; encoding->width > 1; encoding++)
-		if (file.len >= encoding->width && (!memcmp(file.data, encoding->mark, encoding->mark_size) ||
-						    unit_at(encoding, file.data) - 1 < 0x7f))
+	for (const struct text_encoding *encoding = encodings; encoding->width > 1; encoding++)
+		if (file.size >= encoding->width && (!memcmp(file.bytes, encoding->mark, encoding->mark_size) ||
+						     unit_at(encoding, file.bytes) - 1 < 0x7f))
 			return encoding;
 	return &encodings[COUNT_OF(encodings) - 1];
 }
 
 /* Takes the next character of UTF-16 or UTF-32, or else the next byte. */
-static uint32_t take_character(const struct encoding *encoding, ProtobufCBinaryData *rest)
+static uint32_t take_character(const struct text_encoding *encoding, struct unread_text *rest)
 {
 	uint32_t high = 0;
 
-	while (rest->len >= encoding->width) {
-		uint32_t unit = unit_at(encoding, rest->data);
+	while (rest->size >= encoding->width) {
+		uint32_t unit = unit_at(encoding, rest->bytes);
 
-		rest->data += encoding->width;
-		rest->len -= encoding->width;
+		rest->bytes += encoding->width;
+		rest->size -= encoding->width;
 		if (high)
 			return unit >> 10 == 0xdc00 >> 10 ? 0x10000 + ((high & 0x3ff) << 10 | (unit & 0x3ff))
 							  : NOT_TEXT;
@@ -68,14 +74,14 @@ static void add_as_utf8(struct text *text, uint32_t character)
 }
 
 /* Takes a line that ends with LF, CRLF or CR. False if it is not text. */
-static bool take_line(const struct encoding *encoding, ProtobufCBinaryData *rest, struct text *line)
+static bool take_line(const struct text_encoding *encoding, struct unread_text *rest, struct text *line)
 {
-	while (rest->len) {
+	while (rest->size) {
 		uint32_t character = take_character(encoding, rest);
 
 		if (character == NOT_TEXT)
 			return false;
-		if (character == '\r' && rest->len >= encoding->width && unit_at(encoding, rest->data) == '\n')
+		if (character == '\r' && rest->size >= encoding->width && unit_at(encoding, rest->bytes) == '\n')
 			continue;
 		if (character == '\r' || character == '\n')
 			break;
@@ -87,7 +93,10 @@ static bool take_line(const struct encoding *encoding, ProtobufCBinaryData *rest
 	return true;
 }
 
-/* Besides blanks: DOS's end of file, a no-break, an ideographic and a zero-width space, and a byte-order mark. */
+/*
+ * The length of the white space that the text starts with, or 0. Besides blanks, these count: DOS's end of file, a
+ * no-break, an ideographic and a zero-width space, and a byte-order mark.
+ */
 static size_t space_at(const char *text)
 {
 	static const char *const spaces[] = { " ",	  "\t",		  "\f",		  "\v",		 "\x1a",
@@ -139,9 +148,9 @@ static struct error *parse_kind(const char *name, enum rule_kind *kind)
 		QUOTED_MAX, name);
 }
 
-static struct error *parse_line(struct suppressions *suppressions, char *line, unsigned number)
+static struct error *parse_line(struct suppressions *suppressions, unsigned kinds, char *line, unsigned number)
 {
-	struct rule rule = { .line = number };
+	struct suppression_rule rule = { .line = number };
 	char *colon = strchr(line, ':');
 
 	if (!*line || *line == '#')
@@ -153,34 +162,28 @@ static struct error *parse_line(struct suppressions *suppressions, char *line, u
 	TRY(parse_kind(trim(line), &rule.kind));
 	if (!*trim(colon + 1))
 		return error_new(ERROR_FORMAT, "the pattern is missing: write %s:* to match everything", line);
+	if (!(kinds >> rule.kind & 1))
+		return NULL;
 	rule.pattern = xstrdup(trim(colon + 1));
 	ARRAY_PUSH(suppressions->rules, rule);
 	return NULL;
 }
 
-const Ppd__File *suppressions_of(const Ppd__Query *asked)
+struct error *suppressions_parse(struct suppressions *suppressions, unsigned kinds, const char *file_name,
+				 const uint8_t *bytes, size_t size)
 {
-	if (asked->question_case == PPD__QUERY__QUESTION_RACES)
-		return asked->races->suppressions;
-	return asked->question_case == PPD__QUERY__QUESTION_DEADLOCKS ? asked->deadlocks->suppressions : NULL;
-}
+	struct unread_text rest = { bytes, size };
+	const struct text_encoding *encoding = detect_encoding(rest);
 
-struct error *suppressions_parse(struct suppressions *suppressions, const Ppd__File *file)
-{
-	*suppressions = (struct suppressions){ file ? file->name : NULL };
-	if (!file)
-		return NULL;
-
-	const struct encoding *encoding = detect_encoding(file->contents);
-	ProtobufCBinaryData rest = file->contents;
-	for (unsigned number = 1; rest.len; number++) {
+	*suppressions = (struct suppressions){ file_name };
+	for (unsigned number = 1; rest.size; number++) {
 		struct text text = { 0 };
 		bool is_text = take_line(encoding, &rest, &text);
 		_cleanup_free_ char *line = text_take(&text);
 
-		TRY(error_wrap(is_text ? parse_line(suppressions, trim(line), number)
+		TRY(error_wrap(is_text ? parse_line(suppressions, kinds, trim(line), number)
 				       : error_new(ERROR_FORMAT, "this is not text: save the suppressions as UTF-8"),
-			       "%s, line %u", file->name, number));
+			       "%s, line %u", file_name, number));
 	}
 	return NULL;
 }

@@ -25,14 +25,9 @@ static void check_pattern(const char *pattern, const char *text)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static const char *const names[] = { "", "a", "abab", "aabaa.c", "a^b$" };
-	Ppd__File file = PPD__FILE__INIT;
 	struct suppressions suppressions;
 
-	file.name = "input";
-	file.contents = (ProtobufCBinaryData){ size, (uint8_t *)data };
-
-	_cleanup_(error_freep) struct error *error = suppressions_parse(&suppressions, &file);
-
+	_cleanup_(error_freep) struct error *error = suppressions_parse(&suppressions, ~0u, "input", data, size);
 	REQUIRE(!error || strstr(error->message, "input, line "));
 	ARRAY_FOREACH(rule, suppressions.rules) {
 		REQUIRE(rule->pattern[0] && !strpbrk(rule->pattern, "\r\n"));

@@ -1,85 +1,96 @@
-/* Collects requests for locks, with the clocks of the times that they were made. */
+/* The second replay, which collects lock dependencies with the vector clocks of their attempts. */
 #include "daemon/analysis/deadlocks/dependencies.h"
 
-struct collector {
+struct dependency_thread {
+	lock_hold_list holds;
+	struct vector_clock *clock; /* a copy of the thread's, or NULL if that has advanced in another's lane since */
+};
+
+struct dependency_collector {
 	struct observer observer;
+	struct query *query;
 	struct objects objects;
-	const struct map *suspects;
-	request_list *requests;
-	struct map known; /* by a hash of what makes a request */
+	const struct map *cyclic_locks;
+	lock_dependency_list *dependencies;
+	struct map known;			 /* the same, by a hash of the thread, the call path and the locks */
+	ARRAY(struct dependency_thread) threads; /* by number */
 };
 
-/* The `data` of a thread. */
-struct requester {
-	hold_list holds;
-	struct vector_clock *clock; /* a copy, or NULL if it has learned something since */
-};
-
-static bool is_suspect(const struct collector *collector, const hold_list *holds, const struct demand *demand)
+static bool may_be_on_cycle(const struct dependency_collector *collector, const lock_hold_list *holds,
+			    const struct lock_attempt *attempt)
 {
-	if (!map_get(collector->suspects, demand->id))
+	if (!map_get(collector->cyclic_locks, attempt->id))
 		return false;
-	for (size_t i = 0; i < demand->held; i++)
-		if (map_get(collector->suspects, holds->items[i].id))
+	for (size_t i = 0; i < attempt->held; i++)
+		if (map_get(collector->cyclic_locks, holds->items[i].id))
 			return true;
 	return false;
 }
 
-static struct request *find_request(struct collector *collector, const hold_list *holds, const struct demand *demand)
+static struct lock_dependency *find_dependency(struct dependency_collector *collector, const lock_hold_list *holds,
+					       const struct lock_attempt *attempt)
 {
 	const struct call_path *path = path_of(replay_frame());
-	uint64_t key = hash_mix(hash_mix((uintptr_t)path, replay_thread()->number), demand->id * 2 + demand->is_shared);
+	uint64_t key =
+		hash_mix(hash_mix((uintptr_t)path, replay_thread()->number), attempt->id * 2 + attempt->is_shared);
 
-	for (size_t i = 0; i < demand->held; i++)
+	for (size_t i = 0; i < attempt->held; i++)
 		key = hash_mix(key, holds->items[i].id * 2 + holds->items[i].is_shared);
 	if (map_get(&collector->known, key))
 		return map_get_pointer(&collector->known, key);
 
-	struct request *request = NEW(struct request);
-	*request = (struct request){ collector->requests->count, replay_thread(), path, *demand,
-				     xmemdup(holds->items, demand->held * sizeof(struct hold)) };
-	request->waiter = describe_waiter(&collector->objects, path,
-					  name_lock(&collector->objects, demand->address, demand->is_shared),
-					  request->holds, demand->held);
-	map_set_pointer(&collector->known, key, request);
-	return *ARRAY_PUSH(*collector->requests, request);
+	struct lock_dependency *dependency = NEW(struct lock_dependency);
+	*dependency = (struct lock_dependency){ collector->dependencies->count, replay_thread(), *attempt,
+						xmemdup(holds->items, attempt->held * sizeof(struct lock_hold)) };
+	dependency->waiter = describe_waiter(collector->query, &collector->objects, path,
+					     name_lock(&collector->objects, attempt->address, attempt->is_shared),
+					     dependency->holds, attempt->held);
+	map_set_pointer(&collector->known, key, dependency);
+	return *ARRAY_PUSH(*collector->dependencies, dependency);
 }
 
-/* Of the occasions between which a thread learns nothing, the last precedes the least, and so stands for all. */
-static void add_occasion(struct request *request, struct requester *requester)
+/* Of the attempts between which a thread learns nothing of others, the last happened before the fewest events, so it
+ * stands for all. */
+static void add_time(struct lock_dependency *dependency, struct dependency_thread *own)
 {
-	const struct order_thread *thread = request->thread->order;
+	const struct order_thread *thread = dependency->thread->order;
 
-	if (!requester->clock)
-		clock_copy(requester->clock = NEW(struct vector_clock), &thread->clock);
-	if (!request->occasions.count || ARRAY_LAST(request->occasions).clock != requester->clock)
-		ARRAY_PUSH(request->occasions, (struct occasion){ requester->clock });
-	ARRAY_LAST(request->occasions).segment = thread->segment;
+	if (!own->clock)
+		clock_copy(own->clock = NEW(struct vector_clock), &thread->clock);
+	if (!dependency->times.count || ARRAY_LAST(dependency->times).clock != own->clock)
+		ARRAY_PUSH(dependency->times, (struct attempt_time){ own->clock });
+	ARRAY_LAST(dependency->times).segment = thread->segment;
 }
 
 static void on_ordered(struct observer *observer, const struct event *event, bool has_learned)
 {
-	struct collector *collector = CONTAINER_OF(observer, struct collector, observer);
-	struct requester *requester = replay_thread()->data ?: (replay_thread()->data = NEW(struct requester));
-	struct demand demand;
+	struct dependency_collector *collector = CONTAINER_OF(observer, struct dependency_collector, observer);
+	struct lock_attempt attempt;
 
+	ARRAY_GROW(collector->threads, replay_thread()->number + 1);
+
+	struct dependency_thread *own = &collector->threads.items[replay_thread()->number];
 	objects_follow(&collector->objects, event);
 	if (has_learned)
-		requester->clock = NULL;
-	if (holds_follow(&requester->holds, event, &demand) && is_suspect(collector, &requester->holds, &demand))
-		add_occasion(find_request(collector, &requester->holds, &demand), requester);
+		own->clock = NULL;
+	if (holds_follow(&own->holds, event, &attempt) && may_be_on_cycle(collector, &own->holds, &attempt))
+		add_time(find_dependency(collector, &own->holds, &attempt), own);
 }
 
 static void on_fork(struct observer *observer, struct thread *child)
 {
-	objects_fork(&CONTAINER_OF(observer, struct collector, observer)->objects, child);
+	objects_fork(&CONTAINER_OF(observer, struct dependency_collector, observer)->objects, child);
 }
 
-struct error *find_requests(const struct map *suspects, request_list *requests)
+struct error *find_lock_dependencies(struct query *query, const struct map *cyclic_locks,
+				     lock_dependency_list *dependencies)
 {
-	struct collector collector = { .observer = { .ignores_locks = true, .ordered = on_ordered, .fork = on_fork },
-				       .suspects = suspects,
-				       .requests = requests };
+	struct dependency_collector collector = {
+		.observer = { .ignores_locks = true, .ordered = on_ordered, .fork = on_fork },
+		.query = query,
+		.cyclic_locks = cyclic_locks,
+		.dependencies = dependencies
+	};
 	struct error *error = inquiry_replay(&collector.observer, "comparing the orders of locks");
 
 	objects_clear(&collector.objects);

@@ -1,26 +1,37 @@
-/* The deadlocks that have been found, and the two searches that add to them. */
+/* Deadlocks as findings. Those of a replay and those of samples are the same to all that follows their detection. */
 #pragma once
 
-#include "daemon/analysis/deadlocks/waits.h"
+#include "daemon/analysis/certainty.h"
+#include "daemon/analysis/suppressions.h"
 
-/* The calls in which the threads of one deadlock wait. */
-typedef ARRAY(const struct call_path *) path_list;
-
-struct findings {
-	Ppd__Deadlocks *answer;
-	ARRAY(path_list) cycles;
+/* One thread of a deadlock. */
+struct deadlock_waiter {
+	struct place place; /* where it waits */
+	call_stack stack;
+	const char *wants; /* the name of a lock or the like, or "the end of thread 3" */
+	ARRAY(struct deadlock_hold {
+		const char *lock;
+		struct place taken; /* all zeros if it is not known */
+	}) holds;
+	const struct call_path *path; /* of the call in which it waits. NULL if the thread was sampled */
 };
 
-static inline Ppd__Deadlock *findings_add(struct findings *findings, Ppd__Race__Certainty certainty)
+struct deadlock {
+	enum certainty certainty;
+	const char *note;
+	bool is_cycle; /* of several threads: each waits for the next, and the last for the first */
+	ARRAY(struct deadlock_waiter) waiters;
+};
+
+struct deadlock_findings {
+	struct suppressions suppressions;
+	ARRAY(struct deadlock) deadlocks;
+	uint64_t suppressed;
+};
+
+/* The result lasts until the next is added. `note` may be NULL. */
+static inline struct deadlock *deadlock_add(struct deadlock_findings *findings, enum certainty certainty,
+					    const char *note)
 {
-	Ppd__Deadlock *deadlock = APPEND(findings->answer, deadlocks, MESSAGE_NEW(deadlock));
-
-	deadlock->certainty = certainty;
-	return deadlock;
+	return ARRAY_PUSH(findings->deadlocks, (struct deadlock){ certainty, note });
 }
-
-/* Adds the deadlocks that the run ended in. Call it before the next replay. */
-void find_hangs(struct findings *findings, const struct waits *waits);
-
-/* Adds those that another schedule could have among the `suspects`, by a second replay. */
-struct error *predict_deadlocks(struct findings *findings, const struct map *suspects);

@@ -1,30 +1,33 @@
 /*
  * Finds the threads that were blocked for good when the run ended.
  *
- * A lock or a join needs each of its blockers to move, and a gate needs any thread that can reach it. All waiters are
- * taken to be stuck at first, and those that something could free are struck off until none is.
+ * A thread that waits for a lock, or joins another, needs each of its blockers to move. One in a wait queue needs any
+ * thread that can reach the queue. All blocked threads are taken to be stuck at first, and those that something could
+ * free are cleared until none is left to clear. The rest are reported by cause: a cycle, a lock that its holder
+ * abandoned, or a standstill of the whole process.
  */
 #include <llvm-c/Core.h>
 
-#include "daemon/analysis/deadlocks/findings.h"
+#include "daemon/analysis/deadlocks/waits.h"
 
-typedef ARRAY(struct sleeper *) sleeper_list;
+typedef ARRAY(struct wait_thread *) wait_thread_list;
 
-struct hang {
-	struct findings *findings;
+struct hang_search {
+	struct deadlock_findings *findings;
 	const struct waits *waits;
-	sleeper_list all, blocked, trail;
-	struct map explained; /* the households in which a cause has been reported */
+	wait_thread_list all, blocked;
+	wait_thread_list stack; /* of the depth-first search for cycles */
+	struct map explained;	/* the processes in which a cause has been reported */
 };
 
-static bool is_gone(const struct hang *hang, const struct sleeper *sleeper)
+static bool is_gone(const struct hang_search *search, const struct wait_thread *node)
 {
-	return sleeper->has_ended || household_of(hang->waits, sleeper->thread)->is_reaped;
+	return node->has_ended || wait_process_of(search->waits, node->thread)->is_reaped;
 }
 
-static const struct held_lock *find_held(const struct sleeper *sleeper, uint64_t id)
+static const struct held_lock *find_held(const struct wait_thread *node, uint64_t id)
 {
-	const struct order_thread *thread = sleeper->thread->order;
+	const struct order_thread *thread = node->thread->order;
 
 	for (size_t i = 0; i < thread->lock_count; i++)
 		if (thread->locks[i].id == id)
@@ -32,252 +35,246 @@ static const struct held_lock *find_held(const struct sleeper *sleeper, uint64_t
 	return NULL;
 }
 
-static bool wants_to_read(const struct blockage *blockage)
+static bool wants_to_read(const struct blocking_call *call)
 {
-	return blockage->event.kind == EVENT_RWLOCK_WAIT && blockage->event.operands[0] & LOCK_SHARED;
+	return call->event.kind == EVENT_RWLOCK_WAIT && call->event.operands[0] & LOCK_SHARED;
 }
 
 /* A reader that had to wait while others were reading has met a lock that lets writers go first. */
-static void add_queued_writers(const struct hang *hang, struct sleeper *reader)
+static void add_queued_writers(const struct hang_search *search, struct wait_thread *reader)
 {
-	ARRAY_FOREACH(other, hang->blocked)
-		if ((*other)->blockage->lock == reader->blockage->lock && !wants_to_read((*other)->blockage))
+	ARRAY_FOREACH(other, search->blocked)
+		if ((*other)->call->lock == reader->call->lock && !wants_to_read((*other)->call))
 			ARRAY_PUSH(reader->blockers, *other);
 }
 
-static void find_blockers(const struct hang *hang, struct sleeper *sleeper)
+static void find_blockers(const struct hang_search *search, struct wait_thread *node)
 {
-	const struct blockage *blockage = sleeper->blockage;
+	const struct blocking_call *call = node->call;
+	struct wait_thread *const *nodes = search->waits->threads.items;
 	bool was_being_read = false;
 
-	if (blockage->joined && !((struct sleeper *)blockage->joined->data)->has_ended)
-		ARRAY_PUSH(sleeper->blockers, blockage->joined->data);
-	if (!blockage->lock)
+	if (call->joined && !nodes[call->joined->number]->has_ended)
+		ARRAY_PUSH(node->blockers, nodes[call->joined->number]);
+	if (!call->lock)
 		return;
-	ARRAY_FOREACH(other, hang->all) {
-		const struct held_lock *held = find_held(*other, blockage->lock);
+	ARRAY_FOREACH(other, search->all) {
+		const struct held_lock *held = find_held(*other, call->lock);
 
-		if (!held || (*other == sleeper && blockage->event.kind == EVENT_CONDITION_WAIT))
+		if (!held || (*other == node && call->event.kind == EVENT_CONDITION_WAIT))
 			continue;
-		if (held->shared && wants_to_read(blockage))
-			was_being_read |= held->stamp < blockage->event.stamp;
+		if (held->shared && wants_to_read(call))
+			was_being_read |= held->stamp < call->event.stamp;
 		else
-			ARRAY_PUSH(sleeper->blockers, *other);
+			ARRAY_PUSH(node->blockers, *other);
 	}
 	if (was_being_read)
-		add_queued_writers(hang, sleeper);
+		add_queued_writers(search, node);
 }
 
-/* A thread that died with its process waits no more, but its own process may have hung before that. */
-static bool has_abandoned(const struct hang *hang, const struct sleeper *holder, const struct sleeper *waiter)
+/* Whether the holder is gone, and will never unlock. One that was killed with its process counts only if it was
+ * running, and the waiter lived on: if it was blocked, it may be part of a hang that came first. */
+static bool has_abandoned(const struct hang_search *search, const struct wait_thread *holder,
+			  const struct wait_thread *waiter)
 {
-	return holder->has_ended || (is_gone(hang, holder) && !holder->blockage && !is_gone(hang, waiter));
+	return holder->has_ended || (is_gone(search, holder) && !holder->call && !is_gone(search, waiter));
 }
 
-static bool is_still(const struct household *household, bool ignores_reapers)
+/* Whether no thread of the process can run again. With `ignores_reapers`, one that waits for a child cannot. */
+static bool is_at_standstill(const struct wait_process *process, bool ignores_reapers)
 {
-	if (household->unborn || household->has_hidden_threads)
+	if (process->unstarted || process->has_hidden_threads)
 		return false;
-	ARRAY_FOREACH(member, household->sleepers)
+	ARRAY_FOREACH(member, process->threads)
 		if (!(*member)->has_ended && !(*member)->is_stuck && !(ignores_reapers && (*member)->is_reaping))
 			return false;
 	return true;
 }
 
-static bool is_shut_in(const struct hang *hang, const struct sleeper *sleeper)
+/* Whether it is in a wait queue that owes no wakeup, and that no thread is left to signal. */
+static bool has_no_waker(const struct hang_search *search, const struct wait_thread *node)
 {
-	const struct blockage *blockage = sleeper->blockage;
-	const struct household *own = household_of(hang->waits, sleeper->thread);
+	const struct blocking_call *call = node->call;
+	const struct wait_process *own = wait_process_of(search->waits, node->thread);
 
-	if (!blockage->gate || !blockage->gate->is_counted || blockage->gate->passes || !is_still(own, false))
+	if (!call->queue || !call->queue->is_counted || call->queue->wakeups || !is_at_standstill(own, false))
 		return false;
-	if (!blockage->is_gate_shared)
+	if (!call->is_queue_shared)
 		return true;
 
 	/* A process that was reaped may have been killed with the waiter, and might else have let it go. */
-	MAP_FOREACH(entry, &hang->waits->pids) {
-		const struct household *other = entry->pointer;
+	MAP_FOREACH(entry, &search->waits->pids) {
+		const struct wait_process *other = entry->pointer;
 
-		if ((!other->is_reaped || own->is_reaped) && !is_still(other, true))
+		if ((!other->is_reaped || own->is_reaped) && !is_at_standstill(other, true))
 			return false;
 	}
 	return true;
 }
 
-static bool is_held_up(const struct hang *hang, const struct sleeper *sleeper)
+static bool has_stuck_blocker(const struct hang_search *search, const struct wait_thread *node)
 {
-	ARRAY_FOREACH(blocker, sleeper->blockers)
-		if ((*blocker)->is_stuck || has_abandoned(hang, *blocker, sleeper))
+	ARRAY_FOREACH(blocker, node->blockers)
+		if ((*blocker)->is_stuck || has_abandoned(search, *blocker, node))
 			return true;
-	return sleeper->blockage->orphan;
+	return node->call->orphan;
 }
 
-static void strike_off(const struct hang *hang)
+static void clear_unstuck(const struct hang_search *search)
 {
 	for (bool changed = true; TAKE(changed, false);) {
-		ARRAY_FOREACH(sleeper, hang->blocked) {
-			if ((*sleeper)->is_stuck && !is_held_up(hang, *sleeper) && !is_shut_in(hang, *sleeper)) {
-				(*sleeper)->is_stuck = false;
+		ARRAY_FOREACH(node, search->blocked) {
+			if ((*node)->is_stuck && !has_stuck_blocker(search, *node) && !has_no_waker(search, *node)) {
+				(*node)->is_stuck = false;
 				changed = true;
 			}
 		}
 	}
 }
 
-static void add_waiter(struct hang *hang, Ppd__Deadlock *deadlock, struct sleeper *sleeper)
+static void add_waiter(struct hang_search *search, struct deadlock *deadlock, struct wait_thread *node)
 {
-	APPEND(deadlock, threads, sleeper->waiter);
-	sleeper->is_reported = true;
-	map_set(&hang->explained, sleeper->thread->process, true);
+	ARRAY_PUSH(deadlock->waiters, node->waiter);
+	node->is_reported = true;
+	map_set(&search->explained, node->thread->process, true);
 }
 
 /* What keeps such a thread in a wait on a condition is the mutex, whether or not it was signalled. */
-static void add_lock_waiter(struct hang *hang, Ppd__Deadlock *deadlock, struct sleeper *sleeper)
+static void add_lock_waiter(struct hang_search *search, struct deadlock *deadlock, struct wait_thread *node)
 {
-	sleeper->waiter->wants = sleeper->lock_name ?: sleeper->waiter->wants;
-	add_waiter(hang, deadlock, sleeper);
+	node->waiter.wants = node->lock_name ?: node->waiter.wants;
+	add_waiter(search, deadlock, node);
 }
 
-static void report_cycle(struct hang *hang, const struct sleeper *first)
+static void report_cycle(struct hang_search *search, const struct wait_thread *first)
 {
-	Ppd__Deadlock *deadlock = findings_add(hang->findings, PPD__RACE__CERTAINTY__OBSERVED);
-	path_list *paths = ARRAY_PUSH(hang->findings->cycles, (path_list){ 0 });
+	struct deadlock *deadlock = deadlock_add(search->findings, CERTAINTY_OBSERVED, NULL);
 
-	ARRAY_FOREACH(sleeper, hang->trail) {
-		if (*sleeper != first && !paths->count)
-			continue;
-		add_lock_waiter(hang, deadlock, *sleeper);
-		ARRAY_PUSH(*paths, (*sleeper)->blockage->path);
-	}
-	if (paths->count == 1) {
+	ARRAY_FOREACH(node, search->stack)
+		if (*node == first || deadlock->waiters.count)
+			add_lock_waiter(search, deadlock, *node);
+	deadlock->is_cycle = deadlock->waiters.count > 1;
+	if (!deadlock->is_cycle)
 		deadlock->note = "The thread waits for a lock that it holds itself.";
-		ARRAY_FREE(*paths); /* it says nothing of the order of locks at that call */
-		hang->findings->cycles.count--;
+}
+
+static void find_cycles(struct hang_search *search, struct wait_thread *node)
+{
+	node->search = SEARCH_ON_STACK;
+	ARRAY_PUSH(search->stack, node);
+	ARRAY_FOREACH(blocker, node->blockers) {
+		if ((*blocker)->search == SEARCH_ON_STACK)
+			report_cycle(search, *blocker);
+		else if ((*blocker)->is_stuck && (*blocker)->search == SEARCH_UNSEEN)
+			find_cycles(search, *blocker);
 	}
+	search->stack.count--;
+	node->search = SEARCH_DONE;
 }
 
-static void find_cycles(struct hang *hang, struct sleeper *sleeper)
+static void report_abandoned_lock(struct hang_search *search, struct wait_thread *node,
+				  const struct orphaned_lock *taker, const char *fate)
 {
-	sleeper->search = ON_TRAIL;
-	ARRAY_PUSH(hang->trail, sleeper);
-	ARRAY_FOREACH(blocker, sleeper->blockers) {
-		if ((*blocker)->search == ON_TRAIL)
-			report_cycle(hang, *blocker);
-		else if ((*blocker)->is_stuck && (*blocker)->search == UNSEEN)
-			find_cycles(hang, *blocker);
-	}
-	hang->trail.count--;
-	sleeper->search = EXPLORED;
+	struct place place = place_of_path(search->waits->query, taker->path, NULL);
+	_cleanup_free_ char *where = place.file ? xasprintf(" at %s:%u", place.file, place.line) : xstrdup("");
+	const char *note = xasprintf("Thread %u took the lock%s, and %s.", taker->holder->number, where, fate);
+
+	add_lock_waiter(search, deadlock_add(search->findings, CERTAINTY_OBSERVED, note), node);
 }
 
-static void report_lost_lock(struct hang *hang, struct sleeper *sleeper, const struct orphan *taker, const char *fate)
+static void find_abandoned_lock(struct hang_search *search, struct wait_thread *node)
 {
-	Ppd__Deadlock *deadlock = findings_add(hang->findings, PPD__RACE__CERTAINTY__OBSERVED);
-	const Ppd__Place *place = describe_path(taker->path, NULL);
-	_cleanup_free_ char *where = place->file ? xasprintf(" at %s:%u", place->file, place->line) : xstrdup("");
-
-	add_lock_waiter(hang, deadlock, sleeper);
-	deadlock->note = xasprintf("Thread %u took the lock%s, and %s.", taker->holder->number, where, fate);
-}
-
-static void find_lost_lock(struct hang *hang, struct sleeper *sleeper)
-{
-	if (sleeper->blockage->orphan) {
-		report_lost_lock(hang, sleeper, sleeper->blockage->orphan,
-				 "held it when this process was forked, so nothing here will release it");
+	if (node->call->orphan) {
+		report_abandoned_lock(search, node, node->call->orphan,
+				      "held it when this process was forked, so nothing here will release it");
 		return;
 	}
-	ARRAY_FOREACH(blocker, sleeper->blockers)
+	ARRAY_FOREACH(blocker, node->blockers)
 		ARRAY_FOREACH(hold, (*blocker)->holds)
-			if (hold->id == sleeper->blockage->lock && !sleeper->is_reported &&
-			    has_abandoned(hang, *blocker, sleeper))
-				report_lost_lock(hang, sleeper, &(struct orphan){ (*blocker)->thread, hold->path },
-						 "ended without releasing it");
+			if (hold->id == node->call->lock && !node->is_reported && has_abandoned(search, *blocker, node))
+				report_abandoned_lock(search, node,
+						      &(struct orphaned_lock){ (*blocker)->thread, hold->path },
+						      "ended without releasing it");
 }
 
-static bool may_handle_signals(void)
+static bool may_handle_signals(const struct code *code)
 {
 	static const char *const installers[] = { "signal", "sigaction", "sigset", "__sysv_signal" };
 
-	ARRAY_FOREACH(unit, inquiry.code->units)
+	ARRAY_FOREACH(unit, code->units)
 		for (size_t i = 0; i < COUNT_OF(installers); i++)
 			if (LLVMGetNamedFunction((*unit)->module, installers[i]))
 				return true;
 	return false;
 }
 
-static bool shares_a_gate(const struct household *household)
+static bool shares_a_queue(const struct wait_process *process)
 {
-	ARRAY_FOREACH(member, household->sleepers)
-		if ((*member)->is_stuck && (*member)->blockage->is_gate_shared)
+	ARRAY_FOREACH(member, process->threads)
+		if ((*member)->is_stuck && (*member)->call->is_queue_shared)
 			return true;
 	return false;
 }
 
-/* Processes that wait on shared gates are stuck together. */
-static void report_standstill(struct hang *hang, const struct household *household)
+/* Processes that wait on shared queues are stuck together. */
+static void report_standstill(struct hang_search *search, const struct wait_process *process)
 {
-	Ppd__Deadlock *deadlock = findings_add(hang->findings, PPD__RACE__CERTAINTY__POSSIBLE);
-	bool is_shared = shares_a_gate(household), has_semaphore = false;
+	struct deadlock *deadlock = deadlock_add(search->findings, CERTAINTY_POSSIBLE, NULL);
+	bool is_shared = shares_a_queue(process), has_semaphore = false;
 
-	ARRAY_FOREACH(sleeper, hang->blocked) {
-		const struct household *home = household_of(hang->waits, (*sleeper)->thread);
+	ARRAY_FOREACH(node, search->blocked) {
+		const struct wait_process *home = wait_process_of(search->waits, (*node)->thread);
 
-		if (!(*sleeper)->is_stuck || (*sleeper)->is_reported ||
-		    (home != household && !(is_shared && shares_a_gate(home))))
+		if (!(*node)->is_stuck || (*node)->is_reported ||
+		    (home != process && !(is_shared && shares_a_queue(home))))
 			continue;
-		add_waiter(hang, deadlock, *sleeper);
-		has_semaphore |= (*sleeper)->blockage->event.kind == EVENT_SEMAPHORE_WAIT;
+		add_waiter(search, deadlock, *node);
+		has_semaphore |= (*node)->call->event.kind == EVENT_SEMAPHORE_WAIT;
 	}
 	if (is_shared) {
 		deadlock->note =
 			"No recorded thread is left to wake these. A process that was not recorded still could.";
-	} else if (has_semaphore && may_handle_signals()) {
+	} else if (has_semaphore && may_handle_signals(search->waits->query->code)) {
 		deadlock->note = "No thread is left to wake these. A signal handler still could.";
 	} else {
 		deadlock->note = "Every thread of the process waits, so none is left to wake another.";
-		deadlock->certainty = PPD__RACE__CERTAINTY__OBSERVED;
+		deadlock->certainty = CERTAINTY_OBSERVED;
 	}
 }
 
-static void list_sleepers(struct hang *hang)
+static void list_threads(struct hang_search *search)
 {
-	ARRAY_FOREACH(thread, inquiry.run.threads) {
-		struct sleeper *sleeper = (*thread)->data;
+	ARRAY_FOREACH(each, search->waits->threads) {
+		struct wait_thread *node = *each;
 
-		if (!sleeper)
+		if (!node)
 			continue;
-		ARRAY_PUSH(hang->all, sleeper);
-		sleeper->is_stuck = sleeper->blockage;
-		if (sleeper->blockage)
-			ARRAY_PUSH(hang->blocked, sleeper);
+		ARRAY_PUSH(search->all, node);
+		node->is_stuck = node->call;
+		if (node->call)
+			ARRAY_PUSH(search->blocked, node);
 	}
 }
 
-void find_hangs(struct findings *findings, const struct waits *waits)
+void find_hangs(const struct waits *waits, struct deadlock_findings *findings)
 {
-	struct hang hang = { findings, waits };
+	struct hang_search search = { findings, waits };
 
-	list_sleepers(&hang);
-	ARRAY_FOREACH(sleeper, hang.blocked)
-		find_blockers(&hang, *sleeper);
-	strike_off(&hang);
+	list_threads(&search);
+	ARRAY_FOREACH(node, search.blocked)
+		find_blockers(&search, *node);
+	clear_unstuck(&search);
 
-	ARRAY_FOREACH(sleeper, hang.blocked)
-		if ((*sleeper)->is_stuck && (*sleeper)->search == UNSEEN)
-			find_cycles(&hang, *sleeper);
-	ARRAY_FOREACH(sleeper, hang.blocked)
-		if ((*sleeper)->is_stuck && !(*sleeper)->is_reported)
-			find_lost_lock(&hang, *sleeper);
+	ARRAY_FOREACH(node, search.blocked)
+		if ((*node)->is_stuck && (*node)->search == SEARCH_UNSEEN)
+			find_cycles(&search, *node);
+	ARRAY_FOREACH(node, search.blocked)
+		if ((*node)->is_stuck && !(*node)->is_reported)
+			find_abandoned_lock(&search, *node);
 
-	/* Beside a cycle or a lost lock, threads that wait at gates are its victims, and not another deadlock. */
-	ARRAY_FOREACH(sleeper, hang.blocked)
-		if ((*sleeper)->is_stuck && !map_get(&hang.explained, (*sleeper)->thread->process) &&
-		    is_shut_in(&hang, *sleeper))
-			report_standstill(&hang, household_of(waits, (*sleeper)->thread));
-
-	ARRAY_FREE(hang.all);
-	ARRAY_FREE(hang.blocked);
-	ARRAY_FREE(hang.trail);
-	map_clear(&hang.explained);
+	/* Beside a cycle or an abandoned lock, threads in wait queues are its victims, and not another deadlock. */
+	ARRAY_FOREACH(node, search.blocked)
+		if ((*node)->is_stuck && !map_get(&search.explained, (*node)->thread->process) &&
+		    has_no_waker(&search, *node))
+			report_standstill(&search, wait_process_of(waits, (*node)->thread));
 }

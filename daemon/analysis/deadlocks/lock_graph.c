@@ -1,67 +1,68 @@
 /* Builds the graph of nested locks, and trims it down to its cycles. */
 #include "daemon/analysis/deadlocks/lock_graph.h"
 
-enum direction {
-	INWARD,
+enum lock_direction {
+	INWARD, /* to the locks that were taken inside this one */
 	OUTWARD,
 	DIRECTIONS
 };
 
-struct lock {
-	ARRAY(struct lock *) neighbours[DIRECTIONS];
-	size_t trimmed[DIRECTIONS]; /* how many of those */
+struct lock_node {
+	ARRAY(struct lock_node *) neighbours[DIRECTIONS];
+	size_t trimmed[DIRECTIONS]; /* how many of those are trimmed */
 	bool is_trimmed;
 };
 
-typedef ARRAY(struct lock *) lock_list;
+typedef ARRAY(struct lock_node *) lock_node_list;
 
-static struct lock *lock_of(struct nesting *nesting, uint64_t id)
+static struct lock_node *node_of(struct lock_graph *graph, uint64_t id)
 {
-	if (!map_get(&nesting->locks, id))
-		map_set_pointer(&nesting->locks, id, NEW(struct lock));
-	return map_get_pointer(&nesting->locks, id);
+	if (!map_get(&graph->nodes, id))
+		map_set_pointer(&graph->nodes, id, NEW(struct lock_node));
+	return map_get_pointer(&graph->nodes, id);
 }
 
-static void add_edge(struct nesting *nesting, uint64_t outer_id, uint64_t inner_id)
+static void add_edge(struct lock_graph *graph, uint64_t outer_id, uint64_t inner_id)
 {
 	uint64_t key = hash_mix(hash_mix(0, outer_id), inner_id);
 
-	if (map_get(&nesting->edges, key))
+	if (map_get(&graph->edges, key))
 		return;
-	map_set(&nesting->edges, key, true);
+	map_set(&graph->edges, key, true);
 
-	struct lock *outer = lock_of(nesting, outer_id), *inner = lock_of(nesting, inner_id);
+	struct lock_node *outer = node_of(graph, outer_id), *inner = node_of(graph, inner_id);
 	ARRAY_PUSH(outer->neighbours[INWARD], inner);
 	ARRAY_PUSH(inner->neighbours[OUTWARD], outer);
 }
 
-/* The older holds already lead to the last one that was demanded, so they need no edges of their own. */
-void nesting_add(struct nesting *nesting, const hold_list *holds, const struct demand *demand)
+/* The older holds already have a path to the last one that was waited for, so they need no edges of their own. */
+void lock_graph_add(struct lock_graph *graph, const lock_hold_list *holds, const struct lock_attempt *attempt)
 {
-	for (size_t i = demand->held; i--;) {
-		add_edge(nesting, holds->items[i].id, demand->id);
+	for (size_t i = attempt->held; i--;) {
+		add_edge(graph, holds->items[i].id, attempt->id);
 		if (!holds->items[i].was_tried)
 			break;
 	}
 }
 
-static void trim_if_loose(struct lock *lock, lock_list *trimmed)
+/* A lock with no edges left in one of the directions is on no cycle. */
+static void trim_if_loose(struct lock_node *lock, lock_node_list *trimmed)
 {
-	for (enum direction way = 0; way < DIRECTIONS; way++)
+	for (enum lock_direction way = 0; way < DIRECTIONS; way++)
 		if (lock->trimmed[way] == lock->neighbours[way].count && !TAKE(lock->is_trimmed, true))
 			ARRAY_PUSH(*trimmed, lock);
 }
 
-static void trim(struct nesting *nesting)
+static void trim(struct lock_graph *graph)
 {
-	_cleanup_array_ lock_list trimmed = { 0 };
+	_cleanup_array_ lock_node_list trimmed = { 0 };
 
-	MAP_FOREACH(entry, &nesting->locks)
+	MAP_FOREACH(entry, &graph->nodes)
 		trim_if_loose(entry->pointer, &trimmed);
 	while (trimmed.count) {
-		const struct lock *lock = ARRAY_POP(trimmed);
+		const struct lock_node *lock = ARRAY_POP(trimmed);
 
-		for (enum direction way = 0; way < DIRECTIONS; way++) {
+		for (enum lock_direction way = 0; way < DIRECTIONS; way++) {
 			ARRAY_FOREACH(neighbour, lock->neighbours[way]) {
 				(*neighbour)->trimmed[way == INWARD ? OUTWARD : INWARD]++;
 				trim_if_loose(*neighbour, &trimmed);
@@ -70,17 +71,17 @@ static void trim(struct nesting *nesting)
 	}
 }
 
-void nesting_finish(struct nesting *nesting, struct map *suspects)
+void lock_graph_finish(struct lock_graph *graph, struct map *cyclic_locks)
 {
-	trim(nesting);
-	MAP_FOREACH(entry, &nesting->locks) {
-		struct lock *lock = entry->pointer;
+	trim(graph);
+	MAP_FOREACH(entry, &graph->nodes) {
+		struct lock_node *lock = entry->pointer;
 
-		map_set(suspects, entry->key, !lock->is_trimmed);
+		map_set(cyclic_locks, entry->key, !lock->is_trimmed);
 		ARRAY_FREE(lock->neighbours[INWARD]);
 		ARRAY_FREE(lock->neighbours[OUTWARD]);
 		free(lock);
 	}
-	map_clear(&nesting->locks);
-	map_clear(&nesting->edges);
+	map_clear(&graph->nodes);
+	map_clear(&graph->edges);
 }

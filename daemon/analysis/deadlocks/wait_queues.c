@@ -1,77 +1,77 @@
-/* Counts what semaphores, conditions and barriers owe their waiters. One that is owed a pass is not stuck. */
-#include "daemon/analysis/deadlocks/waits.h"
+/* What each kind of event does to the counts of a wait queue. */
+#include "daemon/analysis/deadlocks/wait_queues.h"
 
-static struct gate *gate_in(struct map *gates, uint64_t key)
+static struct wait_queue *queue_in(struct map *queues, uint64_t key)
 {
-	if (!map_get(gates, key))
-		map_set_pointer(gates, key, NEW(struct gate));
-	return map_get_pointer(gates, key);
+	if (!map_get(queues, key))
+		map_set_pointer(queues, key, NEW(struct wait_queue));
+	return map_get_pointer(queues, key);
 }
 
-static void leave(struct gate *gate, bool has_passed)
+static void leave(struct wait_queue *queue, bool was_woken)
 {
-	gate->waiters -= gate->waiters > 0;
-	gate->passes -= has_passed && gate->passes > 0;
-	gate->passes = MIN(gate->passes, gate->waiters);
+	queue->waiters -= queue->waiters > 0;
+	queue->wakeups -= was_woken && queue->wakeups > 0;
+	queue->wakeups = MIN(queue->wakeups, queue->waiters);
 }
 
-static void count(struct gate *gate, const struct event *event)
+static void count(struct wait_queue *queue, const struct event *event)
 {
 	int64_t operand = (int32_t)event->operands[0];
 
 	switch (event->kind) {
 	case EVENT_SEMAPHORE_INIT:
 	case EVENT_SYSV_SET:
-		*gate = (struct gate){ .is_counted = true, .passes = operand };
+		*queue = (struct wait_queue){ .is_counted = true, .wakeups = operand };
 		break;
 	case EVENT_SEMAPHORE_POST:
 	case EVENT_SYSV_POST:
-		gate->passes += event->kind == EVENT_SYSV_POST ? operand : 1;
+		queue->wakeups += event->kind == EVENT_SYSV_POST ? operand : 1;
 		break;
 	case EVENT_SEMAPHORE_TAKE:
 	case EVENT_SYSV_TAKE:
-		gate->passes -= event->kind == EVENT_SYSV_TAKE ? operand : 1;
-		gate->is_counted &= gate->passes >= 0; /* or else something that was not recorded posts too */
+		queue->wakeups -= event->kind == EVENT_SYSV_TAKE ? operand : 1;
+		queue->is_counted &= queue->wakeups >= 0; /* or else something that was not recorded posts too */
 		break;
 	case EVENT_CONDITION_WAIT:
-		gate->is_counted = true;
-		gate->passes = MIN(gate->passes, gate->waiters);
-		gate->waiters++;
+		queue->is_counted = true;
+		queue->wakeups = MIN(queue->wakeups, queue->waiters);
+		queue->waiters++;
 		break;
-	case EVENT_CONDITION_SIGNAL:
-		gate->passes = operand ? gate->waiters : MIN(gate->passes + 1, gate->waiters);
+	case EVENT_CONDITION_SIGNAL: /* the operand says that it is a broadcast */
+		queue->wakeups = operand ? queue->waiters : MIN(queue->wakeups + 1, queue->waiters);
 		break;
 	case EVENT_BARRIER_INIT:
-		*gate = (struct gate){ .is_counted = true, .quorum = operand };
+		*queue = (struct wait_queue){ .is_counted = true, .quorum = operand };
 		break;
 	case EVENT_BARRIER_WAIT:
-		if (++gate->waiters - gate->passes >= gate->quorum)
-			gate->passes += gate->quorum;
+		if (++queue->waiters - queue->wakeups >= queue->quorum)
+			queue->wakeups += queue->quorum;
 		break;
 	case EVENT_CONDITION_WAKE:
 	case EVENT_BARRIER_LEAVE:
-		leave(gate, true);
+		leave(queue, true);
 		break;
 	default:
 		break;
 	}
 }
 
-const struct gate *gates_follow(struct waits *waits, const struct event *event)
+const struct wait_queue *wait_queues_follow(struct wait_queues *queues, const struct event *event)
 {
-	struct gate *gate = NULL;
+	struct wait_queue *queue = NULL;
 
 	if (event->kind >= EVENT_SYSV_SET && event->kind <= EVENT_SYSV_TAKE) {
-		gate = gate_in(&waits->sysv_gates, event->object);
+		queue = queue_in(&queues->sysv, event->object);
 	} else if (event->kind >= EVENT_CONDITION_WAIT && event->kind <= EVENT_BARRIER_LEAVE) {
-		gate = gate_in(&waits->gates, locate(event->object));
+		queue = queue_in(&queues->by_location, locate(event->object));
 	} else if (event->kind == EVENT_WAIT_FAILED) {
-		struct gate *left = map_get_pointer(&waits->gates, locate(event->object));
+		struct wait_queue *left = map_get_pointer(&queues->by_location, locate(event->object));
 
 		if (left && left->waiters)
 			leave(left, false);
 	}
-	if (gate)
-		count(gate, event);
-	return gate;
+	if (queue)
+		count(queue, event);
+	return queue;
 }

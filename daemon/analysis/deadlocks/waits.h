@@ -1,84 +1,80 @@
-/* The first replay, which finds what each thread was waiting for when its log ended, and how locks were nested. */
+/* What each thread was waiting for when its log ended, and in what order locks were taken. */
 #pragma once
 
 #include "daemon/analysis/deadlocks/lock_graph.h"
+#include "daemon/analysis/deadlocks/wait_queues.h"
 
-/* A semaphore, a condition or a barrier. */
-struct gate {
-	bool is_counted; /* `passes` can be trusted */
-	int64_t passes;	 /* how many waiters it has let go that have not yet been seen to leave */
-	int64_t waiters;
-	int64_t quorum; /* of a barrier */
-};
-
-/* A lock that was held when its process was forked, by a thread that the child does not have. */
-struct orphan {
+/* A lock that was held when its process was forked, so the child has it locked and nobody there will unlock it. */
+struct orphaned_lock {
 	const struct thread *holder;
-	const struct call_path *path;
+	const struct call_path *path; /* where that took it */
 };
 
-/* A call that blocks. A wait on a condition has both a gate and a lock, which it must take again. */
-struct blockage {
+/* A call that may block. A wait on a condition has both a queue and a lock, which it must take again. */
+struct blocking_call {
 	struct event event;
 	const struct call_path *path;
 	uint64_t lock; /* its id, or 0 */
 	uint64_t lock_address;
-	const struct orphan *orphan;
-	const struct gate *gate; /* NULL if the wait has a time limit */
-	bool is_gate_shared;	 /* other processes may reach it */
+	const struct orphaned_lock *orphan; /* if that lock is one */
+	const struct wait_queue *queue;	    /* NULL if the wait has a time limit */
+	bool is_queue_shared;		    /* other processes may reach it */
 	const struct thread *joined;
 };
 
-/* The `data` of a thread. */
-struct sleeper {
+/* A node of the wait-for graph. */
+struct wait_thread {
 	const struct thread *thread;
-	hold_list holds;
-	const struct blockage *blockage; /* NULL unless its log ends in one */
-	Ppd__Waiter *waiter;
-	char *lock_name;
+	lock_hold_list holds;
 	bool has_ended;
 	bool is_reaping; /* its log ends in a wait for a child process */
 
-	/* For hang.c. */
-	ARRAY(struct sleeper *) blockers;
+	/* Only if its log ends in a blocking call. */
+	const struct blocking_call *call;
+	struct deadlock_waiter waiter;
+	char *lock_name; /* of the call's lock, if it has one */
+
+	/* For hangs.c. */
+	ARRAY(struct wait_thread *) blockers; /* those that hold its lock, or that it joins */
 	bool is_stuck;
 	enum {
-		UNSEEN,
-		ON_TRAIL,
-		EXPLORED
+		SEARCH_UNSEEN,
+		SEARCH_ON_STACK,
+		SEARCH_DONE
 	} search;
 	bool is_reported;
 };
 
-struct household {
-	ARRAY(struct sleeper *) sleepers;
-	struct map handles; /* from a pthread_t to its latest thread */
-	int64_t unborn;	    /* threads that were created, and have not started */
-	size_t living;
+struct wait_process {
+	ARRAY(struct wait_thread *) threads;
+	struct map handles;	 /* from a pthread_t to its latest thread */
+	int64_t unstarted;	 /* threads that were created, and have not started */
+	size_t living;		 /* threads that have started, and not ended */
 	bool has_hidden_threads; /* libc may start one, as for a timer */
 	bool is_reaped;
 };
 
+/* It starts as zeros, but for `query`. */
 struct waits {
+	struct query *query;
 	struct observer observer;
 	struct objects objects;
-	struct nesting nesting;
-	struct map households; /* by process */
-	struct map pids;       /* to the household of the latest image */
-	struct map blockages;  /* by stream */
-	struct map gates;      /* by location */
-	struct map sysv_gates;
-	struct map orphans; /* by location */
+	struct lock_graph lock_graph;
+	struct wait_queues queues;
+	ARRAY(struct wait_thread *) threads; /* by number. NULL for one that was not replayed */
+	struct map processes;		     /* by a thread's `process`, which is a new one after an exec */
+	struct map pids;		     /* to the latest process that had each */
+	struct map calls;		     /* by stream: its blocking call under way */
+	struct map orphans;		     /* by location */
 };
 
+/* Replays the run to fill `waits`. */
 struct error *find_waits(struct waits *waits);
 
-static inline struct household *household_of(const struct waits *waits, const struct thread *thread)
+/* hangs.c: adds the deadlocks that the run ended in. It needs that replay's threads, so call it before the next. */
+void find_hangs(const struct waits *waits, struct deadlock_findings *findings);
+
+static inline struct wait_process *wait_process_of(const struct waits *waits, const struct thread *thread)
 {
-	return map_get_pointer(&waits->households, thread->process);
+	return map_get_pointer(&waits->processes, thread->process);
 }
-
-/* gates.c */
-
-/* Follows an event that the order has taken. Returns its gate, if it has one. */
-const struct gate *gates_follow(struct waits *waits, const struct event *event);

@@ -41,11 +41,11 @@ static struct error *answer_race(struct query *query, const Ppd__ImpactRequest *
 	outcomes_open(&outcomes);
 
 	struct evaluator *evaluator = &outcomes.tracer->evaluator;
-	const Ppd__Access *access = finding->race->accesses[finding->race->accesses[0]->op != PPD__ACCESS__OP__READ];
+	const struct race_access *access = &finding->race->accesses[is_write(finding->race->accesses[0].kind)];
 	evaluator->expression = finding->race->variable;
-	evaluator->evaluation = (struct evaluation){ .text = access->value,
-						     .place = access->place,
-						     .thread = access->place->thread,
+	evaluator->evaluation = (struct evaluation){ .text = (char *)access->value,
+						     .place = reply_place(&access->place),
+						     .thread = access->place.thread,
 						     .note = xasprintf("The outcome of race %u.", request->race) };
 	TRY(evaluator_replay(evaluator, "tracing"));
 	return answer_from_root(outcomes.tracer, request, answer);

@@ -15,7 +15,7 @@ static void add_races(const struct report *report, const struct loop *loop, Ppd_
 	ARRAY_FOREACH(finding, report->findings) {
 		enum loop_part part = map_get(&(*finding)->loops, (uintptr_t)loop);
 
-		if (!part || (*finding)->race->certainty != PPD__RACE__CERTAINTY__OBSERVED)
+		if (!part || (*finding)->race->certainty != CERTAINTY_OBSERVED)
 			continue;
 
 		Ppd__LoopRace *race = APPEND(answer, races, MESSAGE_NEW(loop_race));

@@ -1,7 +1,7 @@
 /* Says what each race did, and ranks them: causes before their effects, and then by harm. */
 #include "daemon/analysis/races/report.h"
 
-#define SAY(race, ...) APPEND(race, consequences, xasprintf(__VA_ARGS__))
+#define SAY(race, ...) ARRAY_PUSH((race)->consequences, xasprintf(__VA_ARGS__))
 
 const char *line_text(const struct call_path *path)
 {
@@ -13,8 +13,8 @@ const char *line_text(const struct call_path *path)
 static void tell_values(const struct finding *finding)
 {
 	const struct example *example = &finding->example;
-	Ppd__Race *race = finding->race;
-	const char *first = race->accesses[0]->value, *second = race->accesses[1]->value;
+	struct race *race = finding->race;
+	const char *first = race->accesses[0].value, *second = race->accesses[1].value;
 
 	if (example->read_value) {
 		bool saw_it = !strcmp(example->read_value, example->written_value);
@@ -26,7 +26,7 @@ static void tell_values(const struct finding *finding)
 			    example->read_value, saw_it ? "before" : "after", write, other);
 		else
 			SAY(race, "The read at %s got %s, as written at %s.", read, example->read_value, write);
-	} else if (race->kind == PPD__RACE__KIND__WRITE_WRITE && first && second && *first && *second) {
+	} else if (race->both_write && first && second && *first && *second) {
 		if (strcmp(first, second) != 0)
 			SAY(race, "The order of the writes decides whether it is left as %s or as %s.", first, second);
 		else
@@ -37,7 +37,7 @@ static void tell_values(const struct finding *finding)
 static void tell_harms(const struct finding *finding)
 {
 	const struct call_path *const *harms = finding->harms;
-	Ppd__Race *race = finding->race;
+	struct race *race = finding->race;
 
 	if (harms[HARM_CRASH])
 		SAY(race, "Its outcome reached the crash at %s.", line_text(harms[HARM_CRASH]));
@@ -64,20 +64,9 @@ static unsigned harm_of(const struct finding *finding)
 	return harm;
 }
 
-/* A race keeps its number whether or not the possible and the predicted ones are asked for. */
-static unsigned rank_of(const struct finding *finding)
+static int compare_ids(const void *left, const void *right)
 {
-	Ppd__Race__Certainty certainty = finding->race->certainty;
-
-	return certainty == PPD__RACE__CERTAINTY__OBSERVED ? 0 : certainty == PPD__RACE__CERTAINTY__POSSIBLE ? 1 : 2;
-}
-
-static int compare_findings(const void *left, const void *right)
-{
-	const struct finding *a = *(struct finding *const *)left, *b = *(struct finding *const *)right;
-
-	return COMPARE(rank_of(a), rank_of(b)) ?: COMPARE(!!a->deciders, !!b->deciders) ?:
-	       COMPARE(harm_of(b), harm_of(a)) ?: COMPARE(a->index, b->index);
+	return COMPARE((*(struct finding *const *)left)->race->id, (*(struct finding *const *)right)->race->id);
 }
 
 static race_set observed_races(const struct report *report)
@@ -85,7 +74,7 @@ static race_set observed_races(const struct report *report)
 	race_set observed = 0;
 
 	ARRAY_FOREACH(finding, report->findings)
-		if ((*finding)->index < TRACED_MAX && (*finding)->race->certainty == PPD__RACE__CERTAINTY__OBSERVED)
+		if ((*finding)->index < TRACED_MAX && (*finding)->race->certainty == CERTAINTY_OBSERVED)
 			observed |= 1u << (*finding)->index;
 	return observed;
 }
@@ -93,23 +82,21 @@ static race_set observed_races(const struct report *report)
 void report_conclude(struct report *report)
 {
 	race_set observed = observed_races(report);
-	uint32_t ids[TRACED_MAX] = { 0 }, id = 0;
 
-	ARRAY_FOREACH(finding, report->findings)
+	ARRAY_FOREACH(finding, report->findings) {
 		(*finding)->deciders &= observed;
-	ARRAY_SORT(report->findings, compare_findings);
-	ARRAY_FOREACH(finding, report->findings) {
-		(*finding)->race->id = ++id;
-		if ((*finding)->index < TRACED_MAX)
-			ids[(*finding)->index] = id;
+		(*finding)->race->is_effect = (*finding)->deciders;
+		(*finding)->race->harm = harm_of(*finding);
 	}
+	races_rank(&report->collector.races);
 	ARRAY_FOREACH(finding, report->findings) {
+		struct race *race = (*finding)->race;
+
 		for (race_set rest = (*finding)->deciders; rest; rest &= rest - 1)
-			APPEND((*finding)->race, affected_by, ids[__builtin_ctz(rest)]);
-		if ((*finding)->concurrency)
-			APPEND((*finding)->race, consequences, (*finding)->concurrency);
-		if ((*finding)->race->certainty != PPD__RACE__CERTAINTY__PREDICTED)
+			ARRAY_PUSH(race->affected_by, report->findings.items[__builtin_ctz(rest)]->race->id);
+		if (race->certainty != CERTAINTY_PREDICTED)
 			tell_values(*finding);
 		tell_harms(*finding);
 	}
+	ARRAY_SORT(report->findings, compare_ids);
 }

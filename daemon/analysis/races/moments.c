@@ -1,4 +1,6 @@
 /* Answers `moments`: a replay that counts the executions of racing lines, until each pair is seen unordered. */
+#include "daemon/analysis/races/moments.h"
+
 #include "common/ir.h"
 #include "daemon/memory/objects.h"
 #include "daemon/replay/code/lines.h"
@@ -13,8 +15,8 @@ struct occurrence {
 };
 
 struct quarry {
-	const Ppd__Race *race;
-	Ppd__Moment **moments;
+	const struct race *race;
+	struct race_moment *moments;
 	struct map earlier; /* by location: the latest occurrence of the first access */
 	bool is_found;
 };
@@ -32,7 +34,7 @@ static struct debug_place frame_place(const struct frame *frame)
 	return debug_place(inquiry.code->debug, frame_site(frame)->instruction);
 }
 
-static bool is_at(struct debug_place place, const Ppd__Place *wanted)
+static bool is_at(struct debug_place place, const struct place *wanted)
 {
 	return place.file && place.line == wanted->line && !strcmp(place.file->given_path, wanted->file);
 }
@@ -49,12 +51,13 @@ static void on_breakpoint(struct observer *observer)
 	map_set(&hunt->executions, key, frame->entry_step);
 }
 
-static bool matches(const Ppd__Access *wanted, Ppd__Access__Op op, uint64_t address, struct occurrence *occurrence)
+static bool matches(const struct race_access *wanted, enum access_kind kind, uint64_t address,
+		    struct occurrence *occurrence)
 {
 	const struct thread *thread = replay_thread();
 	struct frame *frame = replay_frame();
 
-	if (wanted->op != op || wanted->place->thread != thread->number || !frame)
+	if (wanted->kind != kind || wanted->place.thread != thread->number || !frame)
 		return false;
 	for (const struct call_path *path = path_of(frame), *shown = path->shown; path != shown; path = path->caller)
 		frame = frame->parent;
@@ -62,42 +65,42 @@ static bool matches(const Ppd__Access *wanted, Ppd__Access__Op op, uint64_t addr
 	struct debug_place place = frame_place(frame);
 	*occurrence =
 		(struct occurrence){ thread->order->segment, replay_stamp(), frame->entry_step, address, place.file };
-	return is_at(place, wanted->place) && frame->entry_step;
+	return is_at(place, &wanted->place) && frame->entry_step;
 }
 
 static void describe_moment(const struct quarry *quarry, size_t side, const struct occurrence *occurrence)
 {
-	Ppd__Moment *moment = quarry->moments[side];
+	struct race_moment *moment = &quarry->moments[side];
 
 	moment->stamp = occurrence->stamp;
 	moment->address = occurrence->address;
-	moment->at = xasprintf("%s:%u#%ju", occurrence->file->path, quarry->race->accesses[side]->place->line,
+	moment->at = xasprintf("%s:%u#%ju", occurrence->file->path, quarry->race->accesses[side].place.line,
 			       (uintmax_t)occurrence->execution);
 }
 
 /* Gives whether this access of the byte at `address` completes the pair. */
-static bool pursue(struct quarry *quarry, Ppd__Access__Op op, uint64_t address)
+static bool pursue(struct quarry *quarry, enum access_kind kind, uint64_t address)
 {
-	Ppd__Access *const *accesses = quarry->race->accesses;
+	const struct race_access *accesses = quarry->race->accesses;
 	bool is_the_byte = address == quarry->race->address;
 	struct occurrence *earlier = map_get_pointer(&quarry->earlier, locate(address));
 	struct occurrence occurrence;
 
 	if (is_the_byte && earlier && !clock_covers(&replay_thread()->order->clock, earlier->segment) &&
-	    matches(accesses[1], op, address, &occurrence)) {
+	    matches(&accesses[1], kind, address, &occurrence)) {
 		describe_moment(quarry, 0, earlier);
 		describe_moment(quarry, 1, &occurrence);
 		return true;
 	}
-	if ((is_the_byte || accesses[0]->place->pid != accesses[1]->place->pid) &&
-	    matches(accesses[0], op, address, &occurrence)) {
+	if ((is_the_byte || accesses[0].place.pid != accesses[1].place.pid) &&
+	    matches(&accesses[0], kind, address, &occurrence)) {
 		free(earlier);
 		map_set_pointer(&quarry->earlier, locate(address), xmemdup(&occurrence, sizeof(occurrence)));
 	}
 	return false;
 }
 
-static void check(struct observer *observer, Ppd__Access__Op op, uint64_t address, uint64_t size)
+static void check(struct observer *observer, enum access_kind kind, uint64_t address, uint64_t size)
 {
 	struct hunt *hunt = CONTAINER_OF(observer, struct hunt, observer);
 
@@ -106,7 +109,7 @@ static void check(struct observer *observer, Ppd__Access__Op op, uint64_t addres
 			continue;
 		ARRAY_FOREACH(quarry, hunt->quarries) {
 			if (quarry->is_found || (byte - quarry->race->address) % PAGE_BYTES ||
-			    !pursue(quarry, op, byte))
+			    !pursue(quarry, kind, byte))
 				continue;
 			quarry->is_found = true;
 			if (!--hunt->left)
@@ -117,36 +120,36 @@ static void check(struct observer *observer, Ppd__Access__Op op, uint64_t addres
 
 static void on_read(struct observer *observer, const struct access *access)
 {
-	check(observer, PPD__ACCESS__OP__READ, access->address, access->size);
+	check(observer, ACCESS_READ, access->address, access->size);
 }
 
 static void on_write(struct observer *observer, const struct access *access)
 {
-	check(observer, PPD__ACCESS__OP__WRITE, access->address, access->size);
+	check(observer, ACCESS_WRITE, access->address, access->size);
 }
 
 static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
 {
-	check(observer, PPD__ACCESS__OP__READ, from, to->size);
+	check(observer, ACCESS_READ, from, to->size);
 	on_write(observer, to);
 }
 
 static void on_fill(struct observer *observer, uint64_t address, uint64_t size, _unused_ uint8_t byte)
 {
-	check(observer, PPD__ACCESS__OP__WRITE, address, size);
+	check(observer, ACCESS_WRITE, address, size);
 }
 
 static void on_atomic(struct observer *observer, const struct event *event, _unused_ const uint8_t *before,
 		      const uint8_t *after)
 {
-	check(observer, after ? PPD__ACCESS__OP__WRITE : PPD__ACCESS__OP__READ, event->object, event->operands[0]);
+	check(observer, after ? ACCESS_WRITE : ACCESS_READ, event->object, event->operands[0]);
 }
 
 static void on_event(struct observer *observer, const struct event *event)
 {
 	struct range freed = range_freed_by(event);
 
-	check(observer, PPD__ACCESS__OP__FREE, freed.address, freed.size);
+	check(observer, ACCESS_FREE, freed.address, freed.size);
 }
 
 static bool is_racing_line(const struct hunt *hunt, LLVMValueRef instruction)
@@ -155,8 +158,8 @@ static bool is_racing_line(const struct hunt *hunt, LLVMValueRef instruction)
 
 	ARRAY_FOREACH(quarry, hunt->quarries)
 		for (size_t side = 0; side < 2; side++)
-			if (line == quarry->race->accesses[side]->place->line &&
-			    is_at(debug_place(inquiry.code->debug, instruction), quarry->race->accesses[side]->place))
+			if (line == quarry->race->accesses[side].place.line &&
+			    is_at(debug_place(inquiry.code->debug, instruction), &quarry->race->accesses[side].place))
 				return true;
 	return false;
 }
@@ -176,15 +179,14 @@ static void seek_lines_in(const struct hunt *hunt, struct function *function)
 }
 
 /* One thread's accesses, as in an OpenMP loop, and those of a predicted race were ordered in this run. */
-static bool can_be_seen(const Ppd__Race *race)
+static bool can_be_seen(const struct race *race)
 {
-	return race->n_accesses == 2 && race->accesses[0]->place && race->accesses[1]->place &&
-	       race->accesses[0]->place->line && race->accesses[1]->place->line &&
-	       race->accesses[0]->place->thread != race->accesses[1]->place->thread &&
-	       race->certainty != PPD__RACE__CERTAINTY__PREDICTED;
+	return race->accesses[0].place.line && race->accesses[1].place.line &&
+	       race->accesses[0].place.thread != race->accesses[1].place.thread &&
+	       race->certainty != CERTAINTY_PREDICTED;
 }
 
-struct error *answer_moments(struct query *query, const Ppd__MomentsRequest *request, Ppd__Moments *answer)
+struct error *races_find_moments(struct query *query, const race_list *races, race_moment_list *moments)
 {
 	static struct hunt hunt = { .observer = { .variant = VARIANT_STEPS,
 						  .sees_atomic_calls = true,
@@ -196,19 +198,17 @@ struct error *answer_moments(struct query *query, const Ppd__MomentsRequest *req
 						  .event = on_event,
 						  .breakpoint = on_breakpoint } };
 
-	for (size_t i = 0; i < 2 * request->n_races; i++)
-		APPEND(answer, moments, MESSAGE_NEW(moment));
-	for (size_t i = 0; i < request->n_races; i++) {
-		if (!can_be_seen(request->races[i]))
+	ARRAY_GROW(*moments, 2 * races->count);
+	for (size_t i = 0; i < races->count; i++) {
+		if (!can_be_seen(races->items[i]))
 			continue;
-		ARRAY_PUSH(hunt.quarries, (struct quarry){ request->races[i], answer->moments + 2 * i });
-		hunt.offsets[request->races[i]->address % PAGE_BYTES] = true;
+		ARRAY_PUSH(hunt.quarries, (struct quarry){ races->items[i], moments->items + 2 * i });
+		hunt.offsets[races->items[i]->address % PAGE_BYTES] = true;
 		hunt.left++;
 	}
 	if (!hunt.left)
 		return NULL;
-	TRY(inquiry_open(query));
-	ARRAY_FOREACH(each, inquiry.code->numbered)
+	ARRAY_FOREACH(each, query->code->numbered)
 		seek_lines_in(&hunt, each->function);
 	return inquiry_replay(&hunt.observer, "finding when the races happened");
 }

@@ -1,6 +1,7 @@
 /* Finds the races that a lock happened to order, and that another schedule of the same run would show. */
 #pragma once
 
+#include "daemon/analysis/races/findings.h"
 #include "daemon/analysis/races/ideal.h"
 #include "daemon/analysis/races/watch.h"
 
@@ -19,4 +20,4 @@ typedef void prediction_visitor(void *context, const struct prediction *predicti
 struct error *predict_races(const struct pages *racy, prediction_visitor *visit, void *context);
 
 /* schedule.c: gives the race the steps that lead to it. */
-void describe_schedule(Ppd__Race *race, const struct prediction *prediction);
+void describe_schedule(struct race *race, const struct prediction *prediction);

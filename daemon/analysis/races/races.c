@@ -1,13 +1,21 @@
-/* Answers `races`: groups the racing accesses by their lines and variable. */
+/* Runs the stages that races.h lays out, and describes the pairs of accesses that a replay finds to the collector. */
+#include "daemon/analysis/races/races.h"
+
 #include "daemon/analysis/fold.h"
 #include "daemon/analysis/races/doubt.h"
 #include "daemon/analysis/races/predict.h"
 #include "daemon/analysis/races/report.h"
 
-#define RECENT_MAX (1 << 20)
-
 /* Of the pairs of accesses that raced, so many are kept for tracing. */
 #define PAIRS_MAX (1 << 18)
+
+/* A pair as the collector hands it back. */
+struct replayed_pair {
+	struct query *query;
+	const struct objects *objects;
+	const struct sighting *earlier, *later;
+	struct range overlap;
+};
 
 static const struct debug_access *access_of(const struct sighting *sighting)
 {
@@ -24,32 +32,23 @@ static char *value_of(const struct objects *objects, const struct sighting *sigh
 			     access_of(sighting));
 }
 
-static Ppd__Access *describe_access(const struct objects *objects, const struct sighting *sighting)
+static struct race_access describe_access(const struct replayed_pair *pair, const struct sighting *sighting)
 {
-	Ppd__Access *access = MESSAGE_NEW(access);
+	struct race_access access = { sighting->kind, place_of_path(pair->query, sighting->path, sighting->thread),
+				      stack_of_path(pair->query, sighting->path),
+				      sighting->has_bytes ? value_of(pair->objects, sighting) : NULL };
 
-	access->place = describe_path(sighting->path, sighting->thread);
-	access->op = sighting->kind == ACCESS_FREE ? PPD__ACCESS__OP__FREE
-		     : is_write(sighting->kind)	   ? PPD__ACCESS__OP__WRITE
-						   : PPD__ACCESS__OP__READ;
-	access->atomic = sighting->kind == ACCESS_ATOMIC_READ || sighting->kind == ACCESS_ATOMIC_WRITE;
-	if (sighting->has_bytes)
-		access->value = value_of(objects, sighting);
-	describe_stack(sighting->path, &access->stack, &access->n_stack);
 	for (char **lock = sighting->locks; *lock; lock++)
-		APPEND(access, locks, *lock);
+		ARRAY_PUSH(access.locks, *lock);
 	return access;
 }
 
-static Ppd__Allocation *describe_allocation(const struct block *block)
+static struct race_allocation *describe_allocation(struct query *query, const struct block *block)
 {
-	Ppd__Allocation *allocation = MESSAGE_NEW(allocation);
+	struct race_allocation allocation = { place_of_path(query, block->path, block->thread),
+					      stack_of_path(query, block->path), block->address, block->size };
 
-	allocation->place = describe_path(block->path, block->thread);
-	allocation->address = block->address;
-	allocation->size = block->size;
-	describe_stack(block->path, &allocation->stack, &allocation->n_stack);
-	return allocation;
+	return xmemdup(&allocation, sizeof(allocation));
 }
 
 static char *describe_iteration(const struct standing *standing)
@@ -76,21 +75,20 @@ static char *describe_concurrency(const struct sighting *earlier, const struct s
 	return *although ? xasprintf("OpenMP lets the two run at once%s.", although) : NULL;
 }
 
-static void describe_pair(struct finding *finding, const struct objects *objects, const struct sighting *earlier,
-			  const struct sighting *later, struct range overlap)
+static void describe_pair(const void *accesses, struct race *race)
 {
-	const struct block *block = objects_find(objects, overlap.address).block;
-	Ppd__Race *race = finding->race;
+	const struct replayed_pair *pair = accesses;
+	const struct block *block = objects_find(pair->objects, pair->overlap.address).block;
+	const char *concurrency = describe_concurrency(pair->earlier, pair->later);
 
-	finding->concurrency = describe_concurrency(earlier, later);
-	race->kind = is_write(earlier->kind) && is_write(later->kind) ? PPD__RACE__KIND__WRITE_WRITE
-								      : PPD__RACE__KIND__READ_WRITE;
-	race->address = overlap.address;
-	race->size = overlap.size;
-	race->allocation = block ? describe_allocation(block) : NULL;
-	race->n_accesses = 0;
-	APPEND(race, accesses, describe_access(objects, earlier));
-	APPEND(race, accesses, describe_access(objects, later));
+	race->address = pair->overlap.address;
+	race->size = pair->overlap.size;
+	race->allocation = block ? describe_allocation(pair->query, block) : NULL;
+	race->accesses[0] = describe_access(pair, pair->earlier);
+	race->accesses[1] = describe_access(pair, pair->later);
+	race->consequences.count = 0;
+	if (concurrency)
+		ARRAY_PUSH(race->consequences, concurrency);
 }
 
 static uint64_t line_key(const struct sighting *sighting)
@@ -101,64 +99,44 @@ static uint64_t line_key(const struct sighting *sighting)
 }
 
 /* Of the two accesses, the one that covers less says more about what was hit. */
-static char *name_variable(const struct objects *objects, const struct sighting *earlier, const struct sighting *later,
-			   struct range overlap)
+static char *name_variable(const struct replayed_pair *pair)
 {
+	const struct sighting *earlier = pair->earlier, *later = pair->later;
 	bool is_earlier = earlier->range.size < later->range.size ||
 			  (earlier->range.size == later->range.size && !access_of(later));
 	const struct sighting *narrower = is_earlier ? earlier : later;
 	bool is_users =
 		narrower->path && narrower->path->shown == narrower->path && !narrower->path->function->is_library;
 
-	return name_memory(objects, overlap, is_users ? access_of(narrower) : NULL);
+	return name_memory(pair->objects, pair->overlap, is_users ? access_of(narrower) : NULL);
 }
 
-static struct finding *find_by_lines(struct report *report, const struct objects *objects,
-				     const struct sighting *earlier, const struct sighting *later, struct range overlap,
-				     Ppd__Race__Certainty certainty)
+/* Two lines may call one block by different names, so races on blocks are told apart by where those were allocated. */
+static struct race_identity identify_pair(const void *accesses)
 {
-	char *name = name_variable(objects, earlier, later, overlap);
-	struct object object = objects_find(objects, overlap.address);
-	uint64_t lines[] = { line_key(earlier), line_key(later) };
+	const struct replayed_pair *pair = accesses;
+	char *variable = name_variable(pair);
+	bool is_in_object = objects_find(pair->objects, pair->overlap.address).size;
+	_cleanup_free_ char *object = name_memory(pair->objects, pair->overlap, NULL);
 
-	/* Two lines may call one block by different names, so a block goes by the statement that allocated it. */
-	_cleanup_free_ char *neutral = name_memory(objects, overlap, NULL);
-	uint64_t key = hash_mix(hash_mix(MIN(lines[0], lines[1]), MAX(lines[0], lines[1])),
-				object.size ? name_shape(neutral) : 0);
-	struct finding *finding = map_get_pointer(&report->by_lines, key);
-
-	if (finding) {
-		bool is_alike = (certainty == PPD__RACE__CERTAINTY__PREDICTED) ==
-				(finding->race->certainty == PPD__RACE__CERTAINTY__PREDICTED);
-
-		if (is_alike && name_shape(finding->race->variable) == name_shape(name))
-			name_fold(&finding->race->variable, name);
-		free(name);
-		return finding;
-	}
-	finding = *ARRAY_PUSH(report->findings, NEW(struct finding));
-	*finding = (struct finding){ MESSAGE_NEW(race), report->findings.count - 1 };
-	finding->race->variable = name;
-	finding->race->certainty = certainty;
-	describe_pair(finding, objects, earlier, later, overlap);
-	map_set_pointer(&report->by_lines, key, finding);
-	return finding;
+	return (struct race_identity){ { line_key(pair->earlier), line_key(pair->later) },
+				       is_in_object ? name_shape(object) : 0,
+				       variable };
 }
 
-/* `certainty` is for a race that is new. */
-static struct finding *find(struct report *report, const struct objects *objects, const struct sighting *earlier,
-			    const struct sighting *later, struct range overlap, Ppd__Race__Certainty certainty)
+/* NULL if the pair does not count: see race_collect(). */
+static struct finding *collect(struct report *report, const struct replayed_pair *pair, enum certainty certainty)
 {
-	uint64_t key = hash_mix(hash_mix((uintptr_t)earlier->path, (uintptr_t)later->path), overlap.address);
-	struct finding *finding = map_get_pointer(&report->recent, key);
+	const struct sighting *earlier = pair->earlier, *later = pair->later;
+	uint64_t key = hash_mix(hash_mix((uintptr_t)earlier->path, (uintptr_t)later->path), pair->overlap.address);
+	bool both_write = is_write(earlier->kind) && is_write(later->kind);
+	struct race *race = race_collect(&report->collector, &(struct racing_pair){ key, certainty, both_write, pair });
 
-	if (!finding) {
-		if (report->recent.count == RECENT_MAX)
-			map_clear(&report->recent);
-		finding = find_by_lines(report, objects, earlier, later, overlap, certainty);
-		map_set_pointer(&report->recent, key, finding);
+	if (race && race->index == report->findings.count) {
+		ARRAY_PUSH(report->findings, NEW(struct finding));
+		*ARRAY_LAST(report->findings) = (struct finding){ race, race->index };
 	}
-	return finding;
+	return race ? report->findings.items[race->index] : NULL;
 }
 
 static struct racer *add_racer(struct report *report, const struct finding *finding, const struct sighting *sighting,
@@ -189,7 +167,7 @@ static void keep_for_tracing(struct report *report, struct finding *finding, con
 	    (report->known_pairs.count >= PAIRS_MAX && finding->pairs.count))
 		return;
 
-	struct racing_pair pair = { { add_racer(report, finding, earlier, later, address),
+	struct traced_pair pair = { { add_racer(report, finding, earlier, later, address),
 				      add_racer(report, finding, later, earlier, address) } };
 	uint64_t key = hash_mix(hash_mix((uintptr_t)pair.racers[0], (uintptr_t)pair.racers[1]), finding->index);
 
@@ -210,24 +188,16 @@ static void keep_example(struct example *example, const struct objects *objects,
 static void on_pair(void *context, const struct objects *objects, const struct sighting *earlier,
 		    const struct sighting *later, struct range overlap)
 {
-	struct finding *finding = find(context, objects, earlier, later, overlap, PPD__RACE__CERTAINTY__POSSIBLE);
+	struct report *report = context;
 	const char *doubt = doubt_between(earlier, later);
-	Ppd__Race *race = finding->race;
+	struct finding *finding =
+		collect(report, &(struct replayed_pair){ report->query, objects, earlier, later, overlap },
+			doubt ? CERTAINTY_POSSIBLE : CERTAINTY_OBSERVED);
 
-	if (doubt && race->certainty == PPD__RACE__CERTAINTY__OBSERVED)
+	if (!finding)
 		return;
-	if (doubt) {
-		finding->doubt = doubt;
-	} else if (TAKE(race->certainty, PPD__RACE__CERTAINTY__OBSERVED) != PPD__RACE__CERTAINTY__OBSERVED &&
-		   TAKE(race->count, 0)) {
-		describe_pair(finding, objects, earlier, later, overlap);
-	}
-	race->count++;
+	finding->race->unrecorded_sync = doubt;
 	openmp_note_loops(&earlier->standing, &later->standing, &finding->loops);
-
-	/* Where a line both reads and writes, its writes show the most. */
-	if (race->kind == PPD__RACE__KIND__READ_WRITE && is_write(earlier->kind) && is_write(later->kind))
-		describe_pair(finding, objects, earlier, later, overlap);
 	keep_example(&finding->example, objects, earlier, later);
 	keep_example(&finding->example, objects, later, earlier);
 	keep_for_tracing(context, finding, earlier, later, overlap.address);
@@ -235,14 +205,14 @@ static void on_pair(void *context, const struct objects *objects, const struct s
 
 static void on_prediction(void *context, const struct prediction *prediction)
 {
-	if (doubt_between(prediction->earlier, prediction->later))
-		return;
+	struct report *report = context;
+	struct replayed_pair pair = { report->query, prediction->objects, prediction->earlier, prediction->later,
+				      prediction->overlap };
+	struct finding *finding =
+		doubt_between(pair.earlier, pair.later) ? NULL : collect(report, &pair, CERTAINTY_PREDICTED);
 
-	Ppd__Race *race = find(context, prediction->objects, prediction->earlier, prediction->later,
-			       prediction->overlap, PPD__RACE__CERTAINTY__PREDICTED)
-				  ->race;
-	if (race->certainty == PPD__RACE__CERTAINTY__PREDICTED && !race->count++)
-		describe_schedule(race, prediction);
+	if (finding && finding->race->count == 1)
+		describe_schedule(finding->race, prediction);
 }
 
 static void on_end(_unused_ struct observer *observer, enum ending ending)
@@ -252,6 +222,7 @@ static void on_end(_unused_ struct observer *observer, enum ending ending)
 
 struct error *report_make(struct report *report, struct query *query, bool predicts)
 {
+	*report = (struct report){ query, { identify_pair, describe_pair } };
 	TRY(inquiry_open(query));
 
 	bool uses_openmp = openmp_prepare();
@@ -278,24 +249,11 @@ struct error *report_make(struct report *report, struct query *query, bool predi
 	return NULL;
 }
 
-struct error *answer_races(struct query *query, const Ppd__RacesRequest *request, Ppd__Races *answer)
+struct error *races_find(struct query *query, struct race_findings *findings)
 {
-	struct report report = { 0 };
-	size_t left_out = 0;
+	struct report report;
 
-	TRY(report_make(&report, query, request->predict));
-	ARRAY_FOREACH(finding, report.findings) {
-		bool is_possible = (*finding)->race->certainty == PPD__RACE__CERTAINTY__POSSIBLE;
-
-		if (is_possible)
-			limit_add(&query->limits, LIMIT_UNRECORDED_SYNCHRONISATION, (*finding)->doubt);
-		if (is_possible && !request->possible)
-			left_out++;
-		else
-			APPEND(answer, races, (*finding)->race);
-	}
-	if (left_out)
-		limit_add(&query->limits, LIMIT_POSSIBLE_RACES_LEFT_OUT, left_out, left_out == 1 ? " is" : "s are",
-			  left_out == 1 ? "it" : "them");
+	TRY(report_make(&report, query, findings->wants_predicted));
+	races_add(findings, query, &report.collector);
 	return NULL;
 }

@@ -1,6 +1,7 @@
 /* The races of a run, with what tracing them needs. */
 #pragma once
 
+#include "daemon/analysis/races/collector.h"
 #include "daemon/analysis/races/watch.h"
 
 /* A set of the races that are traced, which are the first so many. */
@@ -28,12 +29,10 @@ enum harm {
 };
 
 struct finding {
-	Ppd__Race *race;
+	struct race *race;
 	size_t index;
-	const char *doubt; /* what may have ordered a possible race */
-	char *concurrency; /* which OpenMP iterations or tasks raced */
-	struct map loops;  /* from a parallel loop to its loop_part */
-	ARRAY(struct racing_pair { struct racer *racers[2]; }) pairs;
+	struct map loops; /* from a parallel loop to its loop_part */
+	ARRAY(struct traced_pair { struct racer *racers[2]; }) pairs;
 
 	/* The first read that raced with a write of its size. */
 	struct example {
@@ -49,10 +48,10 @@ struct finding {
 };
 
 struct report {
+	struct query *query;
+	struct race_collector collector;
 	ARRAY(struct finding *) findings; /* as they were found, until they are ranked */
 	struct pages *racy;
-	struct map by_lines; /* by the two lines and the variable */
-	struct map recent;   /* the same, by the two paths and the address, which saves naming it again */
 	struct map racers;
 	struct map known_pairs;
 	uint64_t last_pairs[64];
@@ -69,7 +68,7 @@ static inline uint64_t racer_key(const struct function *function, uint32_t site,
 /* consequences.c: fills in what the findings did, and which decided others. */
 struct error *trace_consequences(struct report *report);
 
-/* verdict.c: puts that in words, and the findings in order. */
+/* explain.c: puts that in words, and the findings in order. */
 void report_conclude(struct report *report);
 
 /* "FILE:LINE". It lasts as long as the worker. */

@@ -4,18 +4,19 @@
 
 #define OPERATIONS_SHOWN 8
 
-struct operation {
+struct lock_operation {
 	uint64_t sequence;
 	const struct runner *runner;
 	const struct section *section;
 	bool is_end;
 };
 
-typedef ARRAY(struct operation) operation_list;
+typedef ARRAY(struct lock_operation) lock_operation_list;
 
 static int compare_operations(const void *left, const void *right)
 {
-	return COMPARE(((const struct operation *)left)->sequence, ((const struct operation *)right)->sequence);
+	return COMPARE(((const struct lock_operation *)left)->sequence,
+		       ((const struct lock_operation *)right)->sequence);
 }
 
 static size_t sections_entered(const struct runner *runner, const struct vector_clock *ideal)
@@ -25,18 +26,19 @@ static size_t sections_entered(const struct runner *runner, const struct vector_
 	return last ? (size_t)(last - runner->sections.items) + 1 : 0;
 }
 
-static void list_operations(operation_list *operations, const struct runner *runner, const struct vector_clock *ideal)
+static void list_operations(lock_operation_list *operations, const struct runner *runner,
+			    const struct vector_clock *ideal)
 {
 	for (size_t i = 0; i < sections_entered(runner, ideal); i++) {
 		const struct section *section = &runner->sections.items[i];
 
-		ARRAY_PUSH(*operations, (struct operation){ section->sequence, runner, section, false });
+		ARRAY_PUSH(*operations, (struct lock_operation){ section->sequence, runner, section, false });
 		if (section->ending && clock_covers(ideal, section->end.segment))
-			ARRAY_PUSH(*operations, (struct operation){ section->ending, runner, section, true });
+			ARRAY_PUSH(*operations, (struct lock_operation){ section->ending, runner, section, true });
 	}
 }
 
-static char *describe_operation(const struct objects *objects, const struct operation *operation)
+static char *describe_operation(const struct objects *objects, const struct lock_operation *operation)
 {
 	_cleanup_free_ char *lock = name_object_at(objects, operation->section->address);
 
@@ -65,10 +67,10 @@ static const char *verb_of(const struct sighting *sighting)
 	return sighting->kind == ACCESS_FREE ? "frees" : is_write(sighting->kind) ? "writes" : "reads";
 }
 
-void describe_schedule(Ppd__Race *race, const struct prediction *prediction)
+void describe_schedule(struct race *race, const struct prediction *prediction)
 {
 	const struct sighting *earlier = prediction->earlier, *later = prediction->later;
-	_cleanup_array_ operation_list operations = { 0 };
+	_cleanup_array_ lock_operation_list operations = { 0 };
 	size_t pause = 0;
 
 	ARRAY_FOREACH(runner, prediction->ideals->runners)
@@ -78,18 +80,18 @@ void describe_schedule(Ppd__Race *race, const struct prediction *prediction)
 
 	size_t first = operations.count - MIN(operations.count, OPERATIONS_SHOWN);
 	if (first)
-		APPEND(race, schedule, xasprintf("%zu lock operations run in their recorded order.", first));
+		ARRAY_PUSH(race->schedule, xasprintf("%zu lock operations run in their recorded order.", first));
 	for (size_t i = first; i < operations.count; i++)
 		if (operations.items[i].runner->thread == earlier->thread)
 			pause = i + 1;
 	for (size_t i = first; i <= operations.count; i++) {
 		if (i == MAX(pause, first))
-			APPEND(race, schedule, describe_pause(prediction));
+			ARRAY_PUSH(race->schedule, describe_pause(prediction));
 		if (i < operations.count)
-			APPEND(race, schedule, describe_operation(prediction->objects, &operations.items[i]));
+			ARRAY_PUSH(race->schedule, describe_operation(prediction->objects, &operations.items[i]));
 	}
-	APPEND(race, schedule,
-	       xasprintf("Thread %u %s %s at %s, while thread %u %s it at %s.", later->thread->number, verb_of(later),
-			 race->variable, line_text(later->path), earlier->thread->number, verb_of(earlier),
-			 line_text(earlier->path)));
+	ARRAY_PUSH(race->schedule,
+		   xasprintf("Thread %u %s %s at %s, while thread %u %s it at %s.", later->thread->number,
+			     verb_of(later), race->variable, line_text(later->path), earlier->thread->number,
+			     verb_of(earlier), line_text(earlier->path)));
 }
