@@ -334,3 +334,13 @@ void race_scan_finish(struct race_scan *scan)
 	map_clear(&scan->thread_counts);
 	readers_memo_free(TAKE_PTR(scan->memo));
 }
+
+struct error *races_find_racy_bytes(_unused_ struct query *query, const char *stage, struct pages *racy)
+{
+	_cleanup_free_ struct race_scan *scan = race_scan_new();
+	struct error *error = inquiry_scan(&scan->observer, stage);
+
+	race_scan_finish(scan);
+	racy->by_start = scan->racy.by_start;
+	return error;
+}

@@ -65,6 +65,9 @@ struct race_scan {
 	struct pages racy;
 };
 
+/* Scans the whole run. `racy` starts empty. The data of each page that it gets has a bit to a byte: see is_racy(). */
+struct error *races_find_racy_bytes(struct query *query, const char *stage, struct pages *racy);
+
 /* Its observer is for a scan, and leaves `end` free. */
 struct race_scan *race_scan_new(void);
 
