@@ -3,7 +3,7 @@
 
 #include "common/ir.h"
 #include "daemon/debuginfo/ir/naming.h"
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 
 static const struct call_path *intern(const struct call_path *caller, const struct frame *frame)
 {

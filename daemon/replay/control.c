@@ -10,7 +10,7 @@
 #include "daemon/replay/code/flow.h"
 #include "daemon/replay/code/leaf.h"
 #include "daemon/replay/codegen/jit.h"
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 
 /* No call was made at clock 0. */
 #define NO_CALL 0
@@ -21,12 +21,12 @@ static bool run_outside(uint64_t call_clock, uint8_t *result, size_t result_size
 
 static bool leave_due_clock(_unused_ uint32_t site)
 {
-	while (use_stray_entry() || use_epoch_entry())
+	while (use_unplaced_entry() || use_epoch_entry())
 		;
 	if (now.clock != now.due)
 		return false;
 	if (next_entry()->kind == ENTRY_END)
-		end_player(ENDING_UNKNOWN);
+		end_stream(ENDING_UNKNOWN);
 	if (next_entry()->kind != ENTRY_RESET)
 		diverge("the code passed by an entry of the log");
 	return run_outside(NO_CALL, NULL, 0);
@@ -55,7 +55,7 @@ static void *compile(struct function *function)
 	return function->native[now.observer->variant];
 }
 
-static native_function *refuel(_unused_ uint32_t site)
+static native_function *tier_up(_unused_ uint32_t site)
 {
 	USING_POOL(POOL_LIBC);
 	struct function *function = now.frame->function;
@@ -72,7 +72,7 @@ static void copy_arguments(struct frame *frame)
 
 		if (!parameter.copied)
 			continue;
-		address = observe_word(SITE_OUTSIDE, i);
+		address = logged_word(SITE_OUTSIDE, i);
 		memcpy(&original, frame->call_slots + parameter.offset, sizeof(original));
 		memcpy(frame->call_slots + parameter.offset, &address, sizeof(address));
 		NOTIFY(local, address, parameter.copied);
@@ -104,9 +104,9 @@ static bool run_function(struct function *function, const struct image *image, u
 	if (flow)
 		memset(frame->tags, 0, flow->lasting_tags * sizeof(uint64_t));
 
-	bool is_told = is_callback || now.observer->variant != VARIANT_SCAN;
+	bool is_reported = is_callback || now.observer->variant != VARIANT_SCAN;
 	now.frame = frame;
-	if (is_told)
+	if (is_reported)
 		NOTIFY(enter);
 	else
 		frame->control = frame->parent->control;
@@ -114,7 +114,7 @@ static bool run_function(struct function *function, const struct image *image, u
 		copy_arguments(frame);
 
 	bool is_unwinding = native(&now, &hooks, frame, NULL, NULL);
-	if (is_told)
+	if (is_reported)
 		NOTIFY(leave, is_unwinding);
 	now.frame = frame->parent;
 	return is_unwinding;
@@ -122,7 +122,7 @@ static bool run_function(struct function *function, const struct image *image, u
 
 static const struct body *find_body(uint64_t address)
 {
-	return program_find_body(now.thread->program, address, now.player->stamp);
+	return program_find_body(now.thread->program, address, now.stream->stamp);
 }
 
 static void run_callback(void)
@@ -135,10 +135,10 @@ static void run_callback(void)
 	entry_copy_blob(next_entry(), call_slots,
 			MIN(function_index(body->function)->arguments_size, sizeof(call_slots)));
 	advance();
-	now.player->is_outside = false;
+	now.stream->is_outside = false;
 	if (!run_function(body->function, body->image, call_slots, true))
 		tick();
-	now.player->is_outside = true;
+	now.stream->is_outside = true;
 }
 
 static native_function *compile_for_resuming(struct function *function)
@@ -157,7 +157,7 @@ static native_function *compile_for_resuming(struct function *function)
 /* Runs the rest of a call that began before the log does. */
 static void run_resumed(void)
 {
-	const struct image *image = program_find_image(now.thread->program, next_entry()->address, now.player->stamp);
+	const struct image *image = program_find_image(now.thread->program, next_entry()->address, now.stream->stamp);
 
 	if (!image || next_entry()->value >= image->unit->prepared.count)
 		diverge("a function goes on whose unit is not in the recording");
@@ -184,13 +184,13 @@ static void run_resumed(void)
 				 .is_resumed = true,
 				 .known_since = now.clock + 1 };
 	now.frame = frame;
-	now.player->is_outside = false;
+	now.stream->is_outside = false;
 	restore_frame(crossing);
 
 	bool is_unwinding = tick() || native(&now, &hooks, frame, crossing, NULL);
 	NOTIFY(leave, is_unwinding);
 	now.frame = NULL;
-	now.player->is_outside = true;
+	now.stream->is_outside = true;
 }
 
 static void use_effect(void)
@@ -202,7 +202,7 @@ static void use_effect(void)
 		NOTIFY(read, &access);
 	} else if (entry->kind == ENTRY_COPY) {
 		mirror_copy(now.mirror, entry->address, entry->detail, entry->size, memmove);
-		note_written(entry->address, entry->size);
+		mark_mirror_used(entry->address, entry->size);
 		NOTIFY(copy, &access, entry->detail);
 	} else {
 		if (entry->detail && entry->size <= MIRROR_SLACK)
@@ -216,8 +216,8 @@ static void use_return(uint8_t *result, size_t result_size)
 {
 	const struct entry *entry = next_entry();
 
-	now.player->postlog = postlog_mix(now.player->postlog, now.digest);
-	if (entry->value != POSTLOG_UNCHECKED && postlog_check(now.player->postlog) != entry->value)
+	now.stream->postlog = postlog_mix(now.stream->postlog, now.digest);
+	if (entry->value != POSTLOG_UNCHECKED && postlog_check(now.stream->postlog) != entry->value)
 		diverge("a call has other arguments");
 	entry_copy_blob(entry, result, result_size);
 	NOTIFY(return_outside, result, entry->kind == ENTRY_RETURN_MODELLED);
@@ -235,7 +235,7 @@ static bool follow_elsewhere(uint64_t call_clock)
 {
 	if (resume_context(call_clock))
 		return true;
-	if (!now.player->is_late)
+	if (!now.stream->is_late)
 		return false;
 	if (!now.frame)
 		advance();
@@ -252,20 +252,20 @@ static bool use_outside_entry(uint64_t call_clock)
 {
 	const struct entry *entry = next_entry();
 	/* Below its first frame, a late stream may have any number that tick, return and catch unseen. */
-	bool is_below = unlikely(now.player->is_late) && !now.frame;
+	bool is_below = unlikely(now.stream->is_late) && !now.frame;
 
 	if (is_below)
 		now.clock = now.due;
 	if (now.clock != now.due)
 		diverge("the log has nothing for a call into unprepared code");
 	if (is_return(entry) || entry->kind == ENTRY_LAND)
-		return unlikely(now.player->contexts.count || now.player->is_late) && follow_elsewhere(call_clock);
+		return unlikely(now.stream->contexts.count || now.stream->is_late) && follow_elsewhere(call_clock);
 	/* A jump or an exception has left all the frames that the replay has. */
 	if (unlikely(entry->kind == ENTRY_RESUME) && now.frame && !frame_site(now.frame)->switches_context)
 		return false;
 
 	if (entry->kind == ENTRY_END)
-		end_player(ENDING_OUTSIDE);
+		end_stream(ENDING_OUTSIDE);
 	else if (entry->kind == ENTRY_REFILL && entry->site == SITE_OUTSIDE)
 		use_refill();
 	else if (entry->kind == ENTRY_OBSERVE && entry->site == SITE_OUTSIDE)
@@ -281,14 +281,14 @@ static bool use_outside_entry(uint64_t call_clock)
 		run_resumed();
 	else if (entry->kind == ENTRY_RESET)
 		reset_mirror();
-	else if (!use_stray_entry() && !use_epoch_entry())
+	else if (!use_unplaced_entry() && !use_epoch_entry())
 		diverge("prepared code ran where the replay is in unprepared code");
 	return true;
 }
 
 static bool run_outside(uint64_t call_clock, uint8_t *result, size_t result_size)
 {
-	now.player->is_outside = true;
+	now.stream->is_outside = true;
 	while (use_outside_entry(call_clock))
 		;
 
@@ -296,7 +296,7 @@ static bool run_outside(uint64_t call_clock, uint8_t *result, size_t result_size
 		call_clock != NO_CALL && is_return(next_entry()) && now.clock - next_entry()->detail == call_clock;
 	if (has_returned)
 		use_return(result, result_size);
-	now.player->is_outside = false;
+	now.stream->is_outside = false;
 	return !has_returned;
 }
 
@@ -361,12 +361,12 @@ static bool call_own(uint32_t number, uint8_t *call_slots, uint64_t target, uint
 		USING_POOL(POOL_LIBC);
 
 		if (leaf_called_at(frame->function, &frame->function->sites[number]))
-			leaf_bind(now.thread->program, image, callee, now.player->stamp);
+			leaf_bind(now.thread->program, image, callee, now.stream->stamp);
 		else
 			image->bindings[index] = BINDING_NO_LEAF;
 	}
 	if (!image->direct[index] && can_call_directly(callee) &&
-	    is_own_definition(now.thread->program, image, callee, now.player->stamp))
+	    is_own_definition(now.thread->program, image, callee, now.stream->stamp))
 		image->direct[index] = callee->native[VARIANT_SCAN];
 	return call_in_scan(number, call_slots, target);
 }
@@ -374,10 +374,10 @@ static bool call_own(uint32_t number, uint8_t *call_slots, uint64_t target, uint
 static bool trap(uint32_t site)
 {
 	now.frame->site = site;
-	while (use_stray_entry())
+	while (use_unplaced_entry())
 		;
 	if (now.clock == now.due && next_entry()->kind == ENTRY_END)
-		end_player(now.player->stream->fatal.number ? ENDING_FAULT : ENDING_UNKNOWN);
+		end_stream(now.stream->info->fatal.number ? ENDING_FAULT : ENDING_UNKNOWN);
 	if (now.clock != now.due || next_entry()->kind != ENTRY_RESET)
 		diverge("the code raises a signal that the program did not");
 	return run_outside(NO_CALL, NULL, 0);
@@ -407,7 +407,7 @@ static inline void reach(uint32_t site)
 {
 	now.frame->site = site;
 	if (unlikely(now.clock == now.due))
-		attend(0, 0);
+		catch_up(0, 0);
 }
 
 static void step(uint32_t site, uint64_t value)
@@ -436,7 +436,7 @@ void set_hooks(const struct observer *observer)
 	hooks.step = step;
 	hooks.breakpoint = breakpoint;
 	hooks.line = start_line;
-	hooks.refuel = refuel;
+	hooks.tier_up = tier_up;
 	add_memory_hooks(observer);
 }
 

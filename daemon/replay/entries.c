@@ -1,13 +1,13 @@
 /* Uses up a stream's entries as its replay reaches them, and knows where the log ends. */
 #include <signal.h>
 
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 
 #define NULL_PAGE_SIZE 4096
 
 void advance(void)
 {
-	struct error *error = log_next(now.player->log);
+	struct error *error = log_next(now.stream->log);
 
 	if (unlikely(error))
 		replay_stop(error);
@@ -45,7 +45,7 @@ void use_refill(void)
 	advance();
 }
 
-void show_event(const struct event *event)
+void apply_event(const struct event *event)
 {
 	now.thread->has_events = true;
 	if (event->kind == EVENT_ALLOCATE)
@@ -67,15 +67,15 @@ static void use_event(void)
 	await_turn(next_entry()->event.stamp);
 
 	struct event event = next_entry()->event;
-	if (event.kind == EVENT_THREAD_START && now.player->stream->start < replay_begin())
+	if (event.kind == EVENT_THREAD_START && now.stream->info->start < replay_begin())
 		event.operands[2] = START_IS_LATE;
-	show_event(&event);
+	apply_event(&event);
 	advance();
 	if (event.kind == EVENT_FORK)
-		fork_player(event.object);
+		fork_stream(event.object);
 }
 
-bool use_stray_entry(void)
+bool use_unplaced_entry(void)
 {
 	if (now.clock != now.due)
 		return false;
@@ -102,34 +102,34 @@ static bool is_fault(const struct fatal_signal *fatal, uint64_t address, uint64_
 }
 
 /* Code after the last entry is known to have run only if an instruction further on raised a signal. */
-static void attend_end(uint64_t address, uint64_t size)
+static void end_unless_reached(uint64_t address, uint64_t size)
 {
-	const struct fatal_signal *fatal = &now.player->stream->fatal;
+	const struct fatal_signal *fatal = &now.stream->info->fatal;
 
 	if (!fatal->number || fatal->code <= 0)
-		end_player(ENDING_UNKNOWN);
+		end_stream(ENDING_UNKNOWN);
 	if (is_fault(fatal, address, size))
-		end_player(ENDING_FAULT);
+		end_stream(ENDING_FAULT);
 }
 
-void attend(uint64_t address, uint64_t size)
+void catch_up(uint64_t address, uint64_t size)
 {
-	while (use_stray_entry())
+	while (use_unplaced_entry())
 		;
 	if (now.clock != now.due)
 		return;
 	if (next_entry()->kind == ENTRY_END)
-		attend_end(address, size);
+		end_unless_reached(address, size);
 	else if (next_entry()->kind == ENTRY_RESET)
 		mute_observer(true);
 }
 
-static uint64_t observe_in(uint32_t index, uint32_t site, uint32_t word)
+static uint64_t logged_slot(uint32_t index, uint32_t site, uint32_t word)
 {
 	if (unlikely(now.clock == now.due))
-		attend(0, 0);
+		catch_up(0, 0);
 
-	uint64_t *slot = &now.player->slots[index];
+	uint64_t *slot = &now.stream->slots[index];
 	if (unlikely(is_due(ENTRY_OBSERVE, site)) && next_entry()->detail == word) {
 		*slot ^= next_entry()->value;
 		advance();
@@ -137,20 +137,20 @@ static uint64_t observe_in(uint32_t index, uint32_t site, uint32_t word)
 	return *slot;
 }
 
-uint64_t observe_word(uint32_t site, uint32_t word)
+uint64_t logged_word(uint32_t site, uint32_t word)
 {
-	return observe_in(slot_index(now.frame->function->seed, site, word), site, word);
+	return logged_slot(slot_index(now.frame->function->seed, site, word), site, word);
 }
 
-uint64_t observe_local(uint32_t site)
+uint64_t logged_local_address(uint32_t site)
 {
-	return now.player->last_local =
-		       observe_in(local_slot_index(now.frame->function->seed, site, now.player->last_local), site, 0);
+	return now.stream->last_local =
+		       logged_slot(local_slot_index(now.frame->function->seed, site, now.stream->last_local), site, 0);
 }
 
 void reset_mirror(void)
 {
-	now.player->last_local = 0;
+	now.stream->last_local = 0;
 	mirror_reset(now.mirror);
 	mute_observer(false);
 	forget_accesses();

@@ -1,18 +1,18 @@
 /* Follows a stream that starts in mid-run, or starts an epoch: see ENTRY_EPOCH and ENTRY_RESUME. */
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 
 /* What the thread did before is missing, and may have ordered it after anything. */
 static void start_late(uint64_t stamp)
 {
 	if (!now.thread->has_events)
-		show_event(&(struct event){ EVENT_THREAD_START, stamp, 0, { now.player->handle, 0, START_IS_LATE } });
+		apply_event(&(struct event){ EVENT_THREAD_START, stamp, 0, { now.stream->handle, 0, START_IS_LATE } });
 }
 
 static void use_epoch(void)
 {
-	now.player->handle = next_entry()->address;
-	now.player->is_late = true;
-	now.player->postlog = 0;
+	now.stream->handle = next_entry()->address;
+	now.stream->is_late = true;
+	now.stream->postlog = 0;
 	await_turn(next_entry()->event.stamp);
 	start_late(next_entry()->event.stamp);
 	fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
@@ -32,7 +32,7 @@ bool use_epoch_entry(void)
 	if (entry->kind != ENTRY_RESUME || !now.frame || now.clock - entry->detail != now.frame->known_since)
 		return false;
 	now.frame->known_since = now.clock + 1;
-	now.player->postlog = 0;
+	now.stream->postlog = 0;
 	advance();
 	return true;
 }
@@ -46,8 +46,8 @@ void skip_lead_in(void)
 {
 	uint64_t begin = replay_begin();
 
-	now.player->is_late = next_entry()->kind == ENTRY_EPOCH || now.player->stream->start < begin;
-	if (now.player->stream->start >= begin || now.observer->sees_lead_in)
+	now.stream->is_late = next_entry()->kind == ENTRY_EPOCH || now.stream->info->start < begin;
+	if (now.stream->info->start >= begin || now.observer->sees_lead_in)
 		return;
 	for (;; advance()) {
 		const struct entry *entry = next_entry();
@@ -57,26 +57,26 @@ void skip_lead_in(void)
 		if (entry->kind == ENTRY_END || (entry->kind == ENTRY_EPOCH && event.stamp >= begin))
 			break;
 		if (entry->kind == ENTRY_EPOCH)
-			now.player->handle = entry->address;
+			now.stream->handle = entry->address;
 		if (!is_event(entry))
 			continue;
 		if (event.kind == EVENT_THREAD_START) {
-			now.player->handle = event.operands[0];
+			now.stream->handle = event.operands[0];
 		} else if (event.stamp >= begin || event.kind == EVENT_IGNORE_BEGIN || event.kind == EVENT_IGNORE_END) {
 			await_turn(MAX(event.stamp, begin));
-			start_late(now.player->stamp);
-			show_event(&event);
+			start_late(now.stream->stamp);
+			apply_event(&event);
 		}
 	}
 	await_turn(begin);
 	if (next_entry()->kind == ENTRY_END)
-		start_late(now.player->stamp);
+		start_late(now.stream->stamp);
 }
 
 void follow_last_events(void)
 {
-	while (log_goes_on(now.player->log)) {
-		struct error *error = log_next_beyond(now.player->log);
+	while (log_goes_on(now.stream->log)) {
+		struct error *error = log_next_beyond(now.stream->log);
 
 		if (error)
 			replay_stop(error);
@@ -86,6 +86,6 @@ void follow_last_events(void)
 		if (now.thread->order)
 			order_apply(replay_order(), now.thread->order, &next_entry()->event);
 		else
-			show_event(&next_entry()->event);
+			apply_event(&next_entry()->event);
 	}
 }

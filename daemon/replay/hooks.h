@@ -57,7 +57,7 @@ struct hooks {
 	void (*step)(uint32_t site, uint64_t value);
 	void (*breakpoint)(uint32_t site);
 	void (*line)(uint32_t site);
-	native_function *(*refuel)(uint32_t site); /* yields better code to go on in, or NULL */
+	native_function *(*tier_up)(uint32_t site); /* yields better code to go on in, or NULL */
 
 	struct recent recent;
 };

@@ -1,7 +1,7 @@
 /* The hooks through which replayed code reaches memory, and the values that it cannot compute. */
 #include "common/ir.h"
 #include "daemon/replay/parallel/access_log.h"
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 
 /* A wild address of the program's may have the top bit too, but the replay's own locals are on its stack. */
 static inline bool is_private(uint64_t address)
@@ -19,7 +19,7 @@ static inline void reach(uint32_t site, uint64_t address, uint64_t size)
 {
 	now.frame->site = site;
 	if (unlikely(now.clock == now.due))
-		attend(address, is_private(address) ? 0 : size);
+		catch_up(address, is_private(address) ? 0 : size);
 }
 
 static inline const uint8_t *fetch(uint32_t site, uint64_t address, uint64_t size)
@@ -41,7 +41,7 @@ const uint8_t *replay_load(uint32_t site, uint64_t address, uint64_t size)
 void replay_store(uint32_t site, uint64_t address, uint64_t size)
 {
 	if (!is_private(address))
-		note_written(address, size);
+		mark_mirror_used(address, size);
 	reach(site, address, size);
 	NOTIFY(write, &(struct access){ address, size, bytes_at(address) });
 }
@@ -54,7 +54,7 @@ static void copy(uint32_t site, uint64_t to, uint64_t from, uint64_t size)
 
 	struct access access = { to, size, memmove(bytes_at(to), source, size) };
 	if (!is_private(to))
-		note_written(to, size);
+		mark_mirror_used(to, size);
 	if (size)
 		NOTIFY(copy, &access, from);
 }
@@ -64,7 +64,7 @@ static void fill(uint32_t site, uint64_t to, uint64_t byte, uint64_t size)
 	reach(site, to, size);
 	memset(bytes_at(to), (int)byte, size);
 	if (!is_private(to))
-		note_written(to, size);
+		mark_mirror_used(to, size);
 	if (size)
 		NOTIFY(fill, to, size, byte);
 }
@@ -82,7 +82,7 @@ static void bulk_copy(uint32_t site, uint64_t to, uint64_t from, uint64_t size)
 	if (is_reset_due() || !size)
 		return;
 	mirror_copy(now.mirror, to, from, size, memmove);
-	note_written(to, size);
+	mark_mirror_used(to, size);
 	NOTIFY(copy, &(struct access){ to, size, NULL }, from);
 }
 
@@ -92,7 +92,7 @@ static void bulk_fill(uint32_t site, uint64_t to, uint64_t byte, uint64_t size)
 	if (is_reset_due() || !size)
 		return;
 	mirror_fill(now.mirror, to, (int)byte, size, memset);
-	note_written(to, size);
+	mark_mirror_used(to, size);
 	NOTIFY(fill, to, size, byte);
 }
 
@@ -101,29 +101,29 @@ static void atomic_begin(uint32_t site, uint64_t address, uint64_t size, uint8_t
 	reach(site, address, size);
 	if (is_due(ENTRY_ATOMIC, site)) {
 		await_turn(next_entry()->event.stamp);
-		now.player->atomic = next_entry()->event;
-		entry_copy_blob(next_entry(), now.player->atomic_value, ATOMIC_SIZE_MAX);
+		now.stream->atomic = next_entry()->event;
+		entry_copy_blob(next_entry(), now.stream->atomic_value, ATOMIC_SIZE_MAX);
 		advance();
 	} else if (is_reset_due()) {
-		now.player->atomic = (struct event){ .kind = EVENT_FENCE };
+		now.stream->atomic = (struct event){ .kind = EVENT_FENCE };
 		return;
 	}
-	if (now.player->atomic.object != address || now.player->atomic.operands[0] != size || size > ATOMIC_SIZE_MAX)
+	if (now.stream->atomic.object != address || now.stream->atomic.operands[0] != size || size > ATOMIC_SIZE_MAX)
 		diverge("an atomic operation has another address");
-	memcpy(value, now.player->atomic_value, size);
+	memcpy(value, now.stream->atomic_value, size);
 }
 
 static void atomic_end(_unused_ uint32_t site, const uint8_t *value)
 {
-	const struct event *event = &now.player->atomic;
+	const struct event *event = &now.stream->atomic;
 
 	if (!now.thread->order)
-		return show_event(event);
+		return apply_event(event);
 
 	bool has_learned = order_acquire(replay_order(), now.thread->order, event);
 
 	if (event->kind == EVENT_ATOMIC)
-		NOTIFY(atomic, event, event->operands[1] & ATOMIC_READS ? now.player->atomic_value : NULL,
+		NOTIFY(atomic, event, event->operands[1] & ATOMIC_READS ? now.stream->atomic_value : NULL,
 		       event->operands[1] & ATOMIC_WRITES ? value : NULL);
 	order_release(replay_order(), now.thread->order, event);
 	forget_accesses();
@@ -148,8 +148,8 @@ static void observe(uint32_t site, uint8_t *value)
 	if (unlikely(described->role == ROLE_SYSTEM))
 		NOTIFY(assembly);
 	for (uint32_t i = 0; i < described->result_size / 8; i++) {
-		uint64_t before = now.player->slots[slot_index(now.frame->function->seed, site, i)];
-		uint64_t word = observe_word(site, i);
+		uint64_t before = now.stream->slots[slot_index(now.frame->function->seed, site, i)];
+		uint64_t word = logged_word(site, i);
 
 		memcpy(value + 8 * (size_t)i, &word, sizeof(word));
 		if (unlikely(word != before))
@@ -169,7 +169,7 @@ static uint64_t local(uint32_t site, uint64_t size)
 {
 	now.frame->site = site;
 
-	uint64_t address = observe_local(site);
+	uint64_t address = logged_local_address(site);
 	NOTIFY(local, address, size);
 	return address;
 }

@@ -1,5 +1,5 @@
 replay_sources = files(
-  'call_path.c', 'context.c', 'control.c', 'counters.c', 'entries.c', 'epoch.c', 'memory.c', 'mirror.c', 'replay.c', 'resume.c',
+  'call_path.c', 'context.c', 'control.c', 'line_counts.c', 'entries.c', 'epoch.c', 'memory.c', 'mirror.c', 'scheduler.c', 'resume.c',
   'silent.c', 'threads.c',
 )
 subdir('state')

@@ -9,8 +9,8 @@
 
 #include "daemon/order/order.h"
 #include "daemon/replay/code/code.h"
+#include "daemon/replay/codegen/steps.h"
 #include "daemon/replay/state/space.h"
-#include "daemon/replay/steps.h"
 
 /* Set in the address of a private local. The rest is a pointer to the replay's own copy. */
 #define ADDRESS_PRIVATE (1ull << 63)
@@ -209,7 +209,7 @@ struct registers {
 	struct frame *frame;
 	uint64_t digest;
 	struct thread *thread;
-	struct player *player;
+	struct stream_replay *stream;
 	struct observer *observer;
 	struct step_counter *counter;
 	const struct image *image; /* for a function that makes its own frame */

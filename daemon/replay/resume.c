@@ -1,7 +1,7 @@
 /* Fills a frame from an ENTRY_RESUME, where the replay has not seen the call begin. */
 #include "common/cursor.h"
 #include "common/ir.h"
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 
 /* What the package says of one of a function's safepoints. */
 struct safepoint {
@@ -57,7 +57,7 @@ static struct error *read_safepoint(struct safepoint *safepoint, struct frame *f
 	return NULL;
 }
 
-static struct error *read_homes(struct frame *frame, struct cursor *in)
+static struct error *read_local_addresses(struct frame *frame, struct cursor *in)
 {
 	const struct function *function = frame->function;
 
@@ -115,7 +115,7 @@ static struct error *read_frame(struct frame *frame, uint8_t *crossing, bool *kn
 	uint32_t number = next_entry()->site;
 
 	TRY(read_safepoint(&safepoint, frame, number));
-	TRY(read_homes(frame, &in));
+	TRY(read_local_addresses(frame, &in));
 	TRY(read_variables(frame, crossing, &in, &safepoint));
 	memcpy(crossing, &number, sizeof(number));
 	for (uint32_t i = 0; i < safepoint.count; i++)
@@ -134,7 +134,7 @@ void restore_frame(uint8_t *crossing)
 	struct error *error = read_frame(frame, crossing, known);
 	if (error)
 		replay_stop(error_wrap(error, "a frame in the log of thread %u is damaged", now.thread->number));
-	now.player->postlog = 0;
+	now.stream->postlog = 0;
 	advance();
 	NOTIFY(enter);
 	for (uint32_t i = 1; i < function->site_count; i++)

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "daemon/replay/steps.h"
+#include "daemon/replay/codegen/steps.h"
 #include "daemon/trace/blob_store.h"
 
 /* Each block starts with no predictions, so longer is smaller. The number of a shape must fit 16 bits. */

@@ -1,7 +1,7 @@
 /* Works out the static dependences of a function. */
 #include "daemon/replay/code/flow.h"
 
-#include "daemon/replay/steps.h"
+#include "daemon/replay/codegen/steps.h"
 #include "llvm/cfg.h"
 #include "llvm/ir.h"
 

@@ -60,7 +60,7 @@ static LLVMBasicBlockRef burn_fuel(struct translator *t, LLVMValueRef *better)
 	build_store(t, fuel, function, offsetof(struct function, fuel));
 
 	LLVMBasicBlockRef rest = build_rarely(t, LLVMBuildICmp(t->builder, LLVMIntSLT, fuel, build_number(t, 0), ""));
-	*better = HOOK(t, refuel, t->pointer);
+	*better = HOOK(t, tier_up, t->pointer);
 	return rest;
 }
 

@@ -4,7 +4,7 @@
  */
 #include "daemon/replay/code/leaf.h"
 #include "daemon/replay/codegen/translator.h"
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 
 #define LOAD(type, base, ...) build_load(t, t->type, t->base, offsetof(struct __VA_ARGS__))
 
@@ -113,7 +113,7 @@ static LLVMValueRef build_slot(struct translator *t, LLVMValueRef index)
 			  MIRROR_SIZE + MIRROR_SLACK);
 }
 
-/* As observe_local() does when no entry is due. */
+/* As logged_local_address() does when no entry is due. */
 static void translate_local(struct translator *t, const struct site *site)
 {
 	LLVMBasicBlockRef rest = build_block(t);
@@ -126,13 +126,13 @@ static void translate_local(struct translator *t, const struct site *site)
 		LLVMPositionBuilderAtEnd(t->builder, quick);
 	}
 
-	LLVMValueRef player = LOAD(pointer, registers, registers, player);
+	LLVMValueRef replayed = LOAD(pointer, registers, registers, replayed);
 	LLVMValueRef index =
-		LLVMBuildAdd(t->builder, build_load(t, t->i64, player, offsetof(struct player, last_local)),
+		LLVMBuildAdd(t->builder, build_load(t, t->i64, replayed, offsetof(struct stream_replay, last_local)),
 			     build_number(t, local_slot_index(t->function->seed, t->site, 0)), "");
 	LLVMValueRef address = build_slot(t, masked(t, index, SLOT_COUNT - 1));
 
-	build_store(t, address, player, offsetof(struct player, last_local));
+	build_store(t, address, replayed, offsetof(struct stream_replay, last_local));
 	build_store(t, address, t->own_locals, site->offset);
 	build_continue(t, rest);
 }

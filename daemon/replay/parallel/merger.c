@@ -2,7 +2,7 @@
 #include "daemon/replay/parallel/scan.h"
 
 #include "daemon/replay/parallel/shard_pool.h"
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 #include "daemon/replay/threads.h"
 
 struct access_log {
@@ -60,14 +60,14 @@ static struct thread *introduce(uint64_t number)
 static void show_end(enum ending ending, uint64_t stream, uint32_t site)
 {
 	size_t count;
-	struct player player = { recording_streams(merger.run->code->recording, &count) + stream };
+	struct stream_replay replayed = { recording_streams(merger.run->code->recording, &count) + stream };
 	struct frame frame = { .function = site ? code_function_of(merger.run->code, site) : NULL };
 
 	frame.site = site ? site - frame.function->first_id : 0;
-	now.player = &player;
+	now.stream = &replayed;
 	now.frame = site ? &frame : NULL;
 	NOTIFY(end, ending);
-	now.player = NULL;
+	now.stream = NULL;
 	now.frame = NULL;
 }
 

@@ -1,6 +1,6 @@
 /* The observer that writes an access log. */
 #include "daemon/replay/parallel/access_log.h"
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 
 #define WORD 8
 
@@ -274,7 +274,7 @@ static void on_stamp(_unused_ struct observer *observer)
 static void on_turn(struct observer *observer)
 {
 	/* A handler has a filter of its own, and may have ended the thread's segment. */
-	if (TAKE(now.thread->data, now.player) != now.player || !now.round)
+	if (TAKE(now.thread->data, now.stream) != now.stream || !now.round)
 		start_round();
 	if (!is_own(now.thread))
 		return shard_discard_access_log();

@@ -1,3 +1,3 @@
 replay_sources += files(
-  'fiber.c', 'pool.c', 'space.c',
+  'fiber_x86_64.c', 'heap.c', 'region.c',
 )

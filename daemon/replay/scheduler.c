@@ -1,7 +1,7 @@
 /* Starts the streams of a recording, and runs them in the order of their stamps. */
 #include "common/heap.h"
 #include "daemon/replay/code/flow.h"
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 #include "daemon/replay/threads.h"
 
 struct registers now;
@@ -9,14 +9,14 @@ struct registers now;
 static struct scheduler {
 	struct run *run;
 	struct observer *observer;
-	ARRAY(struct player *) waiting; /* a heap, by stamp */
-	struct player *paused;		/* which goes on before those */
-	struct map children;		/* the first streams of forked processes, by token */
-	uint64_t done, total;		/* bytes of log */
-	uint64_t turn_position;		/* in the current log, as the turn began */
+	ARRAY(struct stream_replay *) waiting; /* a heap, by stamp */
+	struct stream_replay *paused;	       /* which goes on before those */
+	struct map children;		       /* the first streams of forked processes, by token */
+	uint64_t done, total;		       /* bytes of log */
+	uint64_t turn_position;		       /* in the current log, as the turn began */
 
-	/* What the player that last yielded asks for. */
-	struct player *child;
+	/* What the replayed that last yielded asks for. */
+	struct stream_replay *child;
 	struct fiber *next_fiber;
 	bool keeps_fiber;
 	bool pauses;
@@ -28,20 +28,20 @@ static struct scheduler {
 static struct observer silent;
 static struct step_counter no_step_counter;
 
-static bool is_earlier(const struct player *a, const struct player *b)
+static bool is_earlier(const struct stream_replay *a, const struct stream_replay *b)
 {
 	return a->stamp < b->stamp;
 }
 
-static void enqueue(struct player *player)
+static void enqueue(struct stream_replay *replayed)
 {
-	HEAP_PUSH(scheduler.waiting, player, is_earlier);
+	HEAP_PUSH(scheduler.waiting, replayed, is_earlier);
 }
 
 void await_turn(uint64_t stamp)
 {
-	now.player->stamp = MAX(now.player->stamp, stamp);
-	if (scheduler.waiting.count && scheduler.waiting.items[0]->stamp < now.player->stamp)
+	now.stream->stamp = MAX(now.stream->stamp, stamp);
+	if (scheduler.waiting.count && scheduler.waiting.items[0]->stamp < now.stream->stamp)
 		fiber_yield();
 	else
 		NOTIFY(stamp);
@@ -51,20 +51,20 @@ uint64_t replay_next_stamp(void)
 {
 	const struct entry *entry = next_entry();
 	bool is_stamped = entry->kind == ENTRY_REFILL || entry->kind == ENTRY_ATOMIC || entry->kind == ENTRY_EVENT;
-	uint64_t own = MAX(now.player->stamp, is_stamped && !scheduler.child ? entry->event.stamp : 0);
+	uint64_t own = MAX(now.stream->stamp, is_stamped && !scheduler.child ? entry->event.stamp : 0);
 
 	return scheduler.waiting.count ? MIN(own, scheduler.waiting.items[0]->stamp) : own;
 }
 
 void replay_measure(uint64_t *done, uint64_t *total)
 {
-	*done = scheduler.done + (now.player ? log_position(now.player->log) - scheduler.turn_position : 0);
+	*done = scheduler.done + (now.stream ? log_position(now.stream->log) - scheduler.turn_position : 0);
 	*total = scheduler.total;
 }
 
 void replay_linger(void)
 {
-	await_turn(MAX(now.player->stamp, INT64_MAX + ((uint64_t)now.thread->process << 16)) + 1);
+	await_turn(MAX(now.stream->stamp, INT64_MAX + ((uint64_t)now.thread->process << 16)) + 1);
 }
 
 void replay_stop(struct error *error)
@@ -81,13 +81,13 @@ void replay_pause(void)
 	fiber_yield();
 }
 
-void end_player(enum ending ending)
+void end_stream(enum ending ending)
 {
 	mute_observer(false);
 	fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
 	follow_last_events();
 	NOTIFY(end, ending);
-	now.player->has_ended = true;
+	now.stream->has_ended = true;
 	for (;;)
 		fiber_yield();
 }
@@ -132,27 +132,27 @@ uint64_t replay_begin(void)
 
 const struct stream_info *replay_stream(void)
 {
-	return now.player->stream;
+	return now.stream->info;
 }
 
 struct frame *replay_frame_of(const struct thread *thread)
 {
-	if (thread == now.thread && (!now.player || now.player->stream == thread->stream))
+	if (thread == now.thread && (!now.stream || now.stream->info == thread->stream))
 		return now.frame;
-	ARRAY_FOREACH(player, scheduler.waiting)
-		if ((*player)->stream == thread->stream && (*player)->fiber && fiber_reach((*player)->fiber))
-			return (*player)->saved.frame;
+	ARRAY_FOREACH(replayed, scheduler.waiting)
+		if ((*replayed)->info == thread->stream && (*replayed)->fiber && fiber_reach((*replayed)->fiber))
+			return (*replayed)->saved.frame;
 	return NULL;
 }
 
 uint64_t replay_stamp(void)
 {
-	return now.player->stamp;
+	return now.stream->stamp;
 }
 
 bool replay_is_outside(void)
 {
-	return now.player->is_outside;
+	return now.stream->is_outside;
 }
 
 bool replay_is_from_kernel(void)
@@ -165,49 +165,49 @@ static bool is_taken(const struct thread *thread)
 	return !scheduler.observer->takes || scheduler.observer->takes(scheduler.observer, thread);
 }
 
-static struct player *player_new(const struct stream_info *stream)
+static struct stream_replay *stream_replay_new(const struct stream_info *stream)
 {
-	struct player *player = NEW(struct player);
+	struct stream_replay *replayed = NEW(struct stream_replay);
 
-	player->stream = stream;
-	player->stamp = stream->start;
-	player->saved = (struct registers){ .thread = run_thread_of(scheduler.run, stream),
-					    .player = player,
-					    .observer = scheduler.observer,
-					    .counter = scheduler.observer->counter ?: &no_step_counter };
-	return player;
+	replayed->info = stream;
+	replayed->stamp = stream->start;
+	replayed->saved = (struct registers){ .thread = run_thread_of(scheduler.run, stream),
+					      .stream = replayed,
+					      .observer = scheduler.observer,
+					      .counter = scheduler.observer->counter ?: &no_step_counter };
+	return replayed;
 }
 
-/* Gives a player all but its fiber. */
-static struct error *player_open(struct player *player)
+/* Gives a replayed all but its fiber. */
+static struct error *stream_replay_open(struct stream_replay *replayed)
 {
-	TRY(mirror_new(&player->saved.mirror));
-	player->slots = mirror_slots(player->saved.mirror);
-	TRY(log_open(&player->log, scheduler.run->code->recording, player->stream, &player->entry));
-	player->saved.due = player->entry.clock;
-	player->saved.thread->has_started = true;
+	TRY(mirror_new(&replayed->saved.mirror));
+	replayed->slots = mirror_slots(replayed->saved.mirror);
+	TRY(log_open(&replayed->log, scheduler.run->code->recording, replayed->info, &replayed->entry));
+	replayed->saved.due = replayed->entry.clock;
+	replayed->saved.thread->has_started = true;
 	if (!scheduler.observer->needs_no_order)
-		run_introduce(scheduler.run, player->saved.thread);
+		run_introduce(scheduler.run, replayed->saved.thread);
 	return NULL;
 }
 
-static void player_free(struct player *player)
+static void stream_replay_free(struct stream_replay *replayed)
 {
-	if (player->saved.mirror)
-		mirror_free(player->saved.mirror);
-	if (player->log)
-		log_free(player->log);
-	if (player->fiber)
-		fiber_free(player->fiber);
-	MAP_FOREACH(context, &player->contexts) {
+	if (replayed->saved.mirror)
+		mirror_free(replayed->saved.mirror);
+	if (replayed->log)
+		log_free(replayed->log);
+	if (replayed->fiber)
+		fiber_free(replayed->fiber);
+	MAP_FOREACH(context, &replayed->contexts) {
 		fiber_free(((struct context *)context->pointer)->fiber);
 		free(context->pointer);
 	}
-	map_clear(&player->contexts);
-	free(player);
+	map_clear(&replayed->contexts);
+	free(replayed);
 }
 
-void fork_player(uint64_t token)
+void fork_stream(uint64_t token)
 {
 	const struct stream_info *stream = map_get_pointer(&scheduler.children, token);
 
@@ -216,9 +216,9 @@ void fork_player(uint64_t token)
 	map_set(&scheduler.children, token, 0);
 	if (!is_taken(run_thread_of(scheduler.run, stream)))
 		return NOTIFY(fork, run_thread_of(scheduler.run, stream));
-	scheduler.child = player_new(stream);
+	scheduler.child = stream_replay_new(stream);
 
-	struct error *error = player_open(scheduler.child);
+	struct error *error = stream_replay_open(scheduler.child);
 	if (error)
 		replay_stop(error);
 
@@ -229,7 +229,7 @@ void fork_player(uint64_t token)
 	fiber_yield();
 }
 
-static void start_child(struct player *child, const struct player *parent)
+static void start_child(struct stream_replay *child, const struct stream_replay *parent)
 {
 	child->fiber = fiber_fork(parent->fiber);
 	child->is_outside = true;
@@ -246,29 +246,29 @@ static _Noreturn void play_from_start(void)
 	play_stream();
 }
 
-static struct error *give_turn(struct player *player)
+static struct error *give_turn(struct stream_replay *replayed)
 {
-	if (!player->fiber) {
-		TRY(player_open(player));
-		TRY(fiber_new(&player->fiber, play_from_start));
+	if (!replayed->fiber) {
+		TRY(stream_replay_open(replayed));
+		TRY(fiber_new(&replayed->fiber, play_from_start));
 	}
 
-	scheduler.turn_position = log_position(player->log);
-	now = player->saved;
+	scheduler.turn_position = log_position(replayed->log);
+	now = replayed->saved;
 	forget_accesses();
 	if (scheduler.observer->turn)
 		scheduler.observer->turn(scheduler.observer);
-	fiber_resume(player->fiber);
+	fiber_resume(replayed->fiber);
 	report_lines();
-	player->saved = now;
+	replayed->saved = now;
 
-	scheduler.done += log_position(player->log) - scheduler.turn_position;
+	scheduler.done += log_position(replayed->log) - scheduler.turn_position;
 	if (scheduler.child && !scheduler.stops)
-		start_child(TAKE_PTR(scheduler.child), player);
+		start_child(TAKE_PTR(scheduler.child), replayed);
 	if (scheduler.next_fiber) {
 		if (!scheduler.keeps_fiber)
-			fiber_free(player->fiber);
-		player->fiber = TAKE_PTR(scheduler.next_fiber);
+			fiber_free(replayed->fiber);
+		replayed->fiber = TAKE_PTR(scheduler.next_fiber);
 	}
 	return scheduler.error;
 }
@@ -295,7 +295,7 @@ static struct error *list_stream(struct run *run, const struct stream_info *stre
 	if (stream->kind == STREAM_THREAD && stream->parent && stream->start >= replay_begin())
 		return list_child(stream);
 	if (is_taken(thread))
-		enqueue(player_new(stream));
+		enqueue(stream_replay_new(stream));
 	return NULL;
 }
 
@@ -315,18 +315,18 @@ static void notify_pause(void)
 	scheduler.stops = scheduler.observer->pause && scheduler.observer->pause(scheduler.observer);
 }
 
-static struct error *play_turn(struct player *player)
+static struct error *play_turn(struct stream_replay *replayed)
 {
-	bool is_orphan = player->stream->kind == STREAM_HANDLER && !player->saved.thread->has_started;
-	struct error *error = is_orphan ? NULL : give_turn(player);
+	bool is_orphan = replayed->info->kind == STREAM_HANDLER && !replayed->saved.thread->has_started;
+	struct error *error = is_orphan ? NULL : give_turn(replayed);
 
-	if (is_orphan || error || player->has_ended) {
-		player_free(player);
+	if (is_orphan || error || replayed->has_ended) {
+		stream_replay_free(replayed);
 	} else if (TAKE(scheduler.pauses, false)) {
-		scheduler.paused = player;
+		scheduler.paused = replayed;
 		notify_pause();
 	} else {
-		enqueue(player);
+		enqueue(replayed);
 	}
 	return error;
 }
@@ -345,9 +345,9 @@ static struct error *clean_up(struct error *error)
 {
 	now = (struct registers){ 0 };
 	if (scheduler.paused)
-		player_free(TAKE_PTR(scheduler.paused));
-	ARRAY_FOREACH(player, scheduler.waiting)
-		player_free(*player);
+		stream_replay_free(TAKE_PTR(scheduler.paused));
+	ARRAY_FOREACH(replayed, scheduler.waiting)
+		stream_replay_free(*replayed);
 	ARRAY_FREE(scheduler.waiting);
 	map_clear(&scheduler.children);
 	return error;
@@ -373,11 +373,11 @@ struct error *replay(struct run *run, struct observer *observer)
 
 typedef void fiber_visitor(const struct fiber *fiber, const struct frame *frame, void *context);
 
-static void visit_fibers(const struct player *player, fiber_visitor *visit, void *context)
+static void visit_fibers(const struct stream_replay *replayed, fiber_visitor *visit, void *context)
 {
-	if (player->fiber)
-		visit(player->fiber, player->saved.frame, context);
-	MAP_FOREACH(entry, &player->contexts)
+	if (replayed->fiber)
+		visit(replayed->fiber, replayed->saved.frame, context);
+	MAP_FOREACH(entry, &replayed->contexts)
 		visit(((struct context *)entry->pointer)->fiber, ((struct context *)entry->pointer)->frame, context);
 }
 
@@ -386,12 +386,12 @@ static void list_fiber(const struct fiber *fiber, _unused_ const struct frame *f
 	fiber_list(fiber, extents);
 }
 
-static void list_player(const struct player *player, extent_list *extents)
+static void list_stream(const struct stream_replay *replayed, extent_list *extents)
 {
-	if (!player->saved.mirror)
+	if (!replayed->saved.mirror)
 		return;
-	mirror_list(player->saved.mirror, extents);
-	visit_fibers(player, list_fiber, extents);
+	mirror_list(replayed->saved.mirror, extents);
+	visit_fibers(replayed, list_fiber, extents);
 }
 
 void replay_list(struct run *run, extent_list *extents)
@@ -399,9 +399,9 @@ void replay_list(struct run *run, extent_list *extents)
 	ADD_EXTENT(extents, scheduler);
 	ADD_EXTENT(extents, *run);
 	if (scheduler.paused)
-		list_player(scheduler.paused, extents);
-	ARRAY_FOREACH(player, scheduler.waiting)
-		list_player(*player, extents);
+		list_stream(scheduler.paused, extents);
+	ARRAY_FOREACH(replayed, scheduler.waiting)
+		list_stream(*replayed, extents);
 }
 
 /* Another worker may have made the frames. */
@@ -419,7 +419,7 @@ struct error *replay_resume(struct run *run, struct observer *observer)
 	attach(observer);
 	if (scheduler.paused)
 		visit_fibers(scheduler.paused, prepare_functions, NULL);
-	ARRAY_FOREACH(player, scheduler.waiting)
-		visit_fibers(*player, prepare_functions, NULL);
+	ARRAY_FOREACH(replayed, scheduler.waiting)
+		visit_fibers(*replayed, prepare_functions, NULL);
 	return clean_up(play_all());
 }

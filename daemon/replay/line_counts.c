@@ -3,7 +3,7 @@
  * So the hook sees each site once in a turn, or each time for as long as it clears the counter.
  */
 #include "daemon/replay/code/lines.h"
-#include "daemon/replay/stream_replay.h"
+#include "daemon/replay/replay_private.h"
 
 static ARRAY(struct counted {
 	uint64_t *counter;
@@ -23,7 +23,7 @@ void report_lines(void)
 /* Code after the last entry is known to have run only if an instruction further on raised a signal. */
 static bool may_not_have_run(void)
 {
-	const struct fatal_signal *fatal = &now.player->stream->fatal;
+	const struct fatal_signal *fatal = &now.stream->info->fatal;
 
 	return now.clock == now.due && (next_entry()->kind == ENTRY_RESET || !fatal->number || fatal->code <= 0);
 }

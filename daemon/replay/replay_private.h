@@ -12,8 +12,8 @@ struct context {
 	struct frame *frame;
 };
 
-struct player {
-	const struct stream_info *stream;
+struct stream_replay {
+	const struct stream_info *info;
 	struct log *log;
 	struct entry entry; /* the next to be used */
 	struct fiber *fiber;
@@ -38,7 +38,7 @@ struct player {
 
 static inline const struct entry *next_entry(void)
 {
-	return &now.player->entry;
+	return &now.stream->entry;
 }
 
 static inline bool is_due(enum entry_kind kind, uint32_t site)
@@ -53,7 +53,7 @@ static inline bool is_cut_next(void)
 }
 
 /* Notes a range of the mirror as being in use. */
-static inline void note_written(uint64_t address, uint64_t size)
+static inline void mark_mirror_used(uint64_t address, uint64_t size)
 {
 	for (uint64_t done = 0; done < MIN(size, MIRROR_SIZE); done += MIRROR_USE_UNIT)
 		replay_note_store(address + done, MIN(size - done, MIRROR_USE_UNIT));
@@ -65,12 +65,12 @@ static inline void note_written(uint64_t address, uint64_t size)
 void await_turn(uint64_t stamp);
 
 /* Starts the child of the EVENT_FORK with this token, if it was recorded. Then this returns in both. */
-void fork_player(uint64_t token);
+void fork_stream(uint64_t token);
 
 /* Goes on in another fiber of the same stream. The caller's fiber is freed unless `is_kept`. */
 void switch_fiber(struct fiber *fiber, bool is_kept);
 
-_Noreturn void end_player(enum ending ending);
+_Noreturn void end_stream(enum ending ending);
 struct order *replay_order(void);
 struct map *replay_paths(void);
 struct recording *replay_recording(void);
@@ -94,16 +94,16 @@ _Noreturn void diverge(const char *what);
 void use_refill(void);
 
 /* Gives an event to the order and to the observer. */
-void show_event(const struct event *event);
+void apply_event(const struct event *event);
 
 /* Uses up the next entry if it is of a kind that may come anywhere. Returns whether it was. */
-bool use_stray_entry(void);
+bool use_unplaced_entry(void);
 
 /* Call it before a site that has effects, once the clock is due. `size` is 0 if the site accesses no memory. */
-void attend(uint64_t address, uint64_t size);
+void catch_up(uint64_t address, uint64_t size);
 
-uint64_t observe_word(uint32_t site, uint32_t word);
-uint64_t observe_local(uint32_t site);
+uint64_t logged_word(uint32_t site, uint32_t word);
+uint64_t logged_local_address(uint32_t site);
 void reset_mirror(void);
 
 /* epoch.c */
