@@ -5,25 +5,25 @@
 
 #include "common/memory.h"
 
-#define ARRAY(type)                                                                                                    \
+#define ARRAY(...)                                                                                                     \
 	struct {                                                                                                       \
-		type *items;                                                                                           \
+		__VA_ARGS__ *items;                                                                                    \
 		size_t count;                                                                                          \
 		size_t capacity;                                                                                       \
 	}
 
-static inline void *array_reserve(void *items, size_t *capacity, size_t wanted, size_t item_size)
+static inline void *array_reserve(enum heap heap, void *items, size_t *capacity, size_t wanted, size_t item_size)
 {
 	if (likely(items && wanted <= *capacity))
 		return items;
 	*capacity = MAX(wanted, *capacity * 2 + 4);
-	return xreallocarray(items, *capacity, item_size);
+	return heap_reallocarray(heap, items, *capacity, item_size);
 }
 
 #define ARRAY_ITEM_SIZE(array) sizeof(__typeof__(*(array).items))
 
 #define ARRAY_RESERVE(array, wanted)                                                                                   \
-	((array).items = array_reserve((array).items, &(array).capacity, (wanted), ARRAY_ITEM_SIZE(array)))
+	((array).items = array_reserve(HEAP, (array).items, &(array).capacity, (wanted), ARRAY_ITEM_SIZE(array)))
 
 /* Appends an item, which may be a compound literal, and yields its address until the array next grows. */
 #define ARRAY_PUSH(array, ...)                                                                                         \

@@ -1,14 +1,12 @@
 /* The hash table: open addressing with linear probing, and no tombstones. */
 #include "common/map.h"
 
-#include "common/memory.h"
-
-static void grow(struct map *map)
+static void grow(enum heap heap, struct map *map)
 {
 	struct map old = *map;
 
 	map->capacity = old.capacity ? old.capacity * 2 : 16;
-	map->entries = xcalloc(map->capacity, sizeof(*map->entries));
+	map->entries = heap_calloc(heap, map->capacity, sizeof(*map->entries));
 	MAP_FOREACH(entry, &old)
 		*map_find(map, entry->key) = *entry;
 	free(old.entries);
@@ -29,10 +27,10 @@ static void remove_entry(struct map *map, size_t hole)
 	map->count--;
 }
 
-void map_set(struct map *map, uint64_t key, uint64_t value)
+void map_set_in(enum heap heap, struct map *map, uint64_t key, uint64_t value)
 {
 	if (map->count * 2 >= map->capacity)
-		grow(map);
+		grow(heap, map);
 
 	struct map_entry *entry = map_find(map, key);
 	if (value) {

@@ -1,7 +1,7 @@
 /* A hash table from 64-bit keys to numbers or pointers. A zeroed map is empty; the value 0 means "absent". */
 #pragma once
 
-#include "common/macros.h"
+#include "common/memory.h"
 
 struct map_entry {
 	uint64_t key;
@@ -38,7 +38,10 @@ static inline uint64_t map_get(const struct map *map, uint64_t key)
 }
 
 /* Setting a key to 0 removes it. */
-void map_set(struct map *map, uint64_t key, uint64_t value);
+#define map_set(map, key, ...) map_set_in(HEAP, map, key, __VA_ARGS__)
+#define map_set_pointer(map, key, ...) map_set(map, key, (uintptr_t)(const void *){ __VA_ARGS__ })
+
+void map_set_in(enum heap heap, struct map *map, uint64_t key, uint64_t value);
 
 /* A map with the same keys and values. It does not copy what they point to. */
 struct map map_copy(const struct map *map);
@@ -49,11 +52,6 @@ void map_clear(struct map *map);
 static inline void *map_get_pointer(const struct map *map, uint64_t key)
 {
 	return (void *)(uintptr_t)map_get(map, key);
-}
-
-static inline void map_set_pointer(struct map *map, uint64_t key, const void *pointer)
-{
-	map_set(map, key, (uintptr_t)pointer);
 }
 
 /* Mixes `value` into `hash`. Good enough to make one key of several numbers. */

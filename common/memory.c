@@ -17,48 +17,65 @@ static void *checked(void *memory)
 	return memory;
 }
 
-void *xcalloc(size_t count, size_t size)
+/* ppd-worker has its own. */
+__attribute__((weak)) void *heap_take(_unused_ enum heap heap, size_t size, bool is_zeroed)
 {
-	return checked(calloc(count ?: 1, size ?: 1));
+	return is_zeroed ? calloc(size, 1) : malloc(size);
 }
 
-void *xreallocarray(void *memory, size_t count, size_t size)
+static size_t total_size(size_t count, size_t size)
 {
-	return checked(reallocarray(memory, count ?: 1, size ?: 1));
+	if (__builtin_mul_overflow(count, size, &size))
+		out_of_memory();
+	return size ?: 1;
 }
 
-void *xmemdup(const void *memory, size_t size)
+void *heap_calloc(enum heap heap, size_t count, size_t size)
 {
-	void *copy = checked(malloc(size ?: 1));
+	return checked(heap_take(heap, total_size(count, size), true));
+}
+
+void *heap_reallocarray(enum heap heap, void *memory, size_t count, size_t size)
+{
+	size = total_size(count, size);
+	return checked(memory ? realloc(memory, size) : heap_take(heap, size, false));
+}
+
+void *heap_memdup(enum heap heap, const void *memory, size_t size)
+{
+	void *copy = checked(heap_take(heap, size ?: 1, false));
 
 	return size ? memcpy(copy, memory, size) : copy;
 }
 
-char *xstrdup(const char *text)
+char *heap_strndup(enum heap heap, const char *text, size_t length)
 {
-	return checked(strdup(text));
+	length = length == SIZE_MAX ? strlen(text) : strnlen(text, length);
+	return memcpy(heap_calloc(heap, length + 1, 1), text, length);
 }
 
-char *xstrndup(const char *text, size_t length)
+char *heap_adopt(enum heap heap, char *text)
 {
-	return checked(strndup(text, length));
+	_cleanup_free_ char *original = text;
+
+	return text ? heap_strndup(heap, text, SIZE_MAX) : NULL;
 }
 
-char *xvasprintf(const char *format, va_list arguments)
+char *heap_vasprintf(enum heap heap, const char *format, va_list arguments)
 {
 	char *text;
 
 	if (vasprintf(&text, format, arguments) < 0)
 		out_of_memory();
-	return text;
+	return heap == HEAP_LIBC ? text : heap_adopt(heap, text);
 }
 
-char *xasprintf(const char *format, ...)
+char *heap_asprintf(enum heap heap, const char *format, ...)
 {
 	va_list arguments;
 
 	va_start(arguments, format);
-	char *text = xvasprintf(format, arguments);
+	char *text = heap_vasprintf(heap, format, arguments);
 	va_end(arguments);
 	return text;
 }

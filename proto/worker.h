@@ -6,3 +6,7 @@
 
 #define WORKER_PROGRAM "ppd-worker"
 #define WORKER_SOCKET 3
+
+/* With this argument it answers one query after another, all about the recording of the first, until the socket ends.
+ */
+#define WORKER_MANY_OPTION "--many"

@@ -1,108 +1,48 @@
-/* Opens the code of the recording, runs replays, and says what they cannot show. */
+/* TEMPORARY: an adapter for the analyses that have not moved to daemon/replay/observer.h. */
 #include "daemon/analysis/inquiry.h"
-
-#include "common/ir.h"
-#include "daemon/debuginfo/demangle.h"
-#include "daemon/replay/parallel/scan.h"
-
-#define NAMED_FUNCTIONS_MAX 5
-
 struct inquiry inquiry;
-
-struct error *inquiry_open(struct query *query)
+struct error *inquiry_open(_unused_ struct query *query)
 {
-	if (inquiry.code)
-		return NULL;
-	inquiry.query = query;
-	query_progress(query, "loading the program", 0, 0);
-	TRY(code_load(&inquiry.code, query->recording));
-	query->code = inquiry.run.code = inquiry.code;
 	return NULL;
 }
-
-static void report_progress(_unused_ struct observer *observer, uint64_t done, uint64_t total)
+static struct error *play(struct observer *o, const char *stage, bool is_scan)
 {
-	USING_POOL(POOL_LIBC);
-
-	query_progress(inquiry.query, inquiry.stage, done, total);
+	struct replay_options options = { o->variant,
+					  o->needs_no_order  ? ORDERING_NONE
+					  : o->ignores_locks ? ORDERING_WITHOUT_LOCKS
+							     : ORDERING_FULL,
+					  .includes_lead_in = o->sees_lead_in };
+#define V(name) (void *)o->name
+	struct memory_observer memory = { V(read),  V(write),  V(copy),
+					  V(fill),  V(atomic), o->sees_atomic_calls || is_scan ? V(atomic) : NULL,
+					  V(local), o->load,   o->store };
+	struct sync_observer sync = { V(event), V(ordered), V(fork), V(assembly) };
+	struct call_observer calls = { V(enter), V(leave), NULL, V(call_outside), V(return_outside) };
+	struct statement_observer statements = { .line = V(breakpoint), .breakpoint = V(breakpoint) };
+	struct stream_observer streams = { .end = V(end) };
+	OBSERVE(&options, memory, &memory, o);
+	OBSERVE(&options, sync, &sync, o);
+	OBSERVE(&options, calls, &calls, o);
+	OBSERVE(&options, statements, &statements, o);
+	OBSERVE(&options, streams, &streams, o);
+	return is_scan ? query_scan(inquiry.query, stage, &options, V(words), o)
+		       : query_replay(inquiry.query, stage, &options);
 }
-
-static struct error *play(struct error *(*start)(struct run *, struct observer *), struct observer *observer,
-			  const char *stage)
-{
-	inquiry.stage = stage;
-	observer->progress = report_progress;
-	TRY(start(&inquiry.run, observer));
-	if (order_ran_out_of_spaces(inquiry.run.order))
-		return error_new(ERROR_UNSUPPORTED,
-				 "the recording has too many processes and shared mappings to tell their "
-				 "memory apart: record a part of the run");
-	return NULL;
-}
-
 struct error *inquiry_replay(struct observer *observer, const char *stage)
 {
-	return play(replay, observer, stage);
+	return play(observer, stage, false);
 }
-
 struct error *inquiry_scan(struct observer *observer, const char *stage)
 {
-	return play(replay_scan, observer, stage);
+	return play(observer, stage, true);
 }
-
-struct error *inquiry_resume(struct observer *observer, const char *stage)
-{
-	return play(replay_resume, observer, stage);
-}
-
-static void note_unprepared_functions(void)
-{
-	unsigned count = 0;
-
-	ARRAY_FOREACH(unit, inquiry.code->units) {
-		FOREACH_FUNCTION(function, (*unit)->module) {
-			LLVMAttributeRef reason = ir_string_attribute(function, PACKAGE_UNPREPARED);
-			unsigned length;
-
-			if (!reason || ++count > NAMED_FUNCTIONS_MAX)
-				continue;
-
-			const char *text = LLVMGetStringAttributeValue(reason, &length);
-			limit_add(&inquiry.query->limits, LIMIT_UNPREPARED_FUNCTION,
-				  debug_place(inquiry.code->debug, function).function, (int)length, text);
-		}
-	}
-	if (count > NAMED_FUNCTIONS_MAX)
-		limit_add(&inquiry.query->limits, LIMIT_MORE_UNPREPARED_FUNCTIONS, count - NAMED_FUNCTIONS_MAX);
-}
-
-static void note_late_start(void)
-{
-	ARRAY_FOREACH(thread, inquiry.run.threads) {
-		if (!(*thread)->program || !(*thread)->program->is_late)
-			continue;
-		limit_add(&inquiry.query->limits, LIMIT_LATE_START);
-		return;
-	}
-}
-
 void inquiry_note_limits(void)
 {
-	note_unprepared_functions();
-	note_late_start();
-	ARRAY_FOREACH(thread, inquiry.run.threads)
-		if (!(*thread)->order)
-			limit_add(&inquiry.query->limits, LIMIT_FORK_NOT_REPLAYED, (*thread)->stream->pid);
+	replay_note_limits(&inquiry.run, &inquiry.query->limits);
 }
-
 void inquiry_note_ending(enum ending ending)
 {
-	/* Where the recording just stops, so does every thread. */
-	if (ending != ENDING_UNKNOWN || !replay_frame() || replay_stream()->state == STREAM_RUNNING)
-		return;
-
-	struct debug_place place = path_place(path_of(replay_frame())->shown);
-	limit_add(&inquiry.query->limits, LIMIT_UNKNOWN_TAIL, replay_thread()->number, place.function);
+	unknown_tail_observer.end(&inquiry.query->limits, ending);
 }
 
 Ppd__Place *describe_place(struct debug_place place, const struct thread *thread)
@@ -121,4 +61,14 @@ void describe_stack(const struct call_path *path, Ppd__Frame ***frames, size_t *
 {
 	call_stack stack = stack_of_path(inquiry.query, path);
 	reply_stack(&stack, frames, count);
+}
+#include "daemon/analysis/races/scan.h"
+__attribute__((weak)) struct error *races_find_racy_bytes(_unused_ struct query *query, const char *stage,
+							  struct pages *racy)
+{
+	struct race_scan *scan = race_scan_new();
+	TRY(inquiry_scan(&scan->observer, stage));
+	race_scan_finish(scan);
+	pages_copy(racy, &scan->racy, PAGE_BYTES / 8);
+	return NULL;
 }

@@ -1,5 +1,5 @@
 analysis_sources = files(
-  'fold.c', 'inquiry.c', 'place.c',
+  'fold.c', 'inquiry.c', 'place.c', 'query.c',
 )
 subdir('contents')
 subdir('crashes')

@@ -9,7 +9,7 @@
 #include "common/error.h"
 #include "common/limit.h"
 #include "daemon/replay/call_path.h"
-#include "daemon/replay/replay.h"
+#include "daemon/replay/parallel/scan.h"
 #include "proto/ppd.pb-c.h"
 
 struct query {
@@ -22,8 +22,16 @@ struct query {
 	struct timeline *timeline;
 
 	struct sampled_run *sampled; /* what was seen of the unprepared processes, once samples are asked for */
+	bool is_about_samples;	     /* the finder that runs is to look at those, and not at the prepared processes */
 	limit_list limits;
 	progress_reporter *progress;
 	Ppd__Answer *whole;
 	struct map source_lines; /* from a file to where its lines start */
 };
+
+/* Replays the whole run in query->replay, and reports its progress as `stage`. */
+struct error *query_replay(struct query *query, const char *stage, struct replay_options *options);
+
+/* The same as a scan: see replay_scan(). */
+struct error *query_scan(struct query *query, const char *stage, struct replay_options *options,
+			 word_reader *read_words, void *context);

@@ -2,7 +2,6 @@
 #include "daemon/memory/libatomic.h"
 
 #include "common/ir.h"
-#include "daemon/analysis/inquiry.h"
 
 static const struct libatomic_kind kinds[] = {
 	{ "__atomic_load", "rw", .out = 2 },
@@ -43,7 +42,7 @@ void libatomic_begin(struct libatomic_call *call, const uint8_t *arguments)
 						 kind->out && kind->out < kind->value };
 }
 
-void libatomic_show(struct libatomic_call *call, const struct event *event, struct observer *observer)
+void(libatomic_show)(struct libatomic_call *call, const struct event *event)
 {
 	uint64_t size = event->operands[0];
 	bool writes = event->operands[1] & ATOMIC_WRITES;
@@ -52,12 +51,12 @@ void libatomic_show(struct libatomic_call *call, const struct event *event, stru
 	    TAKE(call->is_shown, true))
 		return;
 	if (call->compares) {
-		observer->read(observer, &(struct access){ call->out, size, NULL });
-		observer->read(observer, &(struct access){ event->object, size, NULL });
+		replay_report_read(&(struct access){ call->out, size, NULL });
+		replay_report_read(&(struct access){ event->object, size, NULL });
 	}
 	/* A comparison that holds leaves the expected value as it is. */
 	if (call->out && !(call->compares && writes))
-		observer->copy(observer, &(struct access){ call->out, size, NULL }, event->object);
+		replay_report_copy(&(struct access){ call->out, size, NULL }, event->object);
 	if (call->value && writes)
-		observer->copy(observer, &(struct access){ event->object, size, NULL }, call->value);
+		replay_report_copy(&(struct access){ event->object, size, NULL }, call->value);
 }

@@ -26,5 +26,7 @@ const struct libatomic_kind *libatomic_kind_of(LLVMValueRef instruction);
 /* For an observer's `call_outside`. */
 void libatomic_begin(struct libatomic_call *call, const uint8_t *arguments);
 
-/* If the event is the call's, passes what the call read and copied to the observer. */
-void libatomic_show(struct libatomic_call *call, const struct event *event, struct observer *observer);
+/* If the event is the call's, reports what the call read and copied to the memory observers. */
+void libatomic_show(struct libatomic_call *call, const struct event *event);
+
+#define libatomic_show(call, event, ...) ((void)(__VA_ARGS__ + 0), (libatomic_show)(call, event)) /* TEMPORARY */

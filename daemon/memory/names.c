@@ -1,8 +1,8 @@
 /* Puts memory and its contents in the source's words. */
 #include "common/ir.h"
-#include "daemon/memory/objects.h"
 #include "daemon/debuginfo/format.h"
 #include "daemon/debuginfo/path.h"
+#include "daemon/memory/objects.h"
 
 /* How far up from malloc() to look for the variable that gets the block. */
 #define ALLOCATOR_DEPTH 4
@@ -17,7 +17,7 @@ const struct debug_access *site_access(const struct site *site, bool is_write, u
 		operand = !is_write;
 	else
 		return NULL;
-	return debug_name_access(inquiry.code->debug, site->instruction, LLVMGetOperand(site->instruction, operand),
+	return debug_name_access(replay_code()->debug, site->instruction, LLVMGetOperand(site->instruction, operand),
 				 size);
 }
 
@@ -33,7 +33,7 @@ static const struct debug_access *holder_of(const struct block *block)
 		if (!ir_is_call(call) || ir_kind(call) != LLVMPointerTypeKind)
 			break;
 
-		const struct debug_access *holder = debug_name_destination(inquiry.code->debug, call);
+		const struct debug_access *holder = debug_name_destination(replay_code()->debug, call);
 		if (!holder->expression || !holder->type || type_resolve(holder->type)->kind != TYPE_POINTER)
 			continue;
 		if (type_size(type_resolve(holder->type)->target))
@@ -77,7 +77,7 @@ static char *name_anonymous(const struct object *object, uint64_t address)
 	if (made != object->block->path && ir_is_call(call) && LLVMGetNumArgOperands(call) &&
 	    ir_kind(LLVMGetOperand(call, 0)) == LLVMPointerTypeKind) {
 		const char *owner =
-			debug_name_access(inquiry.code->debug, call, LLVMGetOperand(call, 0), 0)->expression;
+			debug_name_access(replay_code()->debug, call, LLVMGetOperand(call, 0), 0)->expression;
 
 		if (owner)
 			return xasprintf("contents of %s", owner);

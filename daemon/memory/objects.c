@@ -64,10 +64,20 @@ static void add_block(struct objects *objects, const struct block *block)
 	insert_node(&objects->blocks, xmemdup(&(struct block_node){ *block }, sizeof(struct block_node)));
 }
 
+static void follow_free(struct objects *objects, const struct event *event)
+{
+	struct block_node *node =
+		event->kind == EVENT_FREE ? *find_link(&objects->blocks, locate(event->object), 1) : NULL;
+
+	if (node && node->block.address == event->object)
+		node->block.freer = path_of(replay_frame());
+}
+
 void objects_follow(struct objects *objects, const struct event *event)
 {
 	enum event_kind kind = event->kind;
 
+	follow_free(objects, event);
 	if (kind != EVENT_ALLOCATE && kind != EVENT_MAP && kind != EVENT_MAP_SHARED && kind != EVENT_RESIZE &&
 	    kind != EVENT_REMAP && kind != EVENT_STACK)
 		return;
@@ -79,15 +89,6 @@ void objects_follow(struct objects *objects, const struct event *event)
 	else if (kind == EVENT_MAP_SHARED)
 		block.is_zeroed = event->operands[1] == SHARED_ANONYMOUS;
 	add_block(objects, &block);
-}
-
-void objects_follow_free(struct objects *objects, const struct event *event)
-{
-	struct block_node *node =
-		event->kind == EVENT_FREE ? *find_link(&objects->blocks, locate(event->object), 1) : NULL;
-
-	if (node && node->block.address == event->object)
-		node->block.freer = path_of(replay_frame());
 }
 
 struct inheritance {
@@ -155,13 +156,6 @@ struct access stored_scalar(const struct frame *frame)
 				frame->locals + local->offset };
 }
 
-static const struct debug_variable *variable_of(LLVMValueRef storage)
-{
-	USING_POOL(POOL_LIBC); /* for what the debug information keeps */
-
-	return debug_variable_of(inquiry.code->debug, storage);
-}
-
 /* Locals of constant size come first in a function. */
 static struct object find_local(const struct frame *frame, uint64_t address)
 {
@@ -174,7 +168,7 @@ static struct object find_local(const struct frame *frame, uint64_t address)
 			struct object object = { local_address(frame, site),
 						 ir_alloca_size(frame->function->unit->layout, site->instruction) };
 			if (object.address && address - object.address < object.size) {
-				object.variable = variable_of(site->instruction);
+				object.variable = debug_variable_of(replay_code()->debug, site->instruction);
 				return object;
 			}
 		}
@@ -188,7 +182,8 @@ struct object objects_find(const struct objects *objects, uint64_t address)
 	const struct global *global = program_global_from(current->program, address);
 
 	if (global && global->address <= address)
-		return (struct object){ global->address, global->size, variable_of(global->ir), global->ir };
+		return (struct object){ global->address, global->size,
+					debug_variable_of(replay_code()->debug, global->ir), global->ir };
 
 	/* A block that no prepared code asked for is a thread's stack. The first thread's stack is no block. */
 	const struct block *block = objects_block_at(objects, address);
@@ -196,9 +191,21 @@ struct object objects_find(const struct objects *objects, uint64_t address)
 		return (struct object){ address - (locate(address) - block->start), block->size, .block = block };
 
 	struct object local = find_local(replay_frame(), address);
-	ARRAY_FOREACH(thread, inquiry.run.threads)
+	ARRAY_FOREACH(thread, now.replay->threads)
 		if (!local.size && (*thread)->process == current->process &&
 		    (block ? block->thread == *thread : (*thread)->stream->tid == (*thread)->stream->pid))
 			local = find_local(replay_frame_of(*thread), address);
 	return local;
 }
+
+static void on_ordered(void *objects, const struct event *event, _unused_ bool has_learned)
+{
+	objects_follow(objects, event);
+}
+
+static void on_fork(void *objects, struct thread *child)
+{
+	objects_fork(objects, child);
+}
+
+const struct sync_observer objects_observer = { .ordered = on_ordered, .fork = on_fork };

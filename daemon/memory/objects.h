@@ -1,8 +1,8 @@
 /* Tells which object of the program an address is in, and what the source calls it. */
 #pragma once
 
-#include "daemon/memory/pages.h"
 #include "daemon/debuginfo/ir/naming.h"
+#include "daemon/memory/pages.h"
 
 /* Memory from malloc(), mmap() or their kin. A freed one stays until its addresses are used again. */
 struct block {
@@ -12,7 +12,7 @@ struct block {
 	const struct call_path *path;
 	const struct thread *thread;
 	bool is_zeroed;
-	const struct call_path *freer; /* only objects_follow_free() sets it */
+	const struct call_path *freer; /* NULL unless prepared code has freed it */
 };
 
 struct objects {
@@ -27,10 +27,10 @@ struct object {
 	const struct block *block; /* lasts until the next event */
 };
 
-/* An observer passes on what its `ordered` and `fork` hooks get. */
+/* Keeps the struct objects that is its context up to date. The two functions are its callbacks, for use by hand. */
+extern const struct sync_observer objects_observer;
 void objects_follow(struct objects *objects, const struct event *event);
 void objects_fork(struct objects *objects, const struct thread *child);
-void objects_follow_free(struct objects *objects, const struct event *event);
 void objects_clear(struct objects *objects);
 
 /* These take addresses of the current thread. */

@@ -14,7 +14,7 @@ location locate_in(uint32_t process, uint64_t address)
 	if (unlikely(address & ADDRESS_PRIVATE))
 		return PRIVATE_SPACE | (uint64_t)(uint16_t)process << LOCATION_OFFSET_BITS |
 		       (address & ((1ull << LOCATION_OFFSET_BITS) - 1));
-	return order_locate(inquiry.run.order, process, address);
+	return order_locate(replay_order(), process, address);
 }
 
 struct page *pages_find(const struct pages *pages, location where)
@@ -49,7 +49,7 @@ void pages_forget_cache(struct pages *pages)
 
 void pages_follow_mappings(struct pages *pages)
 {
-	uint64_t version = order_mapping_version(inquiry.run.order);
+	uint64_t version = order_mapping_version(replay_order());
 
 	if (unlikely(TAKE(pages->version, version) != version))
 		pages_forget_cache(pages);
@@ -78,6 +78,15 @@ void pages_visit(struct pages *pages, location start, uint64_t size, page_visito
 	}
 }
 
+void pages_copy(struct pages *to, const struct pages *from, size_t size)
+{
+	MAP_FOREACH(entry, &from->by_start) {
+		const struct page *page = entry->pointer;
+
+		pages_add(to, page->start)->data = xmemdup(page->data, size);
+	}
+}
+
 void pages_clear(struct pages *pages, void (*release)(void *data))
 {
 	MAP_FOREACH(entry, &pages->by_start) {
@@ -93,7 +102,7 @@ void pages_clear(struct pages *pages, void (*release)(void *data))
 
 static uint64_t block_size(uint64_t address)
 {
-	return order_block_size(inquiry.run.order, replay_thread()->process, address);
+	return order_block_size(replay_order(), replay_thread()->process, address);
 }
 
 static struct range growth(uint64_t address, uint64_t old_size, uint64_t size)

@@ -1,7 +1,8 @@
 /* A table of per-page state over the locations of all processes, with a cache by address in front. */
 #pragma once
 
-#include "daemon/analysis/inquiry.h"
+#include "daemon/replay/call_path.h"
+#include "daemon/replay/replay.h"
 
 #define PAGE_BITS 12
 #define PAGE_BYTES (1u << PAGE_BITS)
@@ -58,6 +59,9 @@ void pages_follow_mappings(struct pages *pages);
 /* Visits each page that the table has in a range, with the part of it that is in the range. */
 typedef void page_visitor(void *context, struct page *page, size_t offset, size_t size);
 void pages_visit(struct pages *pages, location start, uint64_t size, page_visitor *visit, void *context);
+
+/* Adds the pages of another table, with a copy of the `size` bytes of data that each has. */
+void pages_copy(struct pages *to, const struct pages *from, size_t size);
 
 /* `release` gets each page's data, if it has any. */
 void pages_clear(struct pages *pages, void (*release)(void *data));

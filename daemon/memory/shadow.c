@@ -4,13 +4,16 @@
 void shadow_begin_step_range(struct shadow *shadow)
 {
 	shadow->segment = replay_thread()->order->segment;
-	ARRAY_PUSH(shadow->stretches,
-		   (struct step_range){ shadow->steps + 1, shadow->segment, replay_thread()->number });
+	ARRAY_PUSH(shadow->step_ranges,
+		   (struct step_range){ shadow->counter.steps + 1, shadow->segment, replay_thread()->number });
 }
 
 const struct step_range *shadow_step_range_of(const struct shadow *shadow, uint64_t step)
 {
-	return ARRAY_FLOOR(shadow->stretches, first_step, step);
+	const struct step_range *range = ARRAY_FLOOR(shadow->step_ranges, first_step, step);
+
+	CHECK(range);
+	return range;
 }
 
 static inline bool is_scalar(const struct access *access)
@@ -18,11 +21,20 @@ static inline bool is_scalar(const struct access *access)
 	return access->bytes && access->size - 1 < 8 && access->address % PAGE_BYTES + access->size <= PAGE_BYTES;
 }
 
-void shadow_touch(struct shadow *shadow, struct cells *cells, size_t offset)
+void shadow_report_change(struct shadow *shadow, struct shadow_page *cells, size_t offset)
 {
-	if (unlikely(cells->states[offset] & CELL_WATCHED) &&
-	    !shadow->watched(shadow, cells->owner->start + offset, NULL, 0))
-		cells->states[offset] &= ~CELL_WATCHED;
+	if (unlikely(cells->states[offset] & CELL_MONITORED) &&
+	    !shadow->monitor->byte(shadow->monitor_context, cells->owner->start + offset, NULL, 0))
+		cells->states[offset] &= ~CELL_MONITORED;
+}
+
+uint64_t shadow_make_source(struct shadow *shadow, const struct access *bytes, enum byte_source source,
+			    const struct shadow_page *cells)
+{
+	if (source == SOURCE_OUTSIDE && shadow->monitor->changed_outside)
+		shadow->monitor->changed_outside(shadow->monitor_context,
+						 (struct range){ bytes->address, bytes->size });
+	return shadow->maker->source(shadow->maker_context, bytes, source, cells);
 }
 
 static void add_piece(piece_list *pieces, uint64_t offset, uint64_t size, uint64_t writer)
@@ -30,11 +42,11 @@ static void add_piece(piece_list *pieces, uint64_t offset, uint64_t size, uint64
 	if (pieces->count && ARRAY_LAST(*pieces).writer == writer)
 		ARRAY_LAST(*pieces).size += size;
 	else
-		ARRAY_PUSH(*pieces, (struct piece){ offset, size, writer });
+		ARRAY_PUSH(*pieces, (struct written_piece){ offset, size, writer });
 }
 
 /* Takes in a byte that was read, and returns why it has no writer, should it have none. */
-static enum source learn(struct cells *cells, size_t offset, const uint8_t *value, bool has_changed)
+static enum byte_source learn(struct shadow_page *cells, size_t offset, const uint8_t *value, bool has_changed)
 {
 	uint8_t state = cells->states[offset];
 
@@ -58,7 +70,7 @@ static struct access part_of(const struct access *access, uint64_t offset, uint6
 }
 
 /* Whoever changed one byte of a number wrote all of it. */
-static bool is_changed_number(const struct cells *cells, const struct access *part)
+static bool is_changed_number(const struct shadow_page *cells, const struct access *part)
 {
 	size_t offset = part->address % PAGE_BYTES;
 
@@ -69,7 +81,7 @@ static bool is_changed_number(const struct cells *cells, const struct access *pa
 }
 
 /* Bytes without a writer get one step for each run of them, which later reads share. */
-static void learn_part(struct shadow *shadow, struct cells *cells, const struct access *part)
+static void learn_part(struct shadow *shadow, struct shadow_page *cells, const struct access *part)
 {
 	size_t offset = part->address % PAGE_BYTES;
 	uint8_t sources[PAGE_BYTES];
@@ -87,7 +99,7 @@ static void learn_part(struct shadow *shadow, struct cells *cells, const struct 
 
 		struct access run = part_of(part, start, end - start);
 		bool is_new = sources[start] == SOURCE_EARLIER && objects_block_at(&shadow->objects, run.address);
-		uint64_t step = shadow->source(shadow, &run, is_new ? SOURCE_OUTSIDE : sources[start], cells);
+		uint64_t step = shadow_make_source(shadow, &run, is_new ? SOURCE_OUTSIDE : sources[start], cells);
 		if (sources[start] == SOURCE_OUTSIDE)
 			cells_touch(cells, offset + start, end - start);
 		for (size_t i = start; i < end; i++)
@@ -95,7 +107,7 @@ static void learn_part(struct shadow *shadow, struct cells *cells, const struct 
 	}
 }
 
-static uint8_t any_state(const struct cells *cells, size_t offset, size_t size)
+static uint8_t any_state(const struct shadow_page *cells, size_t offset, size_t size)
 {
 	uint8_t states = 0;
 
@@ -104,7 +116,7 @@ static uint8_t any_state(const struct cells *cells, size_t offset, size_t size)
 	return states;
 }
 
-static bool any_doubt(const struct cells *cells, size_t offset, size_t size)
+static bool any_unsure(const struct shadow_page *cells, size_t offset, size_t size)
 {
 	for (size_t i = 0; i < size; i++)
 		if (cells->states[offset + i] != CELL_KNOWN)
@@ -114,7 +126,7 @@ static bool any_doubt(const struct cells *cells, size_t offset, size_t size)
 
 static void read_part(struct shadow *shadow, const struct access *part, uint64_t done)
 {
-	struct cells *cells = shadow_cells(shadow, part->address);
+	struct shadow_page *cells = shadow_cells(shadow, part->address);
 	size_t offset = part->address % PAGE_BYTES;
 	uint8_t states = any_state(cells, offset, part->size);
 
@@ -122,7 +134,7 @@ static void read_part(struct shadow *shadow, const struct access *part, uint64_t
 	bool may_be_overwritten = (states & CELL_RACY) || replay_stream()->kind == STREAM_HANDLER;
 	uint64_t earlier = may_be_overwritten && part->bytes ? shadow_resolve_racy_read(shadow, part) : 0;
 
-	if (any_doubt(cells, offset, part->size))
+	if (any_unsure(cells, offset, part->size))
 		cells_touch(cells, offset, part->size);
 	if (!earlier)
 		learn_part(shadow, cells, part);
@@ -130,9 +142,10 @@ static void read_part(struct shadow *shadow, const struct access *part, uint64_t
 		uint64_t writer = earlier ?: cells->writers[offset + i];
 
 		add_piece(&shadow->pieces, done + i, 1, writer);
-		if (unlikely(cells->states[offset + i] & CELL_WATCHED) && part->bytes &&
-		    !shadow->watched(shadow, cells->owner->start + offset + i, part->bytes + i, writer))
-			cells->states[offset + i] &= ~CELL_WATCHED;
+		if (unlikely(cells->states[offset + i] & CELL_MONITORED) && part->bytes &&
+		    !shadow->monitor->byte(shadow->monitor_context, cells->owner->start + offset + i, part->bytes + i,
+					   writer))
+			cells->states[offset + i] &= ~CELL_MONITORED;
 	}
 }
 
@@ -151,7 +164,8 @@ static uint64_t read_slowly(struct shadow *shadow, const struct access *access)
 
 uint64_t shadow_read(struct shadow *shadow, const struct access *access)
 {
-	const struct cells *cells = access->bytes ? shadow_quick_cells(shadow, access->address, access->size) : NULL;
+	const struct shadow_page *cells =
+		access->bytes ? shadow_quick_cells(shadow, access->address, access->size) : NULL;
 	size_t offset = access->address % PAGE_BYTES;
 
 	if (likely(cells && FOR_SIZE(access->size, cells_are_settled, cells, offset, access->bytes)))
@@ -161,15 +175,16 @@ uint64_t shadow_read(struct shadow *shadow, const struct access *access)
 
 static void write_part(struct shadow *shadow, const struct access *part, uint64_t step)
 {
-	struct cells *cells = shadow_cells(shadow, part->address);
+	struct shadow_page *cells = shadow_cells(shadow, part->address);
 	size_t offset = part->address % PAGE_BYTES;
 	uint8_t states = any_state(cells, offset, part->size);
 
+	CHECK(offset + part->size <= PAGE_BYTES);
 	cells_touch(cells, offset, part->size);
 	if (states & CELL_RACY)
 		shadow_note_racy_write(shadow, part);
-	for (size_t i = 0; (states & CELL_WATCHED) && i < part->size; i++)
-		shadow_touch(shadow, cells, offset + i);
+	for (size_t i = 0; (states & CELL_MONITORED) && i < part->size; i++)
+		shadow_report_change(shadow, cells, offset + i);
 	for (size_t i = 0; i < part->size; i++) {
 		cells->writers[offset + i] = step;
 		cells->states[offset + i] = (cells->states[offset + i] & CELL_STICKY) | (part->bytes ? CELL_KNOWN : 0);
@@ -180,7 +195,7 @@ static void write_part(struct shadow *shadow, const struct access *part, uint64_
 
 void shadow_write(struct shadow *shadow, const struct access *access, uint64_t step)
 {
-	struct cells *cells = access->bytes ? shadow_quick_cells(shadow, access->address, access->size) : NULL;
+	struct shadow_page *cells = access->bytes ? shadow_quick_cells(shadow, access->address, access->size) : NULL;
 
 	if (likely(cells &&
 		   FOR_SIZE(access->size, cells_write, cells, access->address % PAGE_BYTES, access->bytes, step)))
@@ -213,25 +228,25 @@ static void copy_part(struct shadow *shadow, const struct access *to, uint64_t f
 
 	read_slowly(shadow, &(struct access){ from, to->size, to->bytes });
 
-	const struct cells *source = shadow_cells(shadow, from);
+	const struct shadow_page *source = shadow_cells(shadow, from);
 	memcpy(values, to->bytes ?: source->values + from % PAGE_BYTES, to->size);
 	memcpy(states, source->states + from % PAGE_BYTES, to->size);
 
-	struct cells *target = shadow_cells(shadow, to->address);
+	struct shadow_page *target = shadow_cells(shadow, to->address);
 	ARRAY_FOREACH(piece, shadow->pieces) {
 		uint8_t state = states[piece->offset];
 		struct access part = { to->address + piece->offset, piece->size, values + piece->offset };
 		struct access shown = { part.address, part.size,
-					to->bytes || (state & ~CELL_WATCHED) == CELL_KNOWN ? part.bytes : NULL };
+					to->bytes || (state & ~CELL_MONITORED) == CELL_KNOWN ? part.bytes : NULL };
 
-		write_part(shadow, &part, shadow->copied(shadow, &shown, piece->writer));
+		write_part(shadow, &part, shadow->maker->copy(shadow->maker_context, &shown, piece->writer));
 	}
 	for (size_t i = 0; !to->bytes && i < to->size; i++) {
 		uint8_t *state = &target->states[to->address % PAGE_BYTES + i];
 
 		*state = (*state & CELL_STICKY) | (states[i] & CELL_RACY ? 0 : states[i] & ~CELL_STICKY);
 		if (states[i] & CELL_UNCONFIRMED)
-			target->doubter = source->doubter;
+			target->exposed_by = source->exposed_by;
 	}
 }
 
@@ -255,33 +270,4 @@ void shadow_copy(struct shadow *shadow, const struct access *to, uint64_t from)
 		struct access part = part_of(to, offset, size);
 		copy_part(shadow, &part, from + offset);
 	}
-}
-
-void shadow_init(struct shadow *shadow, const struct pages *racy)
-{
-	shadow->racy = racy;
-	shadow->notes_touches = false;
-	shadow->observer = (struct observer){ .variant = VARIANT_STEPS,
-					      .counter = &shadow->counter,
-					      .local = shadow_on_local,
-					      .event = shadow_on_event,
-					      .ordered = shadow_on_ordered,
-					      .fork = shadow_on_fork };
-}
-
-void shadow_list(struct shadow *shadow, extent_list *extents)
-{
-	ADD_EXTENT(extents, shadow->pages.by_start);
-	ADD_EXTENT(extents, shadow->pages.version);
-	ADD_EXTENT(extents, shadow->working_set);
-	ADD_EXTENT(extents, shadow->objects);
-	ADD_EXTENT(extents, shadow->renewed);
-	ADD_EXTENT(extents, shadow->pieces);
-	ADD_EXTENT(extents, shadow->steps);
-	ADD_EXTENT(extents, shadow->segment);
-	ADD_EXTENT(extents, shadow->stretches);
-	ADD_EXTENT(extents, shadow->write_races);
-	ADD_EXTENT(extents, shadow->history);
-	ADD_EXTENT(extents, shadow->doubts);
-	ADD_EXTENT(extents, shadow->forkers);
 }

@@ -1,7 +1,7 @@
 /* How memory comes into the shadow memory: as a global's initialiser, a new block, a local, or a fork's copy. */
 #include "common/ir.h"
-#include "daemon/analysis/races/scan.h"
 #include "daemon/debuginfo/ir/initialiser.h"
+#include "daemon/memory/access.h"
 #include "daemon/memory/shadow.h"
 
 static bool find_address(_unused_ void *context, LLVMValueRef global, uint64_t *address)
@@ -9,9 +9,8 @@ static bool find_address(_unused_ void *context, LLVMValueRef global, uint64_t *
 	return program_address_of(replay_thread()->program, global, address);
 }
 
-static void read_initialiser(struct cells *cells, const struct global *global, uint64_t page_address)
+static void read_initialiser(struct shadow_page *cells, const struct global *global, uint64_t page_address)
 {
-	USING_POOL(POOL_LIBC);
 	uint64_t low = MAX(global->address, page_address),
 		 high = MIN(global->address + global->size, page_address + PAGE_BYTES);
 	uint8_t *states = cells->states + (low - page_address);
@@ -39,11 +38,11 @@ static uint8_t first_state(const struct block *block)
 }
 
 /* A block's first and last pages are made as it is allocated, so a page that is made later is all in one. */
-static struct cells *make_cells(struct shadow *shadow, uint64_t page_address)
+static struct shadow_page *make_cells(struct shadow *shadow, uint64_t page_address)
 {
 	const struct program *program = replay_thread()->program;
 	const struct block *block = objects_block_at(&shadow->objects, page_address);
-	struct cells *cells = NEW(struct cells);
+	struct shadow_page *cells = NEW(struct shadow_page);
 
 	if (block && block == objects_block_at(&shadow->objects, page_address + PAGE_BYTES - 1))
 		memset(cells->states, first_state(block), PAGE_BYTES);
@@ -56,7 +55,7 @@ static struct cells *make_cells(struct shadow *shadow, uint64_t page_address)
 	return cells;
 }
 
-static void mark_racy(struct cells *cells, const struct page *racy)
+static void mark_racy(struct shadow_page *cells, const struct page *racy)
 {
 	for (size_t i = 0; i < PAGE_BYTES; i++)
 		cells->states[i] &= ~CELL_RACY;
@@ -64,12 +63,12 @@ static void mark_racy(struct cells *cells, const struct page *racy)
 		cells->states[i] |= is_racy(racy->data, i) ? CELL_RACY : 0;
 }
 
-struct cells *shadow_own(struct shadow *shadow, struct page *page, uint64_t address)
+struct shadow_page *shadow_own(struct shadow *shadow, struct page *page, uint64_t address)
 {
-	if (page->data && ((struct cells *)page->data)->packed_size)
+	if (page->data && ((struct shadow_page *)page->data)->packed_size)
 		shadow_unpack(shadow, page);
 
-	struct cells *cells = page->data ?: make_cells(shadow, ALIGN_DOWN(address, PAGE_BYTES));
+	struct shadow_page *cells = page->data ?: make_cells(shadow, ALIGN_DOWN(address, PAGE_BYTES));
 	if (cells->references > 1) {
 		cells->references--;
 		cells = xmemdup(cells, sizeof(*cells));
@@ -81,10 +80,11 @@ struct cells *shadow_own(struct shadow *shadow, struct page *page, uint64_t addr
 	return page->data = cells;
 }
 
-void cells_release(void *data)
+void shadow_page_release(void *data)
 {
-	struct cells *cells = data;
+	struct shadow_page *cells = data;
 
+	CHECK(cells->references);
 	if (!--cells->references)
 		free(cells);
 }
@@ -95,14 +95,14 @@ static void renew(struct shadow *shadow, struct range range, uint8_t state)
 		size = page_part(range.address + done, range.size - done);
 		shadow_make_room(shadow, size);
 
-		struct cells *cells = shadow_cells(shadow, range.address + done);
+		struct shadow_page *cells = shadow_cells(shadow, range.address + done);
 		size_t offset = (range.address + done) % PAGE_BYTES;
 		cells_touch(cells, offset, size);
 		memset(cells->writers + offset, 0, size * sizeof(uint64_t));
 		memset(cells->values + offset, 0, size);
 		for (size_t i = offset; i < offset + size; i++) {
-			if (unlikely(cells->states[i] & CELL_WATCHED))
-				shadow_touch(shadow, cells, i);
+			if (unlikely(cells->states[i] & CELL_MONITORED))
+				shadow_report_change(shadow, cells, i);
 			cells->states[i] = (cells->states[i] & CELL_RACY) | state;
 		}
 	}
@@ -111,7 +111,7 @@ static void renew(struct shadow *shadow, struct range range, uint8_t state)
 static void drop_page(_unused_ void *context, struct page *page, _unused_ size_t offset, size_t size)
 {
 	if (page->data && size == PAGE_BYTES)
-		cells_release(TAKE_PTR(page->data));
+		shadow_page_release(TAKE_PTR(page->data));
 }
 
 static void renew_block(struct shadow *shadow, struct range range)
@@ -127,14 +127,14 @@ static void renew_block(struct shadow *shadow, struct range range)
 	renew(shadow, (struct range){ end - tail, tail }, state);
 }
 
-void shadow_on_local(struct observer *observer, uint64_t address, uint64_t size)
+static void on_local(void *context, uint64_t address, uint64_t size)
 {
-	renew(shadow_of(observer), (struct range){ address, size }, CELL_UNINITIALISED);
+	renew(context, (struct range){ address, size }, CELL_UNINITIALISED);
 }
 
-void shadow_on_event(struct observer *observer, const struct event *event)
+static void on_event(void *context, const struct event *event)
 {
-	shadow_of(observer)->renewed = range_renewed_by(event);
+	((struct shadow *)context)->renewed = range_renewed_by(event);
 }
 
 static void list_page(void *context, struct page *page, _unused_ size_t offset, _unused_ size_t size)
@@ -154,7 +154,7 @@ static void share_pages(struct shadow *shadow, location from, location to, uint6
 	pages_visit(&shadow->pages, from, size, list_page, &list);
 	ARRAY_FOREACH(page, list) {
 		struct page *copy = pages_add(&shadow->pages, to + ((*page)->start - from));
-		struct cells *cells = (*page)->data;
+		struct shadow_page *cells = (*page)->data;
 
 		drop_page(NULL, copy, 0, PAGE_BYTES);
 		copy->data = cells;
@@ -163,14 +163,13 @@ static void share_pages(struct shadow *shadow, location from, location to, uint6
 	}
 }
 
-void shadow_on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
+static void on_ordered(void *context, const struct event *event, _unused_ bool has_learned)
 {
-	struct shadow *shadow = shadow_of(observer);
+	struct shadow *shadow = context;
 	struct range renewed = TAKE(shadow->renewed, (struct range){ 0 });
 
 	pages_follow_mappings(&shadow->pages);
 	objects_follow(&shadow->objects, event);
-	objects_follow_free(&shadow->objects, event);
 	if (event->kind == EVENT_MAP_SHARED && event->operands[1] == SHARED_ANONYMOUS)
 		renew_block(shadow, (struct range){ event->object, ALIGN_UP(event->operands[0], PAGE_BYTES) });
 	else if (renewed.size && locate(renewed.address) - locate(0) == renewed.address)
@@ -181,9 +180,9 @@ void shadow_on_ordered(struct observer *observer, const struct event *event, _un
 			    MIN(event->operands[0], event->operands[2]));
 }
 
-void shadow_on_fork(struct observer *observer, struct thread *child)
+static void on_fork(void *context, struct thread *child)
 {
-	struct shadow *shadow = shadow_of(observer);
+	struct shadow *shadow = context;
 
 	objects_fork(&shadow->objects, child);
 	map_set(&shadow->forkers, child->process, replay_thread()->number);
@@ -192,25 +191,35 @@ void shadow_on_fork(struct observer *observer, struct thread *child)
 		    1ull << LOCATION_OFFSET_BITS);
 }
 
-void shadow_abandon(struct shadow *shadow)
+void shadow_set_monitor(struct shadow *shadow, const struct shadow_monitor *monitor, void *context)
 {
-	MAP_FOREACH(entry, &shadow->pages.by_start) {
-		struct page *page = entry->pointer;
-
-		if (page->data && (uintptr_t)page->data - SPACE_POOLS >= SPACE_REGIONS - SPACE_POOLS)
-			cells_release(TAKE_PTR(page->data));
-	}
-	pages_forget_cache(&shadow->pages);
+	shadow->monitor = monitor;
+	shadow->monitor_context = context;
 }
 
-void shadow_restart(struct shadow *shadow)
+void shadow_observe(struct shadow *shadow, struct replay_options *options, const struct step_maker *maker,
+		    void *context)
 {
-	pages_clear(&shadow->pages, cells_release);
-	ARRAY_FREE(shadow->working_set.pages);
-	shadow->working_set = (struct working_set){ 0 };
+	static const struct memory_observer on_memory = { .local = on_local };
+	static const struct sync_observer on_sync = { .event = on_event, .ordered = on_ordered, .fork = on_fork };
+	static const struct shadow_monitor no_monitor;
+
+	CHECK(shadow->racy);
+	shadow->maker = maker;
+	shadow->maker_context = context;
+	shadow->counter.pause_at = UINT64_MAX;
+	shadow_set_monitor(shadow, &no_monitor, NULL);
+	options->variant = VARIANT_STEPS;
+	options->counter = &shadow->counter;
+	OBSERVE(options, memory, &on_memory, shadow);
+	OBSERVE(options, sync, &on_sync, shadow);
+}
+
+void shadow_clear(struct shadow *shadow)
+{
+	pages_clear(&shadow->pages, shadow_page_release);
 	objects_clear(&shadow->objects);
-	shadow_forget_races(shadow);
-	map_clear(&shadow->forkers);
-	shadow->steps = shadow->segment = 0;
-	shadow->stretches.count = shadow->doubts.count = 0;
+	ARRAY_FREE(shadow->step_ranges);
+	map_clear(&shadow->history[0]);
+	map_clear(&shadow->history[1]);
 }

@@ -43,7 +43,7 @@ static void add_racing_write(struct shadow *shadow, const struct access *access)
 
 void shadow_note_racy_write(struct shadow *shadow, const struct access *access)
 {
-	const struct cells *cells = shadow_cells(shadow, access->address);
+	const struct shadow_page *cells = shadow_cells(shadow, access->address);
 	size_t offset = access->address % PAGE_BYTES;
 
 	if (access->size > sizeof(((struct racing_write *)NULL)->bytes))
@@ -62,7 +62,7 @@ static bool settles(struct shadow *shadow, const struct access *access, uint64_t
 	struct write_race *write_race = map_get_pointer(&shadow->write_races, locate(access->address));
 
 	if (replay_stream()->kind == STREAM_HANDLER ||
-	    (last_writer && last_writer <= shadow->steps &&
+	    (last_writer && last_writer <= shadow->counter.steps &&
 	     !clock_covers(clock, shadow_step_range_of(shadow, last_writer)->segment)))
 		return false;
 	for (size_t i = 0; write_race && i < write_race->writes.count; i++)
@@ -75,7 +75,7 @@ static bool settles(struct shadow *shadow, const struct access *access, uint64_t
 
 uint64_t shadow_resolve_racy_read(struct shadow *shadow, const struct access *access)
 {
-	struct cells *cells = shadow_cells(shadow, access->address);
+	struct shadow_page *cells = shadow_cells(shadow, access->address);
 	size_t offset = access->address % PAGE_BYTES;
 	bool is_settled = settles(shadow, access, cells->writers[offset]);
 
@@ -88,22 +88,11 @@ uint64_t shadow_resolve_racy_read(struct shadow *shadow, const struct access *ac
 		return 0;
 
 	uint64_t writer =
-		found > 1 ? found - 1 : shadow->source(shadow, access, found ? SOURCE_INITIAL : SOURCE_RACE, cells);
+		found > 1 ? found - 1 : shadow_make_source(shadow, access, found ? SOURCE_INITIAL : SOURCE_RACE, cells);
 	if (!is_settled)
 		return writer;
 	memcpy(cells->values + offset, access->bytes, access->size);
 	for (size_t i = 0; i < access->size; i++)
 		cells->writers[offset + i] = writer;
 	return 0;
-}
-
-void shadow_forget_races(struct shadow *shadow)
-{
-	MAP_FOREACH(entry, &shadow->write_races) {
-		ARRAY_FREE(((struct write_race *)entry->pointer)->writes);
-		free(entry->pointer);
-	}
-	map_clear(&shadow->write_races);
-	map_clear(&shadow->history[0]);
-	map_clear(&shadow->history[1]);
 }

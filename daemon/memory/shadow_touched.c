@@ -6,7 +6,7 @@
 
 static void list_page(const struct page *page, range_list *ranges)
 {
-	const bool *touched = ((const struct cells *)page->data)->touched, *end = touched + PAGE_WORDS;
+	const bool *touched = ((const struct shadow_page *)page->data)->touched, *end = touched + PAGE_WORDS;
 	size_t first = ranges->count;
 
 	for (const bool *start, *stop = touched; (start = memchr(stop, true, end - stop));) {
@@ -45,8 +45,6 @@ static void merge(range_list *ranges)
 
 void shadow_note_range(struct shadow *shadow, location start, uint64_t size)
 {
-	USING_POOL(POOL_LIBC);
-
 	if (!shadow->notes_touches)
 		return;
 	if (shadow->touched.count == shadow->touched.capacity) {
@@ -58,7 +56,6 @@ void shadow_note_range(struct shadow *shadow, location start, uint64_t size)
 
 void shadow_note_touches(struct shadow *shadow, const struct page *page)
 {
-	USING_POOL(POOL_LIBC);
 	_cleanup_array_ range_list ranges = { 0 };
 
 	list_page(page, &ranges);
@@ -67,26 +64,28 @@ void shadow_note_touches(struct shadow *shadow, const struct page *page)
 }
 
 /* Those that were packed have had their touches noted. */
-static struct cells *unpacked_cells(const struct page *page)
+static struct shadow_page *unpacked_cells(const struct page *page)
 {
-	struct cells *cells = page->data;
+	struct shadow_page *cells = page->data;
 
 	return cells && !cells->packed_size ? cells : NULL;
 }
 
-void shadow_take_touched(struct shadow *shadow, range_list *ranges)
+range_list shadow_take_touched(struct shadow *shadow)
 {
-	*ranges = TAKE(shadow->touched, (range_list){ 0 });
+	range_list ranges = TAKE(shadow->touched, (range_list){ 0 });
+
 	MAP_FOREACH(entry, &shadow->pages.by_start)
 		if (unpacked_cells(entry->pointer))
-			list_page(entry->pointer, ranges);
+			list_page(entry->pointer, &ranges);
 
 	/* Only now, as a fork leaves two pages with the same cells. */
 	MAP_FOREACH(entry, &shadow->pages.by_start) {
-		struct cells *cells = unpacked_cells(entry->pointer);
+		struct shadow_page *cells = unpacked_cells(entry->pointer);
 
 		if (cells)
 			memset(cells->touched, 0, sizeof(cells->touched));
 	}
-	merge(ranges);
+	merge(&ranges);
+	return ranges;
 }

@@ -1,20 +1,20 @@
 /* Splits and clears the cells of a page. */
 #include "daemon/memory/word_cells.h"
 
-static uint8_t *cell_at(struct cells *cells, size_t index, size_t cell_size)
+static uint8_t *cell_at(struct word_cells *cells, size_t index, size_t cell_size)
 {
 	return (uint8_t *)cells->items + index * cell_size;
 }
 
-struct cells *cells_fitting(struct page *page, size_t offset, size_t size, size_t cell_size)
+struct word_cells *word_cells_fitting(struct page *page, size_t offset, size_t size, size_t cell_size)
 {
 	unsigned shift = __builtin_ctzll(offset | size | 1u << COARSEST_SHIFT);
-	struct cells *coarse = page->data;
+	struct word_cells *coarse = page->data;
 
 	if (likely(coarse && coarse->shift <= shift))
 		return coarse;
 
-	struct cells *cells = page->data = xcalloc(1, sizeof(*cells) + (PAGE_BYTES >> shift) * cell_size);
+	struct word_cells *cells = page->data = xcalloc(1, sizeof(*cells) + (PAGE_BYTES >> shift) * cell_size);
 	for (size_t i = 0; coarse && i < PAGE_BYTES >> shift; i++)
 		memcpy(cell_at(cells, i, cell_size), cell_at(coarse, i >> (coarse->shift - shift), cell_size),
 		       cell_size);
@@ -23,9 +23,9 @@ struct cells *cells_fitting(struct page *page, size_t offset, size_t size, size_
 	return cells;
 }
 
-void cells_clear(struct page *page, size_t offset, size_t size, size_t cell_size)
+void word_cells_clear(struct page *page, size_t offset, size_t size, size_t cell_size)
 {
-	struct cells *cells = page->data;
+	struct word_cells *cells = page->data;
 
 	if (!cells)
 		return;

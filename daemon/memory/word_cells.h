@@ -1,5 +1,4 @@
-/* The state of a page in cells of equal size. They start at 8 bytes, and are split when an access covers part of one.
- */
+/* What an analysis keeps for a page, in cells that stand for 8 bytes each until an access covers only part of one. */
 #pragma once
 
 #include <string.h>
@@ -8,13 +7,18 @@
 
 #define COARSEST_SHIFT 3
 
-struct cells {
+struct word_cells {
 	uint64_t shift; /* a cell stands for 2 to this power of bytes */
 	uint64_t items[];
 };
 
 /* The page's cells, of `cell_size` bytes each, made fine enough that the range is a whole number of them. */
-struct cells *cells_fitting(struct page *page, size_t offset, size_t size, size_t cell_size);
+struct word_cells *word_cells_fitting(struct page *page, size_t offset, size_t size, size_t cell_size);
 
 /* Zeroes the cells that a range touches. */
-void cells_clear(struct page *page, size_t offset, size_t size, size_t cell_size);
+void word_cells_clear(struct page *page, size_t offset, size_t size, size_t cell_size);
+
+/* TEMPORARY */
+#define cells word_cells
+#define cells_fitting word_cells_fitting
+#define cells_clear word_cells_clear

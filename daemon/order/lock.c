@@ -64,7 +64,8 @@ static void hold(struct order_thread_state *thread, struct order_object *lock, l
 		disown(lock);
 		lock->owner = thread;
 	}
-	public->locks = array_reserve(public->locks, &thread->lock_capacity, public->lock_count + 1, sizeof(*held));
+	public->locks =
+		array_reserve(HEAP, public->locks, &thread->lock_capacity, public->lock_count + 1, sizeof(*held));
 	public->locks[public->lock_count++] = (struct held_lock){
 		.lock = where,
 		.address = event->object,

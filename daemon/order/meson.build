@@ -7,3 +7,4 @@ order = declare_dependency(
   dependencies: common,
   link_with: static_library('order', order_sources, dependencies: common),
 )
+replay_state_sources += order_sources

@@ -3,11 +3,11 @@
 
 #include "common/ir.h"
 #include "daemon/debuginfo/ir/naming.h"
-#include "daemon/replay/replay_private.h"
+#include "daemon/replay/replay.h"
 
 static const struct call_path *intern(const struct call_path *caller, const struct frame *frame)
 {
-	struct map *paths = replay_paths();
+	struct map *paths = &now.replay->paths;
 	uint64_t key = hash_mix((uintptr_t)caller, frame->function->first_id + frame->site);
 	struct call_path *path;
 

@@ -3,7 +3,7 @@
 
 static void park(uint64_t call_clock, struct fiber *next)
 {
-	struct context parked = { now.stream->fiber, now.frame };
+	struct suspended_context parked = { now.stream->fiber, now.frame };
 
 	/* With no frame, the context's function has returned. */
 	if (parked.frame)
@@ -32,7 +32,7 @@ void start_context(uint64_t call_clock)
 static uint64_t find_frame(uint64_t known_since)
 {
 	MAP_FOREACH(entry, &now.stream->contexts)
-		for (const struct frame *frame = ((struct context *)entry->pointer)->frame; frame;
+		for (const struct frame *frame = ((struct suspended_context *)entry->pointer)->frame; frame;
 		     frame = frame->parent)
 			if (frame->known_since == known_since)
 				return entry->key;
@@ -43,7 +43,7 @@ bool resume_context(uint64_t call_clock)
 {
 	uint64_t target = now.clock - next_entry()->detail,
 		 key = next_entry()->kind == ENTRY_LAND ? find_frame(target) : target;
-	struct context *context = map_get_pointer(&now.stream->contexts, key);
+	struct suspended_context *context = map_get_pointer(&now.stream->contexts, key);
 
 	if (!context)
 		return false;

@@ -42,25 +42,22 @@ static inline bool tick(void)
 
 static void *compile(struct function *function)
 {
-	enum pool pool = pool_use(POOL_LIBC);
 	uint32_t mode = fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
-	struct error *error = jit_compile(function_index(function), now.observer->variant);
+	struct error *error = jit_compile(function_index(function), current_options.variant);
 
 	if (error)
 		replay_stop(error);
-	if (now.observer->variant == VARIANT_STEPS)
+	if (current_options.variant == VARIANT_STEPS)
 		function_flow(function);
 	fiber_swap_float_mode(mode);
-	pool_use(pool);
-	return function->native[now.observer->variant];
+	return function->native[current_options.variant];
 }
 
 static native_function *tier_up(_unused_ uint32_t site)
 {
-	USING_POOL(POOL_LIBC);
 	struct function *function = now.frame->function;
 
-	return jit_improve(function, now.observer->variant) ? function->native[now.observer->variant] : NULL;
+	return jit_improve(function, current_options.variant) ? function->native[current_options.variant] : NULL;
 }
 
 /* The caller's code put a copy of each such argument on the stack, where the callee finds it. */
@@ -75,10 +72,51 @@ static void copy_arguments(struct frame *frame)
 		address = logged_word(SITE_OUTSIDE, i);
 		memcpy(&original, frame->call_slots + parameter.offset, sizeof(original));
 		memcpy(frame->call_slots + parameter.offset, &address, sizeof(address));
-		NOTIFY(local, address, parameter.copied);
+		NOTIFY(memory, local, address, parameter.copied);
 		if (original != address)
-			NOTIFY(copy, &(struct access){ address, parameter.copied, NULL }, original);
+			replay_report_copy(&(struct access){ address, parameter.copied, NULL }, original);
 	}
+}
+
+void *frame_data(const struct frame *frame)
+{
+	return (uint8_t *)frame - current_options.frame_data_size;
+}
+
+/* On the stack come the analysis's data, the frame, its steps if there are any, and then the locals. */
+static inline size_t locals_offset(const struct function *function)
+{
+	size_t offset = current_options.frame_data_size + sizeof(struct frame);
+
+	if (current_options.variant != VARIANT_STEPS)
+		return offset;
+	return offset + sizeof(struct frame_steps) + function->flow->tag_count * sizeof(uint64_t);
+}
+
+/* Makes the current frame in `memory`, as that of a call from the one before. */
+static inline struct frame *push_frame(uint8_t *memory, struct function *function, const struct image *image,
+				       bool is_callback)
+{
+	struct frame *frame = (struct frame *)(memory + current_options.frame_data_size);
+
+	if (unlikely(current_options.frame_data_size))
+		memset(memory, 0, current_options.frame_data_size);
+	*frame = (struct frame){ .parent = now.frame,
+				 .function = function,
+				 .image = image,
+				 .locals = memory + locals_offset(function),
+				 .entry_clock = now.clock,
+				 .known_since = now.clock,
+				 .callback = is_callback ? frame : now.frame->callback };
+	frame->is_callback = is_callback; /* TEMPORARY */
+	frame->control =
+		is_callback || current_options.variant != VARIANT_SCAN ? 0 : now.frame->control; /* TEMPORARY */
+	memset(frame->locals, 0, function->locals_size);
+	if (current_options.variant == VARIANT_STEPS) {
+		*frame_steps(frame) = (struct frame_steps){ function->flow->sites };
+		memset(frame_steps(frame)->tags, 0, function->flow->lasting_tags * sizeof(uint64_t));
+	}
+	return now.frame = frame;
 }
 
 static bool run_function(struct function *function, const struct image *image, uint8_t *call_slots, bool is_callback)
@@ -86,36 +124,20 @@ static bool run_function(struct function *function, const struct image *image, u
 	if (tick())
 		return true;
 
-	native_function *native = function->native[now.observer->variant] ?: compile(function);
-	const struct flow *flow = now.observer->variant == VARIANT_STEPS ? function->flow : NULL;
-	size_t head_size = sizeof(struct frame) + (flow ? flow->tag_count * sizeof(uint64_t) : 0);
-	struct frame *frame = alloca(head_size + function->locals_size);
+	native_function *native = function->native[current_options.variant] ?: compile(function);
+	uint8_t *memory = alloca(locals_offset(function) + function->locals_size);
+	struct frame *frame = push_frame(memory, function, image, is_callback);
+	bool is_reported = is_callback || current_options.variant != VARIANT_SCAN;
 
-	*frame = (struct frame){ now.frame,
-				 function,
-				 image,
-				 call_slots,
-				 (uint8_t *)frame + head_size,
-				 now.clock,
-				 .flows = flow ? flow->sites : NULL,
-				 .is_callback = is_callback,
-				 .known_since = now.clock };
-	memset(frame->locals, 0, function->locals_size);
-	if (flow)
-		memset(frame->tags, 0, flow->lasting_tags * sizeof(uint64_t));
-
-	bool is_reported = is_callback || now.observer->variant != VARIANT_SCAN;
-	now.frame = frame;
+	frame->call_slots = call_slots;
 	if (is_reported)
-		NOTIFY(enter);
-	else
-		frame->control = frame->parent->control;
+		NOTIFY(calls, enter);
 	if (unlikely(function->copies_arguments))
 		copy_arguments(frame);
 
 	bool is_unwinding = native(&now, &hooks, frame, NULL, NULL);
 	if (is_reported)
-		NOTIFY(leave, is_unwinding);
+		NOTIFY(calls, leave, is_unwinding);
 	now.frame = frame->parent;
 	return is_unwinding;
 }
@@ -143,10 +165,9 @@ static void run_callback(void)
 
 static native_function *compile_for_resuming(struct function *function)
 {
-	USING_POOL(POOL_LIBC);
 	uint32_t mode = fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
 	void *entry = NULL;
-	struct error *error = jit_compile_baseline(function, now.observer->variant, &entry);
+	struct error *error = jit_compile_baseline(function, current_options.variant, &entry);
 
 	if (error)
 		replay_stop(error);
@@ -163,32 +184,23 @@ static void run_resumed(void)
 		diverge("a function goes on whose unit is not in the recording");
 
 	struct function *function = image->unit->prepared.items[next_entry()->value];
-	if (!function->native[now.observer->variant])
+	if (!function->native[current_options.variant])
 		compile(function);
 
 	native_function *native = compile_for_resuming(function);
-	const struct flow *flow = now.observer->variant == VARIANT_STEPS ? function->flow : NULL;
-	size_t head_size = sizeof(struct frame) + (flow ? flow->tag_count * sizeof(uint64_t) : 0);
-	size_t size = head_size + function->locals_size + function->crossing_size + BLOB_MAX;
-	struct frame *frame = memset(alloca(size), 0, size);
-	uint8_t *locals = (uint8_t *)frame + head_size, *crossing = locals + function->locals_size;
+	size_t size = locals_offset(function) + function->locals_size + function->crossing_size + BLOB_MAX;
+	uint8_t *memory = alloca(size);
+	struct frame *frame = push_frame(memset(memory, 0, size), function, image, true);
+	uint8_t *crossing = frame->locals + function->locals_size;
 
-	*frame = (struct frame){ NULL,
-				 function,
-				 image,
-				 crossing + function->crossing_size,
-				 locals,
-				 now.clock + 1,
-				 .flows = flow ? flow->sites : NULL,
-				 .is_callback = true,
-				 .is_resumed = true,
-				 .known_since = now.clock + 1 };
-	now.frame = frame;
+	frame->call_slots = crossing + function->crossing_size;
+	frame->entry_clock = frame->known_since = now.clock + 1;
+	frame->is_resumed = true;
 	now.stream->is_outside = false;
 	restore_frame(crossing);
 
 	bool is_unwinding = tick() || native(&now, &hooks, frame, crossing, NULL);
-	NOTIFY(leave, is_unwinding);
+	NOTIFY(calls, leave, is_unwinding);
 	now.frame = NULL;
 	now.stream->is_outside = true;
 }
@@ -199,15 +211,15 @@ static void use_effect(void)
 	struct access access = { entry->address, entry->size, NULL };
 
 	if (entry->kind == ENTRY_READ) {
-		NOTIFY(read, &access);
+		NOTIFY(memory, read, &access);
 	} else if (entry->kind == ENTRY_COPY) {
 		mirror_copy(now.mirror, entry->address, entry->detail, entry->size, memmove);
 		mark_mirror_used(entry->address, entry->size);
-		NOTIFY(copy, &access, entry->detail);
+		replay_report_copy(&access, entry->detail);
 	} else {
 		if (entry->detail && entry->size <= MIRROR_SLACK)
 			access.bytes = now.mirror + (uint32_t)entry->address;
-		NOTIFY(write, &access);
+		NOTIFY(memory, write, &access);
 	}
 	advance();
 }
@@ -220,7 +232,7 @@ static void use_return(uint8_t *result, size_t result_size)
 	if (entry->value != POSTLOG_UNCHECKED && postlog_check(now.stream->postlog) != entry->value)
 		diverge("a call has other arguments");
 	entry_copy_blob(entry, result, result_size);
-	NOTIFY(return_outside, result, entry->kind == ENTRY_RETURN_MODELLED);
+	NOTIFY(calls, return_outside, result, entry->kind == ENTRY_RETURN_MODELLED);
 	advance();
 }
 
@@ -311,7 +323,7 @@ static bool call_by_handshake(const struct site *site, uint8_t *call_slots, uint
 
 	if (body)
 		return run_function(body->function, body->image, call_slots, false);
-	NOTIFY(call_outside, call_slots, target);
+	NOTIFY(calls, call_outside, call_slots, target);
 	if (now.clock != now.due && call_silently(call_slots, target))
 		return false;
 	return run_outside(call_clock, call_slots, site->result_size);
@@ -358,8 +370,6 @@ static bool call_own(uint32_t number, uint8_t *call_slots, uint64_t target, uint
 	struct function *callee = image->unit->prepared.items[index];
 
 	if (unlikely(image->bindings[index] == BINDING_UNKNOWN)) {
-		USING_POOL(POOL_LIBC);
-
 		if (leaf_called_at(frame->function, &frame->function->sites[number]))
 			leaf_bind(now.thread->program, image, callee, now.stream->stamp);
 		else
@@ -395,7 +405,7 @@ static uint32_t land(_unused_ uint32_t site, uint8_t *call_slots)
 		if (frame_site(frame)->role != ROLE_LAND && frame_site(frame)->role != ROLE_CALL_TWICE)
 			diverge("control lands where it cannot");
 		entry_copy_blob(next_entry(), call_slots, frame_site(frame)->result_size);
-		NOTIFY(land, from, call_slots);
+		NOTIFY(calls, land, from, call_slots);
 		advance();
 		if (!tick())
 			return frame->site;
@@ -414,7 +424,11 @@ static void step(uint32_t site, uint64_t value)
 {
 	/* Whether a stream may end here must not depend on the variant, and a step changes nothing shared. */
 	now.frame->site = site;
-	NOTIFY(step, value);
+	NOTIFY(statements, step, value);
+
+	/* Only here does a replay pause, so no observer is on a stack that a checkpoint holds. */
+	if (unlikely(now.counter->steps >= now.counter->pause_at))
+		pause_replay();
 }
 
 static void breakpoint(uint32_t site)
@@ -422,14 +436,14 @@ static void breakpoint(uint32_t site)
 	reach(site);
 
 	uint32_t mode = fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
-	NOTIFY(breakpoint);
+	NOTIFY(statements, breakpoint);
 	fiber_swap_float_mode(mode);
 }
 
-void set_hooks(const struct observer *observer)
+void set_control_hooks(void)
 {
 	hooks.tick = leave_due_clock;
-	hooks.call = observer->variant == VARIANT_SCAN ? call_in_scan : call;
+	hooks.call = current_options.variant == VARIANT_SCAN ? call_in_scan : call;
 	hooks.call_own = call_own;
 	hooks.trap = trap;
 	hooks.land = land;
@@ -437,7 +451,6 @@ void set_hooks(const struct observer *observer)
 	hooks.breakpoint = breakpoint;
 	hooks.line = start_line;
 	hooks.tier_up = tier_up;
-	add_memory_hooks(observer);
 }
 
 void play_stream(void)

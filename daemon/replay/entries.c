@@ -45,20 +45,27 @@ void use_refill(void)
 	advance();
 }
 
+void order_event(const struct event *event, const uint8_t *before, const uint8_t *after)
+{
+	bool has_learned = order_acquire(replay_order(), now.thread->order, event);
+
+	if (event->kind == EVENT_ATOMIC)
+		NOTIFY(memory, atomic, event, before, after);
+	else if (event->kind == EVENT_ATOMIC_CALL && event->operands[0])
+		NOTIFY(memory, atomic_call, event, NULL, NULL);
+	order_release(replay_order(), now.thread->order, event);
+	NOTIFY(sync, ordered, event, has_learned);
+}
+
 void apply_event(const struct event *event)
 {
 	now.thread->has_events = true;
 	if (event->kind == EVENT_ALLOCATE)
 		mirror_note_use(now.mirror, event->object, MIN(event->operands[0], LINE_SIZE));
 	if (!now.thread->order)
-		return NOTIFY(ordered, event, false);
-	NOTIFY(event, event);
-
-	bool has_learned = order_acquire(replay_order(), now.thread->order, event);
-	if (event->kind == EVENT_ATOMIC_CALL && event->operands[0] && now.observer->sees_atomic_calls)
-		NOTIFY(atomic, event, NULL, NULL);
-	order_release(replay_order(), now.thread->order, event);
-	NOTIFY(ordered, event, has_learned);
+		return NOTIFY(sync, ordered, event, false);
+	NOTIFY(sync, event, event);
+	order_event(event, NULL, NULL);
 	forget_accesses();
 }
 
@@ -121,7 +128,7 @@ void catch_up(uint64_t address, uint64_t size)
 	if (next_entry()->kind == ENTRY_END)
 		end_unless_reached(address, size);
 	else if (next_entry()->kind == ENTRY_RESET)
-		mute_observer(true);
+		mute_observers(true);
 }
 
 static uint64_t logged_slot(uint32_t index, uint32_t site, uint32_t word)
@@ -144,15 +151,14 @@ uint64_t logged_word(uint32_t site, uint32_t word)
 
 uint64_t logged_local_address(uint32_t site)
 {
-	return now.stream->last_local =
-		       logged_slot(local_slot_index(now.frame->function->seed, site, now.stream->last_local), site, 0);
+	return now.last_local = logged_slot(local_slot_index(now.frame->function->seed, site, now.last_local), site, 0);
 }
 
 void reset_mirror(void)
 {
-	now.stream->last_local = 0;
+	now.last_local = 0;
 	mirror_reset(now.mirror);
-	mute_observer(false);
+	mute_observers(false);
 	forget_accesses();
 	advance();
 }

@@ -47,7 +47,7 @@ void skip_lead_in(void)
 	uint64_t begin = replay_begin();
 
 	now.stream->is_late = next_entry()->kind == ENTRY_EPOCH || now.stream->info->start < begin;
-	if (now.stream->info->start >= begin || now.observer->sees_lead_in)
+	if (now.stream->info->start >= begin || current_options.includes_lead_in)
 		return;
 	for (;; advance()) {
 		const struct entry *entry = next_entry();

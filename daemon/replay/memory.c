@@ -1,7 +1,8 @@
 /* The hooks through which replayed code reaches memory, and the values that it cannot compute. */
 #include "common/ir.h"
-#include "daemon/replay/parallel/access_log.h"
 #include "daemon/replay/replay_private.h"
+
+void *shortcut_context;
 
 /* A wild address of the program's may have the top bit too, but the replay's own locals are on its stack. */
 static inline bool is_private(uint64_t address)
@@ -34,7 +35,7 @@ const uint8_t *replay_load(uint32_t site, uint64_t address, uint64_t size)
 {
 	const struct access access = { address, size, fetch(site, address, size) };
 
-	NOTIFY(read, &access);
+	NOTIFY(memory, read, &access);
 	return access.bytes;
 }
 
@@ -43,7 +44,36 @@ void replay_store(uint32_t site, uint64_t address, uint64_t size)
 	if (!is_private(address))
 		mark_mirror_used(address, size);
 	reach(site, address, size);
-	NOTIFY(write, &(struct access){ address, size, bytes_at(address) });
+	NOTIFY(memory, write, &(struct access){ address, size, bytes_at(address) });
+}
+
+void replay_report_read(const struct access *access)
+{
+	NOTIFY(memory, read, access);
+}
+
+void replay_report_copy(const struct access *to, uint64_t from)
+{
+	FOREACH_OBSERVER(each, now.observers->memory)
+	{
+		if (each->callbacks->copy) {
+			each->callbacks->copy(each->context, to, from);
+			continue;
+		}
+		if (each->callbacks->read)
+			each->callbacks->read(each->context, &(struct access){ from, to->size, NULL });
+		if (each->callbacks->write)
+			each->callbacks->write(each->context, to);
+	}
+}
+
+static void report_fill(uint64_t address, uint64_t size, uint8_t byte)
+{
+	FOREACH_OBSERVER(each, now.observers->memory)
+	if (each->callbacks->fill)
+		each->callbacks->fill(each->context, address, size, byte);
+	else if (each->callbacks->write)
+		each->callbacks->write(each->context, &(struct access){ address, size, NULL });
 }
 
 static void copy(uint32_t site, uint64_t to, uint64_t from, uint64_t size)
@@ -56,7 +86,7 @@ static void copy(uint32_t site, uint64_t to, uint64_t from, uint64_t size)
 	if (!is_private(to))
 		mark_mirror_used(to, size);
 	if (size)
-		NOTIFY(copy, &access, from);
+		replay_report_copy(&access, from);
 }
 
 static void fill(uint32_t site, uint64_t to, uint64_t byte, uint64_t size)
@@ -66,7 +96,7 @@ static void fill(uint32_t site, uint64_t to, uint64_t byte, uint64_t size)
 	if (!is_private(to))
 		mark_mirror_used(to, size);
 	if (size)
-		NOTIFY(fill, to, size, byte);
+		report_fill(to, size, byte);
 }
 
 /* If so, the code was cut short somewhere before here, and a size may be garbage. */
@@ -83,7 +113,7 @@ static void bulk_copy(uint32_t site, uint64_t to, uint64_t from, uint64_t size)
 		return;
 	mirror_copy(now.mirror, to, from, size, memmove);
 	mark_mirror_used(to, size);
-	NOTIFY(copy, &(struct access){ to, size, NULL }, from);
+	replay_report_copy(&(struct access){ to, size, NULL }, from);
 }
 
 static void bulk_fill(uint32_t site, uint64_t to, uint64_t byte, uint64_t size)
@@ -93,7 +123,7 @@ static void bulk_fill(uint32_t site, uint64_t to, uint64_t byte, uint64_t size)
 		return;
 	mirror_fill(now.mirror, to, (int)byte, size, memset);
 	mark_mirror_used(to, size);
-	NOTIFY(fill, to, size, byte);
+	report_fill(to, size, byte);
 }
 
 static void atomic_begin(uint32_t site, uint64_t address, uint64_t size, uint8_t *value)
@@ -119,15 +149,9 @@ static void atomic_end(_unused_ uint32_t site, const uint8_t *value)
 
 	if (!now.thread->order)
 		return apply_event(event);
-
-	bool has_learned = order_acquire(replay_order(), now.thread->order, event);
-
-	if (event->kind == EVENT_ATOMIC)
-		NOTIFY(atomic, event, event->operands[1] & ATOMIC_READS ? now.stream->atomic_value : NULL,
-		       event->operands[1] & ATOMIC_WRITES ? value : NULL);
-	order_release(replay_order(), now.thread->order, event);
+	order_event(event, event->operands[1] & ATOMIC_READS ? now.stream->atomic_value : NULL,
+		    event->operands[1] & ATOMIC_WRITES ? value : NULL);
 	forget_accesses();
-	NOTIFY(ordered, event, has_learned);
 }
 
 /* Only the code knows where a thread's thread-locals are, so they are noted as it finds them. */
@@ -140,13 +164,13 @@ static void note_thread_local(LLVMValueRef instruction, uint64_t address)
 	map_set(&now.thread->thread_locals, name_hash(name, strlen(name)), address);
 }
 
-static void observe(uint32_t site, uint8_t *value)
+static void logged_value(uint32_t site, uint8_t *value)
 {
 	const struct site *described = &now.frame->function->sites[site];
 
 	now.frame->site = site;
 	if (unlikely(described->role == ROLE_SYSTEM))
-		NOTIFY(assembly);
+		NOTIFY(sync, assembly);
 	for (uint32_t i = 0; i < described->result_size / 8; i++) {
 		uint64_t before = now.stream->slots[slot_index(now.frame->function->seed, site, i)];
 		uint64_t word = logged_word(site, i);
@@ -162,7 +186,7 @@ static void expose(uint32_t site, const uint8_t *arguments)
 	now.frame->site = site;
 	while (is_due(ENTRY_REFILL, site))
 		use_refill();
-	NOTIFY(expose, arguments);
+	NOTIFY(calls, expose, arguments);
 }
 
 static uint64_t local(uint32_t site, uint64_t size)
@@ -170,23 +194,42 @@ static uint64_t local(uint32_t site, uint64_t size)
 	now.frame->site = site;
 
 	uint64_t address = logged_local_address(site);
-	NOTIFY(local, address, size);
+	NOTIFY(memory, local, address, size);
 	return address;
 }
 
-void add_memory_hooks(const struct observer *observer)
+/* A shortcut keeps accesses from all observers, so it is taken only where no other wants them. */
+static void choose_shortcuts(void)
 {
-	hooks.shard_load = shard_load;
-	hooks.shard_store = shard_store;
-	hooks.load = observer->load ?: replay_load;
-	hooks.store = observer->store ?: replay_store;
+	unsigned readers = 0, writers = 0;
+
+	hooks.load = replay_load;
+	hooks.store = replay_store;
+	FOREACH_OBSERVER(each, current_options.observers.memory)
+	{
+		readers += !!each->callbacks->read;
+		writers += !!each->callbacks->write;
+	}
+	FOREACH_OBSERVER(each, current_options.observers.memory)
+	{
+		if (!each->callbacks->load)
+			continue;
+		shortcut_context = each->context;
+		hooks.load = readers == 1 ? each->callbacks->load : replay_load;
+		hooks.store = writers == 1 ? each->callbacks->store : replay_store;
+	}
+}
+
+void set_memory_hooks(void)
+{
+	choose_shortcuts();
 	hooks.copy = copy;
 	hooks.fill = fill;
 	hooks.bulk_copy = bulk_copy;
 	hooks.bulk_fill = bulk_fill;
 	hooks.atomic_begin = atomic_begin;
 	hooks.atomic_end = atomic_end;
-	hooks.observe = observe;
+	hooks.logged_value = logged_value;
 	hooks.expose = expose;
 	hooks.local = local;
 }

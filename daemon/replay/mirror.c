@@ -3,8 +3,6 @@
 
 #include <sys/mman.h>
 
-#include "daemon/replay/parallel/access_log.h"
-
 #ifndef MADV_COLLAPSE
 #define MADV_COLLAPSE 25 /* Linux 6.1 */
 #endif

@@ -1,43 +1,17 @@
 /*
- * Runs a recording again, and shows it to an observer.
+ * Runs a recording again, and reports what it does to observers.
  *
- * Each stream runs as native code on a fiber, for as long as it can without passing a stamp that is later
- * than another stream's next. So the observer sees the run in an order that agrees with happened-before, and
- * sees each write before any read that saw it. One replay runs at a time.
+ * A *stream* is the log of a thread or of a signal handler. Each runs as native code on a fiber of its own, until it
+ * comes to a stamp that is later than another stream's next. So observers see the run in an order that agrees with
+ * happened-before, and see each write before any read that saw it. One replay runs at a time.
  */
 #pragma once
 
+#include "common/limit.h"
 #include "daemon/order/order.h"
-#include "daemon/replay/code/code.h"
-#include "daemon/replay/codegen/steps.h"
+#include "daemon/replay/codegen/abi.h"
+#include "daemon/replay/observer.h"
 #include "daemon/replay/state/space.h"
-
-/* Set in the address of a private local. The rest is a pointer to the replay's own copy. */
-#define ADDRESS_PRIVATE (1ull << 63)
-
-struct frame {
-	struct frame *parent; /* the nearest prepared caller */
-	struct function *function;
-	const struct image *image;
-	uint8_t *call_slots; /* the arguments, until it returns its result there */
-	uint8_t *locals;
-	uint64_t entry_clock;
-	const struct site_flow *flows; /* with VARIANT_STEPS: the function's, by site */
-	uint32_t site;		       /* the last that was reported */
-	uint32_t line;		       /* with VARIANT_STEPS: see lines.h */
-	bool is_callback;
-	bool is_resumed;      /* it was under way when recording began. It also counts as a callback */
-	uint64_t known_since; /* the clock by which the log names it */
-
-	/* The observer's own. They start as zeros, but of the tags only the lasting ones do.
-	 * With VARIANT_SCAN, a frame that is no callback starts with its parent's `control`. */
-	uint32_t join;
-	uint32_t shown_id;
-	const struct call_path *path;
-	uint64_t entry_step;
-	uint64_t control, result, gathered;
-	uint64_t tags[]; /* with VARIANT_STEPS: see flow.h */
-};
 
 struct thread {
 	const struct stream_info *stream;
@@ -46,144 +20,111 @@ struct thread {
 	uint32_t number;	     /* from 1, as answers give it */
 	const struct thread *forker; /* if its replay starts from that one's fork */
 	bool has_started, has_events;
-	struct order_thread *order;
-	struct map thread_locals; /* from a variable's name_hash() to its address, for those that the thread has used */
-	void *data;		  /* the observer's own */
+	struct order_thread *order; /* NULL if the thread was not replayed, or with ORDERING_NONE */
+	struct map thread_locals;   /* from a variable's name_hash() to its address, for those that it has used */
+	void *data;		    /* for the analysis that runs the replay. It starts as NULL */
 };
 
-/* A move of `size` bytes. `bytes` is NULL where the contents are not known. */
-struct access {
-	uint64_t address;
-	uint64_t size;
-	const uint8_t *bytes;
+/*
+ * All that a replay knows between two turns. It starts as zeros but for `code`, and may be run any number of times.
+ * The threads and the order are those of the current or the last run.
+ */
+struct replay {
+	struct code *code;
+	struct order *order;
+	ARRAY(struct thread *) threads; /* by number, less 1 */
+
+	/* The rest is private. */
+	struct map threads_by_stream; /* by the id of their own stream, or of a handler's */
+	struct map known_processes;   /* those that the order has been told of */
+	struct map paths;	      /* see call_path.h */
+	struct scheduler *scheduler;
+};
+
+enum ordering {
+	ORDERING_FULL,
+	ORDERING_WITHOUT_LOCKS, /* see order_ignore_locks() */
+	ORDERING_NONE,		/* threads have no `order` */
 };
 
 /* Tells the client how far a stage ("replaying") has come. `total` is 0 if unknown. Cheap to call often. */
 typedef void progress_reporter(const char *stage, uint64_t done, uint64_t total);
 
-/* Why a stream's replay ends. */
-enum ending {
-	ENDING_OUTSIDE, /* in unprepared code: it had finished, or was blocked or killed there */
-	ENDING_FAULT,	/* at the very instruction that raised the fatal signal */
-	ENDING_UNKNOWN, /* it ran on from here for a few statements that the log cannot show */
-};
-
-/* Any function may be NULL. While one runs, replay_thread() and replay_frame() tell where. */
-struct observer {
+/* Zeros ask for all threads, with their accesses to memory and the full order. */
+struct replay_options {
 	enum variant variant;
-	bool ignores_locks;	/* see order_ignore_locks() */
-	bool needs_no_order;	/* threads have no `order`, and of the hooks for events only `ordered` is called */
-	bool sees_lead_in;	/* the log from before the recording's `begin`, in which other threads are missing */
-	bool sees_atomic_calls; /* `atomic` is called for those into libatomic too, with neither value */
+	enum ordering ordering;
+	const bool *threads; /* by number less 1: whether to replay each */
 
-	struct step_counter *counter; /* with VARIANT_STEPS, if code may take steps by itself */
-
-	/*
-	 * For speed, these may stand in for replay_load() and replay_store() where the clock is not due. They pass
-	 * on to those what they do not handle. A load yields the mirror's bytes.
+	/* The flight recorder keeps some log from before the recording's `begin`, in which other threads are missing.
 	 */
-	const uint8_t *(*load)(uint32_t site, uint64_t address, uint64_t size);
-	void (*store)(uint32_t site, uint64_t address, uint64_t size);
+	bool includes_lead_in;
 
-	/* In a scan: takes records of reads and writes off an access log, and yields the first of another kind. */
-	const uint64_t *(*words)(struct observer *observer, const uint64_t *records);
+	size_t frame_data_size;	      /* see frame_data() */
+	struct step_counter *counter; /* with VARIANT_STEPS, lets optimised code take steps by itself */
+	struct observers observers;
 
-	/* Whether to replay a thread at all; the current stream gets its turn; it passes a stamp within its turn. */
-	bool (*takes)(struct observer *observer, const struct thread *thread);
-	void (*turn)(struct observer *observer);
-	void (*stamp)(struct observer *observer);
-
-	void (*read)(struct observer *observer, const struct access *access);
-	void (*write)(struct observer *observer, const struct access *access);
-	void (*copy)(struct observer *observer, const struct access *to, uint64_t from);
-	void (*fill)(struct observer *observer, uint64_t address, uint64_t size, uint8_t byte);
-
-	/* Between what it acquires and what it releases. `before` is NULL for a store, and `after` for a load. */
-	void (*atomic)(struct observer *observer, const struct event *event, const uint8_t *before,
-		       const uint8_t *after);
-
-	/* A local that is not private begins its life. */
-	void (*local)(struct observer *observer, uint64_t address, uint64_t size);
-
-	/* Before the order takes an event, and after. The second is also called for atomic operations and fences. */
-	void (*event)(struct observer *observer, const struct event *event);
-	void (*ordered)(struct observer *observer, const struct event *event, bool has_learned);
-
-	/* The current thread has forked. Neither process has run since. */
-	void (*fork)(struct observer *observer, struct thread *child);
-
-	/* The current frame was just made, or is about to go. With VARIANT_SCAN, only if it is a callback. */
-	void (*enter)(struct observer *observer);
-	void (*leave)(struct observer *observer, bool is_unwinding);
-
-	/* After `enter` of a resumed frame, for each private local: whether the log has the value that it held. */
-	void (*inherit)(struct observer *observer, uint32_t local, bool is_known);
-
-	/* The current site calls unprepared code; that returns; control lands at the site by a jump or exception. */
-	void (*call_outside)(struct observer *observer, const uint8_t *arguments, uint64_t target);
-	void (*return_outside)(struct observer *observer, const uint8_t *result, bool is_modelled);
-
-	/* Inline assembly, va_start or va_copy was given pointers, and what it writes there is not logged. */
-	void (*expose)(struct observer *observer, const uint8_t *arguments);
-	void (*land)(struct observer *observer, uint32_t from, const uint8_t *result);
-
-	/* With VARIANT_STEPS: a scalar was stored, a phi took its operand `value`, a branch tests it, a return comes.
-	 */
-	void (*step)(struct observer *observer, uint64_t value);
-
-	/* Inline assembly has run that makes a system call or an atomic operation. */
-	void (*assembly)(struct observer *observer);
-
-	/* With VARIANT_STEPS: the current thread has started a line so often at the site with this id. See lines.h. */
-	void (*ran)(struct observer *observer, uint32_t site, uint64_t count);
-
-	/* No stream is running: none has started yet, or one has called replay_pause(). Returns whether to stop. */
-	bool (*pause)(struct observer *observer);
-
-	void (*breakpoint)(struct observer *observer);
-	void (*end)(struct observer *observer, enum ending ending);
-
-	/* Called now and then, with the bytes of log replayed and their total. */
-	void (*progress)(struct observer *observer, uint64_t done, uint64_t total);
+	progress_reporter *progress;
+	const char *stage;
 };
 
-/* Threads and order of the last replay, which last until the next. */
-struct run {
-	struct code *code;
-	struct order *order;
-	struct map paths;
-	ARRAY(struct thread *) threads; /* by number, less 1. A thread that was not replayed has no `order` */
-	struct map threads_by_stream;	/* by the id of their own, or of a handler's */
-	struct map known_processes;	/* to the order */
-};
-
-/* A replay that disagrees with the log fails with ERROR_DIVERGED. */
-struct error *replay(struct run *run, struct observer *observer);
-
-/* For an observer's `step`: has `pause` called. The order of the streams stays what it would have been. */
-void replay_pause(void);
-
-/* In a pause, or after a replay: adds its variables, stacks and mirrors. The rest is what it has allocated. */
-void replay_list(struct run *run, extent_list *extents);
-
-/* Goes on from a pause, once all that memory is as it was then. The observer must have the same address. */
-struct error *replay_resume(struct run *run, struct observer *observer);
-
-/* After a replay: makes `thread` the current one, with no frame, so that its memory can be looked at. */
-void replay_look_back(struct thread *thread);
-
-/* These use up the log's entries for an access, and report it to `read` or `write`. */
-const uint8_t *replay_load(uint32_t site, uint64_t address, uint64_t size);
-void replay_store(uint32_t site, uint64_t address, uint64_t size);
-
-/* For an observer: ends the replay at once, with this error or none. */
-_Noreturn void replay_stop(struct error *error);
+/* Replays from the start. One that disagrees with the log fails with ERROR_DIVERGED. */
+struct error *replay_run(struct replay *replay, const struct replay_options *options);
 
 /*
- * For an observer's `end`: returns once each other stream of the process has ended, or has lingered as often. The
- * frames stay meanwhile, so that the others can still name this thread's locals.
+ * The same in parts, for a caller that takes checkpoints: start or resume, play any number of times, and finish.
+ * replay_play() returns at the end, after replay_stop(), or with *is_paused set at the counter's `pause_at`.
  */
-void replay_linger(void);
+struct error *replay_start(struct replay *replay, const struct replay_options *options);
+struct error *replay_play(bool *is_paused);
+void replay_finish(void);
+
+/* Goes on from a checkpoint that was just restored. Only the observers and the progress may differ from then. */
+void replay_resume(struct replay *replay, const struct replay_options *options);
+
+/* While it is not playing: adds the parts of its stacks and mirrors that are in use. */
+void replay_list_regions(const struct replay *replay, extent_list *extents);
+
+/* Makes a replay that is not playing the current one, so that the memory of `thread`, if not NULL, can be looked at. */
+void replay_select(struct replay *replay, struct thread *thread);
+
+/* Adds what the recording's shape and code leave unseen. Call it after a run. */
+void replay_note_limits(const struct replay *replay, limit_list *limits);
+
+/* Notes each thread whose last statements are not known. Its context is a limit_list. */
+extern const struct stream_observer unknown_tail_observer;
+
+/* The rest is for observers. */
+
+extern struct registers now;
+extern struct hooks hooks;
+
+static inline struct thread *replay_thread(void)
+{
+	return now.thread;
+}
+
+/* NULL where no prepared code is on the stack. */
+static inline struct frame *replay_frame(void)
+{
+	return now.frame;
+}
+
+static inline struct order *replay_order(void)
+{
+	return now.replay->order;
+}
+
+static inline struct code *replay_code(void)
+{
+	return now.replay->code;
+}
+
+/*
+ * The `frame_data_size` bytes that each frame has for the analysis that runs the replay. They start as zeros, and a
+ * fork copies them. With VARIANT_SCAN, only callbacks have them.
+ */
+void *frame_data(const struct frame *frame);
 
 /* The stream that runs: the thread's own, or a handler's. */
 const struct stream_info *replay_stream(void);
@@ -200,46 +141,43 @@ bool replay_is_outside(void);
 /* Whether the event that is being reported is one that the kernel saw. */
 bool replay_is_from_kernel(void);
 
-/* What replayed code keeps at hand. */
-struct registers {
-	uint64_t clock;
-	uint64_t due; /* the clock of the log's next entry */
-	uint8_t *mirror;
-	uint64_t round; /* with VARIANT_SCAN: see access_log.h */
-	struct frame *frame;
-	uint64_t digest;
-	struct thread *thread;
-	struct stream_replay *stream;
-	struct observer *observer;
-	struct step_counter *counter;
-	const struct image *image; /* for a function that makes its own frame */
-};
+/* Ends the replay at once, with this error or none. */
+_Noreturn void replay_stop(struct error *error);
 
-extern struct registers now;
+/*
+ * For a stream observer's `end`: returns once each other stream of the process has ended, or has called this as often.
+ * The frames stay meanwhile, so that the others can still name this thread's locals.
+ */
+void replay_linger(void);
 
-/* After a mirror come its slots, and then a byte for each so many of its own, which says whether they are in use. */
-#define MIRROR_USE_UNIT 8192
-#define MIRROR_USE_OFFSET (MIRROR_SIZE + MIRROR_SLACK + SLOT_COUNT * sizeof(uint64_t))
+/* Report an access that the log does not have, but that an observer has worked out, to all memory observers. */
+void replay_report_read(const struct access *access);
+void replay_report_copy(const struct access *to, uint64_t from);
 
-/* A `store` that does not go on to replay_store() must call this, if there are to be checkpoints. */
-static inline void replay_note_store(uint64_t address, uint64_t size)
+/* The rest is for the shortcuts of a memory observer. */
+
+static inline void *replay_shortcut_context(void)
 {
-	now.mirror[MIRROR_USE_OFFSET + (uint32_t)address / MIRROR_USE_UNIT] = true;
-	now.mirror[MIRROR_USE_OFFSET + ((uint32_t)address + size - 1) / MIRROR_USE_UNIT] = true;
+	extern void *shortcut_context;
+
+	return shortcut_context;
 }
 
-static inline struct thread *replay_thread(void)
+/* The full way: these use up the log's entries for the access, and report it to `read` or `write`. */
+const uint8_t *replay_load(uint32_t site, uint64_t address, uint64_t size);
+void replay_store(uint32_t site, uint64_t address, uint64_t size);
+
+/* Lets optimised code of VARIANT_ACCESSES load this word unreported, until the next event or switch of streams. */
+static inline void overlook_loads(uint64_t address)
 {
-	return now.thread;
+	hooks.recent.words[address / 8 % RECENT_WORDS] = ALIGN_DOWN(address, 8) + hooks.recent.round;
 }
 
-/* NULL where no prepared code is on the stack. */
-static inline struct frame *replay_frame(void)
+/* Undoes that: optimised code reports the next load of each word, and the next step. */
+static inline void forget_accesses(void)
 {
-	return now.frame;
-}
-
-static inline const struct site *frame_site(const struct frame *frame)
-{
-	return &frame->function->sites[frame->site];
+	now.counter->limit = 0;
+	hooks.recent.round += 1ull << RECENT_ROUND_SHIFT;
+	if (unlikely(!hooks.recent.round))
+		memset(hooks.recent.words, 0xff, sizeof(hooks.recent.words));
 }

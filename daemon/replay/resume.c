@@ -109,7 +109,6 @@ static struct error *read_variables(struct frame *frame, uint8_t *crossing, stru
 /* Marks the sites of the variables that it has set in `known`. */
 static struct error *read_frame(struct frame *frame, uint8_t *crossing, bool *known)
 {
-	USING_POOL(POOL_LIBC);
 	_cleanup_(safepoint_clear) struct safepoint safepoint = { 0 };
 	struct cursor in = cursor_over(next_entry()->blob, next_entry()->blob_size);
 	uint32_t number = next_entry()->site;
@@ -136,8 +135,8 @@ void restore_frame(uint8_t *crossing)
 		replay_stop(error_wrap(error, "a frame in the log of thread %u is damaged", now.thread->number));
 	now.stream->postlog = 0;
 	advance();
-	NOTIFY(enter);
+	NOTIFY(calls, enter);
 	for (uint32_t i = 1; i < function->site_count; i++)
 		if (function->sites[i].role == ROLE_PRIVATE)
-			NOTIFY(inherit, i, known[i]);
+			NOTIFY(calls, inherit, i, known[i]);
 }

@@ -1,32 +1,19 @@
 /* Starts the streams of a recording, and runs them in the order of their stamps. */
+#include <stdalign.h>
+
 #include "common/heap.h"
-#include "daemon/replay/code/flow.h"
 #include "daemon/replay/replay_private.h"
-#include "daemon/replay/threads.h"
 
 struct registers now;
+extern void *shortcut_context; /* TEMPORARY */
 
-static struct scheduler {
-	struct run *run;
-	struct observer *observer;
-	ARRAY(struct stream_replay *) waiting; /* a heap, by stamp */
-	struct stream_replay *paused;	       /* which goes on before those */
-	struct map children;		       /* the first streams of forked processes, by token */
-	uint64_t done, total;		       /* bytes of log */
-	uint64_t turn_position;		       /* in the current log, as the turn began */
+struct replay_options current_options;
 
-	/* What the replayed that last yielded asks for. */
-	struct stream_replay *child;
-	struct fiber *next_fiber;
-	bool keeps_fiber;
-	bool pauses;
-	bool stops;
-	struct error *error;
-} scheduler;
+/* That of the replay that is running. */
+static struct scheduler *scheduler;
 
-/* For while the observer is muted, and for one that has no counter. The limit stays 0. */
-static struct observer silent;
-static struct step_counter no_step_counter;
+/* With this counter, code takes no step by itself and the replay does not pause. */
+static struct step_counter no_counter = { .pause_at = UINT64_MAX };
 
 static bool is_earlier(const struct stream_replay *a, const struct stream_replay *b)
 {
@@ -35,31 +22,31 @@ static bool is_earlier(const struct stream_replay *a, const struct stream_replay
 
 static void enqueue(struct stream_replay *replayed)
 {
-	HEAP_PUSH(scheduler.waiting, replayed, is_earlier);
+	HEAP_PUSH(scheduler->waiting, replayed, is_earlier);
 }
 
 void await_turn(uint64_t stamp)
 {
 	now.stream->stamp = MAX(now.stream->stamp, stamp);
-	if (scheduler.waiting.count && scheduler.waiting.items[0]->stamp < now.stream->stamp)
+	if (scheduler->waiting.count && scheduler->waiting.items[0]->stamp < now.stream->stamp)
 		fiber_yield();
 	else
-		NOTIFY(stamp);
+		NOTIFY(streams, stamp);
 }
 
 uint64_t replay_next_stamp(void)
 {
 	const struct entry *entry = next_entry();
 	bool is_stamped = entry->kind == ENTRY_REFILL || entry->kind == ENTRY_ATOMIC || entry->kind == ENTRY_EVENT;
-	uint64_t own = MAX(now.stream->stamp, is_stamped && !scheduler.child ? entry->event.stamp : 0);
+	uint64_t own = MAX(now.stream->stamp, is_stamped && !scheduler->child ? entry->event.stamp : 0);
 
-	return scheduler.waiting.count ? MIN(own, scheduler.waiting.items[0]->stamp) : own;
+	return scheduler->waiting.count ? MIN(own, scheduler->waiting.items[0]->stamp) : own;
 }
 
 void replay_measure(uint64_t *done, uint64_t *total)
 {
-	*done = scheduler.done + (now.stream ? log_position(now.stream->log) - scheduler.turn_position : 0);
-	*total = scheduler.total;
+	*done = scheduler->done + log_position(now.stream->log) - scheduler->turn_position;
+	*total = scheduler->total;
 }
 
 void replay_linger(void)
@@ -69,24 +56,24 @@ void replay_linger(void)
 
 void replay_stop(struct error *error)
 {
-	scheduler.stops = true;
-	scheduler.error = error;
+	scheduler->stops = true;
+	scheduler->error = error;
 	for (;;)
 		fiber_yield();
 }
 
-void replay_pause(void)
+void pause_replay(void)
 {
-	scheduler.pauses = true;
+	scheduler->pauses = true;
 	fiber_yield();
 }
 
 void end_stream(enum ending ending)
 {
-	mute_observer(false);
+	mute_observers(false);
 	fiber_swap_float_mode(FLOAT_MODE_DEFAULT);
 	follow_last_events();
-	NOTIFY(end, ending);
+	NOTIFY(streams, end, ending);
 	now.stream->has_ended = true;
 	for (;;)
 		fiber_yield();
@@ -94,40 +81,29 @@ void end_stream(enum ending ending)
 
 void switch_fiber(struct fiber *fiber, bool is_kept)
 {
-	scheduler.next_fiber = fiber;
-	scheduler.keeps_fiber = is_kept;
+	scheduler->next_fiber = fiber;
+	scheduler->keeps_fiber = is_kept;
 	fiber_yield();
 }
 
-void mute_observer(bool is_muted)
+static void set_observers(struct registers *registers, bool is_muted)
 {
-	now.observer = is_muted ? &silent : scheduler.observer;
-	now.counter = now.observer->counter ?: &no_step_counter;
+	static const struct observers none;
+
+	registers->observers = is_muted ? &none : &current_options.observers;
+	registers->counter = is_muted || !current_options.counter ? &no_counter : current_options.counter;
+	registers->observer = shortcut_context; /* TEMPORARY */
 }
 
-void replay_look_back(struct thread *thread)
+void mute_observers(bool is_muted)
 {
-	now = (struct registers){ .thread = thread, .observer = scheduler.observer };
+	set_observers(&now, is_muted);
 }
 
-struct map *replay_paths(void)
+void replay_select(struct replay *replay, struct thread *thread)
 {
-	return &scheduler.run->paths;
-}
-
-struct order *replay_order(void)
-{
-	return scheduler.run->order;
-}
-
-struct recording *replay_recording(void)
-{
-	return scheduler.run->code->recording;
-}
-
-uint64_t replay_begin(void)
-{
-	return recording_summary(scheduler.run->code->recording)->begin;
+	now = (struct registers){ .replay = replay, .thread = thread };
+	replay_heap_follow(replay);
 }
 
 const struct stream_info *replay_stream(void)
@@ -139,7 +115,7 @@ struct frame *replay_frame_of(const struct thread *thread)
 {
 	if (thread == now.thread && (!now.stream || now.stream->info == thread->stream))
 		return now.frame;
-	ARRAY_FOREACH(replayed, scheduler.waiting)
+	ARRAY_FOREACH(replayed, scheduler->waiting)
 		if ((*replayed)->info == thread->stream && (*replayed)->fiber && fiber_reach((*replayed)->fiber))
 			return (*replayed)->saved.frame;
 	return NULL;
@@ -162,7 +138,7 @@ bool replay_is_from_kernel(void)
 
 static bool is_taken(const struct thread *thread)
 {
-	return !scheduler.observer->takes || scheduler.observer->takes(scheduler.observer, thread);
+	return !current_options.threads || current_options.threads[thread->number - 1];
 }
 
 static struct stream_replay *stream_replay_new(const struct stream_info *stream)
@@ -171,10 +147,10 @@ static struct stream_replay *stream_replay_new(const struct stream_info *stream)
 
 	replayed->info = stream;
 	replayed->stamp = stream->start;
-	replayed->saved = (struct registers){ .thread = run_thread_of(scheduler.run, stream),
-					      .stream = replayed,
-					      .observer = scheduler.observer,
-					      .counter = scheduler.observer->counter ?: &no_step_counter };
+	replayed->saved = (struct registers){ .replay = now.replay,
+					      .thread = thread_of_stream(now.replay, stream),
+					      .stream = replayed };
+	set_observers(&replayed->saved, false);
 	return replayed;
 }
 
@@ -183,11 +159,11 @@ static struct error *stream_replay_open(struct stream_replay *replayed)
 {
 	TRY(mirror_new(&replayed->saved.mirror));
 	replayed->slots = mirror_slots(replayed->saved.mirror);
-	TRY(log_open(&replayed->log, scheduler.run->code->recording, replayed->info, &replayed->entry));
+	TRY(log_open(&replayed->log, now.replay->code->recording, replayed->info, &replayed->entry));
 	replayed->saved.due = replayed->entry.clock;
 	replayed->saved.thread->has_started = true;
-	if (!scheduler.observer->needs_no_order)
-		run_introduce(scheduler.run, replayed->saved.thread);
+	if (current_options.ordering != ORDERING_NONE)
+		thread_introduce(now.replay, replayed->saved.thread);
 	return NULL;
 }
 
@@ -200,7 +176,7 @@ static void stream_replay_free(struct stream_replay *replayed)
 	if (replayed->fiber)
 		fiber_free(replayed->fiber);
 	MAP_FOREACH(context, &replayed->contexts) {
-		fiber_free(((struct context *)context->pointer)->fiber);
+		fiber_free(((struct suspended_context *)context->pointer)->fiber);
 		free(context->pointer);
 	}
 	map_clear(&replayed->contexts);
@@ -209,23 +185,23 @@ static void stream_replay_free(struct stream_replay *replayed)
 
 void fork_stream(uint64_t token)
 {
-	const struct stream_info *stream = map_get_pointer(&scheduler.children, token);
+	const struct stream_info *stream = map_get_pointer(&scheduler->children, token);
 
 	if (!stream)
 		return;
-	map_set(&scheduler.children, token, 0);
-	if (!is_taken(run_thread_of(scheduler.run, stream)))
-		return NOTIFY(fork, run_thread_of(scheduler.run, stream));
-	scheduler.child = stream_replay_new(stream);
+	map_set(&scheduler->children, token, 0);
+	if (!is_taken(thread_of_stream(now.replay, stream)))
+		return NOTIFY(sync, fork, thread_of_stream(now.replay, stream));
+	scheduler->child = stream_replay_new(stream);
 
-	struct error *error = stream_replay_open(scheduler.child);
+	struct error *error = stream_replay_open(scheduler->child);
 	if (error)
 		replay_stop(error);
 
-	struct thread *child = scheduler.child->saved.thread;
+	struct thread *child = scheduler->child->saved.thread;
 	MAP_FOREACH(variable, &now.thread->thread_locals)
 		map_set(&child->thread_locals, variable->key, variable->value);
-	NOTIFY(fork, child);
+	NOTIFY(sync, fork, child);
 	fiber_yield();
 }
 
@@ -253,24 +229,23 @@ static struct error *give_turn(struct stream_replay *replayed)
 		TRY(fiber_new(&replayed->fiber, play_from_start));
 	}
 
-	scheduler.turn_position = log_position(replayed->log);
+	scheduler->turn_position = log_position(replayed->log);
 	now = replayed->saved;
 	forget_accesses();
-	if (scheduler.observer->turn)
-		scheduler.observer->turn(scheduler.observer);
+	NOTIFY(streams, turn);
 	fiber_resume(replayed->fiber);
 	report_lines();
 	replayed->saved = now;
 
-	scheduler.done += log_position(replayed->log) - scheduler.turn_position;
-	if (scheduler.child && !scheduler.stops)
-		start_child(TAKE_PTR(scheduler.child), replayed);
-	if (scheduler.next_fiber) {
-		if (!scheduler.keeps_fiber)
+	scheduler->done += log_position(replayed->log) - scheduler->turn_position;
+	if (scheduler->child && !scheduler->stops)
+		start_child(TAKE_PTR(scheduler->child), replayed);
+	if (scheduler->next_fiber) {
+		if (!scheduler->keeps_fiber)
 			fiber_free(replayed->fiber);
-		replayed->fiber = TAKE_PTR(scheduler.next_fiber);
+		replayed->fiber = TAKE_PTR(scheduler->next_fiber);
 	}
-	return scheduler.error;
+	return scheduler->error;
 }
 
 /* A forked process starts where its parent forked, which the token in its first event tells. */
@@ -279,19 +254,19 @@ static struct error *list_child(const struct stream_info *stream)
 	_cleanup_(log_freep) struct log *log = NULL;
 	struct entry first;
 
-	TRY(log_open(&log, scheduler.run->code->recording, stream, &first));
+	TRY(log_open(&log, now.replay->code->recording, stream, &first));
 	if (first.kind == ENTRY_EVENT && first.event.kind == EVENT_THREAD_START)
-		map_set_pointer(&scheduler.children, first.event.object, stream);
+		map_set_pointer(&scheduler->children, first.event.object, stream);
 	return NULL;
 }
 
-static struct error *list_stream(struct run *run, const struct stream_info *stream)
+static struct error *list_stream(struct replay *replay, const struct stream_info *stream)
 {
-	const struct thread *thread = run_thread_of(run, stream);
+	const struct thread *thread = thread_of_stream(replay, stream);
 
 	if (!thread)
 		return NULL;
-	scheduler.total += is_taken(thread) ? stream->log_bytes : 0;
+	scheduler->total += is_taken(thread) ? stream->log_bytes : 0;
 	if (stream->kind == STREAM_THREAD && stream->parent && stream->start >= replay_begin())
 		return list_child(stream);
 	if (is_taken(thread))
@@ -299,20 +274,15 @@ static struct error *list_stream(struct run *run, const struct stream_info *stre
 	return NULL;
 }
 
-static struct error *list_streams(struct run *run)
+static struct error *list_streams(struct replay *replay)
 {
 	size_t count;
-	const struct stream_info *streams = recording_streams(run->code->recording, &count);
+	const struct stream_info *streams = recording_streams(replay->code->recording, &count);
 
 	for (size_t i = 0; i < count; i++)
 		if (streams[i].kind != STREAM_PROCESS)
-			TRY(list_stream(run, &streams[i]));
+			TRY(list_stream(replay, &streams[i]));
 	return NULL;
-}
-
-static void notify_pause(void)
-{
-	scheduler.stops = scheduler.observer->pause && scheduler.observer->pause(scheduler.observer);
 }
 
 static struct error *play_turn(struct stream_replay *replayed)
@@ -322,53 +292,70 @@ static struct error *play_turn(struct stream_replay *replayed)
 
 	if (is_orphan || error || replayed->has_ended) {
 		stream_replay_free(replayed);
-	} else if (TAKE(scheduler.pauses, false)) {
-		scheduler.paused = replayed;
-		notify_pause();
+	} else if (TAKE(scheduler->pauses, false)) {
+		scheduler->paused = replayed;
 	} else {
 		enqueue(replayed);
 	}
 	return error;
 }
 
-static struct error *play_all(void)
+struct error *replay_play(bool *is_paused)
 {
-	for (unsigned turns = 0; (scheduler.paused || scheduler.waiting.count) && !scheduler.stops; turns++) {
-		TRY(play_turn(TAKE_PTR(scheduler.paused) ?: HEAP_POP(scheduler.waiting, is_earlier)));
-		if ((turns % 256 == 0 || scheduler.paused) && scheduler.observer->progress)
-			scheduler.observer->progress(scheduler.observer, scheduler.done, scheduler.total);
+	for (unsigned turns = 0; (scheduler->paused || scheduler->waiting.count) && !scheduler->stops; turns++) {
+		TRY(play_turn(TAKE_PTR(scheduler->paused) ?: HEAP_POP(scheduler->waiting, is_earlier)));
+		if ((turns % 256 == 0 || scheduler->paused) && current_options.progress)
+			current_options.progress(current_options.stage, scheduler->done, scheduler->total);
+		if (scheduler->paused)
+			break;
 	}
-	return NULL;
+	*is_paused = scheduler->paused;
+	return threads_check_order(now.replay);
 }
 
-static struct error *clean_up(struct error *error)
+void replay_finish(void)
 {
-	now = (struct registers){ 0 };
-	if (scheduler.paused)
-		stream_replay_free(TAKE_PTR(scheduler.paused));
-	ARRAY_FOREACH(replayed, scheduler.waiting)
+	if (scheduler->paused)
+		stream_replay_free(scheduler->paused);
+	ARRAY_FOREACH(replayed, scheduler->waiting)
 		stream_replay_free(*replayed);
-	ARRAY_FREE(scheduler.waiting);
-	map_clear(&scheduler.children);
+	if (scheduler->child)
+		stream_replay_free(scheduler->child);
+	ARRAY_FREE(scheduler->waiting);
+	ARRAY_FREE(scheduler->counted);
+	map_clear(&scheduler->children);
+	free(TAKE_PTR(now.replay->scheduler));
+	scheduler = NULL;
+	replay_select(now.replay, NULL);
+}
+
+static void attach(struct replay *replay, const struct replay_options *options)
+{
+	CHECK(!scheduler);
+	CHECK(options->frame_data_size % alignof(struct frame) == 0);
+	replay_select(replay, NULL);
+	scheduler = replay->scheduler = replay->scheduler ?: NEW(struct scheduler);
+	current_options = *options;
+	set_memory_hooks();
+	set_control_hooks();
+}
+
+struct error *replay_start(struct replay *replay, const struct replay_options *options)
+{
+	CHECK(!replay->scheduler);
+	attach(replay, options);
+	threads_restart(replay, options->ordering);
+	return list_streams(replay);
+}
+
+struct error *replay_run(struct replay *replay, const struct replay_options *options)
+{
+	bool is_paused = false;
+	struct error *error = replay_start(replay, options) ?: replay_play(&is_paused);
+
+	CHECK(!is_paused);
+	replay_finish();
 	return error;
-}
-
-static void attach(struct observer *observer)
-{
-	silent.variant = observer->variant;
-	set_hooks(observer);
-}
-
-struct error *replay(struct run *run, struct observer *observer)
-{
-	run_restart(run, observer);
-	scheduler = (struct scheduler){ .run = run, .observer = observer };
-	attach(observer);
-
-	struct error *error = list_streams(run);
-	if (!error)
-		notify_pause();
-	return clean_up(error ?: play_all());
 }
 
 typedef void fiber_visitor(const struct fiber *fiber, const struct frame *frame, void *context);
@@ -377,8 +364,11 @@ static void visit_fibers(const struct stream_replay *replayed, fiber_visitor *vi
 {
 	if (replayed->fiber)
 		visit(replayed->fiber, replayed->saved.frame, context);
-	MAP_FOREACH(entry, &replayed->contexts)
-		visit(((struct context *)entry->pointer)->fiber, ((struct context *)entry->pointer)->frame, context);
+	MAP_FOREACH(entry, &replayed->contexts) {
+		const struct suspended_context *suspended = entry->pointer;
+
+		visit(suspended->fiber, suspended->frame, context);
+	}
 }
 
 static void list_fiber(const struct fiber *fiber, _unused_ const struct frame *frame, void *extents)
@@ -386,25 +376,24 @@ static void list_fiber(const struct fiber *fiber, _unused_ const struct frame *f
 	fiber_list(fiber, extents);
 }
 
-static void list_stream(const struct stream_replay *replayed, extent_list *extents)
+static void list_regions(const struct stream_replay *replayed, extent_list *extents)
 {
-	if (!replayed->saved.mirror)
+	if (replayed && replayed->saved.mirror) {
+		mirror_list(replayed->saved.mirror, extents);
+		visit_fibers(replayed, list_fiber, extents);
+	}
+}
+
+void replay_list_regions(const struct replay *replay, extent_list *extents)
+{
+	if (!replay->scheduler)
 		return;
-	mirror_list(replayed->saved.mirror, extents);
-	visit_fibers(replayed, list_fiber, extents);
+	list_regions(replay->scheduler->paused, extents);
+	ARRAY_FOREACH(replayed, replay->scheduler->waiting)
+		list_regions(*replayed, extents);
 }
 
-void replay_list(struct run *run, extent_list *extents)
-{
-	ADD_EXTENT(extents, scheduler);
-	ADD_EXTENT(extents, *run);
-	if (scheduler.paused)
-		list_stream(scheduler.paused, extents);
-	ARRAY_FOREACH(replayed, scheduler.waiting)
-		list_stream(*replayed, extents);
-}
-
-/* Another worker may have made the frames. */
+/* Another worker may have made the frames, and this one not yet looked at their functions. */
 static void prepare_functions(const struct fiber *fiber, const struct frame *frame, _unused_ void *context)
 {
 	for (; frame; frame = frame->parent) {
@@ -413,13 +402,11 @@ static void prepare_functions(const struct fiber *fiber, const struct frame *fra
 	}
 }
 
-struct error *replay_resume(struct run *run, struct observer *observer)
+void replay_resume(struct replay *replay, const struct replay_options *options)
 {
-	scheduler.run = run;
-	attach(observer);
-	if (scheduler.paused)
-		visit_fibers(scheduler.paused, prepare_functions, NULL);
-	ARRAY_FOREACH(replayed, scheduler.waiting)
+	attach(replay, options);
+	if (scheduler->paused)
+		visit_fibers(scheduler->paused, prepare_functions, NULL);
+	ARRAY_FOREACH(replayed, scheduler->waiting)
 		visit_fibers(*replayed, prepare_functions, NULL);
-	return clean_up(play_all());
 }

@@ -26,9 +26,9 @@ bool call_silently(uint8_t *call_slots, uint64_t target)
 
 	now.stream->is_outside = true;
 	for (size_t i = 0; outcome.size && i < (function == SILENT_STRLEN ? 1 : 2); i++)
-		NOTIFY(read, &(struct access){ arguments[i], outcome.size, NULL });
+		NOTIFY(memory, read, &(struct access){ arguments[i], outcome.size, NULL });
 	memcpy(call_slots, &outcome.result, sizeof(outcome.result));
-	NOTIFY(return_outside, call_slots, true);
+	NOTIFY(calls, return_outside, call_slots, true);
 	now.stream->is_outside = false;
 	now.clock++;
 	return true;

@@ -258,12 +258,16 @@ static struct error *read_entry(struct log *log, struct entry *entry)
 
 static _noinline_ struct error *next_block(struct log *log)
 {
+	_cleanup_free_ uint8_t *block = NULL;
 	size_t size = 0;
 
 	log->earlier = log_position(log);
 	free(TAKE_PTR(log->block));
 	log->in = cursor_over(NULL, 0);
-	TRY(recording_log_block(log->recording, log->stream->id, log->next_block++, &log->block, &size));
+	TRY(recording_log_block(log->recording, log->stream->id, log->next_block++, &block, &size));
+
+	/* A checkpoint may hold the log, so its block must be in the same heap. */
+	log->block = xmemdup(block, size);
 	log->in = cursor_over(log->block, size);
 	return NULL;
 }

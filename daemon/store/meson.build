@@ -16,3 +16,6 @@ store = declare_dependency(
   dependencies: store_dependencies,
   link_with: static_library('store', store_sources, dependencies: store_dependencies),
 )
+
+# A replay's place in a log is part of its state.
+replay_state_sources += files('log.c')

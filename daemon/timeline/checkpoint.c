@@ -5,15 +5,13 @@
 
 #define FRAGMENT_SIZE 8192
 
-typedef __typeof__(((struct checkpointer *)NULL)->fragments) fragment_list;
-
 static void save_extent(struct checkpointer *checkpointer, const struct map *earlier, struct extent extent)
 {
 	checkpointer->size += extent.size;
 	for (uint8_t *at = extent.start, *end = at + extent.size; at < end;) {
 		size_t size = MIN((size_t)(end - at), FRAGMENT_SIZE - (uintptr_t)at % FRAGMENT_SIZE);
-		const struct fragment *old = map_get_pointer(earlier, (uintptr_t)at);
-		struct fragment fragment = { { at, size }, checksum(at, size) };
+		const struct checkpoint_fragment *old = map_get_pointer(earlier, (uintptr_t)at);
+		struct checkpoint_fragment fragment = { { at, size }, checksum(at, size) };
 
 		fragment.stored = old && old->extent.size == size && old->checksum == fragment.checksum
 					  ? old->stored
@@ -23,9 +21,8 @@ static void save_extent(struct checkpointer *checkpointer, const struct map *ear
 	}
 }
 
-struct blob_ref checkpoint_take(struct checkpointer *checkpointer, struct run *run)
+struct blob_ref checkpoint_take(struct checkpointer *checkpointer, const struct replay *replay)
 {
-	USING_POOL(POOL_LIBC);
 	_cleanup_array_ fragment_list before = TAKE(checkpointer->fragments, (fragment_list){ 0 });
 	_cleanup_array_ extent_list extents = { 0 };
 	_cleanup_(map_clear) struct map earlier = { 0 };
@@ -33,19 +30,12 @@ struct blob_ref checkpoint_take(struct checkpointer *checkpointer, struct run *r
 	ARRAY_FOREACH(fragment, before)
 		map_set_pointer(&earlier, (uintptr_t)fragment->extent.start, fragment);
 	checkpointer->size = 0;
-	regions_list(&extents);
-	pool_list(&extents);
-	replay_list(run, &extents);
+	ARRAY_PUSH(extents, regions_table());
+	state_heap_list(&extents);
+	replay_list_regions(replay, &extents);
 	ARRAY_FOREACH(extent, extents)
 		save_extent(checkpointer, &earlier, *extent);
-	ARRAY_FOREACH(extent, checkpointer->kept)
-		save_extent(checkpointer, &earlier, *extent);
 	return BLOB_PUT_ARRAY(checkpointer->store, checkpointer->fragments);
-}
-
-static bool is_in_region(const struct fragment *fragment)
-{
-	return (uintptr_t)fragment->extent.start >= SPACE_REGIONS;
 }
 
 struct error *checkpoint_restore(struct blob_store *store, struct blob_ref checkpoint)
@@ -55,15 +45,15 @@ struct error *checkpoint_restore(struct blob_store *store, struct blob_ref check
 	BLOB_GET_ARRAY(store, checkpoint, fragments);
 	regions_unmap();
 	ARRAY_FOREACH(fragment, fragments) {
-		if (is_in_region(fragment))
+		if (is_in_region(fragment->extent.start))
 			continue;
-		if (pool_provide(fragment->extent) ||
+		if (state_heap_provide(fragment->extent) ||
 		    checksum(fragment->extent.start, fragment->extent.size) != fragment->checksum)
 			blob_store_get(store, fragment->stored, fragment->extent.start);
 	}
 	TRY(regions_map());
 	ARRAY_FOREACH(fragment, fragments)
-		if (is_in_region(fragment))
+		if (is_in_region(fragment->extent.start))
 			blob_store_get(store, fragment->stored, fragment->extent.start);
 	return NULL;
 }

@@ -1,4 +1,4 @@
-timeline_sources = files(
-  'checkpoint.c', 'evaluation.c', 'evaluator.c', 'index.c', 'index_build.c', 'scope.c', 'seek.c', 'source_lines.c',
-  'where.c',
+session_sources += files(
+  'checkpoint.c', 'index.c', 'timeline.c', 'timeline_build.c',
 )
+subdir('moment')

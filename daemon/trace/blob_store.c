@@ -1,13 +1,27 @@
 /* Where there is no room on disk, the pieces stay in memory after all. */
 #include "daemon/trace/blob_store.h"
 
-#include "daemon/replay/state/space.h"
-#include "daemon/worker/sandbox.h"
-
 #define WRITE_SIZE (1 << 20)
 #define HELD_MAX (256 << 20)
 
-static void write_held(struct blob_store *store, struct part *part)
+static ARRAY(int) spare_files;
+
+void blob_stores_add_scratch_file(int fd)
+{
+	ARRAY_PUSH(spare_files, fd);
+}
+
+void blob_store_clear(struct blob_store *store)
+{
+	if (store->scratch.fd && ftruncate(store->scratch.fd, 0) == 0)
+		blob_stores_add_scratch_file(store->scratch.fd);
+	ARRAY_FREE(store->held);
+	ARRAY_FREE(store->fetched);
+	ZSTD_freeCCtx(store->compressor);
+	ZSTD_freeDCtx(store->decompressor);
+}
+
+static void write_held(struct blob_store *store, struct blob_file *part)
 {
 	part->is_full =
 		pwrite(part->fd, store->held.items, store->held.count, (off_t)part->size) != (ssize_t)store->held.count;
@@ -27,18 +41,14 @@ static void spill(struct blob_store *store)
 {
 	if (blob_store_flush(store) || store->scratch.is_full || (!store->scratch.fd && store->held.count < HELD_MAX))
 		return;
-
-	_cleanup_(error_freep) struct error *error =
-		store->scratch.fd ? NULL : sandbox_scratch_file(&store->scratch.fd);
-	if (error)
-		store->scratch.is_full = true;
-	else
+	if (!store->scratch.fd && spare_files.count)
+		store->scratch.fd = ARRAY_POP(spare_files);
+	if (store->scratch.fd)
 		write_held(store, &store->scratch);
 }
 
 struct blob_ref blob_store_put(struct blob_store *store, const void *bytes, size_t size)
 {
-	USING_POOL(POOL_LIBC);
 	size_t room = ZSTD_compressBound(size);
 
 	if (size > INT32_MAX || !(store->compressor = store->compressor ?: ZSTD_createCCtx()))
@@ -65,7 +75,7 @@ static _Noreturn void give_up(void)
 
 static const uint8_t *fetch(struct blob_store *store, struct blob_ref piece)
 {
-	const struct part *part = piece.offset < store->file.size ? &store->file : &store->scratch;
+	const struct blob_file *part = piece.offset < store->file.size ? &store->file : &store->scratch;
 	uint64_t offset = piece.offset - (part == &store->file ? 0 : store->file.size);
 
 	if (offset >= part->size)
@@ -77,8 +87,6 @@ static const uint8_t *fetch(struct blob_store *store, struct blob_ref piece)
 
 void blob_store_get(struct blob_store *store, struct blob_ref piece, void *bytes)
 {
-	USING_POOL(POOL_LIBC);
-
 	if (!(store->decompressor = store->decompressor ?: ZSTD_createDCtx()))
 		out_of_memory();
 	if (ZSTD_decompressDCtx(store->decompressor, bytes, piece.raw_size, fetch(store, piece), piece.size) !=

@@ -13,7 +13,7 @@ struct blob_ref {
 
 /* The bytes are those of `file`, then those of `scratch`, and then `held`. A zeroed store has no file. */
 struct blob_store {
-	struct part {
+	struct blob_file {
 		int fd; /* 0 for none */
 		bool is_full;
 		uint64_t size;
@@ -24,6 +24,13 @@ struct blob_store {
 	ZSTD_CCtx *compressor;
 	ZSTD_DCtx *decompressor;
 };
+
+/* The sandbox lets no file be opened, so the worker hands over empty ones beforehand. Each serves one store at a time.
+ */
+void blob_stores_add_scratch_file(int fd);
+
+/* For a store that has no `file`. */
+void blob_store_clear(struct blob_store *store);
 
 struct blob_ref blob_store_put(struct blob_store *store, const void *bytes, size_t size);
 

@@ -1,3 +1,2 @@
-trace_sources = files(
-  'blob_store.c', 'trace.c', 'tracer.c', 'tracer_calls.c', 'tracer_varargs_x86_64.c',
-)
+replay_state_sources += files('tracer.c', 'tracer_calls.c', 'tracer_varargs_x86_64.c')
+session_sources += files('blob_store.c', 'trace.c')

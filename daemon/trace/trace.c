@@ -6,8 +6,8 @@
  */
 #include "daemon/trace/trace.h"
 
+#include "common/check.h"
 #include "common/map.h"
-#include "daemon/replay/state/space.h"
 
 /* For a step's shape, or for one of its causes. */
 #define MISSED_BYTES_MAX 16
@@ -26,33 +26,33 @@ enum cause_code {
 	MOVED_CAUSE,	/* four follow: the difference from the last cause, or INT32_MIN and then the whole cause */
 };
 
-struct prediction {
+struct cause_prediction {
 	uint64_t cause;
 	uint64_t distance;
 };
 
-struct shape {
+struct step_shape {
 	uint64_t head;
 	uint16_t followers[2];
 	uint32_t predictions; /* the first of its own */
 };
 
-struct block {
+struct stored_block {
 	struct blob_ref codes, missed;
 };
 
 struct trace {
 	struct blob_store *store;
 	uint64_t after, length;
-	ARRAY(struct block) blocks;
+	ARRAY(struct stored_block) blocks;
 
 	/* Of the block in hand. Shape 0 has no step, and comes before the first. */
 	ARRAY(uint8_t) codes, missed;
-	struct shape shapes[TRACE_BLOCK_STEPS + 1];
+	struct step_shape shapes[TRACE_BLOCK_STEPS + 1];
 	size_t shape_count;
-	struct shape *last;
+	struct step_shape *last;
 	struct map shape_numbers;
-	ARRAY(struct prediction) predictions;
+	ARRAY(struct cause_prediction) predictions;
 
 	bool *flags;
 	struct trace_block decoded;
@@ -63,7 +63,7 @@ static const uint8_t missed_sizes[] = { [SHORT_DISTANCE] = 1, [MOVED_CAUSE] = 4 
 static void begin_block(struct trace *trace)
 {
 	trace->codes.count = trace->missed.count = trace->predictions.count = 0;
-	trace->shapes[0] = (struct shape){ 0 };
+	trace->shapes[0] = (struct step_shape){ 0 };
 	trace->shape_count = 1;
 	trace->last = trace->shapes;
 	map_clear(&trace->shape_numbers);
@@ -77,6 +77,18 @@ struct trace *trace_new(struct blob_store *store, uint64_t after)
 	trace->after = trace->length = after;
 	begin_block(trace);
 	return trace;
+}
+
+void trace_free(struct trace *trace)
+{
+	ARRAY_FREE(trace->blocks);
+	ARRAY_FREE(trace->codes);
+	ARRAY_FREE(trace->missed);
+	ARRAY_FREE(trace->predictions);
+	ARRAY_FREE(trace->decoded.heads);
+	ARRAY_FREE(trace->decoded.causes);
+	map_clear(&trace->shape_numbers);
+	free(trace);
 }
 
 uint64_t trace_length(const struct trace *trace)
@@ -95,12 +107,12 @@ uint64_t trace_size(const struct trace *trace)
 
 static uint16_t add_shape(struct trace *trace, uint64_t head)
 {
-	trace->shapes[trace->shape_count] = (struct shape){ head, .predictions = trace->predictions.count };
+	trace->shapes[trace->shape_count] = (struct step_shape){ head, .predictions = trace->predictions.count };
 	ARRAY_GROW(trace->predictions, trace->predictions.count + head_cause_count(head));
 	return trace->shape_count++;
 }
 
-static inline struct shape *follow(struct trace *trace, struct shape *last, uint16_t number)
+static inline struct step_shape *follow(struct trace *trace, struct step_shape *last, uint16_t number)
 {
 	last->followers[1] = TAKE(last->followers[0], number);
 	return &trace->shapes[number];
@@ -112,7 +124,7 @@ static inline uint8_t *put(uint8_t *out, const void *bytes, size_t size)
 }
 
 /* Heads are written as differences, as a shape is mostly near the last. */
-static enum shape_code encode_shape(struct trace *trace, struct shape *last, uint64_t head, uint8_t **missed)
+static enum shape_code encode_shape(struct trace *trace, struct step_shape *last, uint64_t head, uint8_t **missed)
 {
 	uint16_t number = last->followers[1];
 	enum shape_code code = OTHER_FOLLOWER;
@@ -131,7 +143,8 @@ static enum shape_code encode_shape(struct trace *trace, struct shape *last, uin
 	return code;
 }
 
-static inline enum cause_code encode_cause(struct prediction *last, uint64_t number, uint64_t cause, uint8_t **missed)
+static inline enum cause_code encode_cause(struct cause_prediction *last, uint64_t number, uint64_t cause,
+					   uint8_t **missed)
 {
 	uint64_t distance = TAKE(last->distance, number - cause);
 	int64_t moved = (int64_t)(cause - TAKE(last->cause, cause));
@@ -159,7 +172,7 @@ static const uint64_t *encode(struct trace *trace, const uint64_t *words, const 
 	uint8_t *missed = ARRAY_RESERVE(trace->missed, trace->missed.count + (end - words) * MISSED_BYTES_MAX) +
 			  trace->missed.count;
 	uint64_t number = trace->length, last = trace->after + (trace->blocks.count + 1) * TRACE_BLOCK_STEPS;
-	struct shape *shape = trace->last;
+	struct step_shape *shape = trace->last;
 
 	while (words < end && number < last) {
 		uint64_t head = *words++;
@@ -174,7 +187,7 @@ static const uint64_t *encode(struct trace *trace, const uint64_t *words, const 
 		shape = &trace->shapes[shape->followers[0]];
 		number++;
 
-		struct prediction *prediction = trace->predictions.items + shape->predictions;
+		struct cause_prediction *prediction = trace->predictions.items + shape->predictions;
 		for (const uint64_t *stop = words + head_cause_count(head); words < stop; shift += 2) {
 			if (shift == 8)
 				*codes++ = TAKE(code, shift = 0);
@@ -198,19 +211,15 @@ void trace_flag_sites(struct trace *trace, bool *flags)
 
 void trace_close(struct trace *trace)
 {
-	USING_POOL(POOL_LIBC);
-
 	trace_flag_sites(trace, trace->flags);
 	if (trace->codes.count)
-		ARRAY_PUSH(trace->blocks, (struct block){ BLOB_PUT_ARRAY(trace->store, trace->codes),
-							  BLOB_PUT_ARRAY(trace->store, trace->missed) });
+		ARRAY_PUSH(trace->blocks, (struct stored_block){ BLOB_PUT_ARRAY(trace->store, trace->codes),
+								 BLOB_PUT_ARRAY(trace->store, trace->missed) });
 	begin_block(trace);
 }
 
 void trace_append(struct trace *trace, const uint64_t *words, const uint64_t *end)
 {
-	USING_POOL(POOL_LIBC);
-
 	while (words < end) {
 		words = encode(trace, words, end);
 		if ((trace->length - trace->after) % TRACE_BLOCK_STEPS == 0)
@@ -225,7 +234,8 @@ static inline const uint8_t *get(const uint8_t *in, void *bytes, size_t size)
 	return in + size;
 }
 
-static const uint8_t *decode_shape(struct trace *trace, struct shape *last, enum shape_code code, const uint8_t *missed)
+static const uint8_t *decode_shape(struct trace *trace, struct step_shape *last, enum shape_code code,
+				   const uint8_t *missed)
 {
 	uint16_t number = last->followers[1];
 	uint64_t head;
@@ -241,7 +251,7 @@ static const uint8_t *decode_shape(struct trace *trace, struct shape *last, enum
 }
 
 /* It works out all four candidates, as a branch on the code would often be guessed wrong. */
-static inline uint64_t decode_cause(struct prediction *last, uint64_t number, enum cause_code code,
+static inline uint64_t decode_cause(struct cause_prediction *last, uint64_t number, enum cause_code code,
 				    const uint8_t **missed)
 {
 	int32_t moved;
@@ -254,7 +264,7 @@ static inline uint64_t decode_cause(struct prediction *last, uint64_t number, en
 	*missed += missed_sizes[code];
 	if (unlikely(moved == INT32_MIN) && code == MOVED_CAUSE)
 		*missed = get(*missed, &cause, sizeof(cause));
-	*last = (struct prediction){ cause, number - cause };
+	*last = (struct cause_prediction){ cause, number - cause };
 	return cause;
 }
 
@@ -262,7 +272,7 @@ static void decode_steps(struct trace *trace, struct trace_block *block)
 {
 	const uint8_t *codes = trace->codes.items, *missed = trace->missed.items;
 	uint64_t *causes = ARRAY_RESERVE(block->causes, 4 * trace->codes.count), *next = causes;
-	struct shape *shape = trace->shapes;
+	struct step_shape *shape = trace->shapes;
 
 	for (uint64_t i = 0, number = block->first, count = block->count; i < count; i++, number++) {
 		unsigned code = *codes++ | 0x100;
@@ -271,7 +281,7 @@ static void decode_steps(struct trace *trace, struct trace_block *block)
 			missed = decode_shape(trace, shape, code % 4, missed);
 		shape = &trace->shapes[block->shapes[i] = shape->followers[0]];
 
-		struct prediction *prediction = trace->predictions.items + shape->predictions;
+		struct cause_prediction *prediction = trace->predictions.items + shape->predictions;
 		for (const uint64_t *stop = next + head_cause_count(shape->head); next < stop;) {
 			if ((code >>= 2) == 1)
 				code = *codes++ | 0x100;
@@ -283,7 +293,9 @@ static void decode_steps(struct trace *trace, struct trace_block *block)
 
 static void decode(struct trace *trace, size_t index)
 {
-	const struct block *stored = &trace->blocks.items[index];
+	CHECK(index < trace->blocks.count);
+
+	const struct stored_block *stored = &trace->blocks.items[index];
 	struct trace_block *block = &trace->decoded;
 
 	begin_block(trace);
@@ -300,6 +312,7 @@ static void decode(struct trace *trace, size_t index)
 
 const struct trace_block *trace_block_of(struct trace *trace, uint64_t number)
 {
+	CHECK(number > trace->after && number <= trace->length);
 	if (unlikely(number - trace->decoded.first >= trace->decoded.count))
 		decode(trace, (number - trace->after - 1) / TRACE_BLOCK_STEPS);
 	return &trace->decoded;

@@ -34,6 +34,8 @@ struct trace;
 
 /* The trace has the steps that come `after` that one. */
 struct trace *trace_new(struct blob_store *store, uint64_t after);
+void trace_free(struct trace *trace);
+DEFINE_CLEANUP(struct trace *, trace_free)
 
 /* The number of the last step. */
 uint64_t trace_length(const struct trace *trace);

@@ -1,57 +1,59 @@
 /* Makes the steps within a function: reads, writes and branches. */
-#include "daemon/trace/tracer.h"
+#include "daemon/trace/tracer_private.h"
 
 #include "common/ir.h"
-#include "daemon/timeline/index.h"
+#include "daemon/replay/mirror.h"
 
-struct thread_flow *thread_flow(struct tracer *tracer)
+struct traced_thread *traced_thread(struct tracer *tracer)
 {
 	ARRAY_GROW(tracer->threads, replay_thread()->number);
 	return &tracer->threads.items[replay_thread()->number - 1];
 }
 
 /* Of a library's work, only what it leaves in the heap and in globals means anything to its user. */
-static bool shows_in_library(struct tracer *tracer, const struct subject *subject)
+static bool shows_in_library(struct tracer *tracer, const struct step_detail *detail)
 {
-	const struct thread_flow *thread = thread_flow(tracer);
-	uint64_t address = subject->access.address;
+	const struct traced_thread *thread = traced_thread(tracer);
+	uint64_t address = detail->access.address;
 
-	if (subject->kind != STEP_WRITE && subject->kind != STEP_ATOMIC && subject->kind != STEP_OUTSIDE_WRITE)
-		return subject->kind == STEP_SOURCE;
+	if (detail->kind != STEP_WRITE && detail->kind != STEP_ATOMIC && detail->kind != STEP_OUTSIDE_WRITE)
+		return detail->kind == STEP_SOURCE;
 	return !(address & ADDRESS_PRIVATE) && (address < thread->stack_low || address >= thread->stack_high);
 }
 
 void tracer_flush(struct tracer *tracer)
 {
-	struct step_counter *counter = &tracer->evaluator.shadow.counter;
+	struct step_counter *counter = &tracer->shadow->counter;
 
-	if (tracer->is_recording)
-		trace_append(tracer->trace, tracer->pending, counter->next);
-	counter->next = tracer->pending;
+	CHECK(counter->next <= tracer->output->pending + COUNT_OF(tracer->output->pending));
+	if (tracer->output->trace)
+		trace_append(tracer->output->trace, tracer->output->pending, counter->next);
+	counter->next = tracer->output->pending;
 }
 
 /* Up to the limit, steps may be taken without a look at anything else. */
 static void set_limit(struct tracer *tracer)
 {
-	struct step_counter *counter = &tracer->evaluator.shadow.counter;
-	uint64_t room = (tracer->pending + COUNT_OF(tracer->pending) - counter->next) / (QUICK_CAUSES_MAX + 1);
-	uint64_t limit = MIN(counter->steps + room, tracer->evaluator.next_pause);
+	struct step_counter *counter = &tracer->shadow->counter;
+	uint64_t room =
+		(tracer->output->pending + COUNT_OF(tracer->output->pending) - counter->next) / (QUICK_CAUSES_MAX + 1);
+	uint64_t limit = MIN(counter->steps + room, counter->pause_at);
 
-	counter->limit = tracer->reports_every_step	   ? 0
-			 : tracer->wanted > counter->steps ? MIN(limit, tracer->wanted)
-							   : limit;
+	counter->limit = tracer->output->reports_every_step	   ? 0
+			 : tracer->output->wanted > counter->steps ? MIN(limit, tracer->output->wanted)
+								   : limit;
 }
 
 static void add_pending(struct tracer *tracer, uint64_t head)
 {
-	struct step_counter *counter = &tracer->evaluator.shadow.counter;
+	struct step_counter *counter = &tracer->shadow->counter;
 	size_t count = tracer->causes.count;
 
-	if (unlikely(counter->next + count >= tracer->pending + COUNT_OF(tracer->pending) / 2))
+	if (unlikely(counter->next + count >= tracer->output->pending + COUNT_OF(tracer->output->pending) / 2))
 		tracer_flush(tracer);
-	if (!tracer->is_recording)
+	if (!tracer->output->trace)
 		return;
-	if (likely(count < COUNT_OF(tracer->pending) / 2)) {
+	if (likely(count < COUNT_OF(tracer->output->pending) / 2)) {
 		*counter->next++ = head;
 		for (size_t i = 0; i < count; i++)
 			*counter->next++ = tracer->causes.items[i];
@@ -60,19 +62,27 @@ static void add_pending(struct tracer *tracer, uint64_t head)
 
 		words[0] = head;
 		memcpy(words + 1, tracer->causes.items, count * sizeof(*words));
-		trace_append(tracer->trace, words, words + count + 1);
+		trace_append(tracer->output->trace, words, words + count + 1);
 	}
 }
 
-uint64_t step_take(struct tracer *tracer, const struct frame *frame, const struct subject *subject)
+void step_add(struct tracer *tracer, uint64_t cause)
 {
-	uint64_t number = shadow_step(&tracer->evaluator.shadow);
-	bool is_hidden = !frame || (unlikely(frame->shown_id) && !shows_in_library(tracer, subject));
-	uint32_t site = frame ? frame->shown_id ?: frame->function->first_id + frame->site : 0;
+	if (cause && (tracer->causes.count == 1 || ARRAY_LAST(tracer->causes) != cause))
+		ARRAY_PUSH(tracer->causes, cause);
+}
 
-	add_pending(tracer, step_head(site, is_hidden ? STEP_GLUE : subject->kind, tracer->causes.count));
-	if (unlikely(number == tracer->wanted))
-		tracer->visit(tracer, subject);
+uint64_t step_take(struct tracer *tracer, const struct frame *frame, const struct step_detail *detail)
+{
+	uint64_t number = shadow_step(tracer->shadow);
+	bool is_hidden = !frame || (unlikely(frame_steps(frame)->shown_id) && !shows_in_library(tracer, detail));
+	uint32_t site = frame ? frame_steps(frame)->shown_id ?: frame->function->first_id + frame->site : 0;
+
+	for (size_t i = 0; i < tracer->causes.count; i++)
+		CHECK_SLOW(tracer->causes.items[i] < number || tracer->causes.items[i] == ROOT_STEP);
+	add_pending(tracer, step_head(site, is_hidden ? STEP_GLUE : detail->kind, tracer->causes.count));
+	if (unlikely(number == tracer->output->wanted))
+		tracer->output->visit(tracer->output->context, detail);
 	set_limit(tracer);
 	return number;
 }
@@ -84,18 +94,18 @@ uint64_t step_join(struct tracer *tracer, uint64_t first, uint64_t second)
 	step_begin(tracer, 0);
 	step_add(tracer, first);
 	step_add(tracer, second);
-	return step_take(tracer, replay_frame(), &(struct subject){ STEP_GLUE });
+	return step_take(tracer, replay_frame(), &(struct step_detail){ STEP_GLUE });
 }
 
 static uint64_t join_pieces(struct tracer *tracer, uint64_t size)
 {
-	const piece_list *pieces = &tracer->evaluator.shadow.pieces;
+	const piece_list *pieces = &tracer->shadow->pieces;
 
 	step_begin(tracer, 0);
 	ARRAY_FOREACH(piece, *pieces)
 		step_add(tracer, piece->writer);
 
-	uint64_t step = step_take(tracer, replay_frame(), &(struct subject){ STEP_GLUE });
+	uint64_t step = step_take(tracer, replay_frame(), &(struct step_detail){ STEP_GLUE });
 	if (size <= BUNDLE_BYTES) {
 		struct bundle *bundle = &tracer->bundles[step % BUNDLES];
 
@@ -109,25 +119,31 @@ static uint64_t join_pieces(struct tracer *tracer, uint64_t size)
 
 static inline uint64_t trace_read(struct tracer *tracer, const struct access *access)
 {
-	return shadow_read(&tracer->evaluator.shadow, access) ?: join_pieces(tracer, access->size);
+	return shadow_read(tracer->shadow, access) ?: join_pieces(tracer, access->size);
 }
 
-static void on_read(struct observer *observer, const struct access *access)
+static void on_read(void *context, const struct access *access)
 {
-	struct tracer *tracer = tracer_of(observer);
+	struct tracer *tracer = context;
 	struct frame *frame = replay_frame();
 
 	if (likely(access->bytes))
-		frame->tags[flow_at(frame)->tag] = trace_read(tracer, access);
+		*result_tag(frame) = trace_read(tracer, access);
 	else if (frame)
-		frame->gathered = step_join(tracer, frame->gathered, trace_read(tracer, access));
+		frame_steps(frame)->gathered =
+			step_join(tracer, frame_steps(frame)->gathered, trace_read(tracer, access));
+}
+
+static inline struct shadow *shortcut_shadow(void)
+{
+	return ((struct tracer *)replay_shortcut_context())->shadow;
 }
 
 /* Much of a trace's time is spent here, and in store_quickly(). */
 static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t size)
 {
-	const struct cells *cells =
-		likely(now.clock != now.due) ? shadow_quick_cells(shadow_of(now.observer), address, size) : NULL;
+	const struct shadow_page *cells =
+		likely(now.clock != now.due) ? shadow_quick_cells(shortcut_shadow(), address, size) : NULL;
 	const uint8_t *bytes = now.mirror + (uint32_t)address;
 	struct frame *frame = replay_frame();
 
@@ -135,28 +151,28 @@ static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t siz
 		     !FOR_SIZE(size, cells_are_settled, cells, address % PAGE_BYTES, bytes)))
 		return replay_load(site, address, size);
 	frame->site = site;
-	frame->tags[frame->flows[site].tag] = cells->writers[address % PAGE_BYTES];
+	frame_steps(frame)->tags[frame_steps(frame)->flows[site].tag] = cells->writers[address % PAGE_BYTES];
 	return bytes;
 }
 
 static void store_quickly(uint32_t site, uint64_t address, uint64_t size)
 {
 	struct frame *frame = replay_frame();
-	const struct site_flow *flow = &frame->flows[site];
+	const struct site_flow *flow = &frame_steps(frame)->flows[site];
 	struct step_counter *counter = now.counter;
 	uint64_t step = counter->steps + 1, *next = counter->next;
-	struct cells *cells = likely(now.clock != now.due && step < counter->limit)
-				      ? shadow_quick_cells(shadow_of(now.observer), address, size)
-				      : NULL;
+	struct shadow_page *cells = likely(now.clock != now.due && step < counter->limit)
+					    ? shadow_quick_cells(shortcut_shadow(), address, size)
+					    : NULL;
 
-	if (unlikely(!cells || (address & ADDRESS_PRIVATE) || frame->shown_id || !flow->is_quick ||
+	if (unlikely(!cells || (address & ADDRESS_PRIVATE) || frame_steps(frame)->shown_id || !flow->is_quick ||
 		     !FOR_SIZE(size, cells_write, cells, address % PAGE_BYTES, now.mirror + (uint32_t)address, step)))
 		return replay_store(site, address, size);
-	replay_note_store(address, size);
+	mirror_flag_write(now.mirror, address, size);
 	frame->site = site;
 	*++next = control_of(frame);
 	for (const uint32_t *tag = flow->uses; *tag; tag++)
-		*++next = frame->tags[*tag];
+		*++next = frame_steps(frame)->tags[*tag];
 	*counter->next = step_head(frame->function->first_id + site, STEP_WRITE, next - counter->next);
 	counter->next = next + 1;
 	counter->steps = step;
@@ -179,19 +195,19 @@ static void unbundle(struct tracer *tracer, const struct access *access, struct 
 		for (end = start + 1; end < access->size && writers[end] == writers[start];)
 			end++;
 
-		struct subject subject = { STEP_WRITE,
-					   { access->address + start, end - start, access->bytes + start } };
+		struct step_detail detail = { STEP_WRITE,
+					      { access->address + start, end - start, access->bytes + start } };
 		step_begin(tracer, control_of(frame));
 		step_add(tracer, writers[start]);
 		for (const uint32_t *tag = flow->uses; *tag; tag++)
-			step_add(tracer, *tag == flow->moved ? 0 : frame->tags[*tag]);
-		shadow_write(&tracer->evaluator.shadow, &subject.access, step_take(tracer, frame, &subject));
+			step_add(tracer, *tag == flow->moved ? 0 : frame_steps(frame)->tags[*tag]);
+		shadow_write(tracer->shadow, &detail.access, step_take(tracer, frame, &detail));
 	}
 }
 
-static void on_write(struct observer *observer, const struct access *access)
+static void on_write(void *context, const struct access *access)
 {
-	struct tracer *tracer = tracer_of(observer);
+	struct tracer *tracer = context;
 	const struct frame *frame = replay_frame();
 
 	if (unlikely(replay_is_outside())) {
@@ -200,19 +216,18 @@ static void on_write(struct observer *observer, const struct access *access)
 	}
 
 	const struct site_flow *flow = flow_at(frame);
-	const struct bundle *bundle = flow->moved ? bundle_of(tracer, frame->tags[flow->moved]) : NULL;
+	const struct bundle *bundle = flow->moved ? bundle_of(tracer, frame_steps(frame)->tags[flow->moved]) : NULL;
 	if (unlikely(bundle) && flow->moved_offset + access->size <= BUNDLE_BYTES && flow->stores_struct) {
 		unbundle(tracer, access, *bundle);
 		return;
 	}
 	begin_statement(tracer, frame);
-	shadow_write(&tracer->evaluator.shadow, access,
-		     step_take(tracer, frame, &(struct subject){ STEP_WRITE, *access }));
+	shadow_write(tracer->shadow, access, step_take(tracer, frame, &(struct step_detail){ STEP_WRITE, *access }));
 }
 
-static uint64_t on_copied(struct shadow *shadow, const struct access *to, uint64_t writer)
+static uint64_t on_copied(void *context, const struct access *to, uint64_t writer)
 {
-	struct tracer *tracer = tracer_of(&shadow->observer);
+	struct tracer *tracer = context;
 	const struct frame *frame = replay_frame();
 
 	if (replay_is_outside())
@@ -220,56 +235,55 @@ static uint64_t on_copied(struct shadow *shadow, const struct access *to, uint64
 	step_begin(tracer, control_of(frame));
 	step_add(tracer, writer);
 	step_add_tags(tracer, frame, flow_at(frame)->uses);
-	return step_take(tracer, frame, &(struct subject){ frame->site ? STEP_WRITE : STEP_GLUE, *to });
+	return step_take(tracer, frame, &(struct step_detail){ frame->site ? STEP_WRITE : STEP_GLUE, *to });
 }
 
-static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
+static void on_copy(void *context, const struct access *to, uint64_t from)
 {
-	shadow_copy(shadow_of(observer), to, from);
+	shadow_copy(((struct tracer *)context)->shadow, to, from);
 }
 
-static void on_fill(struct observer *observer, uint64_t address, uint64_t size, uint8_t byte)
+static void on_fill(void *context, uint64_t address, uint64_t size, uint8_t byte)
 {
-	struct tracer *tracer = tracer_of(observer);
+	struct tracer *tracer = context;
 	uint8_t bytes[64];
-	struct subject subject = { STEP_WRITE,
-				   { address, size, size <= sizeof(bytes) ? memset(bytes, byte, size) : NULL } };
+	struct step_detail detail = { STEP_WRITE,
+				      { address, size, size <= sizeof(bytes) ? memset(bytes, byte, size) : NULL } };
 
 	begin_statement(tracer, replay_frame());
-	shadow_fill(shadow_of(observer), (struct range){ address, size }, byte,
-		    step_take(tracer, replay_frame(), &subject));
+	shadow_fill(tracer->shadow, (struct range){ address, size }, byte, step_take(tracer, replay_frame(), &detail));
 }
 
-static void on_atomic(struct observer *observer, const struct event *event, const uint8_t *before, const uint8_t *after)
+static void on_atomic(void *context, const struct event *event, const uint8_t *before, const uint8_t *after)
 {
-	struct tracer *tracer = tracer_of(observer);
+	struct tracer *tracer = context;
 	struct frame *frame = replay_frame();
-	struct subject subject = { STEP_ATOMIC, { event->object, event->operands[0], after } };
+	struct step_detail detail = { STEP_ATOMIC, { event->object, event->operands[0], after } };
 	uint64_t earlier =
 		before ? trace_read(tracer, &(struct access){ event->object, event->operands[0], before }) : 0;
 	LLVMValueRef atomic = frame_site(frame)->instruction;
 
-	frame->tags[flow_at(frame)->tag] = earlier;
+	*result_tag(frame) = earlier;
 	if (!after)
 		return;
 	begin_statement(tracer, frame);
 	if (!LLVMIsAAtomicRMWInst(atomic) || LLVMGetAtomicRMWBinOp(atomic) != LLVMAtomicRMWBinOpXchg)
 		step_add(tracer, earlier);
-	shadow_write(shadow_of(observer), &subject.access, step_take(tracer, frame, &subject));
+	shadow_write(tracer->shadow, &detail.access, step_take(tracer, frame, &detail));
 }
 
-static uint64_t on_source(struct shadow *shadow, const struct access *bytes, enum source source,
-			  const struct cells *cells)
+static uint64_t on_source(void *context, const struct access *bytes, enum byte_source source,
+			  const struct shadow_page *cells)
 {
-	struct tracer *tracer = tracer_of(&shadow->observer);
+	struct tracer *tracer = context;
 	const struct global *global =
 		source == SOURCE_INITIAL ? program_global_from(replay_thread()->program, bytes->address) : NULL;
 
 	step_begin(tracer, 0);
 	if (source == SOURCE_OUTSIDE)
-		step_add(tracer, cells->doubter_step);
+		step_add(tracer, cells->exposed_step);
 
-	uint64_t step = step_take(tracer, replay_frame(), &(struct subject){ STEP_SOURCE, *bytes, source, cells });
+	uint64_t step = step_take(tracer, replay_frame(), &(struct step_detail){ STEP_SOURCE, *bytes, source });
 	if (global && global->address <= bytes->address)
 		map_set_pointer(&tracer->initialisers, step, global);
 	return step;
@@ -277,175 +291,63 @@ static uint64_t on_source(struct shadow *shadow, const struct access *bytes, enu
 
 static void take_branch(struct tracer *tracer, struct frame *frame, uint32_t join, uint64_t value)
 {
-	uint64_t step = step_take(tracer, frame, &(struct subject){ STEP_BRANCH, .number = value });
+	uint64_t step = step_take(tracer, frame, &(struct step_detail){ STEP_BRANCH, .number = value });
 
-	if (frame->join != join)
-		frame->tags[join + 1] = TAKE(frame->join, join);
-	frame->tags[join] = step;
+	if (frame_steps(frame)->join != join)
+		frame_steps(frame)->tags[join + 1] = TAKE(frame_steps(frame)->join, join);
+	frame_steps(frame)->tags[join] = step;
 }
 
-static void on_step(struct observer *observer, uint64_t value)
+static void on_step(void *context, uint64_t value)
 {
-	struct tracer *tracer = tracer_of(observer);
+	struct tracer *tracer = context;
 	struct frame *frame = replay_frame();
 	const struct site_flow *flow = flow_at(frame);
 
 	step_begin(tracer, control_of(frame));
 	step_add_tags(tracer, frame, flow->operands ? flow->operands[value] : flow->uses);
 	if (flow->scalar)
-		frame->tags[flow->scalar] = step_take(tracer, frame, &(struct subject){ STEP_SCALAR });
+		frame_steps(frame)->tags[flow->scalar] = step_take(tracer, frame, &(struct step_detail){ STEP_SCALAR });
 	else if (flow->branches_to)
 		take_branch(tracer, frame, flow->branches_to, value);
 	else if (flow->operands)
-		frame->tags[flow->tag] = step_take(tracer, frame, &(struct subject){ STEP_GLUE });
-	else if (flow->moved && bundle_of(tracer, frame->tags[flow->moved]))
-		frame->result = frame->tags[flow->moved];
+		frame_steps(frame)->tags[flow->tag] = step_take(tracer, frame, &(struct step_detail){ STEP_GLUE });
+	else if (flow->moved && bundle_of(tracer, frame_steps(frame)->tags[flow->moved]))
+		frame_steps(frame)->result = frame_steps(frame)->tags[flow->moved];
 	else
-		frame->result =
-			step_take(tracer, frame, &(struct subject){ STEP_RETURN, { .bytes = frame->call_slots } });
-	if (unlikely(tracer->evaluator.shadow.steps >= tracer->evaluator.next_pause))
-		replay_pause();
+		frame_steps(frame)->result =
+			step_take(tracer, frame, &(struct step_detail){ STEP_RETURN, { .bytes = frame->call_slots } });
 }
 
-static void on_local(struct observer *observer, uint64_t address, uint64_t size)
+static void on_local(void *context, uint64_t address, uint64_t size)
 {
-	struct thread_flow *thread = thread_flow(tracer_of(observer));
+	struct traced_thread *thread = traced_thread(context);
 
 	thread->stack_low = thread->stack_low ? MIN(thread->stack_low, address) : address;
 	thread->stack_high = MAX(thread->stack_high, address + size);
-	shadow_on_local(observer, address, size);
 }
 
-static void on_inherit(struct observer *observer, uint32_t local, bool is_known)
+void tracer_observe(struct tracer *tracer, struct shadow *shadow, struct replay_options *options,
+		    struct trace_output *output)
 {
-	struct tracer *tracer = tracer_of(observer);
-	struct frame *frame = replay_frame();
-	const struct site *site = &frame->function->sites[local];
-	struct access access = { local_address(frame, site),
-				 ir_alloca_size(frame->function->unit->layout, site->instruction),
-				 frame->locals + site->offset };
-	uint32_t scalar = frame->flows[local].tag;
-	uint64_t step = 0;
+	static const struct step_maker maker = { on_source, on_copied };
+	static const struct statement_observer on_statements = { .step = on_step };
+	static const struct memory_observer on_memory = { .read = on_read,
+							  .write = on_write,
+							  .copy = on_copy,
+							  .fill = on_fill,
+							  .atomic = on_atomic,
+							  .local = on_local,
+							  .load = load_quickly,
+							  .store = store_quickly };
 
-	if (is_known) {
-		step_begin(tracer, 0);
-		step = step_take(tracer, frame, &(struct subject){ STEP_SOURCE, access, SOURCE_EARLIER });
-	}
-	if (scalar)
-		frame->tags[scalar] = step;
-	else
-		shadow_write(&tracer->evaluator.shadow, &access, step);
-}
-
-void tracer_mark_value(struct evaluator *evaluator)
-{
-	const struct value *value = &evaluator->evaluation.value;
-	uint64_t *tag = NULL;
-
-	if (!value->is_lvalue)
-		replay_stop(error_new(ERROR_USAGE,
-				      "`%s` is a value that is computed, so no statement reads it: name a variable",
-				      evaluator->expression));
-	if (evaluator->evaluation.has_unwritten_bytes || evaluator->evaluation.writers.count > 1)
-		limit_add(&inquiry.query->limits, LIMIT_NO_SINGLE_WRITE);
-	if (value->address & ADDRESS_PRIVATE)
-		frame_of_private(value->address, &tag);
-	if (tag)
-		*tag = ROOT_STEP;
-	for (uint64_t i = 0; !tag && i < value->size; i++)
-		shadow_cells(&evaluator->shadow, value->address + i)->writers[(value->address + i) % PAGE_BYTES] =
-			ROOT_STEP;
-}
-
-static void begin_replay(struct evaluator *evaluator)
-{
-	struct tracer *tracer = CONTAINER_OF(evaluator, struct tracer, evaluator);
-
+	tracer->shadow = shadow;
+	tracer->output = output;
 	ARRAY_RESERVE(tracer->causes, 1);
-	evaluator->shadow.counter.next = tracer->pending;
-}
-
-static void finish_replay(struct evaluator *evaluator)
-{
-	struct tracer *tracer = CONTAINER_OF(evaluator, struct tracer, evaluator);
-
-	tracer_flush(tracer);
-	if (TAKE(tracer->is_recording, false))
-		trace_close(tracer->trace);
-}
-
-static void begin_afresh(struct evaluator *evaluator)
-{
-	struct tracer *tracer = CONTAINER_OF(evaluator, struct tracer, evaluator);
-
-	memset(tracer->bundles, 0, sizeof(tracer->bundles));
-	map_clear(&tracer->handed);
-	MAP_FOREACH(send, &tracer->sent)
-		free(send->pointer);
-	map_clear(&tracer->sent);
-	ARRAY_FOREACH(thread, tracer->threads)
-		ARRAY_FREE(thread->received);
-	tracer->threads.count = 0;
-	begin_replay(evaluator);
-}
-
-void tracer_list(struct tracer *tracer, extent_list *extents)
-{
-	shadow_list(&tracer->evaluator.shadow, extents);
-	ADD_EXTENT(extents, tracer->causes);
-	ADD_EXTENT(extents, tracer->bundles);
-	ADD_EXTENT(extents, tracer->initialisers);
-	ADD_EXTENT(extents, tracer->handed);
-	ADD_EXTENT(extents, tracer->sent);
-	ADD_EXTENT(extents, tracer->threads);
-}
-
-void tracer_init(struct tracer *tracer, const struct pages *racy)
-{
-	struct shadow *shadow = &tracer->evaluator.shadow;
-
-	evaluator_init(&tracer->evaluator, racy);
-	tracer->evaluator.begin = begin_replay;
-	tracer->evaluator.finish = finish_replay;
-	tracer->learned = NULL;
-
-	shadow->source = on_source;
-	shadow->copied = on_copied;
-	shadow->observer.load = load_quickly;
-	shadow->observer.store = store_quickly;
-	shadow->observer.read = on_read;
-	shadow->observer.write = on_write;
-	shadow->observer.copy = on_copy;
-	shadow->observer.fill = on_fill;
-	shadow->observer.atomic = on_atomic;
-	shadow->observer.step = on_step;
-	shadow->observer.local = on_local;
-	shadow->observer.inherit = on_inherit;
-	tracer_add_call_hooks(&shadow->observer);
-}
-
-struct tracer *tracer_new(struct where *where, const char *expression)
-{
-	struct tracer *tracer = NEW(struct tracer);
-
-	tracer_init(tracer, where->racy);
-	tracer->evaluator.where = where;
-	tracer->evaluator.expression = expression;
-	tracer->evaluator.begin = begin_afresh;
-	tracer->trace = trace_new(NEW(struct blob_store), 0);
-	tracer->is_recording = true;
-	return tracer;
-}
-
-struct error *tracer_open(struct tracer **out, struct query *query, const Ppd__Where *asked, const char *expression)
-{
-	static struct where where;
-
-	TRY(inquiry_open(query));
-	TRY(where_parse(&where, asked));
-	TRY(index_open(out));
-	(*out)->evaluator.where = &where;
-	(*out)->evaluator.expression = expression;
-	(*out)->is_indexed = true;
-	return where_find(&where);
+	shadow->counter.next = output->pending;
+	shadow_observe(shadow, options, &maker, tracer);
+	OBSERVE(options, memory, &on_memory, tracer);
+	OBSERVE(options, statements, &on_statements, tracer);
+	OBSERVE(options, calls, &tracer_call_observer, tracer);
+	OBSERVE(options, sync, &tracer_sync_observer, tracer);
 }

@@ -1,6 +1,6 @@
 /* Finds where the System V ABI put each variable argument, so that va_arg depends on that one alone. */
 #include "common/ir.h"
-#include "daemon/trace/tracer.h"
+#include "daemon/trace/tracer_private.h"
 
 #define GENERAL_END (6 * 8)
 #define VECTOR_END (GENERAL_END + 8 * 16)
@@ -42,13 +42,13 @@ static void place_argument(struct tracer *tracer, struct argument_list *list, un
 				    LLVMABIAlignmentOfType(layout, type));
 	if (by_value) {
 		memcpy(&original, bytes, sizeof(original));
-		shadow_copy(&tracer->evaluator.shadow, &access, original);
+		shadow_copy(tracer->shadow, &access, original);
 		return;
 	}
 	step_begin(tracer, control_of(caller));
 	step_add_tags(tracer, caller, flow_at(caller)->operands[index]);
-	shadow_write(&tracer->evaluator.shadow, &access,
-		     step_take(tracer, caller, &(struct subject){ STEP_ARGUMENT, access, index }));
+	shadow_write(tracer->shadow, &access,
+		     step_take(tracer, caller, &(struct step_detail){ STEP_ARGUMENT, access, index }));
 }
 
 void trace_argument_list(struct tracer *tracer, uint64_t address)
@@ -60,8 +60,8 @@ void trace_argument_list(struct tracer *tracer, uint64_t address)
 
 	memcpy(&list, access.bytes, sizeof(list));
 	step_begin(tracer, control_of(frame));
-	shadow_write(&tracer->evaluator.shadow, &access, step_take(tracer, frame, &(struct subject){ STEP_GLUE }));
-	if (frame->is_callback)
+	shadow_write(tracer->shadow, &access, step_take(tracer, frame, &(struct step_detail){ STEP_GLUE }));
+	if (frame_is_callback(frame))
 		return;
 
 	LLVMValueRef call = frame_site(frame->parent)->instruction;

@@ -94,10 +94,11 @@ struct error *cache_open_recording(struct recording **recording, const char *pat
 	hash_text(LLVMGetHostCPUFeatures());
 
 	name_index(before, path);
-	{
-		USING_POOL(POOL_PROGRAM);
-		TRY(recording_open(recording, path));
-	}
+	program_heap_begin();
+
+	struct error *error = recording_open(recording, path);
+	program_heap_end();
+	TRY(error);
 	name_index(cache.index_name, path);
 	if (cache.capacity && !strcmp(before, cache.index_name))
 		cache.folder = cache_folder_open();
@@ -109,7 +110,7 @@ struct error *cache_open_recording(struct recording **recording, const char *pat
 
 static struct error *confine_compiler(void)
 {
-	return sandbox_enter_helper(cache.capacity / CODE_SHARE);
+	return sandbox_enter_compiler(cache.capacity / CODE_SHARE);
 }
 
 struct error *cache_start_compilers(struct recording *recording)
@@ -124,12 +125,6 @@ struct error *cache_start_compilers(struct recording *recording)
 	    reading = cache_folder_open_file(cache.folder, name, O_RDONLY);
 	cache_folder_evict(cache.folder, cache.capacity);
 	return jit_start(recording, shard_pool_plan(recording), reading, appending, confine_compiler);
-}
-
-void cache_stop_compilers(void)
-{
-	shard_pool_stop();
-	jit_stop();
 }
 
 int cache_open_index(int flags)

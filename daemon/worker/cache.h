@@ -12,9 +12,6 @@ struct error *cache_open_recording(struct recording **recording, const char *pat
 /* Starts the compilers, with the cache of this program's code. */
 struct error *cache_start_compilers(struct recording *recording);
 
-/* Call it before the last reply, as ppdd then kills the worker, which would leave them to no parent. */
-void cache_stop_compilers(void);
-
 /*
  * Opens the file for the index of this recording, or gives -1. No question about another recording uses that file,
  * so replayed code may get hold of it.

@@ -6,5 +6,5 @@
 /* NULL for a query that this version does not know. */
 const struct query_kind *query_kind_of(const Ppd__Query *asked);
 
-/* Finds the answer, and fills in the result and the limits of `answer`. */
-struct error *query_answer(struct query *query, const Ppd__Query *asked, Ppd__Answer *answer);
+/* Finds the answer, and makes a message of it, with the limits of the query. */
+struct error *query_answer(struct query *query, const Ppd__Query *asked, Ppd__Answer **out);

@@ -23,6 +23,7 @@ struct query_kind {
 
 	enum mixing mixing;
 	bool needs_code;	   /* `find` uses the query's code, replay or timeline */
+	bool needs_timeline;	   /* it opens that timeline */
 	bool lists_kernel_events;  /* so `find_sampled` has an answer even where no thread was sampled or prepared */
 	bool finds_without_replay; /* so `find` has an answer even where no thread was prepared */
 };

@@ -15,14 +15,12 @@
 #include <sys/syscall.h>
 
 #include "daemon/replay/state/fiber.h"
-#include "proto/frame.h"
-#include "proto/ppd.pb-c.h"
-#include "proto/worker.h"
+#include "daemon/worker/channel.h"
 
 #define DEFAULT_SECONDS 3600
 #define GRACE_SECONDS 2 /* between the warning, which code can ignore, and SIGKILL */
 #define SCRATCH_FILES 4
-#define HELPER_MEMORY (8ull << 30)
+#define COMPILER_MEMORY (8ull << 30)
 #define FRAME_SIZE_MAX (1 << 20)
 #define HANDLER_STACK_SIZE (128 << 10)
 
@@ -74,28 +72,7 @@ static const struct {
 
 static int scratch_files[SCRATCH_FILES];
 static size_t scratch_count;
-static int scratch_failure;
 static rlim_t seconds = DEFAULT_SECONDS;
-
-/* For a signal handler, so it allocates nothing. */
-static _Noreturn _printf_(2, 3) void give_up(enum error_code code, const char *format, ...)
-{
-	Ppd__Error failure = PPD__ERROR__INIT;
-	Ppd__Reply reply = PPD__REPLY__INIT;
-	char message[512];
-	uint8_t bytes[2 * sizeof(message)];
-	va_list values;
-
-	va_start(values, format);
-	vsnprintf(message, sizeof(message), format, values);
-	va_end(values);
-	failure.code = code;
-	failure.message = message;
-	reply.body_case = PPD__REPLY__BODY_ERROR;
-	reply.error = &failure;
-	frame_send(&(struct frame){ .header.size = ppd__reply__pack(&reply, bytes), .bytes = bytes }, WORKER_SOCKET);
-	_exit(EXIT_FAILURE);
-}
 
 static const char *deed_of(int call)
 {
@@ -109,14 +86,15 @@ static const char *deed_of(int call)
 static void on_violation(int number, siginfo_t *info, _unused_ void *context)
 {
 	if (number == SIGXCPU)
-		give_up(ERROR_UNSUPPORTED,
+		channel_fail(
+			ERROR_UNSUPPORTED,
 			"the query was stopped after %ju s of processor time: the recording's code may loop for ever; "
 			"if not, raise " TIME_VARIABLE,
 			(uintmax_t)seconds);
-	give_up(ERROR_PERMISSION,
-		"the query tried to %s (system call %d), and was stopped: no true recording makes it do that, so "
-		"distrust this one, or report a bug in PPD",
-		deed_of(info->si_syscall), info->si_syscall);
+	channel_fail(ERROR_PERMISSION,
+		     "the query tried to %s (system call %d), and was stopped: no true recording makes it do that, so "
+		     "distrust this one, or report a bug in PPD",
+		     deed_of(info->si_syscall), info->si_syscall);
 }
 
 /* Any other fault comes again as this returns, and is then fatal. */
@@ -124,11 +102,10 @@ static void on_fault(_unused_ int number, siginfo_t *info, void *context)
 {
 	uintptr_t address = (uintptr_t)info->si_addr, stack = ((ucontext_t *)context)->uc_mcontext.gregs[REG_RSP];
 
-	if (address >= SPACE_REGIONS && address < SPACE_END &&
-	    MAX(address, stack) - MIN(address, stack) < FRAME_SIZE_MAX)
-		give_up(ERROR_UNSUPPORTED,
-			"a thread's calls nest too deeply to replay: their frames need more than %llu MB",
-			FIBER_STACK_SIZE >> 20);
+	if (is_in_region(info->si_addr) && MAX(address, stack) - MIN(address, stack) < FRAME_SIZE_MAX)
+		channel_fail(ERROR_UNSUPPORTED,
+			     "a thread's calls nest too deeply to replay: their frames need more than %llu MB",
+			     FIBER_STACK_SIZE >> 20);
 }
 
 /* On a stack of their own, as replayed code may have used its own up. */
@@ -152,18 +129,17 @@ static const char *scratch_folder(void)
 	return given && *given ? given : "/var/tmp";
 }
 
-/* Most queries need none, so a failure waits until one is asked for. Gives the size that each may reach. */
+/* A query does without them if they cannot be had. Gives the size that each may reach. */
 static rlim_t open_scratch_files(void)
 {
 	struct statvfs disk;
 
-	while (scratch_count < SCRATCH_FILES && !scratch_failure) {
+	while (scratch_count < SCRATCH_FILES) {
 		int fd = open(scratch_folder(), O_TMPFILE | O_EXCL | O_RDWR | O_CLOEXEC, 0600);
 
 		if (fd < 0)
-			scratch_failure = errno;
-		else
-			scratch_files[scratch_count++] = fd;
+			break;
+		scratch_files[scratch_count++] = fd;
 	}
 	if (!scratch_count || fstatvfs(scratch_files[0], &disk) < 0)
 		return 0;
@@ -171,13 +147,9 @@ static rlim_t open_scratch_files(void)
 	return disk.f_bavail * disk.f_frsize / 2 / SCRATCH_FILES;
 }
 
-struct error *sandbox_scratch_file(int *fd)
+int sandbox_take_scratch_file(void)
 {
-	if (!scratch_count)
-		return error_errno(scratch_failure ?: EMFILE,
-				   "cannot make a temporary file in %s; TMPDIR names another folder", scratch_folder());
-	*fd = scratch_files[--scratch_count];
-	return NULL;
+	return scratch_count ? scratch_files[--scratch_count] : -1;
 }
 
 static struct error *lower_limit(int resource, rlim_t soft, rlim_t hard)
@@ -270,8 +242,8 @@ struct error *sandbox_enter(void)
 	return confine(open_scratch_files());
 }
 
-struct error *sandbox_enter_helper(uint64_t file_size)
+struct error *sandbox_enter_compiler(uint64_t file_size)
 {
-	TRY(lower_limit(RLIMIT_DATA, HELPER_MEMORY, HELPER_MEMORY));
+	TRY(lower_limit(RLIMIT_DATA, COMPILER_MEMORY, COMPILER_MEMORY));
 	return confine(file_size);
 }

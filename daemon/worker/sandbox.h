@@ -18,8 +18,8 @@ struct error *sandbox_limit_time(void);
  */
 struct error *sandbox_enter(void);
 
-/* The same for a child of the worker. It gets no scratch files, and a limit on its own memory. */
-struct error *sandbox_enter_helper(uint64_t file_size);
+/* The same for a compiler. It gets no scratch files, and a limit on its own memory. */
+struct error *sandbox_enter_compiler(uint64_t file_size);
 
-/* Hands over one of a few empty files without a name, in $TMPDIR or /var/tmp, to write, resize and map. */
-struct error *sandbox_scratch_file(int *fd);
+/* Hands over one of a few empty files without a name, in $TMPDIR or /var/tmp, to write, resize and map. Or -1. */
+int sandbox_take_scratch_file(void);

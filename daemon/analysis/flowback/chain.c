@@ -3,13 +3,13 @@
 #include "daemon/analysis/flowback/graph.h"
 
 /* How a step leads on towards the later value. */
-struct way {
+struct chain_link {
 	uint64_t next; /* 0 at the end */
 	uint64_t length;
 };
 
 /* A step's causes have lower numbers, so its way is final by the time that a descending pass reaches it. */
-struct search {
+struct chain_search {
 	struct map ways;
 	struct map starts;
 	ARRAY(uint64_t) pending; /* a heap, highest first */
@@ -21,9 +21,9 @@ static bool is_later(uint64_t a, uint64_t b)
 	return a > b;
 }
 
-static void offer(struct search *search, uint64_t step, struct way way)
+static void offer(struct chain_search *search, uint64_t step, struct chain_link way)
 {
-	struct way *known = map_get_pointer(&search->ways, step);
+	struct chain_link *known = map_get_pointer(&search->ways, step);
 
 	if (step < search->lowest_start)
 		return;
@@ -35,33 +35,33 @@ static void offer(struct search *search, uint64_t step, struct way way)
 	}
 }
 
-static const struct way *way_of(const struct search *search, uint64_t step)
+static const struct chain_link *way_of(const struct chain_search *search, uint64_t step)
 {
 	return map_get_pointer(&search->ways, step);
 }
 
 /* Returns the step that starts the shortest chain, or 0. */
-static uint64_t search_back(struct search *search, struct tracer *tracer, bool is_data_only)
+static uint64_t search_back(struct chain_search *search, const struct step_walk *walk, const struct graph_root *end)
 {
 	uint64_t best = 0;
 
-	ARRAY_FOREACH(writer, tracer->evaluator.evaluation.writers)
-		offer(search, *writer, (struct way){ 0 });
+	for (size_t i = 0; i < end->writer_count; i++)
+		offer(search, end->writers[i], (struct chain_link){ 0 });
 	while (search->pending.count) {
 		uint64_t number = HEAP_POP(search->pending, is_later), length = way_of(search, number)->length;
-		struct step step = trace_get(tracer->trace, number);
+		struct step step = trace_get(walk->trace, number);
 
 		if (best && length >= way_of(search, best)->length)
 			continue;
 		if (map_get(&search->starts, number))
 			best = number;
-		for (size_t i = is_data_only; i < step.cause_count; i++)
-			offer(search, step.causes[i], (struct way){ number, length + (step.kind != STEP_GLUE) });
+		for (size_t i = walk->is_data_only; i < step.cause_count; i++)
+			offer(search, step.causes[i], (struct chain_link){ number, length + (step.kind != STEP_GLUE) });
 	}
 	return best;
 }
 
-static struct error *find_starts(struct search *search, const struct evaluator *evaluator)
+static struct error *find_starts(struct chain_search *search, const struct evaluator *evaluator)
 {
 	search->lowest_start = UINT64_MAX;
 	ARRAY_FOREACH(writer, evaluator->evaluation.writers) {
@@ -75,25 +75,22 @@ static struct error *find_starts(struct search *search, const struct evaluator *
 	return NULL;
 }
 
-struct error *answer_chain(struct query *query, const Ppd__ChainRequest *request, Ppd__Graph *answer)
+struct error *chain_find(struct query *query, const struct value_question *from, const struct value_question *to,
+			 bool is_data_only, struct flow_graph *found)
 {
-	static struct search search;
-	static struct walk walk;
-	struct tracer *tracer;
+	_cleanup_(walk_clear) struct step_walk walk = { .is_data_only = is_data_only };
+	struct chain_search search = { 0 };
+	struct evaluator evaluator;
 
-	TRY(tracer_open(&tracer, query, request->from, request->from_expression));
-	TRY(evaluator_ask(&tracer->evaluator, "finding the first value"));
-	TRY(find_starts(&search, &tracer->evaluator));
+	TRY(values_prepare(query, from, &evaluator));
+	TRY(evaluator_run(&evaluator, NULL, "finding the first value"));
+	TRY(find_starts(&search, &evaluator));
+	TRY(values_prepare(query, to, &evaluator));
+	TRY(evaluator_run(&evaluator, NULL, "finding the second value"));
 
-	map_clear(&tracer->evaluator.settled);
-	tracer->evaluator.expression = request->to_expression;
-	TRY(where_parse(tracer->evaluator.where, request->to));
-	TRY(where_find(tracer->evaluator.where));
-	TRY(evaluator_ask(&tracer->evaluator, "finding the second value"));
-
-	TRY(walk_init(&walk, tracer));
-	walk.is_data_only = request->data_only;
-	for (uint64_t step = search_back(&search, tracer, request->data_only); step; step = way_of(&search, step)->next)
+	struct graph_root root = graph_root_of(query, &evaluator);
+	TRY(walk_init_on_index(&walk, query));
+	for (uint64_t step = search_back(&search, &walk, &root); step; step = way_of(&search, step)->next)
 		walk_pick(&walk, step);
-	return graph_answer(&walk, ROOT_STEP, false, answer);
+	return graph_make(&(struct step_graph){ &walk, root }, found);
 }

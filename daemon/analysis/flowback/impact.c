@@ -1,91 +1,125 @@
-/* Answers `impact`. */
+/* Answers `impact`: walks forward from a value, from a race, or from a node of an earlier answer. */
 #include "daemon/analysis/flowback/graph.h"
 #include "daemon/analysis/races/outcome.h"
-#include "daemon/timeline/index.h"
 
-static struct error *answer_from_root(struct tracer *tracer, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+/* The index's trace does not tell the readers of some bytes from those of others that the same step wrote. */
+struct own_trace {
+	struct blob_store store;
+	struct trace *trace;
+};
+
+static void own_trace_clear(struct own_trace *own)
 {
-	static struct walk walk;
-
-	walk.depth = request->all ? 0 : request->depth ?: WALK_DEFAULT_DEPTH;
-	TRY(walk_init(&walk, tracer));
-	walk_forward(&walk, tracer->evaluator.evaluation.steps);
-	return graph_answer(&walk, ROOT_STEP, true, answer);
+	trace_freep(&own->trace);
+	blob_store_clear(&own->store);
 }
 
-static uint64_t root_step(_unused_ uint64_t cause, _unused_ race_set races)
+static struct trace_output *start_trace(struct own_trace *own, uint64_t after)
+{
+	struct trace_output *output = NEW(struct trace_output);
+
+	output->trace = own->trace = trace_new(&own->store, after);
+	return output;
+}
+
+static struct error *walk_from_root(struct query *query, const struct flow_question *question, struct trace *trace,
+				    struct shadow *shadow, struct step_graph graph, struct flow_graph *found)
+{
+	_cleanup_(walk_clear) struct step_walk walk = { .depth = question->depth };
+
+	trace_close(trace);
+	TRY(walk_init(&walk, query, trace, shadow));
+	walk_forward(&walk, graph.root.steps_before);
+	graph.walk = &walk;
+	graph.is_forward = true;
+	return graph_make(&graph, found);
+}
+
+static uint64_t root_step(_unused_ void *context, _unused_ uint64_t cause, _unused_ race_set races)
 {
 	return ROOT_STEP;
 }
 
-/* The root is the race's read, or else its later write, and stands for every time that it happened. */
-static struct error *answer_race(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+static struct error *replay_race(void *outcomes, struct trace_output *output, const char *stage)
 {
-	static struct report report;
-	static struct outcomes outcomes;
+	return outcomes_replay(outcomes, &(struct replay_options){ 0 }, output, stage);
+}
 
-	TRY(report_make(&report, query, false));
-	if (request->race > report.findings.count)
+/* The root is the race's read, or else its later write, and stands for every time that it happened. */
+static struct error *from_race(struct query *query, const struct flow_question *question, struct flow_graph *found)
+{
+	_cleanup_(own_trace_clear) struct own_trace own = { 0 };
+	struct report *report = NEW(struct report);
+
+	TRY(report_make(report, query, false));
+	if (question->race > report->findings.count)
 		return error_new(
 			ERROR_NOT_FOUND,
 			"no race %u happened in this run: take the number from `ppdctl races`, without --predict",
-			request->race);
+			question->race);
 
-	const struct finding *finding = report.findings.items[request->race - 1];
+	const struct finding *finding = report->findings.items[question->race - 1];
 	if (finding->index >= TRACED_MAX)
 		return error_new(ERROR_UNSUPPORTED,
 				 "only the first %d races to happen can be followed: name this one's variable, and its "
 				 "line with --at",
 				 TRACED_MAX);
-	outcomes = (struct outcomes){ &report, 1u << finding->index, .origin = root_step };
-	outcomes_open(&outcomes);
 
-	struct evaluator *evaluator = &outcomes.tracer->evaluator;
 	const struct race_access *access = &finding->race->accesses[is_write(finding->race->accesses[0].kind)];
-	evaluator->expression = finding->race->variable;
-	evaluator->evaluation = (struct evaluation){ .text = (char *)access->value,
-						     .place = reply_place(&access->place),
-						     .thread = access->place.thread,
-						     .note = xasprintf("The outcome of race %u.", request->race) };
-	TRY(evaluator_replay(evaluator, "tracing"));
-	return answer_from_root(outcomes.tracer, request, answer);
+	struct graph_root root = { ROOT_STEP,
+				   { .place = access->place,
+				     .variable = finding->race->variable,
+				     .value = access->value,
+				     .note = xasprintf("The outcome of race %u.", question->race) } };
+	struct outcomes outcomes = { query, report, 1u << finding->index, .origin = root_step };
+
+	TRY(replay_race(&outcomes, start_trace(&own, 0), "tracing"));
+	return walk_from_root(query, question, own.trace, outcomes.shadow,
+			      (struct step_graph){ .root = root, .replay = replay_race, .context = &outcomes }, found);
 }
 
-static struct error *answer_node(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+static struct error *from_node(struct query *query, const struct flow_question *question, struct flow_graph *found)
 {
-	static const Ppd__Where end_of_run = PPD__WHERE__INIT;
-	static struct walk walk;
-	struct tracer *tracer;
+	_cleanup_(walk_clear) struct step_walk walk = { .depth = question->depth };
+	struct graph_root root = { .step = question->node == ROOT_STEP ? 0 : question->node };
+	struct evaluator evaluator;
 
-	TRY(tracer_open(&tracer, query, &end_of_run, ""));
-	walk.depth = request->all ? 0 : request->depth ?: WALK_DEFAULT_DEPTH;
-	TRY(walk_init(&walk, tracer));
-	if (request->node <= walk.length) {
-		walk_pick(&walk, request->node);
-		walk_forward(&walk, request->node);
+	TRY(values_prepare(query, &end_of_run, &evaluator));
+	TRY(walk_init_on_index(&walk, query));
+	if (question->node <= walk.length) {
+		walk_pick(&walk, question->node);
+		walk_forward(&walk, question->node);
 	}
-	return graph_answer(&walk, request->node == ROOT_STEP ? 0 : request->node, true, answer);
+	return graph_make(&(struct step_graph){ &walk, root, .is_forward = true }, found);
 }
 
-struct error *answer_impact(struct query *query, const Ppd__ImpactRequest *request, Ppd__Graph *answer)
+static struct error *replay_value(void *evaluator, struct trace_output *output, const char *stage)
 {
-	struct tracer *tracer;
+	return evaluator_replay(evaluator, output, stage);
+}
 
-	if (request->race)
-		return answer_race(query, request, answer);
-	if (request->node)
-		return answer_node(query, request, answer);
-	if (!*request->where->at && !request->where->crash)
+static struct error *from_value(struct query *query, const struct flow_question *question, struct flow_graph *found)
+{
+	_cleanup_(own_trace_clear) struct own_trace own = { 0 };
+	const struct index *index = &query->timeline->index;
+	struct evaluator evaluator;
+
+	if (!*question->value.where.at && !question->value.where.crash)
 		return error_new(ERROR_USAGE,
 				 "nothing happens after the end of the run: say with --at where the value is");
+	TRY(values_prepare(query, &question->value, &evaluator));
+	evaluator.marks_value = true;
 
-	TRY(tracer_open(&tracer, query, request->where, request->expression));
+	uint64_t steps = index_steps_before(index, MIN(evaluator.where.interval, index_interval_count(index)));
+	TRY(evaluator_run(&evaluator, start_trace(&own, steps), "tracing"));
+	if (evaluator.evaluation.has_unwritten_bytes || evaluator.evaluation.writers.count > 1)
+		limit_add(&query->limits, LIMIT_NO_SINGLE_WRITE);
 
-	/* The index's graph does not tell the readers of these bytes from those of others that the same step wrote. */
-	size_t interval = MIN(tracer->evaluator.where->interval, index_interval_count());
-	tracer->trace = trace_new(NEW(struct blob_store), index_steps_before(interval));
-	tracer->is_recording = true;
-	tracer->evaluator.at_moment = tracer_mark_value;
-	TRY(evaluator_ask(&tracer->evaluator, "tracing"));
-	return answer_from_root(tracer, request, answer);
+	struct step_graph graph = { .root = graph_root_of(query, &evaluator), .replay = replay_value, &evaluator };
+	return walk_from_root(query, question, own.trace, evaluator_shadow(&evaluator), graph, found);
+}
+
+struct error *impact_find(struct query *query, const struct flow_question *question, struct flow_graph *found)
+{
+	return (question->race ? from_race : question->node ? from_node : from_value)(query, question, found);
 }

@@ -1,3 +1,3 @@
 analysis_sources += files(
-  'chain.c', 'describe.c', 'flowback.c', 'graph.c', 'impact.c', 'slice.c', 'walk.c', 'walk_whole.c',
+  'chain.c', 'graph.c', 'graph_describe.c', 'impact.c', 'slice.c', 'walk.c', 'walk_whole.c', 'why.c',
 )

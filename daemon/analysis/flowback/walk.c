@@ -5,7 +5,7 @@
 #include <sys/mman.h>
 
 #include "common/ir.h"
-#include "daemon/timeline/index.h"
+#include "daemon/timeline/timeline.h"
 
 /* A mark is a depth above a group's number, counted from 1. Until PICKED, they are those of the step that wants it. */
 #define PICKED (1ull << 63)
@@ -21,7 +21,7 @@
 
 const struct site *site_by_id(uint32_t id)
 {
-	const struct function *function = code_function_of(inquiry.code, id);
+	const struct function *function = code_function_of(replay_code(), id);
 
 	return &function->sites[id - function->first_id];
 }
@@ -30,7 +30,7 @@ static bool is_temporary(LLVMValueRef pointer)
 {
 	LLVMValueRef base = ir_base_pointer(pointer);
 
-	return LLVMIsAAllocaInst(base) && !debug_variable_of(inquiry.code->debug, base);
+	return LLVMIsAAllocaInst(base) && !debug_variable_of(replay_code()->debug, base);
 }
 
 static bool is_returned(LLVMValueRef local)
@@ -68,36 +68,35 @@ static enum step_kind shown_kind(const struct step *step)
 	return step->kind == STEP_SCALAR && is_returned(target) ? STEP_RETURN : STEP_GLUE;
 }
 
-uint32_t walk_find_group(struct walk *walk, uint32_t thread, uint32_t site, enum step_kind kind)
+uint32_t walk_find_group(struct step_walk *walk, uint32_t thread, uint32_t site, enum step_kind kind)
 {
 	uint64_t key = ((uint64_t)thread << 32 | site) << STEP_KIND_BITS | kind;
 	uint32_t number = map_get(&walk->group_numbers, key);
 
 	if (!number) {
-		ARRAY_PUSH(walk->groups, (struct group){ site, shown_kind(&(struct step){ site, kind }), thread });
+		ARRAY_PUSH(walk->groups, (struct step_group){ site, shown_kind(&(struct step){ site, kind }), thread });
 		map_set(&walk->group_numbers, key, number = walk->groups.count);
 	}
 	return number;
 }
 
-static uint32_t find_group(struct walk *walk, uint64_t number, const struct step *step,
-			   const struct step_range **stretch)
+static uint32_t find_group(struct step_walk *walk, uint64_t number, const struct step *step,
+			   const struct step_range **range)
 {
-	const struct shadow *shadow = &walk->tracer->evaluator.shadow;
-	const struct step_range *last = &ARRAY_LAST(shadow->stretches);
+	const struct shadow *shadow = walk->shadow;
+	const struct step_range *last = &ARRAY_LAST(shadow->step_ranges);
 
-	if (!*stretch || number < (*stretch)->first_step || (*stretch != last && number >= (*stretch)[1].first_step))
-		*stretch = shadow_step_range_of(shadow, number);
-	return walk_find_group(walk, (*stretch)->thread, step->site, step->kind);
+	if (!*range || number < (*range)->first_step || (*range != last && number >= (*range)[1].first_step))
+		*range = shadow_step_range_of(shadow, number);
+	return walk_find_group(walk, (*range)->thread, step->site, step->kind);
 }
 
-struct error *walk_init(struct walk *walk, struct tracer *tracer)
+struct error *walk_init(struct step_walk *walk, struct query *query, struct trace *trace, const struct shadow *shadow)
 {
-	/* The end of the run has the stretches of all steps. */
-	if (tracer->is_indexed && tracer->trace == index_trace())
-		TRY(index_restore(index_interval_count()));
-	walk->tracer = tracer;
-	walk->length = trace_length(tracer->trace);
+	walk->query = query;
+	walk->trace = trace;
+	walk->shadow = shadow;
+	walk->length = trace_length(trace);
 	walk->blocks = xcalloc(walk->length / TRACE_BLOCK_STEPS + 1, sizeof(bool));
 	walk->marks = mmap(NULL, (walk->length + 1) * sizeof(uint64_t), PROT_READ | PROT_WRITE,
 			   MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -106,7 +105,21 @@ struct error *walk_init(struct walk *walk, struct tracer *tracer)
 		       : NULL;
 }
 
-static void want(struct walk *walk, uint64_t step, uint64_t mark)
+struct error *walk_init_on_index(struct step_walk *walk, struct query *query)
+{
+	struct timeline *timeline = query->timeline;
+
+	TRY(timeline_restore(timeline, index_interval_count(&timeline->index)));
+	return walk_init(walk, query, timeline->index.trace, &timeline->state->shadow);
+}
+
+void walk_clear(struct step_walk *walk)
+{
+	if (walk->marks && walk->marks != MAP_FAILED)
+		munmap(walk->marks, (walk->length + 1) * sizeof(uint64_t));
+}
+
+static void want(struct step_walk *walk, uint64_t step, uint64_t mark)
 {
 	if (!step || step > walk->length)
 		return;
@@ -116,9 +129,9 @@ static void want(struct walk *walk, uint64_t step, uint64_t mark)
 }
 
 /* Hidden steps add no depth, and nor do the earlier rounds of a loop that a statement feeds itself by. */
-static bool pick(struct walk *walk, uint64_t number, uint32_t group_number, uint64_t *mark)
+static bool pick(struct step_walk *walk, uint64_t number, uint32_t group_number, uint64_t *mark)
 {
-	struct group *group = &walk->groups.items[group_number - 1];
+	struct step_group *group = &walk->groups.items[group_number - 1];
 
 	if (group->kind != STEP_GLUE && group_number != (uint32_t)*mark)
 		*mark = MARK(walk->depth ? MARK_DEPTH(*mark) + 1 : 0, group_number);
@@ -129,10 +142,10 @@ static bool pick(struct walk *walk, uint64_t number, uint32_t group_number, uint
 	return true;
 }
 
-static void step_back(struct walk *walk, uint64_t number, const struct step_range **stretch, bool is_opened)
+static void step_back(struct step_walk *walk, uint64_t number, const struct step_range **range, bool is_opened)
 {
-	struct step step = trace_get(walk->tracer->trace, number);
-	uint32_t group = find_group(walk, number, &step, stretch);
+	struct step step = trace_get(walk->trace, number);
+	uint32_t group = find_group(walk, number, &step, range);
 	uint64_t mark = is_opened ? MARK(0, group) : walk->marks[number] & ~WANTED;
 	enum step_kind kind = walk->groups.items[group - 1].kind;
 
@@ -151,36 +164,36 @@ static void step_back(struct walk *walk, uint64_t number, const struct step_rang
 		want(walk, step.causes[i], mark);
 }
 
-void walk_back(struct walk *walk, const uint64_t *steps, size_t count, bool opens)
+void walk_back(struct step_walk *walk, const uint64_t *steps, size_t count, bool opens)
 {
-	const struct step_range *stretch = NULL;
+	const struct step_range *range = NULL;
 
 	for (size_t i = 0; i < count; i++)
 		want(walk, steps[i], MARK(0, 0));
 	for (uint64_t block = walk->length / TRACE_BLOCK_STEPS + 1; block--;) {
 		uint64_t first = block * TRACE_BLOCK_STEPS + 1;
 
-		query_progress(inquiry.query, "following dependences", walk->length - first + 1, walk->length);
+		walk->query->progress("following dependences", walk->length - first + 1, walk->length);
 		walk->effort += walk->blocks[block] ? EFFORT_PER_BLOCK : 0;
 		for (uint64_t number = MIN(walk->length, first + TRACE_BLOCK_STEPS - 1);
 		     walk->blocks[block] && number >= first; number--)
 			if (walk->marks[number])
-				step_back(walk, number, &stretch, opens && number == steps[0]);
+				step_back(walk, number, &range, opens && number == steps[0]);
 	}
 	if (walk->is_cut_short)
-		limit_add(&inquiry.query->limits, LIMIT_LONG_LOOP);
+		limit_add(&walk->query->limits, LIMIT_LONG_LOOP);
 }
 
-void walk_forward(struct walk *walk, uint64_t after)
+void walk_forward(struct step_walk *walk, uint64_t after)
 {
-	const struct step_range *stretch = NULL;
+	const struct step_range *range = NULL;
 
 	for (uint64_t number = after + 1; number <= walk->length; number++) {
-		struct step step = trace_get(walk->tracer->trace, number);
+		struct step step = trace_get(walk->trace, number);
 		uint64_t mark = UINT64_MAX;
 
 		if (number % TRACE_BLOCK_STEPS == 0)
-			query_progress(inquiry.query, "following dependences", number, walk->length);
+			walk->query->progress("following dependences", number, walk->length);
 		for (size_t i = walk->is_data_only; i < step.cause_count; i++) {
 			if (step.causes[i] == ROOT_STEP)
 				mark = MARK(0, 0);
@@ -191,34 +204,35 @@ void walk_forward(struct walk *walk, uint64_t after)
 		if (mark == UINT64_MAX)
 			continue;
 		walk->blocks[(number - 1) / TRACE_BLOCK_STEPS] = true;
-		if (!pick(walk, number, find_group(walk, number, &step, &stretch), &mark))
+		if (!pick(walk, number, find_group(walk, number, &step, &range), &mark))
 			walk->marks[number] = WANTED;
 	}
 }
 
-void walk_pick(struct walk *walk, uint64_t number)
+void walk_pick(struct step_walk *walk, uint64_t number)
 {
-	const struct step_range *stretch = NULL;
-	struct step step = trace_get(walk->tracer->trace, number);
+	const struct step_range *range = NULL;
+	struct step step = trace_get(walk->trace, number);
 	uint64_t mark = 0;
 
 	want(walk, number, mark);
-	pick(walk, number, find_group(walk, number, &step, &stretch), &mark);
+	pick(walk, number, find_group(walk, number, &step, &range), &mark);
 }
 
-struct group *walk_group_of(const struct walk *walk, uint64_t step)
+struct step_group *walk_group_of(const struct step_walk *walk, uint64_t step)
 {
 	if (!step || step > walk->length || !(walk->marks[step] & PICKED))
 		return NULL;
 	return &walk->groups.items[(uint32_t)walk->marks[step] - 1];
 }
 
-bool walk_stopped_before(const struct walk *walk, uint64_t step)
+bool walk_stopped_before(const struct step_walk *walk, uint64_t step)
 {
 	return step && step <= walk->length && (walk->marks[step] & WANTED);
 }
 
-void walk_each(struct walk *walk, void (*visit)(void *context, uint64_t number, const struct step *step), void *context)
+void walk_each(struct step_walk *walk, void (*visit)(void *context, uint64_t number, const struct step *step),
+	       void *context)
 {
 	for (uint64_t block = 0; block * TRACE_BLOCK_STEPS < walk->length; block++) {
 		uint64_t last = MIN(walk->length, (block + 1) * TRACE_BLOCK_STEPS);
@@ -227,7 +241,7 @@ void walk_each(struct walk *walk, void (*visit)(void *context, uint64_t number, 
 			if (!walk->marks[number])
 				continue;
 
-			struct step step = trace_get(walk->tracer->trace, number);
+			struct step step = trace_get(walk->trace, number);
 			visit(context, number, &step);
 		}
 	}

@@ -13,7 +13,7 @@ static inline void reach(uint64_t *reached, uint64_t step)
 	reached[step / 64] |= 1ull << step % 64;
 }
 
-static void hand_over(struct walk *walk, const struct trace_block *block, struct counts *counts, uint32_t thread)
+static void hand_over(struct step_walk *walk, const struct trace_block *block, struct counts *counts, uint32_t thread)
 {
 	while (counts->shape_count) {
 		uint16_t shape = counts->shapes[--counts->shape_count];
@@ -25,7 +25,7 @@ static void hand_over(struct walk *walk, const struct trace_block *block, struct
 }
 
 /* From `last` down to `first`, both in the block. */
-static void walk_part(struct walk *walk, const struct trace_block *block, struct counts *counts, uint64_t first,
+static void walk_part(struct step_walk *walk, const struct trace_block *block, struct counts *counts, uint64_t first,
 		      uint64_t last)
 {
 	uint64_t *reached = walk->reached, base = block->first;
@@ -45,17 +45,16 @@ static void walk_part(struct walk *walk, const struct trace_block *block, struct
 }
 
 /* Returns the step before the block's first. */
-static uint64_t walk_block(struct walk *walk, struct counts *counts, uint64_t last)
+static uint64_t walk_block(struct step_walk *walk, struct counts *counts, uint64_t last)
 {
-	const struct trace_block *block = trace_block_of(walk->tracer->trace, last);
+	const struct trace_block *block = trace_block_of(walk->trace, last);
 
-	for (const struct step_range *stretch = shadow_step_range_of(&walk->tracer->evaluator.shadow, last);;
-	     stretch--) {
-		uint64_t first = MAX(stretch->first_step, block->first);
+	for (const struct step_range *range = shadow_step_range_of(walk->shadow, last);; range--) {
+		uint64_t first = MAX(range->first_step, block->first);
 
 		walk_part(walk, block, counts, first, last);
-		if (first == block->first || stretch[-1].thread != stretch->thread)
-			hand_over(walk, block, counts, stretch->thread);
+		if (first == block->first || range[-1].thread != range->thread)
+			hand_over(walk, block, counts, range->thread);
 		if (first == block->first)
 			return first - 1;
 		last = first - 1;
@@ -63,7 +62,7 @@ static uint64_t walk_block(struct walk *walk, struct counts *counts, uint64_t la
 }
 
 /* The highest step up to `last` that has been reached, or 0. */
-static uint64_t last_reached(const struct walk *walk, uint64_t last)
+static uint64_t last_reached(const struct step_walk *walk, uint64_t last)
 {
 	uint64_t word = last / 64, bits = walk->reached[word] & (UINT64_MAX >> (63 - last % 64));
 
@@ -72,7 +71,7 @@ static uint64_t last_reached(const struct walk *walk, uint64_t last)
 	return bits ? word * 64 + 63 - __builtin_clzll(bits) : 0;
 }
 
-void walk_back_whole(struct walk *walk, const uint64_t *steps, size_t count)
+void walk_back_whole(struct step_walk *walk, const uint64_t *steps, size_t count)
 {
 	_cleanup_free_ struct counts *counts = NEW(struct counts);
 
@@ -80,5 +79,5 @@ void walk_back_whole(struct walk *walk, const uint64_t *steps, size_t count)
 	for (size_t i = 0; i < count; i++)
 		reach(walk->reached, steps[i]);
 	for (uint64_t last = walk->length; (last = last_reached(walk, last)); last = walk_block(walk, counts, last))
-		query_progress(inquiry.query, "following dependences", walk->length - last, walk->length);
+		walk->query->progress("following dependences", walk->length - last, walk->length);
 }

@@ -86,7 +86,7 @@ static race_set address_taint(const struct frame *frame)
 		}
 	}
 	ARRAY_FOREACH(tag, *tags)
-		races |= taint_of(frame->tags[*tag]).any;
+		races |= taint_of(frame_steps(frame)->tags[*tag]).any;
 	return races;
 }
 
@@ -133,11 +133,12 @@ static void note_update(race_set races, uint64_t address)
 	map_set(&state.updaters, key, replay_thread()->number);
 }
 
-static void on_step(struct tracer *tracer, const struct subject *subject)
+static void on_step(_unused_ void *context, const struct step_detail *detail)
 {
+	const struct tracer *tracer = state.outcomes.tracer;
 	struct taint taint = { 0 };
 
-	if (tracer->wanted++ >= STEPS_MAX) {
+	if (tracer->output->wanted++ >= STEPS_MAX) {
 		limit_add(&inquiry.query->limits, LIMIT_CONSEQUENCES_CUT_SHORT, STEPS_MAX);
 		replay_stop(NULL);
 	}
@@ -145,30 +146,30 @@ static void on_step(struct tracer *tracer, const struct subject *subject)
 		taint.any |= taint_of(tracer->causes.items[i]).any;
 		taint.data |= taint_of(tracer->causes.items[i]).data;
 	}
-	if (taint.any && subject->kind == STEP_BRANCH)
-		note_branch(taint.any, subject->number);
-	else if (taint.data && subject->kind == STEP_WRITE)
-		note_update(taint.data, subject->access.address);
-	else if (taint.any && subject->kind == STEP_OUTSIDE_RESULT &&
+	if (taint.any && detail->kind == STEP_BRANCH)
+		note_branch(taint.any, detail->number);
+	else if (taint.data && detail->kind == STEP_WRITE)
+		note_update(taint.data, detail->access.address);
+	else if (taint.any && detail->kind == STEP_OUTSIDE_RESULT &&
 		 has_any_prefix(ir_callee_name(frame_site(replay_frame())->instruction), output_functions))
 		note_harm(taint.any, HARM_OUTPUT);
 	taint.any |= taint_of(tracer->causes.items[0]).any;
 	ARRAY_PUSH(state.taints, taint);
 }
 
-static uint64_t make_origin(uint64_t cause, race_set races)
+static uint64_t make_origin(_unused_ void *context, uint64_t cause, race_set races)
 {
 	struct tracer *tracer = state.outcomes.tracer;
 	struct update *update = thread_update();
 
 	if (!state.first_step)
-		tracer->wanted = state.first_step = MIN(tracer->evaluator.shadow.steps + 1, STEPS_MAX);
+		tracer->output->wanted = state.first_step = MIN(tracer->shadow->counter.steps + 1, STEPS_MAX);
 	if (update->races && !update->version)
 		update->version = cause;
 	step_begin(tracer, 0);
 	step_add(tracer, cause);
 
-	uint64_t step = step_take(tracer, replay_frame(), &(struct subject){ STEP_GLUE });
+	uint64_t step = step_take(tracer, replay_frame(), &(struct step_detail){ STEP_GLUE });
 	ARRAY_LAST(state.taints).any |= races;
 	ARRAY_LAST(state.taints).data |= races;
 	return step;
@@ -176,7 +177,7 @@ static uint64_t make_origin(uint64_t cause, race_set races)
 
 static void note_overwritten(struct example *example, const struct access *access)
 {
-	struct shadow *shadow = &state.outcomes.tracer->evaluator.shadow;
+	struct shadow *shadow = state.outcomes.shadow;
 	const struct sighting *write = &example->write;
 	uint8_t bytes[SIGHTING_BYTES];
 
@@ -184,7 +185,7 @@ static void note_overwritten(struct example *example, const struct access *acces
 	    write->range.address != access->address || write->range.size != access->size)
 		return;
 	for (uint64_t i = 0; i < access->size; i++) {
-		const struct cells *cells = shadow_cells(shadow, access->address + i);
+		const struct shadow_page *cells = shadow_cells(shadow, access->address + i);
 		size_t offset = (access->address + i) % PAGE_BYTES;
 
 		if ((cells->states[offset] & (CELL_KNOWN | CELL_UNCONFIRMED)) != CELL_KNOWN)
@@ -196,7 +197,7 @@ static void note_overwritten(struct example *example, const struct access *acces
 			      site_access(frame_site(replay_frame()), true, access->size));
 }
 
-static void on_access(struct racer *racer, const struct access *access, bool is_write)
+static void on_access(_unused_ void *context, struct racer *racer, const struct access *access, bool is_write)
 {
 	struct frame *frame = replay_frame();
 	race_set steering = state.first_step ? address_taint(frame) : 0;
@@ -219,7 +220,7 @@ static void on_access(struct racer *racer, const struct access *access, bool is_
 		*thread_update() = (struct update){ access->address, 0, racer->races };
 }
 
-static void on_end(_unused_ struct observer *observer, enum ending ending)
+static void on_end(_unused_ void *context, enum ending ending)
 {
 	const struct frame *frame = replay_frame();
 
@@ -246,20 +247,21 @@ static race_set deciders_of(const struct finding *finding)
 struct error *trace_consequences(struct report *report)
 {
 	state.report = report;
-	state.outcomes = (struct outcomes){ report, UINT32_MAX, .origin = make_origin, .access = on_access };
-	outcomes_open(&state.outcomes);
+	static const struct stream_observer on_streams = { .end = on_end };
+	struct trace_output *output = NEW(struct trace_output);
+	struct replay_options options = { 0 };
 
-	struct tracer *tracer = state.outcomes.tracer;
-	tracer->wanted = STEPS_MAX;
-	tracer->visit = on_step;
-	tracer->evaluator.shadow.observer.end = on_end;
-	TRY(evaluator_replay(&tracer->evaluator, "tracing what the races did"));
+	state.outcomes = (struct outcomes){ inquiry.query, report, UINT32_MAX, make_origin, on_access };
+	output->wanted = STEPS_MAX;
+	output->visit = on_step;
+	OBSERVE(&options, streams, &on_streams, NULL);
+	TRY(outcomes_replay(&state.outcomes, &options, output, "tracing what the races did"));
 
 	for (size_t i = 0; i < MIN(report->findings.count, TRACED_MAX); i++)
 		report->findings.items[i]->deciders = deciders_of(report->findings.items[i]);
 	if (report->findings.count > TRACED_MAX)
 		limit_add(&inquiry.query->limits, LIMIT_RACES_NOT_TRACED, TRACED_MAX);
-	shadow_restart(&tracer->evaluator.shadow);
+	shadow_clear(state.outcomes.shadow);
 	ARRAY_FREE(state.taints);
 	map_clear(&state.updaters);
 	return NULL;

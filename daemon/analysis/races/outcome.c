@@ -1,13 +1,11 @@
-/* Stands between the replay and the tracer's hooks for accesses. */
+/* An observer on each side of the tracer: the first finds the races of an access, and the second marks its step. */
 #include "daemon/analysis/races/outcome.h"
 
 /* Of a longer access, only the start is looked up. */
 #define BYTES_SOUGHT 4096
 
-static struct outcomes *current;
-
 /* Returns the races whose outcome the access carries. */
-static race_set meet(const struct access *access, bool is_write)
+static race_set races_of(struct outcomes *outcomes, const struct access *access, bool is_write)
 {
 	const struct frame *frame = replay_frame();
 	race_set races = 0;
@@ -18,96 +16,113 @@ static race_set meet(const struct access *access, bool is_write)
 	for (uint64_t at = ALIGN_DOWN(access->address, 8); at < access->address + MIN(access->size, BYTES_SOUGHT);
 	     at += 8) {
 		struct racer *racer =
-			map_get_pointer(&current->report->racers,
+			map_get_pointer(&outcomes->report->racers,
 					racer_key(frame->function, frame->site, at, replay_thread()->order->segment));
 
-		if (racer && current->access)
-			current->access(racer, access, is_write);
+		if (racer && outcomes->access)
+			outcomes->access(outcomes->context, racer, access, is_write);
 		is_told |= !!racer;
 		races |= racer ? racer->unsettled : 0;
 	}
-	if (!is_told && current->access)
-		current->access(NULL, access, is_write);
-	return races & current->followed;
+	if (!is_told && outcomes->access)
+		outcomes->access(outcomes->context, NULL, access, is_write);
+	return races & outcomes->followed;
 }
 
-static void unsettle_tag(uint64_t *tag, race_set races)
+static void unsettle_tag(struct outcomes *outcomes, uint64_t *tag)
 {
+	race_set races = outcomes->carried;
+
 	if (races)
-		*tag = current->origin(*tag, races);
+		*tag = outcomes->origin(outcomes->context, *tag, races);
 }
 
-static void unsettle_memory(struct range range, race_set races)
+static void unsettle_memory(struct outcomes *outcomes, struct range range)
 {
+	race_set races = outcomes->carried;
 	uint64_t writer = 0, origin = 0;
 
 	for (uint64_t at = range.address; races && at < range.address + range.size; at++) {
-		uint64_t *cell = &shadow_cells(&current->tracer->evaluator.shadow, at)->writers[at % PAGE_BYTES];
+		uint64_t *cell = &shadow_cells(outcomes->shadow, at)->writers[at % PAGE_BYTES];
 
 		if (!origin || *cell != writer)
-			origin = current->origin(writer = *cell, races);
+			origin = outcomes->origin(outcomes->context, writer = *cell, races);
 		*cell = origin;
 	}
 }
 
-static void on_read(struct observer *observer, const struct access *access)
+static void carry(struct outcomes *outcomes, const struct access *access, bool is_write)
 {
-	race_set races = meet(access, false);
-	struct frame *frame = replay_frame();
-
-	current->inner.read(observer, access);
-	if (races)
-		unsettle_tag(access->bytes ? &frame->tags[flow_at(frame)->tag] : &frame->gathered, races);
+	outcomes->carried = races_of(outcomes, access, is_write);
 }
 
-static void on_write(struct observer *observer, const struct access *access)
+static void before_read(void *outcomes, const struct access *access)
 {
-	race_set races = meet(access, true);
-
-	current->inner.write(observer, access);
-	unsettle_memory((struct range){ access->address, access->size }, races);
+	carry(outcomes, access, false);
 }
 
-static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
+static void before_write(void *outcomes, const struct access *access)
 {
-	race_set races = meet(&(struct access){ from, to->size, NULL }, false) | meet(to, true);
-
-	current->inner.copy(observer, to, from);
-	unsettle_memory((struct range){ to->address, to->size }, races);
+	carry(outcomes, access, true);
 }
 
-static void on_fill(struct observer *observer, uint64_t address, uint64_t size, uint8_t byte)
+static void before_copy(void *context, const struct access *to, uint64_t from)
 {
-	race_set races = meet(&(struct access){ address, size, NULL }, true);
+	struct outcomes *outcomes = context;
 
-	current->inner.fill(observer, address, size, byte);
-	unsettle_memory((struct range){ address, size }, races);
+	carry(outcomes, &(struct access){ from, to->size, NULL }, false);
+	outcomes->carried |= races_of(outcomes, to, true);
 }
 
-static void on_atomic(struct observer *observer, const struct event *event, const uint8_t *before, const uint8_t *after)
+static void before_atomic(void *outcomes, const struct event *event, const uint8_t *before, const uint8_t *after)
 {
-	race_set races = meet(&(struct access){ event->object, event->operands[0], after ?: before }, after);
-
-	current->inner.atomic(observer, event, before, after);
-	unsettle_tag(&replay_frame()->tags[flow_at(replay_frame())->tag], before ? races : 0);
-	unsettle_memory((struct range){ event->object, event->operands[0] }, after ? races : 0);
+	carry(outcomes, &(struct access){ event->object, event->operands[0], after ?: before }, after);
 }
 
-void outcomes_open(struct outcomes *outcomes)
+static void after_read(void *context, const struct access *access)
 {
-	current = outcomes;
-	outcomes->where.racy = outcomes->report->racy;
-	outcomes->tracer = tracer_new(&outcomes->where, NULL);
+	struct outcomes *outcomes = context;
 
-	struct observer *observer = &outcomes->tracer->evaluator.shadow.observer;
-	observer->load = NULL;
-	observer->store = NULL;
-	observer->breakpoint = NULL;
-	observer->end = NULL;
-	outcomes->inner = *observer;
-	observer->read = on_read;
-	observer->write = on_write;
-	observer->copy = on_copy;
-	observer->fill = on_fill;
-	observer->atomic = on_atomic;
+	if (outcomes->carried)
+		unsettle_tag(outcomes,
+			     access->bytes ? result_tag(replay_frame()) : &frame_steps(replay_frame())->gathered);
+}
+
+static void after_write(void *outcomes, const struct access *access)
+{
+	unsettle_memory(outcomes, (struct range){ access->address, access->size });
+}
+
+static void after_copy(void *outcomes, const struct access *to, _unused_ uint64_t from)
+{
+	after_write(outcomes, to);
+}
+
+static void after_atomic(void *outcomes, const struct event *event, const uint8_t *before, const uint8_t *after)
+{
+	if (before)
+		unsettle_tag(outcomes, result_tag(replay_frame()));
+	if (after)
+		unsettle_memory(outcomes, (struct range){ event->object, event->operands[0] });
+}
+
+struct error *outcomes_replay(struct outcomes *outcomes, struct replay_options *options, struct trace_output *output,
+			      const char *stage)
+{
+	static const struct memory_observer before = { before_read, before_write, before_copy,
+						       .atomic = before_atomic };
+	static const struct memory_observer after = { after_read, after_write, after_copy, .atomic = after_atomic };
+
+	if (outcomes->shadow)
+		shadow_clear(outcomes->shadow);
+	outcomes->shadow = memset(outcomes->shadow ?: NEW(struct shadow), 0, sizeof(struct shadow));
+	outcomes->tracer = memset(outcomes->tracer ?: NEW(struct tracer), 0, sizeof(struct tracer));
+	outcomes->shadow->racy = outcomes->report->racy;
+	OBSERVE(options, memory, &before, outcomes);
+	tracer_observe(outcomes->tracer, outcomes->shadow, options, output);
+	OBSERVE(options, memory, &after, outcomes);
+
+	struct error *error = query_replay(outcomes->query, stage, options);
+	tracer_flush(outcomes->tracer);
+	return error;
 }

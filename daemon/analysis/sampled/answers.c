@@ -42,11 +42,6 @@ static void add_tasks(Ppd__Info *info)
 	}
 }
 
-static void default_where(Ppd__Where **where)
-{
-	*where = *where ?: MESSAGE_NEW(where);
-}
-
 static struct error *answer_observed(Ppd__Query *asked, Ppd__Answer *answer)
 {
 	answer->result_case = (Ppd__Answer__ResultCase)asked->question_case;
@@ -55,15 +50,6 @@ static struct error *answer_observed(Ppd__Query *asked, Ppd__Answer *answer)
 		return sampled_races(asked->races, answer->races = answer->races ?: MESSAGE_NEW(races));
 	case PPD__QUERY__QUESTION_DEADLOCKS:
 		return sampled_deadlocks(answer->deadlocks = answer->deadlocks ?: MESSAGE_NEW(deadlocks));
-	case PPD__QUERY__QUESTION_FLOWBACK:
-		default_where(&asked->flowback->where);
-		return sampled_flowback(asked->flowback, answer->flowback = MESSAGE_NEW(graph));
-	case PPD__QUERY__QUESTION_PRINT:
-		default_where(&asked->print->where);
-		return sampled_print(asked->print, answer->print = MESSAGE_NEW(print));
-	case PPD__QUERY__QUESTION_HISTORY:
-		default_where(&asked->history->where);
-		return sampled_history(asked->history, answer->history = MESSAGE_NEW(history));
 	case PPD__QUERY__QUESTION_EVENTS:
 		return sampled_events(asked->events, answer->events = MESSAGE_NEW(events), NULL);
 	case PPD__QUERY__QUESTION_ORDER:

@@ -39,8 +39,5 @@ static inline struct name name_of_operation(const struct operation *operation, u
 /* The answers. Each adds to what prepared processes have put into `answer`. */
 __attribute__((weak)) struct error *sampled_races(const Ppd__RacesRequest *request, Ppd__Races *answer);
 __attribute__((weak)) struct error *sampled_deadlocks(Ppd__Deadlocks *answer);
-__attribute__((weak)) struct error *sampled_print(const Ppd__PrintRequest *request, Ppd__Print *answer);
-__attribute__((weak)) struct error *sampled_history(const Ppd__HistoryRequest *request, Ppd__History *answer);
-__attribute__((weak)) struct error *sampled_flowback(const Ppd__FlowbackRequest *request, Ppd__Graph *answer);
 __attribute__((weak)) struct error *sampled_events(const Ppd__EventsRequest *request, Ppd__Events *answer,
 						   Ppd__Order *graph);

@@ -8,62 +8,57 @@
 #include "daemon/debuginfo/format.h"
 #include "daemon/debuginfo/text.h"
 
-#define PAGE_BITS 12
-
 struct seen_scope {
 	struct binary_scope scope;
-	const struct subject *subject;
-	const struct operation *witness;
+	const struct sampled_object *object;
+	const struct operation *seen_by;
 };
 
-static const struct operation *end_of_steps(void)
-{
-	return survey.operations.count ? survey.operations.items + survey.operations.count : NULL;
-}
-
-static bool is_on_line(const struct operation *operation, const char *tail, size_t length, unsigned line)
+static bool is_on_line(const struct operation *operation, const char *tail, unsigned line)
 {
 	const struct binary_place *place = operation_place(operation);
 
-	return place->file && place->line == line && text_has_tail(place->file, tail, length, '/');
+	return place->file && place->line == line && text_has_tail(place->file, tail, strlen(tail), '/');
 }
 
-static struct error *find_moment(struct subject *subject, const Ppd__Where *where)
+static struct error *find_moment(struct sampled_object *object, const struct where_request *where)
 {
-	const char *colon = strrchr(where->at, ':');
-	char *end = NULL;
-	unsigned line = colon ? strtoul(colon + 1, &end, 10) : 0;
+	_cleanup_free_ char *file = NULL;
+	unsigned line;
+	const char *rest = parse_file_line(where->at, &file, &line);
 
-	subject->moment = end_of_steps();
+	object->moment = object->run->operations.count ? &ARRAY_LAST(object->run->operations) + 1 : NULL;
 	if (where->crash || where->frame || strchr(where->at, '#'))
 		return error_new(ERROR_UNSUPPORTED,
 				 "an unprepared process is seen only in part, so a place in it can only be the "
 				 "last time that a line was seen: use --at FILE:LINE, or build with ppd-cc");
 	if (!where->at[0])
 		return NULL;
-	if (!line || *end)
+	if (!rest || *rest)
 		return error_new(ERROR_USAGE, "%s is no place: write FILE:LINE", where->at);
-	for (size_t i = survey.operations.count; i-- > 0;) {
-		const struct operation *operation = &survey.operations.items[i];
+	for (size_t i = object->run->operations.count; i-- > 0;) {
+		const struct operation *operation = &object->run->operations.items[i];
 
-		if (!operation->task || (where->thread && operation->task->number != where->thread) ||
-		    !is_on_line(operation, where->at, colon - where->at, line))
+		if (!operation->thread || (where->thread && operation->thread->number != where->thread) ||
+		    !is_on_line(operation, file, line))
 			continue;
 		while (operation->previous && operations_share_line(operation->previous, operation) &&
-		       operation->previous->seen->frame != survey.operations.items[i].seen->frame)
+		       operation->previous->sample->frame != object->run->operations.items[i].sample->frame)
 			operation = operation->previous;
-		subject->moment = operation;
-		subject->is_at_line = true;
+		object->moment = operation;
+		object->is_at_line = true;
 		return NULL;
 	}
 	return error_new(ERROR_NOT_FOUND, "no probe saw %s run: pick a line that `ppdctl history` shows", where->at);
 }
 
 /* A sample of the same page tells whether it is shared. */
-static location locate(uint32_t image, uint64_t address)
+static location locate_in_image(const struct sampled_object *object, uint64_t address)
 {
-	for (size_t i = survey.operations.count; i-- > 0;) {
-		const struct sample *seen = survey.operations.items[i].seen;
+	uint32_t image = object->image;
+
+	for (size_t i = object->run->operations.count; i-- > 0;) {
+		const struct sample *seen = object->run->operations.items[i].sample;
 
 		if (seen && seen->image == image && seen->address >> PAGE_BITS == address >> PAGE_BITS)
 			return seen->location + (address - seen->address);
@@ -75,7 +70,7 @@ static location locate(uint32_t image, uint64_t address)
 static void take_bytes(struct seen_scope *scope, const struct operation *operation, location start, size_t size,
 		       uint8_t *bytes, uint8_t *states, bool *settled)
 {
-	const struct sample *seen = operation->seen;
+	const struct sample *seen = operation->sample;
 
 	if (!seen || seen->kind > SAMPLE_FREE || !(seen->flags & SAMPLE_HAS_VALUE || seen->kind != SAMPLE_READ))
 		return;
@@ -84,7 +79,7 @@ static void take_bytes(struct seen_scope *scope, const struct operation *operati
 			continue;
 		bytes[at - start] = seen->value[at - seen->location];
 		states[at - start] = BYTE_KNOWN;
-		scope->witness = scope->witness ?: operation;
+		scope->seen_by = scope->seen_by ?: operation;
 	}
 }
 
@@ -92,18 +87,19 @@ static void take_bytes(struct seen_scope *scope, const struct operation *operati
 static struct error *read_seen(void *context, uint64_t address, size_t size, void *bytes, uint8_t *states)
 {
 	struct seen_scope *scope = context;
-	const struct subject *subject = scope->subject;
-	location start = locate(subject->image, address);
+	const struct sampled_object *object = scope->object;
+	location start = locate_in_image(object, address);
 	_cleanup_free_ bool *settled = xcalloc(size + 1, sizeof(bool));
 
 	memset(bytes, 0, size);
 	memset(states, BYTE_UNKNOWN, size);
-	for (const struct operation *operation = subject->is_at_line ? subject->moment : NULL;
-	     operation && operation->seen && operation->seen->kind == SAMPLE_READ &&
-	     operations_share_line(operation, subject->moment);
+	for (const struct operation *operation = object->is_at_line ? object->moment : NULL;
+	     operation && operation->sample && operation->sample->kind == SAMPLE_READ &&
+	     operations_share_line(operation, object->moment);
 	     operation = operation->next)
 		take_bytes(scope, operation, start, size, bytes, states, settled);
-	for (const struct operation *operation = subject->moment; operation && operation > survey.operations.items;)
+	for (const struct operation *operation = object->moment;
+	     operation && operation > object->run->operations.items;)
 		take_bytes(scope, --operation, start, size, bytes, states, settled);
 	return NULL;
 }
@@ -121,66 +117,71 @@ static struct error *read_known(struct binary_scope *scope, uint64_t address, si
 	return NULL;
 }
 
-static struct error *evaluate_in(struct subject *subject, uint32_t image, const char *expression)
+static struct error *evaluate_in(struct sampled_object *object, uint32_t image, const char *expression)
 {
-	struct seen_scope seen = { { .types = survey.types, .read = read_known }, subject };
+	struct seen_scope seen = { { .types = object->run->types, .read = read_known }, object };
 
-	subject->image = image;
-	ARRAY_FOREACH(loading, survey.samples.loadings)
-		if (loading->image == image && sampled_run_binary(loading->module))
-			ARRAY_PUSH(seen.scope.binaries,
-				   (struct loaded_binary){ sampled_run_binary(loading->module), loading->bias });
+	object->image = image;
+	ARRAY_FOREACH(loading, object->run->samples.loadings)
+		if (loading->image == image && module_binary(object->run, loading->module))
+			ARRAY_PUSH(
+				seen.scope.binaries,
+				(struct loaded_binary){ module_binary(object->run, loading->module), loading->bias });
 
-	struct error *error = binary_scope_evaluate(&seen.scope, expression, &subject->value);
+	struct error *error = binary_scope_evaluate(&seen.scope, expression, &object->value);
 
 	ARRAY_FREE(seen.scope.binaries);
-	subject->location = error || !subject->value.is_lvalue ? 0 : locate(image, subject->value.address);
+	object->location = error || !object->value.is_lvalue ? 0 : locate_in_image(object, object->value.address);
 	if (error && error->code == ERROR_NOT_FOUND)
 		return error_wrap(error,
 				  "of an unprepared process, only global and static variables can be asked about");
 	return error;
 }
 
-bool subject_is_touched(const struct subject *subject, const struct operation *operation)
+bool sampled_object_is_touched(const struct sampled_object *object, const struct operation *operation)
 {
-	return operation->seen && operation->seen->kind <= SAMPLE_VALUE && subject->value.is_lvalue &&
-	       ranges_overlap(subject->location, subject->value.size, operation->seen->location, operation->seen->size);
+	return operation->sample && operation->sample->kind <= SAMPLE_VALUE && object->value.is_lvalue &&
+	       ranges_overlap(object->location, object->value.size, operation->sample->location,
+			      operation->sample->size);
 }
 
-static bool is_ever_written(const struct subject *subject)
+static bool is_ever_written(const struct sampled_object *object)
 {
-	ARRAY_FOREACH(operation, survey.operations)
-		if (operation_writes(operation) && subject_is_touched(subject, operation))
+	ARRAY_FOREACH(operation, object->run->operations)
+		if (operation_writes(operation) && sampled_object_is_touched(object, operation))
 			return true;
 	return false;
 }
 
 /* The image of the place or the thread that the question names, or 0. */
-static uint32_t image_asked(const struct subject *subject, const Ppd__Where *where)
+static uint32_t image_asked(const struct sampled_object *object, const struct where_request *where)
 {
-	if (subject->is_at_line)
-		return subject->moment->seen->image;
-	for (size_t i = survey.operations.count; where->thread && i-- > 0;)
-		if (survey.operations.items[i].seen && survey.operations.items[i].task &&
-		    survey.operations.items[i].task->number == where->thread)
-			return survey.operations.items[i].seen->image;
+	if (object->is_at_line)
+		return object->moment->sample->image;
+	for (size_t i = object->run->operations.count; where->thread && i-- > 0;)
+		if (object->run->operations.items[i].sample && object->run->operations.items[i].thread &&
+		    object->run->operations.items[i].thread->number == where->thread)
+			return object->run->operations.items[i].sample->image;
 	return 0;
 }
 
 /* Where several processes have the name, it is the first in which it was seen written. */
-struct error *subject_find(struct subject *subject, const char *expression, const Ppd__Where *where)
+struct error *sampled_object_find(struct sampled_object *object, struct sampled_run *run,
+				  const struct value_question *question)
 {
 	_cleanup_(error_freep) struct error *failure = NULL;
 	_cleanup_(map_clear) struct map tried = { 0 };
-	struct subject trial = { 0 };
+	const struct where_request *where = &question->where;
+	const char *expression = question->expression;
+	struct sampled_object trial = { run };
 
 	TRY(find_moment(&trial, where));
 	if (image_asked(&trial, where)) {
-		*subject = trial;
-		return evaluate_in(subject, image_asked(&trial, where), expression);
+		*object = trial;
+		return evaluate_in(object, image_asked(&trial, where), expression);
 	}
-	*subject = (struct subject){ 0 };
-	ARRAY_FOREACH(loading, survey.samples.loadings) {
+	*object = (struct sampled_object){ run };
+	ARRAY_FOREACH(loading, object->run->samples.loadings) {
 		if (map_get(&tried, loading->image))
 			continue;
 		map_set(&tried, loading->image, 1);
@@ -188,38 +189,39 @@ struct error *subject_find(struct subject *subject, const char *expression, cons
 		struct error *error = evaluate_in(&trial, loading->image, expression);
 		bool is_written = !error && is_ever_written(&trial);
 
-		if (is_written || (!error && !subject->image))
-			*subject = trial;
+		if (is_written || (!error && !object->image))
+			*object = trial;
 		error_free(failure ? error : TAKE(failure, error));
 		if (is_written)
 			break;
 	}
-	if (subject->image && tried.count > 1)
-		limit_add(&survey.query->limits, LIMIT_SAMPLED_SEVERAL_PROCESSES);
-	if (subject->image)
+	if (object->image && tried.count > 1)
+		limit_add(&object->run->query->limits, LIMIT_SAMPLED_SEVERAL_PROCESSES);
+	if (object->image)
 		return NULL;
 	return TAKE_PTR(failure)
 		       ?: error_new(ERROR_UNKNOWN,
 				    "the recording holds no accesses: attach to a process, or build with ppd-cc");
 }
 
-struct error *subject_format(const struct subject *subject, char **text, const struct operation **witness)
+struct error *sampled_object_format(const struct sampled_object *object, char **text, const struct operation **seen_by)
 {
-	struct seen_scope seen = { .subject = subject };
+	struct seen_scope seen = { .object = object };
 
-	TRY(format_value(&subject->value, &(struct format_memory){ &seen, read_seen }, text));
-	*witness = seen.witness;
+	TRY(format_value(&object->value, &(struct format_memory){ &seen, read_seen }, text));
+	*seen_by = seen.seen_by;
 	return NULL;
 }
 
-char *subject_staleness(const struct subject *subject, const struct operation *witness)
+char *sampled_object_staleness(const struct sampled_object *object, const struct operation *seen_by)
 {
-	uint64_t then = subject->is_at_line ? subject->moment->stamp : recording_summary(survey.query->recording)->end;
+	uint64_t then =
+		object->is_at_line ? object->moment->stamp : recording_summary(object->run->query->recording)->end;
 
-	if (!witness)
+	if (!seen_by)
 		return xstrdup("from the values that were last seen, which may have changed since");
-	if (subject->is_at_line && witness >= subject->moment)
+	if (object->is_at_line && seen_by >= object->moment)
 		return xstrdup("as that line read it, the last time that it was seen to run");
 	return xasprintf("last seen %.3f s before %s, and may have changed since",
-			 (double)(then - MIN(then, witness->stamp)) / SECOND, subject->is_at_line ? "that" : "the end");
+			 (double)(then - MIN(then, seen_by->stamp)) / SECOND, object->is_at_line ? "that" : "the end");
 }

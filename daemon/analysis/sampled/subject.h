@@ -2,8 +2,10 @@
 #pragma once
 
 #include "daemon/analysis/sampled/sampled_run.h"
+#include "daemon/analysis/values/values.h"
 
-struct subject {
+struct sampled_object {
+	struct sampled_run *run;
 	const struct operation
 		*moment; /* the first operation that comes after the question's place; may be one past the last */
 	bool is_at_line;
@@ -13,12 +15,13 @@ struct subject {
 };
 
 /* Evaluates an expression of global and static variables. The pointers on the way have their last seen values. */
-struct error *subject_find(struct subject *subject, const char *expression, const Ppd__Where *where);
+struct error *sampled_object_find(struct sampled_object *object, struct sampled_run *run,
+				  const struct value_question *question);
 
-bool subject_is_touched(const struct subject *subject, const struct operation *operation);
+bool sampled_object_is_touched(const struct sampled_object *object, const struct operation *operation);
 
 /* Formats the value that was last seen, and gives the latest operation that showed a part of it, or NULL. */
-struct error *subject_format(const struct subject *subject, char **text, const struct operation **witness);
+struct error *sampled_object_format(const struct sampled_object *object, char **text, const struct operation **seen_by);
 
 /* "last seen 0.3 s before the end" and so on. */
-char *subject_staleness(const struct subject *subject, const struct operation *witness);
+char *sampled_object_staleness(const struct sampled_object *object, const struct operation *seen_by);

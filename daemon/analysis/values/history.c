@@ -1,18 +1,17 @@
 /* Answers `history`: the writes to one object, over the life of that object which includes WHERE. */
 #include "common/ir.h"
-#include "daemon/analysis/races/scan.h"
 #include "daemon/analysis/static/targets.h"
+#include "daemon/analysis/values/values.h"
 #include "daemon/debuginfo/format.h"
 #include "daemon/debuginfo/path.h"
-#include "daemon/timeline/index.h"
-#include "daemon/trace/tracer.h"
+#include "daemon/memory/access.h"
 
 /* As much of one write as is shown. */
 #define SHOWN_BYTES 256
 
-struct write {
+struct kept_write {
 	struct debug_place place;
-	const struct thread *thread;
+	struct thread thread;  /* a copy, as restoring a checkpoint takes the original away */
 	uint64_t offset, size; /* in the object */
 	uint8_t *bytes;	       /* then as many states */
 };
@@ -23,10 +22,9 @@ struct ancestor {
 	location location;
 };
 
-struct history {
+struct write_collector {
 	struct shadow *shadow;
-	struct observer plain; /* the tracer's own hooks */
-	__typeof__(((struct shadow *)NULL)->source) plain_source;
+	struct timeline *timeline;
 	struct where *where;
 	const struct evaluation *target;
 	bool is_past_moment;
@@ -35,21 +33,16 @@ struct history {
 
 	uint64_t limit;
 	uint64_t count;
-	ARRAY(struct write) writes; /* a ring, once `limit` is reached */
-	char *doubter;		    /* the first call that could have made others */
+	ARRAY(struct kept_write) writes; /* a ring, once `limit` is reached */
+	char *unrecorded_call;		 /* the first call that could have made others */
 	bool has_unseen_write;
 };
 
-static struct history *history_of(struct observer *observer)
-{
-	return tracer_of(observer)->context;
-}
-
 /* Memory that is shared is the same object in all processes, and a local is inherited only by the thread that forks. */
-static void find_ancestors(struct history *history)
+static void find_ancestors(struct write_collector *history)
 {
 	const struct evaluation *target = history->target;
-	const struct thread *thread = inquiry.run.threads.items[target->thread - 1];
+	const struct thread *thread = now.replay->threads.items[target->thread.number - 1];
 	uint64_t address = target->value.address;
 
 	if (!target->entry_clock && target->location != locate_in(thread->process, 0) + address)
@@ -59,14 +52,14 @@ static void find_ancestors(struct history *history)
 			return;
 
 		uint32_t child = thread->process;
-		thread = inquiry.run.threads.items[forker - 1];
+		thread = now.replay->threads.items[forker - 1];
 		ARRAY_PUSH(history->ancestors, (struct ancestor){ thread->process, forker, child,
 								  locate_in(thread->process, 0) + address });
 	}
 }
 
 /* The ancestor that the current thread belongs to, if it has yet to fork. */
-static const struct ancestor *current_ancestor(const struct history *history)
+static const struct ancestor *current_ancestor(const struct write_collector *history)
 {
 	ARRAY_FOREACH(ancestor, history->ancestors)
 		if (ancestor->process == replay_thread()->process &&
@@ -75,7 +68,7 @@ static const struct ancestor *current_ancestor(const struct history *history)
 	return NULL;
 }
 
-static bool is_in_target_frame(const struct history *history)
+static bool is_in_target_frame(const struct write_collector *history)
 {
 	const struct evaluation *target = history->target;
 	const struct frame *frame = replay_frame();
@@ -84,11 +77,11 @@ static bool is_in_target_frame(const struct history *history)
 		return false;
 
 	const struct ancestor *ancestor = current_ancestor(history);
-	return replay_thread()->number == (ancestor ? ancestor->thread : target->thread);
+	return replay_thread()->number == (ancestor ? ancestor->thread : target->thread.number);
 }
 
 /* The part of the object that a range covers: `address` is its offset. Sets *start to the object's own address. */
-static struct range overlap(struct history *history, struct range range, uint64_t *start)
+static struct range overlap(struct write_collector *history, struct range range, uint64_t *start)
 {
 	const struct evaluation *target = history->target;
 
@@ -121,7 +114,7 @@ static bool spares_bit_field(const struct value *field, uint64_t start, struct r
 	return first >= field->bit_size || first + access->bit_size <= 0;
 }
 
-static void keep(struct history *history, const struct write *write)
+static void keep(struct write_collector *history, const struct kept_write *write)
 {
 	if (!history->limit || history->writes.count < history->limit) {
 		ARRAY_PUSH(history->writes, *write);
@@ -132,7 +125,7 @@ static void keep(struct history *history, const struct write *write)
 	history->count++;
 }
 
-static void note_write(struct history *history, struct range range)
+static void note_write(struct write_collector *history, struct range range)
 {
 	uint64_t start;
 	struct range part = overlap(history, range, &start);
@@ -148,11 +141,13 @@ static void note_write(struct history *history, struct range range)
 						       : (struct range){ inner.offset, type_size(inner.type) };
 
 	size_t shown = MIN(part.size, SHOWN_BYTES);
-	struct write write = { replay_frame() ? path_place(path_of(replay_frame())->shown) : (struct debug_place){ 0 },
-			       replay_thread(), part.address, part.size, xcalloc(2, shown) };
+	struct kept_write write = { replay_frame() ? path_place(path_of(replay_frame())->shown)
+						   : (struct debug_place){ 0 },
+				    *replay_thread(), part.address, part.size, xcalloc(2, shown) };
 	for (size_t i = 0; i < shown; i++) {
 		uint64_t address = start + part.address + i;
-		const struct cells *cells = address & ADDRESS_PRIVATE ? NULL : shadow_cells(history->shadow, address);
+		const struct shadow_page *cells =
+			address & ADDRESS_PRIVATE ? NULL : shadow_cells(history->shadow, address);
 
 		write.bytes[i] =
 			cells ? cells->values[address % PAGE_BYTES] : *(const uint8_t *)(address - ADDRESS_PRIVATE);
@@ -162,77 +157,57 @@ static void note_write(struct history *history, struct range range)
 	keep(history, &write);
 }
 
-static void on_doubted(struct shadow *shadow, struct range range)
+static void on_exposed(void *context, struct range range)
 {
-	struct history *history = history_of(&shadow->observer);
+	struct write_collector *history = context;
 	uint64_t start;
 
-	if (history->doubter || !overlap(history, range, &start).size)
+	if (history->unrecorded_call || !overlap(history, range, &start).size)
 		return;
 
 	const struct call_path *path = path_of(replay_frame());
 	struct debug_place place = path_place(path->shown);
-	history->doubter = xasprintf("%s at %s:%u", callee_name(path_site(path)),
-				     place.file ? place.file->given_path : "?", place.line);
+	history->unrecorded_call = xasprintf("%s at %s:%u", site_callee_name(replay_code(), path_site(path)),
+					     place.file ? place.file->given_path : "?", place.line);
 }
 
-static uint64_t on_source(struct shadow *shadow, const struct access *bytes, enum source source,
-			  const struct cells *cells)
+static void on_changed_outside(void *context, struct range range)
 {
-	struct history *history = history_of(&shadow->observer);
+	struct write_collector *history = context;
 	uint64_t start;
 
-	if (source == SOURCE_OUTSIDE && overlap(history, (struct range){ bytes->address, bytes->size }, &start).size)
-		history->has_unseen_write = true;
-	return history->plain_source(shadow, bytes, source, cells);
+	history->has_unseen_write |= !!overlap(history, range, &start).size;
 }
 
-static void on_write(struct observer *observer, const struct access *access)
+static void on_write(void *context, const struct access *access)
 {
-	history_of(observer)->plain.write(observer, access);
-	note_write(history_of(observer), (struct range){ access->address, access->size });
+	note_write(context, (struct range){ access->address, access->size });
 }
 
-static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
+static void on_atomic(void *context, const struct event *event, _unused_ const uint8_t *before, const uint8_t *after)
 {
-	history_of(observer)->plain.copy(observer, to, from);
-	note_write(history_of(observer), (struct range){ to->address, to->size });
-}
-
-static void on_fill(struct observer *observer, uint64_t address, uint64_t size, uint8_t byte)
-{
-	history_of(observer)->plain.fill(observer, address, size, byte);
-	note_write(history_of(observer), (struct range){ address, size });
-}
-
-static void on_atomic(struct observer *observer, const struct event *event, const uint8_t *before, const uint8_t *after)
-{
-	history_of(observer)->plain.atomic(observer, event, before, after);
 	if (after)
-		note_write(history_of(observer), (struct range){ event->object, event->operands[0] });
+		note_write(context, (struct range){ event->object, event->operands[0] });
 }
 
-/* The tracer's hook comes last, as it may pause. */
-static void on_step(struct observer *observer, uint64_t value)
+static void on_step(void *context, _unused_ uint64_t value)
 {
 	const struct frame *frame = replay_frame();
 
-	if (is_in_target_frame(history_of(observer)) && frame_site(frame)->role == ROLE_STORE)
-		note_write(history_of(observer),
-			   (struct range){ stored_scalar(frame).address, stored_scalar(frame).size });
-	history_of(observer)->plain.step(observer, value);
+	if (is_in_target_frame(context) && frame_site(frame)->role == ROLE_STORE)
+		note_write(context, (struct range){ stored_scalar(frame).address, stored_scalar(frame).size });
 }
 
-static void on_leave(struct observer *observer, bool is_unwinding)
+static void on_leave(void *context, _unused_ bool is_unwinding)
 {
-	if (is_in_target_frame(history_of(observer)) &&
-	    replay_frame()->entry_step == history_of(observer)->target->entry_step)
+	struct write_collector *history = context;
+
+	if (is_in_target_frame(context) && frame_steps(replay_frame())->entry == history->target->entry_step)
 		replay_stop(NULL);
-	history_of(observer)->plain.leave(observer, is_unwinding);
 }
 
 /* The memory has a new owner: before the moment that is the object, and after it another. */
-static void note_renewal(struct history *history, struct range range)
+static void note_renewal(struct write_collector *history, struct range range)
 {
 	uint64_t start;
 
@@ -244,29 +219,31 @@ static void note_renewal(struct history *history, struct range range)
 		free(write->bytes);
 	history->writes.count = history->count = 0;
 	history->has_unseen_write = false;
-	free(TAKE_PTR(history->doubter));
+	free(TAKE_PTR(history->unrecorded_call));
 }
 
-static void on_local(struct observer *observer, uint64_t address, uint64_t size)
+static void on_local(void *context, uint64_t address, uint64_t size)
 {
-	history_of(observer)->plain.local(observer, address, size);
-	note_renewal(history_of(observer), (struct range){ address, size });
+	note_renewal(context, (struct range){ address, size });
 }
 
-static void on_event(struct observer *observer, const struct event *event)
+static void on_event(void *context, const struct event *event)
 {
-	history_of(observer)->plain.event(observer, event);
-	note_renewal(history_of(observer), shadow_of(observer)->renewed);
+	note_renewal(context, range_renewed_by(event));
 }
 
-static void on_breakpoint(struct observer *observer)
+static void on_line(void *context)
 {
-	history_of(observer)->is_past_moment |= where_is_at_breakpoint(history_of(observer)->where);
+	struct write_collector *history = context;
+
+	history->is_past_moment |= where_is_at_line(history->where);
 }
 
-static void on_end(struct observer *observer, _unused_ enum ending ending)
+static void on_end(void *context, _unused_ enum ending ending)
 {
-	history_of(observer)->is_past_moment |= where_is_at_end(history_of(observer)->where);
+	struct write_collector *history = context;
+
+	history->is_past_moment |= where_is_at_end(history->where);
 }
 
 static bool writes_target(const struct evaluation *target, LLVMValueRef instruction, unsigned operand)
@@ -283,7 +260,7 @@ static bool writes_target(const struct evaluation *target, LLVMValueRef instruct
 }
 
 /* No pointer can reach a private local, however wild, so its definitions in the code are all that it has. */
-static void list_writers(struct history *history)
+static void list_writers(struct write_collector *history)
 {
 	const struct function *function = function_index(history->target->owner);
 
@@ -295,9 +272,9 @@ static void list_writers(struct history *history)
 }
 
 /* A library's steps go by the site of its caller. */
-static bool may_write_local(const struct history *history, size_t interval)
+static bool may_write_local(const struct write_collector *history, size_t interval)
 {
-	const bool *flags = index_sites(interval);
+	const bool *flags = index_sites(&history->timeline->index, interval);
 
 	ARRAY_FOREACH(site, history->writers)
 		if (flags[*site])
@@ -305,73 +282,79 @@ static bool may_write_local(const struct history *history, size_t interval)
 	return history->target->owner->is_library;
 }
 
-static bool may_write_memory(const struct history *history, size_t interval)
+static bool may_write_memory(const struct write_collector *history, size_t interval)
 {
 	uint64_t size = MAX(history->target->value.size, 1);
 
 	ARRAY_FOREACH(ancestor, history->ancestors)
-		if (index_touches(interval, ancestor->location, size))
+		if (index_touches(&history->timeline->index, interval, ancestor->location, size))
 			return true;
-	return index_touches(interval, history->target->location, size);
+	return index_touches(&history->timeline->index, interval, history->target->location, size);
 }
 
 /* A private local lives as long as its frame. Of other memory, the index knows which intervals write to it. */
-static size_t choose(struct evaluator *evaluator, size_t from)
+static size_t choose(void *context, size_t from)
 {
-	struct history *history = history_of(&evaluator->shadow.observer);
+	struct write_collector *history = context;
 	const struct evaluation *target = history->target;
 
 	if (target->entry_clock)
-		from = MAX(from, index_interval_of(target->entry_step));
-	while (from < index_interval_count() &&
+		from = MAX(from, index_interval_of(&history->timeline->index, target->entry_step));
+	while (from < index_interval_count(&history->timeline->index) &&
 	       !(target->entry_clock ? may_write_local : may_write_memory)(history, from))
 		from++;
 	history->is_past_moment = from > history->where->interval;
-	return from < index_interval_count() ? from : NO_INTERVAL;
+	return from < index_interval_count(&history->timeline->index) ? from : NO_INTERVAL;
 }
 
-static struct error *collect(struct history *history, struct tracer *tracer)
+static void observe(void *context, struct replay_options *options, size_t interval)
 {
-	struct observer *observer = &tracer->evaluator.shadow.observer;
+	static const struct shadow_monitor monitor = { .exposed = on_exposed, .changed_outside = on_changed_outside };
+	static const struct memory_observer on_memory = { .write = on_write, .atomic = on_atomic, .local = on_local };
+	static const struct sync_observer on_sync = { .event = on_event };
+	static const struct statement_observer on_lines = { .line = on_line }, on_steps = { .step = on_step };
+	static const struct stream_observer on_streams = { .end = on_end };
+	static const struct call_observer on_calls = { .leave = on_leave };
+	struct write_collector *history = context;
 
-	tracer->context = history;
-	history->shadow = &tracer->evaluator.shadow;
-	history->plain = *observer;
+	where_resume(history->where, interval);
+	shadow_set_monitor(history->shadow, &monitor, history);
+	OBSERVE(options, memory, &on_memory, history);
+	OBSERVE(options, sync, &on_sync, history);
+	OBSERVE(options, statements, &on_lines, history);
+	OBSERVE(options, streams, &on_streams, history);
+	if (history->target->entry_clock) {
+		OBSERVE(options, statements, &on_steps, history);
+		OBSERVE(options, calls, &on_calls, history);
+	}
+}
+
+static struct error *collect(struct write_collector *history)
+{
+	struct trace_output *output = NEW(struct trace_output);
+
 	find_ancestors(history);
 	if (history->target->entry_clock) {
 		list_writers(history);
-		tracer->reports_every_step = true;
-		observer->step = on_step;
-		observer->leave = on_leave;
+		output->reports_every_step = true;
 	}
-	history->plain_source = TAKE(history->shadow->source, on_source);
-	history->shadow->doubted = on_doubted;
-	observer->store = NULL;
-	observer->write = on_write;
-	observer->copy = on_copy;
-	observer->fill = on_fill;
-	observer->atomic = on_atomic;
-	observer->local = on_local;
-	observer->event = on_event;
-	observer->breakpoint = on_breakpoint;
-	observer->end = on_end;
-	return evaluator_visit(&tracer->evaluator, choose, "collecting the writes");
+	return timeline_visit(history->timeline, &(struct timeline_visit){ "collecting the writes", output, choose,
+									   NULL, observe, history });
 }
 
-static Ppd__Write *describe_write(const struct write *write, const struct value *value, const char *expression)
+static struct listed_write describe_write(struct query *query, const struct kept_write *write,
+					  const struct value *value, const char *expression)
 {
-	Ppd__Write *described = MESSAGE_NEW(write);
 	struct type_path path = type_path_find(value->type, write->offset, write->size, 0);
 	size_t shown = MIN(write->size, SHOWN_BYTES);
+	_cleanup_free_ char *part = path.text;
+	char *text = value->bit_size ? format_bit_field(value->type, write->bytes, write->bytes + shown,
+							value->bit_offset, value->bit_size)
+				     : format_bytes(path.is_exact ? path.type : NULL, write->bytes,
+						    write->bytes + shown, shown, NULL);
 
-	described->place = describe_place(write->place, write->thread);
-	described->variable = type_path_join(expression, value->bit_size ? "" : path.text);
-	described->value = value->bit_size ? format_bit_field(value->type, write->bytes, write->bytes + shown,
-							      value->bit_offset, value->bit_size)
-					   : format_bytes(path.is_exact ? path.type : NULL, write->bytes,
-							  write->bytes + shown, shown, NULL);
-	free(path.text);
-	return described;
+	return (struct listed_write){ place_at(query, write->place, &write->thread),
+				      xadopt(type_path_join(expression, value->bit_size ? "" : part)), xadopt(text) };
 }
 
 static void find_racy(void *found, struct page *page, size_t offset, size_t size)
@@ -380,47 +363,46 @@ static void find_racy(void *found, struct page *page, size_t offset, size_t size
 		*(bool *)found |= is_racy(page->data, i);
 }
 
-static bool has_racy_byte(const struct history *history)
+static bool has_racy_byte(const struct write_collector *history)
 {
 	const struct evaluation *target = history->target;
 	bool found = false;
 
 	if (target->entry_clock)
 		return false;
-	pages_visit(index_racy(), target->location, target->value.size, find_racy, &found);
+	pages_visit(&history->timeline->state->racy, target->location, target->value.size, find_racy, &found);
 	ARRAY_FOREACH(ancestor, history->ancestors)
-		pages_visit(index_racy(), ancestor->location, target->value.size, find_racy, &found);
+		pages_visit(&history->timeline->state->racy, ancestor->location, target->value.size, find_racy, &found);
 	return found;
 }
 
-struct error *answer_history(struct query *query, const Ppd__HistoryRequest *request, Ppd__History *answer)
+struct error *values_history(struct query *query, const struct value_question *question, uint64_t limit,
+			     struct write_history *found)
 {
-	static struct history history;
-	struct tracer *tracer;
+	struct evaluator evaluator;
+	const struct evaluation *target = &evaluator.evaluation;
 
-	TRY(tracer_open(&tracer, query, request->where, request->expression));
-	TRY(evaluator_ask(&tracer->evaluator, "finding the variable"));
-
-	const struct evaluation *target = history.target = &tracer->evaluator.evaluation;
+	TRY(values_prepare(query, question, &evaluator));
+	TRY(evaluator_run(&evaluator, NULL, "finding the variable"));
 	if (!target->value.is_lvalue)
 		return error_new(
 			ERROR_USAGE,
 			"`%s` is a value that is computed, so nothing writes it: name a variable, or ask `why`",
-			request->expression);
-	history.where = tracer->evaluator.where;
-	history.limit = request->limit;
-	TRY(collect(&history, tracer));
+			question->expression);
 
-	answer->omitted = history.count - history.writes.count;
-	for (uint64_t i = answer->omitted; i < history.count; i++)
-		APPEND(answer, writes,
-		       describe_write(&history.writes.items[i % history.writes.count], &target->value,
-				      request->expression));
+	struct write_collector history = { evaluator_shadow(&evaluator), query->timeline, &evaluator.where, target,
+					   .limit = limit };
+	TRY(collect(&history));
+
+	found->omitted = history.count - history.writes.count;
+	for (uint64_t i = found->omitted; i < history.count; i++)
+		ARRAY_PUSH(found->writes, describe_write(query, &history.writes.items[i % history.writes.count],
+							 &target->value, question->expression));
 	if (history.has_unseen_write)
-		limit_add(&query->limits, LIMIT_UNRECORDED_WRITES, request->expression);
-	if (history.doubter)
-		limit_add(&query->limits, LIMIT_UNRECORDED_CALL, history.doubter, request->expression);
+		limit_add(&query->limits, LIMIT_UNRECORDED_WRITES, question->expression);
+	if (history.unrecorded_call)
+		limit_add(&query->limits, LIMIT_UNRECORDED_CALL, history.unrecorded_call, question->expression);
 	if (has_racy_byte(&history))
-		limit_add(&query->limits, LIMIT_UNORDERED_HISTORY, request->expression);
+		limit_add(&query->limits, LIMIT_UNORDERED_HISTORY, question->expression);
 	return NULL;
 }

@@ -1,3 +1,3 @@
 analysis_sources += files(
-  'history.c', 'print.c',
+  'history.c', 'values.c',
 )

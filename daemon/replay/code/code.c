@@ -60,7 +60,6 @@ static struct error *parse_unit(struct unit *unit)
 	TRY(read_table(unit, PACKAGE_SYMBOLS));
 	list_functions(unit);
 
-	USING_POOL(POOL_LIBC);
 	debug_program_add(unit->code->debug, unit->module);
 	return NULL;
 }
@@ -197,9 +196,8 @@ struct code *code_new(struct recording *recording)
 	return code;
 }
 
-struct error *code_load(struct code **out, struct recording *recording)
+static struct error *load_programs(struct code **out, struct recording *recording)
 {
-	USING_POOL(POOL_PROGRAM);
 	size_t count, event_count;
 	const struct stream_info *streams = recording_streams(recording, &count);
 	const struct placed_event *events;
@@ -211,8 +209,17 @@ struct error *code_load(struct code **out, struct recording *recording)
 		if (streams[i].kind == STREAM_PROCESS)
 			TRY(load_program(*out, &streams[i]));
 	}
-	(*out)->fingerprint = pool_fingerprint();
 	return NULL;
+}
+
+struct error *code_load(struct code **out, struct recording *recording)
+{
+	program_heap_begin();
+
+	struct error *error = load_programs(out, recording);
+	program_heap_end();
+	(*out)->fingerprint = program_heap_fingerprint();
+	return error;
 }
 
 const struct body *program_find_body(const struct program *program, uint64_t address, uint64_t stamp)

@@ -1,6 +1,5 @@
 /* Numbers the sites of a function, and lays out its arguments and locals. */
 #include "daemon/replay/code/code.h"
-#include "daemon/replay/state/space.h"
 #include "llvm/ir.h"
 
 static uint32_t place_local(struct function *function, const struct site *site)
@@ -100,7 +99,6 @@ struct function *function_index(struct function *function)
 	if (function->sites)
 		return function;
 
-	USING_POOL(POOL_LIBC);
 	uint32_t number = 0;
 
 	function->sites = function->unit->sites + (function->first_id - function->unit->first_id);

@@ -1,3 +1,3 @@
-replay_sources += files(
+session_sources += files(
   'code.c', 'flow.c', 'function.c', 'leaf.c', 'lines.c', 'package.c',
 )

@@ -12,11 +12,12 @@
 
 #include "common/io.h"
 #include "common/ir.h"
+#include "daemon/replay/code/lines.h"
 #include "daemon/replay/codegen/subprocess.h"
 #include "daemon/replay/state/space.h"
 #include "daemon/store/database.h"
 
-#define ROOM_SIZE (4ull << 30) /* for the code of each variant */
+#define AREA_SIZE (4ull << 30) /* for the code of each variant */
 #define PAGE 4096
 
 /* For tests, whose programs end before any function is hot. */
@@ -34,12 +35,12 @@ static struct {
 	struct subprocess compilers[TIERS];
 	struct map cached;  /* natives by key, not yet checked */
 	struct map entries; /* by key */
-	struct room {
+	struct code_area {
 		size_t used, mapped;
 		ARRAY(const struct native *) natives;
-	} rooms[VARIANTS];
+	} areas[VARIANTS];
 
-	/* What the good compiler is working on. */
+	/* What the optimising compiler is working on. */
 	struct function *awaited;
 	enum variant awaited_variant;
 	bool has_given_up;
@@ -194,32 +195,62 @@ static struct error *resolve_imports(const struct native *native, uint8_t *code)
 
 struct error *jit_install(const struct native *native, enum variant variant)
 {
-	struct room *room = &jit.rooms[variant];
-	uint8_t *base = (uint8_t *)(SPACE_CODE + variant * ROOM_SIZE), *code = base + room->used;
-	size_t end = ALIGN_UP(room->used + native->code_size, NATIVE_ALIGNMENT), mapped = ALIGN_UP(end, PAGE);
-	size_t first = ALIGN_DOWN(room->used, PAGE);
+	struct code_area *area = &jit.areas[variant];
+	uint8_t *base = (uint8_t *)(SPACE_CODE + variant * AREA_SIZE), *code = base + area->used;
+	size_t end = ALIGN_UP(area->used + native->code_size, NATIVE_ALIGNMENT), mapped = ALIGN_UP(end, PAGE);
+	size_t first = ALIGN_DOWN(area->used, PAGE);
 
-	if (mapped > ROOM_SIZE ||
-	    (mapped > room->mapped && !space_map((uintptr_t)base + room->mapped, mapped - room->mapped)) ||
+	if (mapped > AREA_SIZE ||
+	    (mapped > area->mapped && !space_map((uintptr_t)base + area->mapped, mapped - area->mapped)) ||
 	    mprotect(base + first, mapped - first, PROT_READ | PROT_WRITE) < 0)
 		return error_errno(ENOMEM, "there is no room for its code");
-	room->mapped = MAX(room->mapped, mapped);
+	area->mapped = MAX(area->mapped, mapped);
 	memcpy(code, native->bytes, native->code_size);
 
 	_cleanup_(error_freep) struct error *error = resolve_imports(native, code);
 	if (mprotect(base + first, mapped - first, PROT_READ | PROT_EXEC) < 0)
 		return error_errno(errno, "cannot make its code executable");
 	TRY(TAKE_PTR(error));
-	room->used = end;
-	ARRAY_PUSH(room->natives, native);
+	area->used = end;
+	ARRAY_PUSH(area->natives, native);
 	map_set_pointer(&jit.entries, native->key, code + native->entry);
 	return NULL;
 }
 
+static void unbind(struct function *function, enum variant variant)
+{
+	function->native[variant] = NULL;
+	function->is_optimised[variant] = false;
+}
+
+void jit_forget(struct code *code, enum variant variant)
+{
+	struct code_area *area = &jit.areas[variant];
+
+	ARRAY_FOREACH(native, area->natives)
+		map_set(&jit.entries, (*native)->key, 0);
+	area->used = area->natives.count = 0;
+	ARRAY_FOREACH(function, code->indexed)
+		unbind(*function, variant);
+}
+
+void jit_clear_breakpoints(struct code *code)
+{
+	ARRAY_FOREACH(function, code->indexed) {
+		for (struct site *site = (*function)->sites; site < (*function)->sites + (*function)->site_count;
+		     site++) {
+			site->breakpoint = false;
+			site->line_flags &= ~LINE_SOUGHT;
+		}
+		for (enum variant variant = 0; variant < VARIANTS; variant++)
+			unbind(*function, variant);
+	}
+}
+
 const struct native *const *jit_installed(enum variant variant, size_t *count)
 {
-	*count = jit.rooms[variant].natives.count;
-	return jit.rooms[variant].natives.items;
+	*count = jit.areas[variant].natives.count;
+	return jit.areas[variant].natives.items;
 }
 
 static struct recipe *recipe_for(const struct function *function, enum variant variant, enum tier tier)

@@ -41,5 +41,12 @@ bool jit_improve(struct function *function, enum variant variant);
 /* The natives that have been installed for a variant, in order. Installing them again gives the same addresses. */
 const struct native *const *jit_installed(enum variant variant, size_t *count);
 
+/* Takes back all the code of a variant that has its own baseline, so that what is installed next starts its memory. */
+void jit_forget(struct code *code, enum variant variant);
+
+/* Clears each site's `breakpoint` and LINE_SOUGHT. A breakpoint is compiled in, so each function finds its code anew.
+ */
+void jit_clear_breakpoints(struct code *code);
+
 /* The native must last. */
 struct error *jit_install(const struct native *native, enum variant variant);

@@ -180,7 +180,7 @@ static void translate_observed(struct translator *t, const struct site *site)
 		HOOK(t, expose, t->none, t->call_slots);
 	}
 	if (site->result_size || site->role == ROLE_SYSTEM)
-		HOOK(t, observe, t->none, t->call_slots);
+		HOOK(t, logged_value, t->none, t->call_slots);
 	define_from_slots(t, site);
 }
 
@@ -462,7 +462,6 @@ struct error *translate(struct function *function, enum variant variant, enum ti
 	_cleanup_free_ _unused_ LLVMValueRef *by_site = start_function(&t, function);
 
 	LLVMSetModuleDataLayout(t.module, t.layout);
-	LLVMSetIsNewDbgInfoFormat(t.module, false);
 	if (t.flow)
 		function_mark_lines(function);
 	build_prologue(&t, name);

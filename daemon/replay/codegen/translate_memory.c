@@ -18,7 +18,7 @@ static LLVMValueRef address_in(struct translator *t, LLVMValueRef instruction, u
 
 static size_t tag_offset(uint32_t tag)
 {
-	return offsetof(struct frame, tags) + tag * sizeof(uint64_t);
+	return FRAME_STEPS_OFFSET(tags) + tag * sizeof(uint64_t);
 }
 
 LLVMValueRef build_mirror(struct translator *t, LLVMValueRef address)

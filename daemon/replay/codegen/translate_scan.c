@@ -4,7 +4,6 @@
  */
 #include "daemon/replay/code/leaf.h"
 #include "daemon/replay/codegen/translator.h"
-#include "daemon/replay/replay_private.h"
 
 #define LOAD(type, base, ...) build_load(t, t->type, t->base, offsetof(struct __VA_ARGS__))
 
@@ -37,9 +36,9 @@ static LLVMValueRef indexed(struct translator *t, LLVMTypeRef type, LLVMValueRef
 	return LLVMBuildGEP2(t->builder, type, base, &index, 1, "");
 }
 
-static void call_shard(struct translator *t, bool is_write, LLVMValueRef address, uint64_t size)
+static void call_scan_hook(struct translator *t, bool is_write, LLVMValueRef address, uint64_t size)
 {
-	size_t hook = is_write ? offsetof(struct hooks, shard_store) : offsetof(struct hooks, shard_load);
+	size_t hook = is_write ? offsetof(struct hooks, scan_store) : offsetof(struct hooks, scan_load);
 	LLVMValueRef arguments[] = { address, build_number(t, (uint64_t)outermost_site(t) << 8 | size) };
 	LLVMTypeRef type = LLVMFunctionType(t->none, (LLVMTypeRef[]){ t->i64, t->i64 }, COUNT_OF(arguments), false);
 
@@ -59,7 +58,7 @@ static void report_part(struct translator *t, bool is_write, LLVMValueRef addres
 	LLVMValueRef held = build_load(t, t->i64, entry, is_write ? FILTER_WRITES : FILTER_READS);
 	LLVMBasicBlockRef rest = build_rarely(t, LLVMBuildICmp(t->builder, LLVMIntNE, key, held, ""));
 
-	call_shard(t, is_write, address, size);
+	call_scan_hook(t, is_write, address, size);
 	build_continue(t, rest);
 }
 
@@ -126,13 +125,12 @@ static void translate_local(struct translator *t, const struct site *site)
 		LLVMPositionBuilderAtEnd(t->builder, quick);
 	}
 
-	LLVMValueRef replayed = LOAD(pointer, registers, registers, replayed);
 	LLVMValueRef index =
-		LLVMBuildAdd(t->builder, build_load(t, t->i64, replayed, offsetof(struct stream_replay, last_local)),
+		LLVMBuildAdd(t->builder, build_load(t, t->i64, t->registers, offsetof(struct registers, last_local)),
 			     build_number(t, local_slot_index(t->function->seed, t->site, 0)), "");
 	LLVMValueRef address = build_slot(t, masked(t, index, SLOT_COUNT - 1));
 
-	build_store(t, address, replayed, offsetof(struct stream_replay, last_local));
+	build_store(t, address, t->registers, offsetof(struct registers, last_local));
 	build_store(t, address, t->own_locals, site->offset);
 	build_continue(t, rest);
 }

@@ -12,7 +12,7 @@ static void build_own_locals(struct translator *t)
 	LLVMBuildMemSet(t->builder, t->own_locals, LLVMConstNull(t->i8), build_number(t, t->function->locals_size), 8);
 }
 
-/* As run_function() does, less what a scan does not use. */
+/* As push_frame() does, less what a scan does not use. */
 static LLVMValueRef build_frame(struct translator *t, LLVMValueRef parent, LLVMValueRef call_slots)
 {
 	LLVMValueRef frame = build_bytes(t, sizeof(struct frame));
@@ -20,8 +20,10 @@ static LLVMValueRef build_frame(struct translator *t, LLVMValueRef parent, LLVMV
 	LLVMValueRef unit = build_load(t, t->pointer, image, offsetof(struct image, unit));
 	LLVMValueRef functions = build_load(t, t->pointer, unit, offsetof(struct unit, prepared.items));
 
-	LLVMBuildMemSet(t->builder, build_offset(t, frame, offsetof(struct frame, site)), LLVMConstNull(t->i8),
-			build_number(t, offsetof(struct frame, entry_step) - offsetof(struct frame, site)), 8);
+	LLVMBuildMemSet(t->builder, build_offset(t, frame, offsetof(struct frame, path)), LLVMConstNull(t->i8),
+			build_number(t, sizeof(struct frame) - offsetof(struct frame, path)), 8);
+	build_store(t, build_load(t, t->pointer, parent, offsetof(struct frame, callback)), frame,
+		    offsetof(struct frame, callback));
 	build_store(t, parent, frame, offsetof(struct frame, parent));
 	build_store(t, build_load(t, t->pointer, functions, t->function->number * sizeof(void *)), frame,
 		    offsetof(struct frame, function));
@@ -30,7 +32,7 @@ static LLVMValueRef build_frame(struct translator *t, LLVMValueRef parent, LLVMV
 	build_store(t, frame, frame, offsetof(struct frame, locals));
 	build_store(t, build_load(t, t->i64, t->clock, 0), frame, offsetof(struct frame, known_since));
 	build_store(t, build_load(t, t->i64, parent, offsetof(struct frame, control)), frame,
-		    offsetof(struct frame, control));
+		    offsetof(struct frame, control)); /* TEMPORARY */
 	build_store(t, frame, t->registers, offsetof(struct registers, frame));
 	return frame;
 }

@@ -2,7 +2,7 @@
 #include "daemon/replay/code/lines.h"
 #include "daemon/replay/codegen/translator.h"
 
-#define FRAME(member) t->frame, offsetof(struct frame, member)
+#define FRAME(member) t->frame, FRAME_STEPS_OFFSET(member)
 
 static LLVMValueRef small(struct translator *t, uint32_t number)
 {
@@ -24,7 +24,7 @@ static LLVMValueRef build_control(struct translator *t)
 	LLVMValueRef tag = LLVMBuildGEP2(t->builder, t->i64, t->frame, &join, 1, "");
 
 	return LLVMBuildSelect(t->builder, LLVMBuildIsNull(t->builder, join, ""), build_load(t, t->i64, FRAME(control)),
-			       build_load(t, t->i64, tag, offsetof(struct frame, tags)), "");
+			       build_load(t, t->i64, tag, FRAME_STEPS_OFFSET(tags)), "");
 }
 
 static LLVMValueRef head_at(struct translator *t, LLVMValueRef id, uint64_t rest)
@@ -72,7 +72,7 @@ static void take_step(struct translator *t, LLVMValueRef counter, LLVMValueRef s
 	build_store(t, build_offset(t, next, (count + 1) * sizeof(uint64_t)), counter,
 		    offsetof(struct step_counter, next));
 	build_store(t, step, counter, offsetof(struct step_counter, steps));
-	build_store(t, small(t, t->site), FRAME(site));
+	build_store(t, small(t, t->site), t->frame, offsetof(struct frame, site));
 	if (flow->scalar)
 		build_store(t, step, FRAME(tags[flow->scalar]));
 	else

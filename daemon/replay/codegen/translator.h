@@ -2,10 +2,8 @@
 #pragma once
 
 #include "common/ir.h"
-#include "daemon/replay/code/flow.h"
+#include "daemon/replay/codegen/abi.h"
 #include "daemon/replay/codegen/native.h"
-#include "daemon/replay/hooks.h"
-#include "daemon/replay/parallel/access_log.h"
 
 struct translator {
 	struct function *function;

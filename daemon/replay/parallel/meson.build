@@ -1,3 +1,3 @@
-replay_sources += files(
-  'merger.c', 'shard.c', 'shard_plan.c', 'shard_pool.c',
+session_sources += files(
+  'merger.c', 'shard.c', 'shard_pool.c', 'shard_pool_plan.c',
 )

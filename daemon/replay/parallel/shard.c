@@ -1,5 +1,6 @@
-/* The observer that writes an access log. */
-#include "daemon/replay/parallel/access_log.h"
+/* The observers that write an access log. */
+#include "daemon/replay/parallel/shard.h"
+
 #include "daemon/replay/replay_private.h"
 
 #define WORD 8
@@ -10,71 +11,75 @@
 /* After a larger allocation, a new round costs less than taking the block out of the filter. */
 #define UNFILTERED_SIZE_MAX 1024
 
-/* A chunk is passed on after so many ticks even if it is not full, as other access_logs may be waiting for its stamps.
+/* A chunk is passed on after so many ticks even if it is not full, as other logs may be waiting for its stamps.
  */
 #define ACCESS_CHUNK_TICKS (1 << 18)
 
 /* At `end` there is still room for a record, and for NOTE_LAST. */
-struct pen {
+struct log_cursor {
 	uint64_t *next, *end;
 };
 
-__attribute__((used)) static struct pen pen;
+__attribute__((used)) static struct log_cursor log_cursor;
 
 static struct {
-	struct observer observer;
 	const uint8_t *owners;
 	uint8_t number;
-	bool *is_needed; /* by a thread's number less 1: it is this shard's own, or forks one that is needed */
 	chunk_changer *change;
 	struct access_chunk *chunk;
-	struct pen own_pen; /* while it writes what nobody reads */
+	struct log_cursor own_cursor; /* while it writes what nobody reads */
 	bool is_discarding;
 	bool has_met_assembly;
 	const struct thread *thread; /* of the last record */
 	uint64_t stamp;
+	uint64_t total;	       /* the bytes of log to replay, once a chunk has been passed on */
 	uint64_t clock, ticks; /* as the stream last passed a stamp, and since the chunk was started */
 } state;
 
-static struct pen pen_over(uint64_t *words, size_t count)
+static struct log_cursor cursor_over_words(uint64_t *words, size_t count)
 {
-	return (struct pen){ words, words + count - RECORD_WORDS_MAX - 1 };
+	return (struct log_cursor){ words, words + count - RECORD_WORDS_MAX - 1 };
 }
 
-void shard_discard_access_log(void)
+/* The hooks of a scan, which are written in assembly below. */
+void shard_load(uint64_t address, uint64_t site_and_size);
+void shard_store(uint64_t address, uint64_t site_and_size);
+
+static void discard(void)
 {
 	static uint64_t waste[512];
 
 	if (!TAKE(state.is_discarding, true))
-		state.own_pen = pen;
-	pen = pen_over(waste, COUNT_OF(waste));
+		state.own_cursor = log_cursor;
+	log_cursor = cursor_over_words(waste, COUNT_OF(waste));
 }
 
 static void keep_access_log(void)
 {
 	if (TAKE(state.is_discarding, false))
-		pen = state.own_pen;
+		log_cursor = state.own_cursor;
 }
 
 static void finish_chunk(uint64_t bound)
 {
-	*pen.next = record_head(RECORD_NOTE, NOTE_LAST);
+	*log_cursor.next = record_head(RECORD_NOTE, NOTE_LAST);
 	state.chunk->bound = bound;
-	replay_measure(&state.chunk->done, &state.chunk->total);
 }
 
 static void start_chunk(struct access_chunk *chunk)
 {
 	state.chunk = chunk;
 	state.ticks = 0;
-	pen = pen_over(chunk->words, ACCESS_CHUNK_WORDS);
+	log_cursor = cursor_over_words(chunk->words, ACCESS_CHUNK_WORDS);
 }
 
 /* Call it only once each stamp that the stream has passed is on the access log. */
 static _noinline_ void change_chunk(void)
 {
 	if (state.is_discarding)
-		return shard_discard_access_log();
+		return discard();
+	replay_measure(&state.chunk->done, &state.chunk->total);
+	state.total = state.chunk->total;
 	finish_chunk(MIN(replay_next_stamp(), record_number(UINT64_MAX)));
 	start_chunk(state.change(state.chunk));
 }
@@ -82,15 +87,15 @@ static _noinline_ void change_chunk(void)
 /* Each record is followed by this, so that there is always room for the next. */
 static inline void end_record(uint64_t *end)
 {
-	pen.next = end;
-	if (unlikely(end >= pen.end))
+	log_cursor.next = end;
+	if (unlikely(end >= log_cursor.end))
 		change_chunk();
 }
 
 static inline void put(uint64_t word)
 {
-	*pen.next = word;
-	end_record(pen.next + 1);
+	*log_cursor.next = word;
+	end_record(log_cursor.next + 1);
 }
 
 static inline uint64_t *filter_entry(int table, uint64_t word)
@@ -112,9 +117,9 @@ static inline void note_access(uint64_t address, uint64_t size, enum record_kind
 	if (unlikely(address & ADDRESS_PRIVATE) || !size)
 		return;
 	if (size > FILTERED_SIZE_MAX) {
-		pen.next[0] = record_head(RECORD_RANGE, size << 1 | kind);
-		pen.next[1] = address;
-		return end_record(pen.next + 2);
+		log_cursor.next[0] = record_head(RECORD_RANGE, size << 1 | kind);
+		log_cursor.next[1] = address;
+		return end_record(log_cursor.next + 2);
 	}
 	for (uint64_t word = ALIGN_DOWN(address, WORD); word < address + size; word += WORD) {
 		uint64_t key = word | now.round;
@@ -126,31 +131,20 @@ static inline void note_access(uint64_t address, uint64_t size, enum record_kind
 	}
 }
 
-static void on_read(_unused_ struct observer *observer, const struct access *access)
+static void on_read(_unused_ void *context, const struct access *access)
 {
 	note_access(access->address, access->size, RECORD_READ);
 }
 
-static void on_write(_unused_ struct observer *observer, const struct access *access)
+static void on_write(_unused_ void *context, const struct access *access)
 {
 	note_access(access->address, access->size, RECORD_WRITE);
-}
-
-static void on_copy(_unused_ struct observer *observer, const struct access *to, uint64_t from)
-{
-	note_access(from, to->size, RECORD_READ);
-	note_access(to->address, to->size, RECORD_WRITE);
-}
-
-static void on_fill(_unused_ struct observer *observer, uint64_t address, uint64_t size, _unused_ uint8_t byte)
-{
-	note_access(address, size, RECORD_WRITE);
 }
 
 __attribute__((used)) static void report_slowly(uint64_t address, uint64_t site_and_size, bool is_write)
 {
 	if (state.is_discarding)
-		shard_discard_access_log();
+		discard();
 	if (is_write)
 		replay_store(site_and_size >> 8, address, (uint8_t)site_and_size);
 	else
@@ -183,11 +177,11 @@ __asm__(".macro shard_access name, is_write\n"
 	"add %sil, %r11b\n"
 	"cmp $8, %r11b\n"
 	"ja 1f\n"
-	"mov pen(%rip), %r11\n"
+	"mov log_cursor(%rip), %r11\n"
 	"add $8, %r11\n"
-	"cmp pen+8(%rip), %r11\n"
+	"cmp log_cursor+8(%rip), %r11\n"
 	"jae 1f\n"
-	"mov %r11, pen(%rip)\n"
+	"mov %r11, log_cursor(%rip)\n"
 	"push %rdi\n"
 	"and $-8, %rdi\n"
 	"add $\\is_write, %rdi\n"
@@ -234,7 +228,7 @@ static bool is_relaxed(const struct event *event)
 	return event->kind == EVENT_ATOMIC && !(event->operands[1] & (ATOMIC_ACQUIRES | ATOMIC_RELEASES));
 }
 
-static void on_event(_unused_ struct observer *observer, const struct event *event, _unused_ bool has_learned)
+static void on_event(_unused_ void *context, const struct event *event, _unused_ bool has_learned)
 {
 	const uint64_t *operands = event->operands;
 	unsigned count = operands[3] ? 4 : operands[2] ? 3 : operands[1] ? 2 : 1;
@@ -244,11 +238,11 @@ static void on_event(_unused_ struct observer *observer, const struct event *eve
 	else if (event->kind != EVENT_FREE && !is_relaxed(event))
 		start_round();
 
-	pen.next[0] = record_head(RECORD_EVENT, event->kind << 3 | count);
-	pen.next[1] = event->stamp;
-	pen.next[2] = event->object;
-	memcpy(pen.next + 3, operands, sizeof(event->operands));
-	end_record(pen.next + 3 + count);
+	log_cursor.next[0] = record_head(RECORD_EVENT, event->kind << 3 | count);
+	log_cursor.next[1] = event->stamp;
+	log_cursor.next[2] = event->object;
+	memcpy(log_cursor.next + 3, operands, sizeof(event->operands));
+	end_record(log_cursor.next + 3 + count);
 }
 
 static bool is_own(const struct thread *thread)
@@ -256,12 +250,7 @@ static bool is_own(const struct thread *thread)
 	return !state.owners || state.owners[thread->number - 1] == state.number;
 }
 
-static bool takes(_unused_ struct observer *observer, const struct thread *thread)
-{
-	return state.is_needed[thread->number - 1];
-}
-
-static void on_stamp(_unused_ struct observer *observer)
+static void on_stamp(_unused_ void *context)
 {
 	if (state.is_discarding || replay_stamp() == state.stamp)
 		return;
@@ -271,28 +260,28 @@ static void on_stamp(_unused_ struct observer *observer)
 		change_chunk();
 }
 
-static void on_turn(struct observer *observer)
+static void on_turn(void *context)
 {
 	/* A handler has a filter of its own, and may have ended the thread's segment. */
 	if (TAKE(now.thread->data, now.stream) != now.stream || !now.round)
 		start_round();
 	if (!is_own(now.thread))
-		return shard_discard_access_log();
+		return discard();
 	keep_access_log();
 	state.clock = now.clock;
-	on_stamp(observer);
+	on_stamp(context);
 	if (TAKE(state.thread, now.thread) != now.thread)
-		put(record_head(RECORD_TURN, now.thread->number));
+		put(record_head(RECORD_THREAD, now.thread->number));
 }
 
-static void on_fork(_unused_ struct observer *observer, struct thread *child)
+static void on_fork(_unused_ void *context, struct thread *child)
 {
-	pen.next[0] = record_head(RECORD_NOTE, NOTE_CHILD);
-	pen.next[1] = child->number;
-	end_record(pen.next + 2);
+	log_cursor.next[0] = record_head(RECORD_NOTE, NOTE_CHILD);
+	log_cursor.next[1] = child->number;
+	end_record(log_cursor.next + 2);
 }
 
-static void on_assembly(_unused_ struct observer *observer)
+static void on_assembly(_unused_ void *context)
 {
 	if (!state.is_discarding && !TAKE(state.has_met_assembly, true))
 		put(record_head(RECORD_NOTE, NOTE_ASSEMBLY));
@@ -308,57 +297,62 @@ static const struct frame *shown_frame(void)
 	return frame ?: now.frame;
 }
 
-static void on_end(_unused_ struct observer *observer, enum ending ending)
+static void on_end(_unused_ void *context, enum ending ending)
 {
 	const struct frame *frame = shown_frame();
 	size_t count;
 
-	pen.next[0] = record_head(RECORD_NOTE, NOTE_END);
-	pen.next[1] = ending;
-	pen.next[2] = replay_stream() - recording_streams(replay_recording(), &count);
-	pen.next[3] = frame ? frame->function->first_id + frame->site : 0;
-	end_record(pen.next + 4);
+	log_cursor.next[0] = record_head(RECORD_NOTE, NOTE_END);
+	log_cursor.next[1] = ending;
+	log_cursor.next[2] = replay_stream() - recording_streams(replay_code()->recording, &count);
+	log_cursor.next[3] = frame ? frame->function->first_id + frame->site : 0;
+	end_record(log_cursor.next + 4);
 }
 
-/* A parent has a lower number than its child. */
-static void find_needed(const struct run *run)
+/* A shard replays its own threads, and those that lead to their forks. A parent has a lower number than its child. */
+static bool *find_needed(const struct replay *replay)
 {
-	for (size_t i = run->threads.count; i--;) {
-		const struct thread *thread = run->threads.items[i];
+	bool *is_needed = xcalloc(replay->threads.count, sizeof(bool));
 
-		state.is_needed[i] |= is_own(thread);
-		if (state.is_needed[i] && thread->forker)
-			state.is_needed[thread->forker->number - 1] = true;
+	for (size_t i = replay->threads.count; i--;) {
+		const struct thread *thread = replay->threads.items[i];
+
+		is_needed[i] |= is_own(thread);
+		if (is_needed[i] && thread->forker)
+			is_needed[thread->forker->number - 1] = true;
 	}
+	return is_needed;
 }
 
-struct error *shard(struct run *run, const uint8_t *owners, uint8_t number, chunk_changer *change,
-		    struct access_chunk **last)
+void shard_discard_access_log(void)
 {
-	_cleanup_free_ bool *is_needed = xcalloc(run->threads.count + 1, sizeof(bool));
+	hooks.scan_load = shard_load;
+	hooks.scan_store = shard_store;
+	discard();
+}
 
-	state = (typeof(state)){ .observer = { .variant = VARIANT_SCAN,
-					       .needs_no_order = true,
-					       .takes = takes,
-					       .turn = on_turn,
-					       .stamp = on_stamp,
-					       .read = on_read,
-					       .write = on_write,
-					       .copy = on_copy,
-					       .fill = on_fill,
-					       .ordered = on_event,
-					       .fork = on_fork,
-					       .assembly = on_assembly,
-					       .end = on_end },
-				 owners,
-				 number,
-				 is_needed,
-				 change };
-	find_needed(run);
+struct error *shard_run(struct replay *replay, const uint8_t *owners, uint8_t number, chunk_changer *change,
+			struct access_chunk **last)
+{
+	static const struct memory_observer on_memory = { .read = on_read, .write = on_write };
+	static const struct sync_observer on_sync = { .ordered = on_event, .fork = on_fork, .assembly = on_assembly };
+	static const struct stream_observer on_streams = { on_turn, on_stamp, on_end };
+
+	shard_discard_access_log();
+	state = (typeof(state)){ owners, number, change };
+	threads_restart(replay, ORDERING_NONE);
+
+	_cleanup_free_ bool *is_needed = find_needed(replay);
+	struct replay_options options = { VARIANT_SCAN, ORDERING_NONE, is_needed };
+
+	OBSERVE(&options, memory, &on_memory, NULL);
+	OBSERVE(&options, sync, &on_sync, NULL);
+	OBSERVE(&options, streams, &on_streams, NULL);
 	start_chunk(change(NULL));
 
-	struct error *error = replay(run, &state.observer);
+	struct error *error = replay_run(replay, &options);
 	keep_access_log();
+	state.chunk->done = state.chunk->total = state.total;
 	finish_chunk(UINT64_MAX);
 	*last = state.chunk;
 	return error;

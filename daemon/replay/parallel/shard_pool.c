@@ -11,8 +11,7 @@
 
 #include "daemon/replay/codegen/jit.h"
 #include "daemon/replay/codegen/subprocess.h"
-#include "daemon/replay/parallel/access_log.h"
-#include "daemon/replay/threads.h"
+#include "daemon/replay/parallel/shard.h"
 
 /* Enough that a shard can run on while the system gives its processor to the merger or to another. */
 #define RING_CHUNKS 64
@@ -20,7 +19,7 @@
 
 _Static_assert(SHARDS_MAX < CLIENTS_MAX, "each has a socket to each compiler");
 
-struct ring {
+struct chunk_ring {
 	uint64_t scans;	   /* how many the merger has asked for */
 	uint64_t written;  /* chunks */
 	uint64_t returned; /* likewise */
@@ -30,9 +29,9 @@ struct ring {
 	struct access_chunk chunks[RING_CHUNKS];
 };
 
-static struct member {
-	struct ring *ring;
-	struct subprocess helper;
+static struct shard_process {
+	struct chunk_ring *ring;
+	struct subprocess process;
 	int socket;
 } members[SHARDS_MAX], *self;
 
@@ -73,7 +72,7 @@ static void publish_chunk(void)
 
 static struct access_chunk *change_chunk(struct access_chunk *full)
 {
-	struct ring *ring = self->ring;
+	struct chunk_ring *ring = self->ring;
 
 	if (full)
 		publish_chunk();
@@ -84,17 +83,15 @@ static struct access_chunk *change_chunk(struct access_chunk *full)
 
 static struct error *serve(struct recording *recording, struct error *(*confine)(void), bool is_eager)
 {
-	static struct observer none;
-	struct run run = { 0 };
+	struct replay replay = { 0 };
 	struct access_chunk *last;
 
 	TRY(confine());
 	await_count(&self->ring->scans, !is_eager);
-	TRY(code_load(&run.code, recording));
-	run_restart(&run, &none);
+	TRY(code_load(&replay.code, recording));
 	for (uint64_t count = 1;; count++) {
 		await_count(&self->ring->scans, count);
-		TRY(shard(&run, shard_pool_owners(), self - members, change_chunk, &last));
+		TRY(shard_run(&replay, shard_pool_owners(), self - members, change_chunk, &last));
 		TRY(recording_check_reads(recording));
 		publish_chunk();
 	}
@@ -109,17 +106,17 @@ static _Noreturn void give_up(const struct error *error)
 
 struct error *shard_pool_start(struct recording *recording, struct error *(*confine)(void), bool is_eager)
 {
-	for (struct member *member = members; member < members + shard_pool_size(); member++) {
+	for (struct shard_process *member = members; member < members + shard_pool_size(); member++) {
 		int pair[2];
 
-		member->ring =
-			mmap(NULL, sizeof(struct ring), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+		member->ring = mmap(NULL, sizeof(struct chunk_ring), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS,
+				    -1, 0);
 		if (member->ring == MAP_FAILED || socketpair(AF_UNIX, SOCK_STREAM, 0, pair) < 0 ||
-		    !subprocess_fork(&member->helper))
+		    !subprocess_fork(&member->process))
 			return error_errno(errno, "cannot start a process for the replay");
-		close(pair[!!member->helper.pid]);
-		member->socket = pair[!member->helper.pid];
-		if (!member->helper.pid) {
+		close(pair[!!member->process.pid]);
+		member->socket = pair[!member->process.pid];
+		if (!member->process.pid) {
 			self = member;
 			jit_become_client(1 + member - members);
 			give_up(serve(recording, confine, is_eager));
@@ -131,14 +128,14 @@ struct error *shard_pool_start(struct recording *recording, struct error *(*conf
 void shard_pool_stop(void)
 {
 	for (size_t i = 0; i < shard_pool_size(); i++)
-		subprocess_stop(&members[i].helper);
+		subprocess_stop(&members[i].process);
 	for (size_t i = 0; i < shard_pool_size(); i++)
-		subprocess_reap(&members[i].helper);
+		subprocess_reap(&members[i].process);
 }
 
-void shard_pool_send_out(void)
+void shard_pool_start_scan(void)
 {
-	for (struct member *member = members; member < members + shard_pool_size(); member++) {
+	for (struct shard_process *member = members; member < members + shard_pool_size(); member++) {
 		SET(member->ring->scans, member->ring->scans + 1);
 		wake(&member->ring->is_shard_asleep, member->socket);
 	}
@@ -146,21 +143,21 @@ void shard_pool_send_out(void)
 
 const struct access_chunk *shard_pool_take_chunk(size_t shard)
 {
-	const struct ring *ring = members[shard].ring;
+	const struct chunk_ring *ring = members[shard].ring;
 
 	return GET(ring->written) > ring->returned ? &ring->chunks[ring->returned % RING_CHUNKS] : NULL;
 }
 
 void shard_pool_return_chunk(size_t shard)
 {
-	struct ring *ring = members[shard].ring;
+	struct chunk_ring *ring = members[shard].ring;
 
 	SET(ring->returned, ring->returned + 1);
 	if (GET(ring->written) - ring->returned <= RING_CHUNKS / 2)
 		wake(&ring->is_shard_asleep, members[shard].socket);
 }
 
-static struct error *failure_of(const struct ring *ring)
+static struct error *failure_of(const struct chunk_ring *ring)
 {
 	if (GET(ring->failure))
 		return error_new(ring->failure, "%.*s", MESSAGE_SIZE, ring->message);

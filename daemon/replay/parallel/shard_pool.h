@@ -22,7 +22,7 @@ void shard_pool_stop(void);
 size_t shard_pool_size(void);
 
 /* Has each shard write its access log. */
-void shard_pool_send_out(void);
+void shard_pool_start_scan(void);
 
 /* The next chunk of a shard's access log, or NULL if that is not ready. Return it before taking another. */
 const struct access_chunk *shard_pool_take_chunk(size_t shard);
@@ -33,5 +33,5 @@ void shard_pool_return_chunk(size_t shard);
  */
 struct error *shard_pool_await(uint32_t shards);
 
-/* shard_plan.c: the shard of each thread, by its number less 1. */
+/* shard_pool_plan.c: the shard of each thread, by its number less 1. */
 const uint8_t *shard_pool_owners(void);

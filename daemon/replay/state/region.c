@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-#define REGIONS ((SPACE_END - SPACE_REGIONS) / REGION_SIZE)
+#define REGIONS ((SPACE_HEAPS - SPACE_REGIONS) / REGION_SIZE)
 #define SIZE_UNIT (1 << 20)
 
 /* The mapped size of each, or 0 if it is free. */
@@ -59,9 +59,9 @@ void region_release(uint8_t *region)
 	sizes[index] = 0;
 }
 
-void regions_list(extent_list *extents)
+struct extent regions_table(void)
 {
-	ARRAY_PUSH(*extents, (struct extent){ sizes, sizeof(sizes) });
+	return (struct extent){ sizes, sizeof(sizes) };
 }
 
 void regions_unmap(void)

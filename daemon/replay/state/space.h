@@ -1,18 +1,37 @@
 /*
- * Memory that has the same address in every worker.
+ * The worker's memory, sorted by how long it lasts and by whether a checkpoint holds it.
  *
- * A checkpoint is a plain copy of a replay's memory, stacks included, and another worker goes on from it. So all that
- * such memory points to must be here, or in the worker's executable, which is not position-independent.
+ * A checkpoint is a plain copy of a replay's memory, stacks included, and another worker may go on from it. So all that
+ * it holds or points to has the same address in every worker: it is here, or in the worker's executable, which is not
+ * position-independent.
+ *
+ * | Memory           | Holds                                                    | Lasts                        |
+ * |------------------|----------------------------------------------------------|------------------------------|
+ * | the program heap | the recording's tables and the program's code, as loaded | as long as the worker        |
+ * | the state heap   | the timeline's replay, with its order, shadow and tracer | until a checkpoint is loaded |
+ * | regions          | the stack and the mirror of each stream                  | as long as their stream      |
+ * | the query heap   | any other replay, the analyses' work, and the reply      | until the query ends         |
+ * | libc's heap      | what is worked out on first use, and kept                | as long as the worker        |
+ *
+ * No code picks among the last four as it runs. The build gives each folder its HEAP: see common/memory.h. So a
+ * checkpoint is the whole state heap and the regions, and a new member of the replay's state needs no other change.
  */
 #pragma once
 
 #include "common/array.h"
 #include "common/error.h"
 
+/* AddressSanitizer keeps the lowest 16 TB for itself, and has its own heap among the highest addresses. */
+#ifdef __SANITIZE_ADDRESS__
+#define SPACE_CODE 0x110000000000ull
+#define SPACE_HEAPS 0x300000000000ull
+#else
 #define SPACE_CODE 0x00f000000000ull
-#define SPACE_POOLS 0x010000000000ull
+#define SPACE_HEAPS 0x550000000000ull
+#endif
+
+/* Up to SPACE_HEAPS, which leaves room for a stack and a mirror to each of ARENA_STREAMS. */
 #define SPACE_REGIONS 0x130000000000ull
-#define SPACE_END 0x550000000000ull /* room for a stack and a mirror to each of ARENA_STREAMS */
 
 /* A range of the worker's own memory. */
 struct extent {
@@ -22,49 +41,47 @@ struct extent {
 
 typedef ARRAY(struct extent) extent_list;
 
-#define ADD_EXTENT(extents, variable)                                                                                  \
-	ARRAY_PUSH(*(extents), (struct extent){ &(variable), sizeof(__typeof__(variable)) })
+/* region.c */
 
 /* Maps zeros at an address, unless something is there. */
 bool space_map(uintptr_t address, size_t size);
 
-/* Regions are for stacks and mirrors. They start as zeros. */
 #define REGION_SIZE ((4ull << 30) + (2 << 20))
 
+/* A region starts as zeros. `purpose` is for the error. */
 struct error *region_take(uint8_t **region, size_t size, const char *purpose);
 void region_release(uint8_t *region);
 
-/* Adds the record of which regions are taken. Around a restoring of that, call the other two. */
-void regions_list(extent_list *extents);
+/* The table of the regions that are taken. Around a restoring of that, call the other two. */
+struct extent regions_table(void);
 void regions_unmap(void);
 struct error *regions_map(void);
 
-/* pool.c: where malloc() and its kin take memory from. The linker sends PPD's own calls there, and no library's. */
-enum pool {
-	POOL_LIBC,    /* what no checkpoint may point to */
-	POOL_PROGRAM, /* what every worker allocates alike as it loads a recording */
-	POOL_STATE,   /* what checkpoints hold */
-};
-
-/* Returns the pool that was in use. */
-enum pool pool_use(enum pool pool);
-
-static inline void pool_usep(const enum pool *pool)
+static inline bool is_in_region(const void *address)
 {
-	pool_use(*pool);
+	return (uintptr_t)address - SPACE_REGIONS < SPACE_HEAPS - SPACE_REGIONS;
 }
 
-/* Uses a pool up to the end of the block. The block must not yield to another fiber. */
-#define USING_POOL(wanted) _cleanup_(pool_usep) _unused_ enum pool outer_pool_ = pool_use(wanted)
+/* heap.c */
 
-/* Two workers have put the same things at the same addresses in POOL_PROGRAM only if this is equal. */
-uint64_t pool_fingerprint(void);
+/* Between these two, what PPD's own code would take from libc's heap comes from the program heap. */
+void program_heap_begin(void);
+void program_heap_end(void);
 
-/* Adds what POOL_STATE has handed out, and its own records. */
-void pool_list(extent_list *extents);
+/* Two workers have put the same things at the same addresses in the program heap only if this is equal. */
+uint64_t program_heap_fingerprint(void);
 
-/*
- * Call it before writing to an extent, in case that is a part of POOL_STATE that this worker has not used. Returns
- * true if so. After that, nothing may be allocated from POOL_STATE.
- */
-bool pool_provide(struct extent extent);
+/* Empties the state heap, and yields its first block, which is zeroed and has the same address in every worker. */
+void *state_heap_restart(size_t root_size);
+
+/* Adds all of the state heap, with its own records. */
+void state_heap_list(extent_list *extents);
+
+/* Call it before restoring such an extent. Returns true if the memory was never used, and so holds zeros. */
+bool state_heap_provide(struct extent extent);
+
+/* From now on, HEAP_REPLAY is the state heap if `owner` is in that, and otherwise the query heap. */
+void replay_heap_follow(const void *owner);
+
+/* Frees all of the query heap. */
+void query_heap_clear(void);

@@ -76,9 +76,9 @@ static void misbehave(const char *path)
 
 static bool use_scratch_file(void)
 {
-	int fd = -1;
+	int fd = sandbox_take_scratch_file();
 
-	if (sandbox_scratch_file(&fd) || ftruncate(fd, 1 << 20) < 0 || pwrite(fd, "x", 1, 4096) != 1)
+	if (fd < 0 || ftruncate(fd, 1 << 20) < 0 || pwrite(fd, "x", 1, 4096) != 1)
 		return false;
 
 	const char *mapped = mmap(NULL, 1 << 20, PROT_READ, MAP_SHARED, fd, 0);

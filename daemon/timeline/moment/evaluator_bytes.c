@@ -1,24 +1,25 @@
 /* Evaluates the evaluator's expression against the shadow memory, and says how sure the result is. */
 #include "daemon/debuginfo/format.h"
 #include "daemon/replay/code/flow.h"
-#include "daemon/timeline/evaluator.h"
+#include "daemon/timeline/moment/evaluator.h"
 
-#define WATCHED_MAX (64 << 10)
+#define UNSETTLED_MAX (64 << 10)
 #define CANDIDATES_MAX 8
 
-struct frame *frame_of_private(uint64_t address, uint64_t **tag)
+/* The frame that holds a private local of the current thread, and the tag of that local if it is a scalar. */
+static struct frame *frame_of_private(uint64_t address, uint64_t **tag)
 {
 	struct frame *frame = replay_frame();
 
 	while (frame && address - ADDRESS_PRIVATE - (uintptr_t)frame->locals >= frame->function->locals_size)
 		frame = frame->parent;
 	*tag = NULL;
-	for (uint32_t i = 1; frame && now.observer->variant == VARIANT_STEPS && i < frame->function->site_count; i++) {
+	for (uint32_t i = 1; frame && i < frame->function->site_count; i++) {
 		const struct site *site = &frame->function->sites[i];
 		uint32_t scalar = frame->function->flow->sites[i].tag;
 
 		if (site->role == ROLE_PRIVATE && local_address(frame, site) <= address)
-			*tag = scalar ? &frame->tags[scalar] : NULL;
+			*tag = scalar ? &frame_steps(frame)->tags[scalar] : NULL;
 	}
 	return frame;
 }
@@ -32,15 +33,19 @@ static void add_writer(struct evaluator *evaluator, uint64_t writer)
 		ARRAY_PUSH(evaluation->writers, writer);
 }
 
-static void note(struct evaluator *evaluator, char *sentence)
+/* Takes a row of the table of limits. The first note stays. */
+static _printf_(3, 4) void note(struct evaluator *evaluator, char *code, const char *format, ...)
 {
-	if (evaluator->evaluation.note)
-		free(sentence);
-	else
-		evaluator->evaluation.note = sentence;
+	va_list arguments;
+
+	if (evaluator->evaluation.note.sentence)
+		return;
+	va_start(arguments, format);
+	evaluator->evaluation.note = (struct limit){ code, xvasprintf(format, arguments) };
+	va_end(arguments);
 }
 
-static uint8_t see_private(struct evaluator *evaluator, uint64_t address, uint8_t *value, uint64_t *writer)
+static uint8_t read_byte_private(struct evaluator *evaluator, uint64_t address, uint8_t *value, uint64_t *writer)
 {
 	uint64_t *tag;
 	const struct frame *frame = frame_of_private(address, &tag);
@@ -48,7 +53,7 @@ static uint8_t see_private(struct evaluator *evaluator, uint64_t address, uint8_
 	if (!frame)
 		return 0;
 	*value = *(const uint8_t *)(address - ADDRESS_PRIVATE);
-	*writer = tag ? *tag : shadow_cells(&evaluator->shadow, address)->writers[address % PAGE_BYTES];
+	*writer = tag ? *tag : shadow_cells(evaluator_shadow(evaluator), address)->writers[address % PAGE_BYTES];
 	return *writer || !frame->is_resumed ? CELL_KNOWN : 0;
 }
 
@@ -60,57 +65,50 @@ static bool has_different_values(const struct write_race *write_race)
 	return false;
 }
 
-static void note_doubts(struct evaluator *evaluator, const struct cells *cells, size_t offset, location where)
+static void note_why_unsure(struct evaluator *evaluator, const struct shadow_page *cells, size_t offset, location where)
 {
-	const struct write_race *write_race = map_get_pointer(&evaluator->shadow.write_races, where);
-	const struct step_range *stretch =
-		cells->writers[offset] ? shadow_step_range_of(&evaluator->shadow, cells->writers[offset]) : NULL;
+	const struct write_race *write_race = map_get_pointer(&evaluator_shadow(evaluator)->write_races, where);
+	const struct step_range *range =
+		cells->writers[offset] ? shadow_step_range_of(evaluator_shadow(evaluator), cells->writers[offset])
+				       : NULL;
 
 	if (write_race && !evaluator->write_race && has_different_values(write_race)) {
 		evaluator->write_race = write_race;
 		evaluator->guessed = where;
-		note(evaluator, xstrdup("Writes to it raced, and no later read shows which came last."));
+		note(evaluator, LIMIT_RACING_WRITES);
 	} else if ((cells->states[offset] & CELL_UNCONFIRMED) && (cells->states[offset] & CELL_KNOWN) &&
-		   cells->doubter) {
-		struct debug_place place = path_place(cells->doubter->shown);
+		   cells->exposed_by) {
+		struct debug_place place = path_place(cells->exposed_by->shown);
 
-		note(evaluator,
-		     xasprintf("This is the value as last seen, before the call of %s at %s:%u, which was not "
-			       "recorded and could have changed it.",
-			       callee_name(path_site(cells->doubter)), place.file ? place.file->given_path : "?",
-			       place.line));
-	} else if (stretch && !where_is_end_of_run(evaluator->where) &&
-		   !clock_covers(&replay_thread()->order->clock, stretch->segment)) {
-		note(evaluator,
-		     xasprintf("Thread %u wrote this value with nothing to order the write before that point, "
-			       "so it may have come just after.",
-			       stretch->thread));
+		note(evaluator, LIMIT_UNCONFIRMED_VALUE, site_callee_name(replay_code(), path_site(cells->exposed_by)),
+		     place.file ? place.file->given_path : "?", place.line);
+	} else if (range && !where_is_end_of_run(&evaluator->where) &&
+		   !clock_covers(&replay_thread()->order->clock, range->segment)) {
+		note(evaluator, LIMIT_UNORDERED_WRITE, range->thread);
 	}
 }
 
 /* The allocator keeps its lists in free blocks, and the recording does not have those writes. */
 static bool note_if_freed(struct evaluator *evaluator, uint64_t address)
 {
-	const struct block *block = objects_block_at(&evaluator->shadow.objects, address);
+	const struct block *block = objects_block_at(&evaluator_shadow(evaluator)->objects, address);
 
-	if (block && block->freer && !evaluator->evaluation.note) {
+	if (block && block->freer) {
 		struct debug_place place = path_place(block->freer->shown);
 
-		note(evaluator, xasprintf("It is in a block that was freed at %s:%u. Unless it was read again, this is "
-					  "its value from before.",
-					  place.file ? place.file->given_path : "?", place.line));
+		note(evaluator, LIMIT_FREED_BLOCK, place.file ? place.file->given_path : "?", place.line);
 	}
 	return block && block->freer;
 }
 
-static uint8_t see_shared(struct evaluator *evaluator, uint64_t address, uint8_t *value, uint64_t *writer)
+static uint8_t read_byte_shared(struct evaluator *evaluator, uint64_t address, uint8_t *value, uint64_t *writer)
 {
-	struct cells *cells = shadow_cells(&evaluator->shadow, address);
+	struct shadow_page *cells = shadow_cells(evaluator_shadow(evaluator), address);
 	size_t offset = address % PAGE_BYTES;
 	location where = cells->owner->start + offset;
 	uint64_t settled = map_get(&evaluator->settled, where);
 	uint8_t state =
-		(cells->states[offset] & ~CELL_WATCHED) | (note_if_freed(evaluator, address) ? CELL_UNCONFIRMED : 0);
+		(cells->states[offset] & ~CELL_MONITORED) | (note_if_freed(evaluator, address) ? CELL_UNCONFIRMED : 0);
 
 	*value = settled ? (uint8_t)settled : cells->values[offset];
 	*writer = settled ? settled >> 16 : cells->writers[offset];
@@ -118,16 +116,16 @@ static uint8_t see_shared(struct evaluator *evaluator, uint64_t address, uint8_t
 		return CELL_KNOWN;
 	if (evaluator->guess && where - evaluator->guessed < evaluator->write_race->size)
 		*value = evaluator->guess->bytes[where - evaluator->guessed];
-	if (state != CELL_KNOWN && evaluator->watched.count < WATCHED_MAX) {
-		cells->states[offset] |= CELL_WATCHED;
-		map_set(&evaluator->watched, where, pack_byte(*value, state, *writer));
+	if (state != CELL_KNOWN && evaluator->unsettled.count < UNSETTLED_MAX) {
+		cells->states[offset] |= CELL_MONITORED;
+		map_set(&evaluator->unsettled, where, pack_byte(*value, state, *writer));
 	}
-	note_doubts(evaluator, cells, offset, where);
+	note_why_unsure(evaluator, cells, offset, where);
 	return state;
 }
 
 /* The text behind a pointer is shown, but the pointer's value does not depend on it. */
-static enum byte_state see(struct evaluator *evaluator, uint64_t address, uint8_t *value)
+static enum byte_state read_byte(struct evaluator *evaluator, uint64_t address, uint8_t *value)
 {
 	const struct value *result = &evaluator->evaluation.value;
 	uint64_t writer = 0, *tag;
@@ -136,7 +134,8 @@ static enum byte_state see(struct evaluator *evaluator, uint64_t address, uint8_
 	if (frame_of_private(address | ADDRESS_PRIVATE, &tag))
 		address |= ADDRESS_PRIVATE;
 
-	uint8_t state = (address & ADDRESS_PRIVATE ? see_private : see_shared)(evaluator, address, value, &writer);
+	uint8_t state =
+		(address & ADDRESS_PRIVATE ? read_byte_private : read_byte_shared)(evaluator, address, value, &writer);
 
 	if (!evaluator->is_formatting ||
 	    (result->is_lvalue && (address - result->address) % ADDRESS_PRIVATE < result->size))
@@ -150,11 +149,12 @@ static struct error *read_operand(void *context, uint64_t address, size_t size, 
 	bool is_known = true;
 
 	for (size_t i = 0; i < size; i++)
-		is_known &= see(evaluator, address + i, (uint8_t *)bytes + i) == BYTE_KNOWN;
+		is_known &= read_byte(evaluator, address + i, (uint8_t *)bytes + i) == BYTE_KNOWN;
 	if (is_known)
 		return NULL;
 
-	_cleanup_free_ char *name = name_memory(&evaluator->shadow.objects, (struct range){ address, size }, NULL);
+	_cleanup_free_ char *name =
+		name_memory(&evaluator_shadow(evaluator)->objects, (struct range){ address, size }, NULL);
 	return error_new(ERROR_UNKNOWN,
 			 "the value of %s is not in the recording, as no prepared code wrote or read it: ask at a line "
 			 "that uses it",
@@ -164,7 +164,7 @@ static struct error *read_operand(void *context, uint64_t address, size_t size, 
 static struct error *read_for_format(void *evaluator, uint64_t address, size_t size, void *bytes, uint8_t *states)
 {
 	for (size_t i = 0; i < size; i++)
-		states[i] = see(evaluator, address + i, (uint8_t *)bytes + i);
+		states[i] = read_byte(evaluator, address + i, (uint8_t *)bytes + i);
 	return NULL;
 }
 
@@ -176,7 +176,9 @@ static struct error *evaluate(struct evaluator *evaluator, char **text)
 	TRY(expression_evaluate_text(evaluator->expression, &evaluator->scope.environment,
 				     &evaluator->evaluation.value));
 	evaluator->is_formatting = true;
-	return format_value(&evaluator->evaluation.value, &memory, text);
+	TRY(format_value(&evaluator->evaluation.value, &memory, text));
+	*text = xadopt(*text);
+	return NULL;
 }
 
 /* One of the racing writes may have left a pointer that the expression cannot follow. */
@@ -220,7 +222,7 @@ static void locate_value(struct evaluation *evaluation)
 				     : locate(evaluation->value.address);
 	evaluation->owner = frame ? frame->function : NULL;
 	evaluation->entry_clock = frame ? frame->entry_clock : 0;
-	evaluation->entry_step = frame ? frame->entry_step : 0;
+	evaluation->entry_step = frame ? frame_steps(frame)->entry : 0;
 }
 
 void evaluate_now(struct evaluator *evaluator, struct frame *frame)
@@ -228,16 +230,17 @@ void evaluate_now(struct evaluator *evaluator, struct frame *frame)
 	struct evaluation *evaluation = &evaluator->evaluation;
 
 	/* At a crash inside a library's header, the names that the user knows are those of their own frame. */
-	while (evaluator->where->crashed && !evaluator->where->asked->frame && frame && frame->function->is_library &&
+	while (evaluator->where.crashed && !evaluator->where.asked.frame && frame && frame->function->is_library &&
 	       frame->parent)
 		frame = frame->parent;
 
 	ARRAY_FREE(evaluation->writers);
+	error_free(evaluation->error);
 	*evaluation = (struct evaluation){ .has_happened = true,
-					   .thread = replay_thread()->number,
-					   .steps = evaluator->shadow.steps };
-	evaluation->place =
-		describe_place(frame ? path_place(path_of(frame)) : (struct debug_place){ 0 }, replay_thread());
+					   .thread = *replay_thread(),
+					   .steps = evaluator_shadow(evaluator)->counter.steps };
+	if (frame)
+		evaluation->place = path_place(path_of(frame));
 	scope_init(&evaluator->scope, frame);
 	evaluator->scope.environment.read = read_operand;
 	evaluator->guess = NULL;
@@ -249,12 +252,31 @@ void evaluate_now(struct evaluator *evaluator, struct frame *frame)
 			error_wrap(evaluation->error, "with one of the values that racing writes may have left");
 	else if (evaluator->write_race)
 		list_candidates(evaluator);
-	if (!evaluation->error && evaluation->value.size > FORMAT_READ_LIMIT)
-		evaluation->note = xasprintf("Only its first %lu MiB were looked at: name a later part with `@`.",
-					     FORMAT_READ_LIMIT >> 20);
+	if (!evaluation->error && evaluation->value.size > FORMAT_READ_LIMIT) {
+		evaluation->note.sentence = NULL;
+		note(evaluator, LIMIT_LARGE_VALUE, FORMAT_READ_LIMIT >> 20);
+	}
 	if (!evaluation->error && evaluation->value.is_lvalue)
 		locate_value(evaluation);
-	if (evaluator->where->has_several_threads)
-		note(evaluator, xasprintf("Several threads %s. This is thread %u: pick another with --thread.",
-					  evaluator->where->crashed ? "crashed" : "ran that line", evaluation->thread));
+	if (evaluator->where.has_several_threads)
+		note(evaluator, LIMIT_SEVERAL_THREADS, evaluator->where.crashed ? "crashed" : "ran that line",
+		     evaluation->thread.number);
+}
+
+void mark_value(struct evaluator *evaluator)
+{
+	const struct value *value = &evaluator->evaluation.value;
+	uint64_t *tag = NULL;
+
+	if (!value->is_lvalue)
+		replay_stop(error_new(ERROR_USAGE,
+				      "`%s` is a value that is computed, so no statement reads it: name a variable",
+				      evaluator->expression));
+	if (value->address & ADDRESS_PRIVATE)
+		frame_of_private(value->address, &tag);
+	if (tag)
+		*tag = ROOT_STEP;
+	for (uint64_t i = 0; !tag && i < value->size; i++)
+		shadow_cells(evaluator_shadow(evaluator), value->address + i)
+			->writers[(value->address + i) % PAGE_BYTES] = ROOT_STEP;
 }

@@ -14,14 +14,14 @@
 /* What starting a shard costs besides. */
 #define SHARD_WORK (2 << 20)
 
-struct job {
+struct shard_job {
 	uint64_t work;	    /* of the thread and its handlers */
 	size_t number;	    /* of the thread, less 1 */
 	size_t forker;	    /* the number of the thread that forked it, or 0 */
 	uint32_t replayers; /* a bit for each shard that must replay it, if only to get to a fork */
 };
 
-typedef ARRAY(struct job) job_list;
+typedef ARRAY(struct shard_job) job_list;
 
 static struct {
 	size_t size;
@@ -49,7 +49,7 @@ static job_list list_jobs(const struct recording *recording)
 		size_t number = stream->kind == STREAM_PROCESS ? 0 : map_get(&numbers, stream->parent);
 
 		if (stream->kind == STREAM_THREAD) {
-			ARRAY_PUSH(jobs, (struct job){ 0, jobs.count, number });
+			ARRAY_PUSH(jobs, (struct shard_job){ 0, jobs.count, number });
 			number = jobs.count;
 		}
 		if (number)
@@ -84,7 +84,7 @@ static size_t choose_size(const job_list *jobs)
 }
 
 /* What a shard would have to do more, if it got the thread. With `gives`, it does get it. */
-static uint64_t added_work(job_list *jobs, struct job *job, size_t shard, bool gives)
+static uint64_t added_work(job_list *jobs, struct shard_job *job, size_t shard, bool gives)
 {
 	uint64_t work = 0;
 
@@ -97,21 +97,23 @@ static uint64_t added_work(job_list *jobs, struct job *job, size_t shard, bool g
 
 static int compare_jobs(const void *left, const void *right)
 {
-	return COMPARE(((const struct job *)right)->work, ((const struct job *)left)->work);
+	return COMPARE(((const struct shard_job *)right)->work, ((const struct shard_job *)left)->work);
 }
 
 size_t shard_pool_plan(struct recording *recording)
 {
-	_cleanup_array_ job_list jobs = list_jobs(recording), largest_first = list_jobs(recording);
+	_cleanup_array_ job_list jobs = list_jobs(recording);
 	uint64_t loads[SHARDS_MAX] = { 0 };
 
 	plan.size = MIN(choose_size(&jobs), SHARDS_MAX);
 	if (!plan.size)
 		return 0;
+
+	_cleanup_array_ job_list largest_first = { xmemdup(jobs.items, jobs.count * sizeof(*jobs.items)), jobs.count };
 	plan.owners = xcalloc(jobs.count, sizeof(*plan.owners));
 	ARRAY_SORT(largest_first, compare_jobs);
 	ARRAY_FOREACH(next, largest_first) {
-		struct job *job = &jobs.items[next->number];
+		struct shard_job *job = &jobs.items[next->number];
 		size_t best = 0;
 
 		for (size_t i = 1; i < plan.size; i++)

@@ -1,5 +1,5 @@
 /* Finds the address of each kind of variable. */
-#include "daemon/timeline/scope.h"
+#include "daemon/timeline/moment/scope.h"
 
 #include "common/ir.h"
 
@@ -59,7 +59,7 @@ static struct error *find_address(struct scope *scope, const struct debug_variab
 static bool find_length(void *context, const void *bound, uint64_t *count)
 {
 	struct scope *scope = context;
-	const struct debug_variable *holder = debug_bound(inquiry.code->debug, bound);
+	const struct debug_variable *holder = debug_bound(replay_code()->debug, bound);
 	uint64_t address = 0;
 
 	if (!holder || !holder->storage)
@@ -90,7 +90,7 @@ static struct error *find_name(void *context, const char *name, struct value *va
 	uint64_t address;
 
 	*value = (struct value){ 0 };
-	TRY(debug_find_name(inquiry.code->debug, position(context), name, &symbol));
+	TRY(debug_find_name(replay_code()->debug, position(context), name, &symbol));
 	if (symbol.variable)
 		return find_variable(context, symbol.variable, value);
 	if (symbol.enumerator)
@@ -104,24 +104,24 @@ static struct error *find_name(void *context, const char *name, struct value *va
 
 static bool is_local(void *context, const char *name)
 {
-	return debug_is_local(inquiry.code->debug, position(context), name);
+	return debug_is_local(replay_code()->debug, position(context), name);
 }
 
 static const struct type *find_type(void *context, const char *name)
 {
-	return debug_find_type(inquiry.code->debug, position(context), name);
+	return debug_find_type(replay_code()->debug, position(context), name);
 }
 
 static void list_names(void *context, name_visitor *visit, void *visitor)
 {
-	debug_list_names(inquiry.code->debug, position(context), visit, visitor);
+	debug_list_names(replay_code()->debug, position(context), visit, visitor);
 }
 
 void scope_init(struct scope *scope, const struct frame *frame)
 {
 	scope->frame = frame;
 	scope->environment =
-		(struct environment){ scope,	 debug_types(inquiry.code->debug), find_name, is_local, find_type,
+		(struct environment){ scope,	 debug_types(replay_code()->debug), find_name, is_local, find_type,
 				      list_names };
 }
 
@@ -132,9 +132,9 @@ char *scope_symbol_at(_unused_ void *context, uint64_t address)
 	if (!global || global->address > address)
 		return NULL;
 	if (LLVMIsAFunction(global->ir))
-		return xstrdup(debug_place(inquiry.code->debug, global->ir).function);
+		return xstrdup(debug_place(replay_code()->debug, global->ir).function);
 
-	const struct debug_variable *variable = debug_variable_of(inquiry.code->debug, global->ir);
+	const struct debug_variable *variable = debug_variable_of(replay_code()->debug, global->ir);
 	if (!variable || !variable->name || !*variable->name)
 		return NULL;
 	return address == global->address ? xstrdup(variable->name)
