@@ -17,7 +17,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "test/unit/interpose/core.h"
+#include "test/unit/interceptors/core.h"
 
 #define ANY UINT64_MAX
 

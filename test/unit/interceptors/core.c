@@ -1,5 +1,5 @@
 /* A core for the interceptors that keeps what they log in memory. */
-#include "test/unit/interpose/core.h"
+#include "test/unit/interceptors/core.h"
 
 #define MAX_ENTRIES 256
 
