@@ -1,6 +1,6 @@
 /* Makes regions of loops, sections and the like, from the calls that the replayed code makes into libomp. */
 #include "common/ir.h"
-#include "daemon/analysis/openmp/follower.h"
+#include "daemon/analysis/openmp/tasks.h"
 
 /* By the starts of their names. The first that fits counts. */
 static const struct entry_point {

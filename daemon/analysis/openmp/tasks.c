@@ -1,5 +1,5 @@
 /* Makes regions of the teams, barriers and tasks that the events tell of. */
-#include "daemon/analysis/openmp/follower.h"
+#include "daemon/analysis/openmp/tasks.h"
 
 #define KEEP(type) ((type *)*ARRAY_PUSH(follower.allocations, (void *)NEW(type)))
 

@@ -5,7 +5,7 @@
  * Precise Dynamic Datarace Detection for Structured Parallelism", show, two that are far apart stand for the rest.
  */
 #include "daemon/analysis/openmp/chosen.h"
-#include "daemon/analysis/openmp/follower.h"
+#include "daemon/analysis/openmp/tasks.h"
 #include "daemon/memory/word_cells.h"
 
 #define SINCE_MAX 3

@@ -1,6 +1,6 @@
 /* Names the parts of an OpenMP program whose races the declared order cannot show. */
 #include "common/ir.h"
-#include "daemon/analysis/openmp/follower.h"
+#include "daemon/analysis/openmp/tasks.h"
 #include "daemon/debuginfo/text.h"
 
 /* The source's words for some of the unknown ones. */

@@ -1,5 +1,5 @@
 /* Follows the program's own synchronisation in the declared order, and says where each access stands. */
-#include "daemon/analysis/openmp/follower.h"
+#include "daemon/analysis/openmp/tasks.h"
 
 #include "common/ir.h"
 #include "daemon/analysis/openmp/chosen.h"
