@@ -1,8 +1,8 @@
 /* Finds source files by name. Only the debug information knows the folder that a relative name starts from. */
 #include "daemon/analysis/contents/sources.h"
 
-#include "common/ir.h"
 #include "daemon/analysis/inquiry.h"
+#include "llvm/ir.h"
 
 struct source_search {
 	struct query *query;

@@ -3,17 +3,16 @@
 
 #include <signal.h>
 
-#include "common/ir.h"
 #include "daemon/memory/objects.h"
+#include "llvm/ir.h"
 
 struct crash_search {
-	struct observer observer;
 	struct query *query;
 	crash_list *crashes;
 };
 
 /* A `?` stands for a part that the source has no name for. */
-static void add_suspect(struct crash *crash, const char *expression)
+static void add_suspect(struct crash_finding *crash, const char *expression)
 {
 	if (!expression || strchr(expression, '?'))
 		return;
@@ -24,13 +23,13 @@ static void add_suspect(struct crash *crash, const char *expression)
 }
 
 /* The result of a call is gone by now, and an expression may not make the call again. */
-static void add_value_suspect(struct crash *crash, const struct code *code, LLVMValueRef value)
+static void add_value_suspect(struct crash_finding *crash, const struct code *code, LLVMValueRef value)
 {
 	if (LLVMIsAInstruction(value) && !ir_is_call(value) && !LLVMIsAPHINode(value))
 		add_suspect(crash, debug_name_value(code->debug, value)->expression);
 }
 
-static void add_access_suspects(struct crash *crash, const struct debug_access *access)
+static void add_access_suspects(struct crash_finding *crash, const struct debug_access *access)
 {
 	if (!access)
 		return;
@@ -39,7 +38,7 @@ static void add_access_suspects(struct crash *crash, const struct debug_access *
 		add_suspect(crash, xasprintf("&%s", access->expression));
 }
 
-static void add_operand_suspects(struct crash *crash, const struct code *code, const struct site *site)
+static void add_operand_suspects(struct crash_finding *crash, const struct code *code, const struct site *site)
 {
 	LLVMValueRef instruction = site->instruction;
 
@@ -55,7 +54,7 @@ static void add_operand_suspects(struct crash *crash, const struct code *code, c
 }
 
 /* A failed assertion calls abort() from a block that only its test leads to. */
-static void add_check_suspects(struct crash *crash, const struct code *code, LLVMValueRef instruction)
+static void add_check_suspects(struct crash_finding *crash, const struct code *code, LLVMValueRef instruction)
 {
 	LLVMValueRef block = LLVMBasicBlockAsValue(LLVMGetInstructionParent(instruction));
 
@@ -72,7 +71,7 @@ static void add_check_suspects(struct crash *crash, const struct code *code, LLV
 }
 
 /* A fault is explained by the innermost frame of the user's code, and an abort by the first that has a suspect. */
-static void find_suspects(struct crash *crash, const struct code *code, const struct frame *frame)
+static void find_suspects(struct crash_finding *crash, const struct code *code, const struct frame *frame)
 {
 	bool is_fault = crash->signal == SIGSEGV || crash->signal == SIGBUS || crash->signal == SIGFPE;
 	bool is_check = crash->signal == SIGABRT || crash->signal == SIGILL || crash->signal == SIGTRAP;
@@ -90,17 +89,17 @@ static void find_suspects(struct crash *crash, const struct code *code, const st
 	}
 }
 
-static void on_end(struct observer *observer, enum ending ending)
+static void on_end(void *context, enum ending ending)
 {
-	struct crash_search *search = CONTAINER_OF(observer, struct crash_search, observer);
+	struct crash_search *search = context;
 	struct frame *frame = replay_frame();
-	struct crash crash = { replay_stream()->fatal.number, replay_stamp() };
+	struct crash_finding crash = { replay_stream()->fatal.number, replay_stamp() };
 
 	if (!crash.signal)
 		return;
 	crash.place = place_of_path(search->query, path_of(frame), replay_thread());
 	crash.stack = stack_of_path(search->query, path_of(frame));
-	inquiry_note_ending(ending);
+	unknown_tail_observer.end(&search->query->limits, ending);
 	if (ending != ENDING_UNKNOWN)
 		find_suspects(&crash, search->query->code, frame);
 	ARRAY_PUSH(*search->crashes, crash);
@@ -108,7 +107,9 @@ static void on_end(struct observer *observer, enum ending ending)
 
 struct error *crashes_find(struct query *query, crash_list *crashes)
 {
-	struct crash_search search = { { .end = on_end }, query, crashes };
+	static const struct stream_observer on_streams = { .end = on_end };
+	struct replay_options options = { 0 };
+	struct crash_search search = { query, crashes };
 	size_t count;
 	const struct stream_info *streams = recording_streams(query->recording, &count);
 
@@ -117,7 +118,8 @@ struct error *crashes_find(struct query *query, crash_list *crashes)
 	if (!count)
 		return NULL;
 	TRY(inquiry_open(query));
-	TRY(inquiry_replay(&search.observer, "finding the crash"));
-	inquiry_note_limits();
+	OBSERVE(&options, streams, &on_streams, &search);
+	TRY(query_replay(query, "finding the crash", &options));
+	replay_note_limits(query->replay, &query->limits);
 	return NULL;
 }

@@ -3,7 +3,7 @@
 
 #include "daemon/analysis/place.h"
 
-struct crash {
+struct crash_finding {
 	int signal;
 	uint64_t stamp; /* the last that the thread's log has */
 	struct place place;
@@ -12,7 +12,7 @@ struct crash {
 	uint32_t frame;		      /* the depth of the frame whose names those use */
 };
 
-typedef ARRAY(struct crash) crash_list;
+typedef ARRAY(struct crash_finding) crash_list;
 
 /* The code is loaded only if some thread crashed. */
 struct error *crashes_find(struct query *query, crash_list *crashes);

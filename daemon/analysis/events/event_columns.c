@@ -14,7 +14,6 @@ struct open_wait {
 };
 
 struct column_search {
-	struct observer observer;
 	struct query *query;
 	struct objects objects;
 	struct direct_edges edges;
@@ -91,16 +90,15 @@ static void track_waits(struct column_search *search, const struct event *event,
 	ARRAY_PUSH(columns->waits, 0);
 }
 
-static void on_ordered(struct observer *observer, const struct event *event, bool has_learned)
+static void on_ordered(void *context, const struct event *event, bool has_learned)
 {
-	struct column_search *search = CONTAINER_OF(observer, struct column_search, observer);
+	struct column_search *search = context;
 	struct event_columns *columns = search->columns;
 
 	if (columns->stamps.count == search->limit) {
 		columns->omitted++;
 		return;
 	}
-	objects_follow(&search->objects, event);
 	ARRAY_PUSH(columns->stamps, event->stamp);
 	ARRAY_PUSH(columns->threads, replay_thread()->number);
 	ARRAY_PUSH(columns->sorts, find_sort(search, event));
@@ -114,20 +112,16 @@ static void on_ordered(struct observer *observer, const struct event *event, boo
 	}
 }
 
-static void on_fork(struct observer *observer, struct thread *child)
-{
-	objects_fork(&CONTAINER_OF(observer, struct column_search, observer)->objects, child);
-}
-
 struct error *event_columns_find(struct query *query, uint64_t limit, struct event_columns *columns)
 {
-	struct column_search search = { { .ordered = on_ordered, .fork = on_fork },
-					query,
-					.limit = MIN(limit ?: INT32_MAX, INT32_MAX),
-					.columns = columns };
+	static const struct sync_observer on_sync = { .ordered = on_ordered };
+	struct replay_options options = { 0 };
+	struct column_search search = { query, .limit = MIN(limit ?: INT32_MAX, INT32_MAX), .columns = columns };
 
-	TRY(inquiry_replay(&search.observer, "ordering the events"));
+	OBSERVE(&options, sync, &objects_observer, &search.objects);
+	OBSERVE(&options, sync, &on_sync, &search);
+	TRY(query_replay(query, "ordering the events", &options));
 	direct_edges_clear(&search.edges);
-	inquiry_note_limits();
+	replay_note_limits(query->replay, &query->limits);
 	return NULL;
 }

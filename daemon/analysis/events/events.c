@@ -5,7 +5,6 @@
 #include "daemon/memory/objects.h"
 
 struct event_search {
-	struct observer observer;
 	struct query *query;
 	const struct event_filter *filter;
 	struct event_list *list;
@@ -71,14 +70,13 @@ static void list_edges(struct event_search *search, const struct event *event, b
 			   (struct event_edge){ *source, position, name_event_object(&search->objects, event) });
 }
 
-static void on_ordered(struct observer *observer, const struct event *event, bool has_learned)
+static void on_ordered(void *context, const struct event *event, bool has_learned)
 {
-	struct event_search *search = CONTAINER_OF(observer, struct event_search, observer);
+	struct event_search *search = context;
 	const struct thread *thread = replay_thread();
 
 	map_set(&search->threads_by_lane, SEGMENT_LANE(thread->order->segment), thread->number);
 	map_set_pointer(&search->threads_by_tid, thread->stream->tid, thread);
-	objects_follow(&search->objects, event);
 	list_kernel_events(search, event->stamp);
 
 	struct listed_event *listed = event_list_add(search->list, search->filter, thread->number);
@@ -97,22 +95,21 @@ static void on_ordered(struct observer *observer, const struct event *event, boo
 		list_edges(search, event, has_learned);
 }
 
-static void on_fork(struct observer *observer, struct thread *child)
-{
-	objects_fork(&CONTAINER_OF(observer, struct event_search, observer)->objects, child);
-}
-
 struct error *events_find(struct query *query, const struct event_filter *filter, struct event_list *list)
 {
-	struct event_search search = { { .ordered = on_ordered, .fork = on_fork }, query, filter, list };
+	static const struct sync_observer on_sync = { .ordered = on_ordered };
+	struct replay_options options = { 0 };
+	struct event_search search = { query, filter, list };
 	size_t count;
 
 	TRY(recording_kernel_events(query->recording, ALL_KERNEL_EVENTS, &search.kernel, &count));
 	search.kernel_end = count ? search.kernel + count : search.kernel;
-	TRY(inquiry_replay(&search.observer, "ordering the events"));
-	TRY(event_filter_check(filter, inquiry.run.threads.count));
+	OBSERVE(&options, sync, &objects_observer, &search.objects);
+	OBSERVE(&options, sync, &on_sync, &search);
+	TRY(query_replay(query, "ordering the events", &options));
+	TRY(event_filter_check(filter, query->replay->threads.count));
 	list_kernel_events(&search, UINT64_MAX);
 	direct_edges_clear(&search.edges);
-	inquiry_note_limits();
+	replay_note_limits(query->replay, &query->limits);
 	return NULL;
 }

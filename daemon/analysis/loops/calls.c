@@ -1,6 +1,7 @@
-/* What is known of the functions of libomp and of the C library that a loop may call. */
+/* Tells the functions of libomp and of the C library by their names. */
+#include "daemon/analysis/loops/calls.h"
+
 #include "daemon/analysis/loops/locals.h"
-#include "daemon/analysis/static/targets.h"
 
 /* Each may also have the suffix f or l. They set at most errno, which is the thread's own. */
 static const char *const mathematics[] = {
@@ -41,18 +42,18 @@ static int locks_before(struct map *seen, LLVMValueRef at)
 	return before < 0 ? before : before + change;
 }
 
-bool follows_locking(LLVMValueRef instruction)
+bool is_in_locked_block(LLVMValueRef instruction)
 {
 	_cleanup_(map_clear) struct map seen = { 0 };
 
 	return locks_before(&seen, instruction);
 }
 
-bool is_allocation(LLVMValueRef call)
+bool is_allocation(struct static_program *program, LLVMValueRef call)
 {
 	for (size_t i = 0; i < COUNT_OF(allocators); i++)
 		if (!strcmp(ir_callee_name(call), allocators[i]))
-			return !prepared_function(LLVMGetCalledValue(call));
+			return !prepared_function(program, LLVMGetCalledValue(call));
 	return false;
 }
 
@@ -66,7 +67,7 @@ static bool takes_pointer(LLVMValueRef call)
 	return false;
 }
 
-bool is_pure_call(LLVMValueRef call)
+bool is_pure_call(struct static_program *program, LLVMValueRef call)
 {
 	static const char *const harmless[] = {
 		"llvm.lifetime.",	    "llvm.threadlocal.",     "llvm.stack", "llvm.prefetch",
@@ -82,7 +83,7 @@ bool is_pure_call(LLVMValueRef call)
 		const char *rest = has_prefix(name, mathematics[i]) ? name + strlen(mathematics[i]) : NULL;
 
 		if (rest && (!*rest || !strcmp(rest, "f") || !strcmp(rest, "l")))
-			return !prepared_function(LLVMGetCalledValue(call));
+			return !prepared_function(program, LLVMGetCalledValue(call));
 	}
 	return false;
 }

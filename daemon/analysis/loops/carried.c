@@ -1,50 +1,58 @@
 /* Finds the dependences between the iterations of a sequential loop, by keeping which iteration last used each byte. */
+#include "daemon/analysis/loops/carried.h"
+
 #include "daemon/analysis/fold.h"
-#include "daemon/analysis/loops/locals.h"
-#include "daemon/analysis/loops/sequential.h"
+#include "daemon/analysis/loops/calls.h"
+#include "daemon/analysis/loops/reduction.h"
 #include "daemon/analysis/openmp/loops.h"
 #include "daemon/analysis/races/report.h"
-#include "daemon/analysis/static/targets.h"
 #include "daemon/memory/libatomic.h"
 #include "daemon/memory/objects.h"
 #include "daemon/memory/word_cells.h"
+#include "llvm/ir.h"
+
+#define RECENT_MAX (1 << 20)
 
 /* Iterations are numbered through all runs of the loop, so that a new run need clear nothing. */
-struct mark {
+struct iteration_access {
 	uint64_t iteration : 63;
 	uint64_t is_exposed : 1; /* a read of what its own iteration did not write */
 	const struct call_path *path;
 };
 
-struct cell {
-	struct mark write, read; /* the first read since the write */
+/* The last write to some bytes, and the first read since. */
+struct carried_cell {
+	struct iteration_access write, read;
 };
 
-/* One thread's run of the loop. A run that begins within it, by recursion, is a part of its iteration. */
-struct runner {
-	const struct sequential *loop;
-	const struct frame *frame; /* NULL between runs */
-	uint64_t first, iteration;
-	ARRAY(const struct site *) own_locals;
-	struct pages pages;
+/* The `data` of a thread that has run the loop. A run that begins within another, by recursion, is part of its
+ * iteration. */
+struct loop_run {
+	const struct sequential_loop *loop;
+	const struct frame *frame;	       /* NULL between runs */
+	uint64_t first, iteration;	       /* the numbers of this run's first iteration, and of the current one */
+	ARRAY(const struct site *) own_locals; /* see is_loops_own() */
+	struct pages pages;		       /* of struct word_cells */
 	struct libatomic_call atomic_call;
 };
 
-/* The dependences of one variable. */
-struct variable {
-	const char *reduction; /* the operator of the updates that all its dependences are between, or NULL */
-	bool needs_old_value;
+/* What all the dependences of one variable have in common. */
+struct carried_variable {
+	const char *reduction; /* the operator of the updates that they are all between, or NULL */
+	bool needs_old_value;  /* an iteration reads it before it writes it */
 	bool is_read, has_elements;
 };
 
-struct dependence {
-	Ppd__Carried *message;
-	struct variable *variable;
+struct carried_entry {
+	struct carried_dependence found;
+	struct carried_variable *variable;
 };
 
-struct breakpoint {
-	const struct sequential *loop;
-	bool begins, counts, ends;
+struct loop_breakpoint {
+	const struct sequential_loop *loop;
+	bool begins; /* a pass through the loop's header */
+	bool counts; /* that pass as an iteration, having got past the loop's test */
+	bool ends;   /* the run */
 	ARRAY(struct private_access {
 		const struct site *local;
 		struct target target;
@@ -52,68 +60,67 @@ struct breakpoint {
 	}) accesses;
 };
 
-static struct tracing {
-	struct observer observer;
-	Ppd__Loop *answer;
+struct carried_search {
+	struct static_program *program;
+	uint64_t iterations;
+	bool has_repeated;	/* some run made two iterations */
 	struct map breakpoints; /* by site */
 	struct map variables;	/* by the shape of the name */
-	struct map by_lines, recent;
-	ARRAY(struct dependence *) dependences;
-	ARRAY(struct runner *) runners;
+	ARRAY(struct carried_entry *) entries;
+	struct map by_lines; /* the entries, by their kind, variable and lines */
+	struct map recent;   /* the same by the kind, the two paths and the address, which saves naming it again */
+	ARRAY(struct loop_run *) runs;
 	struct objects objects;
-	struct range renewed;
-	const struct call_path *outside_call;
-	bool has_repeated;
-} tracing;
+	struct range renewed;		      /* by the event that the order is about to take */
+	struct map replayed_calls;	      /* the sites for which is_replayed_whole(search) holds */
+	const struct call_path *outside_call; /* the loop's first call of any other unprepared function */
+};
 
-#define RECENT_MAX (1 << 20)
-
-static struct runner *running(void)
+/* NULL unless the current thread is in the loop. */
+static struct loop_run *current_run(void)
 {
-	struct runner *runner = replay_thread()->data;
+	struct loop_run *run = replay_thread()->data;
 
-	return runner && runner->frame ? runner : NULL;
+	return run && run->frame ? run : NULL;
 }
 
-static LLVMValueRef instruction_of(const struct call_path *path)
+static char *name_range(struct carried_search *search, struct range range, const struct call_path *path, bool writes)
 {
-	return path->function->sites[path->site].instruction;
-}
-
-static char *name_range(struct range range, const struct call_path *path, bool writes)
-{
-	const struct debug_access *access = site_access(&path->function->sites[path->site], writes, range.size);
+	const struct debug_access *access = site_access(path_site(path), writes, range.size);
 
 	if (range.address & ADDRESS_PRIVATE)
 		return xstrdup(access && access->expression ? access->expression : "a local");
-	return name_memory(&tracing.objects, range, path->shown == path && !path->function->is_library ? access : NULL);
+	return name_memory(&search->objects, range, path->shown == path && !path->function->is_library ? access : NULL);
 }
 
-static struct variable *variable_named(const char *name, const struct call_path *path)
+static struct carried_variable *variable_named(struct carried_search *search, const char *name,
+					       const struct call_path *path)
 {
-	struct variable *variable = map_get_pointer(&tracing.variables, name_shape(name));
+	struct carried_variable *variable = map_get_pointer(&search->variables, name_shape(name));
 
 	if (!variable) {
-		variable = NEW(struct variable);
-		*variable = (struct variable){ reduction_operator(instruction_of(path)),
-					       .has_elements = strpbrk(name, "[*>") };
-		map_set_pointer(&tracing.variables, name_shape(name), variable);
+		variable = NEW(struct carried_variable);
+		*variable =
+			(struct carried_variable){ reduction_operator(search->program, path_site(path)->instruction),
+						   .has_elements = strpbrk(name, "[*>") };
+		map_set_pointer(&search->variables, name_shape(name), variable);
 	}
 	return variable;
 }
 
-static void note_update(struct variable *variable, const struct call_path *path)
+static void note_update(struct carried_search *search, struct carried_variable *variable, const struct call_path *path)
 {
-	const char *own = reduction_operator(instruction_of(path));
+	const char *own = reduction_operator(search->program, path_site(path)->instruction);
 
 	if (!own || (variable->reduction && strcmp(own, variable->reduction) != 0))
 		variable->reduction = NULL;
 }
 
-static struct dependence *find_dependence(Ppd__Carried__Kind kind, const struct call_path *from,
-					  const struct call_path *to, struct range range)
+static struct carried_entry *find_dependence(struct carried_search *search, enum carried_kind kind,
+					     const struct call_path *from, const struct call_path *to,
+					     struct range range)
 {
-	_cleanup_free_ char *name = name_range(range, to, kind != PPD__CARRIED__KIND__FLOW);
+	_cleanup_free_ char *name = name_range(search, range, to, kind != CARRIED_FLOW);
 	struct debug_place places[] = { path_place(from->shown), path_place(to->shown) };
 	uint64_t key = hash_mix(name_shape(name), kind);
 
@@ -121,147 +128,145 @@ static struct dependence *find_dependence(Ppd__Carried__Kind kind, const struct 
 		key = hash_mix(hash_mix(key, (uintptr_t)(places[i].file ? places[i].file->path : NULL)),
 			       places[i].line);
 
-	struct dependence *dependence = map_get_pointer(&tracing.by_lines, key);
+	struct carried_entry *dependence = map_get_pointer(&search->by_lines, key);
 	if (dependence) {
-		name_fold(&dependence->message->variable, name);
+		name_fold(&dependence->found.variable, name);
 	} else {
-		dependence = *ARRAY_PUSH(tracing.dependences, NEW(struct dependence));
-		*dependence = (struct dependence){ MESSAGE_NEW(carried), variable_named(name, to) };
-		dependence->message->kind = kind;
-		dependence->message->variable = TAKE_PTR(name);
-		dependence->message->from = describe_path(from, NULL);
-		dependence->message->to = describe_path(to, NULL);
-		dependence->message->distance = UINT64_MAX;
-		map_set_pointer(&tracing.by_lines, key, dependence);
+		dependence = *ARRAY_PUSH(search->entries, NEW(struct carried_entry));
+		dependence->found = (struct carried_dependence){ kind, .distance = UINT64_MAX };
+		dependence->variable = variable_named(search, name, to);
+		dependence->found.variable = TAKE_PTR(name);
+		dependence->found.from = place_of_path(search->program->query, from, NULL);
+		dependence->found.to = place_of_path(search->program->query, to, NULL);
+		map_set_pointer(&search->by_lines, key, dependence);
 	}
-	note_update(dependence->variable, from);
-	note_update(dependence->variable, to);
+	note_update(search, dependence->variable, from);
+	note_update(search, dependence->variable, to);
 	return dependence;
 }
 
-static bool is_own_local(const struct runner *runner, uint64_t address)
+static bool is_own_local(const struct loop_run *run, uint64_t address)
 {
-	ARRAY_FOREACH(local, runner->own_locals)
-		if (address - local_address(runner->frame, *local) <
-		    ir_alloca_size(runner->frame->function->unit->layout, (*local)->instruction))
+	ARRAY_FOREACH(local, run->own_locals)
+		if (address - local_address(run->frame, *local) <
+		    ir_alloca_size(run->frame->function->unit->layout, (*local)->instruction))
 			return true;
 	return false;
 }
 
-static void check_mark(const struct runner *runner, Ppd__Carried__Kind kind, struct mark earlier, struct range range)
+static void check_earlier(struct carried_search *search, const struct loop_run *run, enum carried_kind kind,
+			  struct iteration_access earlier, struct range range)
 {
-	if (earlier.iteration < runner->first || earlier.iteration == runner->iteration ||
-	    is_own_local(runner, range.address))
+	if (earlier.iteration < run->first || earlier.iteration == run->iteration || is_own_local(run, range.address))
 		return;
 
 	const struct call_path *path = path_of(replay_frame());
 	uint64_t key = hash_mix(hash_mix((uintptr_t)earlier.path + kind, (uintptr_t)path), range.address);
-	struct dependence *dependence = map_get_pointer(&tracing.recent, key);
+	struct carried_entry *dependence = map_get_pointer(&search->recent, key);
 
-	if (tracing.recent.count == RECENT_MAX)
-		map_clear(&tracing.recent);
+	if (search->recent.count == RECENT_MAX)
+		map_clear(&search->recent);
 	if (!dependence)
-		map_set_pointer(&tracing.recent, key, dependence = find_dependence(kind, earlier.path, path, range));
-	dependence->message->count++;
-	dependence->message->distance = MIN(dependence->message->distance, runner->iteration - earlier.iteration);
-	dependence->variable->needs_old_value |= kind == PPD__CARRIED__KIND__FLOW || earlier.is_exposed;
-	dependence->variable->is_read |= kind != PPD__CARRIED__KIND__OUTPUT;
+		map_set_pointer(&search->recent, key,
+				dependence = find_dependence(search, kind, earlier.path, path, range));
+	dependence->found.count++;
+	dependence->found.distance = MIN(dependence->found.distance, run->iteration - earlier.iteration);
+	dependence->variable->needs_old_value |= kind == CARRIED_FLOW || earlier.is_exposed;
+	dependence->variable->is_read |= kind != CARRIED_OUTPUT;
 }
 
-static bool is_same_mark(struct mark a, struct mark b)
+static bool is_same_access(struct iteration_access a, struct iteration_access b)
 {
 	return a.iteration == b.iteration && a.path == b.path;
 }
 
 /* `before` is what the cell before this one held, so that an access to several counts once. */
-static void check_cell(struct runner *runner, struct cell *cell, struct cell before, struct range range, bool writes)
+static void check_cell(struct carried_search *search, struct loop_run *run, struct carried_cell *cell,
+		       struct carried_cell before, struct range range, bool writes)
 {
-	struct mark mark = { runner->iteration, !writes && cell->write.iteration != runner->iteration,
-			     path_of(replay_frame()) };
+	struct iteration_access access = { run->iteration, !writes && cell->write.iteration != run->iteration,
+					   path_of(replay_frame()) };
 
-	if (!is_same_mark(cell->write, before.write))
-		check_mark(runner, writes ? PPD__CARRIED__KIND__OUTPUT : PPD__CARRIED__KIND__FLOW, cell->write, range);
-	if (writes && !is_same_mark(cell->read, before.read))
-		check_mark(runner, PPD__CARRIED__KIND__ANTI, cell->read, range);
+	if (!is_same_access(cell->write, before.write))
+		check_earlier(search, run, writes ? CARRIED_OUTPUT : CARRIED_FLOW, cell->write, range);
+	if (writes && !is_same_access(cell->read, before.read))
+		check_earlier(search, run, CARRIED_ANTI, cell->read, range);
 	if (writes)
-		*cell = (struct cell){ mark };
-	else if (cell->read.iteration < runner->first)
-		cell->read = mark;
+		*cell = (struct carried_cell){ access };
+	else if (cell->read.iteration < run->first)
+		cell->read = access;
 }
 
-static void check(uint64_t address, uint64_t size, bool writes)
+static void check(struct carried_search *search, uint64_t address, uint64_t size, bool writes)
 {
-	struct runner *runner = running();
-	struct cell before = { 0 };
+	struct loop_run *run = current_run();
+	struct carried_cell before = { 0 };
 
-	for (uint64_t end = address + size, part; runner && address < end; address += part) {
-		struct cells *cells = cells_fitting(pages_at(&runner->pages, address), address % PAGE_BYTES,
-						    page_part(address, end - address), sizeof(struct cell));
-		struct cell *cell = (struct cell *)cells->items + (address % PAGE_BYTES >> cells->shift);
+	for (uint64_t end = address + size, part; run && address < end; address += part) {
+		struct word_cells *cells =
+			word_cells_fitting(pages_at(&run->pages, address), address % PAGE_BYTES,
+					   page_part(address, end - address), sizeof(struct carried_cell));
+		struct carried_cell *cell =
+			(struct carried_cell *)cells->items + (address % PAGE_BYTES >> cells->shift);
 
 		part = 1u << cells->shift;
-		check_cell(runner, cell, TAKE(before, *cell),
+		check_cell(search, run, cell, TAKE(before, *cell),
 			   (struct range){ address, size <= 16 ? end - address : part }, writes);
 	}
 }
 
-static void on_read(_unused_ struct observer *observer, const struct access *access)
+static void on_read(void *search, const struct access *access)
 {
 	if (!(access->address & ADDRESS_PRIVATE))
-		check(access->address, access->size, false);
+		check(search, access->address, access->size, false);
 }
 
-static void on_write(_unused_ struct observer *observer, const struct access *access)
+static void on_write(void *search, const struct access *access)
 {
 	if (!(access->address & ADDRESS_PRIVATE))
-		check(access->address, access->size, true);
+		check(search, access->address, access->size, true);
 }
 
-static void on_atomic(_unused_ struct observer *observer, const struct event *event, const uint8_t *before,
-		      const uint8_t *after)
+static void on_atomic(void *search, const struct event *event, const uint8_t *before, const uint8_t *after)
 {
 	if (before)
-		check(event->object, event->operands[0], false);
+		check(search, event->object, event->operands[0], false);
 	if (after)
-		check(event->object, event->operands[0], true);
+		check(search, event->object, event->operands[0], true);
 }
 
 static void clear_part(_unused_ void *context, struct page *page, size_t offset, size_t size)
 {
-	cells_clear(page, offset, size, sizeof(struct cell));
+	word_cells_clear(page, offset, size, sizeof(struct carried_cell));
 }
 
-static void on_local(_unused_ struct observer *observer, uint64_t address, uint64_t size)
+static void on_local(_unused_ void *context, uint64_t address, uint64_t size)
 {
-	if (running())
-		pages_visit_renewed(&running()->pages, (struct range){ address, size }, clear_part, NULL);
+	if (current_run())
+		pages_visit_renewed(&current_run()->pages, (struct range){ address, size }, clear_part, NULL);
 }
 
-static void on_event(struct observer *observer, const struct event *event)
+static void on_event(void *context, const struct event *event)
 {
-	tracing.renewed = range_renewed_by(event);
-	if (running())
-		libatomic_show(&running()->atomic_call, event, observer);
+	struct carried_search *search = context;
+
+	search->renewed = range_renewed_by(event);
+	if (current_run())
+		libatomic_show(&current_run()->atomic_call, event);
 }
 
-static void on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
+static void on_ordered(void *context, _unused_ const struct event *event, _unused_ bool has_learned)
 {
-	struct range renewed = TAKE(tracing.renewed, (struct range){ 0 });
+	struct carried_search *search = context;
+	struct range renewed = TAKE(search->renewed, (struct range){ 0 });
 
-	ARRAY_FOREACH(runner, tracing.runners)
-		pages_follow_mappings(&(*runner)->pages);
-	on_local(observer, renewed.address, renewed.size);
-	objects_follow(&tracing.objects, event);
-}
-
-static void on_fork(_unused_ struct observer *observer, struct thread *child)
-{
-	objects_fork(&tracing.objects, child);
-	child->data = NULL;
+	ARRAY_FOREACH(run, search->runs)
+		pages_follow_mappings(&(*run)->pages);
+	on_local(search, renewed.address, renewed.size);
 }
 
 /* All of what these do to the program's memory is replayed, and they keep no state that it can see. */
-static bool is_replayed_whole(LLVMValueRef call)
+static bool is_replayed_whole(struct carried_search *search, LLVMValueRef call)
 {
 	static const char *const names[] = { "memchr", "memcmp",  "memcpy", "memmove", "memset", "bcmp",
 					     "strlen", "strnlen", "strcmp", "strncmp", "strcpy", "strncpy",
@@ -271,115 +276,122 @@ static bool is_replayed_whole(LLVMValueRef call)
 	for (size_t i = 0; i < COUNT_OF(names); i++)
 		if (!strcmp(name, names[i]))
 			return true;
-	return is_pure_call(call) || is_allocation(call) || has_prefix(name, "_Zd") || libatomic_kind_of(call);
+	return is_pure_call(search->program, call) || is_allocation(search->program, call) || has_prefix(name, "_Zd") ||
+	       libatomic_kind_of(call);
 }
 
-static void on_call_outside(_unused_ struct observer *observer, const uint8_t *arguments, _unused_ uint64_t target)
+static void on_call_outside(void *context, const uint8_t *arguments, _unused_ uint64_t target)
 {
-	static struct map harmless;
+	struct carried_search *search = context;
 	const struct site *site = frame_site(replay_frame());
 
-	if (running())
-		libatomic_begin(&running()->atomic_call, arguments);
-	if (!running() || tracing.outside_call || map_get(&harmless, (uintptr_t)site))
+	if (current_run())
+		libatomic_begin(&current_run()->atomic_call, arguments);
+	if (!current_run() || search->outside_call || map_get(&search->replayed_calls, (uintptr_t)site))
 		return;
-	if (is_replayed_whole(site->instruction))
-		map_set(&harmless, (uintptr_t)site, true);
+	if (is_replayed_whole(search, site->instruction))
+		map_set(&search->replayed_calls, (uintptr_t)site, true);
 	else
-		tracing.outside_call = path_of(replay_frame());
+		search->outside_call = path_of(replay_frame());
 }
 
-static void on_leave(_unused_ struct observer *observer, _unused_ bool is_unwinding)
+static void on_leave(_unused_ void *context, _unused_ bool is_unwinding)
 {
-	if (running() && running()->frame == replay_frame())
-		running()->frame = NULL;
+	if (current_run() && current_run()->frame == replay_frame())
+		current_run()->frame = NULL;
 }
 
-static struct runner *begin_run(const struct sequential *loop)
+static struct loop_run *begin_run(struct carried_search *search, const struct sequential_loop *loop)
 {
-	struct runner *runner = replay_thread()->data;
+	struct loop_run *run = replay_thread()->data;
 
-	if (!runner)
-		runner = replay_thread()->data = *ARRAY_PUSH(tracing.runners, NEW(struct runner));
-	runner->frame = replay_frame();
-	runner->first = runner->iteration + 1;
-	if (TAKE(runner->loop, loop) == loop)
-		return runner;
-	runner->own_locals.count = 0;
+	if (!run)
+		run = replay_thread()->data = *ARRAY_PUSH(search->runs, NEW(struct loop_run));
+	run->frame = replay_frame();
+	run->first = run->iteration + 1;
+	if (TAKE(run->loop, loop) == loop)
+		return run;
+	run->own_locals.count = 0;
 	for (const struct site *site = loop->function->sites + 1; LLVMIsAAllocaInst(site->instruction); site++)
 		if (site->role != ROLE_PRIVATE && LLVMIsAConstantInt(LLVMGetOperand(site->instruction, 0)) &&
 		    is_loops_own(loop, site->instruction))
-			ARRAY_PUSH(runner->own_locals, site);
-	return runner;
+			ARRAY_PUSH(run->own_locals, site);
+	return run;
 }
 
-static void on_breakpoint(_unused_ struct observer *observer)
+static void on_breakpoint(void *context)
 {
-	const struct breakpoint *breakpoint =
-		map_get_pointer(&tracing.breakpoints, (uintptr_t)frame_site(replay_frame()));
-	struct runner *runner = !breakpoint ? NULL : running() ?: breakpoint->begins ? begin_run(breakpoint->loop) : NULL;
+	struct carried_search *search = context;
+	const struct loop_breakpoint *breakpoint =
+		map_get_pointer(&search->breakpoints, (uintptr_t)frame_site(replay_frame()));
+	struct loop_run *run = !breakpoint ? NULL : current_run() ?: breakpoint->begins ? begin_run(search, breakpoint->loop) : NULL;
 
-	if (!runner || runner->frame != replay_frame())
+	if (!run || run->frame != replay_frame())
 		return;
-	runner->iteration += breakpoint->begins;
-	tracing.answer->iterations += breakpoint->counts;
-	tracing.has_repeated |= breakpoint->counts && runner->iteration > runner->first;
+	run->iteration += breakpoint->begins;
+	search->iterations += breakpoint->counts;
+	search->has_repeated |= breakpoint->counts && run->iteration > run->first;
 	ARRAY_FOREACH(access, breakpoint->accesses)
-		check(local_address(runner->frame, access->local) + access->target.offset, access->target.size,
+		check(search, local_address(run->frame, access->local) + access->target.offset, access->target.size,
 		      access->writes);
 	if (breakpoint->ends)
-		runner->frame = NULL;
+		run->frame = NULL;
 }
 
-static struct site *site_of(const struct sequential *loop, LLVMValueRef instruction)
+static struct site *site_of(const struct sequential_loop *loop, LLVMValueRef instruction)
 {
 	return &loop->function->sites[function_site_of(loop->function, instruction)];
 }
 
-static struct breakpoint *breakpoint_at(const struct sequential *loop, LLVMValueRef instruction)
+static struct loop_breakpoint *breakpoint_at(struct carried_search *search, const struct sequential_loop *loop,
+					     LLVMValueRef instruction)
 {
 	struct site *site = site_of(loop, instruction);
 
 	site->breakpoint = true;
-	if (!map_get(&tracing.breakpoints, (uintptr_t)site))
-		map_set_pointer(&tracing.breakpoints, (uintptr_t)site,
-				xmemdup(&(struct breakpoint){ loop }, sizeof(struct breakpoint)));
-	return map_get_pointer(&tracing.breakpoints, (uintptr_t)site);
+	if (!map_get(&search->breakpoints, (uintptr_t)site))
+		map_set_pointer(&search->breakpoints, (uintptr_t)site,
+				xmemdup(&(struct loop_breakpoint){ loop }, sizeof(struct loop_breakpoint)));
+	return map_get_pointer(&search->breakpoints, (uintptr_t)site);
 }
 
-/* Replay does not report accesses to private locals. Only the loop's own function can make those that matter. */
-static void breakpoint_access(const struct sequential *loop, LLVMValueRef instruction, unsigned operand)
+/* A replay does not report accesses to private locals, so each needs a breakpoint. Only the loop's own function can
+ * make those that matter. */
+static void set_access_breakpoint(struct carried_search *search, const struct sequential_loop *loop,
+				  LLVMValueRef instruction, unsigned operand)
 {
-	struct target target = target_of(loop->function, LLVMGetOperand(instruction, operand),
+	struct target target = target_of(loop->program, loop->function, LLVMGetOperand(instruction, operand),
 					 accessed_bytes(loop->function, instruction));
 	const struct site *local = target.kind == TARGET_LOCAL ? site_of(loop, target.base) : NULL;
 
 	if (local && local->role == ROLE_PRIVATE && !is_loops_own(loop, target.base))
-		ARRAY_PUSH(breakpoint_at(loop, instruction)->accesses,
-			   (struct private_access){ local, target, operand_mode(instruction, operand) & TOUCH_WRITES });
+		ARRAY_PUSH(
+			breakpoint_at(search, loop, instruction)->accesses,
+			(struct private_access){ local, target, operand_mode(instruction, operand) & OPERAND_WRITES });
 }
 
-static void breakpoint_block(const struct sequential *loop, LLVMBasicBlockRef block)
+static void set_block_breakpoints(struct carried_search *search, const struct sequential_loop *loop,
+				  LLVMBasicBlockRef block)
 {
 	LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
 	FOREACH_IN_BLOCK(instruction, block)
 		for (int i = MIN(2, LLVMGetNumOperands(instruction)); i-- > 0;)
 			if (operand_mode(instruction, i))
-				breakpoint_access(loop, instruction, i);
+				set_access_breakpoint(search, loop, instruction, i);
 	for (unsigned i = 0; i < LLVMGetNumSuccessors(end); i++)
 		if (!map_get(&loop->blocks, (uintptr_t)LLVMGetSuccessor(end, i)))
-			breakpoint_at(loop, first_in_block(LLVMGetSuccessor(end, i)))->ends = true;
+			breakpoint_at(search, loop, first_in_block(LLVMGetSuccessor(end, i)))->ends = true;
 }
 
 /* A pass through a test at the top that leaves the loop is no iteration. */
-static LLVMBasicBlockRef first_after_test(const struct sequential *loop)
+static LLVMBasicBlockRef first_after_test(const struct sequential_loop *loop)
 {
 	for (LLVMBasicBlockRef block = loop->header; block && map_get(&loop->blocks, (uintptr_t)block);
 	     block = LLVMGetNextBasicBlock(block)) {
 		LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
-		if (debug_place(inquiry.code->debug, end).line > loop->place.line)
+		if (debug_place(loop->program->query->code->debug, end).line > loop->place.line)
 			break;
 		if (LLVMIsABranchInst(end) && LLVMIsConditional(end) &&
 		    !map_get(&loop->blocks, (uintptr_t)LLVMGetSuccessor(end, 1)))
@@ -388,74 +400,81 @@ static LLVMBasicBlockRef first_after_test(const struct sequential *loop)
 	return loop->header;
 }
 
-static void breakpoint_loop(const struct sequential *loop)
+static void set_loop_breakpoints(struct carried_search *search, const struct sequential_loop *loop)
 {
-	breakpoint_at(loop, first_in_block(loop->header))->begins = true;
-	breakpoint_at(loop, first_in_block(first_after_test(loop)))->counts = true;
+	breakpoint_at(search, loop, first_in_block(loop->header))->begins = true;
+	breakpoint_at(search, loop, first_in_block(first_after_test(loop)))->counts = true;
 	MAP_FOREACH(block, &loop->blocks)
-		breakpoint_block(loop, (LLVMBasicBlockRef)(uintptr_t)block->key);
+		set_block_breakpoints(search, loop, (LLVMBasicBlockRef)(uintptr_t)block->key);
 }
 
-/* Elements that are only written are results, and copies would lose them. */
-static char *remedy_for(const struct variable *variable)
+/* The clause that removes its dependences, or NULL. Elements that are only written are results, which `private` loses.
+ */
+static char *remedy_for(const struct carried_variable *variable)
 {
 	if (variable->reduction)
 		return xasprintf("reduction(%s)", variable->reduction);
 	return !variable->needs_old_value && (variable->is_read || !variable->has_elements) ? "private" : NULL;
 }
 
-static void conclude(const sequential_list *loops, Ppd__Loop *answer)
+/* Those without a remedy come first. */
+static void list_dependences(struct carried_search *search, struct loop_finding *finding)
 {
-	const Ppd__Carried *obstacle = NULL;
-
-	for (int with_remedy = 0; with_remedy < 2; with_remedy++) {
-		ARRAY_FOREACH(dependence, tracing.dependences) {
-			Ppd__Carried *message = (*dependence)->message;
-
-			message->remedy = with_remedy ? message->remedy : remedy_for((*dependence)->variable);
-			if (!!message->remedy == with_remedy)
-				APPEND(answer, carried, message);
-			obstacle = obstacle ?: message->remedy ? NULL : message;
-		}
-	}
-	answer->verdict = obstacle ? PPD__LOOP__VERDICT__NOT_PARALLEL : PPD__LOOP__VERDICT__UNDECIDED;
-	if (obstacle)
-		answer->reason = xasprintf("its iterations depend on one another through %s", obstacle->variable);
-	else if (!tracing.has_repeated)
-		answer->reason = "it never made two iterations in a row";
-	else if (tracing.outside_call)
-		answer->reason =
-			xasprintf("it calls %s at %s, whose own state and effects PPD does not see",
-				  callee_name(&tracing.outside_call->function->sites[tracing.outside_call->site]),
-				  line_text(tracing.outside_call));
-	else if (loops->items[0].has_early_exit)
-		answer->reason = "it can end early, which a parallel loop cannot";
-	else
-		answer->verdict = PPD__LOOP__VERDICT__COULD_BE_PARALLEL;
-	if (answer->verdict == PPD__LOOP__VERDICT__COULD_BE_PARALLEL)
-		answer->reason = answer->n_carried ? "a clause removes each dependence between its iterations"
-						   : "no iteration depended on another";
+	ARRAY_FOREACH(entry, search->entries)
+		if (!((*entry)->found.remedy = remedy_for((*entry)->variable)))
+			ARRAY_PUSH(finding->carried, (*entry)->found);
+	ARRAY_FOREACH(entry, search->entries)
+		if ((*entry)->found.remedy)
+			ARRAY_PUSH(finding->carried, (*entry)->found);
 }
 
-struct error *trace_carried(const sequential_list *loops, Ppd__Loop *answer)
+static void give_verdict(struct carried_search *search, bool has_early_exit, struct loop_finding *finding)
 {
-	tracing.answer = answer;
-	tracing.observer = (struct observer){ .read = on_read,
-					      .write = on_write,
-					      .copy = copy_as_accesses,
-					      .fill = fill_as_write,
-					      .atomic = on_atomic,
-					      .local = on_local,
-					      .event = on_event,
-					      .ordered = on_ordered,
-					      .fork = on_fork,
-					      .leave = on_leave,
-					      .call_outside = on_call_outside,
-					      .breakpoint = on_breakpoint };
+	const struct call_path *call = search->outside_call;
+
+	finding->verdict = VERDICT_UNDECIDED;
+	if (finding->carried.count && !finding->carried.items->remedy) {
+		finding->verdict = VERDICT_NOT_PARALLEL;
+		finding->reason =
+			xasprintf("its iterations depend on one another through %s", finding->carried.items->variable);
+	} else if (!search->has_repeated) {
+		finding->reason = "it never made two iterations in a row";
+	} else if (call) {
+		finding->reason =
+			xasprintf("it calls %s at %s, whose own state and effects PPD does not see",
+				  site_callee_name(search->program->query->code, path_site(call)), line_text(call));
+	} else if (has_early_exit) {
+		finding->reason = "it can end early, which a parallel loop cannot";
+	} else {
+		finding->verdict = VERDICT_COULD_BE_PARALLEL;
+		finding->reason = finding->carried.count ? "a clause removes each dependence between its iterations"
+							 : "no iteration depended on another";
+	}
+}
+
+struct error *carried_find(const sequential_list *loops, struct loop_finding *finding)
+{
+	static const struct memory_observer on_memory = {
+		.read = on_read, .write = on_write, .atomic = on_atomic, .local = on_local
+	};
+	static const struct sync_observer on_sync = { .event = on_event, .ordered = on_ordered };
+	static const struct call_observer on_calls = { .leave = on_leave, .call_outside = on_call_outside };
+	static const struct statement_observer on_statements = { .breakpoint = on_breakpoint };
+	struct carried_search search = { loops->items->program };
+	struct query *query = search.program->query;
+	struct replay_options options = { 0 };
+
 	ARRAY_FOREACH(loop, *loops)
-		breakpoint_loop(loop);
-	TRY(inquiry_replay(&tracing.observer, "following the loop"));
-	inquiry_note_limits();
-	conclude(loops, answer);
+		set_loop_breakpoints(&search, loop);
+	OBSERVE(&options, memory, &on_memory, &search);
+	OBSERVE(&options, sync, &on_sync, &search);
+	OBSERVE(&options, sync, &objects_observer, &search.objects);
+	OBSERVE(&options, calls, &on_calls, &search);
+	OBSERVE(&options, statements, &on_statements, &search);
+	TRY(query_replay(query, "following the loop", &options));
+	replay_note_limits(query->replay, &query->limits);
+	finding->iterations = search.iterations;
+	list_dependences(&search, finding);
+	give_verdict(&search, loops->items->has_early_exit, finding);
 	return NULL;
 }

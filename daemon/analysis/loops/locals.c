@@ -4,8 +4,6 @@
  */
 #include "daemon/analysis/loops/locals.h"
 
-#include "daemon/analysis/static/targets.h"
-
 #define MANY 3
 
 bool is_stored_in(const struct map *blocks, LLVMValueRef local)
@@ -30,9 +28,9 @@ LLVMValueRef loaded_local(LLVMValueRef value)
 	return LLVMIsALoadInst(value) ? LLVMIsAAllocaInst(LLVMGetOperand(value, 0)) : NULL;
 }
 
-const char *local_name(LLVMValueRef local)
+const char *local_name(struct static_program *program, LLVMValueRef local)
 {
-	const struct debug_variable *variable = local ? debug_variable_of(inquiry.code->debug, local) : NULL;
+	const struct debug_variable *variable = local ? debug_variable_of(program->query->code->debug, local) : NULL;
 
 	return variable ? variable->name : "";
 }
@@ -74,15 +72,15 @@ LLVMValueRef tested_local(struct function *function, LLVMBasicBlockRef header)
 	return is_header ? loaded_local(LLVMGetOperand(LLVMGetCondition(end), 0)) : NULL;
 }
 
-struct search {
+struct store_search {
 	struct function *function;
 	LLVMValueRef local;
 	bool with_tests;
 	struct map blocks;
-	struct definitions found;
+	struct reaching_stores found;
 };
 
-static void add_definition(struct definitions *found, LLVMValueRef definition)
+static void add_definition(struct reaching_stores *found, LLVMValueRef definition)
 {
 	if (definition == found->items[0] || definition == found->items[1])
 		return;
@@ -91,7 +89,7 @@ static void add_definition(struct definitions *found, LLVMValueRef definition)
 	found->count++;
 }
 
-static void search_before(struct search *search, LLVMValueRef at)
+static void search_before(struct store_search *search, LLVMValueRef at)
 {
 	LLVMBasicBlockRef block = LLVMGetInstructionParent(at);
 
@@ -114,9 +112,9 @@ static void search_before(struct search *search, LLVMValueRef at)
 	}
 }
 
-struct definitions reaching_definitions(struct function *function, LLVMValueRef local, LLVMValueRef at, bool with_tests)
+struct reaching_stores reaching_stores(struct function *function, LLVMValueRef local, LLVMValueRef at, bool with_tests)
 {
-	struct search search = { function, local, with_tests };
+	struct store_search search = { function, local, with_tests };
 
 	search_before(&search, at);
 	map_clear(&search.blocks);

@@ -1,91 +1,77 @@
-/* Answers `loops`: each parallel loop by its code and by the run, or one sequential loop by the run. */
-#include "daemon/analysis/loops/nest.h"
-#include "daemon/analysis/loops/sequential.h"
+/* Puts together what the code and the run show about each loop. */
+#include "daemon/analysis/loops/loops.h"
+
+#include "daemon/analysis/loops/carried.h"
+#include "daemon/analysis/loops/verdict.h"
 #include "daemon/analysis/races/report.h"
 
-static Ppd__Loop__Kind kind_of(const struct loop *loop)
+static enum loop_kind kind_of(const struct omp_loop *loop)
 {
 	if (loop->is_taskloop)
-		return PPD__LOOP__KIND__TASKLOOP;
-	return loop->is_shared_out ? PPD__LOOP__KIND__FOR : PPD__LOOP__KIND__SIMD;
+		return LOOP_TASKLOOP;
+	return loop->is_shared_out ? LOOP_FOR : LOOP_SIMD;
 }
 
-static void add_races(const struct report *report, const struct loop *loop, Ppd__Loop *answer)
+static void add_races(const struct report *report, const struct omp_loop *loop, struct loop_finding *finding)
 {
-	ARRAY_FOREACH(finding, report->findings) {
-		enum loop_part part = map_get(&(*finding)->loops, (uintptr_t)loop);
+	ARRAY_FOREACH(each, report->findings) {
+		const struct race *race = (*each)->race;
+		enum loop_part part = map_get(&(*each)->loops, (uintptr_t)loop);
 
-		if (!part || (*finding)->race->certainty != CERTAINTY_OBSERVED)
-			continue;
-
-		Ppd__LoopRace *race = APPEND(answer, races, MESSAGE_NEW(loop_race));
-		race->id = (*finding)->race->id;
-		race->variable = (*finding)->race->variable;
-		race->between_iterations = part == LOOP_CARRIES;
+		if (part && race->certainty == CERTAINTY_OBSERVED)
+			ARRAY_PUSH(finding->races,
+				   (struct loop_race){ race->id, race->variable, part == LOOP_CARRIES });
 	}
 }
 
-static Ppd__Loop *describe_parallel(const struct report *report, const struct loop *loop)
+static int compare_findings(const void *left, const void *right)
 {
-	Ppd__Loop *answer = MESSAGE_NEW(loop);
+	const struct loop_finding *a = left, *b = right;
 
-	answer->place = describe_place(loop_place(loop), NULL);
-	answer->kind = kind_of(loop);
-	answer->iterations = loop->iterations;
-	judge_loop(loop, answer);
-	add_races(report, loop, answer);
-	return answer;
+	return strcmp(a->place.file ?: "", b->place.file ?: "")
+		       ?: COMPARE(a->place.line, b->place.line)
+		       ?: strcmp(a->place.function, b->place.function) ?: COMPARE(b->iterations, a->iterations);
 }
 
-static int compare_loops(const void *left, const void *right)
-{
-	const Ppd__Loop *a = *(Ppd__Loop *const *)left, *b = *(Ppd__Loop *const *)right;
-
-	return strcmp(a->place->file ?: "", b->place->file ?: "")
-		       ?: COMPARE(a->place->line, b->place->line)
-		       ?: strcmp(a->place->function, b->place->function) ?: COMPARE(b->iterations, a->iterations);
-}
-
-/* Where the `if` clause of `simd` is false, clang runs a plain copy of the loop. */
-static bool is_users_parallel_loop(const struct loop *loop)
+/* Clang also makes loops of `sections`, and a plain copy of a `simd` loop for when its `if` clause is false. */
+static bool is_users_parallel_loop(const struct omp_loop *loop)
 {
 	return !loop->is_sections && !loop->is_outer_half &&
 	       (loop->is_shared_out || loop->is_taskloop || loop->is_simd);
 }
 
-static struct error *answer_parallel(struct query *query, Ppd__Loops *answer)
+struct error *loops_find_parallel(struct query *query, loop_findings *findings)
 {
+	struct static_program program = { query };
 	struct report report = { 0 };
 
 	TRY(report_make(&report, query, false));
 	MAP_FOREACH(entry, openmp_loops()) {
-		const struct loop *loop = entry->pointer;
+		const struct omp_loop *loop = entry->pointer;
 
-		if (entry->key == (uintptr_t)loop->body && is_users_parallel_loop(loop))
-			APPEND(answer, loops, describe_parallel(&report, loop));
+		if (entry->key != (uintptr_t)loop->body || !is_users_parallel_loop(loop))
+			continue;
+
+		struct loop_finding finding = { place_at(query, omp_loop_place(loop), NULL), kind_of(loop),
+						.iterations = loop->iterations };
+		verdict_find(&program, loop, &finding);
+		add_races(&report, loop, &finding);
+		ARRAY_PUSH(*findings, finding);
 	}
-	if (answer->n_loops)
-		qsort(answer->loops, answer->n_loops, sizeof(Ppd__Loop *), compare_loops);
+	ARRAY_SORT(*findings, compare_findings);
 	return NULL;
 }
 
-static struct error *answer_sequential(struct query *query, const char *at, Ppd__Loops *answer)
+struct error *loops_find_sequential(struct query *query, const char *at, loop_findings *findings)
 {
-	static sequential_list loops;
+	struct static_program program = { query };
+	sequential_list loops = { 0 };
 
-	TRY(inquiry_open(query));
-	TRY(find_sequential(at, &loops));
+	TRY(find_sequential(&program, at, &loops));
 	if (loops.items[0].is_parallel)
 		return error_new(ERROR_USAGE,
 				 "the loop at %s is parallel already: `ppdctl loops` without --at judges it", at);
 
-	Ppd__Loop *loop = APPEND(answer, loops, MESSAGE_NEW(loop));
-	loop->place = describe_place(loops.items[0].place, NULL);
-	loop->kind = PPD__LOOP__KIND__SEQUENTIAL;
-	return trace_carried(&loops, loop);
-}
-
-struct error *answer_loops(struct query *query, const Ppd__LoopsRequest *request, Ppd__Loops *answer)
-{
-	return *request->at ? answer_sequential(query, request->at, answer) : answer_parallel(query, answer);
+	struct loop_finding finding = { place_at(query, loops.items[0].place, NULL), LOOP_SEQUENTIAL };
+	return carried_find(&loops, ARRAY_PUSH(*findings, finding));
 }

@@ -1,4 +1,4 @@
 analysis_sources += files(
-  'answer.c', 'calls.c', 'carried.c', 'locals.c', 'nest.c', 'polynomial.c', 'reduction.c', 'references.c',
+  'calls.c', 'carried.c', 'counters.c', 'locals.c', 'loops.c', 'model.c', 'polynomial.c', 'reduction.c', 'references.c',
   'sequential.c', 'subscripts.c', 'symbolic.c', 'usage.c', 'verdict.c',
 )

@@ -1,46 +1,46 @@
 /*
- * The static study of one parallel loop, with all that it calls. Addresses become polynomials in the loop's counters,
- * the counters of the loops inside it, and values that are the same in all iterations.
+ * A model of one parallel loop, with all that it calls, made from the code alone. Addresses become polynomials in the
+ * loop's counters, the counters of the loops inside it, and values that are the same in all iterations.
  */
 #pragma once
 
-#include "common/ir.h"
 #include "daemon/analysis/loops/polynomial.h"
 #include "daemon/analysis/openmp/loops.h"
 #include "daemon/analysis/static/targets.h"
+#include "llvm/ir.h"
 
 #define SCOPE_DEPTH_MAX 12
 
 /* How many times code runs for one run of the loop. */
-enum level {
+enum run_level {
 	LEVEL_ONCE,
 	LEVEL_THREAD,
 	LEVEL_ITERATION,
 };
 
 /* One call of a function: the loop's own, one that the loop makes, or one that alone can lead to the loop. */
-struct scope {
+struct loop_scope {
 	struct function *function;
-	const struct scope *caller; /* NULL if it is not known */
+	const struct loop_scope *caller; /* NULL if it is not known */
 	LLVMValueRef call;
-	enum level level;
+	enum run_level level;
 	unsigned depth; /* of calls that were followed */
 };
 
 enum symbol_kind {
-	SYMBOL_INVARIANT,
-	SYMBOL_COUNTER, /* it numbers the iterations from 0. A collapsed loop has several */
-	SYMBOL_INNER,	/* the counter of a loop inside */
-	SYMBOL_OBJECT,	/* the address of a variable or a new block */
+	SYMBOL_INVARIANT, /* a value that is the same in all iterations */
+	SYMBOL_COUNTER,	  /* it numbers the iterations from 0. A collapsed loop has several */
+	SYMBOL_INNER,	  /* the counter of a loop inside */
+	SYMBOL_OBJECT,	  /* the address of a variable or a new block */
 };
 
-/* Its id is even. The next is for the same symbol in another iteration. Bounds use only lower ids. */
-struct symbol {
+/* Its id is even. The odd id after it stands for the same symbol in another iteration. Bounds use only lower ids. */
+struct loop_symbol {
 	enum symbol_kind kind;
 	struct polynomial low, high;
 	bool is_exact;	 /* it takes every value between its bounds */
 	bool is_private; /* an object that each iteration has to itself while it runs */
-	const struct scope *scope;
+	const struct loop_scope *scope;
 	LLVMValueRef origin;
 };
 
@@ -50,8 +50,9 @@ struct symbolic {
 	struct polynomial offset;
 };
 
-struct reference {
-	const struct scope *scope;
+/* An access to memory that an iteration may make. */
+struct loop_reference {
+	const struct loop_scope *scope;
 	LLVMValueRef instruction, pointer;
 	struct symbolic address;
 	uint64_t size;
@@ -60,60 +61,44 @@ struct reference {
 	LLVMValueRef lock; /* of the outermost `critical` or `ordered` around it, or NULL */
 };
 
-struct nest {
-	const struct loop *loop;
-	const struct scope *home;
-	struct map blocks; /* of the loop */
-	bool has_lanes_only, has_teams;
-	bool may_be_serial; /* nothing shows that it has more than one thread */
+struct loop_model {
+	struct static_program *program;
+	const struct omp_loop *loop;
+	const struct loop_scope *own_scope; /* that of the loop's own function */
+	struct map blocks;		    /* the set of the loop's basic blocks */
+	bool is_simd_only;		    /* one thread runs all of it */
+	bool has_teams;			    /* it is within a `teams` construct */
+	bool may_be_serial;		    /* nothing shows that it has more than one thread */
 
-	ARRAY(struct symbol) symbols;
-	symbol_id counters[COUNTERS_MAX];
+	ARRAY(struct loop_symbol) symbols;
+	symbol_id counters[COUNTERS_MAX]; /* outermost first */
 	size_t counter_count;
-	struct map symbol_ids, values, scopes;
-	unsigned chain; /* how many values are being worked out, each for the one before */
+	struct map symbol_ids, scopes; /* by their keys */
+	struct map values;	       /* from a scope and a value to its struct symbolic */
+	struct map usages;	       /* from an object to its usage, plus 1 */
+	unsigned depth;		       /* how many values are being worked out, each for the one before */
 
-	ARRAY(struct reference) references;
-	bool synchronises;
-	char *obstacle; /* why the references may be incomplete, or NULL */
+	ARRAY(struct loop_reference) references;
+	bool synchronises; /* it has an atomic operation, or a `critical` or `ordered` block */
+	char *obstacle;	   /* why the references may be incomplete, or NULL */
 };
 
-static inline struct symbol *symbol_of(const struct nest *nest, symbol_id id)
+static inline struct loop_symbol *symbol_of(const struct loop_model *model, symbol_id id)
 {
-	return &nest->symbols.items[id / 2 - 1];
+	return &model->symbols.items[id / 2 - 1];
 }
 
-/* nest.c */
-void nest_open(struct nest *nest, const struct loop *loop);
-void nest_clear(struct nest *nest);
-enum level level_of(const struct nest *nest, const struct scope *scope, LLVMValueRef instruction);
+void model_clear(struct loop_model *model);
+enum run_level level_of(const struct loop_model *model, const struct loop_scope *scope, LLVMValueRef instruction);
 
-/* The scope of the callee, or NULL if it is not prepared or too deep. */
-const struct scope *scope_of_call(struct nest *nest, const struct scope *scope, LLVMValueRef call);
+/* The scope with this key, which is added if it is new. */
+struct loop_scope *model_scope(struct loop_model *model, uint64_t key, struct loop_scope scope);
+
+/* The scope of the callee, or NULL if it is not prepared, is recursive or is too deep. */
+const struct loop_scope *scope_of_call(struct loop_model *model, const struct loop_scope *scope, LLVMValueRef call);
 
 /* The symbol with this key, which is added if it is new. 0 if there are too many. */
-symbol_id nest_symbol(struct nest *nest, uint64_t key, const struct symbol *symbol);
+symbol_id model_symbol(struct loop_model *model, uint64_t key, const struct loop_symbol *symbol);
 
-/* symbolic.c */
-struct symbolic evaluate(struct nest *nest, const struct scope *scope, LLVMValueRef value);
-void assume_value(struct nest *nest, LLVMValueRef value, struct polynomial polynomial);
-bool is_invariant(const struct nest *nest, struct polynomial polynomial);
-
-/* The counter of the loop that has this header, or 0. */
-symbol_id inner_counter(struct nest *nest, const struct scope *scope, LLVMBasicBlockRef header);
-
-/* references.c */
-void find_references(struct nest *nest);
-
-/* "FILE:LINE" of an instruction, or of the call that led to it if it is not the user's. The caller frees it. */
-char *describe_line(const struct scope *scope, LLVMValueRef instruction);
-
-/* subscripts.c: whether two references from one base, the first in the earlier iteration, can share no byte. */
-bool are_independent(const struct nest *nest, const struct reference *first, const struct reference *second);
-
-/* Looks for the counters of two iterations in which they do share one. */
-bool find_meeting(const struct nest *nest, const struct reference *first, const struct reference *second,
-		  int64_t counters[2][COUNTERS_MAX]);
-
-/* verdict.c: fills in the verdict and its reason. */
-void judge_loop(const struct loop *loop, Ppd__Loop *answer);
+/* usage_of(), worked out once for each object. */
+unsigned model_usage(struct loop_model *model, LLVMValueRef object);

@@ -8,9 +8,9 @@
 /* It leaves room to add and negate coefficients without overflow. */
 #define COEFFICIENT_MAX (INT64_C(1) << 56)
 
-static void add_term(struct polynomial *sum, int64_t factor, struct term term)
+static void add_term(struct polynomial *sum, int64_t factor, struct poly_term term)
 {
-	struct term *at = sum->terms;
+	struct poly_term *at = sum->terms;
 
 	while (at < sum->terms + sum->count && memcmp(at->symbols, term.symbols, sizeof(term.symbols)) != 0)
 		at++;
@@ -20,7 +20,7 @@ static void add_term(struct polynomial *sum, int64_t factor, struct term term)
 	    __builtin_mul_overflow(term.coefficient, factor, &term.coefficient) ||
 	    __builtin_add_overflow(term.coefficient, is_new ? 0 : at->coefficient, &term.coefficient) ||
 	    term.coefficient > COEFFICIENT_MAX || term.coefficient < -COEFFICIENT_MAX) {
-		*sum = UNKNOWN;
+		*sum = POLY_UNKNOWN;
 		return;
 	}
 	sum->count += is_new;
@@ -29,7 +29,7 @@ static void add_term(struct polynomial *sum, int64_t factor, struct term term)
 		*at = sum->terms[--sum->count];
 }
 
-struct polynomial poly_term(struct term term)
+struct polynomial poly_term(struct poly_term term)
 {
 	struct polynomial result = { 0 };
 
@@ -39,19 +39,19 @@ struct polynomial poly_term(struct term term)
 
 struct polynomial poly_number(int64_t number)
 {
-	return poly_term((struct term){ number });
+	return poly_term((struct poly_term){ number });
 }
 
 struct polynomial poly_symbol(symbol_id symbol)
 {
-	return symbol ? poly_term((struct term){ 1, { symbol } }) : UNKNOWN;
+	return symbol ? poly_term((struct poly_term){ 1, { symbol } }) : POLY_UNKNOWN;
 }
 
 struct polynomial poly_add(struct polynomial a, int64_t factor, struct polynomial b)
 {
 	for (unsigned i = 0; i < b.count; i++)
 		add_term(&a, factor, b.terms[i]);
-	return b.is_unknown ? UNKNOWN : a;
+	return b.is_unknown ? POLY_UNKNOWN : a;
 }
 
 struct polynomial poly_plus(struct polynomial a, int64_t number)
@@ -59,7 +59,7 @@ struct polynomial poly_plus(struct polynomial a, int64_t number)
 	return poly_add(a, 1, poly_number(number));
 }
 
-static bool term_multiply(struct term *term, symbol_id symbol)
+static bool term_multiply(struct poly_term *term, symbol_id symbol)
 {
 	for (unsigned i = 0; i < DEGREE_MAX; i++)
 		if (symbol > term->symbols[i])
@@ -72,12 +72,12 @@ struct polynomial poly_multiply(struct polynomial a, struct polynomial b)
 	struct polynomial product = { .is_unknown = a.is_unknown || b.is_unknown };
 
 	for (unsigned i = 0; i < a.count * b.count; i++) {
-		struct term term = a.terms[i / b.count];
-		const struct term *other = &b.terms[i % b.count];
+		struct poly_term term = a.terms[i / b.count];
+		const struct poly_term *other = &b.terms[i % b.count];
 
 		for (unsigned k = 0; k < DEGREE_MAX; k++)
 			if (!term_multiply(&term, other->symbols[k]))
-				return UNKNOWN;
+				return POLY_UNKNOWN;
 		add_term(&product, other->coefficient, term);
 	}
 	return product;
@@ -92,7 +92,7 @@ bool poly_is_number(struct polynomial a, int64_t *number)
 	return true;
 }
 
-bool term_divide(struct term *term, symbol_id symbol)
+bool term_divide(struct poly_term *term, symbol_id symbol)
 {
 	bool is_found = false;
 

@@ -9,7 +9,7 @@
 /* 0 is none. */
 typedef uint16_t symbol_id;
 
-struct term {
+struct poly_term {
 	int64_t coefficient;
 	symbol_id symbols[DEGREE_MAX]; /* highest first */
 };
@@ -18,12 +18,12 @@ struct term {
 struct polynomial {
 	bool is_unknown;
 	unsigned count;
-	struct term terms[TERMS_MAX];
+	struct poly_term terms[TERMS_MAX];
 };
 
-#define UNKNOWN ((struct polynomial){ .is_unknown = true })
+#define POLY_UNKNOWN ((struct polynomial){ .is_unknown = true })
 
-struct polynomial poly_term(struct term term);
+struct polynomial poly_term(struct poly_term term);
 struct polynomial poly_number(int64_t number);
 struct polynomial poly_symbol(symbol_id symbol);
 
@@ -43,4 +43,4 @@ struct polynomial poly_substitute(struct polynomial a, symbol_id symbol, struct 
 uint64_t poly_hash(struct polynomial a);
 
 /* Takes one factor `symbol` out of the term, if it has one. */
-bool term_divide(struct term *term, symbol_id symbol);
+bool term_divide(struct poly_term *term, symbol_id symbol);

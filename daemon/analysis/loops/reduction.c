@@ -1,6 +1,8 @@
-/* Recognises the statements that a reduction clause could share out. */
+/* Matches `x = x OP y`, and the ways to write a maximum or a minimum, in unoptimised code. */
+#include "daemon/analysis/loops/reduction.h"
+
+#include "daemon/analysis/loops/calls.h"
 #include "daemon/analysis/loops/locals.h"
-#include "daemon/analysis/loops/sequential.h"
 
 static LLVMValueRef only_user(LLVMValueRef value)
 {
@@ -30,7 +32,7 @@ bool are_alike(LLVMValueRef a, LLVMValueRef b)
 	return true;
 }
 
-static const char *operator_of(LLVMValueRef operation, LLVMValueRef operand)
+static const char *operator_of(struct static_program *program, LLVMValueRef operation, LLVMValueRef operand)
 {
 	static const char *const operators[] = { [LLVMAdd] = "+", [LLVMFAdd] = "+", [LLVMMul] = "*", [LLVMFMul] = "*",
 						 [LLVMAnd] = "&", [LLVMOr] = "|",   [LLVMXor] = "^" };
@@ -38,7 +40,7 @@ static const char *operator_of(LLVMValueRef operation, LLVMValueRef operand)
 												  "fmin", NULL };
 	LLVMOpcode opcode = LLVMGetInstructionOpcode(operation);
 
-	if (ir_is_call(operation) && is_pure_call(operation))
+	if (ir_is_call(operation) && is_pure_call(program, operation))
 		return has_any_prefix(ir_callee_name(operation), maxima)   ? "max"
 		       : has_any_prefix(ir_callee_name(operation), minima) ? "min"
 									   : NULL;
@@ -60,13 +62,13 @@ static unsigned count_alike(LLVMValueRef value, LLVMValueRef load)
 }
 
 /* Follows a loaded value through operations of one kind to the store that puts it back. */
-static const char *update_from(LLVMValueRef load, LLVMValueRef *store)
+static const char *update_from(struct static_program *program, LLVMValueRef load, LLVMValueRef *store)
 {
 	const char *found = NULL;
 	LLVMValueRef value = load, user;
 
 	for (; (user = only_user(value)) && !LLVMIsAStoreInst(user); value = user) {
-		const char *next = is_conversion(user) ? found : operator_of(user, value);
+		const char *next = is_conversion(user) ? found : operator_of(program, user, value);
 
 		if (!is_conversion(user) && (!next || (found && strcmp(found, next) != 0)))
 			return NULL;
@@ -79,12 +81,12 @@ static const char *update_from(LLVMValueRef load, LLVMValueRef *store)
 	return count_alike(value, load) == 1 ? found : NULL;
 }
 
-static LLVMValueRef only_store_in(LLVMBasicBlockRef block)
+static LLVMValueRef only_store_in(struct static_program *program, LLVMBasicBlockRef block)
 {
 	LLVMValueRef store = NULL;
 
 	FOREACH_IN_BLOCK(instruction, block)
-		if ((ir_is_call(instruction) && !is_pure_call(instruction)) ||
+		if ((ir_is_call(instruction) && !is_pure_call(program, instruction)) ||
 		    (LLVMIsAStoreInst(instruction) && TAKE(store, instruction)))
 			return NULL;
 	return store;
@@ -105,12 +107,12 @@ static int direction_of(LLVMValueRef test)
 }
 
 /* `if (y > x) x = y` or `x = y > x ? y : x`, in any order. */
-struct choice {
+struct extremum_choice {
 	LLVMValueRef test, store;
 	LLVMValueRef values[2]; /* that x gets if the test holds, and if not. The second is NULL for an `if` */
 };
 
-static bool read_choice(LLVMValueRef branch, struct choice *choice)
+static bool read_choice(struct static_program *program, LLVMValueRef branch, struct extremum_choice *choice)
 {
 	if (!LLVMIsABranchInst(branch) || !LLVMIsConditional(branch) || !direction_of(LLVMGetCondition(branch)))
 		return false;
@@ -120,7 +122,8 @@ static bool read_choice(LLVMValueRef branch, struct choice *choice)
 	LLVMBasicBlockRef join = LLVMGetNumSuccessors(end) == 1 ? LLVMGetSuccessor(end, 0) : NULL;
 	LLVMValueRef phi = join ? LLVMIsAPHINode(LLVMGetFirstInstruction(join)) : NULL;
 
-	*choice = (struct choice){ LLVMGetCondition(branch), phi ? only_user(phi) : only_store_in(taken) };
+	*choice = (struct extremum_choice){ LLVMGetCondition(branch),
+					    phi ? only_user(phi) : only_store_in(program, taken) };
 	if (!choice->store || !LLVMIsAStoreInst(choice->store))
 		return false;
 	if (!phi) {
@@ -133,7 +136,7 @@ static bool read_choice(LLVMValueRef branch, struct choice *choice)
 	       LLVMGetIncomingBlock(phi, 1) == LLVMGetSuccessor(branch, 1);
 }
 
-static const char *choice_operator(const struct choice *choice, LLVMValueRef access)
+static const char *choice_operator(const struct extremum_choice *choice, LLVMValueRef access)
 {
 	for (unsigned side = 0; side < 2; side++) {
 		LLVMValueRef old = LLVMGetOperand(choice->test, side), other = LLVMGetOperand(choice->test, !side);
@@ -150,26 +153,28 @@ static const char *choice_operator(const struct choice *choice, LLVMValueRef acc
 }
 
 /* The test of a choice ends the block of each of its accesses, or one at most two before. */
-static const char *extremum_around(LLVMValueRef access, LLVMBasicBlockRef block, unsigned depth)
+static const char *extremum_around(struct static_program *program, LLVMValueRef access, LLVMBasicBlockRef block,
+				   unsigned depth)
 {
-	struct choice choice;
-	const char *found =
-		read_choice(LLVMGetBasicBlockTerminator(block), &choice) ? choice_operator(&choice, access) : NULL;
+	struct extremum_choice choice;
+	const char *found = read_choice(program, LLVMGetBasicBlockTerminator(block), &choice)
+				    ? choice_operator(&choice, access)
+				    : NULL;
 
 	FOREACH_PREDECESSOR(from, block)
 	if (!found && depth)
-		found = extremum_around(access, from, depth - 1);
+		found = extremum_around(program, access, from, depth - 1);
 	return found;
 }
 
-static const char *update_around(LLVMValueRef access)
+static const char *update_around(struct static_program *program, LLVMValueRef access)
 {
 	LLVMValueRef store;
 
 	if (LLVMIsALoadInst(access))
-		return update_from(access, &store);
+		return update_from(program, access, &store);
 	for (LLVMValueRef at = access; LLVMIsAStoreInst(access) && (at = LLVMGetPreviousInstruction(at));) {
-		const char *found = LLVMIsALoadInst(at) ? update_from(at, &store) : NULL;
+		const char *found = LLVMIsALoadInst(at) ? update_from(program, at, &store) : NULL;
 
 		if (found && store == access)
 			return found;
@@ -177,7 +182,7 @@ static const char *update_around(LLVMValueRef access)
 	return NULL;
 }
 
-const char *reduction_operator(LLVMValueRef access)
+const char *reduction_operator(struct static_program *program, LLVMValueRef access)
 {
-	return update_around(access) ?: extremum_around(access, LLVMGetInstructionParent(access), 2);
+	return update_around(program, access) ?: extremum_around(program, access, LLVMGetInstructionParent(access), 2);
 }

@@ -1,46 +1,51 @@
-/* Lists the accesses to memory that an iteration may make, in the loop and in the functions that it calls. */
-#include "daemon/memory/libatomic.h"
+/* Walks the blocks of a loop, and of the functions that it calls, for their accesses to memory. */
+#include "daemon/analysis/loops/references.h"
+
+#include "daemon/analysis/loops/calls.h"
 #include "daemon/analysis/loops/locals.h"
-#include "daemon/analysis/loops/nest.h"
+#include "daemon/analysis/loops/symbolic.h"
+#include "daemon/analysis/loops/usage.h"
+#include "daemon/memory/libatomic.h"
 
 #define REFERENCES_MAX 2000
 #define BLOCKS_MAX 20000
 
 /* The walk of one scope, from `start` until it returns or comes to `stop`. */
-struct walk {
-	struct nest *nest;
-	const struct scope *scope;
+struct reference_walk {
+	struct loop_model *model;
+	const struct loop_scope *scope;
 	LLVMBasicBlockRef start, stop;
 	bool is_certain;
 	size_t *blocks_left;
 	struct map seen;
 };
 
-/* These constructs are blocks, so every path to an instruction holds the same. */
-struct held {
+/* The `critical` and `ordered` constructs around an instruction. They are blocks, so every path to it has the same. */
+struct held_locks {
 	LLVMValueRef lock;
 	unsigned depth;
 };
 
-char *describe_line(const struct scope *scope, LLVMValueRef instruction)
+char *describe_line(const struct loop_scope *scope, LLVMValueRef instruction)
 {
 	for (; scope->depth && function_index(scope->function)->is_library; scope = scope->caller)
 		instruction = scope->call;
 
-	struct debug_place place = debug_place(inquiry.code->debug, instruction);
+	struct debug_place place = debug_place(scope->function->unit->code->debug, instruction);
 	return xasprintf("%s:%u", place.file ? basename(place.file->path) : "?", place.line);
 }
 
-static bool always_iterates(const struct walk *walk, LLVMBasicBlockRef header)
+static bool always_iterates(const struct reference_walk *walk, LLVMBasicBlockRef header)
 {
-	symbol_id id = inner_counter(walk->nest, walk->scope, header);
+	symbol_id id = inner_counter(walk->model, walk->scope, header);
 	int64_t low, high;
 
-	return id && poly_is_number(symbol_of(walk->nest, id)->low, &low) &&
-	       poly_is_number(symbol_of(walk->nest, id)->high, &high) && low <= high;
+	return id && poly_is_number(symbol_of(walk->model, id)->low, &low) &&
+	       poly_is_number(symbol_of(walk->model, id)->high, &high) && low <= high;
 }
 
-static bool can_avoid(const struct walk *walk, struct map *seen, LLVMBasicBlockRef block, bool is_repeat,
+/* Whether some path from `block` to the end of the walk does not pass `avoided`. */
+static bool can_avoid(const struct reference_walk *walk, struct map *seen, LLVMBasicBlockRef block, bool is_repeat,
 		      LLVMBasicBlockRef avoided)
 {
 	LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
@@ -62,7 +67,7 @@ static bool can_avoid(const struct walk *walk, struct map *seen, LLVMBasicBlockR
 	return false;
 }
 
-static bool is_certain(const struct walk *walk, LLVMValueRef instruction)
+static bool is_certain(const struct reference_walk *walk, LLVMValueRef instruction)
 {
 	_cleanup_(map_clear) struct map seen = { 0 };
 
@@ -70,13 +75,13 @@ static bool is_certain(const struct walk *walk, LLVMValueRef instruction)
 }
 
 /* A private object that no other thread can learn of, and a constant, can be in no race. */
-static bool is_safe(const struct symbol *base)
+static bool is_safe(struct loop_model *model, const struct loop_symbol *base)
 {
 	if (base->kind != SYMBOL_OBJECT)
 		return false;
 	if (LLVMIsAGlobalVariable(base->origin))
 		return LLVMIsGlobalConstant(base->origin);
-	return base->is_private && !(usage_of(base->origin) & USAGE_ESCAPES);
+	return base->is_private && !(model_usage(model, base->origin) & USAGE_ESCAPES);
 }
 
 /* LLVMGetOrdering() takes no compare-and-swap. */
@@ -87,61 +92,62 @@ static bool is_atomic_access(LLVMValueRef instruction, unsigned operand)
 	return LLVMIsAAtomicCmpXchgInst(instruction) || LLVMGetOrdering(instruction);
 }
 
-static void add_reference(struct walk *walk, LLVMValueRef instruction, unsigned operand, bool writes, struct held held)
+static void add_reference(struct reference_walk *walk, LLVMValueRef instruction, unsigned operand, bool writes,
+			  struct held_locks held)
 {
-	struct nest *nest = walk->nest;
+	struct loop_model *model = walk->model;
 	bool is_call = ir_is_call(instruction);
-	struct reference reference = { walk->scope,
-				       instruction,
-				       LLVMGetOperand(instruction, operand),
-				       .writes = writes,
-				       .is_atomic = is_atomic_access(instruction, operand),
-				       .lock = held.lock };
+	struct loop_reference reference = { walk->scope,
+					    instruction,
+					    LLVMGetOperand(instruction, operand),
+					    .writes = writes,
+					    .is_atomic = is_atomic_access(instruction, operand),
+					    .lock = held.lock };
 
-	reference.address = evaluate(nest, walk->scope, reference.pointer);
-	nest->synchronises |= reference.is_atomic;
-	if (reference.address.base && is_safe(symbol_of(nest, reference.address.base)))
+	reference.address = symbolic_value(model, walk->scope, reference.pointer);
+	model->synchronises |= reference.is_atomic;
+	if (reference.address.base && is_safe(model, symbol_of(model, reference.address.base)))
 		return;
 	if (!is_call || LLVMIsAMemIntrinsic(instruction))
 		reference.size = accessed_bytes(walk->scope->function, instruction);
 	else if (libatomic_kind_of(instruction) && LLVMIsAConstantInt(LLVMGetOperand(instruction, 0)))
 		reference.size = LLVMConstIntGetZExtValue(LLVMGetOperand(instruction, 0));
 	if (!reference.size)
-		reference.address.offset = UNKNOWN;
+		reference.address.offset = POLY_UNKNOWN;
 	reference.is_certain = is_certain(walk, instruction);
-	ARRAY_PUSH(nest->references, reference);
+	ARRAY_PUSH(model->references, reference);
 }
 
-static void note_obstacle(const struct walk *walk, LLVMValueRef call)
+static void note_obstacle(const struct reference_walk *walk, LLVMValueRef call)
 {
 	const char *name = ir_callee_name(call);
 	_cleanup_free_ char *line = describe_line(walk->scope, call);
 	_cleanup_free_ char *callee = *name ? function_signature(LLVMGetCalledValue(call)) : NULL;
 
-	if (walk->nest->obstacle)
+	if (walk->model->obstacle)
 		return;
 	if (has_prefix(name, "__kmpc_"))
-		walk->nest->obstacle = xasprintf("the tests do not cover the OpenMP construct at %s", line);
+		walk->model->obstacle = xasprintf("the tests do not cover the OpenMP construct at %s", line);
 	else if (callee)
-		walk->nest->obstacle = xasprintf("the tests cannot follow the call of %s at %s", callee, line);
+		walk->model->obstacle = xasprintf("the tests cannot follow the call of %s at %s", callee, line);
 	else
-		walk->nest->obstacle = xasprintf("the code does not show what is called at %s", line);
+		walk->model->obstacle = xasprintf("the code does not show what is called at %s", line);
 }
 
-static void walk_block(struct walk *walk, LLVMBasicBlockRef block, struct held held);
+static void walk_block(struct reference_walk *walk, LLVMBasicBlockRef block, struct held_locks held);
 
-static void walk_call(struct walk *walk, LLVMValueRef call, struct held *held)
+static void walk_call(struct reference_walk *walk, LLVMValueRef call, struct held_locks *held)
 {
 	const char *name = ir_callee_name(call);
-	const struct scope *callee = scope_of_call(walk->nest, walk->scope, call);
+	const struct loop_scope *callee = scope_of_call(walk->model, walk->scope, call);
 
 	if (callee) {
-		struct walk inner = { walk->nest,
-				      callee,
-				      LLVMGetEntryBasicBlock(callee->function->ir),
-				      NULL,
-				      is_certain(walk, call),
-				      walk->blocks_left };
+		struct reference_walk inner = { walk->model,
+						callee,
+						LLVMGetEntryBasicBlock(callee->function->ir),
+						NULL,
+						is_certain(walk, call),
+						walk->blocks_left };
 
 		for (unsigned i = 0; i < LLVMGetNumArgOperands(call); i++)
 			if (ir_attribute(call, i + 1, "byval"))
@@ -149,9 +155,10 @@ static void walk_call(struct walk *walk, LLVMValueRef call, struct held *held)
 		walk_block(&inner, inner.start, *held);
 		map_clear(&inner.seen);
 	} else if (lock_change(call) > 0) {
-		walk->nest->synchronises = true;
+		walk->model->synchronises = true;
 		if (!held->depth++)
-			held->lock = definition_of(LLVMGetOperand(call, 2)); /* of `ordered`, the function itself */
+			held->lock = definition_of(walk->model->program,
+						   LLVMGetOperand(call, 2)); /* of `ordered`, the function itself */
 	} else if (lock_change(call) < 0) {
 		held->lock = --held->depth ? held->lock : NULL;
 	} else if (libatomic_kind_of(call)) {
@@ -161,44 +168,45 @@ static void walk_call(struct walk *walk, LLVMValueRef call, struct held *held)
 			add_reference(walk, call, LIBATOMIC_OBJECT + i, modes[i] == 'w', *held);
 	} else if (!strcmp(name, "free")) {
 		add_reference(walk, call, 0, true, *held);
-	} else if (!is_pure_call(call) && !is_allocation(call)) {
+	} else if (!is_pure_call(walk->model->program, call) && !is_allocation(walk->model->program, call)) {
 		note_obstacle(walk, call);
 	}
 }
 
-static void walk_block(struct walk *walk, LLVMBasicBlockRef block, struct held held)
+static void walk_block(struct reference_walk *walk, LLVMBasicBlockRef block, struct held_locks held)
 {
 	LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
 	if (block == walk->stop || map_get(&walk->seen, (uintptr_t)block) || !*walk->blocks_left)
 		return;
 	map_set(&walk->seen, (uintptr_t)block, true);
-	*walk->blocks_left = walk->nest->references.count < REFERENCES_MAX ? *walk->blocks_left - 1 : 0;
+	*walk->blocks_left = walk->model->references.count < REFERENCES_MAX ? *walk->blocks_left - 1 : 0;
 	FOREACH_IN_BLOCK(instruction, block) {
 		/* The body of `ordered simd` becomes a function of this name. */
 		if (has_prefix(ir_callee_name(instruction), "__captured_stmt"))
-			walk->nest->synchronises = true;
+			walk->model->synchronises = true;
 		if (ir_is_call(instruction) && !LLVMIsAMemIntrinsic(instruction))
 			walk_call(walk, instruction, &held);
 		for (unsigned i = 0; i < 2; i++)
 			if (i < (unsigned)LLVMGetNumOperands(instruction) && operand_mode(instruction, i))
-				add_reference(walk, instruction, i, operand_mode(instruction, i) & TOUCH_WRITES, held);
+				add_reference(walk, instruction, i, operand_mode(instruction, i) & OPERAND_WRITES,
+					      held);
 	}
 
 	for (unsigned i = 0; i < LLVMGetNumSuccessors(end); i++)
 		walk_block(walk, LLVMGetSuccessor(end, i), held);
 }
 
-void find_references(struct nest *nest)
+void find_references(struct loop_model *model)
 {
 	size_t blocks_left = BLOCKS_MAX;
-	struct walk walk = {
-		nest, nest->home,  LLVMGetInstructionParent(nest->loop->body->instruction), nest->loop->header,
-		true, &blocks_left
+	struct reference_walk walk = {
+		model, model->own_scope, LLVMGetInstructionParent(model->loop->body->instruction), model->loop->header,
+		true,  &blocks_left
 	};
 
-	walk_block(&walk, walk.start, (struct held){ 0 });
+	walk_block(&walk, walk.start, (struct held_locks){ 0 });
 	map_clear(&walk.seen);
-	if (!blocks_left && !nest->obstacle)
-		nest->obstacle = xstrdup("it runs too much code for the tests");
+	if (!blocks_left && !model->obstacle)
+		model->obstacle = xstrdup("it runs too much code for the tests");
 }

@@ -1,20 +1,20 @@
-/* Finds natural loops, their counters and their reductions. */
+/* Finds the natural loop around a line, and its counters. */
 #include "daemon/analysis/loops/sequential.h"
 
-#include <inttypes.h>
-
+#include "daemon/analysis/loops/calls.h"
 #include "daemon/analysis/loops/locals.h"
-#include "daemon/analysis/static/targets.h"
-#include "daemon/timeline/where.h"
+#include "daemon/analysis/loops/reduction.h"
+#include "daemon/analysis/loops/usage.h"
+#include "daemon/timeline/moment/source_lines.h"
 #include "llvm/cfg.h"
 #include "llvm/debug.h"
 
-static bool is_in_loop(const struct sequential *loop, LLVMValueRef instruction)
+static bool is_in_loop(const struct sequential_loop *loop, LLVMValueRef instruction)
 {
 	return map_get(&loop->blocks, (uintptr_t)LLVMGetInstructionParent(instruction));
 }
 
-static void extend_lines(struct sequential *loop, struct debug_place place)
+static void extend_lines(struct sequential_loop *loop, struct debug_place place)
 {
 	if (!place.line || (loop->place.file && place.file != loop->place.file))
 		return;
@@ -23,15 +23,16 @@ static void extend_lines(struct sequential *loop, struct debug_place place)
 	loop->last_line = MAX(loop->last_line, place.line);
 }
 
-static void scan_block(struct sequential *loop, LLVMBasicBlockRef block, unsigned *exits)
+static void scan_block(struct sequential_loop *loop, LLVMBasicBlockRef block, unsigned *exits)
 {
 	LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
 	FOREACH_IN_BLOCK(instruction, block) {
 		/* A loop may start with a label or a declaration, which has no instruction. */
 		for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
-			extend_lines(loop, debug_record_place(inquiry.code->debug, loop->function->ir, record));
-		extend_lines(loop, debug_place(inquiry.code->debug, instruction));
+			extend_lines(loop,
+				     debug_record_place(loop->program->query->code->debug, loop->function->ir, record));
+		extend_lines(loop, debug_place(loop->program->query->code->debug, instruction));
 	}
 
 	/* A failed assertion or an exception is no way out that a loop is written for. */
@@ -53,9 +54,10 @@ static bool is_closed_by_back_edge(struct function *function, LLVMBasicBlockRef 
 	return false;
 }
 
-static struct sequential describe_loop(struct function *function, const LLVMBasicBlockRef *blocks, size_t count)
+static struct sequential_loop describe_loop(struct static_program *program, struct function *function,
+					    const LLVMBasicBlockRef *blocks, size_t count)
 {
-	struct sequential loop = { function, blocks[0] };
+	struct sequential_loop loop = { program, function, blocks[0] };
 	unsigned exits = 0;
 
 	for (size_t i = 0; i < count; i++)
@@ -64,7 +66,7 @@ static struct sequential describe_loop(struct function *function, const LLVMBasi
 		if (map_get(&loop.blocks, (uintptr_t)block))
 			scan_block(&loop, block, &exits);
 	loop.has_early_exit = exits > 1;
-	loop.is_parallel = !strcmp(local_name(tested_local(function, loop.header)), ".omp.iv");
+	loop.is_parallel = !strcmp(local_name(program, tested_local(function, loop.header)), ".omp.iv");
 	return loop;
 }
 
@@ -76,17 +78,18 @@ static void clear_loops(sequential_list *loops)
 }
 
 /* Of loops that start on one line, the first counts. */
-static void consider(sequential_list *loops, struct sequential *loop)
+static void consider(sequential_list *loops, struct sequential_loop *loop)
 {
-	const struct sequential *best = loops->count ? &ARRAY_LAST(*loops) : NULL;
+	const struct sequential_loop *best = loops->count ? &ARRAY_LAST(*loops) : NULL;
 
 	if (best && loop->place.line > best->place.line)
 		clear_loops(loops);
 	if (!loops->count || (loop->place.line == best->place.line && loop->function != best->function))
-		ARRAY_PUSH(*loops, TAKE(*loop, (struct sequential){ 0 }));
+		ARRAY_PUSH(*loops, TAKE(*loop, (struct sequential_loop){ 0 }));
 }
 
 struct loop_search {
+	struct static_program *program;
 	struct function *function;
 	const struct debug_file *file;
 	unsigned line;
@@ -100,45 +103,48 @@ static void search_loop(void *context, const LLVMBasicBlockRef *blocks, size_t c
 	if (!is_closed_by_back_edge(search->function, blocks[0]))
 		return;
 
-	struct sequential loop = describe_loop(search->function, blocks, count);
+	struct sequential_loop loop = describe_loop(search->program, search->function, blocks, count);
 	if (loop.place.file && loop.place.file->path == search->file->path && loop.place.line <= search->line &&
 	    search->line <= loop.last_line)
 		consider(search->found, &loop);
 	map_clear(&loop.blocks);
 }
 
-struct error *find_sequential(const char *at, sequential_list *loops)
+struct error *find_sequential(struct static_program *program, const char *at, sequential_list *loops)
 {
-	const char *colon = strrchr(at, ':');
-	const struct debug_file *file;
-	char *end = NULL;
-	uintmax_t line = colon ? strtoumax(colon + 1, &end, 10) : 0;
+	_cleanup_free_ char *tail = NULL;
+	unsigned line;
+	const char *rest = parse_file_line(at, &tail, &line);
+	struct sought_line sought = { program->query->code };
 
-	if (!line || line > UINT_MAX || *end || colon == at)
+	if (!rest || *rest)
 		return error_new(ERROR_USAGE, "`%s` names no loop: write FILE:LINE", at);
+	TRY(line_find(&sought, tail, line));
 
-	_cleanup_free_ char *tail = xstrndup(at, colon - at);
-	TRY(find_line(tail, line, &file));
-	ARRAY_FOREACH(unit, inquiry.code->units) {
+	const struct debug_file *file = sought.file;
+	ARRAY_FOREACH(unit, program->query->code->units) {
 		FOREACH_FUNCTION(ir, (*unit)->module) {
 			struct function *function = map_get_pointer(&(*unit)->functions, (uintptr_t)ir);
-			const struct debug_file *own = function ? debug_place(inquiry.code->debug, ir).file : NULL;
+			const struct debug_file *own =
+				function ? debug_place(program->query->code->debug, ir).file : NULL;
 
 			if (own && own->path == file->path)
-				cfg_visit_loops(ir, search_loop, &(struct loop_search){ function, file, line, loops });
+				cfg_visit_loops(ir, search_loop,
+						&(struct loop_search){ program, function, file, line, loops });
 		}
 	}
 	return loops->count ? NULL : error_new(ERROR_NOT_FOUND, "%s is in no loop: name a line of one", at);
 }
 
-static bool is_fixed(const struct sequential *loop, LLVMValueRef value)
+static bool is_fixed(const struct sequential_loop *loop, LLVMValueRef value)
 {
 	LLVMValueRef local = loaded_local(value);
 
-	return local ? !is_stored_in(&loop->blocks, local) && !usage_of(local) : LLVMIsAConstant(value) != NULL;
+	return local ? !is_stored_in(&loop->blocks, local) && !usage_of(loop->program, local)
+		     : LLVMIsAConstant(value) != NULL;
 }
 
-static bool leads_to(const struct sequential *loop, LLVMBasicBlockRef from, LLVMBasicBlockRef to,
+static bool leads_to(const struct sequential_loop *loop, LLVMBasicBlockRef from, LLVMBasicBlockRef to,
 		     LLVMBasicBlockRef avoided)
 {
 	_cleanup_(map_clear) struct map blocks = { 0 };
@@ -152,7 +158,7 @@ static bool leads_to(const struct sequential *loop, LLVMBasicBlockRef from, LLVM
 	return map_get(&blocks, (uintptr_t)to);
 }
 
-static bool runs_once_each_time(const struct sequential *loop, LLVMValueRef instruction)
+static bool runs_once_each_time(const struct sequential_loop *loop, LLVMValueRef instruction)
 {
 	LLVMBasicBlockRef block = LLVMGetInstructionParent(instruction);
 
@@ -176,18 +182,19 @@ static LLVMValueRef increment_of(LLVMValueRef store)
 }
 
 /* The function that a call names, if it is prepared and has no branch. */
-static const struct function *straight_callee(LLVMValueRef call)
+static const struct function *straight_callee(struct static_program *program, LLVMValueRef call)
 {
-	const struct function *callee = *ir_callee_name(call) ? prepared_function(LLVMGetCalledValue(call)) : NULL;
+	const struct function *callee =
+		*ir_callee_name(call) ? prepared_function(program, LLVMGetCalledValue(call)) : NULL;
 
 	return callee && LLVMCountBasicBlocks(callee->ir) == 1 ? callee : NULL;
 }
 
 /* Whether a call writes only to locals of its caller, as the constructor of a temporary does where it is not inlined.
  */
-static bool only_fills_locals(LLVMValueRef call)
+static bool only_fills_locals(struct static_program *program, LLVMValueRef call)
 {
-	const struct function *callee = straight_callee(call);
+	const struct function *callee = straight_callee(program, call);
 
 	if (!callee)
 		return false;
@@ -200,22 +207,23 @@ static bool only_fills_locals(LLVMValueRef call)
 			LLVMIsAStoreInst(instruction) ? ir_base_pointer(LLVMGetOperand(instruction, 1)) : NULL;
 
 		if (base ? !LLVMIsAAllocaInst(base) && !LLVMIsAArgument(base)
-			 : (ir_is_call(instruction) && !is_pure_call(instruction)) ||
-				    (operand_mode(instruction, 0) & TOUCH_WRITES))
+			 : (ir_is_call(instruction) && !is_pure_call(program, instruction)) ||
+				    (operand_mode(instruction, 0) & OPERAND_WRITES))
 			return false;
 	}
 	return true;
 }
 
 /* Whether all that a call does to others' memory is to add constants, as the `++` of a vector's iterator does. */
-static bool only_increments(LLVMValueRef call)
+static bool only_increments(struct static_program *program, LLVMValueRef call)
 {
-	const struct function *callee = straight_callee(call);
+	const struct function *callee = straight_callee(program, call);
 
 	if (!callee)
 		return false;
 	FOREACH_INSTRUCTION(instruction, callee->ir) {
-		if (ir_is_call(instruction) && !is_pure_call(instruction) && !only_fills_locals(instruction))
+		if (ir_is_call(instruction) && !is_pure_call(program, instruction) &&
+		    !only_fills_locals(program, instruction))
 			return false;
 		if (LLVMIsAStoreInst(instruction) &&
 		    !LLVMIsAAllocaInst(ir_base_pointer(LLVMGetOperand(instruction, 1))) &&
@@ -225,17 +233,17 @@ static bool only_increments(LLVMValueRef call)
 	return true;
 }
 
-static bool steps(const struct sequential *loop, LLVMValueRef user)
+static bool advances_counter(const struct sequential_loop *loop, LLVMValueRef user)
 {
 	if (LLVMIsAStoreInst(user) ? !increment_of(user) || !is_fixed(loop, increment_of(user))
-				   : !only_increments(user))
+				   : !only_increments(loop->program, user))
 		return false;
 	return runs_once_each_time(loop, user);
 }
 
-static bool is_counter(const struct sequential *loop, LLVMValueRef local)
+static bool is_counter(const struct sequential_loop *loop, LLVMValueRef local)
 {
-	bool is_stepped = false;
+	bool is_advanced = false;
 
 	FOREACH_USE(use, local) {
 		LLVMValueRef user = LLVMGetUser(use);
@@ -243,20 +251,20 @@ static bool is_counter(const struct sequential *loop, LLVMValueRef local)
 		for (int i = 0; i < LLVMGetNumOperands(user); i++) {
 			unsigned usage = LLVMGetOperand(user, i) != local ? 0
 					 : LLVMIsAStoreInst(user) && i	  ? USAGE_WRITTEN
-									  : usage_by(user, i);
+									  : usage_by(loop->program, user, i);
 			bool is_set = usage && is_in_loop(loop, user);
 
-			if ((usage & USAGE_ESCAPES) || (is_set && !steps(loop, user)))
+			if ((usage & USAGE_ESCAPES) || (is_set && !advances_counter(loop, user)))
 				return false;
-			is_stepped |= is_set;
+			is_advanced |= is_set;
 		}
 	}
-	return is_stepped;
+	return is_advanced;
 }
 
-bool is_loops_own(const struct sequential *loop, LLVMValueRef local)
+bool is_loops_own(const struct sequential_loop *loop, LLVMValueRef local)
 {
-	const struct debug_variable *variable = debug_variable_of(inquiry.code->debug, local);
+	const struct debug_variable *variable = debug_variable_of(loop->program->query->code->debug, local);
 
 	return !variable || is_in_loop(loop, variable->declaration) || is_counter(loop, local);
 }

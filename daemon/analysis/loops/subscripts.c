@@ -2,69 +2,70 @@
  * The subscript tests, on the distance in bytes between two references. Bounds are compared symbolically, as in Blume
  * and Eigenmann's range test, both outright and modulo each stride, which takes in the GCD test.
  */
-#include "daemon/analysis/loops/nest.h"
+#include "daemon/analysis/loops/subscripts.h"
 
 #define PROOF_STEPS_MAX 2000
 #define SEARCH_STEPS_MAX 20000
 
 /* Two iterations, whose counters are the same before number `level`, and higher there in the second. */
-struct pair {
-	const struct nest *nest;
-	const struct reference *first, *second;
+struct iteration_pair {
+	const struct loop_model *model;
+	const struct loop_reference *first, *second;
 	size_t level;
-	unsigned steps;
+	unsigned steps; /* that proofs have taken so far */
 };
 
-static bool is_variable(const struct pair *pair, symbol_id id)
+static bool is_variable(const struct iteration_pair *pair, symbol_id id)
 {
-	return id && symbol_of(pair->nest, id)->kind != SYMBOL_INVARIANT;
+	return id && symbol_of(pair->model, id)->kind != SYMBOL_INVARIANT;
 }
 
-static struct polynomial in_second(const struct pair *pair, struct polynomial polynomial)
+/* The polynomial in the second iteration's own symbols. */
+static struct polynomial in_second(const struct iteration_pair *pair, struct polynomial polynomial)
 {
 	struct polynomial result = polynomial;
 
 	for (unsigned i = 0; i < polynomial.count * DEGREE_MAX; i++) {
 		symbol_id id = polynomial.terms[i / DEGREE_MAX].symbols[i % DEGREE_MAX];
 
-		if (is_variable(pair, id) && id >= pair->nest->counters[pair->level])
+		if (is_variable(pair, id) && id >= pair->model->counters[pair->level])
 			result = poly_substitute(result, id, poly_symbol(id + 1));
 	}
 	return result;
 }
 
-static struct polynomial distance(const struct pair *pair)
+static struct polynomial distance(const struct iteration_pair *pair)
 {
 	return poly_add(in_second(pair, pair->second->address.offset), -1, pair->first->address.offset);
 }
 
-/* 0 if iterations at any distance may run at once. */
-static int64_t window(const struct nest *nest)
+/* Iterations so far apart never run at once. 0 if those at any distance may. */
+static int64_t safe_length(const struct loop_model *model)
 {
-	return nest->has_lanes_only && nest->counter_count == 1 ? nest->loop->safe_length : 0;
+	return model->is_simd_only && model->counter_count == 1 ? model->loop->safe_length : 0;
 }
 
-static struct polynomial bound_of(const struct pair *pair, symbol_id id, bool is_high)
+static struct polynomial bound_of(const struct iteration_pair *pair, symbol_id id, bool is_high)
 {
-	const struct symbol *symbol = symbol_of(pair->nest, id);
+	const struct loop_symbol *symbol = symbol_of(pair->model, id);
 	struct polynomial bound = is_high ? symbol->high : symbol->low;
-	symbol_id differing = pair->nest->counters[pair->level];
+	symbol_id differing = pair->model->counters[pair->level];
 
 	if (id == differing && is_high)
 		return poly_plus(bound, -1);
-	if (id == differing + 1 && (!is_high || window(pair->nest)))
-		return poly_plus(poly_symbol(differing), is_high ? window(pair->nest) - 1 : 1);
+	if (id == differing + 1 && (!is_high || safe_length(pair->model)))
+		return poly_plus(poly_symbol(differing), is_high ? safe_length(pair->model) - 1 : 1);
 	return id % 2 ? in_second(pair, bound) : bound;
 }
 
 /* A counter that a reference uses has at least one value, so from `j < n` follows `n >= 1`. */
-static struct polynomial least_value(const struct pair *pair, symbol_id invariant)
+static struct polynomial least_value(const struct iteration_pair *pair, symbol_id invariant)
 {
-	struct polynomial best = UNKNOWN;
+	struct polynomial best = POLY_UNKNOWN;
 	int64_t most = INT64_MIN, factor, spare;
 
-	for (symbol_id id = 2; id / 2u <= pair->nest->symbols.count; id += 2) {
-		const struct symbol *symbol = symbol_of(pair->nest, id);
+	for (symbol_id id = 2; id / 2u <= pair->model->symbols.count; id += 2) {
+		const struct loop_symbol *symbol = symbol_of(pair->model, id);
 		struct polynomial rest;
 
 		if (symbol->kind != SYMBOL_COUNTER &&
@@ -79,7 +80,7 @@ static struct polynomial least_value(const struct pair *pair, symbol_id invarian
 }
 
 /* Variables go first, from the innermost, since their bounds bring in other symbols. */
-static symbol_id next_to_eliminate(const struct pair *pair, struct polynomial polynomial)
+static symbol_id next_to_eliminate(const struct iteration_pair *pair, struct polynomial polynomial)
 {
 	symbol_id best = 0;
 
@@ -93,7 +94,7 @@ static symbol_id next_to_eliminate(const struct pair *pair, struct polynomial po
 }
 
 /* Where the factor of a symbol has one sign, the polynomial is least at one of the symbol's bounds. */
-static bool is_never_negative(struct pair *pair, struct polynomial polynomial)
+static bool is_never_negative(struct iteration_pair *pair, struct polynomial polynomial)
 {
 	int64_t number;
 
@@ -113,17 +114,19 @@ static bool is_never_negative(struct pair *pair, struct polynomial polynomial)
 	return is_never_negative(pair, poly_add(rest, 1, poly_multiply(factor, bound)));
 }
 
-static bool is_at_least(struct pair *pair, struct polynomial a, int64_t factor, struct polynomial b, uint64_t size)
+/* Whether a + factor * b is never less than `size`. */
+static bool is_at_least(struct iteration_pair *pair, struct polynomial a, int64_t factor, struct polynomial b,
+			uint64_t size)
 {
 	return is_never_negative(pair, poly_plus(poly_add(a, factor, b), -(int64_t)size));
 }
 
-static struct polynomial remainder_of(struct polynomial polynomial, struct term stride)
+static struct polynomial remainder_of(struct polynomial polynomial, struct poly_term stride)
 {
 	struct polynomial rest = { 0 };
 
 	for (unsigned i = 0; i < polynomial.count; i++) {
-		struct term term = polynomial.terms[i], quotient = term;
+		struct poly_term term = polynomial.terms[i], quotient = term;
 		bool has_symbols = true;
 
 		for (unsigned k = 0; k < DEGREE_MAX && stride.symbols[k]; k++)
@@ -135,8 +138,8 @@ static struct polynomial remainder_of(struct polynomial polynomial, struct term 
 	return rest;
 }
 
-/* Whether the second reference always falls in the gap between the first and its like one stride on, or back. */
-static bool falls_in_gap(struct pair *pair, struct polynomial apart, struct term stride)
+/* Whether the second reference always falls in the gap between the first and the same bytes one stride on, or back. */
+static bool falls_in_gap(struct iteration_pair *pair, struct polynomial apart, struct poly_term stride)
 {
 	struct polynomial rest = remainder_of(apart, stride), zero = { 0 }, step = poly_term(stride);
 
@@ -151,7 +154,7 @@ static int64_t common_divisor(int64_t a, int64_t b)
 	return b ? common_divisor(b, a % b) : a;
 }
 
-static bool are_apart(struct pair *pair)
+static bool are_apart(struct iteration_pair *pair)
 {
 	struct polynomial apart = distance(pair), zero = { 0 };
 	int64_t divisor = 0;
@@ -160,7 +163,7 @@ static bool are_apart(struct pair *pair)
 	    is_at_least(pair, zero, -1, apart, pair->second->size))
 		return true;
 	for (unsigned i = 0; i < apart.count; i++) {
-		struct term stride = apart.terms[i];
+		struct poly_term stride = apart.terms[i];
 		symbol_id variable = next_to_eliminate(pair, poly_term(stride));
 
 		stride.coefficient = llabs(stride.coefficient);
@@ -168,16 +171,17 @@ static bool are_apart(struct pair *pair)
 		if (is_variable(pair, variable) && term_divide(&stride, variable) && falls_in_gap(pair, apart, stride))
 			return true;
 	}
-	return divisor && falls_in_gap(pair, apart, (struct term){ divisor });
+	return divisor && falls_in_gap(pair, apart, (struct poly_term){ divisor });
 }
 
-bool are_independent(const struct nest *nest, const struct reference *first, const struct reference *second)
+bool are_independent(const struct loop_model *model, const struct loop_reference *first,
+		     const struct loop_reference *second)
 {
-	for (size_t level = 0; level < nest->counter_count && window(nest) != 1; level++) {
+	for (size_t level = 0; level < model->counter_count && safe_length(model) != 1; level++) {
 		int64_t last;
 
-		if (!(poly_is_number(symbol_of(nest, nest->counters[level])->high, &last) && last < 1) &&
-		    !are_apart(&(struct pair){ nest, first, second, level }))
+		if (!(poly_is_number(symbol_of(model, model->counters[level])->high, &last) && last < 1) &&
+		    !are_apart(&(struct iteration_pair){ model, first, second, level }))
 			return false;
 	}
 	return true;
@@ -185,8 +189,8 @@ bool are_independent(const struct nest *nest, const struct reference *first, con
 
 /* Integers within bounds, of which a weighted sum must lie within bounds. */
 struct equation {
-	const struct pair *pair;
-	struct unknown {
+	const struct iteration_pair *pair;
+	struct equation_unknown {
 		symbol_id id;
 		int64_t weight, low, high, value;
 	} unknowns[TERMS_MAX + 2 * COUNTERS_MAX];
@@ -211,15 +215,15 @@ static __int128 divide_down(__int128 a, int64_t b)
 static bool solve(struct equation *equation, size_t index, __int128 low, __int128 high)
 {
 	if (index == equation->count) {
-		symbol_id differing = equation->pair->nest->counters[equation->pair->level];
+		symbol_id differing = equation->pair->model->counters[equation->pair->level];
 		int64_t gap = value_of(equation, differing + 1) - value_of(equation, differing);
 
-		return low <= 0 && high >= 0 && gap > 0 && gap < (window(equation->pair->nest) ?: INT64_MAX);
+		return low <= 0 && high >= 0 && gap > 0 && gap < (safe_length(equation->pair->model) ?: INT64_MAX);
 	}
 
-	struct unknown *own = &equation->unknowns[index];
+	struct equation_unknown *own = &equation->unknowns[index];
 	__int128 least = low, most = high, from = own->low, to = own->high;
-	for (const struct unknown *next = own + 1; next < equation->unknowns + equation->count; next++) {
+	for (const struct equation_unknown *next = own + 1; next < equation->unknowns + equation->count; next++) {
 		least -= (__int128)next->weight * (next->weight > 0 ? next->high : next->low);
 		most -= (__int128)next->weight * (next->weight > 0 ? next->low : next->high);
 	}
@@ -240,8 +244,8 @@ static bool solve(struct equation *equation, size_t index, __int128 low, __int12
 /* Moves a symbol from the polynomial to the equation, if its factor and its bounds are numbers. */
 static bool add_unknown(struct equation *equation, struct polynomial *polynomial, symbol_id id)
 {
-	const struct symbol *symbol = symbol_of(equation->pair->nest, id);
-	struct unknown unknown = { id };
+	const struct loop_symbol *symbol = symbol_of(equation->pair->model, id);
+	struct equation_unknown unknown = { id };
 
 	if (!symbol->is_exact || !poly_is_number(poly_factor(*polynomial, id, polynomial), &unknown.weight) ||
 	    !poly_is_number(symbol->low, &unknown.low) || !poly_is_number(symbol->high, &unknown.high))
@@ -254,16 +258,16 @@ static bool add_unknown(struct equation *equation, struct polynomial *polynomial
 	return true;
 }
 
-static bool meet(const struct pair *pair, int64_t counters[2][COUNTERS_MAX])
+static bool conflict_at_level(const struct iteration_pair *pair, int64_t counters[2][COUNTERS_MAX])
 {
-	const struct nest *nest = pair->nest;
+	const struct loop_model *model = pair->model;
 	struct equation equation = { pair };
 	struct polynomial apart = distance(pair);
 	int64_t constant;
 
-	for (size_t i = 0; i < nest->counter_count; i++)
-		if (!add_unknown(&equation, &apart, nest->counters[i]) ||
-		    (i >= pair->level && !add_unknown(&equation, &apart, nest->counters[i] + 1)))
+	for (size_t i = 0; i < model->counter_count; i++)
+		if (!add_unknown(&equation, &apart, model->counters[i]) ||
+		    (i >= pair->level && !add_unknown(&equation, &apart, model->counters[i] + 1)))
 			return false;
 	while (!poly_is_number(apart, &constant))
 		if (!add_unknown(&equation, &apart, next_to_eliminate(pair, apart)))
@@ -271,16 +275,16 @@ static bool meet(const struct pair *pair, int64_t counters[2][COUNTERS_MAX])
 	if (!solve(&equation, 0, 1 - (__int128)pair->second->size - constant,
 		   (__int128)pair->first->size - 1 - constant))
 		return false;
-	for (size_t i = 0; i < 2 * nest->counter_count; i++)
-		counters[i % 2][i / 2] = value_of(&equation, nest->counters[i / 2] + i % 2);
+	for (size_t i = 0; i < 2 * model->counter_count; i++)
+		counters[i % 2][i / 2] = value_of(&equation, model->counters[i / 2] + i % 2);
 	return true;
 }
 
-bool find_meeting(const struct nest *nest, const struct reference *first, const struct reference *second,
-		  int64_t counters[2][COUNTERS_MAX])
+bool find_conflict(const struct loop_model *model, const struct loop_reference *first,
+		   const struct loop_reference *second, int64_t counters[2][COUNTERS_MAX])
 {
-	for (size_t level = 0; level < nest->counter_count; level++)
-		if (meet(&(struct pair){ nest, first, second, level }, counters))
+	for (size_t level = 0; level < model->counter_count; level++)
+		if (conflict_at_level(&(struct iteration_pair){ model, first, second, level }, counters))
 			return true;
 	return false;
 }

@@ -1,11 +1,13 @@
 /* Follows the address of a local or a new block, to see whether it may be written through or kept. */
+#include "daemon/analysis/loops/usage.h"
+
+#include "daemon/analysis/loops/calls.h"
 #include "daemon/memory/libatomic.h"
-#include "daemon/analysis/loops/locals.h"
-#include "daemon/analysis/static/targets.h"
+#include "llvm/ir.h"
 
 #define USAGE_ANY (USAGE_WRITTEN | USAGE_ESCAPES)
 
-static unsigned pointer_usage(struct map *seen, LLVMValueRef pointer);
+static unsigned pointer_usage(struct static_program *program, struct map *seen, LLVMValueRef pointer);
 
 /* The argument that a `ret` passes on, if it plainly does. */
 static LLVMValueRef returned_argument(LLVMValueRef end)
@@ -15,29 +17,30 @@ static LLVMValueRef returned_argument(LLVMValueRef end)
 		       : NULL;
 }
 
-static unsigned parameter_usage(struct map *seen, LLVMValueRef call, LLVMValueRef parameter)
+static unsigned parameter_usage(struct static_program *program, struct map *seen, LLVMValueRef call,
+				LLVMValueRef parameter)
 {
-	unsigned usage = pointer_usage(seen, parameter);
+	unsigned usage = pointer_usage(program, seen, parameter);
 
 	FOREACH_BLOCK(block, LLVMGetParamParent(parameter))
 		if (returned_argument(LLVMGetBasicBlockTerminator(block)) == parameter)
-			usage |= pointer_usage(seen, call);
+			usage |= pointer_usage(program, seen, call);
 	return usage;
 }
 
-static unsigned argument_usage(struct map *seen, LLVMValueRef call, unsigned operand)
+static unsigned argument_usage(struct static_program *program, struct map *seen, LLVMValueRef call, unsigned operand)
 {
 	LLVMValueRef callee = is_fork(call) ? LLVMGetOperand(call, FORK_FUNCTION) : LLVMGetCalledValue(call);
-	struct function *function = LLVMIsAFunction(callee) ? prepared_function(callee) : NULL;
+	struct function *function = LLVMIsAFunction(callee) ? prepared_function(program, callee) : NULL;
 	unsigned parameter = operand - (is_fork(call) ? FORK_SHIFT : 0);
 
-	if (is_pure_call(call))
+	if (is_pure_call(program, call))
 		return 0;
 	if (has_prefix(ir_callee_name(call), "__kmpc_for_static_init") || !strcmp(ir_callee_name(call), "free") ||
 	    has_prefix(ir_callee_name(call), "__kmpc_dispatch_next") || libatomic_kind_of(call))
 		return USAGE_WRITTEN;
 	return function && parameter < LLVMCountParams(function->ir)
-		       ? parameter_usage(seen, call, LLVMGetParam(function->ir, parameter))
+		       ? parameter_usage(program, seen, call, LLVMGetParam(function->ir, parameter))
 		       : USAGE_ANY;
 }
 
@@ -50,7 +53,7 @@ static bool is_in_reduction_list(LLVMValueRef place)
 	return false;
 }
 
-static unsigned kept_usage(struct map *seen, LLVMValueRef store)
+static unsigned stored_usage(struct static_program *program, struct map *seen, LLVMValueRef store)
 {
 	LLVMValueRef place = LLVMGetOperand(store, 1);
 	unsigned usage = 0;
@@ -59,26 +62,26 @@ static unsigned kept_usage(struct map *seen, LLVMValueRef store)
 		return is_in_reduction_list(place) ? USAGE_WRITTEN : USAGE_ANY;
 	FOREACH_USE(use, place)
 		if (LLVMGetUser(use) != store)
-			usage |= pointer_usage(seen, LLVMGetUser(use));
+			usage |= pointer_usage(program, seen, LLVMGetUser(use));
 	return usage;
 }
 
-static unsigned operand_usage(struct map *seen, LLVMValueRef user, unsigned operand)
+static unsigned operand_usage(struct static_program *program, struct map *seen, LLVMValueRef user, unsigned operand)
 {
 	unsigned mode = operand_mode(user, operand);
 
 	if (LLVMIsAStoreInst(user) && mode && LLVMIsAAllocaInst(LLVMGetOperand(user, operand)))
 		return 0;
 	if (mode || LLVMIsAICmpInst(user) || returned_argument(user))
-		return mode & TOUCH_WRITES ? USAGE_WRITTEN : 0;
+		return mode & OPERAND_WRITES ? USAGE_WRITTEN : 0;
 	if (LLVMIsAGetElementPtrInst(user))
-		return pointer_usage(seen, user);
+		return pointer_usage(program, seen, user);
 	if (LLVMIsAStoreInst(user))
-		return kept_usage(seen, user);
-	return ir_is_call(user) ? argument_usage(seen, user, operand) : USAGE_ANY;
+		return stored_usage(program, seen, user);
+	return ir_is_call(user) ? argument_usage(program, seen, user, operand) : USAGE_ANY;
 }
 
-static unsigned pointer_usage(struct map *seen, LLVMValueRef pointer)
+static unsigned pointer_usage(struct static_program *program, struct map *seen, LLVMValueRef pointer)
 {
 	unsigned usage = 0;
 
@@ -88,23 +91,20 @@ static unsigned pointer_usage(struct map *seen, LLVMValueRef pointer)
 	FOREACH_USE(use, pointer)
 		for (int i = 0; usage != USAGE_ANY && i < LLVMGetNumOperands(LLVMGetUser(use)); i++)
 			if (LLVMGetOperand(LLVMGetUser(use), i) == pointer)
-				usage |= operand_usage(seen, LLVMGetUser(use), i);
+				usage |= operand_usage(program, seen, LLVMGetUser(use), i);
 	return usage;
 }
 
-unsigned usage_by(LLVMValueRef user, unsigned operand)
+unsigned usage_by(struct static_program *program, LLVMValueRef user, unsigned operand)
 {
 	_cleanup_(map_clear) struct map seen = { 0 };
 
-	return operand_usage(&seen, user, operand);
+	return operand_usage(program, &seen, user, operand);
 }
 
-unsigned usage_of(LLVMValueRef object)
+unsigned usage_of(struct static_program *program, LLVMValueRef object)
 {
-	static struct map usages; /* 1 above the answer */
 	_cleanup_(map_clear) struct map seen = { 0 };
 
-	if (!map_get(&usages, (uintptr_t)object))
-		map_set(&usages, (uintptr_t)object, 1 + pointer_usage(&seen, object));
-	return map_get(&usages, (uintptr_t)object) - 1;
+	return pointer_usage(program, &seen, object);
 }

@@ -153,7 +153,7 @@ static void on_return_outside(void *context, const uint8_t *result, _unused_ boo
  * The region for an iteration of the loop, or NULL if its iterations are in order. The first loop after a call that
  * shares out work belongs to that work's region. A taskloop or a SIMD loop gets one of its own.
  */
-static struct omp_region *region_for(struct declared_order *order, struct omp_task *task, const struct loop *loop)
+static struct omp_region *region_for(struct declared_order *order, struct omp_task *task, const struct omp_loop *loop)
 {
 	struct omp_region *region = task->region;
 
@@ -173,7 +173,7 @@ static void on_breakpoint(void *context)
 {
 	struct declared_order *order = context;
 	const struct site *site = frame_site(replay_frame());
-	struct loop *loop = map_get_pointer(&order->program->loops, (uintptr_t)site);
+	struct omp_loop *loop = map_get_pointer(&order->program->loops, (uintptr_t)site);
 
 	if (loop && site == loop->body)
 		loop->iterations++;

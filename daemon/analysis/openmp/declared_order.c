@@ -75,7 +75,9 @@ static bool is_private(void *context, const struct omp_region *region, uint64_t 
 struct declared_order *declared_order_new(struct openmp_program *program, struct replay_options *options,
 					  renewal_observer *renew, void *context)
 {
-	static const struct memory_observer on_memory = { .atomic = on_atomic, .atomic_call = on_atomic, .local = on_local };
+	static const struct memory_observer on_memory = { .atomic = on_atomic,
+							  .atomic_call = on_atomic,
+							  .local = on_local };
 	static const struct sync_observer on_sync = { .ordered = on_ordered };
 
 	if (!program)
@@ -88,7 +90,7 @@ struct declared_order *declared_order_new(struct openmp_program *program, struct
 					  .renew = renew,
 					  .context = context };
 	MAP_FOREACH(entry, &program->loops)
-		((struct loop *)entry->pointer)->iterations = 0;
+		((struct omp_loop *)entry->pointer)->iterations = 0;
 	OBSERVE(options, memory, &on_memory, order);
 	OBSERVE(options, sync, &on_sync, order);
 	OBSERVE(options, calls, &construct_call_observer, order);
@@ -137,7 +139,8 @@ void declared_order_finish(struct declared_order *order)
 
 static struct loop_counter read_counter(const struct frame *frame, const struct site *local)
 {
-	const struct debug_variable *variable = debug_variable_of(frame->function->unit->code->debug, local->instruction);
+	const struct debug_variable *variable =
+		debug_variable_of(frame->function->unit->code->debug, local->instruction);
 	uint64_t size = MIN(8, MAX(1, ir_alloca_size(frame->function->unit->layout, local->instruction))), bits = 0;
 
 	memcpy(&bits,
@@ -198,12 +201,13 @@ static bool are_in_different_iterations(const struct declared_order *order, omp_
 }
 
 /* Clang makes two loops of `distribute parallel for`. What the outer carries, the user sees in the inner. */
-static void note_holders(const struct declared_order *order, omp_point at, struct map *parts, const struct loop *carrier)
+static void note_holders(const struct declared_order *order, omp_point at, struct map *parts,
+			 const struct omp_loop *carrier)
 {
-	const struct loop *inside = NULL;
+	const struct omp_loop *inside = NULL;
 
 	for (; at; at = point_above(order, at)) {
-		const struct loop *loop = omp_region_at(&order->tree, at)->loop;
+		const struct omp_loop *loop = omp_region_at(&order->tree, at)->loop;
 
 		if (loop && !map_get(parts, (uintptr_t)loop))
 			map_set(parts, (uintptr_t)loop, LOOP_HOLDS);
@@ -213,9 +217,10 @@ static void note_holders(const struct declared_order *order, omp_point at, struc
 	}
 }
 
-void declared_order_note_loops(const struct declared_order *order, const struct declared_position *earlier, const struct declared_position *later, struct map *parts)
+void declared_order_note_loops(const struct declared_order *order, const struct declared_position *earlier,
+			       const struct declared_position *later, struct map *parts)
 {
-	const struct loop *carrier = NULL;
+	const struct omp_loop *carrier = NULL;
 
 	for (omp_point a = earlier->origin; a && !carrier; a = point_above(order, a))
 		for (omp_point b = later->origin; b && !carrier; b = point_above(order, b))

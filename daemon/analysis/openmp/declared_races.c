@@ -90,7 +90,8 @@ static void mark_bytes(struct pages *racy, location start, size_t size)
 		bits[byte / 8] |= 1u << byte % 8;
 }
 
-static void check_part(struct declared_race_search *search, struct declared_check *check, struct page *page, size_t offset, size_t size)
+static void check_part(struct declared_race_search *search, struct declared_check *check, struct page *page,
+		       size_t offset, size_t size)
 {
 	struct word_cells *cells = word_cells_fitting(page, offset, size, sizeof(struct declared_cell));
 
@@ -108,16 +109,18 @@ static void check_range(struct declared_race_search *search, uint64_t address, u
 
 	if (order->cache.thread != replay_thread())
 		refresh_task_cache(order);
-	if ((address & ADDRESS_PRIVATE) || !is_following(order) || !current_task(order)->region->depth || current_task(order)->cloning)
+	if ((address & ADDRESS_PRIVATE) || !is_following(order) || !current_task(order)->region->depth ||
+	    current_task(order)->cloning)
 		return;
 
 	const struct omp_task *task = current_task(order);
-	struct declared_check check = { &order->tree, task->region, omp_region_point(task->region), 0, address, declared_kind(task, kind) };
+	struct declared_check check = {
+		&order->tree, task->region, omp_region_point(task->region), 0, address, declared_kind(task, kind)
+	};
 
 	for (size_t part; size; address += part, size -= part) {
 		part = page_part(address, size);
-		check_part(search, &check, pages_at(&search->pages, address),
-			   address % PAGE_BYTES, part);
+		check_part(search, &check, pages_at(&search->pages, address), address % PAGE_BYTES, part);
 	}
 }
 

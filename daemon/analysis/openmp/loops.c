@@ -21,9 +21,9 @@ static LLVMValueRef local_loaded_by(LLVMValueRef value)
 	return LLVMIsALoadInst(value) ? LLVMIsAAllocaInst(LLVMGetOperand(value, 0)) : NULL;
 }
 
-static const struct debug_variable *variable_of(LLVMValueRef local)
+static const struct debug_variable *variable_of(const struct function *function, LLVMValueRef local)
 {
-	return debug_variable_of(inquiry.code->debug, local);
+	return debug_variable_of(function->unit->code->debug, local);
 }
 
 static struct site *site_of(struct function *function, LLVMValueRef instruction)
@@ -61,12 +61,12 @@ static bool is_computed_from(LLVMValueRef value, LLVMValueRef local, unsigned de
 }
 
 /* Clang makes each iteration begin by setting them. */
-static void find_counters(struct function *function, struct loop *loop, LLVMValueRef count)
+static void find_counters(struct function *function, struct omp_loop *loop, LLVMValueRef count)
 {
 	FOREACH_IN_BLOCK(store, LLVMGetInstructionParent(loop->body->instruction)) {
 		LLVMValueRef local = LLVMIsAStoreInst(store) ? LLVMIsAAllocaInst(LLVMGetOperand(store, 1)) : NULL;
 
-		if (local && variable_of(local) && *variable_of(local)->name != '.' &&
+		if (local && variable_of(function, local) && *variable_of(function, local)->name != '.' &&
 		    loop->counter_count < COUNTERS_MAX && ir_kind(LLVMGetOperand(store, 0)) == LLVMIntegerTypeKind &&
 		    is_computed_from(LLVMGetOperand(store, 0), count, COUNTER_DEPTH))
 			loop->counters[loop->counter_count++] = site_of(function, local);
@@ -74,42 +74,43 @@ static void find_counters(struct function *function, struct loop *loop, LLVMValu
 }
 
 /* The copies that clauses ask for have no line, and temporaries have no variable. */
-bool is_lanes_own(const struct loop *loop, LLVMValueRef local)
+bool is_lane_private(const struct omp_loop *loop, LLVMValueRef local)
 {
-	const struct debug_variable *variable = variable_of(local);
+	const struct debug_variable *variable = variable_of(loop->function, local);
 	const struct site *declared = variable ? site_of(loop->function, variable->declaration) : NULL;
 
 	return !variable || !variable->place.line || (declared > loop->body && declared <= loop->back);
 }
 
-static void find_lane_locals(struct function *function, struct loop *loop)
+static void find_lane_locals(struct function *function, struct omp_loop *loop)
 {
 	FOREACH_IN_BLOCK(local, LLVMGetEntryBasicBlock(function->ir))
 		if (LLVMIsAAllocaInst(local) && LLVMIsAConstantInt(LLVMGetOperand(local, 0)) &&
-		    site_of(function, local)->role != ROLE_PRIVATE && is_lanes_own(loop, local))
+		    site_of(function, local)->role != ROLE_PRIVATE && is_lane_private(loop, local))
 			ARRAY_PUSH(loop->lane_locals,
 				   (struct lane_local){ site_of(function, local),
 							ir_alloca_size(function->unit->layout, local) });
 }
 
-const struct debug_variable *find_unseen_scalar(const struct loop *loop)
+const struct debug_variable *find_unseen_scalar(const struct omp_loop *loop)
 {
 	for (const struct site *site = loop->body; loop->is_simd && site < loop->back; site++) {
 		LLVMValueRef local = LLVMIsAStoreInst(site->instruction)
 					     ? LLVMIsAAllocaInst(ir_base_pointer(LLVMGetOperand(site->instruction, 1)))
 					     : NULL;
 
-		if (local && site_of(loop->function, local)->role == ROLE_PRIVATE && !is_lanes_own(loop, local))
-			return variable_of(local);
+		if (local && site_of(loop->function, local)->role == ROLE_PRIVATE && !is_lane_private(loop, local))
+			return variable_of(loop->function, local);
 	}
 	return NULL;
 }
 
 /* libomp gives a thread its share in the variable that the loop's test compares with. */
-static void note_bound(struct loop *loop)
+static void note_bound(struct omp_loop *loop)
 {
 	FOREACH_IN_BLOCK(load, loop->header) {
-		const struct debug_variable *bound = local_loaded_by(load) ? variable_of(local_loaded_by(load)) : NULL;
+		const struct debug_variable *bound =
+			local_loaded_by(load) ? variable_of(loop->function, local_loaded_by(load)) : NULL;
 
 		loop->is_shared_out |= bound && !strcmp(bound->name, ".omp.ub");
 	}
@@ -118,14 +119,14 @@ static void note_bound(struct loop *loop)
 	loop->is_outer_half &= !loop->is_shared_out && !loop->is_taskloop;
 }
 
-struct debug_place loop_place(const struct loop *loop)
+struct debug_place omp_loop_place(const struct omp_loop *loop)
 {
-	return debug_place(inquiry.code->debug, loop->body->instruction);
+	return debug_place(loop->function->unit->code->debug, loop->body->instruction);
 }
 
-static bool has_taskloop_bounds(LLVMValueRef function)
+static bool has_taskloop_bounds(const struct function *function)
 {
-	const struct debug_function *described = debug_function(inquiry.code->debug, function);
+	const struct debug_function *described = debug_function(function->unit->code->debug, function->ir);
 
 	for (size_t i = 0; i < described->parameter_count; i++)
 		if (!strcmp(described->variables[i].name, ".lb."))
@@ -142,23 +143,25 @@ static void add_loop(struct function *function, LLVMValueRef back, LLVMValueRef 
 		return;
 
 	LLVMValueRef choice = LLVMIsASwitchInst(LLVMGetBasicBlockTerminator(LLVMGetSuccessor(test, 0)));
-	bool is_sections = !variable_of(count) && choice && local_loaded_by(LLVMGetOperand(choice, 0)) == count;
-	if (!is_sections && (!variable_of(count) || strcmp(variable_of(count)->name, ".omp.iv") != 0))
+	bool is_sections =
+		!variable_of(function, count) && choice && local_loaded_by(LLVMGetOperand(choice, 0)) == count;
+	if (!is_sections &&
+	    (!variable_of(function, count) || strcmp(variable_of(function, count)->name, ".omp.iv") != 0))
 		return;
 
-	struct loop *loop = NEW(struct loop);
+	struct omp_loop *loop = NEW(struct omp_loop);
 	struct site *body = site_of(function_index(function), first_in_block(LLVMGetSuccessor(test, 0)));
 	struct site *exit = site_of(function, first_in_block(LLVMGetSuccessor(test, 1)));
 
-	*loop = (struct loop){ function,
-			       header,
-			       count,
-			       body,
-			       exit,
-			       site_of(function, back),
-			       .is_sections = is_sections,
-			       .is_taskloop = has_taskloop_bounds(function->ir),
-			       .is_simd = hint(hints, "llvm.loop.vectorize.enable") };
+	*loop = (struct omp_loop){ function,
+				   header,
+				   count,
+				   body,
+				   exit,
+				   site_of(function, back),
+				   .is_sections = is_sections,
+				   .is_taskloop = has_taskloop_bounds(function),
+				   .is_simd = hint(hints, "llvm.loop.vectorize.enable") };
 	if (!hint(hints, "llvm.loop.parallel_accesses"))
 		loop->safe_length = hint(hints, "llvm.loop.vectorize.width");
 	find_counters(function, loop, count);
@@ -170,7 +173,7 @@ static void add_loop(struct function *function, LLVMValueRef back, LLVMValueRef 
 	map_set_pointer(loops, (uintptr_t)exit, loop);
 }
 
-void find_loops(struct unit *unit, struct map *loops)
+void omp_loops_find(struct unit *unit, struct map *loops)
 {
 	unsigned kind = LLVMGetMDKindIDInContext(unit->code->context, PACKAGE_LOOP, strlen(PACKAGE_LOOP));
 

@@ -1,3 +1,4 @@
 analysis_sources += files(
-  'chosen.c', 'constructs.c', 'declared.c', 'follower.c', 'loops.c', 'region_tree.c', 'tasks.c', 'unseen.c',
+  'constructs.c', 'declared_order.c', 'declared_races.c', 'loops.c', 'openmp.c', 'program.c', 'program_limits.c', 'region_tree.c',
+  'synchronisation.c', 'tasks.c', 'thread_dependent.c',
 )

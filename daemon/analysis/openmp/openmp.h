@@ -1,56 +1,25 @@
-/*
- * Judges the parallelism that an OpenMP program declares, as Allen and Padua, "Debugging Fortran on a Shared Memory
- * Machine", do for parallel loops: what may run at once is concurrent, even where one thread ran it all.
- */
+/* Deprecated: declared_order.h and declared_races.h for a user that has one struct observer. */
 #pragma once
 
-#include "daemon/analysis/openmp/loops.h"
-#include "daemon/analysis/openmp/region_tree.h"
-#include "daemon/analysis/races/scan.h"
+#include "daemon/analysis/inquiry.h"
+#include "daemon/analysis/openmp/declared_order.h"
+#include "daemon/analysis/openmp/declared_races.h"
 
-/* Where an access stands in the declared order. */
-struct standing {
-	omp_point point;    /* 0 if that order has nothing to say about it */
-	omp_point position; /* the same, but known even so */
-	enum access_kind kind;
-	uint32_t counter_count;
-	struct counter {
-		const char *name;
-		int64_t value;
-	} counters[COUNTERS_MAX];
-};
+#define standing declared_position
 
-/* Whether the program has any OpenMP construct. Call it before the first replay, as it sets breakpoints. */
-bool openmp_prepare(void);
+extern struct openmp_program *current_openmp_program;
+extern struct declared_order *current_declared_order;
 
-/* The loops that it found, each by the sites of its body and of its exit. */
-const struct map *openmp_loops(void);
+#define openmp_prepare() (current_openmp_program = openmp_program_new(inquiry.query))
+#define openmp_loops() (current_openmp_program ? &current_openmp_program->loops : &(struct map){ 0 })
+#define openmp_mark_races(racy) declared_races_mark(current_openmp_program, racy)
+#define openmp_finish() declared_order_finish(TAKE_PTR(current_declared_order))
+#define openmp_standing(kind) declared_order_position(current_declared_order, kind)
+#define openmp_follows(earlier, address) declared_order_follows(current_declared_order, earlier, address)
+#define openmp_note_loops(earlier, later, parts)                                                                       \
+	declared_order_note_loops(current_declared_order, earlier, later, parts)
+#define openmp_is_cloning() declared_order_is_cloning(current_declared_order)
 
-/* Adds to `racy` the bytes on which the declared order leaves accesses racing, and notes its limits. It replays. */
-struct error *openmp_mark_races(struct pages *racy);
-
-/*
- * Follows the declared order through the next replay, by the observer's hooks for calls, locals and breakpoints.
- * `forget` is told of memory that begins a new life. The observer passes on its `ordered` hook, and its `atomic` first.
- */
 void openmp_follow(struct observer *observer, void (*forget)(struct observer *observer, struct range range));
 void openmp_on_atomic(const struct event *event);
 void openmp_on_ordered(const struct event *event);
-
-/* Ends the following, and adds what it could not judge to the answer's limits. */
-void openmp_finish(void);
-
-/* These are about an access that the current thread makes now. */
-struct standing openmp_standing(enum access_kind kind);
-bool openmp_follows(omp_point earlier, uint64_t address);
-
-enum loop_part {
-	LOOP_HOLDS = 1, /* an access of the race */
-	LOOP_CARRIES,	/* the race, from one iteration to another */
-};
-
-/* Raises the part, in a map by loop, of each that is around one of two racing accesses. */
-void openmp_note_loops(const struct standing *earlier, const struct standing *later, struct map *parts);
-
-/* Whether it copies a taskloop's task, between blocks that libomp hands from thread to thread unseen. */
-bool openmp_is_cloning(void);

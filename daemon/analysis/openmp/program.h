@@ -5,8 +5,8 @@
 
 struct openmp_program {
 	struct query *query;
-	struct map loops;	   /* from the sites `body` and `exit` of each to its struct omp_loop */
-	struct map constructs;	   /* a cache for construct_at(), by site */
+	struct map loops;	     /* from the sites `body` and `exit` of each to its struct omp_loop */
+	struct map constructs;	     /* a cache for construct_at(), by site */
 	struct map thread_dependent; /* a cache for is_thread_dependent(), by call path */
 };
 

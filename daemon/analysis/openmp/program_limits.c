@@ -1,7 +1,7 @@
 /* Names the parts of an OpenMP program whose races the declared order cannot show. */
-#include "common/ir.h"
 #include "daemon/analysis/openmp/program.h"
 #include "daemon/debuginfo/text.h"
+#include "llvm/ir.h"
 
 /* What the source calls some of the functions that are CONSTRUCT_UNKNOWN. */
 static const char *const clauses[][2] = {
@@ -20,14 +20,13 @@ static void note_unknown(struct query *query, const char *name)
 	limit_add(&query->limits, LIMIT_OPENMP_UNMODELLED, name);
 }
 
-static void note_unseen_scalar(struct query *query, const struct loop *loop)
+static void note_unseen_scalar(struct query *query, const struct omp_loop *loop)
 {
 	const struct debug_variable *variable = loop->iterations ? find_unseen_scalar(loop) : NULL;
-	struct debug_place place = loop_place(loop);
+	struct debug_place place = omp_loop_place(loop);
 
 	if (variable && place.file)
-		limit_add(&query->limits, LIMIT_OPENMP_SIMD, place.file->given_path, place.line,
-			  variable->name);
+		limit_add(&query->limits, LIMIT_OPENMP_SIMD, place.file->given_path, place.line, variable->name);
 }
 
 /* The directive on a line, with the lines that continue it. The caller frees it. */

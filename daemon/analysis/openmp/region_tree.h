@@ -47,7 +47,7 @@ struct omp_region {
 	struct omp_task *task;
 
 	/* These too, but the tree does not look at them. */
-	const struct loop *loop;
+	const struct omp_loop *loop;
 	const struct frame *frame;
 	uint64_t ordinal;    /* of shared work: the same in the parts of all threads */
 	bool is_distributed; /* among teams, of which there may be several */

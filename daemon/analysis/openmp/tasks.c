@@ -130,7 +130,8 @@ static void create_task(struct declared_order *order, struct omp_task *creator, 
 				   .group = creator->group,
 				   .is_serial = creator->is_serial || creator->has_false_if,
 				   .is_final = creator->is_final || (flags & TASK_FINAL) };
-	task->is_included = task->is_serial || creator->is_final || construct_at(order->program, replay_frame()) == CONSTRUCT_SERIAL;
+	task->is_included = task->is_serial || creator->is_final ||
+			    construct_at(order->program, replay_frame()) == CONSTRUCT_SERIAL;
 	begin_base(order, task, creator->region);
 	creator->children = creator->children ?: join_new(order);
 	task->base->joins[JOIN_TASKWAIT] =

@@ -3,7 +3,7 @@
 
 #include "daemon/analysis/openmp/program.h"
 #include "daemon/analysis/openmp/region_tree.h"
-#include "daemon/memory/access.h"
+#include "daemon/analysis/races/scan.h"
 #include "daemon/memory/objects.h"
 
 struct omp_team {
@@ -26,12 +26,12 @@ struct omp_task {
 	uint64_t stack_low, stack_high; /* the bounds of the locals that it has made */
 	struct range memory;		/* libomp's block for it, which holds its private copies */
 
-	bool is_serial;	   /* it is declared to have one thread */
-	bool is_included;  /* its creator waits for it */
-	bool is_final;	   /* its children are included */
-	bool is_in_master; /* or in a `masked` construct */
-	bool is_combining; /* it is adding its copies to the originals of a reduction */
-	bool has_fenced;   /* it has passed a release fence */
+	bool is_serial;		     /* it is declared to have one thread */
+	bool is_included;	     /* its creator waits for it */
+	bool is_final;		     /* its children are included */
+	bool is_in_master;	     /* or in a `masked` construct */
+	bool is_combining;	     /* it is adding its copies to the originals of a reduction */
+	bool has_fenced;	     /* it has passed a release fence */
 	const struct frame *cloning; /* in which it fills in a copy of a taskloop's task, or NULL */
 
 	/* About the construct that it is about to begin. */

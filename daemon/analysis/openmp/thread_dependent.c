@@ -1,9 +1,10 @@
 /* Follows a value back through the code, its locals and the callers on the path, whatever the order of statements. */
-#include "daemon/analysis/openmp/chosen.h"
+#include "daemon/analysis/openmp/thread_dependent.h"
 
-#include "common/ir.h"
 #include "daemon/replay/code/flow.h"
+#include "llvm/ir.h"
 
+/* What these functions return differs from thread to thread. */
 static const char *const identities[] = {
 	"omp_get_thread_num",
 	"omp_get_team_num",
@@ -19,51 +20,54 @@ static const char *const identities[] = {
 	NULL,
 };
 
-static bool is_chosen(struct map *seen, LLVMValueRef value, const struct call_path *path);
+static bool is_dependent(const struct code *code, struct map *seen, LLVMValueRef value, const struct call_path *path);
 
 static LLVMValueRef caller_instruction(const struct call_path *path)
 {
 	const struct call_path *caller = path ? path->caller : NULL;
 	LLVMValueRef call = caller ? caller->function->sites[caller->site].instruction : NULL;
 
-	/* A region or a task may run in another thread than the one that made it. */
+	/* A parallel region or a task may run in another thread than the one that made it. */
 	return call && ir_is_call(call) && !has_prefix(ir_callee_name(call), "__kmpc_") ? call : NULL;
 }
 
-static bool is_chosen_argument(struct map *seen, LLVMValueRef argument, const struct call_path *path)
+static bool is_dependent_argument(const struct code *code, struct map *seen, LLVMValueRef argument,
+				  const struct call_path *path)
 {
 	LLVMValueRef call = caller_instruction(path), function = LLVMGetParamParent(argument);
 
 	for (unsigned i = 0; call && i < LLVMCountParams(function) && i < LLVMGetNumArgOperands(call); i++)
 		if (LLVMGetParam(function, i) == argument)
-			return is_chosen(seen, LLVMGetOperand(call, i), path->caller);
+			return is_dependent(code, seen, LLVMGetOperand(call, i), path->caller);
 	return false;
 }
 
-static bool has_chosen_operand(struct map *seen, LLVMValueRef user, const struct call_path *path)
+static bool has_dependent_operand(const struct code *code, struct map *seen, LLVMValueRef user,
+				  const struct call_path *path)
 {
 	for (int i = 0; i < LLVMGetNumOperands(user); i++)
-		if (is_chosen(seen, LLVMGetOperand(user, i), path))
+		if (is_dependent(code, seen, LLVMGetOperand(user, i), path))
 			return true;
 	return false;
 }
 
-static bool has_chosen_contents(struct map *seen, LLVMValueRef pointer, const struct call_path *path)
+static bool has_dependent_contents(const struct code *code, struct map *seen, LLVMValueRef pointer,
+				   const struct call_path *path)
 {
 	FOREACH_USE(use, pointer) {
 		LLVMValueRef user = LLVMGetUser(use);
 
-		if (LLVMIsAStoreInst(user)	     ? is_chosen(seen, LLVMGetOperand(user, 0), path)
-		    : LLVMIsAGetElementPtrInst(user) ? has_chosen_contents(seen, user, path)
-						     : ir_is_call(user) && is_chosen(seen, user, path))
+		if (LLVMIsAStoreInst(user)	     ? is_dependent(code, seen, LLVMGetOperand(user, 0), path)
+		    : LLVMIsAGetElementPtrInst(user) ? has_dependent_contents(code, seen, user, path)
+						     : ir_is_call(user) && is_dependent(code, seen, user, path))
 			return true;
 	}
 	return false;
 }
 
-static bool returns_chosen(struct map *seen, LLVMValueRef function)
+static bool returns_dependent(const struct code *code, struct map *seen, LLVMValueRef function)
 {
-	ARRAY_FOREACH(unit, inquiry.code->units) {
+	ARRAY_FOREACH(unit, code->units) {
 		LLVMValueRef other = LLVMGetNamedFunction((*unit)->module, ir_name(function));
 
 		if (other && LLVMIsDeclaration(function))
@@ -72,13 +76,13 @@ static bool returns_chosen(struct map *seen, LLVMValueRef function)
 	FOREACH_BLOCK(block, function) {
 		LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
-		if (LLVMIsAReturnInst(end) && has_chosen_operand(seen, end, NULL))
+		if (LLVMIsAReturnInst(end) && has_dependent_operand(code, seen, end, NULL))
 			return true;
 	}
 	return false;
 }
 
-static bool is_chosen(struct map *seen, LLVMValueRef value, const struct call_path *path)
+static bool is_dependent(const struct code *code, struct map *seen, LLVMValueRef value, const struct call_path *path)
 {
 	uint64_t key = hash_mix((uintptr_t)value, (uintptr_t)path);
 
@@ -90,19 +94,19 @@ static bool is_chosen(struct map *seen, LLVMValueRef value, const struct call_pa
 	if (LLVMIsAGlobalVariable(value))
 		return LLVMIsThreadLocal(value) || !strcmp(ir_name(value), "__libc_single_threaded");
 	if (LLVMIsAArgument(value))
-		return is_chosen_argument(seen, value, path);
+		return is_dependent_argument(code, seen, value, path);
 	if (LLVMIsAAllocaInst(value))
-		return has_chosen_contents(seen, value, path);
+		return has_dependent_contents(code, seen, value, path);
 	if (!LLVMIsAInstruction(value))
 		return false;
 
-	/* A ticket is how threads number themselves. */
+	/* Threads may number themselves by an atomic increment. */
 	if (LLVMIsAAtomicRMWInst(value) || has_any_prefix(ir_callee_name(value), identities))
 		return true;
 	if (has_prefix(ir_callee_name(value), "__kmpc_"))
 		return false;
-	return has_chosen_operand(seen, value, path) ||
-	       (*ir_callee_name(value) && returns_chosen(seen, LLVMGetCalledValue(value)));
+	return has_dependent_operand(code, seen, value, path) ||
+	       (*ir_callee_name(value) && returns_dependent(code, seen, LLVMGetCalledValue(value)));
 }
 
 static bool leads_to(struct map *seen, LLVMBasicBlockRef from, LLVMBasicBlockRef to, LLVMBasicBlockRef join)
@@ -121,6 +125,7 @@ static bool leads_to(struct map *seen, LLVMBasicBlockRef from, LLVMBasicBlockRef
 	return false;
 }
 
+/* Whether a branch on such a value decides if the access, or a call on its path, runs. */
 static bool is_guarded(const struct call_path *path)
 {
 	LLVMBasicBlockRef own = LLVMGetInstructionParent(path->function->sites[path->site].instruction);
@@ -132,34 +137,35 @@ static bool is_guarded(const struct call_path *path)
 		LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
 		if (is_branch(end) && leads_to(&blocks, block, own, map_get_pointer(&joins, (uintptr_t)block)) &&
-		    is_chosen(&values, LLVMGetOperand(end, 0), path))
+		    is_dependent(path->function->unit->code, &values, LLVMGetOperand(end, 0), path))
 			return true;
 	}
 	return caller_instruction(path) && path->caller->site && is_guarded(path->caller);
 }
 
-static bool has_chosen_address(const struct call_path *path)
+static bool has_dependent_address(const struct call_path *path)
 {
 	LLVMValueRef access = path->function->sites[path->site].instruction;
 	_cleanup_(map_clear) struct map seen = { 0 };
 
 	if (!ir_is_call(access))
 		return LLVMGetNumOperands(access) &&
-		       is_chosen(&seen, LLVMGetOperand(access, ir_atomic_pointer(access)), path);
+		       is_dependent(path->function->unit->code, &seen,
+				    LLVMGetOperand(access, ir_atomic_pointer(access)), path);
 	for (unsigned i = 0; i < LLVMGetNumArgOperands(access); i++)
 		if (ir_kind(LLVMGetOperand(access, i)) == LLVMPointerTypeKind &&
-		    is_chosen(&seen, LLVMGetOperand(access, i), path))
+		    is_dependent(path->function->unit->code, &seen, LLVMGetOperand(access, i), path))
 			return true;
 	return false;
 }
 
-bool is_chosen_by_thread(const struct call_path *path)
+bool is_thread_dependent(struct openmp_program *program, const struct call_path *path)
 {
-	static struct map verdicts; /* 1 above the answer */
+	struct map *cache = &program->thread_dependent; /* it holds 1 above the answer */
 
 	if (!path || !path->site)
 		return false;
-	if (!map_get(&verdicts, (uintptr_t)path))
-		map_set(&verdicts, (uintptr_t)path, 1 + (has_chosen_address(path) || is_guarded(path)));
-	return map_get(&verdicts, (uintptr_t)path) - 1;
+	if (!map_get(cache, (uintptr_t)path))
+		map_set(cache, (uintptr_t)path, 1 + (has_dependent_address(path) || is_guarded(path)));
+	return map_get(cache, (uintptr_t)path) - 1;
 }

@@ -1,14 +1,15 @@
-/* Answers `graph --static`: finds the function, and names what it may read, write and call. */
-#include "common/ir.h"
-#include "daemon/analysis/static/dependences.h"
+/* Finds a function by its name, and names what it may read, write and call. */
+#include "daemon/analysis/static/static_graph.h"
+
 #include "daemon/debuginfo/suggest.h"
 #include "daemon/debuginfo/text.h"
+#include "llvm/ir.h"
 
 #define LISTED_CHOICES 6
 
 static struct debug_place place_of(const struct function *function)
 {
-	return debug_place(inquiry.code->debug, function->ir);
+	return debug_place(function->unit->code->debug, function->ir);
 }
 
 /* What tells a function from its namesakes: its parameters, or in C its file. The caller frees it. */
@@ -20,7 +21,7 @@ static char *name_fully(const struct function *function)
 	return file ? xasprintf("'%s'::%s", file->given_path, signature) : TAKE_PTR(signature);
 }
 
-static bool is_called(const struct function *function, const char *name)
+static bool has_name(const struct function *function, const char *name)
 {
 	_cleanup_free_ char *signature = function_signature(function->ir);
 	struct debug_place place = place_of(function);
@@ -28,7 +29,8 @@ static bool is_called(const struct function *function, const char *name)
 	return name_fits(name, place.file, place.function) || name_fits(name, place.file, signature);
 }
 
-/* Each unit has its own copy of what a header defines. A constructor that only calls its twin is the shorter. */
+/* Each unit has its own copy of what a header defines. Of a C++ constructor's two variants, the longer does the work.
+ */
 static void add_choice(function_list *choices, struct function *function)
 {
 	_cleanup_free_ char *name = name_fully(function);
@@ -45,7 +47,7 @@ static void add_choice(function_list *choices, struct function *function)
 	ARRAY_PUSH(*choices, function);
 }
 
-static struct error *refuse_choices(const function_list *choices, const char *name)
+static struct error *ambiguity_error(const function_list *choices, const char *name)
 {
 	struct text text = { 0 };
 
@@ -61,19 +63,19 @@ static struct error *refuse_choices(const function_list *choices, const char *na
 }
 
 /* The user's own functions hide the library's. */
-static struct error *find_function(const char *name, struct function **found)
+static struct error *find_function(const struct code *code, const char *name, struct function **found)
 {
 	_cleanup_array_ function_list own = { 0 }, library = { 0 };
 	struct suggestion suggestion = { .wanted = name };
 
-	ARRAY_FOREACH(unit, inquiry.code->units) {
+	ARRAY_FOREACH(unit, code->units) {
 		FOREACH_FUNCTION(ir, (*unit)->module) {
 			struct function *function = map_get_pointer(&(*unit)->functions, (uintptr_t)ir);
 			bool is_own = function && place_of(function).file && !place_of(function).file->is_system;
 
 			if (is_own)
 				suggestion_consider(&suggestion, place_of(function).function);
-			if (function && is_called(function, name))
+			if (function && has_name(function, name))
 				add_choice(is_own ? &own : &library, function);
 		}
 	}
@@ -83,21 +85,23 @@ static struct error *find_function(const char *name, struct function **found)
 	if (!choices->count)
 		return error_new(ERROR_NOT_FOUND, "no prepared code defines a function `%s`%s", name, hint);
 	*found = function_index(choices->items[0]);
-	return choices->count > 1 ? refuse_choices(choices, name) : NULL;
+	return choices->count > 1 ? ambiguity_error(choices, name) : NULL;
 }
 
-static char *name_touch(const struct site *site, const struct touch *touch)
+static char *name_effect(struct static_program *program, const struct site *site, const struct effect *effect)
 {
-	const struct target *target = &touch->target;
+	const struct target *target = &effect->target;
 
 	if (target->kind == TARGET_GLOBAL) {
-		const struct debug_variable *variable = debug_variable_of(inquiry.code->debug, target->base);
+		const struct debug_variable *variable = debug_variable_of(program->query->code->debug, target->base);
 
 		return variable ? xstrdup(variable->qualified_name) : function_signature(target->base);
 	}
-	if (!touch->pointer)
-		return xasprintf("memory that %s reaches through pointers", callee_name(site));
-	return xstrdup(name_pointee(site->instruction, touch->pointer, target->size) ?: "memory behind a pointer");
+	if (!effect->pointer)
+		return xasprintf("memory that %s reaches through pointers",
+				 site_callee_name(program->query->code, site));
+	return xstrdup(name_pointee(program, site->instruction, effect->pointer, target->size)
+			       ?: "memory behind a pointer");
 }
 
 static int compare_names(const void *left, const void *right)
@@ -105,49 +109,47 @@ static int compare_names(const void *left, const void *right)
 	return strcmp(*(char *const *)left, *(char *const *)right);
 }
 
-/* Sorts the names, and returns how many are left without the repeats. */
-static size_t sort_names(char **names, size_t count)
+static void sort_without_repeats(static_names *names)
 {
 	size_t kept = 0;
 
-	if (count)
-		qsort(names, count, sizeof(*names), compare_names);
-	for (size_t i = 0; i < count; i++)
-		if (!kept || strcmp(names[kept - 1], names[i]) != 0)
-			names[kept++] = names[i];
-	return kept;
+	ARRAY_SORT(*names, compare_names);
+	ARRAY_FOREACH(name, *names)
+		if (!kept || strcmp(names->items[kept - 1], *name) != 0)
+			names->items[kept++] = *name;
+	names->count = kept;
 }
 
-static void describe_effects(const struct function *function, Ppd__StaticGraph *answer)
+static void name_effects(struct effects *effects, const struct function *function, struct static_function *found)
 {
 	for (const struct site *site = function->sites + 1; site < function->sites + function->site_count; site++) {
-		_cleanup_array_ touch_list touches = { 0 };
+		_cleanup_array_ effect_list list = { 0 };
 
 		if (is_source_call(site->instruction))
-			APPEND(answer, calls, (char *)callee_name(site));
-		list_touches(function, site->instruction, &touches);
-		ARRAY_FOREACH(touch, touches) {
-			if (touch->target.kind != TARGET_LOCAL && touch->mode & TOUCH_READS)
-				APPEND(answer, reads, name_touch(site, touch));
-			if (touch->target.kind != TARGET_LOCAL && touch->mode & TOUCH_WRITES)
-				APPEND(answer, writes, name_touch(site, touch));
+			ARRAY_PUSH(found->calls, site_callee_name(function->unit->code, site));
+		effects_list(effects, function, site->instruction, &list);
+		ARRAY_FOREACH(effect, list) {
+			if (effect->target.kind != TARGET_LOCAL && effect->mode & OPERAND_READS)
+				ARRAY_PUSH(found->reads, name_effect(effects->program, site, effect));
+			if (effect->target.kind != TARGET_LOCAL && effect->mode & OPERAND_WRITES)
+				ARRAY_PUSH(found->writes, name_effect(effects->program, site, effect));
 		}
 	}
-	answer->n_calls = sort_names(answer->calls, answer->n_calls);
-	answer->n_reads = sort_names(answer->reads, answer->n_reads);
-	answer->n_writes = sort_names(answer->writes, answer->n_writes);
+	sort_without_repeats(&found->calls);
+	sort_without_repeats(&found->reads);
+	sort_without_repeats(&found->writes);
 }
 
-struct error *answer_static_graph(struct query *query, const Ppd__StaticGraphRequest *request, Ppd__StaticGraph *answer)
+struct error *static_graph_find(struct query *query, const char *name, struct static_function *found)
 {
+	struct effects effects = { &(struct static_program){ query } };
 	struct function *function = NULL;
 
-	TRY(inquiry_open(query));
-	TRY(find_function(request->function, &function));
-	effects_prepare(function);
-	answer->graph = describe_dependences(function);
-	describe_effects(function, answer);
-	if (effects_are_guessed())
+	TRY(find_function(query->code, name, &function));
+	effects_find(&effects, function);
+	dependences_find(&effects, function, &found->graph);
+	name_effects(&effects, function, found);
+	if (effects.is_guessed)
 		limit_add(&query->limits, LIMIT_ASSUMED_EFFECTS);
 	return NULL;
 }

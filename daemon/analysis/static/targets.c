@@ -1,21 +1,19 @@
 /* Traces pointers back to their objects, and tells which may be the same. */
 #include "daemon/analysis/static/targets.h"
 
-#include "common/ir.h"
 #include "daemon/debuginfo/ir/naming.h"
 #include "daemon/debuginfo/text.h"
+#include "llvm/ir.h"
 
 /* Unreachable code may compute an address from itself. */
-#define STEPS_MAX 64
+#define ORIGINS_MAX 64
 
-static struct map definitions; /* by a declaration */
-static struct map exposures;   /* by a local or a global's definition: 1, plus whether its address gets out */
-
-static bool is_private(LLVMValueRef global)
+static bool has_local_linkage(LLVMValueRef global)
 {
 	return LLVMGetLinkage(global) == LLVMInternalLinkage || LLVMGetLinkage(global) == LLVMPrivateLinkage;
 }
 
+/* The global of the same name in a unit that the linker would join it with, or NULL. */
 static LLVMValueRef namesake_in(const struct unit *unit, LLVMValueRef global)
 {
 	const char *name = ir_name(global);
@@ -23,34 +21,36 @@ static LLVMValueRef namesake_in(const struct unit *unit, LLVMValueRef global)
 				     ?: LLVMGetNamedFunction(unit->module, name)
 						?: LLVMGetNamedGlobalAlias(unit->module, name, strlen(name));
 
-	return other && !is_private(other) ? other : NULL;
+	return other && !has_local_linkage(other) ? other : NULL;
 }
 
+/* The linker prefers a strong definition to a weak one, and that to a declaration. */
 static int strength_of(LLVMValueRef global)
 {
 	return !global ? 0 : LLVMIsDeclaration(global) ? 1 : LLVMGetLinkage(global) != LLVMExternalLinkage ? 2 : 3;
 }
 
-LLVMValueRef definition_of(LLVMValueRef global)
+LLVMValueRef definition_of(struct static_program *program, LLVMValueRef global)
 {
-	LLVMValueRef best = is_private(global) ? global : map_get_pointer(&definitions, (uintptr_t)global);
+	LLVMValueRef best =
+		has_local_linkage(global) ? global : map_get_pointer(&program->definitions, (uintptr_t)global);
 
 	if (!best) {
-		ARRAY_FOREACH(unit, inquiry.code->units)
+		ARRAY_FOREACH(unit, program->query->code->units)
 			if (strength_of(namesake_in(*unit, global)) > strength_of(best))
 				best = namesake_in(*unit, global);
 		best = best ?: global;
-		map_set_pointer(&definitions, (uintptr_t)global, best);
+		map_set_pointer(&program->definitions, (uintptr_t)global, best);
 	}
 	return LLVMIsAGlobalAlias(best) && LLVMIsAGlobalObject(LLVMAliasGetAliasee(best)) ? LLVMAliasGetAliasee(best)
 											  : best;
 }
 
-struct function *prepared_function(LLVMValueRef function)
+struct function *prepared_function(struct static_program *program, LLVMValueRef function)
 {
-	LLVMValueRef definition = definition_of(function);
+	LLVMValueRef definition = definition_of(program, function);
 
-	ARRAY_FOREACH(unit, inquiry.code->units)
+	ARRAY_FOREACH(unit, program->query->code->units)
 		if ((*unit)->module == LLVMGetGlobalParent(definition))
 			return map_get_pointer(&(*unit)->functions, (uintptr_t)definition);
 	return NULL;
@@ -69,7 +69,7 @@ LLVMValueRef address_origin(LLVMValueRef value)
 		       : NULL;
 }
 
-static void step_back(LLVMTargetDataRef layout, LLVMValueRef address, struct target *target)
+static void add_offset(LLVMTargetDataRef layout, LLVMValueRef address, struct target *target)
 {
 	if (target->size && !ir_add_constant_offset(layout, address, (uint64_t *)&target->offset))
 		target->size = 0;
@@ -86,20 +86,21 @@ static enum target_kind kind_of(LLVMValueRef base)
 	return LLVMIsAFunction(base) || LLVMIsAConstantPointerNull(base) ? TARGET_NOTHING : TARGET_UNKNOWN;
 }
 
-struct target target_of(const struct function *function, LLVMValueRef pointer, uint64_t size)
+struct target target_of(struct static_program *program, const struct function *function, LLVMValueRef pointer,
+			uint64_t size)
 {
 	struct target target = { .size = size };
 
-	for (int steps = 0; steps < STEPS_MAX; steps++) {
+	for (int count = 0; count < ORIGINS_MAX; count++) {
 		LLVMValueRef store = LLVMIsALoadInst(pointer) ? ir_sole_store(LLVMGetOperand(pointer, 0)) : NULL;
 
 		if (!store && !address_origin(pointer))
 			break;
 		if (is_element_address(pointer))
-			step_back(function->unit->layout, pointer, &target);
+			add_offset(function->unit->layout, pointer, &target);
 		pointer = store ? LLVMGetOperand(store, 0) : address_origin(pointer);
 	}
-	target.base = LLVMIsAGlobalValue(pointer) ? definition_of(pointer) : pointer;
+	target.base = LLVMIsAGlobalValue(pointer) ? definition_of(program, pointer) : pointer;
 	target.kind = kind_of(target.base);
 	return target;
 }
@@ -107,14 +108,14 @@ struct target target_of(const struct function *function, LLVMValueRef pointer, u
 unsigned operand_mode(LLVMValueRef instruction, unsigned operand)
 {
 	if (LLVMIsALoadInst(instruction))
-		return TOUCH_READS;
+		return OPERAND_READS;
 	if (LLVMIsAStoreInst(instruction))
-		return operand == 1 ? TOUCH_WRITES : 0;
+		return operand == 1 ? OPERAND_WRITES : 0;
 	if (LLVMIsAAtomicRMWInst(instruction) || LLVMIsAAtomicCmpXchgInst(instruction))
-		return operand == 0 ? TOUCH_READS | TOUCH_WRITES : 0;
+		return operand == 0 ? OPERAND_READS | OPERAND_WRITES : 0;
 	if (!LLVMIsAMemIntrinsic(instruction))
 		return 0;
-	return operand == 0 ? TOUCH_WRITES : operand == 1 && !LLVMIsAMemSetInst(instruction) ? TOUCH_READS : 0;
+	return operand == 0 ? OPERAND_WRITES : operand == 1 && !LLVMIsAMemSetInst(instruction) ? OPERAND_READS : 0;
 }
 
 uint64_t accessed_bytes(const struct function *function, LLVMValueRef instruction)
@@ -126,9 +127,9 @@ uint64_t accessed_bytes(const struct function *function, LLVMValueRef instructio
 	return LLVMIsAConstantInt(length) ? LLVMConstIntGetZExtValue(length) : 0;
 }
 
-const char *name_pointee(LLVMValueRef instruction, LLVMValueRef pointer, uint64_t size)
+const char *name_pointee(struct static_program *program, LLVMValueRef instruction, LLVMValueRef pointer, uint64_t size)
 {
-	return debug_name_access(inquiry.code->debug, instruction, pointer, size)->expression;
+	return debug_name_access(program->query->code->debug, instruction, pointer, size)->expression;
 }
 
 bool is_in_package_table(LLVMValueRef user)
@@ -139,13 +140,13 @@ bool is_in_package_table(LLVMValueRef user)
 	       (has_prefix(ir_name(LLVMGetUser(use)), "ppd.") || has_prefix(ir_name(LLVMGetUser(use)), "llvm."));
 }
 
-static bool gets_out(LLVMValueRef pointer)
+static bool escapes(LLVMValueRef pointer)
 {
 	FOREACH_USE(use, pointer) {
 		LLVMValueRef user = LLVMGetUser(use);
 
 		if (address_origin(user) == pointer) {
-			if (gets_out(user))
+			if (escapes(user))
 				return true;
 			continue;
 		}
@@ -159,22 +160,22 @@ static bool gets_out(LLVMValueRef pointer)
 }
 
 /* Whether a pointer of unknown origin may point into the target. */
-static bool is_exposed(const struct target *target)
+static bool is_exposed(struct static_program *program, const struct target *target)
 {
 	if (target->kind != TARGET_LOCAL && target->kind != TARGET_GLOBAL)
 		return target->kind != TARGET_NOTHING;
-	if (!map_get(&exposures, (uintptr_t)target->base)) {
-		bool is_out = gets_out(target->base);
+	if (!map_get(&program->escapes, (uintptr_t)target->base)) {
+		bool does_escape = escapes(target->base);
 
-		if (target->kind == TARGET_GLOBAL && !is_private(target->base)) {
-			is_out |= LLVMIsDeclaration(target->base);
-			ARRAY_FOREACH(unit, inquiry.code->units)
-				is_out |=
-					namesake_in(*unit, target->base) && gets_out(namesake_in(*unit, target->base));
+		if (target->kind == TARGET_GLOBAL && !has_local_linkage(target->base)) {
+			does_escape |= LLVMIsDeclaration(target->base);
+			ARRAY_FOREACH(unit, program->query->code->units)
+				does_escape |=
+					namesake_in(*unit, target->base) && escapes(namesake_in(*unit, target->base));
 		}
-		map_set(&exposures, (uintptr_t)target->base, 1 + is_out);
+		map_set(&program->escapes, (uintptr_t)target->base, 1 + does_escape);
 	}
-	return map_get(&exposures, (uintptr_t)target->base) > 1;
+	return map_get(&program->escapes, (uintptr_t)target->base) > 1;
 }
 
 static bool are_comparable(const struct target *a, const struct target *b)
@@ -182,10 +183,10 @@ static bool are_comparable(const struct target *a, const struct target *b)
 	return a->base == b->base && a->kind != TARGET_UNKNOWN && a->size && b->size;
 }
 
-bool targets_may_overlap(const struct target *a, const struct target *b)
+bool targets_may_overlap(struct static_program *program, const struct target *a, const struct target *b)
 {
 	if (a->kind > b->kind)
-		return targets_may_overlap(b, a);
+		return targets_may_overlap(program, b, a);
 	if (are_comparable(a, b))
 		return a->offset < b->offset + (int64_t)b->size && b->offset < a->offset + (int64_t)a->size;
 	if (a->base == b->base)
@@ -194,7 +195,7 @@ bool targets_may_overlap(const struct target *a, const struct target *b)
 	/* A local did not exist when the arguments were chosen. */
 	if (b->kind <= TARGET_GLOBAL || (a->kind == TARGET_LOCAL && b->kind == TARGET_PARAMETER))
 		return false;
-	return is_exposed(a);
+	return is_exposed(program, a);
 }
 
 bool target_covers(const struct target *outer, const struct target *inner)

@@ -1,16 +1,25 @@
 /* What a pointer in the IR may point into, as far as its own function shows, and what links the units. */
 #pragma once
 
-#include "daemon/analysis/inquiry.h"
+#include "daemon/analysis/place.h"
 
+/* All the units of a query's code, taken as one program. It starts as zeros but for `query`. */
+struct static_program {
+	struct query *query;
+	struct map definitions; /* a cache for definition_of(struct static_program *program) */
+	struct map escapes;	/* from a local or a global's definition to 1, plus whether its address escapes */
+};
+
+/* targets_may_overlap() relies on this order. */
 enum target_kind {
 	TARGET_NOTHING, /* a null pointer, a function or a constant */
 	TARGET_LOCAL,
 	TARGET_GLOBAL,
-	TARGET_PARAMETER, /* what one points to */
+	TARGET_PARAMETER, /* what a parameter points to */
 	TARGET_UNKNOWN,
 };
 
+/* Some bytes of an object. */
 struct target {
 	enum target_kind kind;
 	LLVMValueRef base; /* the alloca, the global's definition or the argument */
@@ -19,10 +28,10 @@ struct target {
 };
 
 /* The definition of a global or a function, in whichever unit. Where none has it, one of its declarations. */
-LLVMValueRef definition_of(LLVMValueRef global);
+LLVMValueRef definition_of(struct static_program *program, LLVMValueRef global);
 
 /* NULL unless the function is defined and prepared. */
-struct function *prepared_function(LLVMValueRef function);
+struct function *prepared_function(struct static_program *program, LLVMValueRef function);
 
 /* Whether a user of a global is a table that the compiler added, and so no part of the program. */
 bool is_in_package_table(LLVMValueRef user);
@@ -31,26 +40,29 @@ bool is_in_package_table(LLVMValueRef user);
 LLVMValueRef address_origin(LLVMValueRef value);
 
 /* `size` is 0 if it is not known. */
-struct target target_of(const struct function *function, LLVMValueRef pointer, uint64_t size);
+struct target target_of(struct static_program *program, const struct function *function, LLVMValueRef pointer,
+			uint64_t size);
 
-bool targets_may_overlap(const struct target *a, const struct target *b);
+bool targets_may_overlap(struct static_program *program, const struct target *a, const struct target *b);
 
 /* Whether `outer` is certain to hold all of `inner`. */
 bool target_covers(const struct target *outer, const struct target *inner);
 
-enum touch_mode {
-	TOUCH_READS = 1,
-	TOUCH_WRITES = 2,
+enum operand_mode {
+	OPERAND_READS = 1,
+	OPERAND_WRITES = 2,
+	TOUCH_WRITES = OPERAND_WRITES, /* deprecated */
 };
 
-/* How an instruction itself, and not a function that it calls, accesses memory through one of its operands. */
+/* A set of enum operand_mode: how an instruction itself, and not a function that it calls, accesses memory through one
+ * of its operands. */
 unsigned operand_mode(LLVMValueRef instruction, unsigned operand);
 
 /* How many bytes such an instruction accesses, or 0 if that varies. */
 uint64_t accessed_bytes(const struct function *function, LLVMValueRef instruction);
 
 /* What the source calls the memory at `pointer`, or NULL. */
-const char *name_pointee(LLVMValueRef instruction, LLVMValueRef pointer, uint64_t size);
+const char *name_pointee(struct static_program *program, LLVMValueRef instruction, LLVMValueRef pointer, uint64_t size);
 
 /* Whether `wanted`, which is `['FILE'::][SCOPE::]NAME`, fits something with this qualified name. */
 bool name_fits(const char *wanted, const struct debug_file *file, const char *qualified);
