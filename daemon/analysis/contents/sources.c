@@ -1,7 +1,6 @@
 /* Finds source files by name. Only the debug information knows the folder that a relative name starts from. */
 #include "daemon/analysis/contents/sources.h"
 
-#include "daemon/analysis/inquiry.h"
 #include "llvm/ir.h"
 
 struct source_search {
@@ -35,7 +34,7 @@ static void consider_file_of(struct source_search *search, LLVMValueRef value)
 			add_source(search, file->given_path, file->path);
 }
 
-struct error *sources_find(struct query *query, char *const *names, size_t name_count, source_file_list *found)
+void sources_find(struct query *query, char *const *names, size_t name_count, source_file_list *found)
 {
 	struct source_search search = { query, names, name_count, found };
 	bool has_relative = false;
@@ -47,13 +46,11 @@ struct error *sources_find(struct query *query, char *const *names, size_t name_
 			has_relative = true;
 	}
 	if (!has_relative)
-		return NULL;
-	TRY(inquiry_open(query));
+		return;
 	ARRAY_FOREACH(each, query->code->numbered) {
 		consider_file_of(&search, each->function->ir);
 		FOREACH_INSTRUCTION(instruction, each->function->ir)
 			if (LLVMIsAStoreInst(instruction) || LLVMIsALoadInst(instruction) || ir_is_call(instruction))
 				consider_file_of(&search, instruction);
 	}
-	return NULL;
 }

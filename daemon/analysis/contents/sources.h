@@ -12,5 +12,5 @@ struct source_file {
 
 typedef ARRAY(struct source_file) source_file_list;
 
-/* A relative name may fit several files, or none. The code is loaded only if there is such a name. */
-struct error *sources_find(struct query *query, char *const *names, size_t name_count, source_file_list *found);
+/* A relative name may fit several files, or none. */
+void sources_find(struct query *query, char *const *names, size_t name_count, source_file_list *found);

@@ -117,7 +117,6 @@ struct error *crashes_find(struct query *query, crash_list *crashes)
 		count--;
 	if (!count)
 		return NULL;
-	TRY(inquiry_open(query));
 	OBSERVE(&options, streams, &on_streams, &search);
 	TRY(query_replay(query, "finding the crash", &options));
 	replay_note_limits(query->replay, &query->limits);

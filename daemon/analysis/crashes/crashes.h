@@ -14,5 +14,5 @@ struct crash_finding {
 
 typedef ARRAY(struct crash_finding) crash_list;
 
-/* The code is loaded only if some thread crashed. */
+/* It replays only if some thread crashed. */
 struct error *crashes_find(struct query *query, crash_list *crashes);

@@ -62,7 +62,8 @@ const struct query_kind info_query = {
 
 static struct error *find_sources(struct query *query, const Ppd__Query *asked, void *findings)
 {
-	return sources_find(query, asked->sources->names, asked->sources->n_names, findings);
+	sources_find(query, asked->sources->names, asked->sources->n_names, findings);
+	return NULL;
 }
 
 static void reply_sources(const void *findings, Ppd__Answer *answer)
@@ -82,4 +83,5 @@ const struct query_kind sources_query = {
 	.find = find_sources,
 	.reply = reply_sources,
 	.mixing = MIXING_NONE,
+	.needs_code = true,
 };

@@ -27,4 +27,5 @@ const struct query_kind crashes_query = {
 	.findings_size = sizeof(crash_list),
 	.find = find_crashes,
 	.reply = reply_crashes,
+	.needs_code = true,
 };
