@@ -104,12 +104,12 @@ static struct sampled_name name_by_local(struct sampled_run *run, const struct s
 
 static struct sampled_name name_at_depth(const struct operation *operation, uint64_t size, unsigned depth)
 {
-	struct sampled_name name = name_in_module(RUN_OF(operation), operation->sample, size);
+	struct sampled_name name = name_in_module(operation->run, operation->sample, size);
 	const struct operation *read = operation->previous;
 
 	name.is_static = name.text;
 	if (!name.text)
-		name = name_by_local(RUN_OF(operation), operation->sample, size);
+		name = name_by_local(operation->run, operation->sample, size);
 	for (int i = 0; !name.text && depth < POINTERS_MAX && i < LOOK_BACK_MAX && read; i++, read = read->previous)
 		if (read->sample)
 			name = name_by_read(operation, read, size, depth);

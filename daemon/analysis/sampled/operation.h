@@ -19,15 +19,9 @@ struct sampled_thread {
 struct operation {
 	uint64_t stamp;
 	struct sampled_run *run;
-	union {
-		struct sampled_thread *thread; /* NULL for a value that the recorder read */
-		struct sampled_thread *task;   /* deprecated */
-	};
+	struct sampled_thread *thread;	     /* NULL for a value that the recorder read */
 	const struct sampled_window *window; /* NULL outside them all */
-	union {
-		const struct sample *sample;
-		const struct sample *seen; /* deprecated */
-	};
+	const struct sample *sample;
 	const struct kernel_event *kernel;
 
 	/* Its neighbours among the chained operations of its thread in its window. */
@@ -96,7 +90,3 @@ static inline bool operation_is_atomic(const struct operation *operation)
 	return operation->sample->size <= SAMPLE_VALUE_MAX &&
 	       map_get(&operation->run->atomics, word) & bytes_in_word(operation->sample, word);
 }
-
-/* Deprecated: the run of the query at hand, for an operation that was made without one. */
-extern struct sampled_run *current_sampled_run;
-#define RUN_OF(operation) ((operation)->run ?: current_sampled_run)

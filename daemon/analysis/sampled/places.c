@@ -94,7 +94,7 @@ static bool is_in_user_code(const struct binary_place *place)
 /* Where the access itself has no line, its module and offset say more than a caller's line. */
 const struct binary_place *operation_place(const struct operation *operation)
 {
-	struct sampled_run *run = RUN_OF(operation);
+	struct sampled_run *run = operation->run;
 	uint32_t innermost = operation->sample ? operation->sample->frame : 0;
 
 	for (uint32_t frame = innermost; frame && frame_places(run, frame)->items[0].file;
@@ -114,7 +114,7 @@ bool operations_share_line(const struct operation *first, const struct operation
 
 const struct sampled_module *operation_module(const struct operation *operation)
 {
-	const struct sampled_run *run = RUN_OF(operation);
+	const struct sampled_run *run = operation->run;
 	uint32_t id =
 		operation->sample && operation->sample->frame ? frame_at(run, operation->sample->frame)->module : 0;
 
@@ -131,7 +131,7 @@ static struct place place_from_binary(struct query *query, const struct binary_p
 
 struct place place_of_operation(const struct operation *operation)
 {
-	struct query *query = RUN_OF(operation)->query;
+	struct query *query = operation->run->query;
 	const struct sampled_module *module = operation_module(operation);
 	const struct binary_place *found = operation_place(operation);
 	struct place place = place_from_binary(query, found);
@@ -149,7 +149,7 @@ struct place place_of_operation(const struct operation *operation)
 
 call_stack stack_of_operation(const struct operation *operation)
 {
-	struct sampled_run *run = RUN_OF(operation);
+	struct sampled_run *run = operation->run;
 	uint32_t id = operation->sample->frame;
 	call_stack stack = { 0 };
 

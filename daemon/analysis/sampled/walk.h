@@ -19,10 +19,7 @@ struct walk_acquire {
 
 /* A thread, as far as the walk has come. */
 struct walk_thread {
-	union {
-		struct sampled_thread *thread;
-		struct sampled_thread *task; /* deprecated */
-	};
+	struct sampled_thread *thread;
 	struct order_thread *orders[ORDER_KINDS];
 	ARRAY(const struct operation *) locks; /* the calls that took the locks that it holds, or may hold */
 	ARRAY(struct walk_acquire) pending; /* of its last call. They take effect once that is seen to have returned */
@@ -58,7 +55,3 @@ struct walk {
 };
 
 void walk_operations(struct walk *walk, struct sampled_run *run);
-
-/* Deprecated. */
-#define walker walk_thread
-#define walk_steps(walk) walk_operations(walk, &survey)
