@@ -4,6 +4,15 @@
 #include "daemon/analysis/openmp/synchronisation.h"
 #include "llvm/ir.h"
 
+/* The positions of the arguments that matter here, among those of libomp's functions. */
+enum {
+	ARGUMENT_SCHEDULE = 2, /* of __kmpc_for_static_init */
+	ARGUMENT_UPPER_BOUND = 5,
+	ARGUMENT_CHUNK = 8,
+	ARGUMENT_HOW_MANY = 2, /* of __kmpc_push_num_threads and __kmpc_push_num_teams */
+	ARGUMENT_IF = 3,       /* of __kmpc_taskloop */
+};
+
 /* The two kinds of schedule that clang gives to `distribute`. */
 #define SCHEDULE_DISTRIBUTE_CHUNKED 91
 #define SCHEDULE_DISTRIBUTE 92
@@ -51,14 +60,15 @@ static uint64_t static_schedule(const uint8_t *arguments)
 {
 	uint32_t last;
 
-	memcpy(&last, now.mirror + (uint32_t)argument(arguments, 5), sizeof(last));
-	return hash_mix(hash_mix(argument(arguments, 2), argument(arguments, 8)), last) | 1;
+	memcpy(&last, now.mirror + (uint32_t)argument(arguments, ARGUMENT_UPPER_BOUND), sizeof(last));
+	return hash_mix(hash_mix(argument(arguments, ARGUMENT_SCHEDULE), argument(arguments, ARGUMENT_CHUNK)), last) |
+	       1;
 }
 
 static bool asks_for_one(const uint8_t *arguments)
 {
-	return argument(arguments, 2) == 1 &&
-	       LLVMIsAConstantInt(LLVMGetOperand(frame_site(replay_frame())->instruction, 2));
+	return argument(arguments, ARGUMENT_HOW_MANY) == 1 &&
+	       LLVMIsAConstantInt(LLVMGetOperand(frame_site(replay_frame())->instruction, ARGUMENT_HOW_MANY));
 }
 
 static void on_call_outside(void *context, const uint8_t *arguments, _unused_ uint64_t target)
@@ -72,8 +82,8 @@ static void on_call_outside(void *context, const uint8_t *arguments, _unused_ ui
 	switch (construct_at(order->program, replay_frame())) {
 	case CONSTRUCT_STATIC_LOOP:
 		task->schedule = static_schedule(arguments);
-		task->distributes = argument(arguments, 2) == SCHEDULE_DISTRIBUTE ||
-				    argument(arguments, 2) == SCHEDULE_DISTRIBUTE_CHUNKED;
+		task->distributes = argument(arguments, ARGUMENT_SCHEDULE) == SCHEDULE_DISTRIBUTE ||
+				    argument(arguments, ARGUMENT_SCHEDULE) == SCHEDULE_DISTRIBUTE_CHUNKED;
 		break;
 	case CONSTRUCT_END_WORK:
 		omp_end_region(order, task);
@@ -97,7 +107,7 @@ static void on_call_outside(void *context, const uint8_t *arguments, _unused_ ui
 		task->wants_one_thread = asks_for_one(arguments);
 		break;
 	case CONSTRUCT_TASKLOOP:
-		task->has_false_if = !argument(arguments, 3);
+		task->has_false_if = !argument(arguments, ARGUMENT_IF);
 		break;
 	default:
 		break;
@@ -134,7 +144,7 @@ static void on_return_outside(void *context, const uint8_t *result, _unused_ boo
 		if ((uint32_t)result_of(result))
 			begin_work(order, task, false);
 		break;
-	case CONSTRUCT_REDUCE: /* with 2, the code uses atomic operations instead */
+	case CONSTRUCT_REDUCE: /* if it returns 2, the code uses atomic operations instead */
 		if ((task->is_combining = (uint32_t)result_of(result) == 1 && !task->is_serial))
 			begin_work(order, task, false);
 		break;

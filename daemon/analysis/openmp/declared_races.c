@@ -101,8 +101,7 @@ static void check_part(struct declared_race_search *search, struct declared_chec
 			mark_bytes(search->racy, page->start + at, 1u << cells->shift);
 }
 
-/* All that is declared to be concurrent lies within a parallel region or a loop, so what a thread does outside is in
- * order. */
+/* Only a parallel region or a loop declares anything concurrent, so an access outside those needs no check. */
 static void check_range(struct declared_race_search *search, uint64_t address, uint64_t size, enum access_kind kind)
 {
 	struct declared_order *order = search->order;

@@ -25,6 +25,7 @@ static struct region_join *join_new(struct declared_order *order)
 	return *ARRAY_PUSH(order->joins, NEW(struct region_join));
 }
 
+/* `task` is NULL where an event names none, and then nothing changes. */
 static void set_running(struct declared_order *order, struct omp_task *task)
 {
 	ARRAY_GROW(order->running, replay_thread()->number + 1);
@@ -32,6 +33,7 @@ static void set_running(struct declared_order *order, struct omp_task *task)
 		order->running.items[replay_thread()->number] = task;
 }
 
+/* Gives the task a new region of its own. */
 static void begin_base(struct declared_order *order, struct omp_task *task, struct omp_region *parent)
 {
 	task->region = task->base = omp_region_new(&order->tree, parent);
@@ -88,6 +90,7 @@ static void enter_team(struct declared_order *order, struct omp_team *team, uint
 	set_running(order, task);
 }
 
+/* The task has come to a barrier, or to its end. */
 static void arrive(struct declared_order *order, struct omp_task *task)
 {
 	while (task->region != task->base)
@@ -95,7 +98,7 @@ static void arrive(struct declared_order *order, struct omp_task *task)
 	omp_region_arrive(task->base);
 }
 
-/* When the first thread leaves, all have come, and all the team's tasks have ended. */
+/* When the first thread leaves a barrier, all have come to it, and all the team's tasks have ended. */
 static void pass_barrier(struct declared_order *order, struct omp_task *task)
 {
 	struct omp_team *team = task->team;
