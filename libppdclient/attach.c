@@ -91,17 +91,17 @@ bool ppd_capture_has_ended(const struct ppd_capture *capture)
 	return capture->ended;
 }
 
-/* Takes one frame into `last`, or gives false. A feed that breaks has ended, and finishing says why. */
+/* Takes one message into `last`, or gives false. A feed that breaks has ended, and finishing says why. */
 static bool advance(struct ppd_capture *capture)
 {
-	int result = capture->ended ? -EAGAIN : frame_receive(&capture->frame, capture->feed, FRAME_REPLY_LIMIT);
+	int result = capture->ended ? -EAGAIN : wire_receive(&capture->wire, capture->feed, WIRE_REPLY_LIMIT);
 
 	if (result == -EAGAIN)
 		return false;
 	pool_clear(&capture->pool);
-	capture->last = result < 0 ? NULL : client_unpack(&capture->frame, &capture->pool);
-	capture->ended = !capture->last || !(capture->frame.header.flags & FRAME_MORE);
-	frame_clear(&capture->frame);
+	capture->last = result < 0 ? NULL : client_unpack(&capture->wire, &capture->pool);
+	capture->ended = !capture->last || !(capture->wire.header.flags & WIRE_MORE);
+	wire_clear(&capture->wire);
 	return !capture->ended;
 }
 

@@ -158,7 +158,7 @@ void ppd_capture_free(struct ppd_capture *capture)
 	if (capture->running && !capture->detached)
 		error_free(end(capture, true));
 	closep(&capture->feed);
-	frame_clear(&capture->frame);
+	wire_clear(&capture->wire);
 	pool_clear(&capture->pool);
 	free(capture);
 }

@@ -14,10 +14,10 @@ struct ppd_capture {
 
 	int feed; /* the socket of live events and of the outcome; -1 unless attached */
 	bool detached;
-	struct frame frame;	/* the feed's next frame, as far as it has arrived */
-	struct pool pool;	/* holds `last`, and the event made from it */
-	const Ppd__Reply *last; /* the latest reply on the feed */
-	bool ended;		/* the feed has no more */
+	struct wire_message wire; /* the feed's next message, as far as it has arrived */
+	struct pool pool;	  /* holds `last`, and the event made from it */
+	const Ppd__Reply *last;	  /* the latest reply on the feed */
+	bool ended;		  /* the feed has no more */
 };
 
 DEFINE_CLEANUP(struct ppd_capture *, ppd_capture_free)

@@ -38,35 +38,35 @@ static struct error *lost(struct ppd_client *client, int number)
 	return hang_up(client, error_errno(number, "cannot talk to ppdd"));
 }
 
-static struct error *add_descriptor(struct frame *frame, int fd)
+static struct error *add_descriptor(struct wire_message *wire, int fd)
 {
 	int copy = fcntl(fd, F_DUPFD_CLOEXEC, 0);
 
 	if (copy < 0)
 		return error_errno(errno, "cannot pass a folder to ppdd");
-	frame->fds[frame->fd_count++] = copy;
+	wire->fds[wire->fd_count++] = copy;
 	return NULL;
 }
 
 static struct error *send_request(struct ppd_client *client, struct daemon_call call)
 {
-	_cleanup_(frame_clear) struct frame frame = { 0 };
+	_cleanup_(wire_clear) struct wire_message wire = { 0 };
 	Ppd__Request request = *call.request;
 
 	if (call.directory >= 0) {
-		TRY(add_descriptor(&frame, call.directory));
+		TRY(add_descriptor(&wire, call.directory));
 		request.environment = environ;
 		while (environ && environ[request.n_environment])
 			request.n_environment++;
 	}
 	if (call.also_send)
-		TRY(add_descriptor(&frame, *call.also_send));
+		TRY(add_descriptor(&wire, *call.also_send));
 
-	int result = frame_pack(&frame, &request.base, 0, FRAME_REQUEST_LIMIT);
+	int result = wire_pack(&wire, &request.base, 0, WIRE_REQUEST_LIMIT);
 	if (result < 0)
 		return error_errno(-result, "cannot make the request");
 	/* A daemon that refuses a caller says why and hangs up, so there may still be a reply to read. */
-	result = frame_send(&frame, client->socket);
+	result = wire_send(&wire, client->socket);
 	return result < 0 && result != -EPIPE && result != -ECONNRESET ? lost(client, -result) : NULL;
 }
 
@@ -79,25 +79,25 @@ static void leave_in_pool(_unused_ void *pool, _unused_ void *memory)
 {
 }
 
-Ppd__Reply *client_unpack(const struct frame *frame, struct pool *pool)
+Ppd__Reply *client_unpack(const struct wire_message *wire, struct pool *pool)
 {
 	ProtobufCAllocator allocator = { allocate_in_pool, leave_in_pool, pool };
 
-	return ppd__reply__unpack(&allocator, frame->header.size, frame->bytes);
+	return ppd__reply__unpack(&allocator, wire->header.size, wire->bytes);
 }
 
 static struct error *receive_reply(struct ppd_client *client, int *received, struct pool *pool, Ppd__Reply **reply,
 				   bool *more)
 {
-	_cleanup_(frame_clear) struct frame frame = { 0 };
-	int result = frame_receive(&frame, client->socket, FRAME_REPLY_LIMIT);
+	_cleanup_(wire_clear) struct wire_message wire = { 0 };
+	int result = wire_receive(&wire, client->socket, WIRE_REPLY_LIMIT);
 
 	if (result < 0)
 		return lost(client, -result);
-	*more = frame.header.flags & FRAME_MORE;
-	if (received && !*more && frame.fd_count)
-		*received = frame.fds[--frame.fd_count];
-	*reply = client_unpack(&frame, pool);
+	*more = wire.header.flags & WIRE_MORE;
+	if (received && !*more && wire.fd_count)
+		*received = wire.fds[--wire.fd_count];
+	*reply = client_unpack(&wire, pool);
 	return *reply ? NULL : hang_up(client, error_new(ERROR_FORMAT, "ppdd's reply is not in PPD's protocol"));
 }
 
@@ -175,7 +175,7 @@ static int connect_to(struct ppd_client *client, const char *path)
 {
 	struct sockaddr_un address;
 
-	if (frame_address(&address, path) < 0)
+	if (wire_address(&address, path) < 0)
 		return ENAMETOOLONG;
 
 	_cleanup_close_ int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);

@@ -3,8 +3,8 @@
 
 #include "libppdclient/api.h"
 #include "libppdclient/pool.h"
-#include "proto/frame.h"
 #include "proto/ppd.pb-c.h"
+#include "proto/wire.h"
 
 struct ppd_client {
 	int socket;   /* -1 after a failure that left the two sides out of step */
@@ -32,8 +32,8 @@ struct daemon_call {
 /* Sends the request, passes on progress, and gives the last reply, which lives in `pool`. */
 struct error *client_call(struct ppd_client *client, struct daemon_call call, struct pool *pool, Ppd__Reply **reply);
 
-/* The reply in a frame, which lives in `pool`, or NULL if the frame holds none. */
-Ppd__Reply *client_unpack(const struct frame *frame, struct pool *pool);
+/* The reply that `wire` holds, unpacked into `pool`, or NULL if it holds none. */
+Ppd__Reply *client_unpack(const struct wire_message *wire, struct pool *pool);
 
 /* Opens the working directory, for a call. */
 struct error *client_open_directory(int *directory);

@@ -1,6 +1,6 @@
 /*
  * How ppdd starts ppd-worker: with no arguments, and a socket on this descriptor. The worker reads one
- * frame, a Request with a Query, sends its replies as ppdd would, and exits.
+ * message, a Request with a Query, sends its replies as ppdd would, and exits.
  */
 #pragma once
 

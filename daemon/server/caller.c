@@ -14,7 +14,7 @@
 
 #include "common/memory.h"
 #include "daemon/server/process.h"
-#include "proto/frame.h"
+#include "proto/wire.h"
 
 #ifndef SO_PEERPIDFD
 #define SO_PEERPIDFD 77 /* from Linux 6.5 */

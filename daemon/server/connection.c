@@ -15,13 +15,13 @@ void connection_set_state(struct connection *connection, enum connection_state s
 	sd_event_source_set_io_events(connection->source, events[state]);
 }
 
-static void pack(struct frame *frame, const Ppd__Reply *reply)
+static void pack(struct wire_message *wire, const Ppd__Reply *reply)
 {
-	if (frame_pack(frame, &reply->base, 0, FRAME_REPLY_LIMIT) < 0)
+	if (wire_pack(wire, &reply->base, 0, WIRE_REPLY_LIMIT) < 0)
 		out_of_memory();
 }
 
-static void pack_error(struct frame *frame, struct error *error)
+static void pack_error(struct wire_message *wire, struct error *error)
 {
 	Ppd__Error failure = PPD__ERROR__INIT;
 	Ppd__Reply reply = PPD__REPLY__INIT;
@@ -30,13 +30,13 @@ static void pack_error(struct frame *frame, struct error *error)
 	failure.message = error->message;
 	reply.body_case = PPD__REPLY__BODY_ERROR;
 	reply.error = &failure;
-	pack(frame, &reply);
+	pack(wire, &reply);
 	error_free(error);
 }
 
-void connection_relay(struct connection *connection, struct frame *frame)
+void connection_relay(struct connection *connection, struct wire_message *wire)
 {
-	connection->reply = TAKE(*frame, (struct frame){ 0 });
+	connection->reply = TAKE(*wire, (struct wire_message){ 0 });
 	connection_set_state(connection, CONNECTION_WRITING);
 }
 
@@ -69,8 +69,8 @@ struct error *connection_directory(const struct connection *connection, int *dir
 
 void connection_refuse(int socket, struct error *error)
 {
-	_cleanup_(frame_clear) struct frame refusal = { 0 };
+	_cleanup_(wire_clear) struct wire_message refusal = { 0 };
 
 	pack_error(&refusal, error);
-	frame_send(&refusal, socket);
+	wire_send(&refusal, socket);
 }

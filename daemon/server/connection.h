@@ -3,8 +3,8 @@
 
 #include "daemon/server/caller.h"
 #include "daemon/server/server.h"
-#include "proto/frame.h"
 #include "proto/ppd.pb-c.h"
+#include "proto/wire.h"
 
 enum connection_state {
 	CONNECTION_READING, /* a request */
@@ -19,8 +19,8 @@ struct connection {
 	sd_event_source *source;
 	enum connection_state state;
 	bool greeted;
-	struct frame request;
-	struct frame reply;
+	struct wire_message request;
+	struct wire_message reply;
 	struct query *query;	  /* the one being served */
 	uint64_t ticket;	  /* its place in the line, while the request waits for a worker; otherwise 0 */
 	struct recorder *awaited; /* whose start or end the request waits for */
@@ -31,9 +31,9 @@ void connection_set_state(struct connection *connection, enum connection_state s
 
 /*
  * These send a reply to the request that is being served. They neither block nor free the connection.
- * After a frame with FRAME_MORE, send nothing until query_resume() is called.
+ * After a message with WIRE_MORE, send nothing until query_resume() is called.
  */
-void connection_relay(struct connection *connection, struct frame *frame);
+void connection_relay(struct connection *connection, struct wire_message *wire);
 void connection_reply(struct connection *connection, const Ppd__Reply *reply);
 void connection_reply_with(struct connection *connection, const Ppd__Reply *reply, int fd); /* takes it over, or -1 */
 void connection_fail(struct connection *connection, struct error *error);		    /* frees the error */

@@ -72,8 +72,8 @@ static struct error *call_handler(struct connection *connection, const Ppd__Requ
 
 static void serve(struct connection *connection)
 {
-	struct frame *frame = &connection->request;
-	Ppd__Request *request = ppd__request__unpack(NULL, frame->header.size, frame->bytes);
+	struct wire_message *wire = &connection->request;
+	Ppd__Request *request = ppd__request__unpack(NULL, wire->header.size, wire->bytes);
 
 	connection->ticket = 0;
 	struct error *error = call_handler(connection, request);
@@ -81,7 +81,7 @@ static void serve(struct connection *connection)
 		connection_fail(connection, error);
 	ppd__request__free_unpacked(request, NULL);
 	if (!connection->ticket)
-		frame_clear(frame);
+		wire_clear(wire);
 }
 
 /* One of the user's workers has gone, so the query that has waited longest can start. */
@@ -99,7 +99,7 @@ static void serve_next_in_line(struct server *server, uid_t uid)
 
 static int read_request(struct connection *connection, int socket)
 {
-	int result = frame_receive(&connection->request, socket, FRAME_REQUEST_LIMIT);
+	int result = wire_receive(&connection->request, socket, WIRE_REQUEST_LIMIT);
 
 	if (!unwanted_fds_remove(connection->server, connection->caller->uid, &connection->request))
 		return -EMFILE;
@@ -114,12 +114,12 @@ static int read_request(struct connection *connection, int socket)
 
 static int write_reply(struct connection *connection, int socket)
 {
-	bool more = connection->reply.header.flags & FRAME_MORE;
-	int result = frame_send(&connection->reply, socket);
+	bool more = connection->reply.header.flags & WIRE_MORE;
+	int result = wire_send(&connection->reply, socket);
 
 	if (result < 0)
 		return result;
-	frame_clear(&connection->reply);
+	wire_clear(&connection->reply);
 	connection_set_state(connection, more ? CONNECTION_SERVING : CONNECTION_READING);
 	if (more)
 		query_resume(connection->query);
@@ -191,8 +191,8 @@ void dispatch_hang_up(struct connection *connection)
 	recorders_disown(connection);
 	LIST_REMOVE(connection, link);
 	sd_event_source_disable_unref(connection->source);
-	frame_clear(&connection->request);
-	frame_clear(&connection->reply);
+	wire_clear(&connection->request);
+	wire_clear(&connection->reply);
 	caller_free(connection->caller);
 	free(connection);
 }

@@ -1,4 +1,4 @@
-/* Queueing a feed's frames, so that many go in one system call and none waits for the client. */
+/* Queueing a feed's messages, so that many go in one system call and none waits for the client. */
 #include "daemon/server/feed.h"
 
 #include <errno.h>
@@ -6,7 +6,7 @@
 
 #include "common/array.h"
 #include "daemon/server/child.h"
-#include "proto/frame.h"
+#include "proto/wire.h"
 
 #define QUEUE_BYTES (1 << 20)
 
@@ -54,7 +54,7 @@ struct error *feed_new(struct feed **out, struct server *server, int *theirs)
 
 static void enqueue(struct feed *feed, const Ppd__Reply *reply, uint32_t flags)
 {
-	struct frame_header header = { ppd__reply__get_packed_size(reply), flags };
+	struct wire_header header = { ppd__reply__get_packed_size(reply), flags };
 
 	if (!feed->source || feed->ended)
 		return;
@@ -91,7 +91,7 @@ void feed_event(void *data, const struct probe_record *record)
 	event.missed = TAKE(feed->missed, 0);
 	reply.body_case = PPD__REPLY__BODY_EVENT;
 	reply.event = &event;
-	enqueue(feed, &reply, FRAME_MORE);
+	enqueue(feed, &reply, WIRE_MORE);
 }
 
 void feed_end(struct feed *feed, const Ppd__Reply *outcome)

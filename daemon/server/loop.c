@@ -161,7 +161,7 @@ struct error *loop_listen(struct server *server, const char *path)
 	_cleanup_close_ int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 	struct sockaddr_un address;
 
-	if (frame_address(&address, path) < 0)
+	if (wire_address(&address, path) < 0)
 		return error_new(ERROR_USAGE, "%s is too long for a socket: name a shorter path", path);
 	TRY(remove_stale_socket(&address));
 	if (fd < 0 || bind_for_all(fd, &address) < 0)

@@ -1,4 +1,4 @@
-/* Running a worker, and relaying its frames. They are never unpacked here: a worker runs untrusted code. */
+/* Running a worker, and relaying its messages. They are never unpacked here: a worker runs untrusted code. */
 #include "daemon/server/query.h"
 
 #include <ctype.h>
@@ -20,11 +20,11 @@ _Static_assert(WORKER_SOCKET == CHILD_FIRST_FD, "the worker's socket is its firs
 struct query {
 	struct connection *connection;
 	const struct query_handlers *handlers;
-	struct child *worker;	 /* NULL once it has ended */
-	char *ending;		 /* how it did */
-	sd_event_source *source; /* NULL once the worker can say no more */
-	struct frame request;	 /* empty once sent */
-	struct frame reply;
+	struct child *worker;	     /* NULL once it has ended */
+	char *ending;		     /* how it did */
+	sd_event_source *source;     /* NULL once the worker can say no more */
+	struct wire_message request; /* empty once sent */
+	struct wire_message reply;
 	const char *fault;	 /* why the worker was killed, or NULL */
 	sd_event_source *errors; /* the worker's standard error, in a private daemon */
 	sd_event_source *timer;
@@ -74,8 +74,8 @@ void query_free(struct query *query)
 	if (query->worker)
 		child_abandon(query->worker);
 	sd_event_source_disable_unref(query->source);
-	frame_clear(&query->request);
-	frame_clear(&query->reply);
+	wire_clear(&query->request);
+	wire_clear(&query->reply);
 	free(query->ending);
 	free(query);
 	handlers->on_end(connection->server, connection->caller->uid);
@@ -157,9 +157,9 @@ static void on_worker_exit(void *data, const char *ending)
 static void send_request(struct query *query, int socket)
 {
 	/* A worker that did not take the request may still have said why. */
-	if (frame_send(&query->request, socket) == -EAGAIN)
+	if (wire_send(&query->request, socket) == -EAGAIN)
 		return;
-	frame_clear(&query->request);
+	wire_clear(&query->request);
 	sd_event_source_set_io_events(query->source, EPOLLIN);
 }
 
@@ -168,7 +168,7 @@ static void relay_reply(struct query *query, int socket)
 	struct connection *connection = query->connection;
 	uint64_t queued = add_up(connection->server, connection->caller->uid, query).reply_bytes;
 	size_t room = REPLY_BYTES_PER_USER - MIN(queued, REPLY_BYTES_PER_USER);
-	int result = frame_receive(&query->reply, socket, MIN(room, FRAME_REPLY_LIMIT));
+	int result = wire_receive(&query->reply, socket, MIN(room, WIRE_REPLY_LIMIT));
 
 	if (!unwanted_fds_remove(connection->server, connection->caller->uid, &query->reply)) {
 		query->handlers->hang_up(connection);
@@ -177,7 +177,7 @@ static void relay_reply(struct query *query, int socket)
 	if (result == -EAGAIN)
 		return;
 	if (result < 0) {
-		if (result == -EMSGSIZE && query->reply.header.size <= FRAME_REPLY_LIMIT)
+		if (result == -EMSGSIZE && query->reply.header.size <= WIRE_REPLY_LIMIT)
 			query->fault =
 				"has a reply for which your other connections leave no room: read or close those";
 		else if (result != -ECONNRESET)
@@ -189,9 +189,9 @@ static void relay_reply(struct query *query, int socket)
 		return;
 	}
 
-	bool more = query->reply.header.flags & FRAME_MORE;
+	bool more = query->reply.header.flags & WIRE_MORE;
 	connection_relay(connection, &query->reply);
-	/* One frame at a time: a client that does not read holds up its own worker and nothing else. */
+	/* One message at a time: a client that does not read holds up its own worker and nothing else. */
 	if (more)
 		sd_event_source_set_enabled(query->source, SD_EVENT_OFF);
 	else

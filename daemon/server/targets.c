@@ -167,7 +167,7 @@ static struct error *take_processes(struct targets *targets, const struct caller
 	return targets_confirm(targets);
 }
 
-static struct error *take_cgroup(struct targets *targets, const struct frame *request, const char *name)
+static struct error *take_cgroup(struct targets *targets, const struct wire_message *request, const char *name)
 {
 	struct statfs system;
 

@@ -60,17 +60,17 @@ static void close_elsewhere(struct server *server, uid_t uid, int fd)
 		close_unwanted(unwanted);
 }
 
-bool unwanted_fds_remove(struct server *server, uid_t uid, struct frame *frame)
+bool unwanted_fds_remove(struct server *server, uid_t uid, struct wire_message *wire)
 {
-	size_t count = TAKE(frame->fd_count, 0);
+	size_t count = TAKE(wire->fd_count, 0);
 
 	for (size_t i = 0; i < count; i++) {
-		if (is_folder(frame->fds[i]))
-			frame->fds[frame->fd_count++] = frame->fds[i];
+		if (is_folder(wire->fds[i]))
+			wire->fds[wire->fd_count++] = wire->fds[i];
 		else
-			close_elsewhere(server, uid, frame->fds[i]);
+			close_elsewhere(server, uid, wire->fds[i]);
 	}
-	return frame->fd_count == count || unwanted_fds_count(server, uid) < CONNECTIONS_PER_USER;
+	return wire->fd_count == count || unwanted_fds_count(server, uid) < CONNECTIONS_PER_USER;
 }
 
 static void on_alarm(_unused_ int number)

@@ -5,10 +5,10 @@
 #pragma once
 
 #include "daemon/server/server.h"
-#include "proto/frame.h"
+#include "proto/wire.h"
 
-/* Leaves only folders in the frame. Other threads close the rest. False if too many of the user's are stuck. */
-bool unwanted_fds_remove(struct server *server, uid_t uid, struct frame *frame);
+/* Leaves only folders in the message. Other threads close the rest. False if too many of the user's are stuck. */
+bool unwanted_fds_remove(struct server *server, uid_t uid, struct wire_message *wire);
 
 /* How many of the user's are still being closed. */
 size_t unwanted_fds_count(struct server *server, uid_t uid);

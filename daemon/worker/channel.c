@@ -6,7 +6,7 @@
 #include <stdarg.h>
 #include <time.h>
 
-#include "proto/frame.h"
+#include "proto/wire.h"
 
 #define PROGRESS_INTERVAL_MS 100
 
@@ -14,9 +14,9 @@ static uint64_t last_report;
 
 static int send_reply(const Ppd__Reply *reply, uint32_t flags)
 {
-	_cleanup_(frame_clear) struct frame frame = { 0 };
+	_cleanup_(wire_clear) struct wire_message wire = { 0 };
 
-	return frame_pack(&frame, &reply->base, flags, FRAME_REPLY_LIMIT) ?: frame_send(&frame, WORKER_SOCKET);
+	return wire_pack(&wire, &reply->base, flags, WIRE_REPLY_LIMIT) ?: wire_send(&wire, WORKER_SOCKET);
 }
 
 static uint64_t milliseconds(void)
@@ -38,13 +38,13 @@ bool channel_has_ended(void)
 
 struct error *channel_receive(Ppd__Request **out)
 {
-	_cleanup_(frame_clear) struct frame frame = { 0 };
-	int result = frame_receive(&frame, WORKER_SOCKET, FRAME_REQUEST_LIMIT);
+	_cleanup_(wire_clear) struct wire_message wire = { 0 };
+	int result = wire_receive(&wire, WORKER_SOCKET, WIRE_REQUEST_LIMIT);
 
 	if (result < 0)
 		return error_errno(-result, "no query came from ppdd, which alone should start this program");
 
-	Ppd__Request *request = ppd__request__unpack(NULL, frame.header.size, frame.bytes);
+	Ppd__Request *request = ppd__request__unpack(NULL, wire.header.size, wire.bytes);
 	if (!request || request->body_case != PPD__REQUEST__BODY_QUERY)
 		return error_new(ERROR_USAGE, "the worker's request is not a query");
 	*out = request;
@@ -67,7 +67,7 @@ void channel_send_progress(const char *stage, uint64_t done, uint64_t total)
 	progress.total = total;
 	reply.body_case = PPD__REPLY__BODY_PROGRESS;
 	reply.progress = &progress;
-	if (send_reply(&reply, FRAME_MORE) < 0)
+	if (send_reply(&reply, WIRE_MORE) < 0)
 		_exit(EXIT_FAILURE);
 }
 
@@ -82,7 +82,7 @@ struct error *channel_send_answer(Ppd__Answer *answer)
 	if (result == -EMSGSIZE)
 		return error_new(ERROR_UNSUPPORTED,
 				 "the answer is larger than %u MB: ask for less, by a smaller depth or limit",
-				 FRAME_REPLY_LIMIT >> 20);
+				 WIRE_REPLY_LIMIT >> 20);
 	return result < 0 ? error_errno(-result, "cannot send the answer") : NULL;
 }
 
@@ -116,6 +116,7 @@ void channel_fail(enum error_code code, const char *format, ...)
 	failure.message = message;
 	reply.body_case = PPD__REPLY__BODY_ERROR;
 	reply.error = &failure;
-	frame_send(&(struct frame){ .header.size = ppd__reply__pack(&reply, bytes), .bytes = bytes }, WORKER_SOCKET);
+	wire_send(&(struct wire_message){ .header.size = ppd__reply__pack(&reply, bytes), .bytes = bytes },
+		  WORKER_SOCKET);
 	_exit(EXIT_FAILURE);
 }

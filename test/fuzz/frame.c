@@ -1,8 +1,8 @@
 /*
  * Fuzzes the framing of the protocol. The input is a size of piece, a count of descriptors, and the bytes that a peer
- * sends in such pieces. Each frame that comes whole must be the bytes that were sent, and is unpacked both ways.
+ * sends in such pieces. Each message that comes whole must be the bytes that were sent, and is unpacked both ways.
  */
-#include "proto/frame.h"
+#include "proto/wire.h"
 
 #include <errno.h>
 #include <sys/socket.h>
@@ -11,7 +11,7 @@
 #include "proto/ppd.pb-c.h"
 #include "test/fuzz/fuzz.h"
 
-#define DESCRIPTORS_MAX (2 * FRAME_DESCRIPTORS)
+#define DESCRIPTORS_MAX (2 * WIRE_DESCRIPTORS)
 
 static void send_piece(int socket, struct cursor piece, size_t descriptors)
 {
@@ -31,32 +31,31 @@ static void send_piece(int socket, struct cursor piece, size_t descriptors)
 }
 
 /* What was unpacked must pack again, since ppdd passes requests on. */
-static void unpack(const ProtobufCMessageDescriptor *kind, const struct frame *frame)
+static void unpack(const ProtobufCMessageDescriptor *kind, const struct wire_message *wire)
 {
-	ProtobufCMessage *message = protobuf_c_message_unpack(kind, NULL, frame->header.size, frame->bytes);
-	_cleanup_(frame_clear) struct frame again = { 0 };
+	ProtobufCMessage *message = protobuf_c_message_unpack(kind, NULL, wire->header.size, wire->bytes);
+	_cleanup_(wire_clear) struct wire_message again = { 0 };
 
 	if (!message)
 		return;
-	REQUIRE(frame_pack(&again, message, 0, FRAME_REPLY_LIMIT) == 0);
+	REQUIRE(wire_pack(&again, message, 0, WIRE_REPLY_LIMIT) == 0);
 	protobuf_c_message_free_unpacked(message, NULL);
 }
 
-/* Takes the frames that have come. `sent` starts at the first of them. False if the connection is to be dropped. */
-static bool receive(int socket, struct frame *frame, struct cursor *sent)
+/* Takes the messages that have come. `sent` starts at the first of them. False if the connection is to be dropped. */
+static bool receive(int socket, struct wire_message *wire, struct cursor *sent)
 {
 	int result;
 
-	while (!(result = frame_receive(frame, socket, FRAME_REQUEST_LIMIT))) {
-		struct cursor header = take_bytes(sent, sizeof(frame->header));
-		struct cursor body = take_bytes(sent, frame->header.size);
+	while (!(result = wire_receive(wire, socket, WIRE_REQUEST_LIMIT))) {
+		struct cursor header = take_bytes(sent, sizeof(wire->header));
+		struct cursor body = take_bytes(sent, wire->header.size);
 
-		REQUIRE(!memcmp(header.next, &frame->header, sizeof(frame->header)));
-		REQUIRE(cursor_left(&body) == frame->header.size &&
-			!memcmp(body.next, frame->bytes, frame->header.size));
-		unpack(&ppd__request__descriptor, frame);
-		unpack(&ppd__reply__descriptor, frame);
-		frame_clear(frame);
+		REQUIRE(!memcmp(header.next, &wire->header, sizeof(wire->header)));
+		REQUIRE(cursor_left(&body) == wire->header.size && !memcmp(body.next, wire->bytes, wire->header.size));
+		unpack(&ppd__request__descriptor, wire);
+		unpack(&ppd__reply__descriptor, wire);
+		wire_clear(wire);
 	}
 	REQUIRE(result == -EAGAIN || result == -EMSGSIZE || result == -EBADMSG);
 	return result == -EAGAIN;
@@ -65,7 +64,7 @@ static bool receive(int socket, struct frame *frame, struct cursor *sent)
 static void converse(struct cursor in)
 {
 	size_t piece = 1 + 4 * take_number(&in, 1), descriptors = take_number(&in, 1) % (DESCRIPTORS_MAX + 1);
-	_cleanup_(frame_clear) struct frame frame = { 0 };
+	_cleanup_(wire_clear) struct wire_message wire = { 0 };
 	struct cursor sent = in;
 	bool is_open = true;
 	int ends[2];
@@ -73,10 +72,10 @@ static void converse(struct cursor in)
 	REQUIRE(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0);
 	while (is_open && cursor_left(&in)) {
 		send_piece(ends[0], take_bytes(&in, piece), descriptors);
-		is_open = receive(ends[1], &frame, &sent);
+		is_open = receive(ends[1], &wire, &sent);
 	}
 	close(ends[0]);
-	REQUIRE(!is_open || frame_receive(&frame, ends[1], FRAME_REQUEST_LIMIT) == -ECONNRESET);
+	REQUIRE(!is_open || wire_receive(&wire, ends[1], WIRE_REQUEST_LIMIT) == -ECONNRESET);
 	close(ends[1]);
 }
 

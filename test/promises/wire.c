@@ -1,6 +1,6 @@
 /*
- * Makes and plays the stored bytes of the protocol. A stored conversation is two files of frames: a client's requests,
- * and the last reply to each.
+ * Makes and plays the stored bytes of the protocol. A stored conversation is two files of messages: a client's
+ * requests, and the last reply to each.
  *
  *   wire fields                        prints each field's and each enum value's name, number and type
  *   wire tap PPDD COMMAND...           serves the command by a private PPDD, and writes `requests` and `replies`
@@ -17,8 +17,8 @@
 #include "common/io.h"
 #include "common/map.h"
 #include "common/memory.h"
-#include "proto/frame.h"
 #include "proto/ppd.pb-c.h"
+#include "proto/wire.h"
 
 #define TAP_SOCKET "wire.socket"
 #define UNKNOWN_FIELD 536870911
@@ -44,33 +44,34 @@ static void print_message(const ProtobufCMessageDescriptor *message, struct map 
 	}
 }
 
-static bool load(struct frame *frame)
+static bool load(struct wire_message *wire)
 {
-	if (!read_fully(STDIN_FILENO, &frame->header, sizeof(frame->header)))
+	if (!read_fully(STDIN_FILENO, &wire->header, sizeof(wire->header)))
 		return false;
-	frame->bytes = xcalloc(1, frame->header.size + 1);
-	if (!read_fully(STDIN_FILENO, frame->bytes, frame->header.size))
-		errx(EXIT_FAILURE, "a frame is cut short");
+	wire->bytes = xcalloc(1, wire->header.size + 1);
+	if (!read_fully(STDIN_FILENO, wire->bytes, wire->header.size))
+		errx(EXIT_FAILURE, "a message is cut short");
 	return true;
 }
 
-static void store(int fd, const struct frame *frame)
+static void store(int fd, const struct wire_message *wire)
 {
-	if (write(fd, &frame->header, sizeof(frame->header)) != sizeof(frame->header) ||
-	    write(fd, frame->bytes, frame->header.size) != frame->header.size)
-		err(EXIT_FAILURE, "cannot write a frame");
+	if (write(fd, &wire->header, sizeof(wire->header)) != sizeof(wire->header) ||
+	    write(fd, wire->bytes, wire->header.size) != wire->header.size)
+		err(EXIT_FAILURE, "cannot write a message");
 }
 
-/* Unpacks the frame, has `change` edit the message, and packs it again. */
-static void rewrite(struct frame *frame, const ProtobufCMessageDescriptor *type, void (*change)(ProtobufCMessage *))
+/* Unpacks the message, has `change` edit it, and packs it again. */
+static void rewrite(struct wire_message *wire, const ProtobufCMessageDescriptor *type,
+		    void (*change)(ProtobufCMessage *))
 {
-	ProtobufCMessage *message = protobuf_c_message_unpack(type, NULL, frame->header.size, frame->bytes);
+	ProtobufCMessage *message = protobuf_c_message_unpack(type, NULL, wire->header.size, wire->bytes);
 
 	if (!message)
-		errx(EXIT_FAILURE, "a frame is no %s", type->name);
+		errx(EXIT_FAILURE, "a message is no %s", type->name);
 	change(message);
-	frame_clear(frame);
-	frame_pack(frame, message, 0, FRAME_REPLY_LIMIT);
+	wire_clear(wire);
+	wire_pack(wire, message, 0, WIRE_REPLY_LIMIT);
 }
 
 static void widen(ProtobufCMessage *message)
@@ -119,14 +120,14 @@ static int start_daemon(const char *path)
 }
 
 /* Replaces the request by its last reply. */
-static void exchange(int daemon, struct frame *frame)
+static void exchange(int daemon, struct wire_message *wire)
 {
-	frame->fds[frame->fd_count++] = open(".", O_PATH | O_CLOEXEC);
-	for (int result = frame_send(frame, daemon);;) {
-		frame_clear(frame);
-		if (result < 0 || frame_receive(frame, daemon, FRAME_REPLY_LIMIT) < 0)
+	wire->fds[wire->fd_count++] = open(".", O_PATH | O_CLOEXEC);
+	for (int result = wire_send(wire, daemon);;) {
+		wire_clear(wire);
+		if (result < 0 || wire_receive(wire, daemon, WIRE_REPLY_LIMIT) < 0)
 			errx(EXIT_FAILURE, "ppdd hung up");
-		if (!(frame->header.flags & FRAME_MORE))
+		if (!(wire->header.flags & WIRE_MORE))
 			return;
 	}
 }
@@ -136,7 +137,7 @@ static int start_client(char **command, pid_t *pid)
 	_cleanup_close_ int listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 	struct sockaddr_un address;
 
-	frame_address(&address, TAP_SOCKET);
+	wire_address(&address, TAP_SOCKET);
 	if (bind(listener, (struct sockaddr *)&address, sizeof(address)) < 0 || listen(listener, 1) < 0)
 		err(EXIT_FAILURE, TAP_SOCKET);
 	if ((*pid = fork()) == 0) {
@@ -158,16 +159,17 @@ static int serve(char **command, int daemon)
 	pid_t pid;
 	int client = start_client(command, &pid), status;
 
-	for (struct frame frame = { 0 }; frame_receive(&frame, client, FRAME_REQUEST_LIMIT) == 0; frame_clear(&frame)) {
-		rewrite(&frame, &ppd__request__descriptor, drop_environment);
+	for (struct wire_message wire = { 0 }; wire_receive(&wire, client, WIRE_REQUEST_LIMIT) == 0;
+	     wire_clear(&wire)) {
+		rewrite(&wire, &ppd__request__descriptor, drop_environment);
 		if (daemon >= 0) {
-			store(requests, &frame);
-			exchange(daemon, &frame);
-			store(replies, &frame);
-		} else if (!load(&frame)) {
+			store(requests, &wire);
+			exchange(daemon, &wire);
+			store(replies, &wire);
+		} else if (!load(&wire)) {
 			errx(EXIT_FAILURE, "the client asks more than it did");
 		}
-		frame_send(&frame, client);
+		wire_send(&wire, client);
 	}
 	return waitpid(pid, &status, 0) < 0 || status;
 }
@@ -176,13 +178,13 @@ static int filter(const char *verb, const char *operand)
 {
 	int daemon = strcmp(verb, "ask") ? -1 : start_daemon(operand);
 
-	for (struct frame frame = { 0 }; load(&frame); frame_clear(&frame)) {
+	for (struct wire_message wire = { 0 }; load(&wire); wire_clear(&wire)) {
 		if (daemon >= 0)
-			exchange(daemon, &frame);
+			exchange(daemon, &wire);
 		else
-			rewrite(&frame, strcmp(operand, "Reply") ? &ppd__request__descriptor : &ppd__reply__descriptor,
+			rewrite(&wire, strcmp(operand, "Reply") ? &ppd__request__descriptor : &ppd__reply__descriptor,
 				widen);
-		store(STDOUT_FILENO, &frame);
+		store(STDOUT_FILENO, &wire);
 	}
 	return EXIT_SUCCESS;
 }

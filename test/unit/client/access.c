@@ -321,7 +321,7 @@ Test(access, process_that_has_a_callers_pid_does_not_pass_for_it)
 
 	if (getsockopt(dial(), SOL_SOCKET, SO_PEERPIDFD_NUMBER, &pidfd, &(socklen_t){ sizeof(pidfd) }) < 0)
 		cr_skip_test("this needs Linux 6.5");
-	frame_address(&address, getenv("PPD_SOCKET"));
+	wire_address(&address, getenv("PPD_SOCKET"));
 	kill(service, SIGSTOP);
 	waitid(P_PID, service, &(siginfo_t){ 0 }, WSTOPPED);
 

@@ -2,7 +2,7 @@
 #include <signal.h>
 #include <sys/socket.h>
 
-#include "proto/frame.h"
+#include "proto/wire.h"
 #include "test/unit/client/samples.h"
 #include "test/unit/client/stage.h"
 
@@ -113,12 +113,12 @@ static const struct ppd_client_opts to_mock = { .size = sizeof(to_mock), .socket
 
 static void answer_once(int fd, const Ppd__Reply *reply)
 {
-	_cleanup_(frame_clear) struct frame in = { 0 };
-	_cleanup_(frame_clear) struct frame out = { 0 };
+	_cleanup_(wire_clear) struct wire_message in = { 0 };
+	_cleanup_(wire_clear) struct wire_message out = { 0 };
 
-	if (frame_receive(&in, fd, FRAME_REQUEST_LIMIT) == 0 && reply &&
-	    frame_pack(&out, &reply->base, 0, FRAME_REPLY_LIMIT) == 0)
-		frame_send(&out, fd);
+	if (wire_receive(&in, fd, WIRE_REQUEST_LIMIT) == 0 && reply &&
+	    wire_pack(&out, &reply->base, 0, WIRE_REPLY_LIMIT) == 0)
+		wire_send(&out, fd);
 }
 
 /* It greets one client in `version`, gives `reply` to the next request unless that is NULL, and hangs up. */
@@ -127,7 +127,7 @@ static void start_mock(uint32_t version, const Ppd__Reply *reply)
 	_cleanup_close_ int listener = socket(AF_UNIX, SOCK_STREAM, 0);
 	struct sockaddr_un address;
 
-	frame_address(&address, to_mock.socket);
+	wire_address(&address, to_mock.socket);
 	cr_assert(bind(listener, (struct sockaddr *)&address, sizeof(address)) == 0 && listen(listener, 1) == 0);
 	if (fork())
 		return;

@@ -14,17 +14,17 @@
 #include "common/error.h"
 #include "common/memory.h"
 #include "daemon/worker/sandbox.h"
-#include "proto/frame.h"
 #include "proto/probe.h"
 #include "proto/recorder.h"
+#include "proto/wire.h"
 #include "proto/worker.h"
 #include "test/unit/client/samples.h"
 
 static void send_reply(Ppd__Reply *reply, uint32_t flags)
 {
-	_cleanup_(frame_clear) struct frame frame = { 0 };
+	_cleanup_(wire_clear) struct wire_message wire = { 0 };
 
-	if (frame_pack(&frame, &reply->base, flags, FRAME_REPLY_LIMIT) < 0 || frame_send(&frame, WORKER_SOCKET) < 0)
+	if (wire_pack(&wire, &reply->base, flags, WIRE_REPLY_LIMIT) < 0 || wire_send(&wire, WORKER_SOCKET) < 0)
 		_exit(EXIT_FAILURE);
 }
 
@@ -33,7 +33,7 @@ static void send_progress(void)
 {
 	send_reply(MESSAGE(Reply, reply, .body_case = PPD__REPLY__BODY_PROGRESS,
 			   .progress = MESSAGE(Progress, progress, .stage = "replaying", .done = getpid())),
-		   FRAME_MORE);
+		   WIRE_MORE);
 }
 
 static char *identity(void)
@@ -52,11 +52,11 @@ static void misbehave(const char *path)
 {
 	if (!strcmp(path, "crash"))
 		raise(SIGKILL);
-	if (!strcmp(path, "garble") && write(WORKER_SOCKET, "no frame at all", 15) > 0)
+	if (!strcmp(path, "garble") && write(WORKER_SOCKET, "no message at all", 15) > 0)
 		pause();
 	if (!strcmp(path, "boast")) {
 		send_progress();
-		if (write(WORKER_SOCKET, &(struct frame_header){ FRAME_REPLY_LIMIT }, sizeof(struct frame_header)) > 0)
+		if (write(WORKER_SOCKET, &(struct wire_header){ WIRE_REPLY_LIMIT }, sizeof(struct wire_header)) > 0)
 			pause();
 	}
 	if (!strcmp(path, "stall")) {
@@ -130,12 +130,12 @@ static bool try_confined(const char *deed)
 
 static int work(void)
 {
-	_cleanup_(frame_clear) struct frame frame = { 0 };
+	_cleanup_(wire_clear) struct wire_message wire = { 0 };
 
-	if (frame_receive(&frame, WORKER_SOCKET, FRAME_REQUEST_LIMIT) < 0)
+	if (wire_receive(&wire, WORKER_SOCKET, WIRE_REQUEST_LIMIT) < 0)
 		return EXIT_FAILURE;
 
-	const Ppd__Query *query = ppd__request__unpack(NULL, frame.header.size, frame.bytes)->query;
+	const Ppd__Query *query = ppd__request__unpack(NULL, wire.header.size, wire.bytes)->query;
 	misbehave(query->path);
 	if (!strncmp(query->path, "confined-", 9) && !try_confined(query->path + 9))
 		return EXIT_FAILURE;

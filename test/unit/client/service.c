@@ -22,14 +22,14 @@ Test(service, clients_that_stall_hold_up_nobody)
 
 Test(service, clients_that_flood_hold_up_nobody)
 {
-	_cleanup_(frame_clear) struct frame frame = { 0 };
+	_cleanup_(wire_clear) struct wire_message wire = { 0 };
 	int deaf = dial(), eager = dial();
 
-	cr_assert_eq(frame_pack(&frame, &hello(PROTOCOL_NEWEST)->base, 0, FRAME_REQUEST_LIMIT), 0);
+	cr_assert_eq(wire_pack(&wire, &hello(PROTOCOL_NEWEST)->base, 0, WIRE_REQUEST_LIMIT), 0);
 	cr_assert_eq(setsockopt(deaf, SOL_SOCKET, SO_SNDTIMEO, &(struct timeval){ .tv_usec = 200000 },
 				sizeof(struct timeval)),
 		     0);
-	for (size_t sent = 0; frame_send(&frame, deaf) == 0; frame.moved = 0)
+	for (size_t sent = 0; wire_send(&wire, deaf) == 0; wire.moved = 0)
 		cr_assert_lt(++sent, 100000, "ppdd takes requests from a client that reads no reply");
 
 	pid_t other = start("ppdctl why x -i chain --json");
@@ -172,7 +172,7 @@ Test(service, replies_in_transit_count_against_their_user)
 {
 	int last = -1;
 
-	for (size_t i = 0; i < REPLY_BYTES_PER_USER / FRAME_REPLY_LIMIT; i++)
+	for (size_t i = 0; i < REPLY_BYTES_PER_USER / WIRE_REPLY_LIMIT; i++)
 		call(last = greeted(), query("boast"));
 	EVENTUALLY(shell("ppdctl info") == 1);
 	expect_in(slurp("err"), "your other connections leave no room");

@@ -1,4 +1,4 @@
-/* Frames to and from the service. */
+/* Messages to and from the service. */
 #include "test/unit/client/wire.h"
 
 #include <fcntl.h>
@@ -11,25 +11,25 @@ int dial(void)
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 	struct sockaddr_un address;
 
-	frame_address(&address, getenv("PPD_SOCKET"));
+	wire_address(&address, getenv("PPD_SOCKET"));
 	cr_assert_eq(connect(fd, (struct sockaddr *)&address, sizeof(address)), 0);
 	return fd;
 }
 
 Ppd__Reply *hear(int fd)
 {
-	_cleanup_(frame_clear) struct frame frame = { 0 };
+	_cleanup_(wire_clear) struct wire_message wire = { 0 };
 
-	cr_assert_eq(frame_receive(&frame, fd, FRAME_REPLY_LIMIT), 0);
-	return keep(ppd__reply__unpack(NULL, frame.header.size, frame.bytes));
+	cr_assert_eq(wire_receive(&wire, fd, WIRE_REPLY_LIMIT), 0);
+	return keep(ppd__reply__unpack(NULL, wire.header.size, wire.bytes));
 }
 
 void say(int fd, const Ppd__Request *request, int extra)
 {
-	_cleanup_(frame_clear) struct frame frame = { .fds = { open(".", O_PATH), extra },
-						      .fd_count = 1 + (extra >= 0) };
+	_cleanup_(wire_clear) struct wire_message wire = { .fds = { open(".", O_PATH), extra },
+							   .fd_count = 1 + (extra >= 0) };
 
-	cr_assert_eq(frame_pack(&frame, &request->base, 0, FRAME_REQUEST_LIMIT) ?: frame_send(&frame, fd), 0);
+	cr_assert_eq(wire_pack(&wire, &request->base, 0, WIRE_REQUEST_LIMIT) ?: wire_send(&wire, fd), 0);
 }
 
 Ppd__Reply *call(int fd, const Ppd__Request *request)

@@ -1,7 +1,7 @@
 /* Talking to the stage's service in the protocol itself, as no library would. */
 #pragma once
 
-#include "proto/frame.h"
+#include "proto/wire.h"
 #include "test/unit/client/samples.h"
 
 int dial(void);
