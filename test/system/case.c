@@ -112,6 +112,15 @@ static void check_with_each_team(struct trial *trial)
 	}
 }
 
+/* Nearly every question then goes on from a checkpoint that another worker took in mid-run. */
+static void check_with_short_intervals(const struct trial *trial)
+{
+	run("rm -f \"$XDG_CACHE_HOME\"/ppd/*.index");
+	setenv("PPD_INTERVAL", setting(trial, "interval", "10"), 1);
+	setenv("LEVEL", xasprintf("%s with PPD_INTERVAL=%s", getenv("LEVEL"), getenv("PPD_INTERVAL")), 1);
+	expectations_check_values(trial);
+}
+
 void case_run(const char *path, const char *level)
 {
 	struct trial trial = read_case(path);
@@ -130,4 +139,6 @@ void case_run(const char *path, const char *level)
 	expectations_check(&trial);
 	if (setting(&trial, "repeatable", NULL))
 		compare_with_other_runs(&trial);
+	if (!strcmp(level, "-O2") && !setting(&trial, "attach", NULL))
+		check_with_short_intervals(&trial);
 }

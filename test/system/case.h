@@ -27,3 +27,6 @@ void case_run(const char *path, const char *level);
 
 /* Checks the recording against the notes, and against what the program showed. */
 void expectations_check(const struct trial *trial);
+
+/* The same for only the values and the dependences. */
+void expectations_check_values(const struct trial *trial);

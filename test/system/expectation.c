@@ -389,6 +389,7 @@ static size_t check_shown(const struct trial *trial)
 static const struct verb {
 	const char *name;
 	void (*check)(const struct trial *trial, const struct note *note);
+	bool uses_index;
 } verbs[] = {
 	{ "@", NULL },
 	{ "command", NULL },
@@ -396,18 +397,19 @@ static const struct verb {
 	{ "first", NULL },
 	{ "follows", check_follows },
 	{ "flags", NULL },
-	{ "history", check_history },
+	{ "history", check_history, true },
+	{ "interval", NULL },
 	{ "kernel", check_kernel },
 	{ "levels", NULL },
 	{ "limit", check_limit },
-	{ "print", check_print },
+	{ "print", check_print, true },
 	{ "race", NULL },
 	{ "refused", check_refused },
 	{ "repeatable", NULL },
 	{ "status", NULL },
-	{ "why", check_why },
-	{ "impact", check_impact },
-	{ "slice", check_slice },
+	{ "why", check_why, true },
+	{ "impact", check_impact, true },
+	{ "slice", check_slice, true },
 	{ "attach", NULL },
 	{ "compiler", NULL },
 	{ "possible", check_possible },
@@ -455,4 +457,12 @@ void expectations_check(const struct trial *trial)
 	}
 	/* An empty recording has no races either. */
 	cr_assert(asked, "%s shows no value and expects nothing", trial->file);
+}
+
+void expectations_check_values(const struct trial *trial)
+{
+	check_shown(trial);
+	ARRAY_FOREACH(note, trial->notes)
+		if (verb_of(note)->uses_index)
+			verb_of(note)->check(trial, note);
 }

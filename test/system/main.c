@@ -4,8 +4,6 @@
 #include "test/system/case.h"
 #include "test/system/seeded.h"
 
-#define STAGE BUILD_DIR "/stage"
-
 static const struct seeded {
 	const char *claim;
 	void (*check)(unsigned seed);
@@ -91,11 +89,15 @@ static bool register_cases(struct criterion_test_set *tests)
 	return true;
 }
 
+/* PPD_TEST_WORKER names a worker from another build, such as one with sanitizers, to use in place of this build's. */
 static bool install(void)
 {
-	setenv("PPD_PREFIX", STAGE PREFIX, 1);
-	setenv("PATH", xasprintf(STAGE PREFIX "/bin:%s", getenv("PATH") ?: "/usr/bin:/bin"), 1);
-	return system("meson install --quiet -C '" BUILD_DIR "' --destdir '" STAGE "'") == 0;
+	const char *worker = getenv("PPD_TEST_WORKER"), *stage = worker ? BUILD_DIR "/stage-mixed" : BUILD_DIR "/stage";
+
+	setenv("PPD_PREFIX", xasprintf("%s" PREFIX, stage), 1);
+	setenv("PATH", xasprintf("%s" PREFIX "/bin:%s", stage, getenv("PATH") ?: "/usr/bin:/bin"), 1);
+	return system(xasprintf("meson install --quiet -C '" BUILD_DIR "' --destdir '%s'", stage)) == 0 &&
+	       (!worker || system("cp \"$PPD_TEST_WORKER\" \"$PPD_PREFIX\"/" PPD_PRIVATE_DIR) == 0);
 }
 
 int main(int argc, char **argv)
@@ -104,7 +106,7 @@ int main(int argc, char **argv)
 
 	register_seeded(tests);
 	if (!register_cases(tests) || !install()) {
-		fputs("cannot find the cases in " SOURCE_DIR ", or install PPD in " STAGE "\n", stderr);
+		fputs("cannot find the cases in " SOURCE_DIR ", or install PPD in " BUILD_DIR "\n", stderr);
 		return EXIT_FAILURE;
 	}
 	bool passed = !criterion_handle_args(argc, argv, true) || criterion_run_all_tests(tests);
