@@ -44,7 +44,7 @@ WORKLOADS = {
 
 @dataclass
 class Figures:
-    """What the header of an index says: see daemon/timeline/index.c."""
+    """What the header of an index says: see daemon/timeline/index.h."""
 
     file_bytes: int
     statements: int
