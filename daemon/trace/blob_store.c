@@ -1,4 +1,4 @@
-/* Where there is no room on disk, the pieces stay in memory after all. */
+/* Compresses and stores blobs. Where there is no room on disk, the blobs stay in memory after all. */
 #include "daemon/trace/blob_store.h"
 
 #define WRITE_SIZE (1 << 20)
@@ -60,11 +60,11 @@ struct blob_ref blob_store_put(struct blob_store *store, const void *bytes, size
 	if (ZSTD_isError(packed))
 		out_of_memory();
 
-	struct blob_ref piece = { blob_store_size(store), packed, size };
+	struct blob_ref blob = { blob_store_size(store), packed, size };
 	store->held.count += packed;
 	if (store->held.count >= WRITE_SIZE)
 		spill(store);
-	return piece;
+	return blob;
 }
 
 static _Noreturn void give_up(void)
@@ -73,23 +73,23 @@ static _Noreturn void give_up(void)
 	_exit(EXIT_FAILURE);
 }
 
-static const uint8_t *fetch(struct blob_store *store, struct blob_ref piece)
+static const uint8_t *fetch(struct blob_store *store, struct blob_ref blob)
 {
-	const struct blob_file *part = piece.offset < store->file.size ? &store->file : &store->scratch;
-	uint64_t offset = piece.offset - (part == &store->file ? 0 : store->file.size);
+	const struct blob_file *part = blob.offset < store->file.size ? &store->file : &store->scratch;
+	uint64_t offset = blob.offset - (part == &store->file ? 0 : store->file.size);
 
 	if (offset >= part->size)
 		return store->held.items + (offset - part->size);
-	if (pread(part->fd, ARRAY_RESERVE(store->fetched, piece.size), piece.size, (off_t)offset) != piece.size)
+	if (pread(part->fd, ARRAY_RESERVE(store->fetched, blob.size), blob.size, (off_t)offset) != blob.size)
 		give_up();
 	return store->fetched.items;
 }
 
-void blob_store_get(struct blob_store *store, struct blob_ref piece, void *bytes)
+void blob_store_get(struct blob_store *store, struct blob_ref blob, void *bytes)
 {
 	if (!(store->decompressor = store->decompressor ?: ZSTD_createDCtx()))
 		out_of_memory();
-	if (ZSTD_decompressDCtx(store->decompressor, bytes, piece.raw_size, fetch(store, piece), piece.size) !=
-	    piece.raw_size)
+	if (ZSTD_decompressDCtx(store->decompressor, bytes, blob.raw_size, fetch(store, blob), blob.size) !=
+	    blob.raw_size)
 		give_up();
 }

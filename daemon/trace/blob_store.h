@@ -1,11 +1,11 @@
-/* Keeps compressed pieces of data: in the file of an index, else in memory, and past 256 MB in a temporary file. */
+/* Keeps compressed blobs of data: in the file of an index, else in memory, and past 256 MB in a temporary file. */
 #pragma once
 
 #include <zstd.h>
 
 #include "common/array.h"
 
-/* Where a piece is. */
+/* Where a blob is. */
 struct blob_ref {
 	uint64_t offset;
 	uint32_t size, raw_size;
@@ -25,8 +25,7 @@ struct blob_store {
 	ZSTD_DCtx *decompressor;
 };
 
-/* The sandbox lets no file be opened, so the worker hands over empty ones beforehand. Each serves one store at a time.
- */
+/* The sandbox forbids opening files, so the worker hands over empty ones first. Each serves one store at a time. */
 void blob_stores_add_scratch_file(int fd);
 
 /* For a store that has no `file`. */
@@ -34,8 +33,8 @@ void blob_store_clear(struct blob_store *store);
 
 struct blob_ref blob_store_put(struct blob_store *store, const void *bytes, size_t size);
 
-/* `bytes` has room for piece.raw_size. */
-void blob_store_get(struct blob_store *store, struct blob_ref piece, void *bytes);
+/* `bytes` has room for blob.raw_size. */
+void blob_store_get(struct blob_store *store, struct blob_ref blob, void *bytes);
 
 /* Returns whether all is now in `file`. */
 bool blob_store_flush(struct blob_store *store);
@@ -48,8 +47,8 @@ static inline uint64_t blob_store_size(const struct blob_store *store)
 #define BLOB_PUT_ARRAY(store, array) blob_store_put(store, (array).items, (array).count *ARRAY_ITEM_SIZE(array))
 
 /* Replaces the array's items. */
-#define BLOB_GET_ARRAY(store, piece, array)                                                                            \
+#define BLOB_GET_ARRAY(store, blob, array)                                                                             \
 	do {                                                                                                           \
-		(array).count = (piece).raw_size / ARRAY_ITEM_SIZE(array);                                             \
-		blob_store_get(store, piece, ARRAY_RESERVE(array, (array).count + 1));                                 \
+		(array).count = (blob).raw_size / ARRAY_ITEM_SIZE(array);                                              \
+		blob_store_get(store, blob, ARRAY_RESERVE(array, (array).count + 1));                                  \
 	} while (0)

@@ -2,7 +2,6 @@
 #include "daemon/replay/code/code.h"
 
 #include "daemon/debuginfo/ir/initialiser.h"
-#include "daemon/replay/code/flow.h"
 #include "daemon/replay/code/package.h"
 #include "daemon/replay/state/space.h"
 #include "daemon/store/log.h"

@@ -12,34 +12,65 @@
 #include "daemon/store/recording.h"
 #include "proto/package.h"
 
-/* How much the replayed code reports. */
+/* How much the compiled code of a replay reports. */
 enum variant {
-	VARIANT_ACCESSES, /* accesses to memory that is not private, and calls */
-	VARIANT_STEPS,	  /* also each branch, return and access to a private local: see flow.h */
-	VARIANT_SCAN,	  /* only the accesses that are news, and no call between prepared functions: see scan.h */
+	VARIANT_ACCESSES, /* accesses to memory, other than to private locals, and calls */
+	VARIANT_STEPS,	  /* also each branch, return, line and access to a private local */
+	VARIANT_SCAN,	  /* only a thread's first access to each word since it synchronised, and outside calls */
 	VARIANTS
 };
 
+/* An instruction of a prepared function. Site 0 stands for the function itself. */
 struct site {
 	LLVMValueRef instruction;
 	enum role role;
-	bool ticks;
-	bool switches_context;
-	bool is_reached;    /* see leaf.h */
-	bool is_tagged;	    /* it is alive at some safepoint */
-	uint32_t safepoint; /* the number of the one that follows it, and of the one before its tick */
-	uint32_t loop_safepoint;
-	uint8_t breakpoint; /* not 0: the observer is called just before. Set it before the function first runs */
-	uint8_t line_flags; /* this and the next two are set by function_mark_lines() */
-	uint32_t line;	    /* its number within the function */
+	bool ticks;		 /* it starts a loop, so the clock ticks before it */
+	bool switches_context;	 /* it calls swapcontext() or setcontext() */
+	bool is_reached;	 /* in a leaf: the function can get here without unwinding */
+	bool is_tagged;		 /* its value is alive at some safepoint */
+	bool breakpoint;	 /* observers are told just before it runs. Set it before the query's first replay */
+	uint32_t safepoint;	 /* the number of the safepoint that follows it, or 0 */
+	uint32_t loop_safepoint; /* likewise, of the one before its tick */
+
+	/* These three are set by function_mark_lines(). */
+	uint8_t line_flags;
+	uint32_t line;	    /* its source line, numbered within the function */
 	uint32_t last_line; /* at the end of a block, the line that the frame is then on, or 0 to leave that */
+
 	/*
-	 * Of an alloca in the frame's locals, which hold it or, if it is not private, its address. Of any other result
-	 * among the values that cross between blocks, or 0 if it does not.
+	 * For an alloca, its place in the frame's locals. For a value that is used in another block, its place among
+	 * the *crossing* values, which a call keeps when it moves to other code. Otherwise 0.
 	 */
 	uint32_t offset;
 	uint32_t result_size;	 /* in the call slots */
-	struct function *callee; /* of a sealed call */
+	struct function *callee; /* of a ROLE_CALL_SEALED */
+};
+
+/*
+ * What a site's value depends on: see flow.h.
+ * Tags count from 1. The parameters have the first. A list of tags ends with 0.
+ */
+struct site_flow {
+	/*
+	 * For its result. A scalar, which is a private local that is only ever loaded and stored whole, has
+	 * one for its contents.
+	 */
+	uint32_t tag;
+	uint32_t scalar;	   /* the scalar's tag, if this is a load or a store of one */
+	uint32_t moved;		   /* the tag whose value this store or return passes on unchanged, or 0 */
+	uint32_t moved_offset;	   /* where in that value the part that is passed on starts */
+	bool stores_struct;	   /* into a local one. A number made of several writers' bytes is still one value */
+	bool is_quick;		   /* a store that passes no struct on, and has fewer than QUICK_CAUSES_MAX uses */
+	const uint32_t *uses;	   /* those of all its operands */
+	const uint32_t **operands; /* those of each operand, for a call or a phi */
+	uint32_t operand_count;	   /* of those */
+
+	/*
+	 * A branch decides what runs until control reaches its immediate post-dominator, the join. A join has
+	 * two tags: one for the last branch to it, and one for the join that was pending before.
+	 */
+	uint32_t branches_to;
+	uint32_t joins; /* on the first instruction of the join that is no phi */
 };
 
 struct parameter {
@@ -58,30 +89,31 @@ struct function {
 	struct site *sites; /* from 1 */
 	struct map site_numbers;
 	uint64_t *counters; /* by site, of the executions of lines that have not been reported yet */
-	bool has_lines;
-	uint32_t seed;
+	bool has_lines;	    /* function_mark_lines() has run */
+	uint32_t seed;	    /* the hash of its name, which picks the slots of its logged values */
 	struct parameter *parameters;
 	uint32_t parameter_count;
 	uint32_t arguments_size;
 	uint32_t locals_size;
-	uint32_t crossing_size;
-	bool lands_anywhere; /* it calls setjmp, so any value may be used where its definition has not run */
-	bool copies_arguments;
-	bool is_library; /* from a system header, or made by the compiler: its work is shown at its caller */
+	uint32_t crossing_size; /* see `offset` in struct site */
+	bool lands_anywhere;	/* it calls setjmp, so any value may be used where its definition has not run */
+	bool copies_arguments;	/* it has a parameter that is passed by value in memory */
+	bool is_library;	/* from a system header, or made by the compiler: its work is shown at its caller */
 
 	struct {
 		bool is_examined, is_one;
-		bool shakes_hands; /* it does, or one that it calls */
+		bool shakes_hands; /* it calls by a handshake, or one that it calls does */
 		uint32_t ticks;	   /* at most, between its entry and its return */
-		uint32_t weight;
-	} leaf; /* see leaf.h */
+		uint32_t weight;   /* what a copy of it adds to its caller, in instructions */
+	} leaf;			   /* see leaf.h */
 
-	struct flow *flow;
-	void *native[VARIANTS];
+	struct function_flow *flow;
+	void *native[VARIANTS]; /* its compiled code, once it has been called */
 	bool is_optimised[VARIANTS];
-	int64_t fuel; /* baseline code counts it down, and then asks for better */
+	int64_t fuel; /* baseline code counts it down, and at 0 asks to be optimised */
 };
 
+/* An emulation package. */
 struct unit {
 	struct code *code;
 	uint64_t hash;
@@ -93,8 +125,7 @@ struct unit {
 	size_t entry_count;
 	struct map symbols; /* from a global to its index in the table, plus 1 */
 
-	/* By the id of a site, less `first_id`. They are filled in as needed, but each worker has them at one address.
-	 */
+	/* By a site's id less `first_id`. They are allocated on loading, so that a checkpoint may point to them. */
 	uint32_t first_id;
 	struct site *sites;
 	struct site_flow *flows;
@@ -111,6 +142,7 @@ struct image {
 	void **direct;	      /* likewise: its optimised code for a scan, once calls are known to reach that */
 };
 
+/* The prepared function that is at an address. */
 struct body {
 	struct function *function;
 	const struct image *image;
@@ -124,6 +156,7 @@ struct global {
 	LLVMValueRef ir;
 };
 
+/* The code of one process. */
 struct program {
 	const struct stream_info *stream;
 	struct program *parent; /* which it was forked from, and whose images it also has */
@@ -137,16 +170,16 @@ struct code {
 	struct recording *recording;
 	LLVMContextRef context;
 	struct debug_program *debug;
-	unsigned mark_kind, tag_kind, safepoint_kind, loop_kind;
+	unsigned mark_kind, tag_kind, safepoint_kind, loop_kind; /* of the metadata in proto/package.h */
 	ARRAY(struct unit *) units;
 	struct map programs; /* by the id of the process's stream */
 	ARRAY(struct function *) indexed;
 	ARRAY(struct numbered {
 		uint32_t first_id;
 		struct function *function;
-	}) numbered; /* all functions, by increasing first_id */
-	uint32_t next_id;
-	uint64_t fingerprint; /* of POOL_PROGRAM, as code_load() left it */
+	}) numbered;	      /* all functions, by increasing first_id */
+	uint32_t next_id;     /* above that of any site */
+	uint64_t fingerprint; /* of the program heap, as code_load() left it */
 };
 
 /* Code with no unit yet. */

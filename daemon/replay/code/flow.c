@@ -1,7 +1,6 @@
 /* Works out the static dependences of a function. */
 #include "daemon/replay/code/flow.h"
 
-#include "daemon/replay/codegen/steps.h"
 #include "llvm/cfg.h"
 #include "llvm/ir.h"
 
@@ -9,7 +8,7 @@
 
 struct analysis {
 	struct function *function;
-	struct flow *flow;
+	struct function_flow *flow;
 	uint32_t *visited; /* for each site, the last list that looked through it */
 	uint32_t *listed;  /* the same for each tag */
 	uint32_t list_number;
@@ -184,7 +183,7 @@ static void find_joins(struct analysis *analysis)
  * Loads of one scalar in a run of loads and arithmetic on one line have one writer, so they share a tag. Returns that
  * of an earlier such load, or 0.
  */
-static uint32_t find_shared_tag(const struct function *function, const struct flow *flow, uint32_t number)
+static uint32_t find_shared_tag(const struct function *function, const struct function_flow *flow, uint32_t number)
 {
 	LLVMValueRef load = function->sites[number].instruction, local = LLVMGetOperand(load, 0);
 
@@ -202,7 +201,7 @@ static uint32_t find_shared_tag(const struct function *function, const struct fl
 	return 0;
 }
 
-static void give_tags(const struct function *function, struct flow *flow)
+static void give_tags(const struct function *function, struct function_flow *flow)
 {
 	flow->tag_count = 1 + function->parameter_count;
 	for (uint32_t i = 1; i < function->site_count; i++)
@@ -217,12 +216,12 @@ static void give_tags(const struct function *function, struct flow *flow)
 	}
 }
 
-const struct flow *function_flow(struct function *function)
+const struct function_flow *function_flow(struct function *function)
 {
 	if (function->flow)
 		return function->flow;
 
-	struct flow *flow = function->flow = NEW(struct flow);
+	struct function_flow *flow = function->flow = NEW(struct function_flow);
 	struct analysis analysis = { function, flow, .visited = xcalloc(function->site_count, sizeof(uint32_t)) };
 
 	flow->sites = function->unit->flows + (function->first_id - function->unit->first_id);

@@ -24,9 +24,6 @@ enum step_kind {
 #define STEP_KIND_BITS 4
 #define STEP_SITE_SHIFT 32
 
-/* A step with more causes is left to the observer. */
-#define QUICK_CAUSES_MAX 15
-
 /*
  * Optimised code takes a scalar's store or a branch by itself if that step's number is below `limit`. At `next` it
  * writes the step's head, the branch that it depends on, and the steps that made its operands. The replay clears

@@ -1,11 +1,11 @@
-/* A child of the worker. The sandbox lets the worker send no signal, so a helper ends as soon as a pipe is closed. */
+/* A child of the worker. The sandbox lets the worker send no signal, so the child ends as soon as a pipe is closed. */
 #pragma once
 
 #include <stdbool.h>
 #include <sys/types.h>
 
 struct subprocess {
-	pid_t pid; /* 0 in the helper itself */
+	pid_t pid; /* 0 in the child itself */
 	int lifeline;
 };
 

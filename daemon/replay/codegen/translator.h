@@ -7,7 +7,7 @@
 
 struct translator {
 	struct function *function;
-	const struct flow *flow; /* NULL unless steps are reported */
+	const struct function_flow *flow; /* NULL unless steps are reported */
 	enum tier tier;
 	bool is_scan;			 /* it makes optimised code for VARIANT_SCAN */
 	const struct translator *caller; /* if the function is a leaf that is being copied into another: see leaf.h */
