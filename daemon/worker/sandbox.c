@@ -244,6 +244,7 @@ struct error *sandbox_enter(void)
 
 struct error *sandbox_enter_compiler(uint64_t file_size)
 {
-	TRY(lower_limit(RLIMIT_DATA, COMPILER_MEMORY, COMPILER_MEMORY));
+	if (!is_off())
+		TRY(lower_limit(RLIMIT_DATA, COMPILER_MEMORY, COMPILER_MEMORY));
 	return confine(file_size);
 }

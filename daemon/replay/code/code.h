@@ -26,7 +26,7 @@ struct site {
 	enum role role;
 	bool ticks;		 /* it starts a loop, so the clock ticks before it */
 	bool switches_context;	 /* it calls swapcontext() or setcontext() */
-	bool is_reached;	 /* in a leaf: the function can get here without unwinding */
+	bool is_reached;	 /* in a leaf: it may run, and so is part of each copy */
 	bool is_tagged;		 /* its value is alive at some safepoint */
 	bool breakpoint;	 /* observers are told just before it runs. Set it before the query's first replay */
 	uint32_t safepoint;	 /* the number of the safepoint that follows it, or 0 */
@@ -104,7 +104,7 @@ struct function {
 		bool is_examined, is_one;
 		bool shakes_hands; /* it calls by a handshake, or one that it calls does */
 		uint32_t ticks;	   /* at most, between its entry and its return */
-		uint32_t weight;   /* what a copy of it adds to its caller, in instructions */
+		uint32_t weight;   /* how much a copy of it adds to its caller */
 	} leaf;			   /* see leaf.h */
 
 	struct function_flow *flow;

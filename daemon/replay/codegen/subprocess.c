@@ -1,4 +1,4 @@
-/* Starts and ends the worker's helpers. */
+/* Starts and ends the worker's children. */
 #include "daemon/replay/codegen/subprocess.h"
 
 #include <fcntl.h>
@@ -12,8 +12,8 @@ static ARRAY(const struct subprocess *) helpers;
 
 static void hang_by(int lifeline)
 {
-	ARRAY_FOREACH(helper, helpers)
-		close((*helper)->lifeline);
+	ARRAY_FOREACH(child, helpers)
+		close((*child)->lifeline);
 	if (signal(SIGIO, SIG_DFL) == SIG_ERR || fcntl(lifeline, F_SETOWN, getpid()) < 0 ||
 	    fcntl(lifeline, F_SETFL, O_ASYNC) < 0)
 		_exit(EXIT_FAILURE);
@@ -22,31 +22,31 @@ static void hang_by(int lifeline)
 		_exit(EXIT_SUCCESS);
 }
 
-bool subprocess_fork(struct subprocess *helper)
+bool subprocess_fork(struct subprocess *child)
 {
 	int ends[2];
 
 	if (pipe(ends) < 0)
 		return false;
-	ARRAY_PUSH(helpers, helper);
-	*helper = (struct subprocess){ fork(), ends[1] };
-	if (helper->pid) {
+	ARRAY_PUSH(helpers, child);
+	*child = (struct subprocess){ fork(), ends[1] };
+	if (child->pid) {
 		close(ends[0]);
 	} else {
 		hang_by(ends[0]);
-		helper->lifeline = ends[0];
+		child->lifeline = ends[0];
 	}
-	return helper->pid >= 0;
+	return child->pid >= 0;
 }
 
-void subprocess_stop(struct subprocess *helper)
+void subprocess_stop(struct subprocess *child)
 {
-	if (helper->pid > 0 && helper->lifeline >= 0)
-		close(TAKE(helper->lifeline, -1));
+	if (child->pid > 0 && child->lifeline >= 0)
+		close(TAKE(child->lifeline, -1));
 }
 
-void subprocess_reap(struct subprocess *helper)
+void subprocess_reap(struct subprocess *child)
 {
-	if (helper->pid > 0)
-		waitpid(TAKE(helper->pid, 0), NULL, 0);
+	if (child->pid > 0)
+		waitpid(TAKE(child->pid, 0), NULL, 0);
 }

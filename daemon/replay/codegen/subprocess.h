@@ -10,8 +10,8 @@ struct subprocess {
 };
 
 /* Returns in both processes, or false with errno. The struct must last. */
-bool subprocess_fork(struct subprocess *helper);
+bool subprocess_fork(struct subprocess *child);
 
 /* Ends it, and waits for that. Neither does anything to one that was not started, or a second time. */
-void subprocess_stop(struct subprocess *helper);
-void subprocess_reap(struct subprocess *helper);
+void subprocess_stop(struct subprocess *child);
+void subprocess_reap(struct subprocess *child);

@@ -147,3 +147,10 @@ uint32_t fiber_swap_float_mode(uint32_t mode)
 	__builtin_ia32_ldmxcsr((mode & 0xffff) | MXCSR_EXCEPTION_MASKS);
 	return (uint32_t)old_x87 << 16 | (old_mxcsr & 0xffff);
 }
+
+#ifdef __SANITIZE_ADDRESS__
+/* AddressSanitizer's own takes a fiber for a broken stack. The build has it keep no track of the replay's frames. */
+void __asan_handle_no_return(void)
+{
+}
+#endif
