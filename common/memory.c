@@ -23,11 +23,12 @@ __attribute__((weak)) void *heap_take(_unused_ enum heap heap, size_t size, bool
 	return is_zeroed ? calloc(size, 1) : malloc(size);
 }
 
+/* There is always room for one item. */
 static size_t total_size(size_t count, size_t size)
 {
-	if (__builtin_mul_overflow(count, size, &size))
+	if (__builtin_mul_overflow(count ?: 1, size ?: 1, &size))
 		out_of_memory();
-	return size ?: 1;
+	return size;
 }
 
 void *heap_calloc(enum heap heap, size_t count, size_t size)
