@@ -5,7 +5,7 @@
  */
 #include "daemon/analysis/races/predict.h"
 
-#include "daemon/analysis/races/doubt.h"
+#include "daemon/analysis/races/unrecorded.h"
 
 #include "common/ir.h"
 

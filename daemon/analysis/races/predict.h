@@ -3,7 +3,7 @@
 
 #include "daemon/analysis/races/findings.h"
 #include "daemon/analysis/races/ideal.h"
-#include "daemon/analysis/races/watch.h"
+#include "daemon/analysis/races/monitor.h"
 
 /* Two accesses that are both next once the events of `ideal` have run. */
 struct prediction {

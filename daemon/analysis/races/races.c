@@ -2,7 +2,7 @@
 #include "daemon/analysis/races/races.h"
 
 #include "daemon/analysis/fold.h"
-#include "daemon/analysis/races/doubt.h"
+#include "daemon/analysis/races/unrecorded.h"
 #include "daemon/analysis/races/predict.h"
 #include "daemon/analysis/races/report.h"
 

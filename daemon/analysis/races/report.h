@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/analysis/races/collector.h"
-#include "daemon/analysis/races/watch.h"
+#include "daemon/analysis/races/monitor.h"
 
 /* A set of the races that are traced, which are the first so many. */
 typedef uint32_t race_set;

@@ -3,8 +3,8 @@
 
 #include <sys/mman.h>
 
-#include "daemon/analysis/races/doubt.h"
-#include "daemon/analysis/races/readers.h"
+#include "daemon/analysis/races/unrecorded.h"
+#include "daemon/analysis/races/fasttrack.h"
 #include "daemon/replay/parallel/access_log.h"
 
 #define WORD 8

@@ -1,5 +1,5 @@
 /* Turns the accesses to watched bytes into sightings. */
-#include "daemon/analysis/races/watch.h"
+#include "daemon/analysis/races/monitor.h"
 
 #define WORDS (PAGE_BYTES / 8)
 

@@ -1,5 +1,5 @@
 /* Builds the sets of readers. */
-#include "daemon/analysis/races/readers.h"
+#include "daemon/analysis/races/fasttrack.h"
 
 static const struct reader *list(readers members, struct reader *single, uint32_t *count)
 {

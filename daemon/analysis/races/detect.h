@@ -1,7 +1,7 @@
 /* A second replay, which watches only the racy bytes, and finds every pair of lines that race on them. */
 #pragma once
 
-#include "daemon/analysis/races/watch.h"
+#include "daemon/analysis/races/monitor.h"
 
 /* Gets each racing pair while the later access is the current one. `overlap` is within one word. */
 typedef void pair_visitor(void *context, const struct objects *objects, const struct sighting *earlier,

@@ -1,5 +1,5 @@
 /* Keeps, for each racy word, the latest accesses by each statement that no later one by it follows. */
-#include "daemon/analysis/races/pairs.h"
+#include "daemon/analysis/races/detect.h"
 
 /* Of the iterations or tasks that one thread ran through a statement, so many stay besides the latest. */
 #define PEERS_MAX 2

@@ -1,5 +1,5 @@
 /* Keeps each thread's visits to code that may synchronise unseen. */
-#include "daemon/analysis/races/doubt.h"
+#include "daemon/analysis/races/unrecorded.h"
 
 #include "daemon/replay/parallel/access_log.h"
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "daemon/analysis/races/pairs.h"
+#include "daemon/analysis/races/detect.h"
 
 /* A scan must call this for each EVENT_LIBRARY and EVENT_GAP, and with NULL if it meets such assembly. */
 void doubts_foresee(const struct event *event);
