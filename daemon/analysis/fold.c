@@ -1,4 +1,4 @@
-/* Folds names. */
+/* Reads and widens the ranges of indexes in a name. */
 #include "daemon/analysis/fold.h"
 
 #include <ctype.h>

@@ -11,7 +11,7 @@ struct error *deadlocks_find(struct query *query, struct deadlock_findings *find
 	struct waits waits = { query };
 
 	TRY(find_waits(&waits));
-	inquiry_note_limits();
+	replay_note_limits(query->replay, &query->limits);
 	find_hangs(&waits, findings);
 	lock_graph_finish(&waits.lock_graph, &cyclic_locks);
 	if (!cyclic_locks.count)

@@ -7,7 +7,6 @@ struct dependency_thread {
 };
 
 struct dependency_collector {
-	struct observer observer;
 	struct query *query;
 	struct objects objects;
 	const struct map *cyclic_locks;
@@ -62,37 +61,31 @@ static void add_time(struct lock_dependency *dependency, struct dependency_threa
 	ARRAY_LAST(dependency->times).segment = thread->segment;
 }
 
-static void on_ordered(struct observer *observer, const struct event *event, bool has_learned)
+static void on_ordered(void *context, const struct event *event, bool has_learned)
 {
-	struct dependency_collector *collector = CONTAINER_OF(observer, struct dependency_collector, observer);
+	struct dependency_collector *collector = context;
 	struct lock_attempt attempt;
 
 	ARRAY_GROW(collector->threads, replay_thread()->number + 1);
 
 	struct dependency_thread *own = &collector->threads.items[replay_thread()->number];
-	objects_follow(&collector->objects, event);
 	if (has_learned)
 		own->clock = NULL;
 	if (holds_follow(&own->holds, event, &attempt) && may_be_on_cycle(collector, &own->holds, &attempt))
 		add_time(find_dependency(collector, &own->holds, &attempt), own);
 }
 
-static void on_fork(struct observer *observer, struct thread *child)
-{
-	objects_fork(&CONTAINER_OF(observer, struct dependency_collector, observer)->objects, child);
-}
-
 struct error *find_lock_dependencies(struct query *query, const struct map *cyclic_locks,
 				     lock_dependency_list *dependencies)
 {
-	struct dependency_collector collector = {
-		.observer = { .ignores_locks = true, .ordered = on_ordered, .fork = on_fork },
-		.query = query,
-		.cyclic_locks = cyclic_locks,
-		.dependencies = dependencies
-	};
-	struct error *error = inquiry_replay(&collector.observer, "comparing the orders of locks");
+	static const struct sync_observer on_sync = { .ordered = on_ordered };
+	struct dependency_collector collector = { query, .cyclic_locks = cyclic_locks, .dependencies = dependencies };
+	struct replay_options options = { .ordering = ORDERING_WITHOUT_LOCKS };
 
+	OBSERVE(&options, sync, &objects_observer, &collector.objects);
+	OBSERVE(&options, sync, &on_sync, &collector);
+
+	struct error *error = query_replay(query, "comparing the orders of locks", &options);
 	objects_clear(&collector.objects);
 	map_clear(&collector.known);
 	return error;

@@ -1,8 +1,6 @@
 /* The first replay, which follows each thread's blocking calls, and describes the one that its log ends in. */
 #include "daemon/analysis/deadlocks/waits.h"
 
-#define WAITS(observer) CONTAINER_OF(observer, struct waits, observer)
-
 static struct wait_thread *wait_thread_of(struct waits *waits, struct thread *thread)
 {
 	ARRAY_GROW(waits->threads, thread->number + 1);
@@ -102,13 +100,12 @@ static void follow_process(struct waits *waits, struct wait_thread *node, const 
 	}
 }
 
-static void on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
+static void on_ordered(void *context, const struct event *event, _unused_ bool has_learned)
 {
-	struct waits *waits = WAITS(observer);
+	struct waits *waits = context;
 	struct wait_thread *node = wait_thread_of(waits, replay_thread());
 	struct lock_attempt attempt;
 
-	objects_follow(&waits->objects, event);
 	follow_process(waits, node, event);
 	follow_call(waits, node, event);
 	if (holds_follow(&node->holds, event, &attempt))
@@ -120,11 +117,10 @@ static void on_ordered(struct observer *observer, const struct event *event, _un
 		map_set(&waits->orphans, locate(event->object), 0);
 }
 
-static void on_fork(struct observer *observer, struct thread *child)
+static void on_fork(void *context, struct thread *child)
 {
-	struct waits *waits = WAITS(observer);
+	struct waits *waits = context;
 
-	objects_fork(&waits->objects, child);
 	ARRAY_FOREACH(node, wait_process_of(waits, replay_thread())->threads) {
 		ARRAY_FOREACH(hold, (*node)->holds) {
 			struct orphaned_lock orphan = { (*node)->thread, hold->path };
@@ -170,9 +166,9 @@ static void describe_call(struct waits *waits, struct wait_thread *node, struct 
 
 /* A lock may be a local of any thread, and a local can be named only while its frame lasts. So the threads of a
  * process wait for one another before they describe their calls, and again after. */
-static void on_end(struct observer *observer, enum ending ending)
+static void on_end(void *context, enum ending ending)
 {
-	struct waits *waits = WAITS(observer);
+	struct waits *waits = context;
 	struct wait_thread *node = wait_thread_of(waits, replay_thread());
 	struct blocking_call *call = current_call(waits);
 	bool is_handler = replay_stream() != node->thread->stream;
@@ -191,10 +187,14 @@ static void on_end(struct observer *observer, enum ending ending)
 
 struct error *find_waits(struct waits *waits)
 {
-	waits->observer = (struct observer){
-		.ignores_locks = true, .sees_lead_in = true, .ordered = on_ordered, .fork = on_fork, .end = on_end
-	};
-	TRY(inquiry_replay(&waits->observer, "following the locks"));
+	static const struct sync_observer on_sync = { .ordered = on_ordered, .fork = on_fork };
+	static const struct stream_observer on_streams = { .end = on_end };
+	struct replay_options options = { .ordering = ORDERING_WITHOUT_LOCKS, .includes_lead_in = true };
+
+	OBSERVE(&options, sync, &objects_observer, &waits->objects);
+	OBSERVE(&options, sync, &on_sync, waits);
+	OBSERVE(&options, streams, &on_streams, waits);
+	TRY(query_replay(waits->query, "following the locks", &options));
 	objects_clear(&waits->objects);
 	return NULL;
 }

@@ -57,7 +57,6 @@ struct wait_process {
 /* It starts as zeros, but for `query`. */
 struct waits {
 	struct query *query;
-	struct observer observer;
 	struct objects objects;
 	struct lock_graph lock_graph;
 	struct wait_queues queues;

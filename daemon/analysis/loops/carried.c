@@ -5,7 +5,7 @@
 #include "daemon/analysis/loops/calls.h"
 #include "daemon/analysis/loops/reduction.h"
 #include "daemon/analysis/openmp/loops.h"
-#include "daemon/analysis/races/report.h"
+#include "daemon/analysis/races/exact.h"
 #include "daemon/memory/libatomic.h"
 #include "daemon/memory/objects.h"
 #include "daemon/memory/word_cells.h"

@@ -3,7 +3,7 @@
 
 #include "daemon/analysis/loops/carried.h"
 #include "daemon/analysis/loops/verdict.h"
-#include "daemon/analysis/races/report.h"
+#include "daemon/analysis/races/races.h"
 
 static enum loop_kind kind_of(const struct omp_loop *loop)
 {
@@ -12,9 +12,9 @@ static enum loop_kind kind_of(const struct omp_loop *loop)
 	return loop->is_shared_out ? LOOP_FOR : LOOP_SIMD;
 }
 
-static void add_races(const struct report *report, const struct omp_loop *loop, struct loop_finding *finding)
+static void add_races(const struct exact_races *exact, const struct omp_loop *loop, struct loop_finding *finding)
 {
-	ARRAY_FOREACH(each, report->findings) {
+	ARRAY_FOREACH(each, exact->findings) {
 		const struct race *race = (*each)->race;
 		enum loop_part part = map_get(&(*each)->loops, (uintptr_t)loop);
 
@@ -43,10 +43,10 @@ static bool is_users_parallel_loop(const struct omp_loop *loop)
 struct error *loops_find_parallel(struct query *query, loop_findings *findings)
 {
 	struct static_program program = { query };
-	struct report report = { 0 };
+	struct exact_races exact;
 
-	TRY(report_make(&report, query, false));
-	MAP_FOREACH(entry, openmp_loops()) {
+	TRY(exact_races_find(&exact, query, false));
+	MAP_FOREACH(entry, exact.openmp ? &exact.openmp->loops : &(struct map){ 0 }) {
 		const struct omp_loop *loop = entry->pointer;
 
 		if (entry->key != (uintptr_t)loop->body || !is_users_parallel_loop(loop))
@@ -55,7 +55,7 @@ struct error *loops_find_parallel(struct query *query, loop_findings *findings)
 		struct loop_finding finding = { place_at(query, omp_loop_place(loop), NULL), kind_of(loop),
 						.iterations = loop->iterations };
 		verdict_find(&program, loop, &finding);
-		add_races(&report, loop, &finding);
+		add_races(&exact, loop, &finding);
 		ARRAY_PUSH(*findings, finding);
 	}
 	ARRAY_SORT(*findings, compare_findings);

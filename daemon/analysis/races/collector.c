@@ -54,7 +54,7 @@ struct race *race_collect(struct race_collector *collector, const struct racing_
 	/* Where a line both reads and writes, its writes show the most. But a schedule is for one pair alone. */
 	if (!race->count++ || (pair->both_write && !race->both_write && !is_predicted(pair->certainty))) {
 		race->both_write = pair->both_write;
-		collector->describe(pair->accesses, race);
+		collector->describe(collector->query, pair->accesses, race);
 	}
 	return race;
 }
@@ -85,8 +85,7 @@ static bool is_wanted(const struct race_findings *findings, const struct race *r
 }
 
 /* Adds the collector's races of one certainty, and returns their number. */
-static size_t add_each(struct race_findings *findings, struct query *query, const struct race_collector *collector,
-		       enum certainty certainty)
+static size_t add_each(struct race_findings *findings, const struct race_collector *collector, enum certainty certainty)
 {
 	size_t before = findings->races.count;
 
@@ -98,26 +97,28 @@ static size_t add_each(struct race_findings *findings, struct query *query, cons
 		CHECK(race->count);
 		ARRAY_PUSH(findings->races, race);
 		if (certainty == CERTAINTY_POSSIBLE && race->unrecorded_sync)
-			limit_add(&query->limits, LIMIT_UNRECORDED_SYNCHRONISATION, race->unrecorded_sync);
+			limit_add(&collector->query->limits, LIMIT_UNRECORDED_SYNCHRONISATION, race->unrecorded_sync);
 		if (race->may_be_atomic && is_wanted(findings, race))
-			limit_add(&query->limits, LIMIT_SAMPLED_PLAIN_ATOMICS, race->variable);
+			limit_add(&collector->query->limits, LIMIT_SAMPLED_PLAIN_ATOMICS, race->variable);
 	}
 	return findings->races.count - before;
 }
 
-void races_add(struct race_findings *findings, struct query *query, struct race_collector *collector)
+void races_add(struct race_findings *findings, struct race_collector *collector)
 {
-	if (add_each(findings, query, collector, CERTAINTY_OBSERVED) && collector->is_sampled)
+	struct query *query = collector->query;
+
+	if (add_each(findings, collector, CERTAINTY_OBSERVED) && collector->is_sampled)
 		limit_add(&query->limits, LIMIT_SAMPLED_FLAGS);
 
-	size_t possible = add_each(findings, query, collector, CERTAINTY_POSSIBLE);
+	size_t possible = add_each(findings, collector, CERTAINTY_POSSIBLE);
 	const char *verb = possible == 1 ? " is" : "s are", *pronoun = possible == 1 ? "it" : "them";
 	if (possible && !findings->wants_possible && collector->is_sampled)
 		limit_add(&query->limits, LIMIT_SAMPLED_POSSIBLE_RACES_LEFT_OUT, possible, verb, pronoun);
 	else if (possible && !findings->wants_possible)
 		limit_add(&query->limits, LIMIT_POSSIBLE_RACES_LEFT_OUT, possible, verb, pronoun);
 
-	add_each(findings, query, collector, CERTAINTY_PREDICTED);
+	add_each(findings, collector, CERTAINTY_PREDICTED);
 	races_rank(&findings->races);
 	map_clear(&collector->by_identity);
 	map_clear(&collector->by_key);

@@ -18,12 +18,13 @@ struct race_identity {
 	char *variable;	   /* the name to show. The collector frees it */
 };
 
-/* The detector sets the first three members, and the rest start as zeros. */
+/* The detector sets the first four members, and the rest start as zeros. */
 struct race_collector {
+	struct query *query;
 	struct race_identity (*identify)(const void *accesses);
 
 	/* Fills in the pair that is shown. It is called again for the same race if a more telling pair comes. */
-	void (*describe)(const void *accesses, struct race *race);
+	void (*describe)(struct query *query, const void *accesses, struct race *race);
 	bool is_sampled;
 
 	race_list races;
@@ -38,7 +39,7 @@ struct race *race_collect(struct race_collector *collector, const struct racing_
 void races_rank(race_list *races);
 
 /* Once a detector has finished: adds its races to the findings, and notes the limits that go with them. */
-void races_add(struct race_findings *findings, struct query *query, struct race_collector *collector);
+void races_add(struct race_findings *findings, struct race_collector *collector);
 
 /* Once all have: leaves out the possible races unless they are wanted, and the suppressed. The rest keep their ids. */
 void races_conclude(struct race_findings *findings, struct query *query);

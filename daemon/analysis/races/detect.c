@@ -1,90 +1,98 @@
-/* Keeps, for each racy word, the latest accesses by each statement that no later one by it follows. */
+/*
+ * Two accesses race if they touch the same byte, their kinds conflict, and neither happened before the other. In an
+ * OpenMP program they also race if the order that it declares leaves them unordered.
+ *
+ * Each word has a history of accesses, against which a new one is checked. An access leaves the history once a later
+ * one by the same statement follows it, because what races with the earlier then races with the later too.
+ */
 #include "daemon/analysis/races/detect.h"
 
-/* Of the iterations or tasks that one thread ran through a statement, so many stay besides the latest. */
+/* Of the OpenMP iterations or tasks that one thread ran through a statement, so many stay besides the latest. */
 #define PEERS_MAX 2
 
-struct trace {
-	struct sighting sighting;
+struct history_entry {
+	struct monitored_access access;
 	uint8_t mask; /* the bytes of the word that it touched */
 };
 
-typedef ARRAY(struct trace) trace_list;
+typedef ARRAY(struct history_entry) word_history;
 
-struct pairs {
-	struct watch watch;
+struct race_detector {
+	struct access_monitor monitor;
 	pair_visitor *visit;
 	void *context;
 };
 
-static void on_touch(struct watch *watch, void **word, const struct touch *touch)
+static void check_for_races(void *context, void **state, const struct word_access *part)
 {
-	const struct pairs *pairs = CONTAINER_OF(watch, struct pairs, watch);
+	const struct race_detector *detector = context;
+	struct declared_order *declared = detector->monitor.declared;
 	const struct vector_clock *clock = &replay_thread()->order->clock;
-	const struct sighting *next = touch->sighting;
+	const struct monitored_access *later = part->access;
 	size_t kept = 0, peers = 0;
 
-	if (!touch->judged)
+	if (!part->checked)
 		return;
 
-	trace_list *traces = *word = *word ?: NEW(trace_list);
-	ARRAY_FOREACH(trace, *traces) {
-		const struct sighting *earlier = &trace->sighting;
-		unsigned common = trace->mask & touch->judged;
-		bool is_before = clock_covers(clock, earlier->segment);
-		bool is_declared_before = !common || !next->standing.point ||
-					  openmp_follows(earlier->standing.point, next->range.address);
+	word_history *history = *state = *state ?: NEW(word_history);
+	ARRAY_FOREACH(entry, *history) {
+		const struct monitored_access *earlier = &entry->access;
+		unsigned common = entry->mask & part->checked;
+		bool happened_before = clock_covers(clock, earlier->segment);
+		bool is_declared_before =
+			!common || !later->declared.point ||
+			declared_order_follows(declared, earlier->declared.point, later->range.address);
 
-		if ((common && !is_before && kinds_conflict(earlier->kind, next->kind)) ||
-		    (!is_declared_before && kinds_conflict(earlier->standing.kind, next->standing.kind)))
-			pairs->visit(pairs->context, &watch->objects, earlier, next, overlap_of(touch->word, common));
-		if (is_before && common == trace->mask && earlier->kind == next->kind &&
-		    is_same_statement(earlier->path, next->path) && (is_declared_before || ++peers > PEERS_MAX))
+		if ((common && !happened_before && kinds_conflict(earlier->kind, later->kind)) ||
+		    (!is_declared_before && kinds_conflict(earlier->declared.kind, later->declared.kind))) {
+			struct access_pair pair = { earlier, later, overlap_of(part->word, common),
+						    &detector->monitor.objects };
+
+			detector->visit(detector->context, &pair, declared);
+		}
+		if (happened_before && common == entry->mask && earlier->kind == later->kind &&
+		    is_same_statement(earlier->path, later->path) && (is_declared_before || ++peers > PEERS_MAX))
 			continue;
-		if (trace != &traces->items[kept++])
-			traces->items[kept - 1] = *trace;
+		if (entry != &history->items[kept++])
+			history->items[kept - 1] = *entry;
 	}
-	traces->count = kept;
-	ARRAY_PUSH(*traces, (struct trace){ *next, touch->judged });
+	history->count = kept;
+	ARRAY_PUSH(*history, (struct history_entry){ *later, part->checked });
 }
 
-static void free_traces(void *word)
+static void free_history(void *history)
 {
-	ARRAY_FREE(*(trace_list *)word);
-	free(word);
+	ARRAY_FREE(*(word_history *)history);
+	free(history);
 }
 
-/* To the threads' own order a local is no new variable, so that a use of one that has ended still races. */
-static void drop_points(void *word, uint8_t mask)
+static void leave_declared_order(void *history, uint8_t mask)
 {
-	ARRAY_FOREACH(trace, *(trace_list *)word)
-		if (trace->mask & mask)
-			trace->sighting.standing.point = 0;
+	ARRAY_FOREACH(entry, *(word_history *)history)
+		if (entry->mask & mask)
+			entry->access.declared.point = 0;
 }
 
-static void forget(struct observer *observer, struct range range)
+/*
+ * A new local or task has no past in the declared order. But it keeps that of its address in happened-before, so that
+ * a late use of the local that was there before still races.
+ */
+static void on_renewal(void *monitor, struct range range)
 {
-	watch_visit(watch_of(observer), range, drop_points);
+	monitor_visit(monitor, range, leave_declared_order);
 }
 
-static void on_ordered(_unused_ struct watch *watch, const struct event *event)
+struct error *detect_races(struct query *query, struct openmp_program *openmp, const struct pages *racy,
+			   pair_visitor *visit, void *context)
 {
-	openmp_on_ordered(event);
-}
+	struct race_detector detector = { { check_for_races, free_history, &detector }, visit, context };
+	struct replay_options options = { 0 };
 
-struct error *find_pairs(const struct pages *racy, bool uses_openmp, pair_visitor *visit, void *context)
-{
-	_cleanup_free_ struct pairs *pairs = NEW(struct pairs);
+	detector.monitor.declared = declared_order_new(openmp, &options, on_renewal, &detector.monitor);
+	monitor_observe(&detector.monitor, racy, &options);
 
-	pairs->watch.touch = on_touch;
-	pairs->watch.free_word = free_traces;
-	pairs->watch.ordered = on_ordered;
-	pairs->visit = visit;
-	pairs->context = context;
-	if (uses_openmp)
-		openmp_follow(&pairs->watch.observer, forget);
-
-	struct error *error = watch_replay(&pairs->watch, racy, "finding the racing lines");
-	openmp_finish();
+	struct error *error = query_replay(query, "finding the racing lines", &options);
+	monitor_clear(&detector.monitor);
+	declared_order_finish(detector.monitor.declared);
 	return error;
 }

@@ -1,10 +1,11 @@
-/* A second replay, which watches only the racy bytes, and finds every pair of lines that race on them. */
+/* Detects races: a replay that monitors only the racy bytes, and finds every pair of statements that race on them. */
 #pragma once
 
 #include "daemon/analysis/races/monitor.h"
 
-/* Gets each racing pair while the later access is the current one. `overlap` is within one word. */
-typedef void pair_visitor(void *context, const struct objects *objects, const struct sighting *earlier,
-			  const struct sighting *later, struct range overlap);
+/* `declared` is NULL for a program without OpenMP. */
+typedef void pair_visitor(void *context, const struct access_pair *pair, const struct declared_order *declared);
 
-struct error *find_pairs(const struct pages *racy, bool uses_openmp, pair_visitor *visit, void *context);
+/* `openmp` may be NULL. */
+struct error *detect_races(struct query *query, struct openmp_program *openmp, const struct pages *racy,
+			   pair_visitor *visit, void *context);

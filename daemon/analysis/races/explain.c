@@ -1,5 +1,5 @@
-/* Says what each race did, and ranks them: causes before their effects, and then by harm. */
-#include "daemon/analysis/races/report.h"
+/* Puts in words what each race did, and tells the collector what it needs to rank them. */
+#include "daemon/analysis/races/exact.h"
 
 #define SAY(race, ...) ARRAY_PUSH((race)->consequences, xasprintf(__VA_ARGS__))
 
@@ -10,9 +10,9 @@ const char *line_text(const struct call_path *path)
 	return place.file ? xasprintf("%s:%u", place.file->given_path, place.line) : "an unknown line";
 }
 
-static void tell_values(const struct finding *finding)
+static void tell_values(const struct exact_race *finding)
 {
-	const struct example *example = &finding->example;
+	const struct race_example *example = &finding->example;
 	struct race *race = finding->race;
 	const char *first = race->accesses[0].value, *second = race->accesses[1].value;
 
@@ -34,7 +34,7 @@ static void tell_values(const struct finding *finding)
 	}
 }
 
-static void tell_harms(const struct finding *finding)
+static void tell_harms(const struct exact_race *finding)
 {
 	const struct call_path *const *harms = finding->harms;
 	struct race *race = finding->race;
@@ -50,12 +50,12 @@ static void tell_harms(const struct finding *finding)
 		SAY(race, "Its outcome reached the branch at %s.", line_text(harms[HARM_BRANCH]));
 	if (finding->hidden)
 		SAY(race, "It may hide a race at %s, which a branch on its outcome left out.", finding->hidden);
-	if (finding->steered)
+	if (finding->chosen_address)
 		SAY(race, "It may hide a race at %s, where its outcome chose the address.",
-		    line_text(finding->steered));
+		    line_text(finding->chosen_address));
 }
 
-static unsigned harm_of(const struct finding *finding)
+static unsigned harm_of(const struct exact_race *finding)
 {
 	unsigned harm = HARMS;
 
@@ -66,37 +66,37 @@ static unsigned harm_of(const struct finding *finding)
 
 static int compare_ids(const void *left, const void *right)
 {
-	return COMPARE((*(struct finding *const *)left)->race->id, (*(struct finding *const *)right)->race->id);
+	return COMPARE((*(struct exact_race *const *)left)->race->id, (*(struct exact_race *const *)right)->race->id);
 }
 
-static race_set observed_races(const struct report *report)
+static race_set observed_races(const struct exact_races *exact)
 {
 	race_set observed = 0;
 
-	ARRAY_FOREACH(finding, report->findings)
+	ARRAY_FOREACH(finding, exact->findings)
 		if ((*finding)->index < TRACED_MAX && (*finding)->race->certainty == CERTAINTY_OBSERVED)
 			observed |= 1u << (*finding)->index;
 	return observed;
 }
 
-void report_conclude(struct report *report)
+void explain_races(struct exact_races *exact)
 {
-	race_set observed = observed_races(report);
+	race_set observed = observed_races(exact);
 
-	ARRAY_FOREACH(finding, report->findings) {
+	ARRAY_FOREACH(finding, exact->findings) {
 		(*finding)->deciders &= observed;
 		(*finding)->race->is_effect = (*finding)->deciders;
 		(*finding)->race->harm = harm_of(*finding);
 	}
-	races_rank(&report->collector.races);
-	ARRAY_FOREACH(finding, report->findings) {
+	races_rank(&exact->collector.races);
+	ARRAY_FOREACH(finding, exact->findings) {
 		struct race *race = (*finding)->race;
 
 		for (race_set rest = (*finding)->deciders; rest; rest &= rest - 1)
-			ARRAY_PUSH(race->affected_by, report->findings.items[__builtin_ctz(rest)]->race->id);
+			ARRAY_PUSH(race->affected_by, exact->findings.items[__builtin_ctz(rest)]->race->id);
 		if (race->certainty != CERTAINTY_PREDICTED)
 			tell_values(*finding);
 		tell_harms(*finding);
 	}
-	ARRAY_SORT(report->findings, compare_ids);
+	ARRAY_SORT(exact->findings, compare_ids);
 }

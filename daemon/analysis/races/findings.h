@@ -2,8 +2,8 @@
 #pragma once
 
 #include "daemon/analysis/certainty.h"
-#include "daemon/analysis/races/scan.h"
 #include "daemon/analysis/suppressions.h"
+#include "daemon/memory/access.h"
 
 /* One of the two accesses that are shown for a race. */
 struct race_access {

@@ -1,10 +1,11 @@
 /* Finds what a branch left out: a race there is one that tracing can neither show nor rule out. */
 #include "common/ir.h"
-#include "daemon/analysis/races/report.h"
+#include "daemon/analysis/races/exact.h"
 #include "daemon/replay/code/flow.h"
 
 #define LINES_NAMED 4
 
+/* Whether the site may access memory that other threads can reach, itself or by a call. */
 static bool may_share(const struct site *site)
 {
 	if (site->role == ROLE_LOAD || site->role == ROLE_STORE)
@@ -57,7 +58,7 @@ char *lines_left_out(const struct frame *frame, uint64_t outcome)
 		if (!map_get(&skipped, (uintptr_t)LLVMGetInstructionParent(site->instruction)) || !may_share(site))
 			continue;
 
-		struct debug_place place = debug_place(inquiry.code->debug, site->instruction);
+		struct debug_place place = debug_place(function->unit->code->debug, site->instruction);
 		if (!place.file || !place.line || map_get(&named, place.line) || named.count == LINES_NAMED)
 			continue;
 		map_set(&named, place.line, true);

@@ -1,37 +1,37 @@
-/* Answers `moments`: a replay that counts the executions of racing lines, until each pair is seen unordered. */
+/* A replay that counts the executions of the racing lines, until it has seen the accesses of each race unordered. */
 #include "daemon/analysis/races/moments.h"
 
 #include "common/ir.h"
-#include "daemon/memory/objects.h"
+#include "daemon/memory/pages.h"
 #include "daemon/replay/code/lines.h"
 
 /* One execution of an access. */
-struct occurrence {
+struct access_execution {
 	segment_id segment;
 	uint64_t stamp;
-	uint64_t execution; /* of its line, in its thread */
+	uint64_t count; /* which execution of its line it is, in its thread */
 	uint64_t address;
 	const struct debug_file *file;
 };
 
-struct quarry {
+struct sought_race {
 	const struct race *race;
 	struct race_moment *moments;
-	struct map earlier; /* by location: the latest occurrence of the first access */
+	struct map earlier; /* by location: the latest execution of the first access */
 	bool is_found;
 };
 
-struct hunt {
-	struct observer observer;
-	ARRAY(struct quarry) quarries;
-	size_t left;
-	struct map executions;	  /* by thread and line */
-	bool offsets[PAGE_BYTES]; /* where in its page a race is, which is the same in every process */
+struct moment_search {
+	const struct code *code;
+	ARRAY(struct sought_race) races;
+	size_t left;		  /* how many of those are not found yet */
+	struct map executions;	  /* how many there have been, by thread and line */
+	bool offsets[PAGE_BYTES]; /* those in a page at which some race is, in whatever process */
 };
 
 static struct debug_place frame_place(const struct frame *frame)
 {
-	return debug_place(inquiry.code->debug, frame_site(frame)->instruction);
+	return debug_place(frame->function->unit->code->debug, frame_site(frame)->instruction);
 }
 
 static bool is_at(struct debug_place place, const struct place *wanted)
@@ -40,19 +40,25 @@ static bool is_at(struct debug_place place, const struct place *wanted)
 }
 
 /* A frame keeps the number of its own execution of a line, as a recursive call may start that line again. */
-static void on_breakpoint(struct observer *observer)
+static uint64_t *line_count_of(const struct frame *frame)
 {
-	struct hunt *hunt = CONTAINER_OF(observer, struct hunt, observer);
+	return frame_data(frame);
+}
+
+static void on_line(void *context)
+{
+	struct moment_search *search = context;
 	struct frame *frame = replay_frame();
 	struct debug_place place = frame_place(frame);
 	uint64_t key = hash_mix(hash_mix((uintptr_t)place.file->path, place.line), replay_thread()->number);
 
-	frame->entry_step = map_get(&hunt->executions, key) + 1;
-	map_set(&hunt->executions, key, frame->entry_step);
+	*line_count_of(frame) = map_get(&search->executions, key) + 1;
+	map_set(&search->executions, key, *line_count_of(frame));
 }
 
+/* Whether the current access is one of the wanted kind, thread and line. If so, it fills `execution`. */
 static bool matches(const struct race_access *wanted, enum access_kind kind, uint64_t address,
-		    struct occurrence *occurrence)
+		    struct access_execution *execution)
 {
 	const struct thread *thread = replay_thread();
 	struct frame *frame = replay_frame();
@@ -63,118 +69,104 @@ static bool matches(const struct race_access *wanted, enum access_kind kind, uin
 		frame = frame->parent;
 
 	struct debug_place place = frame_place(frame);
-	*occurrence =
-		(struct occurrence){ thread->order->segment, replay_stamp(), frame->entry_step, address, place.file };
-	return is_at(place, &wanted->place) && frame->entry_step;
+	*execution = (struct access_execution){ thread->order->segment, replay_stamp(), *line_count_of(frame), address,
+						place.file };
+	return is_at(place, &wanted->place) && *line_count_of(frame);
 }
 
-static void describe_moment(const struct quarry *quarry, size_t side, const struct occurrence *occurrence)
+static void describe_moment(const struct sought_race *sought, size_t side, const struct access_execution *execution)
 {
-	struct race_moment *moment = &quarry->moments[side];
+	struct race_moment *moment = &sought->moments[side];
 
-	moment->stamp = occurrence->stamp;
-	moment->address = occurrence->address;
-	moment->at = xasprintf("%s:%u#%ju", occurrence->file->path, quarry->race->accesses[side].place.line,
-			       (uintmax_t)occurrence->execution);
+	moment->stamp = execution->stamp;
+	moment->address = execution->address;
+	moment->at = xasprintf("%s:%u#%ju", execution->file->path, sought->race->accesses[side].place.line,
+			       (uintmax_t)execution->count);
 }
 
 /* Gives whether this access of the byte at `address` completes the pair. */
-static bool pursue(struct quarry *quarry, enum access_kind kind, uint64_t address)
+static bool completes_pair(struct sought_race *sought, enum access_kind kind, uint64_t address)
 {
-	const struct race_access *accesses = quarry->race->accesses;
-	bool is_the_byte = address == quarry->race->address;
-	struct occurrence *earlier = map_get_pointer(&quarry->earlier, locate(address));
-	struct occurrence occurrence;
+	const struct race_access *accesses = sought->race->accesses;
+	bool is_the_byte = address == sought->race->address;
+	struct access_execution *earlier = map_get_pointer(&sought->earlier, locate(address));
+	struct access_execution execution;
 
 	if (is_the_byte && earlier && !clock_covers(&replay_thread()->order->clock, earlier->segment) &&
-	    matches(&accesses[1], kind, address, &occurrence)) {
-		describe_moment(quarry, 0, earlier);
-		describe_moment(quarry, 1, &occurrence);
+	    matches(&accesses[1], kind, address, &execution)) {
+		describe_moment(sought, 0, earlier);
+		describe_moment(sought, 1, &execution);
 		return true;
 	}
 	if ((is_the_byte || accesses[0].place.pid != accesses[1].place.pid) &&
-	    matches(&accesses[0], kind, address, &occurrence)) {
+	    matches(&accesses[0], kind, address, &execution)) {
 		free(earlier);
-		map_set_pointer(&quarry->earlier, locate(address), xmemdup(&occurrence, sizeof(occurrence)));
+		map_set_pointer(&sought->earlier, locate(address), xmemdup(&execution, sizeof(execution)));
 	}
 	return false;
 }
 
-static void check(struct observer *observer, enum access_kind kind, uint64_t address, uint64_t size)
+static void check(struct moment_search *search, enum access_kind kind, uint64_t address, uint64_t size)
 {
-	struct hunt *hunt = CONTAINER_OF(observer, struct hunt, observer);
-
 	for (uint64_t byte = address; !(address & ADDRESS_PRIVATE) && byte - address < size; byte++) {
-		if (likely(!hunt->offsets[byte % PAGE_BYTES]))
+		if (likely(!search->offsets[byte % PAGE_BYTES]))
 			continue;
-		ARRAY_FOREACH(quarry, hunt->quarries) {
-			if (quarry->is_found || (byte - quarry->race->address) % PAGE_BYTES ||
-			    !pursue(quarry, kind, byte))
+		ARRAY_FOREACH(sought, search->races) {
+			if (sought->is_found || (byte - sought->race->address) % PAGE_BYTES ||
+			    !completes_pair(sought, kind, byte))
 				continue;
-			quarry->is_found = true;
-			if (!--hunt->left)
+			sought->is_found = true;
+			if (!--search->left)
 				replay_stop(NULL);
 		}
 	}
 }
 
-static void on_read(struct observer *observer, const struct access *access)
+static void on_read(void *search, const struct access *access)
 {
-	check(observer, ACCESS_READ, access->address, access->size);
+	check(search, ACCESS_READ, access->address, access->size);
 }
 
-static void on_write(struct observer *observer, const struct access *access)
+static void on_write(void *search, const struct access *access)
 {
-	check(observer, ACCESS_WRITE, access->address, access->size);
+	check(search, ACCESS_WRITE, access->address, access->size);
 }
 
-static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
+static void on_atomic(void *search, const struct event *event, _unused_ const uint8_t *before, const uint8_t *after)
 {
-	check(observer, ACCESS_READ, from, to->size);
-	on_write(observer, to);
+	check(search, after ? ACCESS_WRITE : ACCESS_READ, event->object, event->operands[0]);
 }
 
-static void on_fill(struct observer *observer, uint64_t address, uint64_t size, _unused_ uint8_t byte)
-{
-	check(observer, ACCESS_WRITE, address, size);
-}
-
-static void on_atomic(struct observer *observer, const struct event *event, _unused_ const uint8_t *before,
-		      const uint8_t *after)
-{
-	check(observer, after ? ACCESS_WRITE : ACCESS_READ, event->object, event->operands[0]);
-}
-
-static void on_event(struct observer *observer, const struct event *event)
+static void on_event(void *search, const struct event *event)
 {
 	struct range freed = range_freed_by(event);
 
-	check(observer, ACCESS_FREE, freed.address, freed.size);
+	check(search, ACCESS_FREE, freed.address, freed.size);
 }
 
-static bool is_racing_line(const struct hunt *hunt, LLVMValueRef instruction)
+static bool is_racing_line(const struct moment_search *search, LLVMValueRef instruction)
 {
 	unsigned line = LLVMGetDebugLocLine(instruction);
 
-	ARRAY_FOREACH(quarry, hunt->quarries)
+	ARRAY_FOREACH(sought, search->races)
 		for (size_t side = 0; side < 2; side++)
-			if (line == quarry->race->accesses[side].place.line &&
-			    is_at(debug_place(inquiry.code->debug, instruction), &quarry->race->accesses[side].place))
+			if (line == sought->race->accesses[side].place.line &&
+			    is_at(debug_place(search->code->debug, instruction), &sought->race->accesses[side].place))
 				return true;
 	return false;
 }
 
-static void seek_lines_in(const struct hunt *hunt, struct function *function)
+static void seek_lines_in(const struct moment_search *search, struct function *function)
 {
 	bool has_one = false;
 
 	FOREACH_INSTRUCTION(instruction, function->ir)
-		has_one = has_one || is_racing_line(hunt, instruction);
+		has_one = has_one || is_racing_line(search, instruction);
 	if (!has_one)
 		return;
 	function_mark_lines(function_index(function));
 	for (struct site *site = function->sites + 1; site < function->sites + function->site_count; site++)
-		if (site->line_flags && is_racing_line(hunt, site->instruction))
+		if (site->line_flags && is_racing_line(search, site->instruction))
 			site->line_flags |= LINE_SOUGHT;
 }
 
@@ -188,27 +180,27 @@ static bool can_be_seen(const struct race *race)
 
 struct error *races_find_moments(struct query *query, const race_list *races, race_moment_list *moments)
 {
-	static struct hunt hunt = { .observer = { .variant = VARIANT_STEPS,
-						  .sees_atomic_calls = true,
-						  .read = on_read,
-						  .write = on_write,
-						  .copy = on_copy,
-						  .fill = on_fill,
-						  .atomic = on_atomic,
-						  .event = on_event,
-						  .breakpoint = on_breakpoint } };
+	static const struct memory_observer on_memory = { on_read, on_write, .atomic = on_atomic,
+							  .atomic_call = on_atomic };
+	static const struct sync_observer on_sync = { on_event };
+	static const struct statement_observer on_statements = { .line = on_line };
+	struct replay_options options = { VARIANT_STEPS, .frame_data_size = sizeof(uint64_t) };
+	struct moment_search search = { query->code };
 
 	ARRAY_GROW(*moments, 2 * races->count);
 	for (size_t i = 0; i < races->count; i++) {
 		if (!can_be_seen(races->items[i]))
 			continue;
-		ARRAY_PUSH(hunt.quarries, (struct quarry){ races->items[i], moments->items + 2 * i });
-		hunt.offsets[races->items[i]->address % PAGE_BYTES] = true;
-		hunt.left++;
+		ARRAY_PUSH(search.races, (struct sought_race){ races->items[i], moments->items + 2 * i });
+		search.offsets[races->items[i]->address % PAGE_BYTES] = true;
+		search.left++;
 	}
-	if (!hunt.left)
+	if (!search.left)
 		return NULL;
 	ARRAY_FOREACH(each, query->code->numbered)
-		seek_lines_in(&hunt, each->function);
-	return inquiry_replay(&hunt.observer, "finding when the races happened");
+		seek_lines_in(&search, each->function);
+	OBSERVE(&options, memory, &on_memory, &search);
+	OBSERVE(&options, sync, &on_sync, &search);
+	OBSERVE(&options, statements, &on_statements, &search);
+	return query_replay(query, "finding when the races happened", &options);
 }

@@ -1,108 +1,119 @@
-/* Turns the accesses to watched bytes into sightings. */
+/* Picks out the accesses to the monitored bytes, and notes all that a finding may need of each. */
 #include "daemon/analysis/races/monitor.h"
 
 #define WORDS (PAGE_BYTES / 8)
 
-struct watched_page {
-	uint8_t watched[WORDS], benign[WORDS];
-	void *words[WORDS];
+struct monitored_page {
+	uint8_t monitored[WORDS]; /* for each word, a mask of its bytes */
+	uint8_t benign[WORDS];	  /* the same, of those on which an annotation says to ignore races */
+	void *states[WORDS];
 };
 
-static char *lock_name(struct watch *watch, const struct held_lock *lock)
+static char *lock_name(struct access_monitor *monitor, const struct held_lock *lock)
 {
 	uint64_t key = lock->id * 2 + lock->shared;
 
-	if (!map_get(&watch->lock_names, key)) {
-		_cleanup_free_ char *name = name_object_at(&watch->objects, lock->address);
+	if (!map_get(&monitor->lock_names, key)) {
+		_cleanup_free_ char *name = name_object_at(&monitor->objects, lock->address);
 
-		map_set_pointer(&watch->lock_names, key, xasprintf("%s%s", name, lock->shared ? " (for reading)" : ""));
+		map_set_pointer(&monitor->lock_names, key,
+				xasprintf("%s%s", name, lock->shared ? " (for reading)" : ""));
 	}
-	return map_get_pointer(&watch->lock_names, key);
+	return map_get_pointer(&monitor->lock_names, key);
 }
 
-static char **held_locks(struct watch *watch, const struct order_thread *thread)
+static char **held_locks(struct access_monitor *monitor, const struct order_thread *thread)
 {
 	uint64_t key = 0;
 
 	for (size_t i = 0; i < thread->lock_count; i++)
 		key = hash_mix(key + 1, thread->locks[i].id * 2 + thread->locks[i].shared);
 
-	char **names = map_get_pointer(&watch->lock_lists, key);
+	char **names = map_get_pointer(&monitor->lock_lists, key);
 	if (!names) {
 		names = xcalloc(thread->lock_count + 1, sizeof(*names));
 		for (size_t i = 0; i < thread->lock_count; i++)
-			names[i] = lock_name(watch, &thread->locks[i]);
-		map_set_pointer(&watch->lock_lists, key, names);
+			names[i] = lock_name(monitor, &thread->locks[i]);
+		map_set_pointer(&monitor->lock_lists, key, names);
 	}
 	return names;
 }
 
-static struct sighting sight(struct watch *watch, const struct access *access, enum access_kind kind)
+static struct monitored_access note_access(struct access_monitor *monitor, const struct access *access,
+					   enum access_kind kind)
 {
 	const struct thread *thread = replay_thread();
-	struct sighting sighting = { path_of(replay_frame()),
-				     thread,
-				     kind,
-				     thread->order->segment,
-				     replay_stream() == thread->stream ? now.clock : 0,
-				     { access->address, access->size },
-				     .locks = held_locks(watch, thread->order),
-				     .standing = openmp_standing(kind) };
+	struct monitored_access noted = { path_of(replay_frame()),
+					  thread,
+					  kind,
+					  thread->order->segment,
+					  replay_stream() == thread->stream ? now.clock : 0,
+					  { access->address, access->size },
+					  .locks = held_locks(monitor, thread->order),
+					  .declared = declared_order_position(monitor->declared, kind) };
 
-	sighting.has_bytes = access->bytes && access->size <= SIGHTING_BYTES;
-	if (sighting.has_bytes)
-		memcpy(sighting.bytes, access->bytes, access->size);
-	return sighting;
+	noted.has_bytes = access->bytes && access->size <= MONITORED_BYTES_MAX;
+	if (noted.has_bytes)
+		memcpy(noted.bytes, access->bytes, access->size);
+	return noted;
 }
 
-static void check_part(struct watch *watch, struct watched_page *page, struct range part, const struct access *access,
-		       enum access_kind kind)
+/* The mask of the bytes of the word at `word` that are in a range, which must overlap it. */
+static uint8_t mask_in(uint64_t word, uint64_t start, uint64_t size)
+{
+	return (1u << MIN(8, start + size - word)) - (1u << (MAX(start, word) - word));
+}
+
+/* `part` is as much of the access as is in the page. */
+static void check_part(struct access_monitor *monitor, struct monitored_page *page, struct range part,
+		       const struct access *access, enum access_kind kind)
 {
 	const struct order_thread *thread = replay_thread()->order;
-	bool is_ignored = (is_write(kind) ? thread->ignoring_writes : thread->ignoring_reads) || openmp_is_cloning();
-	struct sighting sighting;
+	bool is_ignored = (is_write(kind) ? thread->ignoring_writes : thread->ignoring_reads) ||
+			  declared_order_is_cloning(monitor->declared);
+	struct monitored_access noted;
 
-	sighting.thread = NULL;
+	noted.thread = NULL; /* until a monitored byte makes it worth filling in */
 	for (uint64_t word = ALIGN_DOWN(part.address, 8); word < part.address + part.size; word += 8) {
-		unsigned low = part.address > word ? part.address - word : 0,
-			 high = MIN(8, part.address + part.size - word);
 		size_t index = word % PAGE_BYTES / 8;
-		uint8_t mask = ((1u << high) - (1u << low)) & page->watched[index];
+		uint8_t mask = mask_in(word, part.address, part.size) & page->monitored[index];
 
 		if (!mask)
 			continue;
-		if (!sighting.thread)
-			sighting = sight(watch, access, kind);
-		watch->touch(watch, &page->words[index],
-			     &(struct touch){ &sighting, word, mask, is_ignored ? 0 : mask & ~page->benign[index] });
+		if (!noted.thread)
+			noted = note_access(monitor, access, kind);
+		monitor->on_word(
+			monitor->context, &page->states[index],
+			&(struct word_access){ &noted, word, mask, is_ignored ? 0 : mask & ~page->benign[index] });
 	}
 }
 
-static void check(struct observer *observer, const struct access *access, enum access_kind kind)
+static void check(struct access_monitor *monitor, const struct access *access, enum access_kind kind)
 {
 	if (access->address & ADDRESS_PRIVATE)
 		return;
 	for (uint64_t address = access->address, size = access->size, part; size; address += part, size -= part) {
-		struct watched_page *page = pages_at(&watch_of(observer)->pages, address)->data;
+		struct monitored_page *page = pages_at(&monitor->pages, address)->data;
 
 		part = page_part(address, size);
 		if (unlikely(page))
-			check_part(watch_of(observer), page, (struct range){ address, part }, access, kind);
+			check_part(monitor, page, (struct range){ address, part }, access, kind);
 	}
 }
 
-static inline bool is_unwatched(uint64_t address, uint64_t size)
+/* Whether the shortcuts may let the access pass: it is within one word that is known not to be monitored. */
+static inline bool is_unmonitored(uint64_t address, uint64_t size)
 {
-	const struct page *page =
-		likely(now.clock != now.due) ? pages_cached(&watch_of(now.observer)->pages, address) : NULL;
-	const struct watched_page *watched = page ? page->data : NULL;
+	const struct access_monitor *monitor = replay_shortcut_context();
+	const struct page *page = likely(now.clock != now.due) ? pages_cached(&monitor->pages, address) : NULL;
+	const struct monitored_page *monitored = page ? page->data : NULL;
 
-	return page && address % 8 + size <= 8 && (!watched || !watched->watched[address % PAGE_BYTES / 8]);
+	return page && address % 8 + size <= 8 && (!monitored || !monitored->monitored[address % PAGE_BYTES / 8]);
 }
 
 static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t size)
 {
-	if (!is_unwatched(address, size))
+	if (!is_unmonitored(address, size))
 		return replay_load(site, address, size);
 	overlook_loads(address);
 	return now.mirror + (uint32_t)address;
@@ -110,131 +121,120 @@ static const uint8_t *load_quickly(uint32_t site, uint64_t address, uint64_t siz
 
 static void store_quickly(uint32_t site, uint64_t address, uint64_t size)
 {
-	if (!is_unwatched(address, size))
+	if (!is_unmonitored(address, size))
 		replay_store(site, address, size);
 }
 
-static void on_read(struct observer *observer, const struct access *access)
+static void on_read(void *monitor, const struct access *access)
 {
-	check(observer, access, ACCESS_READ);
+	check(monitor, access, ACCESS_READ);
 }
 
-static void on_write(struct observer *observer, const struct access *access)
+static void on_write(void *monitor, const struct access *access)
 {
-	check(observer, access, ACCESS_WRITE);
+	check(monitor, access, ACCESS_WRITE);
 }
 
-static void on_copy(struct observer *observer, const struct access *to, uint64_t from)
+static void on_copy(void *monitor, const struct access *to, uint64_t from)
 {
-	check(observer, &(struct access){ from, to->size, to->bytes }, ACCESS_READ);
-	check(observer, to, ACCESS_WRITE);
+	check(monitor, &(struct access){ from, to->size, to->bytes }, ACCESS_READ);
+	check(monitor, to, ACCESS_WRITE);
 }
 
-static void on_fill(struct observer *observer, uint64_t address, uint64_t size, uint8_t byte)
+static void on_fill(void *monitor, uint64_t address, uint64_t size, uint8_t byte)
 {
-	uint8_t bytes[SIGHTING_BYTES];
+	uint8_t bytes[MONITORED_BYTES_MAX];
 
-	check(observer, &(struct access){ address, size, memset(bytes, byte, sizeof(bytes)) }, ACCESS_WRITE);
+	check(monitor, &(struct access){ address, size, memset(bytes, byte, sizeof(bytes)) }, ACCESS_WRITE);
 }
 
-static void on_atomic(struct observer *observer, const struct event *event, const uint8_t *before, const uint8_t *after)
+static void on_atomic(void *monitor, const struct event *event, const uint8_t *before, const uint8_t *after)
 {
-	openmp_on_atomic(event);
-	check(observer, &(struct access){ event->object, event->operands[0], after ?: before },
+	check(monitor, &(struct access){ event->object, event->operands[0], after ?: before },
 	      atomic_access_kind(event));
 }
 
 static void renew_part(void *context, struct page *page, size_t offset, size_t size)
 {
-	struct watched_page *watched = page->data;
-	const struct watch *watch = context;
+	struct monitored_page *monitored = page->data;
+	const struct access_monitor *monitor = context;
 
-	for (size_t word = offset / 8; watched && word * 8 < offset + size; word++)
-		if (watched->words[word])
-			watch->free_word(TAKE_PTR(watched->words[word]));
+	for (size_t word = offset / 8; monitored && word * 8 < offset + size; word++)
+		if (monitored->states[word])
+			monitor->free_state(TAKE_PTR(monitored->states[word]));
 }
 
-static void excuse_part(_unused_ void *context, struct page *page, size_t offset, size_t size)
+static void mark_benign(_unused_ void *context, struct page *page, size_t offset, size_t size)
 {
-	struct watched_page *watched = page->data;
+	struct monitored_page *monitored = page->data;
 
-	for (size_t byte = offset; watched && byte < offset + size; byte++)
-		watched->benign[byte / 8] |= 1u << byte % 8;
+	for (size_t byte = offset; monitored && byte < offset + size; byte++)
+		monitored->benign[byte / 8] |= 1u << byte % 8;
 }
 
-static void on_event(struct observer *observer, const struct event *event)
+static void on_event(void *context, const struct event *event)
 {
-	struct watch *watch = watch_of(observer);
+	struct access_monitor *monitor = context;
 	struct range freed = range_freed_by(event);
 
 	if (freed.size)
-		check(observer, &(struct access){ freed.address, freed.size, NULL }, ACCESS_FREE);
+		check(monitor, &(struct access){ freed.address, freed.size, NULL }, ACCESS_FREE);
 	if (event->kind == EVENT_BENIGN)
-		pages_visit(&watch->pages, locate(event->object), event->operands[0], excuse_part, NULL);
-	watch->renewed = range_renewed_by(event);
+		pages_visit(&monitor->pages, locate(event->object), event->operands[0], mark_benign, NULL);
+	monitor->renewed = range_renewed_by(event);
 }
 
-static void on_ordered(struct observer *observer, const struct event *event, _unused_ bool has_learned)
+static void on_ordered(void *context, _unused_ const struct event *event, _unused_ bool has_learned)
 {
-	struct watch *watch = watch_of(observer);
+	struct access_monitor *monitor = context;
 
-	pages_follow_mappings(&watch->pages);
-	pages_visit_renewed(&watch->pages, TAKE(watch->renewed, (struct range){ 0 }), renew_part, watch);
-	objects_follow(&watch->objects, event);
-	watch->ordered(watch, event);
-}
-
-static void on_fork(struct observer *observer, struct thread *child)
-{
-	objects_fork(&watch_of(observer)->objects, child);
+	pages_follow_mappings(&monitor->pages);
+	pages_visit_renewed(&monitor->pages, TAKE(monitor->renewed, (struct range){ 0 }), renew_part, monitor);
 }
 
 struct word_visit {
-	void (*visit)(void *word, uint8_t mask);
+	void (*visit)(void *state, uint8_t mask);
 };
 
 static void visit_part(void *context, struct page *page, size_t offset, size_t size)
 {
-	struct watched_page *watched = page->data;
+	struct monitored_page *monitored = page->data;
 
-	for (size_t word = offset / 8; watched && word * 8 < offset + size; word++)
-		if (watched->words[word])
-			((struct word_visit *)context)
-				->visit(watched->words[word], (1u << MIN(8, offset + size - word * 8)) -
-								      (1u << (MAX(offset, word * 8) - word * 8)));
+	for (size_t word = offset / 8; monitored && word * 8 < offset + size; word++)
+		if (monitored->states[word])
+			((struct word_visit *)context)->visit(monitored->states[word], mask_in(word * 8, offset, size));
 }
 
-void watch_visit(struct watch *watch, struct range range, void (*visit)(void *word, uint8_t mask))
+void monitor_visit(struct access_monitor *monitor, struct range range, void (*visit)(void *state, uint8_t mask))
 {
-	pages_visit_renewed(&watch->pages, range, visit_part, &(struct word_visit){ visit });
+	pages_visit_renewed(&monitor->pages, range, visit_part, &(struct word_visit){ visit });
 }
 
-struct error *watch_replay(struct watch *watch, const struct pages *watched, const char *stage)
+void monitor_observe(struct access_monitor *monitor, const struct pages *monitored, struct replay_options *options)
 {
-	watch->observer.load = load_quickly;
-	watch->observer.store = store_quickly;
-	watch->observer.read = on_read;
-	watch->observer.write = on_write;
-	watch->observer.copy = on_copy;
-	watch->observer.fill = on_fill;
-	watch->observer.atomic = on_atomic;
-	watch->observer.sees_atomic_calls = true;
-	watch->observer.event = on_event;
-	watch->observer.ordered = on_ordered;
-	watch->observer.fork = on_fork;
-	MAP_FOREACH(entry, &watched->by_start) {
-		const struct page *marks = entry->pointer;
-		struct watched_page *page = pages_add(&watch->pages, marks->start)->data = NEW(struct watched_page);
+	static const struct memory_observer on_memory = {
+		on_read, on_write, on_copy, on_fill, on_atomic, on_atomic, .load = load_quickly, .store = store_quickly
+	};
+	static const struct sync_observer on_sync = { on_event, on_ordered };
 
-		memcpy(page->watched, marks->data, sizeof(page->watched));
+	MAP_FOREACH(entry, &monitored->by_start) {
+		const struct page *bits = entry->pointer;
+		struct monitored_page *page = pages_add(&monitor->pages, bits->start)->data =
+			NEW(struct monitored_page);
+
+		memcpy(page->monitored, bits->data, sizeof(page->monitored));
 	}
+	OBSERVE(options, memory, &on_memory, monitor);
+	OBSERVE(options, sync, &on_sync, monitor);
+	OBSERVE(options, sync, &objects_observer, &monitor->objects);
+}
 
-	struct error *error = inquiry_replay(&watch->observer, stage);
-	MAP_FOREACH(entry, &watch->pages.by_start)
-		renew_part(watch, entry->pointer, 0, PAGE_BYTES);
-	pages_clear(&watch->pages, free);
-	objects_clear(&watch->objects);
-	map_clear(&watch->lock_names);
-	map_clear(&watch->lock_lists);
-	return error;
+void monitor_clear(struct access_monitor *monitor)
+{
+	MAP_FOREACH(entry, &monitor->pages.by_start)
+		renew_part(monitor, entry->pointer, 0, PAGE_BYTES);
+	pages_clear(&monitor->pages, free);
+	objects_clear(&monitor->objects);
+	map_clear(&monitor->lock_names);
+	map_clear(&monitor->lock_lists);
 }

@@ -15,21 +15,21 @@ static race_set races_of(struct outcomes *outcomes, const struct access *access,
 		return 0;
 	for (uint64_t at = ALIGN_DOWN(access->address, 8); at < access->address + MIN(access->size, BYTES_SOUGHT);
 	     at += 8) {
-		struct racer *racer =
-			map_get_pointer(&outcomes->report->racers,
-					racer_key(frame->function, frame->site, at, replay_thread()->order->segment));
+		struct access_group *group =
+			map_get_pointer(&outcomes->exact->groups, access_group_key(frame->function, frame->site, at,
+										   replay_thread()->order->segment));
 
-		if (racer && outcomes->access)
-			outcomes->access(outcomes->context, racer, access, is_write);
-		is_told |= !!racer;
-		races |= racer ? racer->unsettled : 0;
+		if (group && outcomes->access)
+			outcomes->access(outcomes->context, group, access, is_write);
+		is_told |= !!group;
+		races |= group ? group->uncertain : 0;
 	}
 	if (!is_told && outcomes->access)
 		outcomes->access(outcomes->context, NULL, access, is_write);
 	return races & outcomes->followed;
 }
 
-static void unsettle_tag(struct outcomes *outcomes, uint64_t *tag)
+static void taint_tag(struct outcomes *outcomes, uint64_t *tag)
 {
 	race_set races = outcomes->carried;
 
@@ -37,7 +37,7 @@ static void unsettle_tag(struct outcomes *outcomes, uint64_t *tag)
 		*tag = outcomes->origin(outcomes->context, *tag, races);
 }
 
-static void unsettle_memory(struct outcomes *outcomes, struct range range)
+static void taint_memory(struct outcomes *outcomes, struct range range)
 {
 	race_set races = outcomes->carried;
 	uint64_t writer = 0, origin = 0;
@@ -84,13 +84,13 @@ static void after_read(void *context, const struct access *access)
 	struct outcomes *outcomes = context;
 
 	if (outcomes->carried)
-		unsettle_tag(outcomes,
-			     access->bytes ? result_tag(replay_frame()) : &frame_steps(replay_frame())->gathered);
+		taint_tag(outcomes,
+			  access->bytes ? result_tag(replay_frame()) : &frame_steps(replay_frame())->gathered);
 }
 
 static void after_write(void *outcomes, const struct access *access)
 {
-	unsettle_memory(outcomes, (struct range){ access->address, access->size });
+	taint_memory(outcomes, (struct range){ access->address, access->size });
 }
 
 static void after_copy(void *outcomes, const struct access *to, _unused_ uint64_t from)
@@ -101,9 +101,9 @@ static void after_copy(void *outcomes, const struct access *to, _unused_ uint64_
 static void after_atomic(void *outcomes, const struct event *event, const uint8_t *before, const uint8_t *after)
 {
 	if (before)
-		unsettle_tag(outcomes, result_tag(replay_frame()));
+		taint_tag(outcomes, result_tag(replay_frame()));
 	if (after)
-		unsettle_memory(outcomes, (struct range){ event->object, event->operands[0] });
+		taint_memory(outcomes, (struct range){ event->object, event->operands[0] });
 }
 
 struct error *outcomes_replay(struct outcomes *outcomes, struct replay_options *options, struct trace_output *output,
@@ -117,7 +117,7 @@ struct error *outcomes_replay(struct outcomes *outcomes, struct replay_options *
 		shadow_clear(outcomes->shadow);
 	outcomes->shadow = memset(outcomes->shadow ?: NEW(struct shadow), 0, sizeof(struct shadow));
 	outcomes->tracer = memset(outcomes->tracer ?: NEW(struct tracer), 0, sizeof(struct tracer));
-	outcomes->shadow->racy = outcomes->report->racy;
+	outcomes->shadow->racy = outcomes->exact->racy;
 	OBSERVE(options, memory, &before, outcomes);
 	tracer_observe(outcomes->tracer, outcomes->shadow, options, output);
 	OBSERVE(options, memory, &after, outcomes);

@@ -10,14 +10,14 @@
  */
 struct outcomes {
 	struct query *query;
-	const struct report *report;
+	const struct exact_races *exact;
 	race_set followed;
 
 	/* Gives the step that is to stand for a value of `cause` which these races left uncertain. */
 	uint64_t (*origin)(void *context, uint64_t cause, race_set races);
 
-	/* Optional. Is told of each access to shared memory before the tracer is. `racer` may be NULL. */
-	void (*access)(void *context, struct racer *racer, const struct access *access, bool is_write);
+	/* Optional. Is told of each access to shared memory before the tracer is. `group` may be NULL. */
+	void (*access)(void *context, struct access_group *group, const struct access *access, bool is_write);
 	void *context;
 
 	/* Each replay makes these anew, at the same addresses. */

@@ -3,21 +3,20 @@
 
 #include "daemon/analysis/races/findings.h"
 #include "daemon/analysis/races/ideal.h"
-#include "daemon/analysis/races/monitor.h"
+#include "daemon/analysis/races/unrecorded.h"
 
-/* Two accesses that are both next once the events of `ideal` have run. */
+/* Two accesses that are both next, each in its thread, once the events of `ideal` have run. */
 struct prediction {
-	const struct sighting *earlier, *later;
-	struct range overlap;
-	const struct objects *objects;
+	struct access_pair pair;
 	const struct ideals *ideals;
 	const struct vector_clock *ideal;
 };
 
 typedef void prediction_visitor(void *context, const struct prediction *prediction);
 
-/* `racy` are the bytes that raced in this run. It replays twice. */
-struct error *predict_races(const struct pages *racy, prediction_visitor *visit, void *context);
+/* `racy` are the bytes that raced in this run. It has `unrecorded` collected before the first visit. */
+struct error *predict_races(struct query *query, const struct pages *racy, struct unrecorded_sync *unrecorded,
+			    prediction_visitor *visit, void *context);
 
-/* schedule.c: gives the race the steps that lead to it. */
+/* schedule.c: gives the race the sentences on how to get to it. */
 void describe_schedule(struct race *race, const struct prediction *prediction);

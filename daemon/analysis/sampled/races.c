@@ -68,7 +68,7 @@ static struct race_access describe_access(const struct sampled_access *access)
 	return described;
 }
 
-static void describe_pair(const void *accesses, struct race *race)
+static void describe_pair(_unused_ struct query *query, const void *accesses, struct race *race)
 {
 	const struct sampled_pair *pair = accesses;
 	const struct sample *a = pair->earlier->operation->sample, *b = pair->later->operation->sample;
@@ -222,11 +222,12 @@ static void visit(struct walk *walk, const struct operation *operation, const st
 
 void races_find_sampled(struct query *query, struct race_findings *findings)
 {
-	struct sampled_race_search search = { .walk.visit = visit,
-					      .collector = { identify_pair, describe_pair, .is_sampled = true } };
+	struct sampled_race_search search = {
+		.walk.visit = visit, .collector = { query, identify_pair, describe_pair, .is_sampled = true }
+	};
 
 	walk_operations(&search.walk, query->sampled);
-	races_add(findings, query, &search.collector);
+	races_add(findings, &search.collector);
 	if (findings->wants_predicted)
 		limit_add(&query->limits, LIMIT_SAMPLED_NO_PREDICTION);
 }
