@@ -9,3 +9,15 @@ subdir('client')
 subdir('recorder')
 subdir('interceptors')
 subdir('analysis')
+
+# These four share an executable, since each needs most of the worker.
+replay_test_sources = []
+subdir('replay')
+subdir('memory')
+subdir('trace')
+subdir('timeline')
+test('replay',
+  executable('test-replay', replay_test_sources, dependencies: [criterion, analysis],
+    link_with: static_library('for-inquiry', '../../daemon/worker/reply.c', dependencies: [worker_dependencies, protocol])), # TEMPORARY
+  suite: 'unit', timeout: 120,
+)

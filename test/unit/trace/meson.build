@@ -1,0 +1,1 @@
+replay_test_sources += files('blob_store.c', 'trace.c')
