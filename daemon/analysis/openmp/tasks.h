@@ -3,7 +3,7 @@
 
 #include "daemon/analysis/openmp/program.h"
 #include "daemon/analysis/openmp/region_tree.h"
-#include "daemon/analysis/races/scan.h"
+#include "daemon/memory/access.h"
 #include "daemon/memory/objects.h"
 
 struct omp_team {
