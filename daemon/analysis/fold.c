@@ -5,7 +5,7 @@
 #include <inttypes.h>
 
 #include "common/map.h"
-#include "common/memory.h"
+#include "daemon/debuginfo/text.h"
 
 /* Reads `[3]` or `[3..7]` at *text and moves past it, or returns false. */
 static bool read_range(const char **text, uintmax_t *low, uintmax_t *high)
@@ -35,24 +35,20 @@ uint64_t name_shape(const char *name)
 void name_fold(char **folded, const char *name)
 {
 	_cleanup_free_ char *before = *folded;
-	size_t size;
-	FILE *out = open_memstream(folded, &size);
+	struct text out = { 0 };
 
-	if (!out)
-		out_of_memory();
 	for (const char *old = before; *old && *name;) {
 		uintmax_t low[2], high[2];
 
 		if (read_range(&old, &low[0], &high[0]) && read_range(&name, &low[1], &high[1])) {
-			fprintf(out, "[%ju", MIN(low[0], low[1]));
+			text_printf(&out, "[%ju", MIN(low[0], low[1]));
 			if (MIN(low[0], low[1]) != MAX(high[0], high[1]))
-				fprintf(out, "..%ju", MAX(high[0], high[1]));
-			fputc(']', out);
+				text_printf(&out, "..%ju", MAX(high[0], high[1]));
+			text_add(&out, "]");
 		} else if (*old) {
-			fputc(*old++, out);
+			text_add_bytes(&out, old++, 1);
 			name++;
 		}
 	}
-	if (fclose(out))
-		out_of_memory();
+	*folded = text_take(&out);
 }

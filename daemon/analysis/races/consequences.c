@@ -258,8 +258,8 @@ static void note_overwritten(struct race_tracing *tracing, struct race_example *
 		bytes[i] = cells->values[offset];
 	}
 	example->overwritten_value =
-		format_memory(&shadow->objects, &(struct access){ access->address, access->size, bytes },
-			      site_access(frame_site(replay_frame()), true, access->size));
+		xadopt(format_memory(&shadow->objects, &(struct access){ access->address, access->size, bytes },
+				     site_access(frame_site(replay_frame()), true, access->size)));
 }
 
 static void on_access(void *context, struct access_group *group, const struct access *access, bool is_write)

@@ -13,8 +13,9 @@ static const struct debug_access *source_of(const struct monitored_access *acces
 
 char *format_access_value(const struct objects *objects, const struct monitored_access *access)
 {
-	return format_memory(objects, &(struct access){ access->range.address, access->range.size, access->bytes },
-			     source_of(access));
+	return xadopt(format_memory(objects,
+				    &(struct access){ access->range.address, access->range.size, access->bytes },
+				    source_of(access)));
 }
 
 static struct race_access describe_access(struct query *query, const struct access_pair *pair,
@@ -102,7 +103,7 @@ static char *name_variable(const struct access_pair *pair)
 struct race_identity identify_access_pair(const void *accesses)
 {
 	const struct access_pair *pair = accesses;
-	char *variable = name_variable(pair);
+	char *variable = xadopt(name_variable(pair));
 	bool is_in_object = objects_find(pair->objects, pair->overlap.address).size;
 	_cleanup_free_ char *object = name_memory(pair->objects, pair->overlap, NULL);
 

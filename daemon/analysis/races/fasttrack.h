@@ -19,8 +19,7 @@ typedef uint64_t readers;
 /* What is kept for each aligned 8 bytes. It starts as zeros. */
 struct word_cell {
 	segment_id write;
-	readers readers; /* a write also stands as its own reader, so that one comparison passes a read of its segment
-			  */
+	readers readers; /* after a write, its segment, so that one comparison passes a read in that */
 };
 
 struct reader_set {
@@ -35,8 +34,7 @@ struct reader_set {
 
 #define READERS_MEMO_SIZE 1024
 
-/* The last changes to readers. Neighbouring cells mostly change alike, and then share the result. It starts as zeros.
- */
+/* The last changes to readers. Neighbouring cells mostly change alike, and then share the result. */
 struct readers_memo {
 	struct readers_change {
 		readers before, after;

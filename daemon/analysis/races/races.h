@@ -25,6 +25,5 @@ struct error *races_find(struct query *query, struct race_findings *findings);
 /* The same for the others: sampled/races.c. */
 void races_find_sampled(struct query *query, struct race_findings *findings);
 
-/* Runs the stages, for an analysis that builds on the races. Afterwards a race's id, less 1, is its place in the list.
- */
+/* Runs the stages, for an analysis that builds on the races. It leaves the findings in the order of their ids. */
 struct error *exact_races_find(struct exact_races *exact, struct query *query, bool predicts);

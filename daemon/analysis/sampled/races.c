@@ -9,12 +9,11 @@
 #define WORDS_MAX 512
 #define LOCKS_SHOWN 4
 
-/* A thread's latest access to a word from one place. If that happened before another access, so did its earlier ones.
- */
+/* A thread's latest access to a word from one place. What follows it also follows the earlier ones. */
 struct sampled_access {
 	const struct operation *operation;
 	segment_id segments[ORDER_KINDS];	    /* its segment in each order */
-	const struct operation *locks[LOCKS_SHOWN]; /* the calls that took those that it held */
+	const struct operation *locks[LOCKS_SHOWN]; /* the calls that took the locks that it held */
 	uint8_t bytes; /* a mask of those in the word, without any that are used as atomics */
 };
 
@@ -152,9 +151,9 @@ static bool is_ordered(const struct sampled_access *earlier, const struct walk_t
 	return clock_covers(&thread->orders[kind]->clock, earlier->segments[kind]);
 }
 
-/* Two accesses that overlap in several words count once, in the first of those. */
-static void check_word(struct sampled_race_search *search, uint64_t word, struct sampled_access access,
-		       const struct walk_thread *thread)
+/* Checks one word of an access. Two that overlap in several words count once, in the first of those. */
+static void check_for_races(struct sampled_race_search *search, uint64_t word, struct sampled_access access,
+			    const struct walk_thread *thread)
 {
 	sampled_access_list *accesses = map_get_pointer(&search->words, word) ?: NEW(sampled_access_list);
 	const struct sample *sample = access.operation->sample;
@@ -217,7 +216,7 @@ static void visit(struct walk *walk, const struct operation *operation, const st
 		forget_range(search, first, count);
 	if (operation_is_access(operation))
 		for (uint64_t i = 0; i < MIN(count, WORDS_MAX); i++)
-			check_word(search, first + i, access_of(operation, thread), thread);
+			check_for_races(search, first + i, access_of(operation, thread), thread);
 }
 
 void races_find_sampled(struct query *query, struct race_findings *findings)
