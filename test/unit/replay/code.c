@@ -43,7 +43,7 @@ Test(code, each_site_of_each_function_has_an_id_of_its_own)
 {
 	uint32_t id = 0;
 
-	cr_assert_eq(sample_unit->prepared.count, 7);
+	cr_assert_eq(sample_unit->prepared.count, 8);
 	ARRAY_FOREACH(function, sample_unit->prepared) {
 		uint32_t number = 0;
 

@@ -93,6 +93,13 @@ static const char assembly[] =
 	"  ret void\n"
 	"}\n"
 
+	"define void @spins()" PREPARED "{\n"
+	"  br label %again\n"
+	"again:\n"
+	"  %seen = load i32, ptr @total" TICK_AND_LOAD "\n"
+	"  br label %again\n"
+	"}\n"
+
 	"define void @recursive()" PREPARED "{\n"
 	"  call void @recursive()" SEALED "\n"
 	"  ret void\n"
@@ -105,7 +112,7 @@ static const char assembly[] =
 
 	"define void @calls_each()" PREPARED "{\n"
 	"  call void @middle()" SEALED "\n"
-	"  call i32 @sum(i32 1, i64 2)" SEALED "\n"
+	"  call void @spins()" SEALED "\n"
 	"  call void @recursive()" SEALED "\n"
 	"  call void @calls_outside()" SEALED "\n"
 	"  call void @by_value(i8 0, ptr byval([20 x i8]) @total, i128 0)" SEALED "\n"
