@@ -57,11 +57,11 @@ static void prepare_output(const struct arguments *arguments)
 {
 	const struct command *command = arguments->command;
 	bool is_live = command->operands == OPERANDS_PROGRAM || command->operands == OPERANDS_PIDS ||
-		       has_flag(arguments, "follow");
+		       flag_text(arguments, &flag_follow);
 
 	if (arguments->wants_help)
 		terminal_fit_output(true);
-	else if (!command->writes_data && !has_flag(arguments, "json") && !has_flag(arguments, "html"))
+	else if (!command->writes_data && !flag_text(arguments, &flag_json) && !flag_text(arguments, &flag_html))
 		terminal_fit_output(!is_live);
 }
 

@@ -10,55 +10,6 @@
 #include "ppdctl/commands/record.h"
 #include "ppdctl/output/text.h"
 
-static const struct flag flag_duration = {
-	.name = "duration",
-	.kind = FLAG_REAL,
-	.placeholder = "SECONDS",
-	.help = "end the capture after this long",
-	.most = 1000000000,
-};
-
-static const struct flag flag_watch = {
-	.name = "watch",
-	.kind = FLAG_TEXT,
-	.placeholder = "EXPR",
-	.help = "look for the writes to this variable above all; may be repeated",
-	.repeats = true,
-};
-
-static const struct flag flag_budget = {
-	.name = "budget",
-	.kind = FLAG_REAL,
-	.placeholder = "PERCENT",
-	.help = "the share of its time that a process may lose (10 by default)",
-	.most = 100,
-};
-
-static const struct flag flag_cgroup = {
-	.name = "cgroup",
-	.kind = FLAG_TEXT,
-	.placeholder = "PATH",
-	.help = "the kernel's events of every process in this cgroup",
-};
-
-static const struct flag flag_unit = {
-	.name = "unit",
-	.kind = FLAG_TEXT,
-	.placeholder = "NAME",
-	.help = "the same for a unit of systemd",
-};
-
-static const struct flag flag_descendants = {
-	.name = "descendants",
-	.help = "also those that the processes have started already",
-};
-
-static const struct flag flag_all = { .name = "all", .help = "the same for the whole machine" };
-static const struct flag flag_detach = {
-	.name = "detach",
-	.help = "print the capture's id, and leave it running in the service",
-};
-
 static int start(struct ppd_client *client, const struct arguments *arguments, const struct ppd_keep_opts *keep,
 		 struct ppd_capture **capture)
 {

@@ -18,7 +18,7 @@
 /* About where the lines of help are broken. */
 #define HELP_WIDTH 98
 
-static size_t count_flags(const struct command *command)
+size_t command_flag_count(const struct command *command)
 {
 	size_t count = 0;
 
@@ -34,28 +34,21 @@ static int code_of(const struct command *command, size_t index)
 
 int usage_error(const struct command *command, const char *format, ...)
 {
-	va_list values;
-
-	va_start(values, format);
-	_cleanup_free_ char *message = xvasprintf(format, values);
-	va_end(values);
+	_cleanup_free_ char *message = FORMATTED(format);
 
 	complain("%s", message);
 	fprintf(stderr, "Try `ppdctl %s --help`.\n", command->name);
 	return command->usage_status ?: EXIT_USAGE;
 }
 
-static bool parse_number(const struct flag *flag, const char *text, uint64_t *number)
+static bool is_in_range(const char *text, uint64_t least, uint64_t most)
 {
 	char *end;
 
-	if (flag->kind == FLAG_AMOUNT && !strcmp(text, "all")) {
-		*number = FLAG_ALL;
-		return true;
-	}
 	errno = 0;
-	*number = strtoull(text, &end, 10);
-	return isdigit((unsigned char)*text) && !*end && !errno && *number >= flag->least && *number <= flag->most;
+
+	uint64_t number = strtoull(text, &end, 10);
+	return isdigit((unsigned char)*text) && !*end && !errno && number >= least && number <= most;
 }
 
 static int check_real(const struct command *command, const struct flag *flag, const char *text)
@@ -74,7 +67,7 @@ static int take_flag(struct arguments *arguments, size_t index, const char *text
 	const struct flag *flag = arguments->command->flags[index];
 
 	arguments->texts[index] = text ?: "";
-	if (flag->kind == FLAG_SWITCH)
+	if (!flag->placeholder)
 		return 0;
 	if (!text || !*text)
 		return usage_error(arguments->command, "--%s needs %s", flag->name, flag->placeholder);
@@ -84,11 +77,11 @@ static int take_flag(struct arguments *arguments, size_t index, const char *text
 		arguments->repeated[arguments->repeated_count++] = text;
 	if (flag->kind == FLAG_REAL)
 		return check_real(arguments->command, flag, text);
-	if (flag->kind != FLAG_TEXT && !parse_number(flag, text, &arguments->numbers[index]))
-		return usage_error(arguments->command,
-				   "--%s takes a number from %" PRIu64 " to %" PRIu64 "%s, not `%s`", flag->name,
-				   flag->least, flag->most, flag->kind == FLAG_AMOUNT ? " or `all`" : "", text);
-	return 0;
+	if (flag->kind == FLAG_TEXT || (flag->kind == FLAG_AMOUNT && !strcmp(text, "all")) ||
+	    is_in_range(text, flag->least, flag->most))
+		return 0;
+	return usage_error(arguments->command, "--%s takes a number from %" PRIu64 " to %" PRIu64 "%s, not `%s`",
+			   flag->name, flag->least, flag->most, flag->kind == FLAG_AMOUNT ? " or `all`" : "", text);
 }
 
 static int refuse_option(const struct command *command, const char *word)
@@ -96,7 +89,7 @@ static int refuse_option(const struct command *command, const char *word)
 	_cleanup_free_ char *name = xstrndup(word + strspn(word, "-"), strcspn(word + strspn(word, "-"), "="));
 	struct spelling spelling = { name };
 
-	for (size_t i = 0; i < count_flags(command); i++)
+	for (size_t i = 0; i < command_flag_count(command); i++)
 		spelling_consider(&spelling, command->flags[i]->name);
 	if (spelling.best)
 		return usage_error(command, "%s has no option %s; did you mean --%s?", command->name, word,
@@ -112,7 +105,7 @@ static int take_option(struct arguments *arguments, int code, const char *word)
 		arguments->wants_help = true;
 		return 0;
 	}
-	for (size_t i = 0; i < count_flags(command); i++) {
+	for (size_t i = 0; i < command_flag_count(command); i++) {
 		if (code == code_of(command, i))
 			return take_flag(arguments, i, optarg);
 		if (optopt == code_of(command, i) && code == ':')
@@ -128,10 +121,8 @@ static int take_option(struct arguments *arguments, int code, const char *word)
 
 static int check_numbers(const struct command *command, char **operands)
 {
-	static const struct flag positive = { .kind = FLAG_NUMBER, .least = 1, .most = INT32_MAX };
-
-	for (uint64_t number; *operands; operands++)
-		if (!parse_number(&positive, *operands, &number))
+	for (; *operands; operands++)
+		if (!is_in_range(*operands, 1, INT32_MAX))
 			return usage_error(command, "`%s` is not the number of a %s", *operands,
 					   command->operands == OPERANDS_PIDS ? "process" : "capture");
 	return 0;
@@ -168,13 +159,13 @@ int arguments_parse(struct arguments *arguments, const struct command *command, 
 	char letters[2 * COMMAND_FLAGS + 4] = "";
 	char *end = stpcpy(letters, command->operands == OPERANDS_PROGRAM ? "+:h" : ":h");
 
-	for (size_t i = 0; i < count_flags(command); i++) {
+	for (size_t i = 0; i < command_flag_count(command); i++) {
 		const struct flag *flag = command->flags[i];
 
-		options[i + 1] = (struct option){ flag->name, flag->kind != FLAG_SWITCH, NULL, code_of(command, i) };
+		options[i + 1] = (struct option){ flag->name, !!flag->placeholder, NULL, code_of(command, i) };
 		if (flag->letter)
 			*end++ = flag->letter;
-		if (flag->letter && flag->kind != FLAG_SWITCH)
+		if (flag->letter && flag->placeholder)
 			*end++ = ':';
 	}
 
@@ -197,20 +188,11 @@ const char *flag_text(const struct arguments *arguments, const struct flag *flag
 	return NULL;
 }
 
-bool has_flag(const struct arguments *arguments, const char *name)
-{
-	for (size_t i = 0; i < COMMAND_FLAGS; i++)
-		if (arguments->texts[i] && !strcmp(arguments->command->flags[i]->name, name))
-			return true;
-	return false;
-}
-
 uint64_t flag_number(const struct arguments *arguments, const struct flag *flag)
 {
-	for (size_t i = 0; i < COMMAND_FLAGS; i++)
-		if (arguments->command->flags[i] == flag)
-			return arguments->numbers[i];
-	return 0;
+	const char *text = flag_text(arguments, flag) ?: "0";
+
+	return strcmp(text, "all") ? strtoull(text, NULL, 10) : FLAG_ALL;
 }
 
 double flag_real(const struct arguments *arguments, const struct flag *flag)
@@ -262,7 +244,7 @@ void command_help(const struct command *command)
 	putchar('\n');
 	write_paragraphs(command->help);
 	puts("\nOptions:");
-	for (size_t i = 0; i < count_flags(command); i++)
+	for (size_t i = 0; i < command_flag_count(command); i++)
 		flag_help(command->flags[i]);
-	flag_help(&(struct flag){ .name = "help", .letter = 'h', .help = "show this text" });
+	flag_help(&(struct flag){ "help", .letter = 'h', .help = "show this text" });
 }

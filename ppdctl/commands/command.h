@@ -1,7 +1,7 @@
-/* A command of ppdctl, its flags, and the arguments that it was given. */
+/* A command of ppdctl, and the arguments that it was given. */
 #pragma once
 
-#include "common/macros.h"
+#include "ppdctl/commands/flags.h"
 
 #define EXIT_USAGE 2
 #define EXIT_RACE 66
@@ -9,27 +9,6 @@
 
 #define COMMAND_FLAGS 16
 #define FLAG_REPEATS 16
-
-enum flag_kind {
-	FLAG_SWITCH,
-	FLAG_TEXT,
-	FLAG_NUMBER, /* from `least` to `most` */
-	FLAG_AMOUNT, /* the same, or "all", which gives FLAG_ALL */
-	FLAG_REAL,   /* above zero, and up to `most` */
-};
-
-#define FLAG_ALL UINT64_MAX
-
-struct flag {
-	const char *name;
-	char letter; /* 0 for none */
-	enum flag_kind kind;
-	const char *placeholder; /* "FILE" */
-	const char *help;
-	uint64_t least;
-	uint64_t most;
-	bool repeats; /* each of its texts counts. A command has at most one such flag */
-};
 
 enum operands {
 	OPERANDS_NONE,
@@ -63,9 +42,8 @@ struct command {
 struct arguments {
 	const struct command *command;
 	bool wants_help;
-	char **operands;		  /* ends with NULL */
-	const char *texts[COMMAND_FLAGS]; /* as given, in the order of the command's flags */
-	uint64_t numbers[COMMAND_FLAGS];
+	char **operands;			/* ends with NULL */
+	const char *texts[COMMAND_FLAGS];	/* as given, in the order of the command's flags */
 	const char *repeated[FLAG_REPEATS + 1]; /* the texts of the flag that repeats, ending with NULL */
 	size_t repeated_count;
 };
@@ -73,7 +51,7 @@ struct arguments {
 /* Reads the words after "ppdctl". Gives 0, or the exit status of a usage error that it has reported. */
 int arguments_parse(struct arguments *arguments, const struct command *command, int argc, char **argv);
 
-/* NULL if the flag was not given, or is not one of the command's. A switch gives "". */
+/* NULL if the flag was not given, or is not one of the command's. One that takes no value gives "". */
 const char *flag_text(const struct arguments *arguments, const struct flag *flag);
 
 /* 0 if the flag was not given. */
@@ -85,8 +63,7 @@ double flag_real(const struct arguments *arguments, const struct flag *flag);
 /* Reports a mistake on the command line, and gives the exit status for it. */
 int usage_error(const struct command *command, const char *format, ...) _printf_(2, 3);
 
-/* Whether a flag of this name was given. */
-bool has_flag(const struct arguments *arguments, const char *name);
+size_t command_flag_count(const struct command *command);
 
 void command_help(const struct command *command);
 

@@ -3,11 +3,6 @@
 
 #include "ppdctl/commands/command.h"
 
-#define FOREACH_COMMAND(command) for (const struct command *const *command = commands; *command; command++)
-#define FOREACH_FLAG(flag, command)                                                                                    \
-	for (const struct flag *const *flag = (command)->flags; flag < (command)->flags + COMMAND_FLAGS && *flag;      \
-	     flag++)
-
 enum completion_values {
 	VALUES_NONE,
 	VALUES_FILES,
@@ -69,14 +64,14 @@ static void write_bash_command(const struct command *command)
 	putchar('\t');
 	write_names(command, "|");
 	puts(")\n\t\tcase $last in");
-	FOREACH_FLAG(flag, command)
-	if ((*flag)->kind != FLAG_SWITCH)
-		write_bash_flag(*flag);
+	for (size_t i = 0; i < command_flag_count(command); i++)
+		if (command->flags[i]->placeholder)
+			write_bash_flag(command->flags[i]);
 	fputs("\t\tesac\n\t\tif [[ $word == -* && \" ${COMP_WORDS[*]:0:COMP_CWORD} \" != *' -- '* ]]; then\n"
 	      "\t\t\t_ppdctl_offer '--help",
 	      stdout);
-	FOREACH_FLAG(flag, command)
-	printf(" --%s", (*flag)->name);
+	for (size_t i = 0; i < command_flag_count(command); i++)
+		printf(" --%s", command->flags[i]->name);
 	printf("'\n\t\telse\n\t\t\t%s\n\t\tfi\n\t\t;;\n",
 	       (command->operands < COUNT_OF(operands) ? operands[command->operands] : NULL) ?: ":");
 }
@@ -92,14 +87,13 @@ static void write_bash(void)
 	      "\t[[ $last != = ]] || last=${COMP_WORDS[COMP_CWORD - 2]}\n"
 	      "\tif ((COMP_CWORD == 1)) || [[ $command == help ]]; then\n\t\t_ppdctl_offer 'help --help --version",
 	      stdout);
-	FOREACH_COMMAND(command)
-	{
+	for (const struct command *const *command = commands; *command; command++) {
 		putchar(' ');
 		write_names(*command, " ");
 	}
 	puts("'\n\t\treturn\n\tfi\n\tcase $command in");
-	FOREACH_COMMAND(command)
-	write_bash_command(*command);
+	for (const struct command *const *command = commands; *command; command++)
+		write_bash_command(*command);
 	puts("\tesac\n}\n\ncomplete -F _ppdctl ppdctl");
 }
 
@@ -131,7 +125,7 @@ static void write_zsh_value(const struct flag *flag)
 
 static void write_zsh_flag(const struct flag *flag)
 {
-	bool has_value = flag->kind != FLAG_SWITCH;
+	bool has_value = flag->placeholder;
 
 	printf(" \\\n\t\t%s", flag->repeats ? "'*'" : "");
 	if (flag->letter)
@@ -156,8 +150,8 @@ static void write_zsh_command(const struct command *command)
 
 	write_names(command, "|");
 	fputs(")\n\t_arguments -S '--help[describe the command]'", stdout);
-	FOREACH_FLAG(flag, command)
-	write_zsh_flag(*flag);
+	for (size_t i = 0; i < command_flag_count(command); i++)
+		write_zsh_flag(command->flags[i]);
 	printf("%s\n\t;;\n",
 	       (command->operands < COUNT_OF(operands) ? operands[command->operands] : NULL) ?: " '*:operand: '");
 }
@@ -165,8 +159,7 @@ static void write_zsh_command(const struct command *command)
 static void write_zsh(void)
 {
 	puts("#compdef ppdctl\n\nlocal -a names=(");
-	FOREACH_COMMAND(command)
-	{
+	for (const struct command *const *command = commands; *command; command++) {
 		for (const char *name = (*command)->name; name;
 		     name = name == (*command)->name ? (*command)->alias : NULL) {
 			printf("\t'%s:", name);
@@ -176,8 +169,8 @@ static void write_zsh(void)
 	}
 	puts(")\n\nif ((CURRENT == 2)) || [[ $words[2] == help ]]; then\n\t_describe command names\n\treturn\nfi\n"
 	     "shift words\n((CURRENT--))\ncase $words[1] in");
-	FOREACH_COMMAND(command)
-	write_zsh_command(*command);
+	for (const struct command *const *command = commands; *command; command++)
+		write_zsh_command(*command);
 	puts("esac");
 }
 

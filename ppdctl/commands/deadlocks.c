@@ -1,15 +1,8 @@
 /* ppdctl deadlocks. */
-#include "ppdctl/output/deadlocks.h"
-#include "ppdctl/commands/query.h"
-
 #include <inttypes.h>
 
-static const struct flag flag_rules = {
-	.name = "suppressions",
-	.kind = FLAG_TEXT,
-	.placeholder = "FILE",
-	.help = "leave out the deadlocks that this ThreadSanitizer file matches",
-};
+#include "ppdctl/commands/query.h"
+#include "ppdctl/output/deadlocks.h"
 
 static json_t *to_json(const void *result)
 {
@@ -31,18 +24,17 @@ static void to_text(struct printer *printer, const struct arguments *arguments, 
 		put_line(printer->out, STYLE_BOLD, "%zu deadlock%s in %s.", count, plural(count), printer->path);
 	else
 		put_line(printer->out, STYLE_BOLD, "No deadlocks found in %s.", printer->path);
-	if (flag_text(arguments, &flag_rules))
+	if (flag_text(arguments, &flag_deadlock_suppressions))
 		put_line(printer->out, STYLE_PLAIN, "%" PRIu64 " deadlock%s suppressed.", deadlocks->suppressed,
 			 plural(deadlocks->suppressed));
 	printer_suggest(printer, count ? "events" : "races");
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
-	struct ppd_deadlocks_opts opts = { sizeof(opts), flag_text(question->arguments, &flag_rules) };
-	struct ppd_deadlocks *deadlocks;
+	struct ppd_deadlocks_opts opts = { sizeof(opts), flag_text(question->arguments, &flag_deadlock_suppressions) };
 
-	return failed(ppd_find_deadlocks(question->recording, &opts, &deadlocks)) ? NULL : deadlocks;
+	return ppd_find_deadlocks(question->recording, &opts, result);
 }
 
 const struct command command_deadlocks = {
@@ -50,6 +42,6 @@ const struct command command_deadlocks = {
 	.summary = "list the threads that deadlocked, or could have",
 	.help = "Lists the cycles of threads that waited for one another when the recording ended, and those that\n"
 		"took locks in orders that could deadlock in another schedule.\n",
-	.flags = { &flag_rules, QUERY_FLAGS },
+	.flags = { &flag_deadlock_suppressions, QUERY_FLAGS },
 	.query = &(const struct query){ ask, to_json, to_text },
 };

@@ -41,7 +41,7 @@ static bool detach_the_one(struct ppd_client *client, const struct ppd_captures 
 static int run(const struct arguments *arguments)
 {
 	_cleanup_(ppd_client_freep) struct ppd_client *client = NULL;
-	struct ppd_captures *captures = NULL;
+	_cleanup_result_ struct ppd_captures *captures = NULL;
 
 	if (failed(progress_connect(&client)) || failed(ppd_list_captures(client, &captures)))
 		return EXIT_FAILURE;
@@ -49,7 +49,6 @@ static int run(const struct arguments *arguments)
 	bool done = arguments->operands[0] || detach_the_one(client, captures);
 	for (char **operand = arguments->operands; *operand; operand++)
 		done &= detach(client, captures, strtoull(*operand, NULL, 10));
-	ppd_result_free(captures);
 	return done ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 

@@ -19,7 +19,7 @@ static void write_check(const struct ppd_check *check)
 static int run(const struct arguments *arguments)
 {
 	_cleanup_(ppd_client_freep) struct ppd_client *client = NULL;
-	struct ppd_diagnosis *diagnosis = NULL;
+	_cleanup_result_ struct ppd_diagnosis *diagnosis = NULL;
 
 	if (failed(progress_connect(&client)) || failed(ppd_diagnose(client, &diagnosis)))
 		return EXIT_FAILURE;
@@ -31,7 +31,6 @@ static int run(const struct arguments *arguments)
 		for (size_t i = 0; i < diagnosis->check_count; i++)
 			write_check(diagnosis->checks[i]);
 	}
-	ppd_result_free(diagnosis);
 	return EXIT_SUCCESS;
 }
 

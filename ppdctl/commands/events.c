@@ -1,18 +1,8 @@
 /* ppdctl events. */
-#include "ppdctl/commands/events.h"
-
 #include <inttypes.h>
 
-const struct flag flag_event_limit = {
-	.name = "limit",
-	.kind = FLAG_AMOUNT,
-	.placeholder = "N|all",
-	.help = "only the first N events (1000 by default; all with --json)",
-	.least = 1,
-	.most = INT64_MAX,
-};
-
-static const struct flag flag_clocks = { .name = "clocks", .help = "show each event's vector clock" };
+#include "ppdctl/commands/query.h"
+#include "ppdctl/output/events.h"
 
 static json_t *to_json(const void *result)
 {
@@ -57,16 +47,15 @@ static void to_text(struct printer *printer, const struct arguments *arguments, 
 	printer_suggest(printer, "races");
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
 	struct ppd_events_opts opts = {
 		.size = sizeof(opts),
 		.thread = question->where.thread,
 		.limit = query_limit(question->arguments, &flag_event_limit, EVENTS_IN_TEXT),
 	};
-	struct ppd_events *events;
 
-	return failed(ppd_list_events(question->recording, &opts, &events)) ? NULL : events;
+	return ppd_list_events(question->recording, &opts, result);
 }
 
 const struct command command_events = {

@@ -1,23 +1,5 @@
 /* ppdctl export: a recording in the form that another tool reads. */
-#include "ppdctl/commands/dependences.h"
-#include "ppdctl/commands/races.h"
 #include "ppdctl/commands/reporting.h"
-
-static const struct flag flag_format = {
-	.name = "format",
-	.letter = 'f',
-	.kind = FLAG_TEXT,
-	.placeholder = "sarif|perfetto|dot",
-	.help = "which form to write",
-};
-
-static const struct flag flag_file = {
-	.name = "output",
-	.letter = 'o',
-	.kind = FLAG_TEXT,
-	.placeholder = "FILE",
-	.help = "write there, in place of standard output",
-};
 
 struct export_format {
 	const char *name;
@@ -26,8 +8,7 @@ struct export_format {
 	const struct flag *flags[COMMAND_FLAGS]; /* that mean something for it */
 };
 
-#define COMMON_FLAGS &flag_format, &flag_file, &flag_input
-#define RACE_FLAGS &flag_predict, &flag_possible, &flag_suppressions
+#define COMMON_FLAGS &flag_format, &flag_export_output, &flag_input
 
 static const struct export_format formats[] = {
 	{ "sarif", write_sarif, true, { COMMON_FLAGS, RACE_FLAGS, &flag_source_root } },
@@ -70,7 +51,8 @@ static int run(const struct arguments *arguments)
 	for (const struct export_format *format = formats; format < formats + COUNT_OF(formats); format++)
 		if (!strcmp(name, format->name))
 			return check(arguments, format)
-				       ?: reporting_write(arguments, format->write, flag_text(arguments, &flag_file));
+				       ?: reporting_write(arguments, format->write,
+							  flag_text(arguments, &flag_export_output));
 	return usage_error(arguments->command, "--format takes sarif, perfetto or dot, not `%s`", name);
 }
 
@@ -81,7 +63,7 @@ const struct command command_export = {
 		"perfetto is Chrome's trace-event JSON, with the waits, the happened-before arrows and the races.\n"
 		"dot draws the happened-before graph, or with --why a flowback, or with --static a function.\n",
 	.operands = OPERANDS_RECORDINGS,
-	.flags = { &flag_format, &flag_file, &flag_source_root, RACE_FLAGS, &flag_timeline_limit, &flag_why,
+	.flags = { &flag_format, &flag_export_output, &flag_source_root, RACE_FLAGS, &flag_timeline_limit, &flag_why,
 		   WHERE_FLAGS, &flag_depth, &flag_static, &flag_input },
 	.writes_data = true,
 	.run = run,

@@ -1,7 +1,8 @@
 /* ppdctl flowback, also called why. */
 #include <inttypes.h>
 
-#include "ppdctl/commands/dependences.h"
+#include "ppdctl/commands/query.h"
+#include "ppdctl/output/graph.h"
 #include "ppdctl/output/tree.h"
 
 static bool has_race(const struct ppd_graph *graph)
@@ -26,17 +27,16 @@ static void to_text(struct printer *printer, const struct arguments *arguments, 
 	}
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
 	struct ppd_flowback_opts opts = {
 		.size = sizeof(opts),
 		.where = &question->where,
 		.node = flag_number(question->arguments, &flag_node),
-		.depth = depth_asked(question->arguments),
+		.depth = query_depth(question->arguments),
 	};
-	struct ppd_graph *graph;
 
-	return failed(ppd_flowback(question->recording, question->expression, &opts, &graph)) ? NULL : graph;
+	return ppd_flowback(question->recording, question->expression, &opts, result);
 }
 
 static int run(const struct arguments *arguments)

@@ -1,16 +1,10 @@
 /* ppdctl graph: the happened-before graph of the run, or the static graph of a function. */
 #include <inttypes.h>
 
-#include "ppdctl/commands/dependences.h"
-#include "ppdctl/commands/events.h"
+#include "ppdctl/commands/query.h"
+#include "ppdctl/output/events.h"
+#include "ppdctl/output/graph.h"
 #include "ppdctl/output/tree.h"
-
-const struct flag flag_static = {
-	.name = "static",
-	.kind = FLAG_TEXT,
-	.placeholder = "FUNCTION",
-	.help = "the dependences that this function may have in any run",
-};
 
 static json_t *order_edge_to_json(const struct ppd_order_edge *edge)
 {
@@ -57,13 +51,12 @@ static void order_to_text(struct printer *printer, _unused_ const struct argumen
 	printer_suggest(printer, "races");
 }
 
-static void *ask_order(const struct question *question)
+static int ask_order(const struct question *question, void *result)
 {
 	struct ppd_order_opts opts = { sizeof(opts),
 				       query_limit(question->arguments, &flag_event_limit, EVENTS_IN_TEXT) };
-	struct ppd_order *order;
 
-	return failed(ppd_find_order(question->recording, &opts, &order)) ? NULL : order;
+	return ppd_find_order(question->recording, &opts, result);
 }
 
 static json_t *function_to_json(const void *result)
@@ -119,14 +112,9 @@ static void function_to_text(struct printer *printer, _unused_ const struct argu
 	printer_suggest(printer, "uses NAME");
 }
 
-static void *ask_function(const struct question *question)
+static int ask_function(const struct question *question, void *result)
 {
-	struct ppd_function *function;
-
-	return failed(ppd_describe_function(question->recording, flag_text(question->arguments, &flag_static), NULL,
-					    &function))
-		       ? NULL
-		       : function;
+	return ppd_describe_function(question->recording, flag_text(question->arguments, &flag_static), NULL, result);
 }
 
 static int run(const struct arguments *arguments)

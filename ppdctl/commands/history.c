@@ -5,15 +5,6 @@
 
 #define WRITES_IN_TEXT 100
 
-static const struct flag flag_limit = {
-	.name = "limit",
-	.kind = FLAG_AMOUNT,
-	.placeholder = "N|all",
-	.help = "only the last N writes (100 by default; all with --json)",
-	.least = 1,
-	.most = INT64_MAX,
-};
-
 static json_t *write_to_json(const struct ppd_write *write)
 {
 	return JSON_EXTEND(json_place(write->place), { "variable", json_text(write->variable) },
@@ -52,16 +43,15 @@ static void to_text(struct printer *printer, const struct arguments *arguments, 
 	query_suggest(printer, arguments, "why");
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
 	struct ppd_history_opts opts = {
 		.size = sizeof(opts),
 		.where = &question->where,
-		.limit = query_limit(question->arguments, &flag_limit, WRITES_IN_TEXT),
+		.limit = query_limit(question->arguments, &flag_write_limit, WRITES_IN_TEXT),
 	};
-	struct ppd_history *history;
 
-	return failed(ppd_list_writes(question->recording, question->expression, &opts, &history)) ? NULL : history;
+	return ppd_list_writes(question->recording, question->expression, &opts, result);
 }
 
 const struct command command_history = {
@@ -69,6 +59,6 @@ const struct command command_history = {
 	.summary = "list the writes to a variable",
 	.help = "Lists the writes to the variable EXPR, earliest first.\n\n" EXPRESSION_HELP,
 	.operands = OPERANDS_EXPRESSION,
-	.flags = { WHERE_FLAGS, &flag_limit, QUERY_FLAGS },
+	.flags = { WHERE_FLAGS, &flag_write_limit, QUERY_FLAGS },
 	.query = &(const struct query){ ask, to_json, to_text },
 };

@@ -1,18 +1,9 @@
 /* ppdctl impact. */
 #include <inttypes.h>
-#include <limits.h>
 
-#include "ppdctl/commands/dependences.h"
+#include "ppdctl/commands/query.h"
+#include "ppdctl/output/graph.h"
 #include "ppdctl/output/tree.h"
-
-static const struct flag flag_race = {
-	.name = "race",
-	.kind = FLAG_NUMBER,
-	.placeholder = "ID",
-	.help = "in place of EXPR, follow the outcome of this race",
-	.least = 1,
-	.most = UINT_MAX,
-};
 
 static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)
 {
@@ -31,18 +22,17 @@ static void to_text(struct printer *printer, const struct arguments *arguments, 
 	}
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
 	struct ppd_impact_opts opts = {
 		.size = sizeof(opts),
 		.where = &question->where,
 		.race = flag_number(question->arguments, &flag_race),
 		.node = flag_number(question->arguments, &flag_node),
-		.depth = depth_asked(question->arguments),
+		.depth = query_depth(question->arguments),
 	};
-	struct ppd_graph *graph;
 
-	return failed(ppd_impact(question->recording, question->expression, &opts, &graph)) ? NULL : graph;
+	return ppd_impact(question->recording, question->expression, &opts, result);
 }
 
 static int run(const struct arguments *arguments)

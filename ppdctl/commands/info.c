@@ -81,11 +81,9 @@ static void to_text(struct printer *printer, _unused_ const struct arguments *ar
 	printer_suggest(printer, "races");
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
-	struct ppd_info *info;
-
-	return failed(ppd_describe(question->recording, NULL, &info)) ? NULL : info;
+	return ppd_describe(question->recording, NULL, result);
 }
 
 const struct command command_info = {

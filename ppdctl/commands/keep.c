@@ -8,27 +8,6 @@
 
 #define LARGEST_SIZE 1e18
 
-const struct flag flag_keep = {
-	.name = "keep",
-	.kind = FLAG_TEXT,
-	.placeholder = "AMOUNT",
-	.help = "keep only the latest: a time (30s), a size (500M), or both (5min,2G)",
-};
-
-const struct flag flag_snapshots = {
-	.name = "snapshots",
-	.kind = FLAG_TEXT,
-	.placeholder = "DIR",
-	.help = "where snapshots go (beside the recording by default)",
-};
-
-const struct flag flag_snapshots_size = {
-	.name = "snapshots-size",
-	.kind = FLAG_TEXT,
-	.placeholder = "SIZE",
-	.help = "delete the oldest snapshots beyond this (1G by default)",
-};
-
 /* `m` is left out, as it could mean minutes or megabytes. */
 static const struct {
 	const char *name;

@@ -33,7 +33,7 @@ static void write_table(const struct ppd_captures *captures)
 static int run(const struct arguments *arguments)
 {
 	_cleanup_(ppd_client_freep) struct ppd_client *client = NULL;
-	struct ppd_captures *captures = NULL;
+	_cleanup_result_ struct ppd_captures *captures = NULL;
 
 	if (failed(progress_connect(&client)) || failed(ppd_list_captures(client, &captures)))
 		return EXIT_FAILURE;
@@ -46,7 +46,6 @@ static int run(const struct arguments *arguments)
 	} else {
 		puts("No captures are running.");
 	}
-	ppd_result_free(captures);
 	return EXIT_SUCCESS;
 }
 

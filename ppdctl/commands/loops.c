@@ -3,13 +3,6 @@
 
 #include "ppdctl/commands/query.h"
 
-static const struct flag flag_loop = {
-	.name = "at",
-	.kind = FLAG_TEXT,
-	.placeholder = "FILE:LINE",
-	.help = "study the innermost sequential loop around that line",
-};
-
 static const char *const kinds[] = {
 	[PPD_LOOP_FOR] = "for",
 	[PPD_LOOP_SIMD] = "simd",
@@ -130,17 +123,16 @@ static void to_text(struct printer *printer, _unused_ const struct arguments *ar
 	}
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
-	struct ppd_loops_opts opts = { sizeof(opts), flag_text(question->arguments, &flag_loop) };
-	struct ppd_loops *loops;
+	struct ppd_loops_opts opts = { sizeof(opts), flag_text(question->arguments, &flag_loop_at) };
 
-	return failed(ppd_judge_loops(question->recording, &opts, &loops)) ? NULL : loops;
+	return ppd_judge_loops(question->recording, &opts, result);
 }
 
 static int run(const struct arguments *arguments)
 {
-	const char *at = flag_text(arguments, &flag_loop);
+	const char *at = flag_text(arguments, &flag_loop_at);
 
 	if (at && !is_line(at))
 		return usage_error(arguments->command, "--at takes FILE:LINE, not `%s`", at);
@@ -153,6 +145,6 @@ const struct command command_loops = {
 	.help = "Says of each OpenMP loop whether its code cannot race, must race or depends on the input, and\n"
 		"what this run showed. With --at, lists the dependences between the iterations of a sequential\n"
 		"loop in this run, and says whether it could have been parallel.\n",
-	.flags = { QUERY_FLAGS, &flag_loop },
+	.flags = { QUERY_FLAGS, &flag_loop_at },
 	.run = run,
 };

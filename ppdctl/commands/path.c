@@ -1,24 +1,7 @@
 /* ppdctl path. */
-#include <limits.h>
-
-#include "ppdctl/commands/dependences.h"
+#include "ppdctl/commands/query.h"
+#include "ppdctl/output/graph.h"
 #include "ppdctl/output/tree.h"
-
-static const struct flag flag_from = {
-	.name = "from",
-	.kind = FLAG_TEXT,
-	.placeholder = "FILE:LINE[#N]",
-	.help = "the moment of FROM, as for --at",
-};
-
-static const struct flag flag_from_thread = {
-	.name = "from-thread",
-	.kind = FLAG_NUMBER,
-	.placeholder = "T",
-	.help = "the thread of FROM",
-	.least = 1,
-	.most = UINT_MAX,
-};
 
 static json_t *to_json(const void *result)
 {
@@ -40,7 +23,7 @@ static void to_text(struct printer *printer, const struct arguments *arguments, 
 	query_suggest(printer, arguments, "slice");
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
 	const struct arguments *arguments = question->arguments;
 	struct ppd_where from = {
@@ -49,11 +32,8 @@ static void *ask(const struct question *question)
 		.thread = flag_number(arguments, &flag_from_thread),
 	};
 	struct ppd_path_opts opts = { sizeof(opts), &from, &question->where, flag_text(arguments, &flag_data_only) };
-	struct ppd_graph *graph;
 
-	return failed(ppd_find_path(question->recording, arguments->operands[0], arguments->operands[1], &opts, &graph))
-		       ? NULL
-		       : graph;
+	return ppd_find_path(question->recording, arguments->operands[0], arguments->operands[1], &opts, result);
 }
 
 static int run(const struct arguments *arguments)

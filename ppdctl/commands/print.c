@@ -30,12 +30,11 @@ static void to_text(struct printer *printer, const struct arguments *arguments, 
 	query_suggest(printer, arguments, "why");
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
 	struct ppd_print_opts opts = { .size = sizeof(opts), .where = &question->where };
-	struct ppd_value *value;
 
-	return failed(ppd_print(question->recording, question->expression, &opts, &value)) ? NULL : value;
+	return ppd_print(question->recording, question->expression, &opts, result);
 }
 
 const struct command command_print = {

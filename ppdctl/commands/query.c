@@ -2,52 +2,6 @@
 #include "ppdctl/commands/query.h"
 
 #include <ctype.h>
-#include <limits.h>
-
-const struct flag flag_input = {
-	.name = "input",
-	.letter = 'i',
-	.kind = FLAG_TEXT,
-	.placeholder = "FILE",
-	.help = "the recording to read (" PPD_DEFAULT_FILE " by default)",
-};
-
-const struct flag flag_capture = {
-	.name = "capture",
-	.kind = FLAG_NUMBER,
-	.placeholder = "ID",
-	.help = "or an open capture, as `ppdctl list` numbers them",
-	.least = 1,
-	.most = INT32_MAX,
-};
-
-const struct flag flag_json = { .name = "json", .help = "write one JSON object in place of the report" };
-
-const struct flag flag_at = {
-	.name = "at",
-	.kind = FLAG_TEXT,
-	.placeholder = "FILE:LINE[#N]",
-	.help = "just before the N-th execution of that line (the last by default); or @MARK[#N]",
-};
-
-const struct flag flag_crash = { .name = "crash", .help = "at the fatal signal" };
-
-const struct flag flag_thread = {
-	.name = "thread",
-	.kind = FLAG_NUMBER,
-	.placeholder = "T",
-	.help = "in thread T, as `ppdctl info` numbers them",
-	.least = 1,
-	.most = UINT_MAX,
-};
-
-const struct flag flag_frame = {
-	.name = "frame",
-	.kind = FLAG_NUMBER,
-	.placeholder = "N",
-	.help = "with the names of the N-th caller in scope",
-	.most = UINT_MAX,
-};
 
 /* Passes over a number above zero, or gives NULL. */
 static const char *after_count(const char *text)
@@ -114,15 +68,14 @@ int query_run(const struct query *query, const struct arguments *arguments)
 {
 	_cleanup_(ppd_client_freep) struct ppd_client *client = NULL;
 	_cleanup_(ppd_recording_freep) struct ppd_recording *recording = NULL;
-	_cleanup_(ppd_result_freep) void *result = NULL;
+	_cleanup_result_ void *result = NULL;
 	struct question question = { .arguments = arguments, .expression = arguments->operands[0] };
 
 	int status = query_where(arguments, &question.where) ?: query_open(arguments, &client, &recording);
 	if (status)
 		return status;
 	question.recording = recording;
-	result = query->ask(&question);
-	if (!result)
+	if (failed(query->ask(&question, &result)))
 		return EXIT_FAILURE;
 
 	if (flag_text(arguments, &flag_json)) {
@@ -142,7 +95,7 @@ void query_suggest(struct printer *printer, const struct arguments *arguments, c
 	char *const *operands = arguments->operands;
 
 	/* Of two expressions, these flags give the moment of the second. */
-	printer_suggest_at(printer, words, operands[1] ?: operands[0], NULL, NULL);
+	printer_suggest_at(printer, words, operands[1] ?: operands[0], NULL);
 	for (size_t i = 0; i < COUNT_OF(flags); i++) {
 		const char *text = flag_text(arguments, flags[i]);
 
@@ -160,4 +113,11 @@ uint64_t query_limit(const struct arguments *arguments, const struct flag *flag,
 	if (!limit)
 		return flag_text(arguments, &flag_json) ? 0 : for_text;
 	return limit == FLAG_ALL ? 0 : limit;
+}
+
+unsigned query_depth(const struct arguments *arguments)
+{
+	uint64_t depth = flag_number(arguments, &flag_depth);
+
+	return depth == FLAG_ALL ? PPD_DEPTH_ALL : depth;
 }

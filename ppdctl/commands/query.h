@@ -1,4 +1,4 @@
-/* What the commands that ask a question share: their flags, and the way from question to output. */
+/* What the commands that ask a question share: the way from question to output. */
 #pragma once
 
 #include "ppdctl/commands/command.h"
@@ -6,10 +6,7 @@
 #include "ppdctl/output/printer.h"
 #include "ppdctl/output/progress.h"
 
-extern const struct flag flag_input, flag_capture, flag_json, flag_at, flag_crash, flag_thread, flag_frame;
-
-#define QUERY_FLAGS &flag_input, &flag_capture, &flag_json
-#define WHERE_FLAGS &flag_at, &flag_crash, &flag_thread, &flag_frame
+#define EVENTS_IN_TEXT 1000 /* the default of flag_event_limit */
 
 #define EXPRESSION_HELP                                                                                                \
 	"EXPR is a C expression without side effects, in the names that are in scope at the chosen\n"                  \
@@ -25,8 +22,8 @@ struct question {
 
 /* How a command asks its question, and writes the answer. uses.c is a short example. */
 struct query {
-	/* Calls the library. Gives its result, or NULL after a failure that failed() has reported. */
-	void *(*ask)(const struct question *question);
+	/* Calls the library, with `result` as the place for the result's pointer. Gives the library's code. */
+	int (*ask)(const struct question *question, void *result);
 
 	/* These leave out the limits, which query_run() adds. */
 	json_t *(*to_json)(const void *result);
@@ -50,6 +47,9 @@ void query_suggest(struct printer *printer, const struct arguments *arguments, c
 
 /* The value of a --limit flag, with 0 for all. Without the flag, that is `for_text`, or with --json all. */
 uint64_t query_limit(const struct arguments *arguments, const struct flag *flag, uint64_t for_text);
+
+/* The value of --depth, as the library takes it. */
+unsigned query_depth(const struct arguments *arguments);
 
 /* Connects, and names the recording that the flags give. Gives 0, or the exit status of what it has reported. */
 int query_open(const struct arguments *arguments, struct ppd_client **client, struct ppd_recording **recording);

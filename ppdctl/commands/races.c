@@ -12,26 +12,6 @@
 #define FOLLOW_PAUSE (500 * MILLISECOND)
 #define FOLLOW_STEP_MS 100
 
-const struct flag flag_predict = { .name = "predict", .help = "add the races that another schedule would have" };
-const struct flag flag_possible = {
-	.name = "possible",
-	.help = "add those that unseen synchronisation may have ordered",
-};
-
-const struct flag flag_suppressions = {
-	.name = "suppressions",
-	.kind = FLAG_TEXT,
-	.placeholder = "FILE",
-	.help = "leave out the races that this ThreadSanitizer file matches",
-};
-
-const struct flag flag_unfold = { .name = "unfold", .help = "show in full the races that others affected" };
-
-static const struct flag flag_follow = {
-	.name = "follow",
-	.help = "print each race of an open capture as it is found, until that ends",
-};
-
 static json_t *to_json(const void *result)
 {
 	const struct ppd_races *races = result;
@@ -65,7 +45,10 @@ static void suggest(struct printer *printer, const struct ppd_races *races)
 
 	const struct ppd_access *access =
 		best->accesses[best->accesses[0]->op == PPD_OP_READ ? 0 : best->access_count - 1];
-	printer_suggest_at(printer, "why", best->variable, access->place, access->at);
+	_cleanup_free_ char *line = xasprintf("%s:%u", access->place->file, access->place->line);
+	struct ppd_where where = { .at = *access->at ? access->at : line, .thread = access->place->thread };
+
+	printer_suggest_at(printer, "why", best->variable, access->place->line ? &where : NULL);
 }
 
 static void to_text(struct printer *printer, const struct arguments *arguments, const void *result)
@@ -115,7 +98,7 @@ int races_report_capture(struct ppd_client *client, const struct arguments *argu
 {
 	_cleanup_(ppd_recording_freep) struct ppd_recording *recording = NULL;
 	struct printer printer = { .out = stderr, .path = path };
-	struct ppd_races *races = NULL;
+	_cleanup_result_ struct ppd_races *races = NULL;
 
 	if (failed(ppd_recording_new(client, path, &recording)) || failed(races_find(recording, arguments, &races)))
 		return EXIT_OWN_FAILURE;
@@ -125,15 +108,12 @@ int races_report_capture(struct ppd_client *client, const struct arguments *argu
 	for (size_t i = 0; i < races->race_count; i++)
 		if (races->races[i]->certainty != PPD_POSSIBLE)
 			status = EXIT_RACE;
-	ppd_result_free(races);
 	return status;
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
-	struct ppd_races *races;
-
-	return failed(races_find(question->recording, question->arguments, &races)) ? NULL : races;
+	return races_find(question->recording, question->arguments, result);
 }
 
 static void write_new(struct printer *printer, const struct arguments *arguments, const struct ppd_races *races,
@@ -195,7 +175,7 @@ static int follow(const struct arguments *arguments)
 		return status;
 
 	struct printer printer = { .out = stdout, .path = ppd_recording_path(recording) };
-	_cleanup_(ppd_result_freep) void *last = follow_to_end(&printer, arguments, recording, &total);
+	_cleanup_result_ void *last = follow_to_end(&printer, arguments, recording, &total);
 
 	if (last && !flag_text(arguments, &flag_json)) {
 		put_line(stdout, STYLE_BOLD, "The capture has ended. %zu race%s found.", total,
@@ -217,6 +197,6 @@ const struct command command_races = {
 	.summary = "list the accesses that raced",
 	.help = "Lists the pairs of accesses, one of them a write, that no synchronisation ordered. There is\n"
 		"one entry to a pair of source lines and a variable, with both stacks, values and locks.\n",
-	.flags = { &flag_predict, &flag_possible, &flag_suppressions, &flag_unfold, &flag_follow, QUERY_FLAGS },
+	.flags = { RACE_FLAGS, &flag_unfold, &flag_follow, QUERY_FLAGS },
 	.run = run,
 };

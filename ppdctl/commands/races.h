@@ -1,11 +1,9 @@
-/* What other commands share with `races`: its flags, and the report of races that ends a capture. */
+/* What other commands share with `races`: its options, and the report of races that ends a capture. */
 #pragma once
 
 #include "ppdctl/commands/query.h"
 
-extern const struct flag flag_suppressions, flag_predict, flag_possible, flag_unfold;
-
-/* The library's options, as those flags give them. */
+/* The library's options, as RACE_FLAGS give them. */
 struct ppd_races_opts races_options(const struct arguments *arguments);
 
 /* Complains if the file of suppressions cannot be read, before the user has waited for a capture. */

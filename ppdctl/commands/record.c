@@ -14,14 +14,6 @@
 #define EXIT_NOT_FOUND 127
 #define EXIT_SIGNAL_BASE 128
 
-const struct flag flag_output = {
-	.name = "output",
-	.letter = 'o',
-	.kind = FLAG_TEXT,
-	.placeholder = "FILE",
-	.help = "the recording to make (" PPD_DEFAULT_FILE " by default)",
-};
-
 static const int passed_signals[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2 };
 
 static volatile sig_atomic_t program; /* its pid while it runs */

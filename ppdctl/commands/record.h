@@ -5,7 +5,5 @@
 
 #include "ppdctl/commands/command.h"
 
-extern const struct flag flag_output;
-
 /* Records the operands. True if the file was made. Either way, *status is the one to exit with. */
 bool record_program(struct ppd_client *client, const struct arguments *arguments, int *status);

@@ -1,20 +1,12 @@
 /* ppdctl report: the races and deadlocks of any number of recordings, as text, JSON or a page. */
 #include <inttypes.h>
 
-#include "ppdctl/commands/dependences.h"
-#include "ppdctl/commands/races.h"
+#include "ppdctl/commands/query.h"
 #include "ppdctl/commands/reporting.h"
 #include "ppdctl/output/deadlocks.h"
 #include "ppdctl/output/races.h"
 
 #define RECORDINGS_NAMED 4
-
-static const struct flag flag_html = {
-	.name = "html",
-	.kind = FLAG_TEXT,
-	.placeholder = "FILE",
-	.help = "write one self-contained page",
-};
 
 static void write_origins(FILE *out, const struct report *report, const char *noun, size_t number,
 			  const struct ppd_origin *origin)
@@ -122,7 +114,7 @@ const struct command command_report = {
 		"flowback and the slice of each racing read, of a crash, and of each --why. It holds the source\n"
 		"files that it shows.\n",
 	.operands = OPERANDS_RECORDINGS,
-	.flags = { &flag_html, &flag_why, WHERE_FLAGS, &flag_depth, &flag_explain, &flag_timeline_limit, &flag_predict,
-		   &flag_possible, &flag_suppressions, &flag_unfold, &flag_input, &flag_json },
+	.flags = { &flag_html, &flag_why, WHERE_FLAGS, &flag_depth, &flag_explain, &flag_timeline_limit, RACE_FLAGS,
+		   &flag_unfold, &flag_input, &flag_json },
 	.run = run,
 };

@@ -1,48 +1,13 @@
 /* Turns a command line into a report. */
 #include "ppdctl/commands/reporting.h"
 
-#include <limits.h>
-#include <stdlib.h>
 #include <sys/stat.h>
 
 #include "common/map.h"
-#include "ppdctl/commands/dependences.h"
 #include "ppdctl/commands/races.h"
 #include "ppdctl/reports/destination.h"
 
 #define DEFAULT_EXPLAINED 10
-
-const struct flag flag_why = {
-	.name = "why",
-	.kind = FLAG_TEXT,
-	.placeholder = "EXPR",
-	.help = "the flowback of this expression, at --at, --crash or the end",
-	.repeats = true,
-};
-
-const struct flag flag_explain = {
-	.name = "explain",
-	.kind = FLAG_AMOUNT,
-	.placeholder = "N|all",
-	.help = "give the first N races a flowback (10 by default)",
-	.most = INT_MAX,
-};
-
-const struct flag flag_source_root = {
-	.name = "source-root",
-	.kind = FLAG_TEXT,
-	.placeholder = "DIR",
-	.help = "SARIF's paths are relative to this (the working directory by default)",
-};
-
-const struct flag flag_timeline_limit = {
-	.name = "limit",
-	.kind = FLAG_AMOUNT,
-	.placeholder = "N|all",
-	.help = "only the first N events",
-	.least = 1,
-	.most = INT64_MAX,
-};
 
 /* A file that is named twice counts once. What is wrong with a name is left to the query, which words it better. */
 static void add_input(struct report *report, struct map *seen, const char *path)
@@ -67,7 +32,7 @@ int reporting_begin(struct report *report, const struct arguments *arguments)
 	report->options = (struct report_options){
 		.races = races_options(arguments),
 		.expressions = arguments->repeated,
-		.depth = depth_asked(arguments),
+		.depth = query_depth(arguments),
 		.explained_races =
 			flag_text(arguments, &flag_explain) ? flag_number(arguments, &flag_explain) : DEFAULT_EXPLAINED,
 		.event_limit = flag_number(arguments, &flag_timeline_limit),

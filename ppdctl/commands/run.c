@@ -1,5 +1,4 @@
 /* ppdctl run: record, then report the races. */
-#include "ppdctl/commands/keep.h"
 #include "ppdctl/commands/races.h"
 #include "ppdctl/commands/record.h"
 

@@ -1,7 +1,7 @@
 /* ppdctl slice. */
 #include <inttypes.h>
 
-#include "ppdctl/commands/dependences.h"
+#include "ppdctl/commands/query.h"
 
 #define CONTEXT_LINES 2
 
@@ -89,13 +89,12 @@ static void to_text(struct printer *printer, const struct arguments *arguments, 
 	query_suggest(printer, arguments, "why");
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
 	struct ppd_slice_opts opts = { sizeof(opts), &question->where,
 				       flag_text(question->arguments, &flag_data_only) };
-	struct ppd_slice *slice;
 
-	return failed(ppd_find_slice(question->recording, question->expression, &opts, &slice)) ? NULL : slice;
+	return ppd_find_slice(question->recording, question->expression, &opts, result);
 }
 
 const struct command command_slice = {

@@ -40,11 +40,9 @@ static void to_text(struct printer *printer, const struct arguments *arguments, 
 	query_suggest(printer, arguments, "history");
 }
 
-static void *ask(const struct question *question)
+static int ask(const struct question *question, void *result)
 {
-	struct ppd_uses *uses;
-
-	return failed(ppd_list_uses(question->recording, question->expression, NULL, &uses)) ? NULL : uses;
+	return ppd_list_uses(question->recording, question->expression, NULL, result);
 }
 
 const struct command command_uses = {

@@ -25,20 +25,24 @@ void printer_suggest(struct printer *printer, const char *words)
 }
 
 void printer_suggest_at(struct printer *printer, const char *words, const char *expression,
-			const struct ppd_place *place, const char *at)
+			const struct ppd_where *where)
 {
 	printer_suggest(printer, words);
 	/* A space keeps a minus sign from starting an option. */
 	_cleanup_free_ char *operand = xasprintf("%s%s", *expression == '-' ? " " : "", expression);
 	append_word(&printer->next, operand);
-	if (!place || !place->line)
+	if (!where)
 		return;
-
-	_cleanup_free_ char *line = xasprintf("%s:%u", place->file, place->line);
-	append(&printer->next, " --at");
-	append_word(&printer->next, at && *at ? at : line);
-	if (place->thread)
-		append(&printer->next, " --thread %u", place->thread);
+	if (where->at) {
+		append(&printer->next, " --at");
+		append_word(&printer->next, where->at);
+	}
+	if (where->crash)
+		append(&printer->next, " --crash");
+	if (where->thread)
+		append(&printer->next, " --thread %u", where->thread);
+	if (where->frame)
+		append(&printer->next, " --frame %u", where->frame);
 }
 
 void printer_end(struct printer *printer, const void *result)

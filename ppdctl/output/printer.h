@@ -15,9 +15,9 @@ struct printer {
 /* Starts the next command with `words` and the recording's name. Append the rest to `printer->next`. */
 void printer_suggest(struct printer *printer, const char *words);
 
-/* Suggests a command on an expression, at a place if that is not NULL. `at` picks one execution, unless NULL. */
+/* Suggests a command on an expression, at a moment unless `where` is NULL. */
 void printer_suggest_at(struct printer *printer, const char *words, const char *expression,
-			const struct ppd_place *place, const char *at);
+			const struct ppd_where *where);
 
 /* Writes the limits of `result` and the next command, and frees what the printer holds. */
 void printer_end(struct printer *printer, const void *result);

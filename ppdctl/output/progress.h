@@ -8,7 +8,13 @@
 DEFINE_CLEANUP(struct ppd_client *, ppd_client_free)
 DEFINE_CLEANUP(struct ppd_capture *, ppd_capture_free)
 DEFINE_CLEANUP(struct ppd_recording *, ppd_recording_free)
-DEFINE_CLEANUP(void *, ppd_result_free)
+
+static inline void ppd_result_freep(void *pointer)
+{
+	ppd_result_free(*(void **)pointer);
+}
+
+#define _cleanup_result_ _cleanup_(ppd_result_freep)
 
 /* ppd_client_new(), for a client that shows progress. */
 int progress_connect(struct ppd_client **client);

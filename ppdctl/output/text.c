@@ -17,7 +17,8 @@ static bool takes_colour(FILE *out)
 	return answer;
 }
 
-static _printf_(3, 0) void put_values(FILE *out, enum style style, const char *format, va_list values)
+/* Frees the text. */
+static void put_text(FILE *out, enum style style, char *text)
 {
 	static const char *const colours[] = {
 		[STYLE_BOLD] = "1",
@@ -25,7 +26,6 @@ static _printf_(3, 0) void put_values(FILE *out, enum style style, const char *f
 		[STYLE_ALERT] = "1;31",
 		[STYLE_PLACE] = "36",
 	};
-	_cleanup_free_ char *text = xvasprintf(format, values);
 	bool coloured = style != STYLE_PLAIN && takes_colour(out);
 
 	if (coloured)
@@ -33,34 +33,23 @@ static _printf_(3, 0) void put_values(FILE *out, enum style style, const char *f
 	utf8_write_escaped(out, text);
 	if (coloured)
 		fputs("\033[0m", out);
+	free(text);
 }
 
 void put(FILE *out, enum style style, const char *format, ...)
 {
-	va_list values;
-
-	va_start(values, format);
-	put_values(out, style, format, values);
-	va_end(values);
+	put_text(out, style, FORMATTED(format));
 }
 
 void put_line(FILE *out, enum style style, const char *format, ...)
 {
-	va_list values;
-
-	va_start(values, format);
-	put_values(out, style, format, values);
-	va_end(values);
+	put_text(out, style, FORMATTED(format));
 	fputc('\n', out);
 }
 
 void complain(const char *format, ...)
 {
-	va_list values;
-
-	va_start(values, format);
-	_cleanup_free_ char *message = xvasprintf(format, values);
-	va_end(values);
+	_cleanup_free_ char *message = FORMATTED(format);
 
 	/* Later lines are indented, so that none can pass for a message of its own. */
 	char *rest = message;
@@ -72,11 +61,8 @@ void complain(const char *format, ...)
 void append(char **text, const char *format, ...)
 {
 	_cleanup_free_ char *start = *text;
-	va_list values;
+	_cleanup_free_ char *end = FORMATTED(format);
 
-	va_start(values, format);
-	_cleanup_free_ char *end = xvasprintf(format, values);
-	va_end(values);
 	*text = xasprintf("%s%s", start ?: "", end);
 }
 

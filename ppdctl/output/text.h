@@ -4,6 +4,16 @@
 #include "common/array.h"
 #include "ppdctl/output/utf8.h"
 
+/* In a function that takes `format` and `...` as printf() does: the text that those make, allocated. */
+#define FORMATTED(format)                                                                                              \
+	({                                                                                                             \
+		va_list values_;                                                                                       \
+		va_start(values_, format);                                                                             \
+		char *text_ = xvasprintf(format, values_);                                                             \
+		va_end(values_);                                                                                       \
+		text_;                                                                                                 \
+	})
+
 enum style {
 	STYLE_PLAIN,
 	STYLE_BOLD,

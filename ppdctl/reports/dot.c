@@ -27,12 +27,7 @@ static void write_escaped(FILE *out, const char *text)
 /* A left-aligned line of a label, unless it is empty. */
 static _printf_(2, 3) void write_line(FILE *out, const char *format, ...)
 {
-	va_list values;
-
-	va_start(values, format);
-	_cleanup_free_ char *text = xvasprintf(format, values);
-	va_end(values);
-
+	_cleanup_free_ char *text = FORMATTED(format);
 	_cleanup_free_ char *cut = describe_source(text);
 	write_escaped(out, cut);
 	if (*cut)
@@ -121,23 +116,21 @@ static void write_graph(FILE *out, const char *name, const struct ppd_graph *gra
 static bool draw_flowback(struct report *report, FILE *out)
 {
 	struct ppd_flowback_opts opts = { sizeof(opts), &report->options.where, .depth = report->options.depth };
-	struct ppd_graph *graph;
+	_cleanup_result_ struct ppd_graph *graph = NULL;
 	int code = ppd_flowback(report->recording, report->options.expressions[0], &opts, &graph);
 
 	if (report_take(report, code, graph))
 		write_graph(out, "flowback", graph);
-	ppd_result_free(graph);
 	return !code;
 }
 
 static bool draw_function(struct report *report, FILE *out)
 {
-	struct ppd_function *function;
+	_cleanup_result_ struct ppd_function *function = NULL;
 	int code = ppd_describe_function(report->recording, report->options.function, NULL, &function);
 
 	if (report_take(report, code, function))
 		write_graph(out, "static", function->graph);
-	ppd_result_free(function);
 	return !code;
 }
 
@@ -173,7 +166,7 @@ static void write_thread(FILE *out, const struct ppd_events *events, size_t firs
 static bool draw_order(struct report *report, FILE *out)
 {
 	struct ppd_order_opts opts = { sizeof(opts), report_event_limit(report, DEFAULT_EVENTS) };
-	struct ppd_order *order;
+	_cleanup_result_ struct ppd_order *order = NULL;
 	int code = ppd_find_order(report->recording, &opts, &order);
 
 	if (!report_take(report, code, order))
@@ -189,7 +182,6 @@ static bool draw_order(struct report *report, FILE *out)
 			   order->edges[i]->via);
 	if (order->events->omitted)
 		report_add_limit(report, LIMIT_REPORT_GRAPH_CUT_SHORT, order->events->omitted);
-	ppd_result_free(order);
 	return true;
 }
 

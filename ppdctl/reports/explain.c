@@ -4,31 +4,10 @@
 #include <inttypes.h>
 
 #include "ppdctl/output/graph.h"
-#include "ppdctl/output/progress.h"
 
 /* The page has no server to ask for more, so it takes more than the terminal does. */
 #define DEFAULT_DEPTH 10
 #define SUSPECTS_MAX 3
-
-static json_t *command_for(const struct report *report, const char *expression, const struct ppd_where *where)
-{
-	struct printer printer = { .path = report->inputs.items[report->current].path };
-
-	printer_suggest_at(&printer, "why", expression, NULL, NULL);
-
-	_cleanup_free_ char *command = printer.next;
-	if (where->at) {
-		append(&command, " --at");
-		append_word(&command, where->at);
-	}
-	if (where->crash)
-		append(&command, " --crash");
-	if (where->thread)
-		append(&command, " --thread %u", where->thread);
-	if (where->frame)
-		append(&command, " --frame %u", where->frame);
-	return json_text(command);
-}
 
 static json_t *line_to_json(const struct ppd_slice_line *line)
 {
@@ -38,13 +17,16 @@ static json_t *line_to_json(const struct ppd_slice_line *line)
 static json_t *add_entry(const struct report *report, const char *expression, const struct ppd_where *where,
 			 const char *note, json_t *list)
 {
+	struct printer printer = { .path = report->inputs.items[report->current].path };
 	json_t *entry = json_object();
 
+	printer_suggest_at(&printer, "why", expression, where);
 	json_put_limits(entry, NULL);
 	json_put(entry, "expression", json_text(expression));
-	json_put(entry, "command", command_for(report, expression, where));
+	json_put(entry, "command", json_text(printer.next));
 	json_put(entry, "note", json_text(note));
 	json_array_append_new(list, entry);
+	free(printer.next);
 	return entry;
 }
 
@@ -69,8 +51,8 @@ static int ask(struct report *report, const char *expression, const struct ppd_w
 {
 	struct ppd_flowback_opts opts = { sizeof(opts), where, .depth = report->options.depth ?: DEFAULT_DEPTH };
 	struct ppd_slice_opts slice_opts = { sizeof(slice_opts), where };
-	struct ppd_graph *graph;
-	struct ppd_slice *slice;
+	_cleanup_result_ struct ppd_graph *graph = NULL;
+	_cleanup_result_ struct ppd_slice *slice = NULL;
 	int code = ppd_flowback(report->recording, expression, &opts, &graph);
 
 	progress_erase();
@@ -80,7 +62,6 @@ static int ask(struct report *report, const char *expression, const struct ppd_w
 	}
 	add_limits(report, graph, entry);
 	json_put(entry, "graph", graph_to_json(graph));
-	ppd_result_free(graph);
 
 	code = ppd_find_slice(report->recording, expression, &slice_opts, &slice);
 	if (code) {
@@ -89,7 +70,6 @@ static int ask(struct report *report, const char *expression, const struct ppd_w
 	}
 	add_limits(report, slice, entry);
 	json_put(entry, "slice", JSON_LIST(slice->lines, slice->line_count, line_to_json));
-	ppd_result_free(slice);
 	return 0;
 }
 
@@ -113,14 +93,11 @@ static bool names_address(struct report *report, const char *name, const struct 
 	_cleanup_free_ char *test =
 		xasprintf("0x%" PRIx64 "ul - (unsigned long)&(%s) < sizeof(%s)", address, name, name);
 	struct ppd_print_opts opts = { sizeof(opts), where };
-	struct ppd_value *value;
+	_cleanup_result_ struct ppd_value *value = NULL;
 
 	ppd_print(report->recording, test, &opts, &value);
 	progress_erase();
-
-	bool does = value && (!strcmp(value->value, "1") || !strcmp(value->value, "true"));
-	ppd_result_free(value);
-	return does;
+	return value && (!strcmp(value->value, "1") || !strcmp(value->value, "true"));
 }
 
 static char *name_bytes(uint64_t address, uint64_t size)

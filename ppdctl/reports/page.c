@@ -86,7 +86,7 @@ static json_t *sort_to_json(const struct ppd_event *sort)
 
 static bool add_timeline(const struct page *page, struct page_run *run)
 {
-	struct ppd_timeline *timeline = ask_timeline(page->report, DEFAULT_EVENTS / page->run_count);
+	_cleanup_result_ struct ppd_timeline *timeline = ask_timeline(page->report, DEFAULT_EVENTS / page->run_count);
 
 	if (!timeline)
 		return false;
@@ -97,7 +97,6 @@ static bool add_timeline(const struct page *page, struct page_run *run)
 			   json_count(timeline->event_count), "edges", json_count(timeline->edge_count), "waits",
 			   json_count(timeline->wait_count), "omitted", json_count(timeline->omitted), "packed",
 			   pack_timeline(timeline, run->start)));
-	ppd_result_free(timeline);
 	return true;
 }
 
@@ -115,14 +114,13 @@ static json_t *thread_to_json(const struct ppd_thread *thread)
 
 static bool add_threads(struct report *report, struct page_run *run)
 {
-	struct ppd_info *info;
+	_cleanup_result_ struct ppd_info *info = NULL;
 	int code = ppd_describe(report->recording, NULL, &info);
 
 	if (!report_take(report, code, info))
 		return false;
 	json_put(run->json, "processes", JSON_LIST(info->processes, info->process_count, process_to_json));
 	json_put(run->json, "threads", JSON_LIST(info->threads, info->thread_count, thread_to_json));
-	ppd_result_free(info);
 	return true;
 }
 
@@ -147,7 +145,7 @@ static void add_races(const struct page *page, struct page_run *run)
 {
 	struct report *report = page->report;
 	const struct ppd_races *races = report->findings->races;
-	struct ppd_moments *moments = ask_moments(report);
+	_cleanup_result_ struct ppd_moments *moments = ask_moments(report);
 
 	for (size_t i = 0; i < races->race_count; i++) {
 		const struct ppd_origin *origin = report->findings->race_origins[i];
@@ -162,7 +160,6 @@ static void add_races(const struct page *page, struct page_run *run)
 		explain_race(report, races->races[i], pair, i < report->options.explained_races,
 			     add_finding(run, race, "race", races->races[i]->id));
 	}
-	ppd_result_free(moments);
 }
 
 static void add_deadlocks(const struct page *page, struct page_run *run)
@@ -177,7 +174,7 @@ static void add_deadlocks(const struct page *page, struct page_run *run)
 
 static void add_crashes(struct report *report, struct page_run *run)
 {
-	struct ppd_crashes *crashes;
+	_cleanup_result_ struct ppd_crashes *crashes = NULL;
 	int code = ppd_find_crashes(report->recording, &crashes);
 
 	if (!report_try(report, code, crashes, LIMIT_REPORT_NO_CRASHES))
@@ -191,7 +188,6 @@ static void add_crashes(struct report *report, struct page_run *run)
 		set_time(run, finding, crash->stamp);
 		explain_crash(report, crash, add_finding(run, finding, "crash", i + 1));
 	}
-	ppd_result_free(crashes);
 }
 
 static bool add_questions(struct report *report, struct page_run *run)
@@ -226,22 +222,20 @@ static bool add_run(const struct page *page)
 	add_races(page, &run);
 	add_deadlocks(page, &run);
 
-	struct ppd_sources *sources = report_sources(report, run.json);
+	_cleanup_result_ struct ppd_sources *sources = report_sources(report, run.json);
 	json_put(run.json, "sources", JSON_LIST(sources->sources, sources ? sources->source_count : 0, source_to_json));
-	ppd_result_free(sources);
 	return true;
 }
 
 static bool has_crashed(struct report *report, size_t input)
 {
-	struct ppd_info *info = NULL;
+	_cleanup_result_ struct ppd_info *info = NULL;
 	bool has = false;
 
 	if (report_open(report, input))
 		ppd_describe(report->recording, NULL, &info);
 	for (size_t i = 0; info && i < info->thread_count; i++)
 		has |= info->threads[i]->signal != 0;
-	ppd_result_free(info);
 	return has;
 }
 

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "common/map.h"
+#include "ppdctl/output/events.h"
 #include "ppdctl/output/races.h"
 #include "ppdctl/reports/formats.h"
 
@@ -135,7 +136,7 @@ static void write_trace(struct perfetto_trace *trace, struct report *report, con
 {
 	const struct ppd_timeline *timeline = trace->timeline;
 	const struct ppd_races *races = report->inputs.items[0].races;
-	struct ppd_moments *moments = ask_moments(report);
+	_cleanup_result_ struct ppd_moments *moments = ask_moments(report);
 
 	fputs("{\"displayTimeUnit\":\"ns\",\"traceEvents\":[\n", trace->out);
 	write_names(trace, info);
@@ -149,7 +150,6 @@ static void write_trace(struct perfetto_trace *trace, struct report *report, con
 
 	_cleanup_free_ char *rest = members(json_pack("{s:o}", "otherData", other));
 	fprintf(trace->out, "\n],%s\n", rest);
-	ppd_result_free(moments);
 }
 
 static void write_timeline(struct report *report, const struct ppd_info *info, const struct ppd_timeline *timeline,
@@ -161,11 +161,9 @@ static void write_timeline(struct report *report, const struct ppd_info *info, c
 	for (size_t i = 0; i < timeline->event_count; i++)
 		trace.end = MAX(trace.end, timeline->stamps[i]);
 	for (size_t i = 0; i < timeline->sort_count; i++) {
-		const struct ppd_event *sort = timeline->catalogue[i];
-		_cleanup_free_ char *name =
-			xasprintf("%s%s%s", sort->kind, *sort->object_name ? " " : "", sort->object_name);
+		_cleanup_free_ char *name = describe_event(timeline->catalogue[i]);
 
-		sorts[i] = describe(name, "event", sort->place);
+		sorts[i] = describe(name, "event", timeline->catalogue[i]->place);
 	}
 	write_trace(&trace, report, info);
 	for (size_t i = 0; i < timeline->sort_count; i++)
@@ -175,20 +173,19 @@ static void write_timeline(struct report *report, const struct ppd_info *info, c
 
 bool write_perfetto(struct report *report, FILE *out)
 {
-	struct ppd_info *info;
+	_cleanup_result_ struct ppd_info *info = NULL;
 
 	if (!report_find(report))
 		return false;
 
 	int code = ppd_describe(report->recording, NULL, &info);
-	struct ppd_timeline *timeline = report_take(report, code, info) ? ask_timeline(report, DEFAULT_EVENTS) : NULL;
-	bool has_timeline = timeline;
+	_cleanup_result_ struct ppd_timeline *timeline =
+		report_take(report, code, info) ? ask_timeline(report, DEFAULT_EVENTS) : NULL;
 
-	if (timeline)
-		write_timeline(report, info, timeline, out);
-	if (timeline && timeline->omitted)
+	if (!timeline)
+		return false;
+	write_timeline(report, info, timeline, out);
+	if (timeline->omitted)
 		complain("%" PRIu64 " later events are left out, which --limit all exports", timeline->omitted);
-	ppd_result_free(timeline);
-	ppd_result_free(info);
-	return has_timeline;
+	return true;
 }

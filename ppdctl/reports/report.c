@@ -4,7 +4,6 @@
 #include <sys/stat.h>
 
 #include "ppdctl/output/deadlocks.h"
-#include "ppdctl/output/progress.h"
 #include "ppdctl/output/races.h"
 
 void report_clear(struct report *report)
@@ -38,11 +37,7 @@ uint64_t report_event_limit(const struct report *report, uint64_t by_default)
 
 void report_add_limit(struct report *report, const char *code, const char *format, ...)
 {
-	va_list values;
-
-	va_start(values, format);
-	_cleanup_free_ char *sentence = xvasprintf(format, values);
-	va_end(values);
+	_cleanup_free_ char *sentence = FORMATTED(format);
 
 	ARRAY_FOREACH(limit, report->limits) {
 		if (strcmp(limit->sentence, sentence) != 0)

@@ -4,6 +4,7 @@
 #include "common/limit_table.h"
 #include "ppdctl/output/json.h"
 #include "ppdctl/output/printer.h"
+#include "ppdctl/output/progress.h"
 
 /* What the command line asks of a report. Each format uses those that mean something for it. */
 struct report_options {

@@ -44,12 +44,7 @@ static json_t *to_uri(const char *prefix, const char *path)
 /* In a message, braces mark a placeholder, and `[text](target)` a link. */
 static _printf_(1, 2) json_t *message(const char *format, ...)
 {
-	va_list values;
-
-	va_start(values, format);
-	_cleanup_free_ char *text = xvasprintf(format, values);
-	va_end(values);
-
+	_cleanup_free_ char *text = FORMATTED(format);
 	_cleanup_free_ char *shown = utf8_escape(text);
 	_cleanup_free_ char *escaped = xcalloc(strlen(shown) + 1, 2);
 	bool has_link = strstr(shown, "](");
