@@ -26,25 +26,6 @@ static void fill_request(Ppd__Attach *request, const struct ppd_attach_opts *opt
 	request->live_events = opts->live_events;
 }
 
-static struct error *start(struct ppd_capture *capture, Ppd__Attach *request, int cgroup)
-{
-	_cleanup_(pool_clear) struct pool pool = { 0 };
-	_cleanup_close_ int directory = -1;
-	Ppd__Reply *reply = NULL;
-
-	TRY(client_open_directory(&directory));
-
-	struct daemon_call call = { REQUEST(ATTACH, attach, request), directory, PPD__REPLY__BODY_CAPTURE,
-				    .also_send = cgroup < 0 ? NULL : &cgroup, .received = &capture->feed };
-	TRY(client_call(capture->client, call, &pool, &reply));
-	capture->id = reply->capture->id;
-	capture->running = true;
-	capture->detached = request->detached;
-	if (fcntl(capture->feed, F_SETFL, O_NONBLOCK) < 0)
-		return error_errno(errno, "cannot set up the feed of capture %ju", (uintmax_t)capture->id);
-	return NULL;
-}
-
 static struct error *attach(struct ppd_client *client, const struct ppd_attach_opts *given, struct ppd_capture **out)
 {
 	_cleanup_(ppd_capture_freep) struct ppd_capture *capture = capture_new(client);
@@ -52,6 +33,7 @@ static struct error *attach(struct ppd_client *client, const struct ppd_attach_o
 	_cleanup_close_ int cgroup = -1;
 	Ppd__Attach request = PPD__ATTACH__INIT;
 	struct ppd_attach_opts opts;
+	Ppd__Reply *reply = NULL;
 	Ppd__Keep keep;
 
 	TRY(READ_OPTIONS(&opts, given));
@@ -70,7 +52,13 @@ static struct error *attach(struct ppd_client *client, const struct ppd_attach_o
 	request.location = location;
 	request.keep = &keep;
 	request.cgroup = cgroup_name;
-	TRY(start(capture, &request, cgroup));
+
+	struct daemon_call call = { REQUEST(ATTACH, attach, &request), .also_send = cgroup < 0 ? NULL : &cgroup,
+				    .received = &capture->feed };
+	TRY(capture_start(capture, call, &reply));
+	capture->detached = request.detached;
+	if (fcntl(capture->feed, F_SETFL, O_NONBLOCK) < 0)
+		return error_errno(errno, "cannot set up the feed of capture %ju", (uintmax_t)capture->id);
 	*out = TAKE_PTR(capture);
 	return NULL;
 }
@@ -154,21 +142,4 @@ struct error *attach_outcome(struct ppd_capture *capture, struct error *error)
 	error_free(error);
 	return last->body_case == PPD__REPLY__BODY_ERROR ? error_new(last->error->code, "%s", last->error->message)
 							 : NULL;
-}
-
-struct error *attach_detach(struct ppd_client *client, uint64_t id)
-{
-	_cleanup_(pool_clear) struct pool pool = { 0 };
-	Ppd__Detach request = PPD__DETACH__INIT;
-	Ppd__Reply *reply = NULL;
-
-	request.capture = id;
-	return client_call(client,
-			   (struct daemon_call){ REQUEST(DETACH, detach, &request), -1, PPD__REPLY__BODY_FINISHED },
-			   &pool, &reply);
-}
-
-int ppd_detach(struct ppd_client *client, uint64_t id)
-{
-	return api_return(attach_detach(client, id));
 }

@@ -37,14 +37,25 @@ struct error *capture_read_keep(const struct ppd_keep_opts *given, Ppd__Keep *ke
 	return NULL;
 }
 
+struct error *capture_start(struct ppd_capture *capture, struct daemon_call call, Ppd__Reply **reply)
+{
+	_cleanup_close_ int directory = -1;
+
+	TRY(client_open_directory(&directory));
+	call.directory = directory;
+	call.expected = PPD__REPLY__BODY_CAPTURE;
+	TRY(client_call(capture->client, call, &capture->pool, reply));
+	capture->id = (*reply)->capture->id;
+	capture->running = true;
+	return NULL;
+}
+
 static struct error *start(struct ppd_capture *capture, struct launch *launch, char *const *argv,
 			   const struct ppd_spawn_opts *opts)
 {
 	const char *output = opts->output ?: PPD_DEFAULT_FILE;
 	_cleanup_free_ char *location = absolute_path(output);
 	Ppd__Keep keep;
-	_cleanup_(pool_clear) struct pool pool = { 0 };
-	_cleanup_close_ int directory = -1;
 	Ppd__Record record = PPD__RECORD__INIT;
 	Ppd__Reply *reply = NULL;
 
@@ -58,12 +69,7 @@ static struct error *start(struct ppd_capture *capture, struct launch *launch, c
 	while (argv[record.n_command])
 		record.n_command++;
 
-	TRY(client_open_directory(&directory));
-	TRY(client_call(capture->client,
-			(struct daemon_call){ REQUEST(RECORD, record, &record), directory, PPD__REPLY__BODY_CAPTURE },
-			&pool, &reply));
-	capture->id = reply->capture->id;
-	capture->running = true;
+	TRY(capture_start(capture, (struct daemon_call){ REQUEST(RECORD, record, &record) }, &reply));
 	return launch_release(launch, reply->capture->environment, reply->capture->n_environment);
 }
 
@@ -117,24 +123,42 @@ int ppd_capture_wait(struct ppd_capture *capture, int *status)
 	return 0;
 }
 
-static struct error *end(struct ppd_capture *capture, bool discard)
+/* Sends a Finish or a Detach. */
+static struct error *request_end(struct ppd_client *client, Ppd__Request *request)
 {
 	_cleanup_(pool_clear) struct pool pool = { 0 };
-	Ppd__Finish finish = PPD__FINISH__INIT;
 	Ppd__Reply *reply = NULL;
+
+	return client_call(client, (struct daemon_call){ request, -1, PPD__REPLY__BODY_FINISHED }, &pool, &reply);
+}
+
+static struct error *detach(struct ppd_client *client, uint64_t id)
+{
+	Ppd__Detach request = PPD__DETACH__INIT;
+
+	request.capture = id;
+	return request_end(client, REQUEST(DETACH, detach, &request));
+}
+
+int ppd_detach(struct ppd_client *client, uint64_t id)
+{
+	return api_return(detach(client, id));
+}
+
+static struct error *end(struct ppd_capture *capture, bool discard)
+{
+	Ppd__Finish finish = PPD__FINISH__INIT;
 
 	if (!TAKE(capture->running, false))
 		return error_new(ERROR_USAGE, "the capture has already been finished");
 	if (capture->detached)
-		return attach_detach(capture->client, capture->id);
+		return detach(capture->client, capture->id);
 
 	finish.capture = capture->id;
 	finish.discard = discard;
 	finish.ended = capture->reaped;
 	finish.status = capture->status;
-	return client_call(capture->client,
-			   (struct daemon_call){ REQUEST(FINISH, finish, &finish), -1, PPD__REPLY__BODY_FINISHED },
-			   &pool, &reply);
+	return request_end(capture->client, REQUEST(FINISH, finish, &finish));
 }
 
 int ppd_capture_finish(struct ppd_capture *capture)

@@ -15,7 +15,7 @@ struct ppd_capture {
 	int feed; /* the socket of live events and of the outcome; -1 unless attached */
 	bool detached;
 	struct wire_message wire; /* the feed's next message, as far as it has arrived */
-	struct pool pool;	  /* holds `last`, and the event made from it */
+	struct pool pool;	  /* holds the latest reply, and any event made from it */
 	const Ppd__Reply *last;	  /* the latest reply on the feed */
 	bool ended;		  /* the feed has no more */
 };
@@ -24,13 +24,15 @@ DEFINE_CLEANUP(struct ppd_capture *, ppd_capture_free)
 
 struct ppd_capture *capture_new(struct ppd_client *client);
 
+/* Sends a Record or an Attach with the working directory, and keeps the new capture's id. The reply lives in its pool.
+ */
+struct error *capture_start(struct ppd_capture *capture, struct daemon_call call, Ppd__Reply **reply);
+
 /* Reads the feed to its end. */
 struct error *attach_wait(struct ppd_capture *capture);
 
 /* Waits for the end of the feed, and gives the outcome that it told of, or else `error`. */
 struct error *attach_outcome(struct ppd_capture *capture, struct error *error);
-
-struct error *attach_detach(struct ppd_client *client, uint64_t id);
 
 /* The caller frees it. */
 char *absolute_path(const char *path);

@@ -68,14 +68,9 @@ static const struct ppd_event *read_event(struct pool *pool, const Ppd__Event *e
 			       });
 }
 
-static struct ppd_events list_events(struct pool *pool, const Ppd__Events *events)
+static struct error *read_events(struct pool *pool, const Ppd__Events *events, struct ppd_events *result)
 {
-	return (struct ppd_events){ events->n_events, READ_LIST(pool, events, events, read_event), events->omitted };
-}
-
-static struct error *read_events(struct pool *pool, const Ppd__Events *message, struct ppd_events *result)
-{
-	*result = list_events(pool, message);
+	*result = (struct ppd_events){ events->n_events, READ_LIST(pool, events, events, read_event), events->omitted };
 	return NULL;
 }
 
@@ -98,8 +93,10 @@ static const struct ppd_order_edge *read_order_edge(struct pool *pool, const Ppd
 static struct error *read_order(struct pool *pool, const Ppd__Order *message, struct ppd_order *order)
 {
 	static const Ppd__Events none = PPD__EVENTS__INIT;
+	struct ppd_events *events = pool_allocate(pool, sizeof(*events));
 
-	order->events = POOL_COPY(pool, list_events(pool, message->events ?: &none));
+	TRY(read_events(pool, message->events ?: &none, events));
+	order->events = events;
 	order->edge_count = message->n_edges;
 	order->edges = READ_LIST(pool, message, edges, read_order_edge);
 	for (size_t i = 0; i < order->edge_count; i++)

@@ -17,10 +17,7 @@ static const struct ppd_crash *read_crash(struct pool *pool, const Ppd__Crash *c
 
 static struct error *read_crashes(struct pool *pool, const Ppd__Crashes *message, struct ppd_crashes *result)
 {
-	*result = (struct ppd_crashes){
-		message->n_crashes,
-		READ_LIST(pool, message, crashes, read_crash),
-	};
+	*result = (struct ppd_crashes){ message->n_crashes, READ_LIST(pool, message, crashes, read_crash) };
 	return NULL;
 }
 

@@ -33,10 +33,7 @@ static const struct ppd_moment *read_moment(struct pool *pool, const Ppd__Moment
 
 static struct error *read_moments(struct pool *pool, const Ppd__Moments *message, struct ppd_moments *result)
 {
-	*result = (struct ppd_moments){
-		message->n_moments,
-		READ_LIST(pool, message, moments, read_moment),
-	};
+	*result = (struct ppd_moments){ message->n_moments, READ_LIST(pool, message, moments, read_moment) };
 	return NULL;
 }
 

@@ -1,6 +1,4 @@
 /* Asking for a slice. */
-#include <string.h>
-
 #include "libppdclient/query.h"
 
 static const struct ppd_slice_line *read_line(struct pool *pool, const Ppd__SliceLine *line)

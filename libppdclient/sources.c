@@ -1,6 +1,4 @@
 /* Asking for source files. */
-#include <string.h>
-
 #include "libppdclient/query.h"
 
 static const struct ppd_source_file *read_source(struct pool *pool, const Ppd__Source *source)
@@ -11,10 +9,7 @@ static const struct ppd_source_file *read_source(struct pool *pool, const Ppd__S
 
 static struct error *read_sources(struct pool *pool, const Ppd__Sources *message, struct ppd_sources *result)
 {
-	*result = (struct ppd_sources){
-		message->n_sources,
-		READ_LIST(pool, message, sources, read_source),
-	};
+	*result = (struct ppd_sources){ message->n_sources, READ_LIST(pool, message, sources, read_source) };
 	return NULL;
 }
 

@@ -1,15 +1,12 @@
 /* Asking for a timeline. */
-#include <string.h>
-
 #include "common/map.h"
 #include "libppdclient/query.h"
 
 /* A "sort" is an entry of the timeline's catalogue: an event without its thread, its time or its clock. */
 static const struct ppd_event *read_sort(struct pool *pool, const Ppd__Event *event)
 {
-	struct ppd_place *place = POOL_COPY(pool, (struct ppd_place){ 0 });
+	struct ppd_place *place = (struct ppd_place *)read_place(pool, event->place);
 
-	*place = *read_place(pool, event->place);
 	place->thread = place->pid = 0;
 	place->thread_name = "";
 	return POOL_COPY(pool, (struct ppd_event){ .place = place,

@@ -7,8 +7,6 @@
 
 #include "ppdctl/commands/keep.h"
 #include "ppdctl/commands/races.h"
-#include "ppdctl/commands/record.h"
-#include "ppdctl/output/text.h"
 
 static int start(struct ppd_client *client, const struct arguments *arguments, const struct ppd_keep_opts *keep,
 		 struct ppd_capture **capture)

@@ -1,8 +1,6 @@
 /* What the formats of a report share. */
 #include "ppdctl/reports/formats.h"
 
-#include <inttypes.h>
-
 struct ppd_timeline *ask_timeline(struct report *report, uint64_t limit)
 {
 	struct ppd_timeline_opts opts = { sizeof(opts), report_event_limit(report, limit) };

@@ -1,6 +1,4 @@
 /* Gathers what the page shows, and writes that into it as JSON. ppdctl/reports/page/types.d.ts describes the data. */
-#include <limits.h>
-
 #include "ppdctl/reports/explain.h"
 #include "ppdctl/reports/formats.h"
 
