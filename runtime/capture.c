@@ -1,7 +1,6 @@
 /* Joins and leaves captures, and keeps the switch in step. */
 #include "runtime/capture.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/auxv.h>

@@ -3,10 +3,9 @@
 
 #include "runtime/stream.h"
 
-/* These two need signals to be blocked. */
+/* These need signals to be blocked. The second begins an epoch if one is wanted, or retires an ended stream. */
 void epoch_begin(struct stream *stream);
-void epoch_update(
-	struct stream *stream); /* starts an epoch if one is wanted, or retires the stream if its capture has ended */
+void epoch_update(struct stream *stream);
 
 /* Whether it was cut for lack of room. It stays so until the recorder has caught up, and says so by a new epoch. */
 bool epoch_is_awaited(struct stream *stream);

@@ -1,7 +1,6 @@
 /* Finds which channel a descriptor leads to, and logs the transfers through it. */
 #include "runtime/interceptors/channel.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <sys/signalfd.h>
@@ -65,13 +64,12 @@ uint64_t address_name(const struct sockaddr *address, socklen_t size)
 
 static uint64_t name_from(__typeof__(&getsockname) get, int fd)
 {
-	int saved_errno = errno;
 	struct sockaddr_storage address;
 	socklen_t size = sizeof(address);
-	int result = get(fd, (struct sockaddr *)&address, &size);
 
-	errno = saved_errno;
-	return result ? 0 : address_name((struct sockaddr *)&address, size);
+	if (KEEPING_ERRNO(get(fd, (struct sockaddr *)&address, &size)))
+		return 0;
+	return address_name((struct sockaddr *)&address, size);
 }
 
 uint64_t own_address_name(int fd)
@@ -86,11 +84,7 @@ uint64_t peer_address_name(int fd)
 
 static uint64_t identify(int fd, struct stat *status)
 {
-	int saved_errno = errno;
-	int result = REAL(fstat)(fd, status);
-
-	errno = saved_errno;
-	return result ? 0 : name_mix(status->st_dev, status->st_ino);
+	return KEEPING_ERRNO(REAL(fstat)(fd, status)) ? 0 : name_mix(status->st_dev, status->st_ino);
 }
 
 uint64_t file_name_of(int fd)
@@ -98,6 +92,11 @@ uint64_t file_name_of(int fd)
 	struct stat status;
 
 	return identify(fd, &status);
+}
+
+int socket_option(int fd, int option, void *value, socklen_t size)
+{
+	return KEEPING_ERRNO(REAL(getsockopt)(fd, SOL_SOCKET, option, value, &size));
 }
 
 static int socket_type(int fd, uint64_t inode)
@@ -108,12 +107,9 @@ static int socket_type(int fd, uint64_t inode)
 	if (entry >> 8 == inode)
 		return (uint8_t)entry;
 
-	int saved_errno = errno;
 	int type = 0;
-	socklen_t size = sizeof(type);
-	if (REAL(getsockopt)(fd, SOL_SOCKET, SO_TYPE, &type, &size) == 0)
+	if (socket_option(fd, SO_TYPE, &type, sizeof(type)) == 0)
 		__atomic_store_n(slot, inode << 8 | type, __ATOMIC_RELAXED);
-	errno = saved_errno;
 	return type;
 }
 
@@ -282,10 +278,8 @@ void log_readable(int fd)
 
 static bool is_writable(int fd)
 {
-	int saved_errno = errno;
-	int flags = REAL(fcntl)(fd, F_GETFL);
+	int flags = KEEPING_ERRNO(REAL(fcntl)(fd, F_GETFL));
 
-	errno = saved_errno;
 	return flags >= 0 && (flags & O_ACCMODE) != O_RDONLY;
 }
 

@@ -42,6 +42,9 @@ void log_new_descriptor(int fd);
 /* The name of the file that `fd` is open on, or 0. */
 uint64_t file_name_of(int fd);
 
+/* getsockopt() at the level SOL_SOCKET. It leaves errno alone. */
+int socket_option(int fd, int option, void *value, socklen_t size);
+
 /* Names an address as both of its users see it, or returns 0 for an unnamed socket. */
 uint64_t address_name(const struct sockaddr *address, socklen_t size);
 uint64_t own_address_name(int fd);

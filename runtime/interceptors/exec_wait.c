@@ -95,29 +95,9 @@ EXEC_LIST(execl, interceptor_execv(path, arguments))
 EXEC_LIST(execlp, interceptor_execvp(path, arguments))
 EXEC_LIST(execle, interceptor_execve(path, arguments, va_arg(list, char **)))
 RELEASING(FILE *, popen, (const char *command, const char *mode), (command, mode), LOG_NOW(EVENT_SPAWN, 0))
+AROUND(int, pclose, (FILE *stream), (stream), log_close(stream->_fileno), LOG_NOW(EVENT_REAP, 0))
+AROUND(int, system, (const char *command), (command), LOG_NOW(EVENT_SPAWN, 0), LOG_NOW(EVENT_REAP, 0))
 /* clang-format on */
-
-INTERCEPTOR(int, system, const char *command)
-{
-	if (!ENTER(system))
-		return NEXT(system)(command);
-
-	LOG_NOW(EVENT_SPAWN, 0);
-	int status = NEXT(system)(command);
-	LOG_NOW(EVENT_REAP, 0);
-	return status;
-}
-
-INTERCEPTOR(int, pclose, FILE *stream)
-{
-	if (!ENTER(pclose))
-		return NEXT(pclose)(stream);
-
-	log_close(stream->_fileno);
-	int status = NEXT(pclose)(stream);
-	LOG_NOW(EVENT_REAP, 0);
-	return status;
-}
 
 static void log_waited(bool modelled, pid_t child, int status, int *status_out, struct rusage *usage)
 {

@@ -4,7 +4,6 @@
  */
 #include "runtime/interceptors/heap.h"
 
-#include <errno.h>
 #include <malloc.h>
 
 #include "runtime/interceptors/interceptor.h"
@@ -63,11 +62,10 @@ static bool can_measure_blocks(void)
 
 static void *allocate_with_room(size_t size, bool grows)
 {
-	int saved_errno = errno;
-	void *block = grows && size >= ROOMY_SIZE && size < SIZE_MAX / 2 ? NEXT(malloc)(size + size / 4) : NULL;
+	bool wants_room = grows && size >= ROOMY_SIZE && size < SIZE_MAX / 2;
+	void *block = wants_room ? KEEPING_ERRNO(NEXT(malloc)(size + size / 4)) : NULL;
 
-	errno = saved_errno;
-	return block ? block : NEXT(malloc)(size);
+	return block ?: NEXT(malloc)(size);
 }
 
 /*

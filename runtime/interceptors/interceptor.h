@@ -5,13 +5,21 @@
  *   MODEL() and its kin   for a function that reads and writes memory
  *   RELEASING()           for one that orders later operations after it, such as an unlock
  *   ACQUIRING()           for one that follows earlier operations, such as a lock
+ *   AROUND()              for one that does both, such as a barrier
+ *   STAMPED()             for a release that may fail, such as munmap
  *   INTERCEPTOR()         for one that needs a body of its own
  */
 #pragma once
 
+#include <errno.h>
 #include <string.h>
 
 #include "runtime/effects.h"
+
+/* A file whose functions are not libc's names their library, before it includes this header. */
+#ifndef INTERCEPTED_LIBRARY
+#define INTERCEPTED_LIBRARY NULL
+#endif
 
 /*
  * Begins the definition of the symbol `name`. Its C name is another, so that the macros, inline bodies,
@@ -22,8 +30,7 @@
 	type interceptor_##name(__VA_ARGS__)
 
 /* These take the name of an interceptor that was begun earlier in the file. NEXT() is the function that it replaces. */
-#define NEXT(name) NEXT_IN(NULL, name)
-#define NEXT_IN(library, name) LOOK_UP(__typeof__(&interceptor_##name), #name, library)
+#define NEXT(name) LOOK_UP(__typeof__(&interceptor_##name), #name, INTERCEPTED_LIBRARY)
 #define MODEL_CALL(name) model_call((const void *)interceptor_##name)
 
 /* MODEL_CALL(), but yields whether to log synchronisation, which is logged whoever the caller is. */
@@ -31,14 +38,24 @@
 
 #define UNWRAP(...) __VA_ARGS__
 
+/* Stands for void where a macro keeps the result across its effects. The caller ignores the register that holds it. */
+typedef long no_result;
+
+/* Yields the value of a call that the runtime makes for itself, and leaves the program's errno as it was. */
+#define KEEPING_ERRNO(call)                                                                                            \
+	({                                                                                                             \
+		int errno_ = errno;                                                                                    \
+		__auto_type value_ = (call);                                                                           \
+		errno = errno_;                                                                                        \
+		value_;                                                                                                \
+	})
+
 /*
  * Begins an interceptor that has nothing to do in a dormant process, and there costs a test and a jump. The body that
  * follows may still run in one. It calls through by ORIGINAL(name).
  */
 #define AWAKE_INTERCEPTOR(type, name, parameters, arguments)                                                           \
-	AWAKE_INTERCEPTOR_OF(NULL, type, name, parameters, arguments)
-#define AWAKE_INTERCEPTOR_OF(library, type, name, parameters, arguments)                                               \
-	DEFINE_LOOKUP(original_##name, #name, library);                                                                \
+	DEFINE_LOOKUP(original_##name, #name, INTERCEPTED_LIBRARY);                                                    \
 	static __attribute__((noinline)) type awake_##name parameters;                                                 \
 	INTERCEPTOR(type, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
@@ -59,16 +76,6 @@
 			__VA_ARGS__;                                                                                   \
 		}                                                                                                      \
 		return result;                                                                                         \
-	}
-
-#define MODEL_VOID(name, parameters, arguments, ...)                                                                   \
-	AWAKE_INTERCEPTOR(void, name, parameters, arguments)                                                           \
-	{                                                                                                              \
-		bool modelled = MODEL_CALL(name);                                                                      \
-		ORIGINAL(name) arguments;                                                                              \
-		if (modelled) {                                                                                        \
-			__VA_ARGS__;                                                                                   \
-		}                                                                                                      \
 	}
 
 /* The same, for effects that are logged before the call. */
@@ -117,6 +124,22 @@
 		__VA_ARGS__;                                                                                           \
 		return result;                                                                                         \
 	}
+
+/* Both: it runs `before`, which may declare variables, then the call, and then `effects`, which may use `result`. */
+#define AROUND(type, name, parameters, arguments, before, ...)                                                         \
+	AWAKE_INTERCEPTOR(type, name, parameters, arguments)                                                           \
+	{                                                                                                              \
+		if (!ENTER(name))                                                                                      \
+			return ORIGINAL(name) arguments;                                                               \
+		before;                                                                                                \
+		type result = ORIGINAL(name) arguments;                                                                \
+		__VA_ARGS__;                                                                                           \
+		return result;                                                                                         \
+	}
+
+/* For a release that is logged only if it succeeds. The effects may use `result`, and `stamp` from before the call. */
+#define STAMPED(type, name, parameters, arguments, ...)                                                                \
+	AROUND(type, name, parameters, arguments, uint64_t stamp = stamp_now(), __VA_ARGS__)
 
 /* These log an event. The arguments after the kind are the object and then the operands. */
 #define EVENT_OF(...) EVENT_OF_(__VA_ARGS__, 0)

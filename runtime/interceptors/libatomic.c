@@ -3,6 +3,7 @@
  *
  * None is modelled, since the values are not logged.
  */
+#define INTERCEPTED_LIBRARY "libatomic.so.1"
 #include "runtime/interceptors/interceptor.h"
 
 typedef unsigned __int128 wide;
@@ -25,81 +26,38 @@ static uint64_t updating(int order)
 	return loading(order) | storing(order);
 }
 
-/* Runs `call`, in which `next` is libatomic's function. That is looked up first, as the loader takes locks. */
-#define OPERATE(name, size, call, flags)                                                                               \
-	do {                                                                                                           \
-		__auto_type next = NEXT_IN("libatomic.so.1", name);                                                    \
-		bool is_recorded = recording();                                                                        \
-		if (is_recorded)                                                                                       \
-			atomic_enter((uintptr_t)object);                                                               \
-		call;                                                                                                  \
-		if (is_recorded)                                                                                       \
-			atomic_leave((uintptr_t)object, size, flags);                                                  \
-	} while (0)
-
-INTERCEPTOR(void, __atomic_load, size_t size, void *object, void *out, int order)
-{
-	OPERATE(__atomic_load, size, next(size, object, out, order), loading(order));
-}
-
-INTERCEPTOR(void, __atomic_store, size_t size, void *object, void *value, int order)
-{
-	OPERATE(__atomic_store, size, next(size, object, value, order), storing(order));
-}
-
-INTERCEPTOR(void, __atomic_exchange, size_t size, void *object, void *value, void *out, int order)
-{
-	OPERATE(__atomic_exchange, size, next(size, object, value, out, order), updating(order));
-}
-
-INTERCEPTOR(bool, __atomic_compare_exchange, size_t size, void *object, void *expected, void *value, int order,
-	    int failure_order)
-{
-	bool swapped;
-
-	OPERATE(__atomic_compare_exchange, size, swapped = next(size, object, expected, value, order, failure_order),
-		swapped ? updating(order) : loading(failure_order));
-	return swapped;
-}
-
-#define UPDATE(name, type)                                                                                             \
-	INTERCEPTOR(type, name, void *object, type value, int order)                                                   \
+/* `flags` may use `result`. libatomic's function is looked up first, as the loader takes locks. */
+#define ATOMIC(type, name, parameters, arguments, size, flags)                                                         \
+	INTERCEPTOR(type, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
-		type result;                                                                                           \
-		OPERATE(name, sizeof(type), result = next(object, value, order), updating(order));                     \
+		__auto_type next = NEXT(name);                                                                         \
+		if (!recording())                                                                                      \
+			return next arguments;                                                                         \
+		atomic_enter((uintptr_t)object);                                                                       \
+		type result = next arguments;                                                                          \
+		atomic_leave((uintptr_t)object, size, flags);                                                          \
 		return result;                                                                                         \
 	}
 
-#define UPDATES(operation, size, type)                                                                                 \
-	UPDATE(__atomic_fetch_##operation##_##size, type)                                                              \
-	UPDATE(__atomic_##operation##_fetch_##size, type)
+#define UPDATE(name)                                                                                                   \
+	ATOMIC(wide, name, (void *object, wide value, int order), (object, value, order), 16, updating(order))
+#define UPDATES(operation) UPDATE(__atomic_fetch_##operation##_16) UPDATE(__atomic_##operation##_fetch_16)
 
-#define SIZED(size, type)                                                                                              \
-	INTERCEPTOR(type, __atomic_load_##size, void *object, int order)                                               \
-	{                                                                                                              \
-		type result;                                                                                           \
-		OPERATE(__atomic_load_##size, size, result = next(object, order), loading(order));                     \
-		return result;                                                                                         \
-	}                                                                                                              \
-	INTERCEPTOR(void, __atomic_store_##size, void *object, type value, int order)                                  \
-	{                                                                                                              \
-		OPERATE(__atomic_store_##size, size, next(object, value, order), storing(order));                      \
-	}                                                                                                              \
-	INTERCEPTOR(bool, __atomic_compare_exchange_##size, void *object, void *expected, type value, int order,       \
-		    int failure_order)                                                                                 \
-	{                                                                                                              \
-		bool swapped;                                                                                          \
-		OPERATE(__atomic_compare_exchange_##size, size,                                                        \
-			swapped = next(object, expected, value, order, failure_order),                                 \
-			swapped ? updating(order) : loading(failure_order));                                           \
-		return swapped;                                                                                        \
-	}                                                                                                              \
-	UPDATE(__atomic_exchange_##size, type)                                                                         \
-	UPDATES(add, size, type)                                                                                       \
-	UPDATES(sub, size, type)                                                                                       \
-	UPDATES(and, size, type)                                                                                       \
-	UPDATES(or, size, type)                                                                                        \
-	UPDATES(xor, size, type)                                                                                       \
-	UPDATES(nand, size, type)
+/* clang-format off */
+ATOMIC(no_result, __atomic_load, (size_t size, void *object, void *out, int order), (size, object, out, order), size,
+       loading(order))
+ATOMIC(no_result, __atomic_store, (size_t size, void *object, void *value, int order), (size, object, value, order),
+       size, storing(order))
+ATOMIC(no_result, __atomic_exchange, (size_t size, void *object, void *value, void *out, int order),
+       (size, object, value, out, order), size, updating(order))
+ATOMIC(bool, __atomic_compare_exchange,
+       (size_t size, void *object, void *expected, void *value, int order, int failure),
+       (size, object, expected, value, order, failure), size, result ? updating(order) : loading(failure))
 
-SIZED(16, wide)
+ATOMIC(wide, __atomic_load_16, (void *object, int order), (object, order), 16, loading(order))
+ATOMIC(no_result, __atomic_store_16, (void *object, wide value, int order), (object, value, order), 16, storing(order))
+ATOMIC(bool, __atomic_compare_exchange_16, (void *object, void *expected, wide value, int order, int failure),
+       (object, expected, value, order, failure), 16, result ? updating(order) : loading(failure))
+UPDATE(__atomic_exchange_16)
+UPDATES(add) UPDATES(sub) UPDATES(and) UPDATES(or) UPDATES(xor) UPDATES(nand)
+	/* clang-format on */

@@ -23,39 +23,18 @@ static void run_once(void)
 	once.routine();
 }
 
-static struct once_call begin_once(void *control, void (*routine)(void))
-{
-	struct once_call outer = current;
-
-	current = (struct once_call){ control, routine };
-	return outer;
-}
-
-static void end_once(void *control, struct once_call outer)
-{
-	current = outer;
-	LOG_ON_OBJECT(EVENT_ONCE_PASS, control);
-}
-
-INTERCEPTOR(int, pthread_once, void *control, void (*routine)(void))
-{
-	if (!ENTER(pthread_once))
-		return NEXT(pthread_once)(control, routine);
-
-	struct once_call outer = begin_once(control, routine);
-	int error = NEXT(pthread_once)(control, run_once);
-	end_once(control, outer);
-	return error;
-}
-
-INTERCEPTOR(void, call_once, void *control, void (*routine)(void))
-{
-	if (!ENTER(call_once)) {
-		NEXT(call_once)(control, routine);
-		return;
+#define ONCE(type, name)                                                                                               \
+	INTERCEPTOR(type, name, void *control, void (*routine)(void))                                                  \
+	{                                                                                                              \
+		if (!ENTER(name))                                                                                      \
+			return NEXT(name)(control, routine);                                                           \
+		struct once_call outer = current;                                                                      \
+		current = (struct once_call){ control, routine };                                                      \
+		type result = NEXT(name)(control, run_once);                                                           \
+		current = outer;                                                                                       \
+		LOG_ON_OBJECT(EVENT_ONCE_PASS, control);                                                               \
+		return result;                                                                                         \
 	}
 
-	struct once_call outer = begin_once(control, routine);
-	NEXT(call_once)(control, run_once);
-	end_once(control, outer);
-}
+ONCE(int, pthread_once)
+ONCE(no_result, call_once)

@@ -4,52 +4,28 @@
  */
 #include "runtime/interceptors/openmp.h"
 
+#define INTERCEPTED_LIBRARY "libomp.so.5"
 #include "runtime/interceptors/interceptor.h"
-
-#define OMP(name) NEXT_IN("libomp.so.5", name)
 
 /* What __kmpc_reduce() returns when the caller is to combine its copy while it holds the lock. */
 #define REDUCE_LOCKED 1
-
-#define BEFORE(name, parameters, arguments, effect)                                                                    \
-	INTERCEPTOR(void, name, UNWRAP parameters)                                                                     \
-	{                                                                                                              \
-		if (ENTER(name))                                                                                       \
-			effect;                                                                                        \
-		OMP(name) arguments;                                                                                   \
-	}
-
-#define AFTER(name, parameters, arguments, effect)                                                                     \
-	INTERCEPTOR(void, name, UNWRAP parameters)                                                                     \
-	{                                                                                                              \
-		bool recorded = ENTER(name);                                                                           \
-		OMP(name) arguments;                                                                                   \
-		if (recorded)                                                                                          \
-			effect;                                                                                        \
-	}
 
 #define LOCKING(name, parameters, arguments)                                                                           \
 	INTERCEPTOR(void, name, UNWRAP parameters)                                                                     \
 	{                                                                                                              \
 		if (ENTER(name))                                                                                       \
 			LOG_ON_OBJECT(EVENT_MUTEX_WAIT, lock);                                                         \
-		OMP(name) arguments;                                                                                   \
+		NEXT(name) arguments;                                                                                  \
 		note_blocked();                                                                                        \
 		LOG_ON_OBJECT(EVENT_MUTEX_LOCK, lock);                                                                 \
 	}
 
 #define LOCK_FUNCTIONS(kind)                                                                                           \
 	LOCKING(omp_set_##kind, (void *lock), (lock))                                                                  \
-	BEFORE(omp_unset_##kind, (void *lock), (lock), LOG_ON_OBJECT(EVENT_MUTEX_UNLOCK, lock))                        \
-	BEFORE(omp_destroy_##kind, (void *lock), (lock), LOG_ON_OBJECT(EVENT_DESTROY, lock))                           \
-	INTERCEPTOR(int, omp_test_##kind, void *lock)                                                                  \
-	{                                                                                                              \
-		bool recorded = ENTER(omp_test_##kind);                                                                \
-		int depth = OMP(omp_test_##kind)(lock);                                                                \
-		if (recorded && depth)                                                                                 \
-			LOG_ON_OBJECT(EVENT_MUTEX_LOCK, lock, LOCK_BOUNDED);                                           \
-		return depth;                                                                                          \
-	}
+	RELEASING(void, omp_unset_##kind, (void *lock), (lock), LOG_ON_OBJECT(EVENT_MUTEX_UNLOCK, lock))               \
+	RELEASING(void, omp_destroy_##kind, (void *lock), (lock), LOG_ON_OBJECT(EVENT_DESTROY, lock))                  \
+	ACQUIRING(int, omp_test_##kind, (void *lock), (lock),                                                          \
+		  if (result) LOG_ON_OBJECT(EVENT_MUTEX_LOCK, lock, LOCK_BOUNDED))
 
 /*
  * Given no function to combine with, libomp leaves each thread to add its copy to the original, atomically or under
@@ -60,13 +36,13 @@
 		    void *lock)                                                                                        \
 	{                                                                                                              \
 		if (!ENTER(name))                                                                                      \
-			return OMP(name)(place, thread, count, size, copies, combine, lock);                           \
-		int method = OMP(name)(place, thread, count, size, NULL, NULL, lock);                                  \
+			return NEXT(name)(place, thread, count, size, copies, combine, lock);                          \
+		int method = NEXT(name)(place, thread, count, size, NULL, NULL, lock);                                 \
 		if ((is_reducing = method == REDUCE_LOCKED))                                                           \
 			LOG_NOW(EVENT_MUTEX_LOCK, lock);                                                               \
 		return method;                                                                                         \
 	}                                                                                                              \
-	BEFORE(end_name, (void *place, int thread, void *lock), (place, thread, lock), end_reduction(lock))
+	RELEASING(void, end_name, (void *place, int thread, void *lock), (place, thread, lock), end_reduction(lock))
 
 #define TASK_IS_TIED 1
 
@@ -83,7 +59,8 @@
 	{                                                                                                              \
 		bool modelled = MODEL_CALL(name);                                                                      \
 		size_t room = recording() && !(flags & TASK_IS_TIED) ? ENTRY_ROOM : 0;                                 \
-		void **task = OMP(name)(place, thread, flags, size, shared + room, room ? run_untied : entry, device); \
+		void **task =                                                                                          \
+			NEXT(name)(place, thread, flags, size, shared + room, room ? run_untied : entry, device);      \
 		if (room)                                                                                              \
 			*kept_entry(*task = (char *)*task + room) = entry;                                             \
 		LOG_NOW(EVENT_ALLOCATE, task, shared ? (size_t)((char *)*task - (char *)task) + shared : size);        \
@@ -125,8 +102,8 @@ LOCK_FUNCTIONS(lock)
 LOCK_FUNCTIONS(nest_lock)
 LOCKING(__kmpc_critical, (void *place, int thread, void *lock), (place, thread, lock))
 LOCKING(__kmpc_critical_with_hint, (void *place, int thread, void *lock, uint32_t hint), (place, thread, lock, hint))
-BEFORE(__kmpc_end_critical, (void *place, int thread, void *lock), (place, thread, lock),
-       LOG_ON_OBJECT(EVENT_MUTEX_UNLOCK, lock))
+RELEASING(void, __kmpc_end_critical, (void *place, int thread, void *lock), (place, thread, lock),
+	  LOG_ON_OBJECT(EVENT_MUTEX_UNLOCK, lock))
 
 TASK_ALLOCATOR(__kmpc_omp_task_alloc)
 TASK_ALLOCATOR(__kmpc_omp_target_task_alloc)
@@ -134,16 +111,17 @@ TASK_ALLOCATOR(__kmpc_omp_target_task_alloc)
 REDUCE(__kmpc_reduce, __kmpc_end_reduce)
 REDUCE(__kmpc_reduce_nowait, __kmpc_end_reduce_nowait)
 
-AFTER(__kmpc_flush, (void *place), (place), LOG_ON_OBJECT(EVENT_FENCE, 0, 0, ATOMIC_ACQUIRES | ATOMIC_RELEASES))
+ACQUIRING(no_result, __kmpc_flush, (void *place), (place),
+	  LOG_ON_OBJECT(EVENT_FENCE, 0, 0, ATOMIC_ACQUIRES | ATOMIC_RELEASES))
 
-AFTER(__kmpc_ordered, (void *place, int thread), (place, thread),
-      LOG_NOW(EVENT_DEPENDENCE_MEET, name_mix(openmp_team(), 0)))
-BEFORE(__kmpc_end_ordered, (void *place, int thread), (place, thread),
-       LOG_NOW(EVENT_DEPENDENCE_POST, name_mix(openmp_team(), 0)))
-BEFORE(__kmpc_doacross_init, (void *place, int thread, int depth, void *bounds), (place, thread, depth, bounds),
-       *openmp_ordered_depth() = depth)
-AFTER(__kmpc_doacross_wait, (void *place, int thread, const int64_t *iteration), (place, thread, iteration),
-      LOG_NOW(EVENT_DEPENDENCE_MEET, iteration_key(iteration)))
-BEFORE(__kmpc_doacross_post, (void *place, int thread, const int64_t *iteration), (place, thread, iteration),
-       LOG_NOW(EVENT_DEPENDENCE_POST, iteration_key(iteration)))
+ACQUIRING(no_result, __kmpc_ordered, (void *place, int thread), (place, thread),
+	  LOG_NOW(EVENT_DEPENDENCE_MEET, name_mix(openmp_team(), 0)))
+RELEASING(void, __kmpc_end_ordered, (void *place, int thread), (place, thread),
+	  LOG_NOW(EVENT_DEPENDENCE_POST, name_mix(openmp_team(), 0)))
+RELEASING(void, __kmpc_doacross_init, (void *place, int thread, int depth, void *bounds),
+	  (place, thread, depth, bounds), *openmp_ordered_depth() = depth)
+ACQUIRING(no_result, __kmpc_doacross_wait, (void *place, int thread, const int64_t *iteration),
+	  (place, thread, iteration), LOG_NOW(EVENT_DEPENDENCE_MEET, iteration_key(iteration)))
+RELEASING(void, __kmpc_doacross_post, (void *place, int thread, const int64_t *iteration),
+	  (place, thread, iteration), LOG_NOW(EVENT_DEPENDENCE_POST, iteration_key(iteration)))
 /* clang-format on */

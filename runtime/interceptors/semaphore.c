@@ -1,5 +1,4 @@
 /* POSIX semaphores, and barriers. */
-#include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <pthread.h>
@@ -36,6 +35,8 @@ MODEL(int, sem_getvalue, (sem_t *semaphore, int *value), (semaphore, value), WRI
 ACQUIRING(int, pthread_barrier_init, (pthread_barrier_t *barrier, const void *options, unsigned count),
 	  (barrier, options, count),
 	  log_counted_init(EVENT_BARRIER_INIT, barrier, count, modelled ? sizeof(*barrier) : 0, result))
+AROUND(int, pthread_barrier_wait, (pthread_barrier_t *barrier), (barrier), LOG_ON_OBJECT(EVENT_BARRIER_WAIT, barrier),
+       note_blocked(), LOG_ON_OBJECT(EVENT_BARRIER_LEAVE, barrier))
 /* clang-format on */
 
 INTERCEPTOR(int, sem_wait, sem_t *semaphore)
@@ -46,27 +47,13 @@ INTERCEPTOR(int, sem_wait, sem_t *semaphore)
 	/* This is a cancellation point even when it need not block, and a try is not. */
 	pthread_testcancel();
 
-	int saved_errno = errno;
-	int result = NEXT(sem_trywait)(semaphore);
+	int result = KEEPING_ERRNO(NEXT(sem_trywait)(semaphore));
 	if (result) {
-		errno = saved_errno;
 		LOG_ON_OBJECT(EVENT_SEMAPHORE_WAIT, semaphore);
 		result = NEXT(sem_wait)(semaphore);
 		note_blocked();
 	}
 	LOG_ON_OBJECT(result ? EVENT_WAIT_FAILED : EVENT_SEMAPHORE_TAKE, semaphore);
-	return result;
-}
-
-INTERCEPTOR(int, pthread_barrier_wait, pthread_barrier_t *barrier)
-{
-	if (!ENTER(pthread_barrier_wait))
-		return NEXT(pthread_barrier_wait)(barrier);
-
-	LOG_ON_OBJECT(EVENT_BARRIER_WAIT, barrier);
-	int result = NEXT(pthread_barrier_wait)(barrier);
-	note_blocked();
-	LOG_ON_OBJECT(EVENT_BARRIER_LEAVE, barrier);
 	return result;
 }
 
@@ -89,13 +76,11 @@ INTERCEPTOR(sem_t *, sem_open, const char *name, int flags, mode_t mode, unsigne
 		return NEXT(sem_open)(name, flags, mode, value);
 
 	/* Only an exclusive open tells whether this call made the semaphore, and so gave it its value. */
-	int saved_errno = errno;
 	uint64_t stamp = stamp_now();
-	sem_t *made = flags & O_CREAT ? NEXT(sem_open)(name, flags | O_EXCL, mode, value) : SEM_FAILED;
+	sem_t *made = flags & O_CREAT ? KEEPING_ERRNO(NEXT(sem_open)(name, flags | O_EXCL, mode, value)) : SEM_FAILED;
 	sem_t *semaphore = made;
 
 	if (made == SEM_FAILED) {
-		errno = saved_errno;
 		semaphore = NEXT(sem_open)(name, flags, mode, value);
 		stamp = stamp_now();
 	}
@@ -107,18 +92,12 @@ INTERCEPTOR(sem_t *, sem_open, const char *name, int flags, mode_t mode, unsigne
 }
 
 /* A semaphore that was opened twice stays mapped until it has been closed twice. */
-INTERCEPTOR(int, sem_close, sem_t *semaphore)
+static void log_closed(uint64_t stamp, sem_t *semaphore, int result)
 {
-	if (!ENTER(sem_close))
-		return NEXT(sem_close)(semaphore);
-
-	uint64_t stamp = stamp_now();
-	int result = NEXT(sem_close)(semaphore);
-	int saved_errno = errno;
 	unsigned char resident;
 
-	if (result == 0 && mincore(semaphore, sizeof(*semaphore), &resident))
+	if (result == 0 && KEEPING_ERRNO(mincore(semaphore, sizeof(*semaphore), &resident)))
 		LOG_AT(stamp, EVENT_UNMAP, semaphore, sizeof(*semaphore));
-	errno = saved_errno;
-	return result;
 }
+
+STAMPED(int, sem_close, (void *semaphore), (semaphore), log_closed(stamp, semaphore, result))

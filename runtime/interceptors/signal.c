@@ -35,14 +35,10 @@ ACQUIRING(int, sigwaitinfo, (const sigset_t *set, siginfo_t *details), (set, det
 	  log_taken(modelled, result, details))
 ACQUIRING(int, sigtimedwait, (const sigset_t *set, siginfo_t *details, const struct timespec *timeout),
 	  (set, details, timeout), log_taken(modelled, result, details))
+/* clang-format on */
 
-QUIET(sigismember)
-FILLS(sigemptyset, first, sigset_t) FILLS(sigfillset, first, sigset_t)
-	/* clang-format on */
-
-	/* A thread that libc starts to run a notification follows the releases to address 0. */
-	INTERCEPTOR(int, timer_settime, void *timer, int options, const struct itimerspec *next,
-		    struct itimerspec *last)
+/* A thread that libc starts to run a notification follows the releases to address 0. */
+INTERCEPTOR(int, timer_settime, void *timer, int options, const struct itimerspec *next, struct itimerspec *last)
 {
 	if (!recording())
 		return NEXT(timer_settime)(timer, options, next, last);
@@ -54,3 +50,8 @@ FILLS(sigemptyset, first, sigset_t) FILLS(sigfillset, first, sigset_t)
 	WRITES_IF(modelled && !result, last);
 	return result;
 }
+
+/* clang-format off */
+QUIET(sigismember)
+FILLS(sigemptyset, first, sigset_t) FILLS(sigfillset, first, sigset_t)
+	/* clang-format on */

@@ -17,15 +17,6 @@ static void log_pair(const int ends[2], bool modelled)
 ACQUIRING(int, socketpair, (int family, int type, int protocol, int *ends), (family, type, protocol, ends),
 	  if (!result) log_pair(ends, modelled))
 
-static int socket_option(int fd, int option, void *value, socklen_t size)
-{
-	int saved_errno = errno;
-	int result = REAL(getsockopt)(fd, SOL_SOCKET, option, value, &size);
-
-	errno = saved_errno;
-	return result;
-}
-
 /* A Unix socket that connects has no address as a rule, so it is named by its process. */
 static uint64_t caller_name(int fd, bool accepted)
 {
@@ -41,23 +32,16 @@ static uint64_t caller_name(int fd, bool accepted)
 	return peer.pid;
 }
 
-INTERCEPTOR(int, connect, int fd, const struct sockaddr *address, socklen_t size)
+static void log_connect(uint64_t stamp, int fd, const struct sockaddr *address, socklen_t size, int result)
 {
-	if (!ENTER(connect))
-		return NEXT(connect)(fd, address, size);
-
-	uint64_t stamp = stamp_now();
-	int result = NEXT(connect)(fd, address, size);
 	int type = 0;
 
 	if ((result && errno != EINPROGRESS) || socket_option(fd, SO_TYPE, &type, sizeof(type)) || type == SOCK_DGRAM)
-		return result;
+		return;
 
 	/* Only the peer's own name is sure to be the one that it listens on. */
-	uint64_t listener = result == 0 ? peer_address_name(fd) : 0;
-	listener = listener ? listener : address_name(address, size);
+	uint64_t listener = (result == 0 ? peer_address_name(fd) : 0) ?: address_name(address, size);
 	LOG_AT(stamp, EVENT_CONNECT, file_name_of(fd), name_mix(listener, caller_name(fd, false)));
-	return result;
 }
 
 /* The worker treats the descriptor's number as the address of an object. No program has memory this low. */
@@ -103,6 +87,8 @@ static void log_accept(int fd)
 	}
 
 /* clang-format off */
+STAMPED(int, connect, (int fd, const struct sockaddr *address, socklen_t size), (fd, address, size),
+	log_connect(stamp, fd, address, size, result))
 GET_ADDRESS(accept, (int fd, struct sockaddr *address, socklen_t *size), (fd, address, size), log_accept(result))
 GET_ADDRESS(accept4, (int fd, struct sockaddr *address, socklen_t *size, int options), (fd, address, size, options),
 	    log_accept(result))

@@ -137,9 +137,9 @@ MODEL(char *, memccpy, (char *to, const void *from, int last, size_t size), (to,
 
 MODEL(void *, memset, (void *to, int byte, size_t size), (to, byte, size), writes(to, size))
 MODEL(void *, __memset_chk, (void *to, int byte, size_t size, size_t room), (to, byte, size, room), writes(to, size))
-MODEL_VOID(bzero, (void *to, size_t size), (to, size), writes(to, size))
-MODEL_VOID(explicit_bzero, (void *to, size_t size), (to, size), writes(to, size))
-MODEL_VOID(__explicit_bzero_chk, (void *to, size_t size, size_t room), (to, size, room), writes(to, size))
+MODEL(no_result, bzero, (void *to, size_t size), (to, size), writes(to, size))
+MODEL(no_result, explicit_bzero, (void *to, size_t size), (to, size), writes(to, size))
+MODEL(no_result, __explicit_bzero_chk, (void *to, size_t size, size_t room), (to, size, room), writes(to, size))
 
 MODEL(size_t, strnlen, (const char *text, size_t limit), (text, limit), reads(text, smaller(result + 1, limit)))
 MODEL(void *, memchr, (const void *start, int byte, size_t size), (start, byte, size), searches(start, result, 1, size))
@@ -177,10 +177,10 @@ MODEL(long, atol, (const char *text), (text), reads_integer(text))
 MODEL(long long, atoll, (const char *text), (text), reads_integer(text))
 MODEL(double, atof, (const char *text), (text), reads_string(text))
 
-MODEL_VOID(qsort, (void *items, size_t count, size_t size, void *compare), (items, count, size, compare),
-	   sorts(items, count > 1 ? count * size : 0))
-MODEL_VOID(qsort_r, (void *items, size_t count, size_t size, void *compare, void *context),
-	   (items, count, size, compare, context), sorts(items, count > 1 ? count * size : 0))
+MODEL(no_result, qsort, (void *items, size_t count, size_t size, void *compare), (items, count, size, compare),
+      sorts(items, count > 1 ? count * size : 0))
+MODEL(no_result, qsort_r, (void *items, size_t count, size_t size, void *compare, void *context),
+      (items, count, size, compare, context), sorts(items, count > 1 ? count * size : 0))
 
 MODEL(size_t, wcslen, (const wchar_t *text), (text), reads(text, (result + 1) * sizeof(*text)))
 MODEL_BEFORE(wchar_t *, wcscpy, (wchar_t *to, const wchar_t *from), (to, from), copies(to, from, wide_size(from)))
@@ -190,13 +190,10 @@ MODEL_BEFORE(wchar_t *, wmemmove, (wchar_t *to, const wchar_t *from, size_t coun
 	     copies(to, from, count * sizeof(*to)))
 MODEL(wchar_t *, wmemset, (wchar_t *to, wchar_t value, size_t count), (to, value, count),
       writes(to, count * sizeof(*to)))
+/* clang-format on */
 
-QUIET(strerror) QUIET(strsignal) QUIET(toupper) QUIET(tolower) QUIET(isalnum) QUIET(isalpha) QUIET(isdigit)
-QUIET(isspace) QUIET(isupper) QUIET(islower) QUIET(isprint) QUIET(ispunct) QUIET(isxdigit)
-	/* clang-format on */
-
-	/* Splitting reads from `start` through the end of the token, and writes a terminator over a separator. */
-	static void splits(const char *start, const char *token, const char *rest, const char *separators)
+/* Splitting reads from `start` through the end of the token, and writes a terminator over a separator. */
+static void splits(const char *start, const char *token, const char *rest, const char *separators)
 {
 	const char *end = token ? token + string_size(token) : NULL;
 
@@ -244,3 +241,8 @@ INTERCEPTOR(char *, strtok, char *text, const char *separators)
 		splits(start, token, rest, separators);
 	return token;
 }
+
+/* clang-format off */
+QUIET(strerror) QUIET(strsignal) QUIET(toupper) QUIET(tolower) QUIET(isalnum) QUIET(isalpha) QUIET(isdigit)
+QUIET(isspace) QUIET(isupper) QUIET(islower) QUIET(isprint) QUIET(ispunct) QUIET(isxdigit)
+	/* clang-format on */

@@ -1,5 +1,4 @@
 /* System V semaphores. */
-#include <errno.h>
 #include <sys/sem.h>
 
 #include "runtime/interceptors/interceptor.h"
@@ -9,12 +8,14 @@ static uint64_t sysv_name(int set, unsigned short number)
 	return (uint64_t)(unsigned)set << 16 | number;
 }
 
-static void log_sysv_waits(int set, const struct sembuf *operations, size_t count, bool timed)
+/* Yields the stamp for the posts among the operations. */
+static uint64_t log_sysv_waits(int set, const struct sembuf *operations, size_t count, bool timed)
 {
 	for (const struct sembuf *operation = operations; operations && operation < operations + count; operation++)
 		if (operation->sem_op <= 0)
 			LOG_NOW(EVENT_SYSV_WAIT, sysv_name(set, operation->sem_num),
 				timed || operation->sem_flg & IPC_NOWAIT ? LOCK_BOUNDED : 0);
+	return stamp_now();
 }
 
 static void log_sysv_outcome(uint64_t stamp, int set, const struct sembuf *operations, size_t count, int result)
@@ -31,16 +32,8 @@ static void log_sysv_outcome(uint64_t stamp, int set, const struct sembuf *opera
 }
 
 #define SEMOP(name, timed, parameters, arguments)                                                                      \
-	INTERCEPTOR(int, name, UNWRAP parameters)                                                                      \
-	{                                                                                                              \
-		if (!ENTER(name))                                                                                      \
-			return NEXT(name) arguments;                                                                   \
-		log_sysv_waits(set, operations, count, timed);                                                         \
-		uint64_t stamp = stamp_now();                                                                          \
-		int result = NEXT(name) arguments;                                                                     \
-		log_sysv_outcome(stamp, set, operations, count, result);                                               \
-		return result;                                                                                         \
-	}
+	AROUND(int, name, parameters, arguments, uint64_t stamp = log_sysv_waits(set, operations, count, timed),       \
+	       log_sysv_outcome(stamp, set, operations, count, result))
 
 /* clang-format off */
 SEMOP(semop, false, (int set, struct sembuf *operations, size_t count), (set, operations, count))
@@ -62,29 +55,24 @@ INTERCEPTOR(int, semctl, int set, int number, int command, union semaphore_argum
 	struct semid_ds status = { 0 };
 	uint64_t stamp = stamp_now();
 	int result = NEXT(semctl)(set, number, command, argument);
-	int saved_errno = errno;
 
 	if (result == 0 && command == SETVAL)
 		LOG_AT(stamp, EVENT_SYSV_SET, sysv_name(set, number), argument.value);
 	else if (result == 0)
-		NEXT(semctl)(set, 0, IPC_STAT, (union semaphore_argument){ .status = &status });
+		KEEPING_ERRNO(NEXT(semctl)(set, 0, IPC_STAT, ((union semaphore_argument){ .status = &status })));
 	for (size_t i = 0; i < status.sem_nsems; i++)
 		LOG_AT(stamp, EVENT_SYSV_SET, sysv_name(set, i), argument.values[i]);
-	errno = saved_errno;
 	return result;
 }
 
 /* A set that this call is sure to have made starts at zero. */
-INTERCEPTOR(int, semget, key_t key, int count, int flags)
+static void log_new_set(uint64_t stamp, int set, key_t key, int count, int flags)
 {
-	if (!ENTER(semget))
-		return NEXT(semget)(key, count, flags);
-
-	uint64_t stamp = stamp_now();
-	int set = NEXT(semget)(key, count, flags);
 	bool made = key == IPC_PRIVATE || (flags & IPC_CREAT && flags & IPC_EXCL);
 
 	for (int i = 0; set >= 0 && made && i < count; i++)
 		LOG_AT(stamp, EVENT_SYSV_SET, sysv_name(set, i), 0);
-	return set;
 }
+
+STAMPED(int, semget, (key_t key, int count, int flags), (key, count, flags),
+	log_new_set(stamp, result, key, count, flags))

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <threads.h>
 
-#include "runtime/effects.h"
+#include "runtime/interceptors/interceptor.h"
 #include "runtime/kernel.h"
 #include "runtime/stream.h"
 
@@ -98,63 +98,29 @@ EXPORT int thrd_create(thrd_t *thread, thrd_start_t routine, void *argument)
 	return !error ? thrd_success : error == ENOMEM ? thrd_nomem : thrd_error;
 }
 
-static int joined(int result, pthread_t thread, bool is_modelled, void *value, size_t value_size)
-{
-	if (result || !recording())
-		return result;
-	log_simple_event(EVENT_THREAD_JOIN, thread, 0);
-	if (is_modelled && value)
-		log_write(value, value_size);
-	return result;
-}
+/* A join that `blocks` may never return, and so first logs which thread it waits for. */
+#define JOIN(name, blocks, parameters, arguments)                                                                      \
+	INTERCEPTOR(int, name, UNWRAP parameters)                                                                      \
+	{                                                                                                              \
+		bool modelled = MODEL_CALL(name);                                                                      \
+		if (blocks)                                                                                            \
+			LOG_NOW(EVENT_JOIN_WAIT, thread);                                                              \
+		int error = NEXT(name) arguments;                                                                      \
+		if (!error || (blocks))                                                                                \
+			LOG_NOW(error ? EVENT_WAIT_FAILED : EVENT_THREAD_JOIN, thread);                                \
+		WRITES_IF(modelled && !error, value);                                                                  \
+		return error;                                                                                          \
+	}
 
-#define JOIN(name, value, ...)                                                                                         \
-	({                                                                                                             \
-		bool is_modelled = model_call(name);                                                                   \
-		joined(REAL(name)(thread, value, ##__VA_ARGS__), thread, is_modelled, value, sizeof(*(value)));        \
-	})
-
-static void log_wait(enum event_kind kind, pthread_t thread)
-{
-	if (recording())
-		log_simple_event(kind, thread, 0);
-}
-
-/* A join that never returns must have left word of the thread that it waits for. */
-#define BLOCKING_JOIN(name, value)                                                                                     \
-	({                                                                                                             \
-		bool is_modelled = model_call(name);                                                                   \
-		log_wait(EVENT_JOIN_WAIT, thread);                                                                     \
-		int result = REAL(name)(thread, value);                                                                \
-		if (result)                                                                                            \
-			log_wait(EVENT_WAIT_FAILED, thread);                                                           \
-		joined(result, thread, is_modelled, value, sizeof(*(value)));                                          \
-	})
-
-EXPORT int pthread_join(pthread_t thread, void **value)
-{
-	return BLOCKING_JOIN(pthread_join, value);
-}
-
-EXPORT int pthread_tryjoin_np(pthread_t thread, void **value)
-{
-	return JOIN(pthread_tryjoin_np, value);
-}
-
-EXPORT int pthread_timedjoin_np(pthread_t thread, void **value, const struct timespec *deadline)
-{
-	return JOIN(pthread_timedjoin_np, value, deadline);
-}
-
-EXPORT int pthread_clockjoin_np(pthread_t thread, void **value, clockid_t clock, const struct timespec *deadline)
-{
-	return JOIN(pthread_clockjoin_np, value, clock, deadline);
-}
-
-EXPORT int thrd_join(thrd_t thread, int *value)
-{
-	return BLOCKING_JOIN(thrd_join, value);
-}
+/* clang-format off */
+JOIN(pthread_join, true, (pthread_t thread, void **value), (thread, value))
+JOIN(thrd_join, true, (thrd_t thread, int *value), (thread, value))
+JOIN(pthread_tryjoin_np, false, (pthread_t thread, void **value), (thread, value))
+JOIN(pthread_timedjoin_np, false, (pthread_t thread, void **value, const struct timespec *until),
+     (thread, value, until))
+JOIN(pthread_clockjoin_np, false, (pthread_t thread, void **value, clockid_t clock, const struct timespec *until),
+     (thread, value, clock, until))
+/* clang-format on */
 
 EXPORT int pthread_setname_np(pthread_t thread, const char *name)
 {
