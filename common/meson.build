@@ -15,5 +15,5 @@ machine_code_dependencies = [common, cc.find_library('Zydis', has_headers: 'Zydi
 
 machine_code = declare_dependency(
   dependencies: machine_code_dependencies,
-  link_with: static_library('machine_code', 'machine_code.c', dependencies: machine_code_dependencies),
+  link_with: static_library('machine_code', 'machine_code_x86_64.c', dependencies: machine_code_dependencies),
 )

@@ -9,7 +9,7 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 
-#include "common/machine_code.h"
+#include "common/machine_code_x86_64.h"
 #include "common/packet.h"
 #include "common/thread.h"
 #include "daemon/capture/links.h"

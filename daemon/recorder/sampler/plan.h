@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/machine_code.h"
+#include "common/machine_code_x86_64.h"
 #include "common/map.h"
 #include "daemon/debuginfo/dwarf/binary.h"
 #include "daemon/store/samples.h"

@@ -4,7 +4,7 @@
 #include <link.h>
 #include <sys/pidfd.h>
 
-#include "common/machine_code.h"
+#include "common/machine_code_x86_64.h"
 #include "daemon/capture/broker.h"
 #include "daemon/recorder/sampler/broker_client.h"
 #include "test/unit/common/support.h"

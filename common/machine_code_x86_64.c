@@ -1,5 +1,5 @@
 /* Reads the code of an ELF file through its program headers, which stripping leaves in place. */
-#include "common/machine_code.h"
+#include "common/machine_code_x86_64.h"
 
 #include <elf.h>
 
