@@ -18,12 +18,7 @@ static struct error *error_from(enum error_code code, char *message)
 
 struct error *error_new(enum error_code code, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	char *message = xvasprintf(format, arguments);
-	va_end(arguments);
-	return error_from(code, message);
+	return error_from(code, FORMAT_ARGUMENTS(format));
 }
 
 static enum error_code code_of_errno(int number)
@@ -37,24 +32,16 @@ static enum error_code code_of_errno(int number)
 
 struct error *error_errno(int number, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	_cleanup_free_ char *what = xvasprintf(format, arguments);
-	va_end(arguments);
+	_cleanup_free_ char *what = FORMAT_ARGUMENTS(format);
 	return error_from(code_of_errno(number), xasprintf("%s: %s", what, strerror(number)));
 }
 
 struct error *error_wrap(struct error *error, const char *format, ...)
 {
-	va_list arguments;
-
 	if (!error)
 		return NULL;
 
-	va_start(arguments, format);
-	_cleanup_free_ char *context = xvasprintf(format, arguments);
-	va_end(arguments);
+	_cleanup_free_ char *context = FORMAT_ARGUMENTS(format);
 
 	_cleanup_free_ char *cause = error->message;
 	error->message = xasprintf("%s: %s", context, cause);

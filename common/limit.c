@@ -3,16 +3,10 @@
 
 void limit_add(limit_list *limits, const char *code, const char *format, ...)
 {
-	va_list arguments;
+	_cleanup_free_ char *sentence = FORMAT_ARGUMENTS(format);
 
-	va_start(arguments, format);
-	_cleanup_free_ char *sentence = xvasprintf(format, arguments);
-	va_end(arguments);
-
-	ARRAY_FOREACH(limit, *limits)
-		if (!strcmp(limit->sentence, sentence))
-			return;
-	ARRAY_PUSH(*limits, (struct limit){ xstrdup(code), TAKE_PTR(sentence) });
+	if (!ARRAY_ANY(limit, *limits, !strcmp(limit->sentence, sentence)))
+		ARRAY_PUSH(*limits, (struct limit){ xstrdup(code), TAKE_PTR(sentence) });
 }
 
 void limits_merge(limit_list *limits, const limit_list *more)

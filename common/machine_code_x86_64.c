@@ -87,17 +87,12 @@ bool machine_code_decode(const struct machine_code *code, uint64_t address, Zydi
 				     : ZydisDecoderDecodeInstruction(&decoder, NULL, bytes, size, instruction));
 }
 
-static int compare_starts(const void *a, const void *b)
-{
-	return COMPARE(((const struct code_range *)a)->start, ((const struct code_range *)b)->start);
-}
-
 void machine_code_sort(struct machine_code *code)
 {
 	uint64_t free_from = code->range.start;
 	size_t kept = 0;
 
-	ARRAY_SORT(code->functions, compare_starts);
+	ARRAY_SORT_BY(code->functions, start);
 	ARRAY_FOREACH(function, code->functions) {
 		if (function->start < free_from || function->end <= function->start || function->end > code->range.end)
 			continue;

@@ -35,6 +35,16 @@ enum heap {
 /* Moves a string that another folder allocated, or NULL, into this file's heap. */
 #define xadopt(text) heap_adopt(HEAP, text)
 
+/* In a function whose last parameters are `format, ...`, the string that those make. The caller frees it. */
+#define FORMAT_ARGUMENTS(format)                                                                                       \
+	({                                                                                                             \
+		va_list arguments_;                                                                                    \
+		va_start(arguments_, format);                                                                          \
+		char *text_ = xvasprintf(format, arguments_);                                                          \
+		va_end(arguments_);                                                                                    \
+		text_;                                                                                                 \
+	})
+
 _Noreturn void out_of_memory(void);
 
 /* Yields NULL on failure. */

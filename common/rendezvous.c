@@ -10,6 +10,7 @@
 #include <sys/stat.h>
 
 #include "common/memory.h"
+#include "common/words.h"
 
 char *folder_of(const char *path)
 {
@@ -21,11 +22,8 @@ char *folder_of(const char *path)
 char *rendezvous_name(const char *path)
 {
 	const char *slash = strrchr(path, '/');
-	uint64_t hash = 0xcbf29ce484222325;
 
-	for (const char *next = slash ? slash + 1 : path; *next; next++)
-		hash = (hash ^ (uint8_t)*next) * 0x100000001b3;
-	return xasprintf(LIVE_PREFIX "%016" PRIx64, hash);
+	return xasprintf(LIVE_PREFIX "%016" PRIx64, text_hash(slash ? slash + 1 : path));
 }
 
 struct sockaddr_un rendezvous_address(int folder, const char *name)

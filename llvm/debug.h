@@ -78,6 +78,8 @@ const uint64_t *di_operations(LLVMMetadataRef expression, size_t *count);
 LLVMDbgRecordRef di_first_record(LLVMValueRef instruction);
 LLVMDbgRecordRef di_next_record(LLVMDbgRecordRef record);
 
+#define FOREACH_RECORD(record, instruction)                                                                            \
+	for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
 LLVMMetadataRef di_record_location(LLVMDbgRecordRef record);
 bool di_is_label(LLVMDbgRecordRef record);
 

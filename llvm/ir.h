@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "common/macros.h"
+#include "common/words.h"
 
 /* In these loops the body may move or delete the current item. */
 #define IR_FOREACH(type, item, first, next)                                                                            \
@@ -32,15 +33,6 @@ static inline const char *ir_name(LLVMValueRef value)
 static inline bool has_prefix(const char *text, const char *prefix)
 {
 	return !strncmp(text, prefix, strlen(prefix));
-}
-
-/* Whether `text` starts with one of `prefixes`, which end with NULL. */
-static inline bool has_any_prefix(const char *text, const char *const *prefixes)
-{
-	for (; *prefixes; prefixes++)
-		if (has_prefix(text, *prefixes))
-			return true;
-	return false;
 }
 
 static inline LLVMTypeKind ir_kind(LLVMValueRef value)

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "common/array.h"
+#include "common/words.h"
 
 #define RESPONSE_DEPTH_MAX 16
 
@@ -41,14 +42,6 @@ static const char *const takes_value[] = {
 static const char *const other_cxx_library[] = { "-stdlib=libc++", "--stdlib=libc++", "-nostdinc++", "-nostdinc",
 						 NULL };
 static const char *const stops_early[] = { "-c", "-S", "-E", "-M", "-MM", "-fsyntax-only", "--precompile", "-r", NULL };
-
-static bool is_one_of(const char *word, const char *const *list)
-{
-	for (; *list; list++)
-		if (!strcmp(word, *list))
-			return true;
-	return false;
-}
 
 static bool ends_with(const char *word, const char *tail)
 {
@@ -102,7 +95,7 @@ static void read_word(struct arguments *arguments, const char *word)
 	} else if (word[0] != '-' || !word[1] || word[1] == 'l') {
 		arguments->has_input = true;
 		arguments->stops_before_linking |= ends_with(word, ".h") || ends_with(word, ".hpp");
-	} else if (!strncmp(word, "-fsanitize=", strlen("-fsanitize=")) && needs_own_runtime(word)) {
+	} else if (starts_with(word, "-fsanitize=") && needs_own_runtime(word)) {
 		free(arguments->sanitizer);
 		arguments->sanitizer = xstrdup(word);
 	} else if (!strcmp(word, "-fno-sanitize=all")) {

@@ -5,6 +5,7 @@
 
 #include "common/array.h"
 #include "common/install.h"
+#include "common/words.h"
 #include "compiler/driver/arguments.h"
 
 typedef ARRAY(const char *) command_line;
@@ -26,14 +27,12 @@ static void add(command_line *command, const char *const *words)
  */
 static bool must_follow_runtime(const char *word)
 {
-	static const char *const libraries[] = { "c",	     "pthread",		 "rt",	    "stdc++", "c++",
-						 "supc++",   "atomic",		 "omp",	    "gomp",   "jemalloc",
-						 "tcmalloc", "tcmalloc_minimal", "mimalloc" };
+	static const char *const libraries[] = { "c",	     "pthread",		 "rt",	     "stdc++", "c++",
+						 "supc++",   "atomic",		 "omp",	     "gomp",   "jemalloc",
+						 "tcmalloc", "tcmalloc_minimal", "mimalloc", NULL };
 
-	for (size_t i = 0; i < COUNT_OF(libraries); i++)
-		if (!strncmp(word, "-l", 2) && !strcmp(word + 2, libraries[i]))
-			return true;
-	return word[0] == '@' || strstr(word, "libomp.so") || strstr(word, "malloc.so");
+	return (starts_with(word, "-l") && is_one_of(word + 2, libraries)) || word[0] == '@' ||
+	       strstr(word, "libomp.so") || strstr(word, "malloc.so");
 }
 
 static struct error *add_runtime(command_line *command)

@@ -60,7 +60,7 @@ static bool is_long_list_of_calls(const struct unit *unit, LLVMValueRef function
 			return false;
 		landing_pads += !!LLVMIsALandingPadInst(instruction);
 	}
-	return landing_pads >= MANY_LANDING_PADS && !ir_attribute(function, LLVMAttributeFunctionIndex, "alwaysinline");
+	return landing_pads >= MANY_LANDING_PADS && !has_attribute(function, "alwaysinline");
 }
 
 /* It runs once for each switch, so it is not worth the optimiser's time. */
@@ -77,14 +77,6 @@ static LLVMValueRef add_trampoline(struct unit *unit, const struct prepared_func
 	add_attribute(unit, trampoline, "cold");
 	leave_unoptimised(unit, trampoline);
 	return trampoline;
-}
-
-static bool has_osr_point_in_loop(const struct prepared_function *prepared)
-{
-	ARRAY_FOREACH(safepoint, prepared->safepoints)
-		if (safepoint->is_osr_point && safepoint->is_loop)
-			return true;
-	return false;
 }
 
 /* The symbol is both the dispatcher and the dormant copy, unless dormant callers in this unit skip the dispatcher. */
@@ -112,13 +104,13 @@ static void declare_copies(struct unit *unit, struct prepared_function *prepared
 	/* A copy also returns to its trampoline, to switch. */
 	remove_attribute(prepared->recorded, LLVMAttributeFunctionIndex, "noreturn");
 	prepared->trampoline = add_trampoline(unit, prepared);
-	if (!has_osr_point_in_loop(prepared))
+	if (!ARRAY_ANY(safepoint, prepared->safepoints, safepoint->is_osr_point && safepoint->is_loop))
 		return;
 	prepared->resumable =
 		add_copy(unit, prepared, "resumable", type_with_osr_state(unit, type), prepared->recorded);
 	remove_attribute(prepared->resumable, LLVMAttributeFunctionIndex, "noimplicitfloat");
 	/* Only frames that outlive a capture run in it, so it is not worth unrolling, or inlining much into. */
-	if (!ir_attribute(prepared->resumable, LLVMAttributeFunctionIndex, "optnone"))
+	if (!has_attribute(prepared->resumable, "optnone"))
 		add_attribute(unit, prepared->resumable, "optsize");
 }
 

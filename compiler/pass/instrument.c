@@ -25,7 +25,7 @@ static void emit_observed(struct emitter *e, LLVMValueRef instruction, enum role
 		emit_call(e, instruction, role);
 	else
 		emit_moved(e, instruction);
-	if (has_prefix(ir_callee_name(instruction), "llvm.va_start"))
+	if (starts_with(ir_callee_name(instruction), "llvm.va_start"))
 		EMIT_RUNTIME(e, "__ppd_refill", LLVMGetOperand(instruction, 0), emit_number(e, VA_LIST_SIZE),
 			     emit_number(e, e->site));
 	if (role == ROLE_SYSTEM) {
@@ -38,16 +38,16 @@ static void emit_observed(struct emitter *e, LLVMValueRef instruction, enum role
 /* A private local keeps its value while out of scope, so that it is never undefined. */
 static bool ends_private_life(struct emitter *e, LLVMValueRef instruction)
 {
-	return has_prefix(ir_callee_name(instruction), "llvm.lifetime.") &&
+	return starts_with(ir_callee_name(instruction), "llvm.lifetime.") &&
 	       map_get(&e->private_pointers, (uintptr_t)LLVMGetOperand(instruction, 1));
 }
 
 static void emit_zeroing(struct emitter *e, LLVMValueRef local)
 {
-	LLVMTypeRef type = LLVMGetAllocatedType(local);
+	LLVMTypeRef type = scalar_type_of(e, local);
 	uint64_t size = ir_alloca_size(e->unit->layout, local);
 
-	if (is_scalar_type(e, type) && size == LLVMStoreSizeOfType(e->unit->layout, type))
+	if (type)
 		LLVMBuildStore(e->builder, LLVMConstNull(type), local);
 	else
 		LLVMBuildMemSet(e->builder, local, LLVMConstNull(e->unit->i8), emit_number(e, size),

@@ -84,7 +84,7 @@ static void lower_coroutines(struct unit *unit)
 	bool found = false;
 
 	FOREACH_FUNCTION(function, unit->module)
-		found |= has_prefix(ir_name(function), "llvm.coro.");
+		found |= starts_with(ir_name(function), "llvm.coro.");
 	if (found)
 		run_passes(unit, "coro-early,cgscc(coro-split),coro-cleanup");
 }
@@ -194,7 +194,7 @@ static void pin_float_access(LLVMValueRef instruction)
 
 static void normalise_call(struct unit *unit, LLVMValueRef call)
 {
-	if (has_prefix(ir_callee_name(call), "llvm."))
+	if (starts_with(ir_callee_name(call), "llvm."))
 		return;
 	drop_promises(call, LLVMGetNumArgOperands(call));
 	if (!LLVMIsAInlineAsm(LLVMGetCalledValue(call)))
@@ -223,7 +223,7 @@ static LLVMValueRef ask_for_thread_local(struct unit *unit, LLVMValueRef constan
 
 static void normalise_thread_locals(struct unit *unit, LLVMValueRef instruction)
 {
-	if (LLVMIsAPHINode(instruction) || has_prefix(ir_callee_name(instruction), "llvm.threadlocal."))
+	if (LLVMIsAPHINode(instruction) || starts_with(ir_callee_name(instruction), "llvm.threadlocal."))
 		return;
 	LLVMPositionBuilderBefore(unit->builder, instruction);
 	LLVMSetCurrentDebugLocation2(unit->builder, LLVMInstructionGetDebugLoc(instruction));

@@ -75,14 +75,14 @@ static void normalise_intrinsic(struct unit *unit, LLVMValueRef call)
 	const char *name = ir_callee_name(call);
 	LLVMTypeRef type = LLVMTypeOf(call);
 
-	if (has_prefix(name, "llvm.fmuladd.")) {
+	if (starts_with(name, "llvm.fmuladd.")) {
 		LLVMValueRef product =
 			LLVMBuildFMul(unit->builder, LLVMGetOperand(call, 0), LLVMGetOperand(call, 1), "");
 
 		replace_instruction(unit, call, LLVMBuildFAdd(unit->builder, product, LLVMGetOperand(call, 2), ""));
-	} else if (has_prefix(name, "llvm.is.constant.")) {
+	} else if (starts_with(name, "llvm.is.constant.")) {
 		replace_instruction(unit, call, LLVMConstNull(type));
-	} else if (has_prefix(name, "llvm.objectsize.")) {
+	} else if (starts_with(name, "llvm.objectsize.")) {
 		replace_instruction(unit, call,
 				    LLVMIsNull(LLVMGetOperand(call, 1)) ? LLVMConstAllOnes(type) : LLVMConstNull(type));
 	} else if (has_any_prefix(name, poison_flagged)) {

@@ -13,11 +13,6 @@
 /* The last pass leaves no phi, so no landing pad has one. */
 #define PASSES "cgscc(inline,function(sroa,instsimplify,simplifycfg)),function(reg2mem)"
 
-static bool has_attribute(LLVMValueRef function, const char *name)
-{
-	return ir_attribute(function, LLVMAttributeFunctionIndex, name);
-}
-
 static bool take_note(LLVMValueRef function, const char *note)
 {
 	bool has_note = ir_string_attribute(function, note);

@@ -22,7 +22,7 @@ static LLVMValueRef add_table(struct unit *unit, const char *name, const value_l
 
 static bool has_one_address(LLVMValueRef global)
 {
-	if (has_prefix(ir_name(global), "llvm.") || LLVMGetPointerAddressSpace(LLVMTypeOf(global)))
+	if (starts_with(ir_name(global), "llvm.") || LLVMGetPointerAddressSpace(LLVMTypeOf(global)))
 		return false;
 	if (LLVMIsAGlobalAlias(global))
 		return has_one_address(LLVMAliasGetAliasee(global));
@@ -53,13 +53,6 @@ static void list_symbols(const struct unit *unit, value_list *entries, value_lis
 		list_symbol(unit, symbols, ifunc);
 }
 
-static void append(byte_list *list, const void *bytes, size_t size)
-{
-	ARRAY_RESERVE(*list, list->count + size);
-	memcpy(list->items + list->count, bytes, size);
-	list->count += size;
-}
-
 static void append_source(byte_list *package, struct map *seen, LLVMMetadataRef file)
 {
 	unsigned name_length = 0, folder_length = 0;
@@ -71,11 +64,11 @@ static void append_source(byte_list *package, struct map *seen, LLVMMetadataRef 
 	if (name[0] != '/') {
 		const char *folder = LLVMDIFileGetDirectory(file, &folder_length);
 
-		append(package, folder, folder_length);
-		append(package, "/", 1);
+		ARRAY_APPEND(*package, folder, folder_length);
+		ARRAY_APPEND(*package, "/", 1);
 	}
-	append(package, name, name_length);
-	append(package, "", 1);
+	ARRAY_APPEND(*package, name, name_length);
+	ARRAY_APPEND(*package, "", 1);
 }
 
 /* The length of the list, then the path of each file that has code or a variable here. */
@@ -84,13 +77,12 @@ static void append_sources(const struct unit *unit, byte_list *package)
 	_cleanup_(map_clear) struct map seen = { 0 };
 	uint32_t length = 0;
 
-	append(package, &length, sizeof(length));
+	ARRAY_APPEND(*package, &length, sizeof(length));
 	FOREACH_GLOBAL(global, unit->module)
 		append_source(package, &seen, di_file(di_variable_of_global(global)));
 	FOREACH_FUNCTION(function, unit->module) {
 		FOREACH_INSTRUCTION(instruction, function) {
-			for (LLVMDbgRecordRef record = di_first_record(instruction); record;
-			     record = di_next_record(record))
+			FOREACH_RECORD(record, instruction)
 				append_source(package, &seen, di_file(di_record_location(record)));
 			append_source(package, &seen, di_file(LLVMInstructionGetDebugLoc(instruction)));
 		}
@@ -131,7 +123,7 @@ static void append_bitcode(struct unit *unit, byte_list *package, const value_li
 	};
 	LLVMMemoryBufferRef bitcode = LLVMWriteBitcodeToMemoryBuffer(unit->module);
 
-	append(package, LLVMGetBufferStart(bitcode), LLVMGetBufferSize(bitcode));
+	ARRAY_APPEND(*package, LLVMGetBufferStart(bitcode), LLVMGetBufferSize(bitcode));
 	LLVMDisposeMemoryBuffer(bitcode);
 	for (size_t i = 0; i < COUNT_OF(additions); i++)
 		LLVMDeleteGlobal(additions[i]);

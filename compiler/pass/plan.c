@@ -81,8 +81,8 @@ static bool returns_twice(LLVMValueRef call)
 {
 	LLVMValueRef callee = LLVMGetCalledValue(call);
 
-	return ir_attribute(call, LLVMAttributeFunctionIndex, "returns_twice") ||
-	       (LLVMIsAFunction(callee) && ir_attribute(callee, LLVMAttributeFunctionIndex, "returns_twice"));
+	return has_attribute(call, "returns_twice") ||
+	       (LLVMIsAFunction(callee) && has_attribute(callee, "returns_twice"));
 }
 
 static bool is_in_other_address_space(LLVMValueRef value)
@@ -137,7 +137,7 @@ static const char *obstacle(const struct unit *unit, LLVMValueRef function)
 {
 	uint64_t blob_size = 0;
 
-	if (ir_attribute(function, LLVMAttributeFunctionIndex, "naked"))
+	if (has_attribute(function, "naked"))
 		return "it is naked";
 	if (is_ifunc_resolver(function))
 		return "it runs before the program is loaded";
@@ -164,7 +164,7 @@ static void choose(struct unit *unit, LLVMValueRef function)
 	LLVMAddTargetDependentFunctionAttr(function, reason ? PACKAGE_UNPREPARED : PACKAGE_PREPARED, reason ?: "");
 	if (reason) {
 		/* Otherwise it would be inlined into each copy of a caller, and its assembly or labels repeated. */
-		if (!ir_attribute(function, LLVMAttributeFunctionIndex, "alwaysinline"))
+		if (!has_attribute(function, "alwaysinline"))
 			add_attribute(unit, function, "noinline");
 		return;
 	}
@@ -191,7 +191,7 @@ static bool is_small(LLVMValueRef function)
 
 	FOREACH_INSTRUCTION(instruction, function)
 		size++;
-	return size <= SMALL_FUNCTION && !ir_attribute(function, LLVMAttributeFunctionIndex, "noinline");
+	return size <= SMALL_FUNCTION && !has_attribute(function, "noinline");
 }
 
 /* Whether its name is sure to mean this definition, or one that does the same. */
@@ -242,7 +242,7 @@ static enum role call_role(const struct unit *unit, LLVMValueRef call)
 
 	if (LLVMIsAInlineAsm(callee))
 		return assembly_role(callee);
-	if (has_prefix(ir_callee_name(call), "llvm."))
+	if (starts_with(ir_callee_name(call), "llvm."))
 		return intrinsic_role(call);
 	if (direct_callee(unit, call))
 		return ROLE_CALL_SEALED;
@@ -310,22 +310,6 @@ static void plan_ticks(struct unit *unit, LLVMValueRef function)
 	}
 }
 
-static bool calls_setjmp(LLVMValueRef function)
-{
-	FOREACH_INSTRUCTION(instruction, function)
-		if (ir_is_call(instruction) && returns_twice(instruction))
-			return true;
-	return false;
-}
-
-static bool has_dynamic_alloca(LLVMValueRef function)
-{
-	FOREACH_INSTRUCTION(instruction, function)
-		if (LLVMIsAAllocaInst(instruction) && !ir_is_in_frame(instruction))
-			return true;
-	return false;
-}
-
 void plan_functions(struct unit *unit)
 {
 	FOREACH_FUNCTION(function, unit->module)
@@ -336,8 +320,10 @@ void plan_functions(struct unit *unit)
 
 		prepared->is_sealed = can_seal(unit, prepared->symbol);
 		prepared->is_direct = can_call_directly(prepared);
-		prepared->calls_setjmp = calls_setjmp(prepared->symbol);
-		prepared->has_dynamic_frame = has_dynamic_alloca(prepared->symbol);
+		FOREACH_INSTRUCTION(instruction, prepared->symbol) {
+			prepared->calls_setjmp |= ir_is_call(instruction) && returns_twice(instruction);
+			prepared->has_dynamic_frame |= LLVMIsAAllocaInst(instruction) && !ir_is_in_frame(instruction);
+		}
 		/* After a longjmp, a local in a register may have either its old value or its new one. */
 		if (!prepared->calls_setjmp)
 			plan_private_locals(unit, prepared->symbol);

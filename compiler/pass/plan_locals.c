@@ -15,7 +15,7 @@ static uint64_t accessed_size(const struct unit *unit, LLVMValueRef user)
 		return LLVMStoreSizeOfType(unit->layout, LLVMTypeOf(LLVMGetOperand(user, 0)));
 	if (LLVMIsAMemIntrinsic(user) && short_length(user))
 		return short_length(user);
-	return has_prefix(ir_callee_name(user), "llvm.lifetime.") ? 0 : UINT64_MAX;
+	return starts_with(ir_callee_name(user), "llvm.lifetime.") ? 0 : UINT64_MAX;
 }
 
 /* Where a pointer is in a local of `size` bytes, and how many other locals it has passed through. */

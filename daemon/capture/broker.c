@@ -47,7 +47,7 @@ static bool is_followed(const struct broker *broker, int pidfd)
 {
 	uint64_t value[16];
 
-	return bpf_map_lookup_elem(probes_handle(broker->probes, HANDLE_FOLLOWED), &pidfd, value) == 0;
+	return bpf_map_lookup_elem(probes_handles(broker->probes).followed, &pidfd, value) == 0;
 }
 
 /* *next is where an instruction starts, at or before `address`, if it is in the same function. */
@@ -92,8 +92,8 @@ static int check_sites(const struct broker *broker, int file)
 static int probe(struct broker *broker, int file)
 {
 	const struct broker_request *request = &broker->request;
-	int program = probes_handle(broker->probes, HANDLE_HIT);
-	bool is_batched = probes_are_batched(broker->probes);
+	int program = probes_handles(broker->probes).hit;
+	bool is_batched = probes_handles(broker->probes).is_batched;
 
 	if (!is_batched && request->count > BROKER_LINKS_MAX)
 		return E2BIG;
@@ -128,8 +128,7 @@ static int serve_on_process(struct broker *broker, int file)
 	if (!is_followed(broker, pidfd))
 		return EPERM;
 	if (broker->request.kind == BROKER_INTEREST)
-		failure = -bpf_map_update_elem(probes_handle(broker->probes, HANDLE_INTERESTS), &pidfd, &interest,
-					       BPF_ANY);
+		failure = -bpf_map_update_elem(probes_handles(broker->probes).interests, &pidfd, &interest, BPF_ANY);
 	else if (broker->request.kind == BROKER_PROBE)
 		failure = probe(broker, file);
 	else if (broker->request.kind == BROKER_LOCATE)
@@ -146,7 +145,7 @@ static int start_timers(struct broker *broker)
 	if (TAKE(broker->has_timers, true))
 		return EALREADY;
 	for (int i = 0; i < MIN(sysconf(_SC_NPROCESSORS_CONF), BROKER_LINKS_MAX); i++)
-		failure = hand_over(broker, link_timer(probes_handle(broker->probes, HANDLE_TIMER), i));
+		failure = hand_over(broker, link_timer(probes_handles(broker->probes).timer, i));
 	return broker->reply_count ? 0 : failure;
 }
 
@@ -154,7 +153,7 @@ static int mark(const struct broker *broker)
 {
 	LIBBPF_OPTS(bpf_test_run_opts, run);
 
-	if (bpf_prog_test_run_opts(probes_handle(broker->probes, HANDLE_MARK), &run) < 0)
+	if (bpf_prog_test_run_opts(probes_handles(broker->probes).mark, &run) < 0)
 		return errno;
 	return run.retval ? EAGAIN : 0;
 }

@@ -50,9 +50,7 @@ static bool append(void *data, const void *bytes, size_t size)
 {
 	struct capture *capture = data;
 
-	ARRAY_RESERVE(capture->batch, capture->batch.count + size);
-	memcpy(capture->batch.items + capture->batch.count, bytes, size);
-	capture->batch.count += size;
+	ARRAY_APPEND(capture->batch, bytes, size);
 	return capture->batch.count < BATCH_BYTES;
 }
 

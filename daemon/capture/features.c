@@ -10,7 +10,7 @@ void capture_probe_features(struct capture_features *features)
 	const struct capture_target nobody = { .scope = SCOPE_PROCESSES };
 	_cleanup_(probes_freep) struct probes *probes = NULL;
 	_cleanup_(error_freep) struct error *refusal = probes_start(&probes, &nobody, NULL, NULL);
-	_cleanup_close_ int timer = probes ? link_timer(probes_handle(probes, HANDLE_TIMER), 0) : -1;
+	_cleanup_close_ int timer = probes ? link_timer(probes_handles(probes).timer, 0) : -1;
 
 	*features = (struct capture_features){
 		.refusal = refusal ? xstrdup(refusal->message) : NULL,

@@ -3,6 +3,7 @@
 
 #include <bpf/bpf.h>
 #include <errno.h>
+#include <inttypes.h>
 #include <pthread.h>
 #include <string.h>
 #include <sys/pidfd.h>
@@ -57,15 +58,11 @@ static int64_t monotonic_offset(pid_t pid)
 {
 	_cleanup_free_ char *path = xasprintf("/proc/%d/timens_offsets", pid);
 	_cleanup_(fclosep) FILE *offsets = fopen(path, "re");
-	char line[128];
-	char *next = line + strlen("monotonic");
+	int64_t seconds, nanoseconds;
 
-	if (!offsets || !fgets(line, sizeof(line), offsets) || strncmp(line, "monotonic", next - line) != 0)
+	if (!offsets || fscanf(offsets, "monotonic %" SCNd64 " %" SCNd64, &seconds, &nanoseconds) != 2)
 		return 0;
-
-	int64_t seconds = strtoll(next, &next, 10);
-
-	return seconds * 1000000000 + strtoll(next, NULL, 10);
+	return seconds * SECOND + nanoseconds;
 }
 
 static struct error *follow(struct probes *probes, const struct capture_target *target, pid_t pid, int pidfd)
@@ -249,23 +246,18 @@ int64_t probes_clock_offset(const struct probes *probes)
 	return probes->skeleton->bss->clock_offset - monotonic_offset(getpid());
 }
 
-int probes_handle(const struct probes *probes, enum probes_handle handle)
+struct probes_handles probes_handles(const struct probes *probes)
 {
 	const struct probes_bpf *skeleton = probes->sampling;
-	const int fds[HANDLES] = {
-		[HANDLE_FOLLOWED] = bpf_map__fd(skeleton->maps.followed),
-		[HANDLE_INTERESTS] = bpf_map__fd(skeleton->maps.interests),
-		[HANDLE_HIT] = bpf_program__fd(skeleton->progs.on_hit),
-		[HANDLE_TIMER] = bpf_program__fd(skeleton->progs.on_timer),
-		[HANDLE_MARK] = bpf_program__fd(skeleton->progs.send_mark),
+
+	return (struct probes_handles){
+		.followed = bpf_map__fd(skeleton->maps.followed),
+		.interests = bpf_map__fd(skeleton->maps.interests),
+		.hit = bpf_program__fd(skeleton->progs.on_hit),
+		.timer = bpf_program__fd(skeleton->progs.on_timer),
+		.mark = bpf_program__fd(skeleton->progs.send_mark),
+		.is_batched = bpf_program__expected_attach_type(skeleton->progs.on_hit) == ATTACH_UPROBE_MULTI,
 	};
-
-	return fds[handle];
-}
-
-bool probes_are_batched(const struct probes *probes)
-{
-	return bpf_program__expected_attach_type(probes->sampling->progs.on_hit) == ATTACH_UPROBE_MULTI;
 }
 
 uint64_t probes_lost(const struct probes *probes)

@@ -29,19 +29,14 @@ int64_t probes_clock_offset(const struct probes *probes);
 /* Loads the sampler's probes, unless that is done. Gives 0 or an errno value. For one thread. */
 int probes_load_sampling(struct probes *probes);
 
-enum probes_handle {
-	HANDLE_FOLLOWED,
-	HANDLE_INTERESTS,
-	HANDLE_HIT,
-	HANDLE_TIMER,
-	HANDLE_MARK,
-	HANDLES
+/* The descriptors that the sampler needs, borrowed. */
+struct probes_handles {
+	int followed, interests; /* maps */
+	int hit, timer, mark;	 /* programs */
+	bool is_batched;	 /* `hit` is for link_uprobes(), and not for link_one_uprobe() */
 };
 
-/* The descriptor of a map or program, borrowed. Call probes_load_sampling() first. */
-int probes_handle(const struct probes *probes, enum probes_handle handle);
-
-/* Whether HANDLE_HIT is for link_uprobes(), and not for link_one_uprobe(). */
-bool probes_are_batched(const struct probes *probes);
+/* Call probes_load_sampling() first. */
+struct probes_handles probes_handles(const struct probes *probes);
 
 uint64_t probes_lost(const struct probes *probes);

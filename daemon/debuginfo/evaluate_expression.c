@@ -475,16 +475,10 @@ static struct error *evaluate(const struct expression_walk *walk, const struct e
 	}
 }
 
-struct error *expression_evaluate(const struct expression *expression, const struct environment *environment,
-				  struct value *result)
-{
-	return evaluate(&(struct expression_walk){ .environment = environment }, expression->root, result);
-}
-
 struct error *expression_evaluate_text(const char *text, const struct environment *environment, struct value *result)
 {
-	_cleanup_(expression_freep) struct expression *expression = NULL;
+	_cleanup_(expression_clear) struct expression expression = { 0 };
 
 	TRY(expression_parse(&expression, text, environment));
-	return expression_evaluate(expression, environment, result);
+	return evaluate(&(struct expression_walk){ .environment = environment }, expression.root, result);
 }

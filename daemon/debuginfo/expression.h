@@ -4,8 +4,6 @@
 #include "common/error.h"
 #include "daemon/debuginfo/value.h"
 
-struct expression;
-
 typedef void name_visitor(void *visitor, const char *name);
 
 /* What names mean and what memory holds, at one moment of the program. */
@@ -36,21 +34,10 @@ struct environment {
 };
 
 /*
- * Parses `text`. It needs the environment to tell `(name) - 1` from a cast, and reads no memory. Besides C's
- * operators there is gdb's `first@count`, the array of `count` objects that starts with `first`. A syntax error
- * is ERROR_USAGE, and gives the column.
+ * Besides C's operators there is gdb's `first@count`, the array of `count` objects that starts with `first`. An lvalue
+ * result has not been read. A reference gives the object that it refers to.
+ *
+ * An unknown name or member is ERROR_NOT_FOUND. A syntax error, which gives the column, a wrong operand, a null pointer
+ * and a division by zero are ERROR_USAGE.
  */
-struct error *expression_parse(struct expression **out, const char *text, const struct environment *environment);
-
-void expression_free(struct expression *expression);
-DEFINE_CLEANUP(struct expression *, expression_free)
-
-/*
- * An lvalue result has not been read. A reference gives the object that it refers to. An unknown name or member is
- * ERROR_NOT_FOUND; a wrong operand, a null pointer and a division by zero are ERROR_USAGE.
- */
-struct error *expression_evaluate(const struct expression *expression, const struct environment *environment,
-				  struct value *result);
-
-/* Parses and evaluates. */
 struct error *expression_evaluate_text(const char *text, const struct environment *environment, struct value *result);

@@ -7,6 +7,7 @@
 #define NODE_LIMIT 1000
 
 struct expression_parser {
+	const char *text;
 	struct expression *expression;
 	const struct environment *environment;
 	struct expression_token token;
@@ -39,12 +40,12 @@ static struct error *parse_unary(struct expression_parser *parser, struct expres
 static struct error *advance(struct expression_parser *parser)
 {
 	parser->consumed = parser->token.start + parser->token.length;
-	return token_read(parser->expression->text, parser->consumed, parser->environment->types, &parser->token);
+	return token_read(parser->text, parser->consumed, parser->environment->types, &parser->token);
 }
 
 static bool sees(const struct expression_parser *parser, const char *spelling)
 {
-	return token_is(&parser->token, spelling);
+	return parser->token.length == strlen(spelling) && !memcmp(parser->token.start, spelling, parser->token.length);
 }
 
 static const struct operator_sign *sees_sign(const struct expression_parser *parser, const struct operator_sign *signs)
@@ -59,9 +60,9 @@ static struct error *expected(const struct expression_parser *parser, const char
 	const struct expression_token *token = &parser->token;
 
 	if (token->kind == TOKEN_END)
-		return token_error(parser->expression->text, token->start, "%s is missing", what);
-	return token_error(parser->expression->text, token->start, "%s is expected, not `%.*s`", what,
-			   (int)token->length, token->start);
+		return token_error(parser->text, token->start, "%s is missing", what);
+	return token_error(parser->text, token->start, "%s is expected, not `%.*s`", what, (int)token->length,
+			   token->start);
 }
 
 static struct error *expect(struct expression_parser *parser, const char *spelling)
@@ -342,7 +343,7 @@ static struct error *parse_postfix(struct expression_parser *parser, struct expr
 		else if (sees(parser, "["))
 			TRY(parse_index(parser, start, out));
 		else if (sees(parser, "("))
-			return token_error(parser->expression->text, parser->token.start,
+			return token_error(parser->text, parser->token.start,
 					   "a function cannot be called in a recorded run");
 		else
 			return NULL;
@@ -354,7 +355,6 @@ static struct error *parse_prefixed(struct expression_parser *parser, struct exp
 	const char *start = parser->token.start;
 	const struct operator_sign *sign = sees_sign(parser, prefix_signs);
 	struct expression_node node = { .operation = sign ? sign->operation : OP_CAST };
-	struct expression_node *operand = NULL;
 
 	if (sign)
 		TRY(advance(parser));
@@ -363,8 +363,7 @@ static struct error *parse_prefixed(struct expression_parser *parser, struct exp
 	if (!sign && !node.type)
 		return parse_postfix(parser, out);
 	if (!sign || !node.type)
-		TRY(parse_unary(parser, &operand));
-	node.operands[0] = operand;
+		TRY(parse_unary(parser, &node.operands[0]));
 	*out = add_node(parser, start, node);
 	return NULL;
 }
@@ -374,8 +373,7 @@ static struct error *nest(struct expression_parser *parser,
 			  struct expression_node **out)
 {
 	if (++parser->nesting > NESTING_LIMIT)
-		return token_error(parser->expression->text, parser->token.start,
-				   "the expression is nested too deeply");
+		return token_error(parser->text, parser->token.start, "the expression is nested too deeply");
 	TRY(parse(parser, out));
 	parser->nesting--;
 	return NULL;
@@ -422,35 +420,25 @@ static struct error *parse_conditional(struct expression_parser *parser, struct 
 	return NULL;
 }
 
-struct error *expression_parse(struct expression **out, const char *text, const struct environment *environment)
+struct error *expression_parse(struct expression *expression, const char *text, const struct environment *environment)
 {
-	_cleanup_(expression_freep) struct expression *expression = NEW(struct expression);
-	struct expression_parser parser = { .expression = expression, .environment = environment };
-	struct expression_node *root = NULL;
+	struct expression_parser parser = { text, expression, environment, .token.start = text };
 
-	expression->text = xstrdup(text);
-	parser.token.start = expression->text;
 	TRY(advance(&parser));
-	TRY(parse_conditional(&parser, &root));
+	TRY(parse_conditional(&parser, &expression->root));
 	if (parser.token.kind != TOKEN_END)
 		return expected(&parser, "an operator");
 	if (expression->nodes.count > NODE_LIMIT)
 		return error_new(ERROR_USAGE, "the expression has more than %d parts: ask about a shorter one",
 				 NODE_LIMIT);
-	expression->root = root;
-	*out = TAKE_PTR(expression);
 	return NULL;
 }
 
-void expression_free(struct expression *expression)
+void expression_clear(struct expression *expression)
 {
-	if (!expression)
-		return;
 	ARRAY_FOREACH(node, expression->nodes) {
 		free((*node)->name);
 		free(*node);
 	}
 	ARRAY_FREE(expression->nodes);
-	free(expression->text);
-	free(expression);
 }

@@ -47,7 +47,7 @@ enum expression_operation {
 
 struct expression_node {
 	enum expression_operation operation;
-	const struct expression_node *operands[3];
+	struct expression_node *operands[3];
 	char *name;		 /* of a variable or member */
 	const struct type *type; /* of a cast, or of `sizeof(type)` */
 	struct value constant;
@@ -55,8 +55,12 @@ struct expression_node {
 	int length;
 };
 
+/* A zeroed one is empty. */
 struct expression {
-	char *text;
-	const struct expression_node *root;
+	struct expression_node *root;
 	ARRAY(struct expression_node *) nodes;
 };
+
+/* It needs the environment to tell `(name) - 1` from a cast, and reads no memory. The nodes point into `text`. */
+struct error *expression_parse(struct expression *expression, const char *text, const struct environment *environment);
+void expression_clear(struct expression *expression);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/array.h"
+#include "common/words.h"
 
 struct text {
 	ARRAY(char) bytes;
@@ -22,11 +23,7 @@ static inline void text_add(struct text *text, const char *string)
 
 _printf_(2, 3) static inline void text_printf(struct text *text, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	_cleanup_free_ char *string = xvasprintf(format, arguments);
-	va_end(arguments);
+	_cleanup_free_ char *string = FORMAT_ARGUMENTS(format);
 	text_add(text, string);
 }
 
@@ -39,11 +36,6 @@ static inline char *text_take(struct text *text)
 	return string;
 }
 
-static inline bool starts_with(const char *string, const char *prefix)
-{
-	return string && !strncmp(string, prefix, strlen(prefix));
-}
-
 /* Whether `text` is the `length` bytes of `tail`, or ends with `separator` and then those. */
 static inline bool text_has_tail(const char *text, const char *tail, size_t length, char separator)
 {
@@ -51,14 +43,4 @@ static inline bool text_has_tail(const char *text, const char *tail, size_t leng
 
 	return length && whole >= length && !memcmp(text + whole - length, tail, length) &&
 	       (whole == length || text[whole - length - 1] == separator);
-}
-
-/* FNV-1a. */
-static inline uint64_t text_hash(const char *text)
-{
-	uint64_t hash = 0xcbf29ce484222325;
-
-	for (; *text; text++)
-		hash = (hash ^ (uint8_t)*text) * 0x100000001b3;
-	return hash;
 }

@@ -8,11 +8,7 @@
 
 struct error *token_error(const char *text, const char *at, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	_cleanup_free_ char *problem = xvasprintf(format, arguments);
-	va_end(arguments);
+	_cleanup_free_ char *problem = FORMAT_ARGUMENTS(format);
 	return error_new(ERROR_USAGE, "%s, at column %td of `%.200s`", problem, at - text + 1, text);
 }
 
@@ -149,17 +145,15 @@ static struct error *read_sign(const char *text, struct expression_token *token)
 	static const char *const effects[] = {
 		"++", "--", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>="
 	};
-	static const char *const pairs[] = { "->", "<<", ">>", "<=", ">=", "==", "!=", "&&", "||" };
+	static const char *const pairs[] = { "->", "<<", ">>", "<=", ">=", "==", "!=", "&&", "||", NULL };
 	const char *at = token->start;
 
 	for (size_t i = 0; i < COUNT_OF(effects); i++)
 		if (starts_with(at, effects[i]))
 			return token_error(text, at, "`%s` would change the recorded run", effects[i]);
-	token->length = 2;
-	for (size_t i = 0; i < COUNT_OF(pairs); i++)
-		if (starts_with(at, pairs[i]))
-			return NULL;
-	token->length = 1;
+	token->length = has_any_prefix(at, pairs) ? 2 : 1;
+	if (token->length == 2)
+		return NULL;
 	if (*at == '=')
 		return token_error(text, at, "`=` would change the recorded run; `==` compares");
 	if (*at == '"')

@@ -23,8 +23,3 @@ struct error *token_read(const char *text, const char *at, struct type_pool *typ
 
 /* A syntax error at `at`. */
 struct error *token_error(const char *text, const char *at, const char *format, ...) _printf_(3, 4);
-
-static inline bool token_is(const struct expression_token *token, const char *spelling)
-{
-	return token->length == strlen(spelling) && !memcmp(token->start, spelling, token->length);
-}

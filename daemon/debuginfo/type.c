@@ -46,9 +46,7 @@ void type_pool_free(struct type_pool *pool)
 {
 	if (!pool)
 		return;
-	ARRAY_FOREACH(allocation, pool->allocations)
-		free(*allocation);
-	ARRAY_FREE(pool->allocations);
+	ARRAY_FREE_WITH(pool->allocations, free);
 	map_clear(&pool->pointers);
 	map_clear(&pool->arrays);
 	free(pool);
@@ -63,10 +61,7 @@ void *type_pool_keep(struct type_pool *pool, void *memory)
 
 void *type_pool_allocate(struct type_pool *pool, size_t count, size_t size)
 {
-	void *memory = xcalloc(count, size);
-
-	ARRAY_PUSH(pool->allocations, memory);
-	return memory;
+	return *ARRAY_PUSH(pool->allocations, xcalloc(count, size));
 }
 
 struct type *type_new(struct type_pool *pool, enum type_kind kind)
@@ -149,19 +144,15 @@ const struct type *type_of_block(const struct type *pointee, uint64_t size)
 	return type_array_of(pointee, size / each);
 }
 
-struct type_binder {
-	bool (*length)(void *context, const void *bound, uint64_t *count);
-	void *context;
-};
-
-static const struct type *bind_lengths(const struct type *type, const struct type_binder *binder, unsigned depth)
+static const struct type *bind_lengths(const struct type *type, type_length_finder *length, void *context,
+				       unsigned depth)
 {
 	if (!type->target || type->kind == TYPE_FUNCTION || depth == TYPE_DEPTH_LIMIT)
 		return type;
 
-	const struct type *target = bind_lengths(type->target, binder, depth + 1);
+	const struct type *target = bind_lengths(type->target, length, context, depth + 1);
 	uint64_t count;
-	if (type->is_unbounded && type->bound && binder->length(binder->context, type->bound, &count))
+	if (type->is_unbounded && type->bound && length(context, type->bound, &count))
 		return type_array_of(target, count);
 	if (target == type->target)
 		return type;
@@ -172,10 +163,9 @@ static const struct type *bind_lengths(const struct type *type, const struct typ
 	return copy;
 }
 
-const struct type *type_bind(const struct type *type, bool (*length)(void *context, const void *bound, uint64_t *count),
-			     void *context)
+const struct type *type_bind(const struct type *type, type_length_finder *length, void *context)
 {
-	return type ? bind_lengths(type, &(struct type_binder){ length, context }, 0) : NULL;
+	return type ? bind_lengths(type, length, context, 0) : NULL;
 }
 
 /* Only a cycle in damaged debug information makes a chain of typedefs this long. */
@@ -233,11 +223,11 @@ bool type_is_libc_object(const struct type *type)
 					     "sem_t",
 					     "mtx_t",
 					     "cnd_t",
-					     "once_flag" };
+					     "once_flag",
+					     NULL };
 
 	for (unsigned depth = 0; is_alias(type) && depth < TYPE_DEPTH_LIMIT; depth++, type = type->target)
-		for (size_t i = 0; type->name && i < COUNT_OF(names); i++)
-			if (!strcmp(type->name, names[i]))
-				return true;
+		if (type->name && is_one_of(type->name, names))
+			return true;
 	return false;
 }

@@ -126,12 +126,10 @@ const struct type *type_array_of(const struct type *element, uint64_t count) __a
  */
 const struct type *type_of_block(const struct type *pointee, uint64_t size);
 
-/*
- * `type` with its variable lengths filled in, behind pointers too. `length` gives the value of a `bound`, or
- * returns false, which leaves that array unbounded.
- */
-const struct type *type_bind(const struct type *type, bool (*length)(void *context, const void *bound, uint64_t *count),
-			     void *context);
+/* Gives the value of an array's `bound`, or returns false, which leaves that array unbounded. */
+typedef bool type_length_finder(void *context, const void *bound, uint64_t *count);
+/* `type` with its variable lengths filled in, behind pointers too. */
+const struct type *type_bind(const struct type *type, type_length_finder *length, void *context);
 
 /* The type under all typedefs and qualifiers, completed. */
 const struct type *type_resolve(const struct type *type) __attribute__((returns_nonnull));

@@ -63,9 +63,7 @@ static struct error *take_chunk(struct collector *collector, struct open_stream 
 		stream_history_add_start(stream->log, epoch);
 	}
 
-	ARRAY_RESERVE(*bytes, bytes->count + used);
-	memcpy(bytes->items + bytes->count, chunk->bytes, used);
-	bytes->count += used;
+	ARRAY_APPEND(*bytes, chunk->bytes, used);
 	collector->chunks_stored++;
 
 	hold_chunk(collector, stream, next);

@@ -180,9 +180,8 @@ static bool is_first_spare(const struct history *history, uint64_t now)
 
 	if (history->epochs.count < 2)
 		return false;
-	ARRAY_FOREACH(epoch, history->epochs)
-		if (epoch->cutoff && epoch != &ARRAY_LAST(history->epochs))
-			return true;
+	if (ARRAY_ANY(epoch, history->epochs, epoch->cutoff && epoch != &ARRAY_LAST(history->epochs)))
+		return true;
 	if (wanted->time && epochs[1].begin + wanted->time <= MIN(now, ARRAY_LAST(history->epochs).cutoff ?: now))
 		return true;
 	return wanted->bytes && history->epochs.count > 2 &&

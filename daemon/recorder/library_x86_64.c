@@ -8,21 +8,15 @@
 #include <sys/syscall.h>
 
 #include "common/macros.h"
+#include "common/words.h"
 
 DEFINE_CLEANUP(Elf *, elf_end)
 
-static bool is_modelled(const char *path)
-{
-	static const char *const names[] = { "libc.so",	     "libm.so",	  "libmvec.so", "libpthread.so", "librt.so",
-					     "libdl.so",     "ld-linux",  "linux-vdso", "libstdc++.so",	 "libgcc_s.so",
-					     "libatomic.so", "libomp.so", "libppdrt.so" };
-	const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
-
-	for (size_t i = 0; i < COUNT_OF(names); i++)
-		if (!strncmp(name, names[i], strlen(names[i])))
-			return true;
-	return false;
-}
+/* The libraries whose synchronisation the runtime models, by the starts of their names. */
+static const char *const modelled[] = { "libc.so",	"libm.so",     "libmvec.so",   "libpthread.so",
+					"librt.so",	"libdl.so",    "ld-linux",     "linux-vdso",
+					"libstdc++.so", "libgcc_s.so", "libatomic.so", "libomp.so",
+					"libppdrt.so",	NULL };
 
 static bool synchronises(const ZydisDecodedInstruction *instruction, const ZydisDecodedOperand *operands)
 {
@@ -55,7 +49,7 @@ static bool code_synchronises(const uint8_t *code, size_t size)
 
 bool library_may_synchronise(const char *path)
 {
-	if (is_modelled(path))
+	if (has_any_prefix(basename(path), modelled))
 		return false;
 
 	elf_version(EV_CURRENT);

@@ -7,6 +7,7 @@
 
 #include "common/memory.h"
 #include "common/monotonic.h"
+#include "common/words.h"
 #include "daemon/recorder/messages.h"
 #include "daemon/recorder/recorder.h"
 
@@ -19,6 +20,8 @@
 
 /* How long the probes may stay silent after FINISH. After a SIGTERM nobody stops them, so they are not awaited. */
 #define PROBES_PATIENCE 2000000
+
+#define DEFAULT_SNAPSHOTS_BYTES (1ull << 30)
 
 enum outcome {
 	OUTCOME_COMMIT,
@@ -196,6 +199,47 @@ static void set_up_signals(void)
 	sigprocmask(SIG_BLOCK, &terminate, NULL);
 }
 
+/* What follows the name, or NULL if the word is another option. */
+static const char *value_of(const char *word, const char *name)
+{
+	return starts_with(word, name) ? word + strlen(name) : NULL;
+}
+
+static bool read_number(const char *word, const char *name, uint64_t *number)
+{
+	const char *value = value_of(word, name);
+
+	if (value)
+		*number = strtoull(value, NULL, 10);
+	return value;
+}
+
+static bool read_option(struct recorder_options *options, const char *word)
+{
+	uint64_t pid;
+
+	if (read_number(word, RECORDER_TARGET, &pid))
+		return ARRAY_PUSH(options->targets, (pid_t)pid);
+	if (value_of(word, RECORDER_SNAPSHOTS))
+		return (options->snapshots = value_of(word, RECORDER_SNAPSHOTS));
+	return read_number(word, RECORDER_KEEP_TIME, &options->retention.time) ||
+	       read_number(word, RECORDER_KEEP_BYTES, &options->retention.bytes) ||
+	       read_number(word, RECORDER_SNAPSHOTS_BYTES, &options->snapshots_bytes);
+}
+
+/* False if ppdd would not have given these words. */
+static bool read_options(struct recorder_options *options, char **words)
+{
+	options->path = *words;
+	options->snapshots_bytes = DEFAULT_SNAPSHOTS_BYTES;
+	if (!options->path)
+		return false;
+	while (*++words)
+		if (!read_option(options, *words))
+			return false;
+	return true;
+}
+
 static bool was_started_by_ppdd(void)
 {
 	int type = 0;
@@ -208,7 +252,7 @@ int main(int argc, char **argv)
 {
 	static struct recorder recorder;
 
-	if (!argc || !options_read(&recorder.capture.options, argv + 1) || !was_started_by_ppdd()) {
+	if (!argc || !read_options(&recorder.capture.options, argv + 1) || !was_started_by_ppdd()) {
 		fputs(RECORDER_PROGRAM " is a part of ppdd: use `ppdctl record`\n", stderr);
 		return 2;
 	}

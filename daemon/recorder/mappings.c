@@ -8,6 +8,7 @@
 #include <sys/sysmacros.h>
 
 #include "common/map.h"
+#include "common/words.h"
 #include "daemon/recorder/inspect/procfs.h"
 
 /*
@@ -59,7 +60,7 @@ static void name_file(struct process_mapping *mapping, pid_t pid, const struct r
 		xasprintf("/proc/%d/map_files/%" PRIx64 "-%" PRIx64, pid, region->start, region->end);
 	_cleanup_free_ char *rooted = xasprintf("/proc/%d/root%s", pid, region->path);
 
-	if (!strncmp(region->path, "/SYSV", strlen("/SYSV")))
+	if (starts_with(region->path, "/SYSV"))
 		mapping->found.device = SHARED_SYSV;
 	else if (strcmp(region->path, "/dev/zero (deleted)") != 0 && !name_by_path(mapping, link, false) &&
 		 !name_by_path(mapping, rooted, false))
@@ -69,17 +70,16 @@ static void name_file(struct process_mapping *mapping, pid_t pid, const struct r
 void mappings_read(mapping_list *list, pid_t pid, int arena, uint32_t process, bool is_from_joining)
 {
 	_cleanup_(regions_clear) region_list regions = { 0 };
-	bool has_arena = false;
 	struct stat ours;
 
 	if (fstat(arena, &ours) < 0)
 		return;
 	pid = thread_with_memory(pid);
 	regions_read(&regions, pid);
-	ARRAY_FOREACH(region, regions)
-		has_arena |= region_is_arena(region) && region->inode == ours.st_ino;
+	if (!ARRAY_ANY(region, regions, region_is_arena(region) && region->inode == ours.st_ino))
+		return;
 	ARRAY_FOREACH(region, regions) {
-		if (!has_arena || !region->is_shared || !region->device || region_is_arena(region))
+		if (!region->is_shared || !region->device || region_is_arena(region))
 			continue;
 
 		struct shared_mapping found = { region->start, region->end - region->start, region->device,

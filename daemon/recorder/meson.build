@@ -10,7 +10,7 @@ sampler_sources = files(
 recorder = executable('ppd-recorder',
   'arena.c', 'collector.c', 'collector_discover.c', 'collector_drain.c', 'collector_epochs.c', 'collector_report.c',
   'collector_streams.c', 'control_socket.c', 'excerpt.c', 'history.c', 'kernel_feed.c', 'library_x86_64.c', 'main.c',
-  'mappings.c', 'messages.c', 'open_capture.c', 'options.c', 'packages.c', 'recorder.c', 'snapshot_folder.c',
+  'mappings.c', 'messages.c', 'open_capture.c', 'packages.c', 'recorder.c', 'snapshot_folder.c',
   'snapshots.c', 'switch.c', 'tracees.c', 'writer_scan.c',
   inspect_sources, sampler_sources,
   dependencies: [store, dwarf, machine_code, dependency('libsystemd')],

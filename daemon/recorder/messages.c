@@ -16,11 +16,7 @@ void recorder_reply(enum recorder_message_kind kind, uint32_t code, const char *
 
 void recorder_notify(const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	_cleanup_free_ char *line = xvasprintf(format, arguments);
-	va_end(arguments);
+	_cleanup_free_ char *line = FORMAT_ARGUMENTS(format);
 	fprintf(stderr, "ppd: %s\n", line);
 	recorder_reply(RECORDER_NOTICE, 0, line);
 }

@@ -38,15 +38,9 @@ struct error *open_capture_describe(struct open_capture *capture, const struct e
 {
 	const struct kernel_feed *feed = &capture->feed;
 
-	*summary = (struct recording_summary){
-		.lost_events = feed->lost,
-		.end = summary->end,
-		.begin = excerpt->begin,
-		.cutoff = excerpt->cutoff,
-		.command_pid = capture->summary.command_pid,
-		.command_status = capture->summary.command_status,
-		.command = capture->summary.command,
-	};
+	summary->lost_events = feed->lost;
+	summary->begin = excerpt->begin;
+	summary->cutoff = excerpt->cutoff;
 	TRY(report_ending(capture, summary, writer));
 	if (capture->was_short_of_descriptors)
 		TRY(writer_add_limit(writer, LIMIT_OUT_OF_DESCRIPTORS));

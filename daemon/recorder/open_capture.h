@@ -2,7 +2,15 @@
 #pragma once
 
 #include "daemon/recorder/kernel_feed.h"
-#include "daemon/recorder/options.h"
+
+/* The recorder's command line, as proto/recorder.h describes it. */
+struct recorder_options {
+	const char *path;
+	struct retention retention;
+	const char *snapshots; /* a folder, or NULL */
+	uint64_t snapshots_bytes;
+	ARRAY(pid_t) targets;
+};
 
 struct open_capture {
 	struct recorder_options options;
@@ -18,6 +26,6 @@ struct open_capture {
 	bool was_short_of_descriptors;
 };
 
-/* Gives `writer` the limits of an excerpt, but for the sampler's, and fills in a summary that has its `end`. */
+/* Gives `writer` an excerpt's limits, but for the sampler's. Completes *summary: the capture's, with its `end` set. */
 struct error *open_capture_describe(struct open_capture *capture, const struct excerpt *excerpt,
 				    struct recording_summary *summary, struct writer *writer);

@@ -93,7 +93,7 @@ static struct error *check_targets_gone(struct recorder *recorder, uint64_t now,
 	bool has_writers = true;
 
 	if (recorder->capture.feed.has_begun || !recorder->capture.feed.tracees ||
-	    tracees_count_targets(recorder->capture.feed.tracees) || now < recorder->next_writer_scan)
+	    tracees_have_targets(recorder->capture.feed.tracees) || now < recorder->next_writer_scan)
 		return NULL;
 	recorder->next_writer_scan = now + WRITER_SCAN_INTERVAL;
 	TRY(collector_has_writers(recorder->capture.collector, &has_writers));
@@ -163,7 +163,7 @@ struct error *recorder_poll(struct recorder *recorder, bool *busy)
 struct error *recorder_commit(struct recorder *recorder)
 {
 	_cleanup_(excerpt_clear) struct excerpt excerpt = { 0 };
-	struct recording_summary summary = { 0 };
+	struct recording_summary summary = recorder->capture.summary;
 
 	recorder->capture.feed.closed = true;
 	TRY(sampler_stop(recorder->capture.feed.sampler));

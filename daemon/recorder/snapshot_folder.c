@@ -13,13 +13,6 @@
 
 #define NAME_PATTERN "ppd-snapshot-????????T??????.???Z-*.data"
 
-DEFINE_CLEANUP(DIR *, closedir)
-
-struct snapshot_file {
-	char *path;
-	uint64_t size;
-};
-
 /* The last folder holds a program's memory, so it is private. */
 static void make_folders(const char *folder)
 {
@@ -36,11 +29,10 @@ static void make_folders(const char *folder)
 struct error *snapshot_folder_open(const char *folder, char **path)
 {
 	_cleanup_free_ char *inside = xasprintf("%s/.", folder);
-	int failure = 0;
 
 	errno = 0;
 	make_folders(folder);
-	failure = errno == EEXIST ? 0 : errno;
+	int failure = errno == EEXIST ? 0 : errno;
 	if (access(inside, W_OK | X_OK) < 0 || !(*path = realpath(folder, NULL)))
 		return error_errno(failure ?: errno, "cannot write snapshots to %s", folder);
 	return NULL;
@@ -68,30 +60,24 @@ static bool is_own_snapshot(const char *path, struct stat *status)
 	       database_is_recording(path);
 }
 
-static int compare_newest_first(const void *a, const void *b)
+static int has_snapshot_name(const struct dirent *entry)
 {
-	return strcmp(((const struct snapshot_file *)b)->path, ((const struct snapshot_file *)a)->path);
+	return !fnmatch(NAME_PATTERN, entry->d_name, 0);
 }
 
 void snapshot_folder_prune(const char *folder, uint64_t bytes, const char *spared)
 {
-	_cleanup_(closedirp) DIR *listing = opendir(folder);
-	_cleanup_array_ ARRAY(struct snapshot_file) files = { 0 };
+	_cleanup_free_ struct dirent **entries = NULL;
 	struct stat status;
 	uint64_t total = stat(spared, &status) == 0 ? status.st_size : 0;
 
-	for (const struct dirent *entry; listing && (entry = readdir(listing));) {
-		_cleanup_free_ char *path = xasprintf("%s/%s", folder, entry->d_name);
-
-		if (!fnmatch(NAME_PATTERN, entry->d_name, 0) && strcmp(path, spared) != 0 &&
-		    is_own_snapshot(path, &status))
-			ARRAY_PUSH(files, (struct snapshot_file){ TAKE_PTR(path), status.st_size });
-	}
-	ARRAY_SORT(files, compare_newest_first);
-	ARRAY_FOREACH(file, files) {
-		total += file->size;
+	/* The names sort by time, so this goes from the newest to the oldest. */
+	for (int i = scandir(folder, &entries, has_snapshot_name, alphasort); i-- > 0; free(entries[i])) {
+		_cleanup_free_ char *path = xasprintf("%s/%s", folder, entries[i]->d_name);
+		if (!strcmp(path, spared) || !is_own_snapshot(path, &status))
+			continue;
+		total += status.st_size;
 		if (total > bytes)
-			unlink(file->path);
-		free(file->path);
+			unlink(path);
 	}
 }

@@ -103,10 +103,7 @@ void snapshots_request(struct snapshots *snapshots, const char *path, snapshot_d
 
 bool snapshots_is_awaited(const struct snapshots *snapshots)
 {
-	ARRAY_FOREACH(request, snapshots->waiting)
-		if (request->reason)
-			return true;
-	return false;
+	return ARRAY_ANY(request, snapshots->waiting, request->reason);
 }
 
 /* Takes both strings over. If an automatic snapshot has yet to begin, that one will serve for this cause too. */
@@ -158,6 +155,7 @@ static struct error *begin_job(struct snapshots *snapshots)
 	memmove(snapshots->waiting.items, snapshots->waiting.items + 1, --snapshots->waiting.count * sizeof(*request));
 	job->is_in_folder = !request->path;
 	request->path = request->path ?: snapshot_folder_new_path(snapshots->folder, request->cause);
+	job->summary = snapshots->capture->summary;
 	TRY(collector_excerpt(snapshots->capture->collector, &job->excerpt, &job->summary.end));
 	job->error = writer_new(&job->writer, request->path)
 			     ?: open_capture_describe(snapshots->capture, &job->excerpt, &job->summary, job->writer);

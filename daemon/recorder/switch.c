@@ -107,12 +107,11 @@ static bool search_regions(struct remote_switch *remote, const region_list *regi
 bool switch_find(struct remote_switch *remote, bool only_if_likely)
 {
 	_cleanup_(regions_clear) region_list regions = { 0 };
-	bool is_worth_it = !only_if_likely;
 
 	regions_read(&regions, thread_with_memory(remote->pid));
-	ARRAY_FOREACH(region, regions)
-		is_worth_it |= strstr(region->path, RUNTIME_MAPPED_NAME) != NULL;
-	return is_worth_it && search_regions(remote, &regions);
+	if (only_if_likely && !ARRAY_ANY(region, regions, strstr(region->path, RUNTIME_MAPPED_NAME)))
+		return false;
+	return search_regions(remote, &regions);
 }
 
 struct error *switch_check_fit(const struct remote_switch *remote)
@@ -122,9 +121,8 @@ struct error *switch_check_fit(const struct remote_switch *remote)
 	if (read_switch(remote).version != ARENA_VERSION)
 		return error_new(ERROR_UNSUPPORTED, "it has the runtime of another version of PPD");
 	/* A filter may kill the process for a call that it does not expect. */
-	ARRAY_FOREACH(tid, threads)
-		if (procfs_status_number(remote->pid, *tid, "Seccomp"))
-			return error_new(ERROR_UNSUPPORTED, "it runs under seccomp");
+	if (ARRAY_ANY(tid, threads, procfs_status_number(remote->pid, *tid, "Seccomp")))
+		return error_new(ERROR_UNSUPPORTED, "it runs under seccomp");
 	return NULL;
 }
 

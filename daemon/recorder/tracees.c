@@ -239,8 +239,7 @@ struct error *tracees_poll(struct tracees *tracees, uint64_t now, bool *is_urgen
 		if (tracee->state == TRACEE_FOUND && tracee->pidfd >= 0)
 			TRY(switch_take_packages(&tracee->remote, tracees->collector));
 		if (is_done_with(tracee)) {
-			tracees->all.items[i] = ARRAY_LAST(tracees->all);
-			tracees->all.count--;
+			tracees->all.items[i] = ARRAY_POP(tracees->all);
 			tracee_free(tracees, tracee);
 		}
 	}
@@ -268,19 +267,14 @@ static bool is_absent(const struct tracees *tracees, const struct tracee *tracee
 
 bool tracees_have_settled(const struct tracees *tracees, uint64_t now)
 {
-	ARRAY_FOREACH(tracee, tracees->all)
-		if ((*tracee)->pidfd >= 0 && is_absent(tracees, *tracee) && now < (*tracee)->invited + JOIN_PATIENCE)
-			return false;
-	return true;
+	return !ARRAY_ANY(tracee, tracees->all,
+			  (*tracee)->pidfd >= 0 && is_absent(tracees, *tracee) &&
+				  now < (*tracee)->invited + JOIN_PATIENCE);
 }
 
-size_t tracees_count_targets(const struct tracees *tracees)
+bool tracees_have_targets(const struct tracees *tracees)
 {
-	size_t count = 0;
-
-	ARRAY_FOREACH(tracee, tracees->all)
-		count += (*tracee)->is_target && (*tracee)->pidfd >= 0;
-	return count;
+	return ARRAY_ANY(tracee, tracees->all, (*tracee)->is_target && (*tracee)->pidfd >= 0);
 }
 
 static struct error *report_threads(const struct tracees *tracees, const struct tracee *tracee, struct writer *writer)

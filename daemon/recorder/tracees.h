@@ -27,8 +27,8 @@ struct error *tracees_poll(struct tracees *tracees, uint64_t now, bool *is_urgen
 /* Whether every target that was invited has joined, or has had time enough. */
 bool tracees_have_settled(const struct tracees *tracees, uint64_t now);
 
-/* How many of the targets have not exited. */
-size_t tracees_count_targets(const struct tracees *tracees);
+/* Whether some target has not exited. */
+bool tracees_have_targets(const struct tracees *tracees);
 
 /* Adds limits on the processes and threads that did not join. `has_probes` says whether the probes run. */
 struct error *tracees_report(const struct tracees *tracees, bool has_probes, struct writer *writer);

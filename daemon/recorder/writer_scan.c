@@ -2,16 +2,14 @@
 #include "daemon/recorder/writer_scan.h"
 
 #include <ctype.h>
-#include <dirent.h>
 #include <errno.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
+#include "common/io.h"
 #include "common/memory.h"
-
-DEFINE_CLEANUP(DIR *, closedir)
 
 struct process_identity {
 	long pid;	/* in its own namespace */

@@ -197,14 +197,6 @@ struct error *child_start(struct child **out, struct server *server, const struc
 	return NULL;
 }
 
-static uint64_t memory_of(pid_t pid)
-{
-	struct process_status status = { 0 };
-
-	error_free(process_look_up(pid, &status));
-	return status.private_kb << 10;
-}
-
 uint64_t child_memory(const struct child *child)
 {
 	_cleanup_array_ pid_list family = { 0 };
@@ -214,8 +206,10 @@ uint64_t child_memory(const struct child *child)
 	for (size_t i = 0; i < family.count; i++) {
 		_cleanup_array_ pid_list children =
 			process_children(family.items[i], 1 + MOST_DESCENDANTS - family.count);
+		struct process_status status = { 0 };
 
-		bytes += memory_of(family.items[i]);
+		error_free(process_look_up(family.items[i], &status));
+		bytes += status.private_kb << 10;
 		ARRAY_FOREACH(pid, children)
 			ARRAY_PUSH(family, *pid);
 	}

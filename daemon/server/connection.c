@@ -24,13 +24,10 @@ static void pack(struct wire_message *wire, const Ppd__Reply *reply)
 static void pack_error(struct wire_message *wire, struct error *error)
 {
 	Ppd__Error failure = PPD__ERROR__INIT;
-	Ppd__Reply reply = PPD__REPLY__INIT;
 
 	failure.code = error->code;
 	failure.message = error->message;
-	reply.body_case = PPD__REPLY__BODY_ERROR;
-	reply.error = &failure;
-	pack(wire, &reply);
+	pack(wire, REPLY(ERROR, error, &failure));
 	error_free(error);
 }
 

@@ -6,6 +6,11 @@
 #include "proto/ppd.pb-c.h"
 #include "proto/wire.h"
 
+/* A reply with `message` as its body, as in REPLY(HELLO, hello, &ours). */
+#define REPLY(body, member, message)                                                                                   \
+	(&(Ppd__Reply){ PROTOBUF_C_MESSAGE_INIT(&ppd__reply__descriptor), PPD__REPLY__BODY_##body,                     \
+			.member = (message) })
+
 enum connection_state {
 	CONNECTION_READING, /* a request */
 	CONNECTION_SERVING, /* and ready for its next reply */

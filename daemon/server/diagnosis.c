@@ -136,16 +136,13 @@ static void check_tracing(struct checklist *list, const struct caller *caller)
 void diagnosis_reply(struct connection *connection)
 {
 	Ppd__Diagnosis diagnosis = PPD__DIAGNOSIS__INIT;
-	Ppd__Reply reply = PPD__REPLY__INIT;
 	struct checklist list = { 0 };
 
 	check_daemon(&list, connection->caller);
 	check_tracing(&list, connection->caller);
 	diagnosis.n_checks = list.count;
 	diagnosis.checks = list.pointers;
-	reply.body_case = PPD__REPLY__BODY_DIAGNOSIS;
-	reply.diagnosis = &diagnosis;
-	connection_reply(connection, &reply);
+	connection_reply(connection, REPLY(DIAGNOSIS, diagnosis, &diagnosis));
 	for (size_t i = 0; i < list.count; i++)
 		free(list.checks[i].finding);
 }

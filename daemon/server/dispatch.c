@@ -17,7 +17,6 @@ static const struct query_handlers query_handlers = { .on_end = serve_next_in_li
 static struct error *greet(struct connection *connection, const Ppd__Hello *theirs)
 {
 	Ppd__Hello ours = PPD__HELLO__INIT;
-	Ppd__Reply reply = PPD__REPLY__INIT;
 
 	if (theirs->oldest > PROTOCOL_NEWEST || theirs->newest < PROTOCOL_OLDEST)
 		return error_new(ERROR_UNSUPPORTED,
@@ -28,10 +27,8 @@ static struct error *greet(struct connection *connection, const Ppd__Hello *thei
 	ours.oldest = PROTOCOL_OLDEST;
 	ours.newest = PROTOCOL_NEWEST;
 	ours.release = PPD_VERSION;
-	reply.body_case = PPD__REPLY__BODY_HELLO;
-	reply.hello = &ours;
 	connection->greeted = true;
-	connection_reply(connection, &reply);
+	connection_reply(connection, REPLY(HELLO, hello, &ours));
 	return NULL;
 }
 

@@ -6,7 +6,7 @@
 
 #include "common/array.h"
 #include "daemon/server/child.h"
-#include "proto/wire.h"
+#include "daemon/server/connection.h"
 
 #define QUEUE_BYTES (1 << 20)
 
@@ -69,7 +69,6 @@ void feed_event(void *data, const struct probe_record *record)
 {
 	struct feed *feed = data;
 	Ppd__LiveEvent event = PPD__LIVE_EVENT__INIT;
-	Ppd__Reply reply = PPD__REPLY__INIT;
 	char text[PROBE_TEXT_MAX + 1] = "";
 
 	if (feed->queue.count >= QUEUE_BYTES) {
@@ -89,9 +88,7 @@ void feed_event(void *data, const struct probe_record *record)
 	event.operands = (uint64_t *)record->operands;
 	event.text = text;
 	event.missed = TAKE(feed->missed, 0);
-	reply.body_case = PPD__REPLY__BODY_EVENT;
-	reply.event = &event;
-	enqueue(feed, &reply, WIRE_MORE);
+	enqueue(feed, REPLY(EVENT, event, &event), WIRE_MORE);
 }
 
 void feed_end(struct feed *feed, const Ppd__Reply *outcome)

@@ -1,22 +1,20 @@
 /* Parses the files of /proc that ppdd's checks and quotas rest on. */
 #include "daemon/server/process.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <glob.h>
+#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 
+#include "common/io.h"
 #include "common/memory.h"
 
 /* In the flags of /proc/PID/stat, which are the seventh field after the name. */
 #define PF_KTHREAD 0x00200000
-#define FLAGS_FIELD 7
 
 #define HARD_LIMIT_COLUMN 47
-
-DEFINE_CLEANUP(DIR *, closedir)
 
 struct error *process_open(pid_t pid, int *proc)
 {
@@ -28,48 +26,24 @@ struct error *process_open(pid_t pid, int *proc)
 	return *proc < 0 ? error_errno(errno, "cannot open %s", path) : NULL;
 }
 
-/* Reads the `count` numbers after `key`, if the line starts with it. */
-static bool read_numbers(const char *line, const char *key, int base, uint64_t *numbers, size_t count)
-{
-	if (strncmp(line, key, strlen(key)) != 0)
-		return false;
-
-	line += strlen(key);
-	for (size_t i = 0; i < count; i++) {
-		char *end;
-
-		numbers[i] = strtoull(line, &end, base);
-		line = end;
-	}
-	return true;
-}
-
+/* Each format fits one line of a status, and assigns nothing for any other. */
 static void read_line(const char *line, struct process_status *status)
 {
-	uint64_t numbers[3];
+	uint64_t kb;
 
-	if (read_numbers(line, "Uid:", 10, numbers, 3))
-		for (size_t i = 0; i < 3; i++)
-			status->uids[i] = numbers[i];
-	if (read_numbers(line, "Gid:", 10, numbers, 3))
-		for (size_t i = 0; i < 3; i++)
-			status->gids[i] = numbers[i];
-	if (read_numbers(line, "PPid:", 10, numbers, 1))
-		status->parent = (pid_t)numbers[0];
-	if (read_numbers(line, "Tgid:", 10, numbers, 1))
-		status->process = (pid_t)numbers[0];
-	if (read_numbers(line, "TracerPid:", 10, numbers, 1))
-		status->tracer = (pid_t)numbers[0];
-	if (read_numbers(line, "RssAnon:", 10, numbers, 1) || read_numbers(line, "RssShmem:", 10, numbers, 1) ||
-	    read_numbers(line, "VmSwap:", 10, numbers, 1) || read_numbers(line, "VmPTE:", 10, numbers, 1))
-		status->private_kb += numbers[0];
-	if (!strncmp(line, "State:\t", strlen("State:\t")))
-		status->state = line[strlen("State:\t")];
-	read_numbers(line, "Threads:", 10, &status->threads, 1);
-	if (read_numbers(line, "Umask:", 8, numbers, 1))
-		status->umask = numbers[0];
-	read_numbers(line, "CapPrm:", 16, &status->permitted, 1);
-	read_numbers(line, "CapEff:", 16, &status->effective, 1);
+	sscanf(line, "Uid: %u %u %u", &status->uids[0], &status->uids[1], &status->uids[2]);
+	sscanf(line, "Gid: %u %u %u", &status->gids[0], &status->gids[1], &status->gids[2]);
+	sscanf(line, "PPid: %d", &status->parent);
+	sscanf(line, "Tgid: %d", &status->process);
+	sscanf(line, "TracerPid: %d", &status->tracer);
+	sscanf(line, "State: %c", &status->state);
+	sscanf(line, "Threads: %" SCNu64, &status->threads);
+	sscanf(line, "Umask: %o", &status->umask);
+	sscanf(line, "CapPrm: %" SCNx64, &status->permitted);
+	sscanf(line, "CapEff: %" SCNx64, &status->effective);
+	if (sscanf(line, "RssAnon: %" SCNu64, &kb) == 1 || sscanf(line, "RssShmem: %" SCNu64, &kb) == 1 ||
+	    sscanf(line, "VmSwap: %" SCNu64, &kb) == 1 || sscanf(line, "VmPTE: %" SCNu64, &kb) == 1)
+		status->private_kb += kb;
 }
 
 static FILE *open_entry(int proc, const char *name)
@@ -136,16 +110,14 @@ pid_list process_children(pid_t parent, size_t most)
 {
 	_cleanup_free_ char *pattern = xasprintf("/proc/%d/task/*/children", parent);
 	_cleanup_(globfree) glob_t lists = { 0 };
-	_cleanup_free_ char *word = NULL;
 	pid_list children = { 0 };
-	size_t room = 0;
 
 	glob(pattern, GLOB_NOSORT, NULL, &lists);
 	for (size_t i = 0; i < lists.gl_pathc; i++) {
 		_cleanup_(fclosep) FILE *list = fopen(lists.gl_pathv[i], "re");
 
-		while (list && children.count < most && getdelim(&word, &room, ' ', list) > 0)
-			ARRAY_PUSH(children, (pid_t)strtol(word, NULL, 10));
+		for (pid_t child; list && children.count < most && fscanf(list, "%d", &child) == 1;)
+			ARRAY_PUSH(children, child);
 	}
 	return children;
 }
@@ -154,14 +126,13 @@ bool process_is_kernel_thread(int proc)
 {
 	_cleanup_close_ int fd = openat(proc, "stat", O_RDONLY | O_CLOEXEC);
 	char text[512] = "";
+	unsigned flags;
 
 	if (fd < 0 || read(fd, text, sizeof(text) - 1) < 0)
 		return false;
 
-	const char *field = strrchr(text, ')');
-	for (int i = 0; field && i < FLAGS_FIELD; i++)
-		field = strchr(field + 1, ' ');
-	return field && strtoull(field, NULL, 10) & PF_KTHREAD;
+	const char *name_end = strrchr(text, ')');
+	return name_end && sscanf(name_end, ") %*s %*s %*s %*s %*s %*s %u", &flags) == 1 && flags & PF_KTHREAD;
 }
 
 static pid_t tracer_of_thread(int tasks, const char *name)

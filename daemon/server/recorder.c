@@ -9,19 +9,13 @@
 
 #define TIMER_SLACK_US 1000
 
-static void stop_probes(struct recorder *recorder)
-{
-	capture_freep(&recorder->capture);
-	recorder->capture = NULL;
-}
-
 void recorder_free(struct recorder *recorder)
 {
 	LIST_REMOVE(recorder, link);
 	if (recorder->child)
 		child_abandon(recorder->child);
 	sd_event_source_disable_unref(recorder->control);
-	stop_probes(recorder);
+	capture_free(TAKE_PTR(recorder->capture));
 	sd_event_source_disable_unref(recorder->timer);
 	feed_freep(&recorder->feed);
 	closep(&recorder->feed_peer);
@@ -58,27 +52,18 @@ static int on_time_up(_unused_ sd_event_source *source, _unused_ uint64_t now, v
 	return 0;
 }
 
-/* `variable` is for the environment of a command, or NULL. */
-static void reply_ready(struct recorder *recorder, char *variable)
+/* `arena` is the path for the environment of a command, or NULL. */
+static void reply_ready(struct recorder *recorder, const char *arena)
 {
+	_cleanup_free_ char *variable = arena ? xasprintf(ARENA_VARIABLE "=%s", arena) : NULL;
 	Ppd__Capture capture = PPD__CAPTURE__INIT;
-	Ppd__Reply reply = PPD__REPLY__INIT;
 
 	capture.id = recorder->id;
 	capture.n_environment = !!variable;
 	capture.environment = &variable;
-	reply.body_case = PPD__REPLY__BODY_CAPTURE;
-	reply.capture = &capture;
 	recorder->stage = STAGE_RUNNING;
 	recorder->owner->awaited = NULL;
-	connection_reply_with(recorder->owner, &reply, TAKE_FD(recorder->feed_peer));
-}
-
-static void on_ready(struct recorder *recorder, const char *arena)
-{
-	_cleanup_free_ char *variable = xasprintf(ARENA_VARIABLE "=%s", arena);
-
-	reply_ready(recorder, variable);
+	connection_reply_with(recorder->owner, REPLY(CAPTURE, capture, &capture), TAKE_FD(recorder->feed_peer));
 }
 
 static void on_attached(struct recorder *recorder)
@@ -93,8 +78,8 @@ static void on_attached(struct recorder *recorder)
 	/* Without its timer the capture would never end. */
 	if (recorder->duration > 0 &&
 	    sd_event_add_time_relative(recorder->server->loop, &recorder->timer, CLOCK_MONOTONIC,
-				       (uint64_t)(recorder->duration * MICROSECONDS), TIMER_SLACK_US, on_time_up,
-				       recorder) < 0)
+				       (uint64_t)(recorder->duration * SECOND / MICROSECOND), TIMER_SLACK_US,
+				       on_time_up, recorder) < 0)
 		recorder_stop(recorder, false);
 }
 
@@ -103,16 +88,13 @@ static void announce_outcome(struct recorder *recorder)
 {
 	Ppd__Finished finished = PPD__FINISHED__INIT;
 	Ppd__Error failure = PPD__ERROR__INIT;
-	Ppd__Reply reply = PPD__REPLY__INIT;
+	Ppd__Reply reply = *REPLY(FINISHED, finished, &finished);
 	struct connection *connection;
 
-	reply.body_case = PPD__REPLY__BODY_FINISHED;
-	reply.finished = &finished;
 	if (recorder->failure && recorder->stage != STAGE_DISCARDING) {
 		failure.code = recorder->failure->code;
 		failure.message = recorder->failure->message;
-		reply.body_case = PPD__REPLY__BODY_ERROR;
-		reply.error = &failure;
+		reply = *REPLY(ERROR, error, &failure);
 	}
 	if (recorder->feed)
 		feed_end(recorder->feed, &reply);
@@ -153,7 +135,7 @@ void recorder_give_up(struct recorder *recorder, struct error *error)
 
 	owner->awaited = NULL;
 	connection_fail(owner, error);
-	stop_probes(recorder);
+	capture_free(TAKE_PTR(recorder->capture));
 	recorder_stop(recorder, true);
 }
 
@@ -171,7 +153,7 @@ static void take_message(struct recorder *recorder, const struct recorder_messag
 	bool starting = recorder->stage == STAGE_STARTING;
 
 	if (message->kind == RECORDER_READY && starting && !recorder->attached)
-		on_ready(recorder, message->text);
+		reply_ready(recorder, message->text);
 	else if (message->kind == RECORDER_ATTACHED && starting && recorder->attached)
 		on_attached(recorder);
 	else if (message->kind == RECORDER_NEEDS_PROBES && starting && recorder->attached)
@@ -227,6 +209,6 @@ void recorder_on_exit(void *data, const char *ending)
 		conclude(recorder,
 			 error_new(ERROR_SYSTEM, "no recording was made, because " RECORDER_PROGRAM " %s", ending));
 	recorder->child = NULL;
-	stop_probes(recorder);
+	capture_free(TAKE_PTR(recorder->capture));
 	recorder_settle(recorder);
 }

@@ -74,7 +74,7 @@ static Ppd__CaptureStatus *status_new(const struct recorder *recorder)
 	status->location = recorder->location;
 	status->state = (char *)state_name(recorder);
 	status->failure = recorder->failure ? recorder->failure->message : NULL;
-	status->seconds = (double)(server_now(recorder->server) - recorder->started) / MICROSECONDS;
+	status->seconds = (double)(monotonic_now() - recorder->started) / SECOND;
 	status->attached = recorder->attached;
 	status->detached = recorder->detached;
 	return status;
@@ -87,9 +87,8 @@ static int compare_ids(const void *a, const void *b)
 
 void recorders_list(struct connection *connection)
 {
-	_cleanup_array_ ARRAY(Ppd__CaptureStatus *) list = { 0 };
+	ARRAY(Ppd__CaptureStatus *) list = { 0 };
 	Ppd__Captures captures = PPD__CAPTURES__INIT;
-	Ppd__Reply reply = PPD__REPLY__INIT;
 	const struct recorder *recorder;
 
 	LIST_FOREACH(recorder, &connection->server->recorders, link)
@@ -99,11 +98,8 @@ void recorders_list(struct connection *connection)
 	ARRAY_SORT(list, compare_ids);
 	captures.n_captures = list.count;
 	captures.captures = list.items;
-	reply.body_case = PPD__REPLY__BODY_CAPTURES;
-	reply.captures = &captures;
-	connection_reply(connection, &reply);
-	ARRAY_FOREACH(status, list)
-		free(*status);
+	connection_reply(connection, REPLY(CAPTURES, captures, &captures));
+	ARRAY_FREE_WITH(list, free);
 }
 
 /* Finishes the captures of `owner`, or with NULL those of nobody. */

@@ -1,13 +1,12 @@
 /* A capture as the server holds it, for the files that start it, run it and answer about it. */
 #pragma once
 
+#include "common/monotonic.h"
 #include "daemon/server/child.h"
 #include "daemon/server/feed.h"
 #include "daemon/server/recorder.h"
 #include "daemon/server/targets.h"
 #include "proto/recorder.h"
-
-#define MICROSECONDS 1e6
 
 enum recorder_stage {
 	STAGE_STARTING, /* the owner waits for a Capture */
@@ -23,7 +22,7 @@ struct recorder {
 	uid_t uid;
 	char *description;
 	char *location;
-	uint64_t started;	  /* in microseconds */
+	uint64_t started;	  /* by monotonic_now() */
 	struct connection *owner; /* NULL once it has gone or has had the outcome, and in a detached capture */
 	enum recorder_stage stage;
 	struct child *child;	  /* NULL once it has ended */

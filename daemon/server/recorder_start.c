@@ -11,7 +11,6 @@
 _Static_assert(RECORDER_CONTROL_FD == CHILD_FIRST_FD && RECORDER_PROBES_FD == CHILD_FIRST_FD + 1,
 	       "the recorder's sockets are its first two descriptors");
 
-#define NANOSECONDS 1e9
 #define LONGEST_DURATION 1e9 /* seconds */
 #define SHORTEST_KEEP 0.01
 #define SMALLEST_KEEP (1 << 20)
@@ -37,7 +36,7 @@ static struct recorder *recorder_new(struct connection *owner, struct targets *t
 	recorder->uid = owner->caller->uid;
 	recorder->description = xstrdup(targets->description);
 	recorder->location = xstrndup(location, PATH_MAX);
-	recorder->started = server_now(owner->server);
+	recorder->started = monotonic_now();
 	recorder->owner = owner;
 	recorder->feed_peer = recorder->sink = -1;
 	recorder->targets = TAKE(*targets, (struct targets){ 0 });
@@ -49,9 +48,7 @@ typedef ARRAY(char *) word_list;
 
 static void words_clear(word_list *words)
 {
-	ARRAY_FOREACH(word, *words)
-		free(*word);
-	ARRAY_FREE(*words);
+	ARRAY_FREE_WITH(*words, free);
 }
 
 static word_list list_arguments(const char *path, const struct targets *targets, const Ppd__Keep *keep)
@@ -62,7 +59,7 @@ static word_list list_arguments(const char *path, const struct targets *targets,
 	for (size_t i = 0; i < targets->target.process_count; i++)
 		ARRAY_PUSH(words, xasprintf(RECORDER_TARGET "%d", targets->target.processes[i].pid));
 	if (keep && keep->seconds > 0)
-		ARRAY_PUSH(words, xasprintf(RECORDER_KEEP_TIME "%.0f", keep->seconds * NANOSECONDS));
+		ARRAY_PUSH(words, xasprintf(RECORDER_KEEP_TIME "%.0f", keep->seconds * SECOND));
 	if (keep && keep->bytes)
 		ARRAY_PUSH(words, xasprintf(RECORDER_KEEP_BYTES "%" PRIu64, keep->bytes));
 	if (keep && *keep->snapshots)

@@ -5,13 +5,9 @@
 
 void server_log(const struct server *server, int priority, const char *format, ...)
 {
-	va_list values;
-
 	if (server->is_private)
 		return;
-	va_start(values, format);
-	_cleanup_free_ char *line = xvasprintf(format, values);
-	va_end(values);
+	_cleanup_free_ char *line = FORMAT_ARGUMENTS(format);
 
 	/* A caller's words must not pass for a line of their own. */
 	for (char *letter = line; *letter; letter++)
@@ -33,12 +29,4 @@ struct error *server_add_io(struct server *server, sd_event_source **source, int
 	sd_event_source_set_io_fd_own(*source, true);
 	*fd = -1;
 	return NULL;
-}
-
-uint64_t server_now(const struct server *server)
-{
-	uint64_t time = 0;
-
-	sd_event_now(server->loop, CLOCK_MONOTONIC, &time);
-	return time;
 }

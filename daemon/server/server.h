@@ -35,9 +35,6 @@ struct server {
 /* Writes a line to the log, with its priority if that is the journal. A private daemon keeps no log. */
 void server_log(const struct server *server, int priority, const char *format, ...) _printf_(3, 4);
 
-/* When this turn of the loop began, in microseconds. */
-uint64_t server_now(const struct server *server);
-
 /* Adds `*fd` to the event loop. On success it belongs to the source. */
 struct error *server_add_io(struct server *server, sd_event_source **source, int *fd, uint32_t events,
 			    sd_event_io_handler_t handler, void *data);

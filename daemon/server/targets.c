@@ -121,9 +121,8 @@ static struct error *add_process(struct targets *targets, const struct caller *c
 {
 	_cleanup_free_ char *word = xasprintf("%d", pid);
 
-	ARRAY_FOREACH(process, targets->processes)
-		if (process->pid == pid)
-			return NULL;
+	if (ARRAY_ANY(process, targets->processes, process->pid == pid))
+		return NULL;
 	TRY(hold(targets, pid));
 	describe(targets, word);
 	return check_process(caller, pid);
@@ -132,9 +131,8 @@ static struct error *add_process(struct targets *targets, const struct caller *c
 /* One that has just ended, or that the caller may not trace, is passed over. */
 static void add_descendant(struct targets *targets, const struct caller *caller, pid_t pid)
 {
-	ARRAY_FOREACH(process, targets->processes)
-		if (process->pid == pid)
-			return;
+	if (ARRAY_ANY(process, targets->processes, process->pid == pid))
+		return;
 
 	_cleanup_close_ int pidfd = pid == caller->pid ? -1 : pidfd_open(pid, 0);
 	_cleanup_(error_freep) struct error *refusal = check_process(caller, pid);

@@ -40,11 +40,7 @@ struct database_header {
 
 struct error *database_damaged(const struct database *database, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	_cleanup_free_ char *how = xvasprintf(format, arguments);
-	va_end(arguments);
+	_cleanup_free_ char *how = FORMAT_ARGUMENTS(format);
 	return error_new(ERROR_FORMAT, "the recording %s is damaged (%s): copy it again, or record again",
 			 database->path, how);
 }
@@ -71,11 +67,6 @@ static struct error *check(const struct database *database, int status)
 	return database_damaged(database, "%s", sqlite3_errmsg(database->handle));
 }
 
-static struct error *not_a_recording(const char *path)
-{
-	return error_new(ERROR_FORMAT, "%s is not a recording: name a file that `ppdctl record` made", path);
-}
-
 /* The format is read before the seal and without SQLite, as a newer one may differ in both. */
 static struct error *open_file(int *out, const char *path, uint32_t *format)
 {
@@ -91,7 +82,7 @@ static struct error *open_file(int *out, const char *path, uint32_t *format)
 	if (!S_ISREG(status.st_mode) || read(fd, &header, sizeof(header)) != sizeof(header) ||
 	    memcmp(header.magic, "SQLite format 3", sizeof(header.magic)) != 0 ||
 	    be32toh(header.application_id) != RECORDING_APPLICATION_ID || !header.user_version)
-		return not_a_recording(path);
+		return error_new(ERROR_FORMAT, "%s is not a recording: name a file that `ppdctl record` made", path);
 
 	*format = be32toh(header.user_version);
 	if (*format > RECORDING_VERSION)

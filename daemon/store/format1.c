@@ -7,6 +7,7 @@
 
 #include <fnmatch.h>
 
+#include "common/limit_table.h"
 #include "common/macros.h"
 
 static const struct {
@@ -55,5 +56,5 @@ const char *format1_limit_code(const char *sentence)
 	for (size_t i = 0; i < COUNT_OF(limits); i++)
 		if (fnmatch(limits[i].pattern, sentence, 0) == 0)
 			return limits[i].code;
-	return "unknown";
+	return LIMIT_CODE_UNKNOWN;
 }

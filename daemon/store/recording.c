@@ -67,7 +67,6 @@ static struct error *read_limits(struct recording *recording)
 		char *code = xstrdup(has_codes ? row_text(&rows) : format1_limit_code(sentence));
 
 		ARRAY_PUSH(recording->limits, (struct limit){ code, sentence });
-		ARRAY_PUSH(recording->sentences, sentence);
 	}
 	return rows_end(&rows);
 }
@@ -196,12 +195,9 @@ void recording_free(struct recording *recording)
 {
 	if (!recording)
 		return;
-	ARRAY_FOREACH(memory, recording->owned)
-		free(*memory);
-	ARRAY_FREE(recording->owned);
+	ARRAY_FREE_WITH(recording->owned, free);
 	ARRAY_FREE(recording->streams);
 	limits_clear(&recording->limits);
-	ARRAY_FREE(recording->sentences);
 	map_clear(&recording->mappings);
 	map_clear(&recording->packages);
 	map_clear(&recording->sources);
@@ -252,10 +248,4 @@ const struct shared_mapping *recording_mappings(const struct recording *recordin
 const limit_list *recording_limit_list(const struct recording *recording)
 {
 	return &recording->limits;
-}
-
-const char *const *recording_limits(const struct recording *recording, size_t *count)
-{
-	*count = recording->sentences.count;
-	return recording->sentences.items;
 }

@@ -88,9 +88,6 @@ struct database *recording_database(const struct recording *recording);
 /* What the capture could not see. */
 const limit_list *recording_limit_list(const struct recording *recording);
 
-/* The sentences of that list. */
-const char *const *recording_limits(const struct recording *recording, size_t *count);
-
 /* The bitcode of a unit. */
 struct error *recording_package(struct recording *recording, uint64_t hash, const void **bytes, size_t *size);
 

@@ -12,7 +12,6 @@ struct recording {
 	struct recording_summary summary;
 	ARRAY(struct stream_info) streams;
 	limit_list limits;
-	ARRAY(const char *) sentences; /* those of `limits` */
 
 	/* For recording_cache(), by these keys. */
 	struct map mappings;	  /* process */

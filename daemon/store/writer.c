@@ -193,18 +193,13 @@ void writer_free(struct writer *writer)
 	free(writer);
 }
 
-static struct error *add_summary(struct writer *writer, const struct recording_summary *summary)
-{
-	return writer_insert(
-		writer, SUMMARY,
-		(struct writer_row){ NUMBERS(summary->lost_events, summary->end, summary->begin, summary->cutoff,
-					     summary->command_pid, summary->command_status),
-				     .text = summary->command ?: "" });
-}
-
 struct error *writer_commit(struct writer *writer, const struct recording_summary *summary)
 {
-	TRY(add_summary(writer, summary));
+	struct writer_row row = { NUMBERS(summary->lost_events, summary->end, summary->begin, summary->cutoff,
+					  summary->command_pid, summary->command_status),
+				  .text = summary->command ?: "" };
+
+	TRY(writer_insert(writer, SUMMARY, row));
 	TRY(execute(writer, "COMMIT"));
 
 	int failure = seal_append(&writer->vfs.seal);

@@ -101,10 +101,6 @@ struct error *writer_add_window(struct writer *writer, const struct sampled_wind
 
 struct error *writer_add_limit(struct writer *writer, const char *code, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	_cleanup_free_ char *sentence = xvasprintf(format, arguments);
-	va_end(arguments);
+	_cleanup_free_ char *sentence = FORMAT_ARGUMENTS(format);
 	return writer_insert(writer, LIMITS, (struct writer_row){ .text = sentence, .second_text = code });
 }

@@ -222,3 +222,13 @@ void emit_now_known(struct emitter *e, LLVMValueRef clock)
 {
 	LLVMSetVolatile(LLVMBuildStore(e->builder, clock, e->known_since), e->prepared->calls_setjmp);
 }
+
+LLVMTypeRef scalar_type_of(struct emitter *e, LLVMValueRef local)
+{
+	LLVMTypeRef type = LLVMGetAllocatedType(local);
+
+	return is_scalar_type(e, type) &&
+			       ir_alloca_size(e->unit->layout, local) == LLVMStoreSizeOfType(e->unit->layout, type)
+		       ? type
+		       : NULL;
+}

@@ -60,6 +60,8 @@ LLVMValueRef emit_offset(struct emitter *e, LLVMValueRef pointer, uint64_t offse
 /* Adds an alloca to the function's first block. The builder must be at the end of a block, and stays there. */
 LLVMValueRef emit_local(struct emitter *e, LLVMTypeRef type);
 
+/* The type of a local that fits one general register, or NULL. Accesses by that type let it go there sooner. */
+LLVMTypeRef scalar_type_of(struct emitter *e, LLVMValueRef local);
 /* Returns `result`, which may be void. */
 void emit_return(struct emitter *e, LLVMValueRef result);
 

@@ -162,9 +162,7 @@ void unit_init(struct unit *unit, LLVMModuleRef module)
 
 void unit_clear(struct unit *unit)
 {
-	ARRAY_FOREACH(prepared, unit->prepared)
-		prepared_free(*prepared);
-	ARRAY_FREE(unit->prepared);
+	ARRAY_FREE_WITH(unit->prepared, prepared_free);
 	map_clear(&unit->prepared_of);
 	LLVMDisposeModule(unit->originals);
 	LLVMDisposeBuilder(unit->builder);

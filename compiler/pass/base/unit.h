@@ -47,6 +47,12 @@ static inline bool is_private_local(const struct unit *unit, LLVMValueRef value)
 	return LLVMIsAAllocaInst(value) && role_of(unit, value) == ROLE_PRIVATE;
 }
 
+/* Whether a function or a call has an attribute. */
+static inline bool has_attribute(LLVMValueRef holder, const char *name)
+{
+	return ir_attribute(holder, LLVMAttributeFunctionIndex, name);
+}
+
 /* Adds a role or MARK_TICK to the instruction's PACKAGE_MARK. */
 void add_mark(struct unit *unit, LLVMValueRef instruction, unsigned mark);
 

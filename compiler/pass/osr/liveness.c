@@ -110,11 +110,11 @@ static void find_lifetime_starts(struct liveness *l)
 	if (!LLVMGetSubprogram(function))
 		return;
 	FOREACH_INSTRUCTION(instruction, function)
-		for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
+		FOREACH_RECORD(record, instruction)
 			if (di_is_label(record))
 				return;
 	FOREACH_INSTRUCTION(instruction, function) {
-		for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
+		FOREACH_RECORD(record, instruction)
 			note_lifetime_start(l, &started, di_declaration_of(record).storage, record);
 		for (int i = 0; i < LLVMGetNumOperands(instruction); i++)
 			note_lifetime_start(l, &started, LLVMGetOperand(instruction, i), instruction);
@@ -156,7 +156,7 @@ static void step_back(const struct liveness *l, LLVMValueRef instruction, uint64
 		put(alive, variable_of(l, operand)->base, true);
 	}
 	put(alive, map_get(&l->lifetime_starts, (uintptr_t)instruction), false);
-	for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
+	FOREACH_RECORD(record, instruction)
 		put(alive, map_get(&l->lifetime_starts, (uintptr_t)record), false);
 }
 

@@ -19,7 +19,7 @@ static const char *const brief_names[] = {
 	"strnlen", "strcmp", "strncmp", "strchr",  "strrchr", "strstr",	 "strcpy",     "strncpy", "strdup",   "strtol",
 	"strtoul", "strtod", "atoi",	"sprintf", "tolower", "toupper", "abs",	       "labs",	  "snprintf", "sqrt",
 	"sqrtf",   "pow",    "powf",	"exp",	   "expf",    "log",	 "logf",       "sin",	  "sinf",     "cos",
-	"cosf",	   "fmod",   "ldexp",	"frexp",   "floor",   "ceil",	 "strcasecmp",
+	"cosf",	   "fmod",   "ldexp",	"frexp",   "floor",   "ceil",	 "strcasecmp", NULL,
 };
 static const char *const brief_prefixes[] = {
 	"__errno_location",
@@ -60,16 +60,13 @@ static void plan_function(struct unit *unit, struct prepared_function *prepared)
 
 static bool is_brief(const char *name)
 {
-	for (size_t i = 0; i < COUNT_OF(brief_names); i++)
-		if (!strcmp(name, brief_names[i]))
-			return true;
-	return has_any_prefix(name, brief_prefixes);
+	return is_one_of(name, brief_names) || has_any_prefix(name, brief_prefixes);
 }
 
 static bool calls_function(LLVMValueRef instruction)
 {
 	return ir_is_call(instruction) && !LLVMIsAInlineAsm(LLVMGetCalledValue(instruction)) &&
-	       !has_prefix(ir_callee_name(instruction), "llvm.");
+	       !starts_with(ir_callee_name(instruction), "llvm.");
 }
 
 /* An instruction, and the declarations and labels before it, count as one each. */
@@ -77,7 +74,7 @@ static unsigned size_of(LLVMValueRef instruction)
 {
 	unsigned size = 1;
 
-	for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
+	FOREACH_RECORD(record, instruction)
 		size++;
 	return size;
 }
@@ -128,7 +125,7 @@ static void add_safepoint(struct unit *unit, struct prepared_function *prepared,
 static bool allows_osr(const struct prepared_function *prepared)
 {
 	return !is_variadic(prepared) && !is_from_cxx_library(prepared->symbol) &&
-	       !ir_attribute(prepared->symbol, LLVMAttributeFunctionIndex, "alwaysinline");
+	       !has_attribute(prepared->symbol, "alwaysinline");
 }
 
 /* Returns whether the call may take long. */

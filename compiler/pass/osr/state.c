@@ -63,17 +63,6 @@ static void emit_words_of(struct emitter *e, LLVMValueRef value, value_list *lis
 	}
 }
 
-/* A local that is loaded and stored by its own type goes to a register sooner. */
-static LLVMTypeRef scalar_type_of(struct emitter *e, LLVMValueRef local)
-{
-	LLVMTypeRef type = LLVMGetAllocatedType(local);
-
-	return is_scalar_type(e, type) &&
-			       ir_alloca_size(e->unit->layout, local) == LLVMStoreSizeOfType(e->unit->layout, type)
-		       ? type
-		       : NULL;
-}
-
 void emit_words(struct emitter *e, const LLVMValueRef *variables, const struct safepoint *safepoint, value_list *list)
 {
 	size_t head = list->count, expected = 0;
@@ -180,7 +169,7 @@ static void keep_own_frame(struct emitter *e)
 	LLVMPositionBuilderBefore(e->builder, LLVMGetNextInstruction(top));
 	LLVMBuildStore(e->builder, LLVMConstAllOnes(unit->i64), top);
 	FOREACH_INSTRUCTION(instruction, e->function) {
-		if (!has_prefix(ir_callee_name(instruction), "llvm.stackrestore"))
+		if (!starts_with(ir_callee_name(instruction), "llvm.stackrestore"))
 			continue;
 		LLVMPositionBuilderBefore(e->builder, instruction);
 
@@ -214,7 +203,7 @@ static void restore_spill_slots(struct emitter *e, const LLVMValueRef *variables
 	}
 }
 
-/* Moves the allocas of large spill demoted to `start`, so that a frame that OSR enters takes no room for them. */
+/* Moves the allocas of large spill slots to `start`, so that a frame that OSR enters takes no room for them. */
 static void defer_large_spill_slots(struct emitter *e, const LLVMValueRef *variables, LLVMBasicBlockRef start)
 {
 	LLVMBasicBlockRef block = LLVMGetInsertBlock(e->builder);

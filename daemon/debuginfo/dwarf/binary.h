@@ -49,7 +49,6 @@ struct binary_holder {
  */
 struct binary *binary_new(Elf *file, Elf *debug, Elf *supplement, struct type_pool *types);
 void binary_free(struct binary *binary);
-DEFINE_CLEANUP(struct binary *, binary_free)
 
 /* In hexadecimal, or NULL. The caller frees these two. */
 char *elf_build_id(Elf *file);

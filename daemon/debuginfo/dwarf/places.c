@@ -1,11 +1,6 @@
 /* Finds what an instruction belongs to: its line, the calls inlined around it, and the pointers in scope. */
 #include "daemon/debuginfo/dwarf/binary_private.h"
 
-static int compare_units(const void *a, const void *b)
-{
-	return COMPARE(((const struct unit_range *)a)->start, ((const struct unit_range *)b)->start);
-}
-
 /* clang writes no .debug_aranges, which libdw's own search needs. */
 static void index_units(struct binary *binary)
 {
@@ -16,7 +11,7 @@ static void index_units(struct binary *binary)
 		for (ptrdiff_t next = 0; (next = dwarf_ranges(&range.unit, next, &base, &range.start, &range.end)) > 0;)
 			if (range.start)
 				ARRAY_PUSH(binary->units, range);
-	ARRAY_SORT(binary->units, compare_units);
+	ARRAY_SORT_BY(binary->units, start);
 }
 
 /* A function may be nested in one that does not hold its code, as a lambda is. */

@@ -92,11 +92,6 @@ static void index_children(struct binary *binary, Dwarf_Die *parent, const char 
 	}
 }
 
-static int compare_variables(const void *a, const void *b)
-{
-	return COMPARE(((const struct binary_variable *)a)->address, ((const struct binary_variable *)b)->address);
-}
-
 static void add_symbols(struct binary *binary)
 {
 	_cleanup_(map_clear) struct map known = { 0 };
@@ -134,7 +129,7 @@ void binary_index(struct binary *binary)
 		variable->size = type_size(variable->type);
 	}
 	add_symbols(binary);
-	ARRAY_SORT(binary->variables, compare_variables);
+	ARRAY_SORT_BY(binary->variables, address);
 }
 
 const struct binary_variable *binary_variable_at(struct binary *binary, uint64_t address)

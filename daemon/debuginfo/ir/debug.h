@@ -69,7 +69,6 @@ struct debug_symbol {
 
 struct debug_program *debug_program_new(void);
 void debug_program_free(struct debug_program *program);
-DEFINE_CLEANUP(struct debug_program *, debug_program_free)
 
 /* Costs nothing until the module is asked about. Add all modules before asking about any. */
 void debug_program_add(struct debug_program *program, LLVMModuleRef module);

@@ -24,8 +24,7 @@ static metadata_list roots_of(LLVMModuleRef module)
 	FOREACH_FUNCTION(function, module) {
 		ARRAY_PUSH(roots, LLVMGetSubprogram(function));
 		FOREACH_INSTRUCTION(instruction, function)
-			for (LLVMDbgRecordRef record = di_first_record(instruction); record;
-			     record = di_next_record(record))
+			FOREACH_RECORD(record, instruction)
 				ARRAY_PUSH(locals, di_declaration_of(record).variable);
 	}
 

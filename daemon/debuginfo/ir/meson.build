@@ -1,6 +1,6 @@
 debuginfo_ir_sources = files(
   'index.c', 'initialiser.c', 'lookup.c', 'naming_access.c', 'naming_address.c', 'naming_bit_field.c', 'naming_call.c',
-  'naming_part.c', 'naming_value.c', 'place.c', 'program.c', 'symbols.c', 'types.c', 'variables.c',
+  'naming_part.c', 'naming_value.c', 'place.c', 'program.c', 'types.c', 'variables.c',
 )
 
 # The C++ library is for its demangler.

@@ -160,7 +160,6 @@ static const struct debug_access *find_destination(struct debug_program *program
 const struct debug_access *debug_name_destination(struct debug_program *program, LLVMValueRef call)
 {
 	static const struct debug_access nowhere;
-	const struct debug_access *access = find_destination(program, call, 5);
 
-	return access ? access : &nowhere;
+	return find_destination(program, call, 5) ?: &nowhere;
 }

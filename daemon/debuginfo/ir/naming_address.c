@@ -80,10 +80,9 @@ static struct source_expr address_with_offset(const struct namer *namer, const s
 	if (!address.value.expression)
 		return expr_new(NULL, POSTFIX, NULL);
 
-	const char *distance = program_printf(
-		namer->program, "%lu", object->offset < 0 ? -(uint64_t)object->offset : (uint64_t)object->offset);
+	uint64_t distance = object->offset < 0 ? -(uint64_t)object->offset : (uint64_t)object->offset;
 	return expr_binary(namer, cast(namer, address, type_builtin(namer->program->pool, BUILTIN_CHAR)),
-			   object->offset < 0 ? "-" : "+", expr_new(distance, POSTFIX, NULL), ADDITIVE);
+			   object->offset < 0 ? "-" : "+", expr_printf(namer, POSTFIX, "%lu", distance), ADDITIVE);
 }
 
 bool object_reinterpret(const struct namer *namer, struct named_object *object, LLVMTypeRef ir_type)

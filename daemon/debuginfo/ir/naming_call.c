@@ -43,8 +43,7 @@ static const char *argument_list(const struct namer *namer, LLVMValueRef call, u
 
 static struct source_expr applied(const struct namer *namer, const char *callee, LLVMValueRef call, unsigned first)
 {
-	return expr_new(program_printf(namer->program, "%s(%s)", callee, argument_list(namer, call, first)), POSTFIX,
-			NULL);
+	return expr_printf(namer, POSTFIX, "%s(%s)", callee, argument_list(namer, call, first));
 }
 
 static struct source_expr intrinsic_expr(const struct namer *namer, LLVMValueRef call)
@@ -69,8 +68,7 @@ static struct source_expr intrinsic_expr(const struct namer *namer, LLVMValueRef
 			    expr_operand(namer, expr_of(namer, LLVMGetOperand(call, i)), CONDITIONAL));
 
 	_cleanup_free_ char *arguments = text_take(&list);
-	return expr_new(program_printf(namer->program, "%.*s(%s)", (int)strcspn(name, "."), name, arguments), POSTFIX,
-			NULL);
+	return expr_printf(namer, POSTFIX, "%.*s(%s)", (int)strcspn(name, "."), name, arguments);
 }
 
 static bool is_method(const struct debug_function *function)
@@ -81,7 +79,6 @@ static bool is_method(const struct debug_function *function)
 /* `object` is argument `first`. The result has no expression if `sign` is not written between or around operands. */
 static struct source_expr operator_expr(const struct namer *namer, LLVMValueRef call, unsigned first, const char *sign)
 {
-	struct debug_program *program = namer->program;
 	struct source_expr object = argument_expr(namer, call, first);
 	unsigned others = LLVMGetNumArgOperands(call) - first - 1;
 	const char *postfix = expr_operand(namer, object, POSTFIX);
@@ -89,17 +86,16 @@ static struct source_expr operator_expr(const struct namer *namer, LLVMValueRef 
 	if (starts_with(sign, "()"))
 		return applied(namer, postfix, call, first + 1);
 	if (starts_with(sign, "[]"))
-		return expr_new(program_printf(program, "%s[%s]", postfix, argument_list(namer, call, first + 1)),
-				POSTFIX, NULL);
+		return expr_printf(namer, POSTFIX, "%s[%s]", postfix, argument_list(namer, call, first + 1));
 	if (!strcmp(sign, "->") || (*sign == ' ' && !others)) /* a conversion, like `->`, is not written */
 		return expr_new(object.value.expression, object.precedence, NULL);
 	if (!strcmp(sign, "++") || !strcmp(sign, "--"))
-		return others ? expr_new(program_printf(program, "%s%s", postfix, sign), POSTFIX, NULL)
-			      : expr_new(program_printf(program, "%s%s", sign, postfix), UNARY, NULL);
+		return others ? expr_printf(namer, POSTFIX, "%s%s", postfix, sign)
+			      : expr_printf(namer, UNARY, "%s%s", sign, postfix);
 	if (*sign == ' ' || others > 1 || sign[strspn(sign, "+-*/%&|^!~<>=")])
 		return expr_new(NULL, POSTFIX, NULL);
 	if (!others)
-		return expr_new(program_printf(program, "%s%s", sign, expr_operand(namer, object, UNARY)), UNARY, NULL);
+		return expr_printf(namer, UNARY, "%s%s", sign, expr_operand(namer, object, UNARY));
 
 	struct source_expr both = expr_binary(namer, object, sign, argument_expr(namer, call, first + 1), UNARY);
 	both.precedence = CONDITIONAL;

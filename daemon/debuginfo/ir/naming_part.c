@@ -187,13 +187,11 @@ void narrow_to_element(const struct namer *namer, struct named_object *object, s
 static void follow_parts(const struct part_search *search, struct named_object *object)
 {
 	for (unsigned i = 0; i < search->count; i++) {
-		if (search->parts[i].member) {
+		if (search->parts[i].member)
 			narrow_to_member(search->namer, object, search->parts[i].member);
-		} else {
-			const char *index = program_printf(search->namer->program, "%lu", search->parts[i].index);
-
-			narrow_to_element(search->namer, object, expr_new(index, POSTFIX, NULL));
-		}
+		else
+			narrow_to_element(search->namer, object,
+					  expr_printf(search->namer, POSTFIX, "%lu", search->parts[i].index));
 	}
 	object->hint = NULL;
 }
@@ -231,9 +229,8 @@ static const struct type *source_record(const struct namer *namer, LLVMTypeRef t
 
 	_cleanup_free_ char *tagged =
 		xasprintf("%s %s", starts_with(LLVMGetStructName(type), "union.") ? "union" : "struct", name);
-	const struct type *found = debug_find_type(namer->program, namer->at, tagged);
-	if (!found)
-		found = debug_find_type(namer->program, namer->at, name);
+	const struct type *found =
+		debug_find_type(namer->program, namer->at, tagged) ?: debug_find_type(namer->program, namer->at, name);
 	return found && is_same_record(type_resolve(found), shape_of(namer, type)) ? found : NULL;
 }
 

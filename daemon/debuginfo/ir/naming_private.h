@@ -70,6 +70,9 @@ static inline struct source_expr expr_new(const char *expression, enum precedenc
 	return (struct source_expr){ .value = { expression, type }, .precedence = precedence };
 }
 
+/* An expression of no known type. */
+#define expr_printf(namer, precedence, ...) expr_new(program_printf((namer)->program, __VA_ARGS__), precedence, NULL)
+
 static inline bool index_is_zero(struct source_expr index)
 {
 	return !index.value.expression || !strcmp(index.value.expression, "0");

@@ -34,9 +34,8 @@ const char *expr_operand(const struct namer *namer, struct source_expr expr, enu
 struct source_expr expr_binary(const struct namer *namer, struct source_expr left, const char *sign,
 			       struct source_expr right, enum precedence precedence)
 {
-	return expr_new(program_printf(namer->program, "%s %s %s", expr_operand(namer, left, precedence), sign,
-				       expr_operand(namer, right, precedence + 1)),
-			precedence, NULL);
+	return expr_printf(namer, precedence, "%s %s %s", expr_operand(namer, left, precedence), sign,
+			   expr_operand(namer, right, precedence + 1));
 }
 
 static struct source_expr operand_of(const struct namer *namer, LLVMValueRef value, unsigned index)
@@ -48,9 +47,7 @@ static struct source_expr prefixed(const struct namer *namer, const char *sign, 
 {
 	bool is_doubled = *sign == '-' && starts_with(operand.value.expression, "-");
 
-	return expr_new(program_printf(namer->program, "%s%s", sign,
-				       expr_operand(namer, operand, is_doubled ? POSTFIX : UNARY)),
-			UNARY, NULL);
+	return expr_printf(namer, UNARY, "%s%s", sign, expr_operand(namer, operand, is_doubled ? POSTFIX : UNARY));
 }
 
 static bool is_flag(LLVMValueRef value)

@@ -225,7 +225,7 @@ LLVMMetadataRef place_nearest_location(LLVMValueRef instruction)
 	LLVMMetadataRef found = if_on_a_line(LLVMInstructionGetDebugLoc(instruction));
 
 	for (LLVMValueRef at = instruction; !found && (at = LLVMGetNextInstruction(at));) {
-		for (LLVMDbgRecordRef record = di_first_record(at); record; record = di_next_record(record))
+		FOREACH_RECORD(record, at)
 			found = found ?: if_on_a_line(di_record_location(record));
 		found = found ?: if_on_a_line(LLVMInstructionGetDebugLoc(at));
 	}
@@ -233,7 +233,7 @@ LLVMMetadataRef place_nearest_location(LLVMValueRef instruction)
 		found = if_on_a_line(LLVMInstructionGetDebugLoc(at));
 		if (found)
 			break;
-		for (LLVMDbgRecordRef record = di_first_record(at); record; record = di_next_record(record))
+		FOREACH_RECORD(record, at)
 			found = if_on_a_line(di_record_location(record)) ?: found;
 	}
 	return found ?: LLVMInstructionGetDebugLoc(instruction);

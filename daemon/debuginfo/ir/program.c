@@ -55,22 +55,13 @@ struct type_pool *debug_types(struct debug_program *program)
 
 const char *program_printf(struct debug_program *program, const char *format, ...)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	char *text = xvasprintf(format, arguments);
-	va_end(arguments);
-	return type_pool_keep(program->pool, text);
+	return type_pool_keep(program->pool, FORMAT_ARGUMENTS(format));
 }
 
 static LLVMValueRef defined_in(LLVMModuleRef module, const char *name)
 {
-	LLVMValueRef found = LLVMGetNamedFunction(module, name);
+	LLVMValueRef found = LLVMGetNamedFunction(module, name) ?: LLVMGetNamedGlobal(module, name) ?: LLVMGetNamedGlobalAlias(module, name, strlen(name));
 
-	if (!found)
-		found = LLVMGetNamedGlobal(module, name);
-	if (!found)
-		found = LLVMGetNamedGlobalAlias(module, name, strlen(name));
 	return found && !LLVMIsDeclaration(found) && !ir_has_local_linkage(found) ? found : NULL;
 }
 

@@ -189,7 +189,7 @@ static void read_locals(struct debug_program *program, LLVMValueRef function, st
 	variable_array variables = { 0 };
 
 	FOREACH_INSTRUCTION(at, function)
-		for (LLVMDbgRecordRef record = di_first_record(at); record; record = di_next_record(record))
+		FOREACH_RECORD(record, at)
 			add_local(program, &variables, at, record);
 	ARRAY_FOREACH(variable, variables) {
 		note_storage(program, variable);

@@ -1,14 +1,13 @@
 /* Parses the files of /proc that tell of another process's memory and threads. */
 #include "daemon/recorder/inspect/procfs.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <sys/sysmacros.h>
 
+#include "common/io.h"
 #include "common/map.h"
+#include "common/words.h"
 #include "proto/arena.h"
-
-DEFINE_CLEANUP(DIR *, closedir)
 
 int procfs_open(pid_t pid, const char *name, int flags)
 {
@@ -58,7 +57,7 @@ static void parse_region(region_list *regions, char *next)
 	next += strspn(next, " ");
 	region.path = xstrndup(next, strcspn(next, "\n"));
 	/* System V segments share their device and their range of numbers with anonymous shared memory. */
-	region.file = device ? hash_mix(hash_mix(device, region.inode), !strncmp(next, "/SYSV", strlen("/SYSV"))) : 0;
+	region.file = device ? hash_mix(hash_mix(device, region.inode), starts_with(next, "/SYSV")) : 0;
 	ARRAY_PUSH(*regions, region);
 }
 
@@ -90,9 +89,7 @@ const struct region *regions_find(const region_list *regions, uint64_t address)
 
 bool region_is_arena(const struct region *region)
 {
-	static const char name[] = "/memfd:" ARENA_MEMFD_NAME;
-
-	return !strncmp(region->path, name, strlen(name));
+	return starts_with(region->path, "/memfd:" ARENA_MEMFD_NAME);
 }
 
 thread_list threads_of(pid_t pid)

@@ -5,6 +5,8 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include "common/words.h"
+
 #define SOURCE_MAX (64 << 20)
 
 /* Returns NULL, or why it failed. Opening a FIFO could block and opening a device could act, so it looks first. */
@@ -39,10 +41,8 @@ static const char *read_source(const char *path, char **text, size_t *size)
 
 struct error *sources_add(struct sources *sources, struct writer *writer, int root, const char *path)
 {
-	uint64_t key = 0;
+	uint64_t key = text_hash(path);
 
-	for (const char *next = path; *next; next++)
-		key = hash_mix(key, (unsigned char)*next);
 	if (map_get(&sources->paths, key))
 		return NULL;
 	map_set(&sources->paths, key, 1);

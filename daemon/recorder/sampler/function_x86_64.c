@@ -1,6 +1,8 @@
 /* Decodes functions, and finds for each access and atomic operation an instruction from which a probe can see it. */
 #include "daemon/recorder/sampler/function.h"
 
+#include "common/words.h"
+
 #define INSTRUCTIONS_MAX 65536
 #define PROLOGUE_MAX 8
 #define NEIGHBOURS_MAX 8
@@ -208,8 +210,8 @@ static bool is_exact(const struct instruction *instruction, const ZydisDecodedOp
 
 	return memory->size && memory->size <= 512 && !(memory->actions & ZYDIS_OPERAND_ACTION_CONDWRITE) &&
 	       decoded->avx.mask.mode <= ZYDIS_MASK_MODE_DISABLED && decoded->mnemonic != ZYDIS_MNEMONIC_NOP &&
-	       !strstr(name, "mask") && !strstr(name, "prefetch") && strncmp(name, "cl", 2) != 0 &&
-	       strncmp(name, "bt", 2) != 0 && strncmp(name, "cmov", 4) != 0;
+	       !strstr(name, "mask") && !strstr(name, "prefetch") && !starts_with(name, "cl") &&
+	       !starts_with(name, "bt") && !starts_with(name, "cmov");
 }
 
 static bool may_be_shared(const struct plan *plan, const struct function *function, const struct site_role *role)

@@ -80,10 +80,8 @@ static void probe_variable(struct sampler *sampler, const struct process *proces
 
 static bool is_watched(const struct process *process, uint64_t address, uint64_t size)
 {
-	ARRAY_FOREACH(range, process->watches)
-		if (address < range->address + range->size && range->address < address + size)
-			return true;
-	return false;
+	return ARRAY_ANY(range, process->watches,
+			 address < range->address + range->size && range->address < address + size);
 }
 
 static struct sample *add_sample(struct sampler *sampler, const struct process *process,

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include "common/words.h"
 #include "daemon/recorder/inspect/sources.h"
 #include "daemon/recorder/sampler/broker_client.h"
 #include "daemon/recorder/sampler/planner.h"
@@ -110,13 +111,11 @@ static char *make_hint(const struct module *module, const char *id)
 
 static bool is_libc(const char *path)
 {
-	static const char *const prefixes[] = { "/libc.so.6",	  "/libc-2.",	"/libpthread.so.0",
-						"/libpthread-2.", "/ld-linux-", "/ld-2." };
+	static const char *const prefixes[] = {
+		"/libc.so.6", "/libc-2.", "/libpthread.so.0", "/libpthread-2.", "/ld-linux-", "/ld-2.", NULL
+	};
 
-	for (size_t i = 0; i < COUNT_OF(prefixes); i++)
-		if (!strncmp(strrchr(path, '/'), prefixes[i], strlen(prefixes[i])))
-			return true;
-	return false;
+	return has_any_prefix(strrchr(path, '/'), prefixes);
 }
 
 static struct error *read_module(struct module *module, struct type_pool *types)
@@ -271,9 +270,7 @@ static void module_free(struct module *module)
 
 void modules_clear(struct modules *modules)
 {
-	ARRAY_FOREACH(module, modules->all)
-		module_free(*module);
-	ARRAY_FREE(modules->all);
+	ARRAY_FREE_WITH(modules->all, module_free);
 	ARRAY_FREE(modules->frames);
 	map_clear(&modules->by_file);
 	map_clear(&modules->frame_ids);

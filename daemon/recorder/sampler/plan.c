@@ -102,11 +102,6 @@ static enum turn turn_of_site(const struct site *site, uint32_t window)
 	return turn;
 }
 
-static int compare_offsets(const void *a, const void *b)
-{
-	return COMPARE(((const struct broker_site *)a)->offset, ((const struct broker_site *)b)->offset);
-}
-
 site_list plan_arm(struct plan *plan, uint32_t window, size_t room)
 {
 	site_list armed = { 0 };
@@ -129,7 +124,7 @@ site_list plan_arm(struct plan *plan, uint32_t window, size_t room)
 				plan->cursor = index + 1;
 		}
 	}
-	ARRAY_SORT(armed, compare_offsets);
+	ARRAY_SORT_BY(armed, offset);
 	return armed;
 }
 

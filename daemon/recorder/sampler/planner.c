@@ -123,11 +123,6 @@ static bool plan_atomics(struct plan *plan, const struct code_range *range)
 	return whole;
 }
 
-static int compare_references(const void *a, const void *b)
-{
-	return COMPARE(((const struct reference *)a)->target, ((const struct reference *)b)->target);
-}
-
 /* What lies between functions may be data, so it counts only if the functions are a small part of the code. */
 static void scan(struct plan *plan)
 {
@@ -141,7 +136,7 @@ static void scan(struct plan *plan)
 	}
 	if (known < (all->end - all->start) / 8 && scan_range(plan, all->start, all->end) && !plan->sites.count)
 		plan->unprobed = "it has neither symbols nor an unwinding table to show where its functions are";
-	ARRAY_SORT(plan->references, compare_references);
+	ARRAY_SORT_BY(plan->references, target);
 }
 
 void planner_start(struct plan *plan)
@@ -201,12 +196,11 @@ bool planner_add_function(struct plan *plan, uint64_t address, enum priority pri
 {
 	const struct code_range *range = machine_code_function(&plan->code, address);
 	_cleanup_(function_clear) struct function function = { 0 };
-	bool is_new = false, ignored = false;
 
-	if (!range || !raise_priority(plan, KEY_CALLEES, range->start, priority, &ignored) ||
+	if (!range || !raise_priority(plan, KEY_CALLEES, range->start, priority, &(bool){ false }) ||
 	    !function_decode(&function, &plan->code, range))
 		return false;
-	is_new = add_one_function(plan, address, priority);
+	bool is_new = add_one_function(plan, address, priority);
 	ARRAY_FOREACH(instruction, function.instructions)
 		if (instruction_target(instruction))
 			is_new |= add_one_function(plan, instruction_target(instruction),

@@ -220,8 +220,6 @@ void processes_clear(struct sampler *sampler)
 	MAP_FOREACH(entry, &sampler->by_pid)
 		if (!((struct process *)entry->pointer)->image)
 			process_free(entry->pointer);
-	ARRAY_FOREACH(process, sampler->processes)
-		process_free(*process);
-	ARRAY_FREE(sampler->processes);
+	ARRAY_FREE_WITH(sampler->processes, process_free);
 	map_clear(&sampler->by_pid);
 }

@@ -4,6 +4,7 @@
 #include <glob.h>
 
 #include "common/paging.h"
+#include "common/words.h"
 
 #define TRIES_MAX 8
 #define PAGES_PER_ROUND 256
@@ -108,9 +109,8 @@ static uint64_t protect_pages(const struct protection *protection, uint64_t *sta
 
 static bool is_ordinary_data(const struct region *region)
 {
-	bool is_device = !strncmp(region->path, "/dev/", strlen("/dev/")) &&
-			 strncmp(region->path, "/dev/zero", strlen("/dev/zero")) != 0 &&
-			 strncmp(region->path, "/dev/shm/", strlen("/dev/shm/")) != 0;
+	bool is_device = starts_with(region->path, "/dev/") && !starts_with(region->path, "/dev/zero") &&
+			 !starts_with(region->path, "/dev/shm/");
 
 	return region->is_writable && !is_device && !strstr(region->path, "anon_inode:") &&
 	       !strstr(region->path, "/[aio]");

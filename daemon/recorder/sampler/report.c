@@ -4,22 +4,15 @@
 /* The most processes that get a limit of their own. */
 #define REPORTED_MAX 5
 
-static bool has_runtime(const struct process *process)
-{
-	ARRAY_FOREACH(loading, process->loadings)
-		if (strstr(loading->module->path, RUNTIME_MAPPED_NAME))
-			return true;
-	return false;
-}
-
 static struct error *report_process(struct sampler *sampler, const struct process *process, struct writer *writer)
 {
 	const struct protection *protection = &process->protection;
 	uint64_t until = process->sampled_until ?: sampler_now(sampler);
 	double time = (double)MAX(until - MIN(process->sampled_from, until), 1);
+	bool has_runtime = ARRAY_ANY(loading, process->loadings, strstr(loading->module->path, RUNTIME_MAPPED_NAME));
 
 	TRY(writer_add_limit(writer, LIMIT_SAMPLED_PROCESS, process->pid, process->name,
-			     has_runtime(process) ? "kept no log" : "is unprepared", process->windows,
+			     has_runtime ? "kept no log" : "is unprepared", process->windows,
 			     process->windows == 1 ? "" : "s", MIN(100.0, 100 * (double)process->covered / time),
 			     time / SECOND));
 	if (protection->refusal)
@@ -55,15 +48,6 @@ static bool is_reported(const struct process *process, uint64_t begin)
 	return !process->has_joined && (process->sampled_until ?: UINT64_MAX) >= begin;
 }
 
-static size_t count_sampled(const struct sampler *sampler, uint64_t begin)
-{
-	size_t count = 0;
-
-	ARRAY_FOREACH(process, sampler->processes)
-		count += is_reported(*process, begin) || (*process)->is_deadlocked;
-	return count;
-}
-
 static struct error *report_processes(struct sampler *sampler, uint64_t begin, struct writer *writer)
 {
 	size_t count = 0;
@@ -92,7 +76,7 @@ struct error *report_store(struct sampler *sampler, uint64_t begin, struct write
 	if (sampler_is_system_wide(sampler))
 		return writer_add_limit(writer, LIMIT_KERNEL_EVENTS_ONLY);
 	TRY(report_processes(sampler, begin, writer));
-	if (!count_sampled(sampler, begin))
+	if (!ARRAY_ANY(process, sampler->processes, is_reported(*process, begin) || (*process)->is_deadlocked))
 		return writer_drop_windows(writer);
 	TRY(report_modules(sampler, writer));
 	return modules_store(&sampler->modules, writer);

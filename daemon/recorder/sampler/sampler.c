@@ -137,24 +137,13 @@ static void update_credit(struct sampler *sampler, struct pace *pace)
 }
 
 /* Only the first write after each protection faults, so each tick protects what --watch names again. */
-static bool tick(struct sampler *sampler, struct pace *pace)
+static bool tick(struct sampler *sampler, struct pace *pace, uint64_t length)
 {
 	ARRAY_FOREACH(process, sampler->processes)
 		ARRAY_FOREACH(range, (*process)->watches)
 			protection_renew_range(&(*process)->protection, range->address, range->size);
 
-	bool goes_on = take_records(sampler, TICK);
-
-	update_credit(sampler, pace);
-	return goes_on;
-}
-
-static bool rest(struct sampler *sampler, struct pace *pace)
-{
-	if (sampler->expressions.count)
-		return tick(sampler, pace);
-
-	bool goes_on = take_records(sampler, IDLE_TICK);
+	bool goes_on = take_records(sampler, length);
 
 	update_credit(sampler, pace);
 	return goes_on;
@@ -162,10 +151,7 @@ static bool rest(struct sampler *sampler, struct pace *pace)
 
 static bool samples_any(const struct sampler *sampler)
 {
-	ARRAY_FOREACH(process, sampler->processes)
-		if ((*process)->state == PROCESS_SAMPLED)
-			return true;
-	return false;
+	return ARRAY_ANY(process, sampler->processes, (*process)->state == PROCESS_SAMPLED);
 }
 
 /* Waits until all the records of the window that has just closed have come. */
@@ -201,7 +187,7 @@ static void run_window(struct sampler *sampler, struct pace *pace)
 
 	uint64_t opened = monotonic_now();
 
-	while (tick(sampler, pace) && (sampler->credit > 0 || monotonic_now() < opened + WINDOW_MIN) &&
+	while (tick(sampler, pace, TICK) && (sampler->credit > 0 || monotonic_now() < opened + WINDOW_MIN) &&
 	       !window->is_cut && monotonic_now() < opened + pace->length && window->samples.count < SAMPLES_MAX &&
 	       samples_any(sampler))
 		;
@@ -241,10 +227,11 @@ static bool run_round(struct sampler *sampler, struct pace *pace)
 	if (!samples_any(sampler))
 		return take_records(sampler, IDLE_TICK);
 	for (uint64_t until = monotonic_now() + DISCOVERY_TIME; monotonic_now() < until;)
-		if (!tick(sampler, pace))
+		if (!tick(sampler, pace, TICK))
 			return false;
 	run_window(sampler, pace);
-	while (rest(sampler, pace) && sampler->credit < credit_max(sampler) && samples_any(sampler))
+	while (tick(sampler, pace, sampler->expressions.count ? TICK : IDLE_TICK) &&
+	       sampler->credit < credit_max(sampler) && samples_any(sampler))
 		;
 	return !sampler->have_probes_stopped && !sampler->failure;
 }
@@ -373,7 +360,7 @@ struct error *sampler_poll(struct sampler *sampler, unsigned *news)
 	return TAKE_PTR(sampler->inbox.failure);
 }
 
-static void stop(struct sampler *sampler)
+struct error *sampler_stop(struct sampler *sampler)
 {
 	pthread_mutex_lock(&sampler->inbox.lock);
 	sampler->inbox.is_closed = true;
@@ -381,6 +368,7 @@ static void stop(struct sampler *sampler)
 	pthread_mutex_unlock(&sampler->inbox.lock);
 	if (TAKE(sampler->has_thread, false))
 		pthread_join(sampler->thread, NULL);
+	return TAKE_PTR(sampler->inbox.failure);
 }
 
 struct error *sampler_copy(struct sampler *sampler, uint64_t begin, struct writer *writer)
@@ -389,12 +377,6 @@ struct error *sampler_copy(struct sampler *sampler, uint64_t begin, struct write
 	TRY(deadlocks_store(sampler, writer));
 	TRY(writer_copy_windows(writer, sampler->writer));
 	return report_store(sampler, begin, writer);
-}
-
-struct error *sampler_stop(struct sampler *sampler)
-{
-	stop(sampler);
-	return TAKE_PTR(sampler->inbox.failure);
 }
 
 struct error *sampler_finish(struct sampler *sampler, uint64_t begin)
@@ -413,19 +395,16 @@ void sampler_free(struct sampler *sampler)
 {
 	if (!sampler)
 		return;
-	stop(sampler);
+	error_free(sampler_stop(sampler));
 	processes_clear(sampler);
 	modules_clear(&sampler->modules);
-	ARRAY_FOREACH(expression, sampler->expressions)
-		free(*expression);
-	ARRAY_FREE(sampler->expressions);
+	ARRAY_FREE_WITH(sampler->expressions, free);
 	ARRAY_FREE(sampler->inbox.records);
 	ARRAY_FREE(sampler->spare);
 	map_clear(&sampler->tasks);
 	map_clear(&sampler->stored_loadings);
 	map_clear(&sampler->spaces);
 	map_clear(&sampler->words);
-	error_free(sampler->inbox.failure);
 	closep(&sampler->broker);
 	free(sampler->first_privileged);
 	free(sampler);
