@@ -115,6 +115,8 @@ struct frame *replay_frame_of(const struct thread *thread)
 {
 	if (thread == now.thread && (!now.stream || now.stream->info == thread->stream))
 		return now.frame;
+	if (!scheduler)
+		return NULL;
 	ARRAY_FOREACH(replayed, scheduler->waiting)
 		if ((*replayed)->info == thread->stream && (*replayed)->fiber && fiber_reach((*replayed)->fiber))
 			return (*replayed)->saved.frame;

@@ -81,3 +81,14 @@ Test(objects, freed_block_stays_with_its_freer_until_its_addresses_are_used_agai
 	block = objects_block_at(&objects, BASE);
 	cr_expect(!block->is_zeroed && block->path->site == 3 && !block->freer);
 }
+
+Test(objects, other_threads_have_no_locals_once_the_replay_has_finished)
+{
+	static const struct stream_info first = { .pid = 1, .tid = 1 }, second = { .pid = 1, .tid = 2 };
+	struct thread asked = *replay_thread();
+
+	replay_thread()->stream = &first;
+	asked.stream = &second;
+	replay_select(now.replay, &asked);
+	cr_expect_eq(objects_find(&objects, BASE).size, 0);
+}
