@@ -1,18 +1,14 @@
 analysis_sources = files(
-  'fold.c', 'inquiry.c', 'place.c', 'query.c',
+  'fold.c', 'place.c', 'query.c', 'suppressions.c', 'suppressions_match.c', 'suppressions_parse.c',
 )
 subdir('contents')
 subdir('crashes')
 subdir('deadlocks')
 subdir('events')
-subdir('flow')
 subdir('flowback')
-subdir('index')
 subdir('loops')
-subdir('observed')
 subdir('openmp')
 subdir('races')
 subdir('sampled')
 subdir('static')
-subdir('statics')
 subdir('values')

@@ -1,8 +1,8 @@
 /* Makes places and stacks of call paths, and quotes their source lines. */
 #include "daemon/analysis/place.h"
 
-#include "common/ir.h"
 #include "daemon/debuginfo/demangle.h"
+#include "llvm/ir.h"
 
 #define SOURCE_LINE_MAX 400
 
@@ -91,4 +91,11 @@ call_stack stack_of_path(struct query *query, const struct call_path *path)
 char *function_signature(LLVMValueRef function)
 {
 	return demangle(ir_name(function)) ?: xstrdup(ir_name(function));
+}
+
+const char *line_text(const struct call_path *path)
+{
+	struct debug_place place = path ? path_place(path->shown) : (struct debug_place){ 0 };
+
+	return place.file ? xasprintf("%s:%u", place.file->given_path, place.line) : "an unknown line";
 }

@@ -26,6 +26,9 @@ struct place place_at(struct query *query, struct debug_place place, const struc
 struct place place_of_path(struct query *query, const struct call_path *path, const struct thread *thread);
 call_stack stack_of_path(struct query *query, const struct call_path *path);
 
+/* "FILE:LINE", of the same place. */
+const char *line_text(const struct call_path *path);
+
 /* Adds an outer frame. Once the stack is full it notes a limit instead, and returns false. */
 bool stack_add(struct query *query, call_stack *stack, struct place frame);
 

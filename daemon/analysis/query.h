@@ -10,22 +10,22 @@
 #include "common/limit.h"
 #include "daemon/replay/call_path.h"
 #include "daemon/replay/parallel/scan.h"
-#include "proto/ppd.pb-c.h"
 
 struct query {
 	struct recording *recording;
 	const char *path; /* of the recording, as the client named it */
 
-	/* These three are NULL unless the query's row in the worker's table says that it needs the code. */
+	/* Sets `code`, which the first time in a session may take long. A query's row can have that done beforehand. */
+	struct error *(*load_code)(struct query *query);
 	struct code *code;
+
 	struct replay *replay; /* for replays of the whole run. It keeps the threads and the order of the last one */
-	struct timeline *timeline;
+	struct timeline *timeline; /* which may not be open yet */
 
 	struct sampled_run *sampled; /* what was seen of the unprepared processes, once samples are asked for */
 	bool is_about_samples;	     /* the finder that runs is to look at those, and not at the prepared processes */
 	limit_list limits;
 	progress_reporter *progress;
-	Ppd__Answer *whole;
 	struct map source_lines; /* from a file to where its lines start */
 };
 

@@ -1,7 +1,7 @@
 /* Matches rules against each name that ThreadSanitizer would have for a frame or a variable. */
 #include "daemon/analysis/suppressions.h"
 
-#include "common/ir.h"
+#include "llvm/ir.h"
 
 /* The kinds of rule that look at any frame, and those that look at the innermost. */
 #define ANYWHERE (1u << RULE_RACE | 1u << RULE_DEADLOCK)

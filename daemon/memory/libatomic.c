@@ -1,7 +1,7 @@
 /* Works out what a call into libatomic moved, from its arguments and its event. */
 #include "daemon/memory/libatomic.h"
 
-#include "common/ir.h"
+#include "llvm/ir.h"
 
 static const struct libatomic_kind kinds[] = {
 	{ "__atomic_load", "rw", .out = 2 },
@@ -42,7 +42,7 @@ void libatomic_begin(struct libatomic_call *call, const uint8_t *arguments)
 						 kind->out && kind->out < kind->value };
 }
 
-void(libatomic_show)(struct libatomic_call *call, const struct event *event)
+void libatomic_show(struct libatomic_call *call, const struct event *event)
 {
 	uint64_t size = event->operands[0];
 	bool writes = event->operands[1] & ATOMIC_WRITES;

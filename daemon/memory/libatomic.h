@@ -28,5 +28,3 @@ void libatomic_begin(struct libatomic_call *call, const uint8_t *arguments);
 
 /* If the event is the call's, reports what the call read and copied to the memory observers. */
 void libatomic_show(struct libatomic_call *call, const struct event *event);
-
-#define libatomic_show(call, event, ...) ((void)(__VA_ARGS__ + 0), (libatomic_show)(call, event)) /* TEMPORARY */

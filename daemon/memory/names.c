@@ -1,8 +1,8 @@
 /* Puts memory and its contents in the source's words. */
-#include "common/ir.h"
-#include "daemon/debuginfo/format.h"
 #include "daemon/debuginfo/path.h"
+#include "daemon/debuginfo/print_value.h"
 #include "daemon/memory/objects.h"
+#include "llvm/ir.h"
 
 /* How far up from malloc() to look for the variable that gets the block. */
 #define ALLOCATOR_DEPTH 4

@@ -1,7 +1,7 @@
 /* Keeps track of blocks, and finds the global, local or block that holds an address. */
 #include "daemon/memory/objects.h"
 
-#include "common/ir.h"
+#include "llvm/ir.h"
 
 #define SPACE_OF(where) ((where) >> LOCATION_OFFSET_BITS)
 

@@ -1,6 +1,6 @@
 /* Marks the memory that unprepared code could reach through the pointers that it was given. */
-#include "common/ir.h"
 #include "daemon/memory/shadow.h"
+#include "llvm/ir.h"
 
 /* Of a larger object, this much from the pointer on is taken to be in reach. */
 #define REACH_MAX (64 << 10)

@@ -1,8 +1,8 @@
 /* How memory comes into the shadow memory: as a global's initialiser, a new block, a local, or a fork's copy. */
-#include "common/ir.h"
 #include "daemon/debuginfo/ir/initialiser.h"
 #include "daemon/memory/access.h"
 #include "daemon/memory/shadow.h"
+#include "llvm/ir.h"
 
 static bool find_address(_unused_ void *context, LLVMValueRef global, uint64_t *address)
 {

@@ -17,8 +17,3 @@ struct word_cells *word_cells_fitting(struct page *page, size_t offset, size_t s
 
 /* Zeroes the cells that a range touches. */
 void word_cells_clear(struct page *page, size_t offset, size_t size, size_t cell_size);
-
-/* TEMPORARY */
-#define cells word_cells
-#define cells_fitting word_cells_fitting
-#define cells_clear word_cells_clear

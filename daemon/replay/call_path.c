@@ -1,9 +1,9 @@
 /* Interns call paths. */
 #include "daemon/replay/call_path.h"
 
-#include "common/ir.h"
 #include "daemon/debuginfo/ir/naming.h"
 #include "daemon/replay/replay.h"
+#include "llvm/ir.h"
 
 static const struct call_path *intern(const struct call_path *caller, const struct frame *frame)
 {

@@ -6,11 +6,11 @@
  */
 #include <alloca.h>
 
-#include "common/ir.h"
 #include "daemon/replay/code/flow.h"
 #include "daemon/replay/code/leaf.h"
 #include "daemon/replay/codegen/jit.h"
 #include "daemon/replay/replay_private.h"
+#include "llvm/ir.h"
 
 /* No call was made at clock 0. */
 #define NO_CALL 0
@@ -108,9 +108,6 @@ static inline struct frame *push_frame(uint8_t *memory, struct function *functio
 				 .entry_clock = now.clock,
 				 .known_since = now.clock,
 				 .callback = is_callback ? frame : now.frame->callback };
-	frame->is_callback = is_callback; /* TEMPORARY */
-	frame->control =
-		is_callback || current_options.variant != VARIANT_SCAN ? 0 : now.frame->control; /* TEMPORARY */
 	memset(frame->locals, 0, function->locals_size);
 	if (current_options.variant == VARIANT_STEPS) {
 		*frame_steps(frame) = (struct frame_steps){ function->flow->sites };

@@ -1,6 +1,6 @@
 /* The hooks through which replayed code reaches memory, and the values that it cannot compute. */
-#include "common/ir.h"
 #include "daemon/replay/replay_private.h"
+#include "llvm/ir.h"
 
 void *shortcut_context;
 

@@ -1,7 +1,7 @@
 /* Fills a frame from an ENTRY_RESUME, where the replay has not seen the call begin. */
 #include "common/cursor.h"
-#include "common/ir.h"
 #include "daemon/replay/replay_private.h"
+#include "llvm/ir.h"
 
 /* What the package says of one of a function's safepoints. */
 struct safepoint {

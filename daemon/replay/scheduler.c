@@ -5,7 +5,6 @@
 #include "daemon/replay/replay_private.h"
 
 struct registers now;
-extern void *shortcut_context; /* TEMPORARY */
 
 struct replay_options current_options;
 
@@ -92,7 +91,6 @@ static void set_observers(struct registers *registers, bool is_muted)
 
 	registers->observers = is_muted ? &none : &current_options.observers;
 	registers->counter = is_muted || !current_options.counter ? &no_counter : current_options.counter;
-	registers->observer = shortcut_context; /* TEMPORARY */
 }
 
 void mute_observers(bool is_muted)
@@ -156,7 +154,7 @@ static struct stream_replay *stream_replay_new(const struct stream_info *stream)
 	return replayed;
 }
 
-/* Gives a replayed all but its fiber. */
+/* Gives a stream all but its fiber. */
 static struct error *stream_replay_open(struct stream_replay *replayed)
 {
 	TRY(mirror_new(&replayed->saved.mirror));

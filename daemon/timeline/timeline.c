@@ -37,6 +37,7 @@ struct error *timeline_restore(struct timeline *timeline, size_t interval)
 	CHECK(interval < timeline->index.intervals.count);
 	TRY(checkpoint_restore(&timeline->index.store, timeline->index.intervals.items[interval].checkpoint));
 	CHECK(timeline->state->shadow.counter.steps == index_steps_before(&timeline->index, interval));
+	timeline->state->shadow.notes_touches = false;
 	replay_select(&timeline->state->replay, NULL);
 	return NULL;
 }

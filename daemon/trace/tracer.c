@@ -1,8 +1,8 @@
 /* Makes the steps within a function: reads, writes and branches. */
 #include "daemon/trace/tracer_private.h"
 
-#include "common/ir.h"
 #include "daemon/replay/mirror.h"
+#include "llvm/ir.h"
 
 struct traced_thread *traced_thread(struct tracer *tracer)
 {

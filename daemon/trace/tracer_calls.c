@@ -1,6 +1,6 @@
 /* Makes the steps that carry dependences across calls, through unprepared code, and to other threads. */
-#include "common/ir.h"
 #include "daemon/trace/tracer_private.h"
+#include "llvm/ir.h"
 
 /* The writers of the bytes of one EVENT_SEND. */
 struct sent_bytes {

@@ -1,6 +1,6 @@
 /* Finds where the System V ABI put each variable argument, so that va_arg depends on that one alone. */
-#include "common/ir.h"
 #include "daemon/trace/tracer_private.h"
+#include "llvm/ir.h"
 
 #define GENERAL_END (6 * 8)
 #define VECTOR_END (GENERAL_END + 8 * 16)

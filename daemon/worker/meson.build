@@ -26,15 +26,13 @@ analysis = declare_dependency(
       dependencies: worker_dependencies,
     ),
     static_library('analysis', query_sources, analysis_sources,
-      c_args: [worker_c_args, '-DHEAP=HEAP_QUERY', '-D_GNU_SOURCE', '-include', 'daemon/analysis/inquiry.h'], dependencies: [worker_dependencies, protocol]),
+      c_args: [worker_c_args, '-DHEAP=HEAP_QUERY'], dependencies: worker_dependencies),
   ],
 )
 
 worker = executable('ppd-worker', 'cache.c', 'cache_folder.c', 'main.c', 'session.c',
-  link_whole: static_library('replies', 'queries.c', 'reply.c', reply_sources,
-    c_args: ['-DHEAP=HEAP_QUERY', '-include', 'daemon/analysis/inquiry.h'], dependencies: [worker_dependencies, protocol]),
+  link_whole: static_library('replies', 'queries.c', reply_sources,
+    c_args: '-DHEAP=HEAP_QUERY', dependencies: [worker_dependencies, protocol]),
   dependencies: [analysis, protocol, sandbox],
   install: true, install_dir: private_dir,
 )
-
-replay = declare_dependency(dependencies: llvm) # TEMPORARY

@@ -24,7 +24,7 @@
 	X(SOURCES, sources_query)                                                                                      \
 	X(CRASHES, crashes_query)
 
-#define DECLARE(name, kind) extern const struct query_kind kind __attribute__((weak));
+#define DECLARE(name, kind) extern const struct query_kind kind;
 #define ROW(name, kind) [PPD__QUERY__QUESTION_##name] = &kind,
 
 QUERIES(DECLARE)
@@ -91,60 +91,23 @@ static struct error *find(const struct query_kind *kind, struct query *query, co
 	return find_sampled(kind, query, asked, findings);
 }
 
-#include "daemon/analysis/inquiry.h" /* TEMPORARY */
-#include "daemon/analysis/sampled/answers.h"
-static struct error *dispatch(struct query *query, Ppd__Query *asked, Ppd__Answer *answer)
-{
-	answer->result_case = (Ppd__Answer__ResultCase)asked->question_case;
-	switch (asked->question_case) {
-	case PPD__QUERY__QUESTION_RACES:
-		return answer_races(query, asked->races, answer->races = MESSAGE_NEW(races));
-	case PPD__QUERY__QUESTION_INFO:
-		return answer_info(query, asked->info, answer->info = MESSAGE_NEW(info));
-	case PPD__QUERY__QUESTION_EVENTS:
-		return answer_events(query, asked->events, answer->events = MESSAGE_NEW(events));
-	case PPD__QUERY__QUESTION_DEADLOCKS:
-		return answer_deadlocks(query, asked->deadlocks, answer->deadlocks = MESSAGE_NEW(deadlocks));
-	case PPD__QUERY__QUESTION_USES:
-		return answer_uses(query, asked->uses, answer->uses = MESSAGE_NEW(uses));
-	case PPD__QUERY__QUESTION_LOOPS:
-		return answer_loops(query, asked->loops, answer->loops = MESSAGE_NEW(loops));
-	case PPD__QUERY__QUESTION_ORDER:
-		return answer_order(query, asked->order, answer->order = MESSAGE_NEW(order));
-	case PPD__QUERY__QUESTION_TIMELINE:
-		return answer_timeline(query, asked->timeline, answer->timeline = MESSAGE_NEW(timeline));
-	case PPD__QUERY__QUESTION_SOURCES:
-		return answer_sources(query, asked->sources, answer->sources = MESSAGE_NEW(sources));
-	case PPD__QUERY__QUESTION_MOMENTS:
-		return answer_moments(query, asked->moments, answer->moments = MESSAGE_NEW(moments));
-	case PPD__QUERY__QUESTION_CRASHES:
-		return answer_crashes(query, asked->crashes, answer->crashes = MESSAGE_NEW(crashes));
-	case PPD__QUERY__QUESTION_STATIC_GRAPH:
-		return answer_static_graph(query, asked->static_graph,
-					   answer->static_graph = MESSAGE_NEW(static_graph));
-	default:
-		return error_new(ERROR_UNSUPPORTED, "ppdd " PPD_VERSION " does not know this query: upgrade ppd");
-	}
-}
-
 struct error *query_answer(struct query *query, const Ppd__Query *asked, Ppd__Answer **out)
 {
 	const struct query_kind *kind = query_kind_of(asked);
-	Ppd__Answer *answer = *out = MESSAGE_NEW(answer);
-	void *findings = xcalloc(1, kind ? kind->findings_size : 0);
 
-	inquiry = (struct inquiry){ query, query->code, { query->code } }; /* TEMPORARY */
-	query->replay = &inquiry.run;
-	query->whole = answer;
-	if (!kind) {
-		TRY(answer_with_observed(query, (Ppd__Query *)asked, answer, dispatch));
-	} else {
-		TRY(find(kind, query, asked, findings));
-		if (kind->conclude)
-			TRY(kind->conclude(query, asked, findings));
-		answer->result_case = (Ppd__Answer__ResultCase)asked->question_case;
-		kind->reply(findings, answer);
-	}
+	if (!kind)
+		return error_new(ERROR_UNSUPPORTED, "ppdd " PPD_VERSION " does not know this query: upgrade ppd");
+	if (kind->needs_code)
+		TRY(query->load_code(query));
+
+	void *findings = xcalloc(1, kind->findings_size);
+	TRY(find(kind, query, asked, findings));
+	if (kind->conclude)
+		TRY(kind->conclude(query, asked, findings));
+
+	Ppd__Answer *answer = *out = MESSAGE_NEW(answer);
+	answer->result_case = (Ppd__Answer__ResultCase)asked->question_case;
+	kind->reply(findings, answer);
 	ARRAY_FOREACH(limit, query->limits) {
 		APPEND(answer, limits, limit->sentence);
 		APPEND(answer, limit_codes, limit->code);

@@ -1,7 +1,7 @@
 /* The table of queries. */
 #pragma once
 
-#include "daemon/worker/query_kind.h"
+#include "daemon/worker/replies/query_kind.h"
 
 /* NULL for a query that this version does not know. */
 const struct query_kind *query_kind_of(const Ppd__Query *asked);

@@ -48,6 +48,7 @@ static const struct {
 	struct scmp_arg_cmp condition;
 } limited_calls[] = {
 	{ CALL(sendmsg), EQUAL(0, WORKER_SOCKET) },
+	{ CALL(recvmsg), EQUAL(0, WORKER_SOCKET) },
 	/* Only memory that ppdd can weigh: shared anonymous pages outlive their mapping, and huge ones count apart. */
 	{ CALL(mmap), MASKED(3, MAP_SHARED | MAP_HUGETLB, 0) },
 	{ CALL(mmap), MASKED(3, MAP_ANONYMOUS, 0) },

@@ -13,7 +13,7 @@
 struct error *sandbox_limit_time(void);
 
 /*
- * From here on the process can compute, map memory, use the descriptors that it has and send replies. Any other
+ * From here on the process can compute, map memory, use the descriptors that it has and talk to ppdd. Any other
  * system call, opening a file or starting a thread included, ends it with an error to the client.
  */
 struct error *sandbox_enter(void);

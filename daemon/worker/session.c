@@ -64,14 +64,17 @@ void session_stop_children(void)
 	jit_stop();
 }
 
-static struct error *load_code(struct session *session)
+static struct error *load_code(struct query *query)
 {
+	struct session *session = CONTAINER_OF(query, struct session, query);
+
 	if (!session->code) {
 		session->progress("loading the program", 0, 0);
 		session->code_failure = code_load(&session->code, session->recording);
 	}
 	if (session->code_failure)
 		return error_new(session->code_failure->code, "%s", session->code_failure->message);
+	query->code = query->replay->code = session->code;
 	return NULL;
 }
 
@@ -88,20 +91,15 @@ static void end_query(struct session *session)
 
 struct error *session_answer(struct session *session, const Ppd__Query *asked, Ppd__Answer **answer)
 {
-	const struct query_kind *kind = query_kind_of(asked);
 	struct query *query = &session->query;
 
 	end_query(session);
-	*query =
-		(struct query){ .recording = session->recording, .path = session->path, .progress = session->progress };
-	if (!kind && 0)
-		return error_new(ERROR_UNSUPPORTED, "ppdd " PPD_VERSION " does not know this query: upgrade ppd");
-	if (!kind || kind->needs_code) {
-		TRY(load_code(session));
-		query->code = session->code;
-		query->replay = heap_memdup(HEAP_QUERY, &(struct replay){ session->code }, sizeof(struct replay));
-		query->timeline = &session->timeline;
-	}
+	*query = (struct query){ .recording = session->recording,
+				 .path = session->path,
+				 .load_code = load_code,
+				 .replay = heap_calloc(HEAP_QUERY, 1, sizeof(struct replay)),
+				 .timeline = &session->timeline,
+				 .progress = session->progress };
 	limits_merge(&query->limits, recording_limit_list(session->recording));
 	TRY(query_answer(query, asked, answer));
 	return recording_check_reads(session->recording);

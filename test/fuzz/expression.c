@@ -2,7 +2,7 @@
 #include "daemon/debuginfo/expression.h"
 
 #include "common/memory.h"
-#include "daemon/debuginfo/format.h"
+#include "daemon/debuginfo/print_value.h"
 #include "test/fuzz/fuzz.h"
 
 #define MEMORY_START 0x1000

@@ -4,7 +4,7 @@ fuzz_targets = {
   'prelog': declare_dependency(dependencies: [store, order]),
   'recording': declare_dependency(dependencies: store, sources: files('../unit/store/sample.c')),
   'suppressions': declare_dependency(
-    dependencies: [protocol, replay.partial_dependency(compile_args: true, includes: true)],
+    dependencies: [protocol, llvm_headers],
     sources: files('../../daemon/analysis/suppressions_parse.c', '../../daemon/analysis/suppressions_match.c'),
   ),
 }

@@ -5,6 +5,8 @@
 
 #include "test/system/target.h"
 
+#define MOST_INTERVALS 100
+
 static struct note parse_note(const char *comment)
 {
 	const char *verb = comment + strlen("//> ");
@@ -115,8 +117,12 @@ static void check_with_each_team(struct trial *trial)
 /* Nearly every question then goes on from a checkpoint that another worker took in mid-run. */
 static void check_with_short_intervals(const struct trial *trial)
 {
-	run("rm -f \"$XDG_CACHE_HOME\"/ppd/*.index");
-	setenv("PPD_INTERVAL", setting(trial, "interval", "10"), 1);
+	/* The fourth word of an index is its count of steps. A case that asked about no value has none. */
+	char *steps = run("cd \"$XDG_CACHE_HOME\"/ppd && od -An -tu8 -j24 -N8 *.index && rm *.index || true");
+
+	if (!*steps)
+		return;
+	setenv("PPD_INTERVAL", xasprintf("%lu", MAX(5, strtoul(steps, NULL, 10) / MOST_INTERVALS)), 1);
 	setenv("LEVEL", xasprintf("%s with PPD_INTERVAL=%s", getenv("LEVEL"), getenv("PPD_INTERVAL")), 1);
 	expectations_check_values(trial);
 }

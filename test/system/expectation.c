@@ -398,7 +398,6 @@ static const struct verb {
 	{ "follows", check_follows },
 	{ "flags", NULL },
 	{ "history", check_history, true },
-	{ "interval", NULL },
 	{ "kernel", check_kernel },
 	{ "levels", NULL },
 	{ "limit", check_limit },

@@ -16,8 +16,5 @@ subdir('replay')
 subdir('memory')
 subdir('trace')
 subdir('timeline')
-test('replay',
-  executable('test-replay', replay_test_sources, dependencies: [criterion, analysis],
-    link_with: static_library('for-inquiry', '../../daemon/worker/reply.c', dependencies: [worker_dependencies, protocol])), # TEMPORARY
-  suite: 'unit', timeout: 120,
-)
+test('replay', executable('test-replay', replay_test_sources, dependencies: [criterion, analysis]),
+  suite: 'unit', timeout: 120)

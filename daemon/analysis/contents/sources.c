@@ -34,7 +34,7 @@ static void consider_file_of(struct source_search *search, LLVMValueRef value)
 			add_source(search, file->given_path, file->path);
 }
 
-void sources_find(struct query *query, char *const *names, size_t name_count, source_file_list *found)
+struct error *sources_find(struct query *query, char *const *names, size_t name_count, source_file_list *found)
 {
 	struct source_search search = { query, names, name_count, found };
 	bool has_relative = false;
@@ -46,11 +46,13 @@ void sources_find(struct query *query, char *const *names, size_t name_count, so
 			has_relative = true;
 	}
 	if (!has_relative)
-		return;
+		return NULL;
+	TRY(query->load_code(query));
 	ARRAY_FOREACH(each, query->code->numbered) {
 		consider_file_of(&search, each->function->ir);
 		FOREACH_INSTRUCTION(instruction, each->function->ir)
 			if (LLVMIsAStoreInst(instruction) || LLVMIsALoadInst(instruction) || ir_is_call(instruction))
 				consider_file_of(&search, instruction);
 	}
+	return NULL;
 }

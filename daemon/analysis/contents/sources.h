@@ -13,4 +13,4 @@ struct source_file {
 typedef ARRAY(struct source_file) source_file_list;
 
 /* A relative name may fit several files, or none. */
-void sources_find(struct query *query, char *const *names, size_t name_count, source_file_list *found);
+struct error *sources_find(struct query *query, char *const *names, size_t name_count, source_file_list *found);

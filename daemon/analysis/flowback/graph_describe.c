@@ -1,7 +1,7 @@
 /* The trace keeps no names or values. This replays the intervals of the steps that an answer shows, to take them. */
-#include "common/ir.h"
 #include "daemon/analysis/flowback/graph.h"
-#include "daemon/debuginfo/format.h"
+#include "daemon/debuginfo/print_value.h"
+#include "llvm/ir.h"
 
 /* As much of one write as is shown. */
 #define SHOWN_BYTES 64

@@ -1,6 +1,7 @@
 /* Answers `impact`: walks forward from a value, from a race, or from a node of an earlier answer. */
 #include "daemon/analysis/flowback/graph.h"
 #include "daemon/analysis/races/outcome.h"
+#include "daemon/analysis/races/races.h"
 
 /* The index's trace does not tell the readers of some bytes from those of others that the same step wrote. */
 struct own_trace {
@@ -49,16 +50,16 @@ static struct error *replay_race(void *outcomes, struct trace_output *output, co
 static struct error *from_race(struct query *query, const struct flow_question *question, struct flow_graph *found)
 {
 	_cleanup_(own_trace_clear) struct own_trace own = { 0 };
-	struct report *report = NEW(struct report);
+	struct exact_races *races = NEW(struct exact_races);
 
-	TRY(report_make(report, query, false));
-	if (question->race > report->findings.count)
+	TRY(exact_races_find(races, query, false));
+	if (question->race > races->findings.count)
 		return error_new(
 			ERROR_NOT_FOUND,
 			"no race %u happened in this run: take the number from `ppdctl races`, without --predict",
 			question->race);
 
-	const struct finding *finding = report->findings.items[question->race - 1];
+	const struct exact_race *finding = races->findings.items[question->race - 1];
 	if (finding->index >= TRACED_MAX)
 		return error_new(ERROR_UNSUPPORTED,
 				 "only the first %d races to happen can be followed: name this one's variable, and its "
@@ -71,7 +72,7 @@ static struct error *from_race(struct query *query, const struct flow_question *
 				     .variable = finding->race->variable,
 				     .value = access->value,
 				     .note = xasprintf("The outcome of race %u.", question->race) } };
-	struct outcomes outcomes = { query, report, 1u << finding->index, .origin = root_step };
+	struct outcomes outcomes = { query, races, 1u << finding->index, .origin = root_step };
 
 	TRY(replay_race(&outcomes, start_trace(&own, 0), "tracing"));
 	return walk_from_root(query, question, own.trace, outcomes.shadow,

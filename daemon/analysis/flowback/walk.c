@@ -4,8 +4,8 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-#include "common/ir.h"
 #include "daemon/timeline/timeline.h"
+#include "llvm/ir.h"
 
 /* A mark is a depth above a group's number, counted from 1. Until PICKED, they are those of the step that wants it. */
 #define PICKED (1ull << 63)

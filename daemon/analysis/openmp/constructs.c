@@ -219,7 +219,7 @@ static void on_enter(void *context)
 	struct omp_task *task = current_task(order);
 	if (is_ordered_simd(task))
 		omp_acquire_object(order, (uintptr_t)task->region->loop);
-	if (replay_frame()->is_callback && has_prefix(ir_name(replay_frame()->function->ir), ".omp_task_dup.")) {
+	if (frame_is_callback(replay_frame()) && has_prefix(ir_name(replay_frame()->function->ir), ".omp_task_dup.")) {
 		task->cloning = replay_frame();
 		refresh_task_cache(order);
 	}

@@ -2,8 +2,8 @@
  * Finds what the races did. One traced replay carries the outcomes of all of them forward, as a *taint* on each step of
  * the dependence graph: the set of the races that the step depends on.
  */
-#include "common/ir.h"
 #include "daemon/analysis/races/outcome.h"
+#include "llvm/ir.h"
 
 /* Tracing is many times slower than looking for races, and nobody asked for it, so it stops after so many steps. */
 #define STEPS_MAX (12 << 20)

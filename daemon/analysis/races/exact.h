@@ -82,6 +82,3 @@ char *lines_left_out(const struct frame *frame, uint64_t outcome);
 
 /* explain.c: ranks the races by what they did, and puts that in words. */
 void explain_races(struct exact_races *exact);
-
-/* "FILE:LINE" of the user's own code on a path, which may be NULL. */
-const char *line_text(const struct call_path *path);

@@ -3,13 +3,6 @@
 
 #define SAY(race, ...) ARRAY_PUSH((race)->consequences, xasprintf(__VA_ARGS__))
 
-const char *line_text(const struct call_path *path)
-{
-	struct debug_place place = path ? path_place(path->shown) : (struct debug_place){ 0 };
-
-	return place.file ? xasprintf("%s:%u", place.file->given_path, place.line) : "an unknown line";
-}
-
 static void tell_values(const struct exact_race *finding)
 {
 	const struct race_example *example = &finding->example;

@@ -1,6 +1,8 @@
 /* Builds and compares the sets of readers. */
 #include "daemon/analysis/races/fasttrack.h"
 
+#include <string.h>
+
 static readers readers_keep(readers members)
 {
 	if (reader_set_of(members))

@@ -1,7 +1,7 @@
 /* Finds what a branch left out: a race there is one that tracing can neither show nor rule out. */
-#include "common/ir.h"
 #include "daemon/analysis/races/exact.h"
 #include "daemon/replay/code/flow.h"
+#include "llvm/ir.h"
 
 #define LINES_NAMED 4
 

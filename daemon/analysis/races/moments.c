@@ -1,9 +1,9 @@
 /* A replay that counts the executions of the racing lines, until it has seen the accesses of each race unordered. */
 #include "daemon/analysis/races/moments.h"
 
-#include "common/ir.h"
 #include "daemon/memory/pages.h"
 #include "daemon/replay/code/lines.h"
+#include "llvm/ir.h"
 
 /* One execution of an access. */
 struct access_execution {

@@ -1,7 +1,7 @@
 /* A traced replay in which the outcomes of races are where dependences start. */
 #pragma once
 
-#include "daemon/analysis/races/report.h"
+#include "daemon/analysis/races/exact.h"
 #include "daemon/trace/tracer.h"
 
 /*

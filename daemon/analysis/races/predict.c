@@ -8,8 +8,8 @@
  */
 #include "daemon/analysis/races/predict.h"
 
-#include "common/ir.h"
 #include "daemon/analysis/races/scan.h"
+#include "llvm/ir.h"
 
 /* Memory grows with the accesses and sections that are kept, and time with the work of closing ideals. */
 #define KEPT_MAX (8 << 20)

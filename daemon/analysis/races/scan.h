@@ -21,14 +21,3 @@ struct error *race_scan_run(struct query *query, struct race_scan_options *optio
 
 /* The same with no options. */
 struct error *races_find_racy_bytes(struct query *query, const char *stage, struct pages *racy);
-
-/* Deprecated: what the overridden fallback in inquiry.c names. */
-#ifdef callee_name
-struct race_scan {
-	struct observer observer;
-	struct pages racy;
-};
-
-__attribute__((weak)) struct race_scan *race_scan_new(void);
-__attribute__((weak)) void race_scan_finish(struct race_scan *scan);
-#endif

@@ -1,4 +1,4 @@
 analysis_sources += files(
-  'answers.c', 'deadlocks.c', 'events.c', 'flowback.c', 'info.c', 'naming.c', 'places.c', 'races.c', 'sampled_run.c',
+  'deadlocks.c', 'events.c', 'flowback.c', 'info.c', 'naming.c', 'places.c', 'races.c', 'sampled_run.c',
   'subject.c', 'values.c', 'walk.c',
 )

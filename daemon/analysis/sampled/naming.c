@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "daemon/analysis/sampled/places.h"
-#include "daemon/debuginfo/format.h"
 #include "daemon/debuginfo/path.h"
+#include "daemon/debuginfo/print_value.h"
 
 #define POINTERS_MAX 3	/* that one name may go through */
 #define LOOK_BACK_MAX 8 /* how many operations back to look for the read of a pointer */

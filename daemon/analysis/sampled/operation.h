@@ -35,10 +35,7 @@ typedef ARRAY(struct sampled_thread *) sampled_thread_list;
 struct sampled_run {
 	struct query *query;
 	struct sample_set samples;
-	union {
-		sampled_thread_list threads; /* by number */
-		sampled_thread_list tasks;   /* deprecated */
-	};
+	sampled_thread_list threads;	    /* by number */
 	ARRAY(struct operation) operations; /* by stamp */
 	struct map atomics; /* from a location / 8 to the mask of the bytes of that word that synchronise */
 

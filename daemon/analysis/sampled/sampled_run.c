@@ -1,13 +1,10 @@
 /* Loads the samples and the kernel's events, and puts them in one order of time. */
 #include "daemon/analysis/sampled/sampled_run.h"
 
-struct sampled_run *current_sampled_run;
-
 struct error *sampled_run_open(struct query *query)
 {
 	struct sampled_run *run = query->sampled = NEW(struct sampled_run);
 
-	current_sampled_run = run;
 	run->query = query;
 	run->types = type_pool_new();
 	elf_version(EV_CURRENT);

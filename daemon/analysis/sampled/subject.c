@@ -5,7 +5,7 @@
 
 #include "common/monotonic.h"
 #include "daemon/debuginfo/dwarf/scope.h"
-#include "daemon/debuginfo/format.h"
+#include "daemon/debuginfo/print_value.h"
 #include "daemon/debuginfo/text.h"
 
 struct seen_scope {

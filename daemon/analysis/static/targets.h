@@ -51,7 +51,6 @@ bool target_covers(const struct target *outer, const struct target *inner);
 enum operand_mode {
 	OPERAND_READS = 1,
 	OPERAND_WRITES = 2,
-	TOUCH_WRITES = OPERAND_WRITES, /* deprecated */
 };
 
 /* A set of enum operand_mode: how an instruction itself, and not a function that it calls, accesses memory through one

@@ -1,10 +1,10 @@
 /* Answers `history`: the writes to one object, over the life of that object which includes WHERE. */
-#include "common/ir.h"
 #include "daemon/analysis/static/targets.h"
 #include "daemon/analysis/values/values.h"
-#include "daemon/debuginfo/format.h"
 #include "daemon/debuginfo/path.h"
+#include "daemon/debuginfo/print_value.h"
 #include "daemon/memory/access.h"
+#include "llvm/ir.h"
 
 /* As much of one write as is shown. */
 #define SHOWN_BYTES 256
@@ -250,7 +250,7 @@ static bool writes_target(const struct evaluation *target, LLVMValueRef instruct
 {
 	const struct function *function = target->owner;
 
-	if (!(operand_mode(instruction, operand) & TOUCH_WRITES))
+	if (!(operand_mode(instruction, operand) & OPERAND_WRITES))
 		return false;
 
 	const struct site *local =

@@ -10,7 +10,7 @@ enum line_flags {
 	LINE_STARTS = 1, /* the site is its line's first in a block */
 	LINE_FIRST = 2,	 /* of all in that block, so control may be on the line already */
 	LINE_LOOPS = 4,	 /* and the block starts a loop */
-	LINE_SOUGHT = 8, /* the user's to set: the observer's `breakpoint` is called as the line starts here */
+	LINE_SOUGHT = 8, /* set by an analysis: each observer's `line` is called as the line starts here */
 	LINE_MARK = 16, /* the site is a mark of the program's. It counts as a line of its own, that starts each time */
 };
 

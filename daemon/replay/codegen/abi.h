@@ -23,7 +23,6 @@ struct registers {
 	struct thread *thread;
 	struct stream_replay *stream;
 	const struct observers *observers;
-	struct observer *observer; /* TEMPORARY */
 };
 
 struct hooks;

@@ -4,9 +4,9 @@
 #include <poll.h>
 
 #include "common/io.h"
-#include "common/ir.h"
 #include "daemon/replay/codegen/native.h"
 #include "daemon/replay/codegen/translate.h"
+#include "llvm/ir.h"
 
 #define ENTRY_NAME "replayed"
 #define BREAKPOINTS_MAX (1 << 24)

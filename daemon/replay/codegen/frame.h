@@ -25,9 +25,6 @@ struct frame {
 	const struct call_path *path; /* The path of `parent`, once path_of() has worked it out. */
 	uint32_t site;		      /* The last instruction that compiled code reported. */
 	bool is_resumed;	      /* The call was under way when recording began. It counts as a callback. */
-
-	bool is_callback;	      /* TEMPORARY */
-	uint64_t control, entry_step; /* TEMPORARY */
 };
 
 static inline const struct site *frame_site(const struct frame *frame)

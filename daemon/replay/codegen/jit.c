@@ -11,11 +11,11 @@
 #include <sys/stat.h>
 
 #include "common/io.h"
-#include "common/ir.h"
 #include "daemon/replay/code/lines.h"
 #include "daemon/replay/codegen/subprocess.h"
 #include "daemon/replay/state/space.h"
 #include "daemon/store/database.h"
+#include "llvm/ir.h"
 
 #define AREA_SIZE (4ull << 30) /* for the code of each variant */
 #define PAGE 4096

@@ -31,8 +31,6 @@ static LLVMValueRef build_frame(struct translator *t, LLVMValueRef parent, LLVMV
 	build_store(t, call_slots, frame, offsetof(struct frame, call_slots));
 	build_store(t, frame, frame, offsetof(struct frame, locals));
 	build_store(t, build_load(t, t->i64, t->clock, 0), frame, offsetof(struct frame, known_since));
-	build_store(t, build_load(t, t->i64, parent, offsetof(struct frame, control)), frame,
-		    offsetof(struct frame, control)); /* TEMPORARY */
 	build_store(t, frame, t->registers, offsetof(struct registers, frame));
 	return frame;
 }

@@ -1,9 +1,9 @@
 /* The state of one translation, and how it builds values. */
 #pragma once
 
-#include "common/ir.h"
 #include "daemon/replay/codegen/abi.h"
 #include "daemon/replay/codegen/native.h"
+#include "llvm/ir.h"
 
 struct translator {
 	struct function *function;

@@ -1,5 +1,5 @@
 /* Evaluates the evaluator's expression against the shadow memory, and says how sure the result is. */
-#include "daemon/debuginfo/format.h"
+#include "daemon/debuginfo/print_value.h"
 #include "daemon/replay/code/flow.h"
 #include "daemon/timeline/moment/evaluator.h"
 

@@ -1,7 +1,7 @@
 /* Finds the address of each kind of variable. */
 #include "daemon/timeline/moment/scope.h"
 
-#include "common/ir.h"
+#include "llvm/ir.h"
 
 static LLVMValueRef position(const struct scope *scope)
 {

@@ -4,9 +4,9 @@
 #include <ctype.h>
 #include <limits.h>
 
-#include "common/ir.h"
 #include "daemon/debuginfo/text.h"
 #include "daemon/replay/code/lines.h"
+#include "llvm/ir.h"
 
 typedef ARRAY(const struct debug_file *) file_list;
 

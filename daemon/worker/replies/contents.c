@@ -1,7 +1,7 @@
 /* The `info` and `sources` queries. */
 #include "daemon/analysis/contents/sources.h"
 #include "daemon/analysis/sampled/info.h"
-#include "daemon/worker/query_kind.h"
+#include "daemon/worker/replies/query_kind.h"
 
 static struct error *find_info(struct query *query, _unused_ const Ppd__Query *asked, void *findings)
 {
@@ -62,8 +62,7 @@ const struct query_kind info_query = {
 
 static struct error *find_sources(struct query *query, const Ppd__Query *asked, void *findings)
 {
-	sources_find(query, asked->sources->names, asked->sources->n_names, findings);
-	return NULL;
+	return sources_find(query, asked->sources->names, asked->sources->n_names, findings);
 }
 
 static void reply_sources(const void *findings, Ppd__Answer *answer)
@@ -83,5 +82,4 @@ const struct query_kind sources_query = {
 	.find = find_sources,
 	.reply = reply_sources,
 	.mixing = MIXING_NONE,
-	.needs_code = true,
 };

@@ -1,6 +1,6 @@
 /* The `crashes` query. */
 #include "daemon/analysis/crashes/crashes.h"
-#include "daemon/worker/query_kind.h"
+#include "daemon/worker/replies/query_kind.h"
 
 static struct error *find_crashes(struct query *query, _unused_ const Ppd__Query *asked, void *findings)
 {
@@ -27,5 +27,4 @@ const struct query_kind crashes_query = {
 	.findings_size = sizeof(crash_list),
 	.find = find_crashes,
 	.reply = reply_crashes,
-	.needs_code = true,
 };

@@ -1,7 +1,7 @@
 /* The query `deadlocks`. */
 #include "daemon/analysis/deadlocks/deadlocks.h"
 
-#include "daemon/worker/query_kind.h"
+#include "daemon/worker/replies/query_kind.h"
 #include "daemon/worker/replies/suppressions.h"
 
 static struct error *read_request(const Ppd__DeadlocksRequest *request, struct deadlock_findings *findings)

@@ -2,7 +2,7 @@
 #include "daemon/analysis/events/events.h"
 #include "daemon/analysis/events/event_columns.h"
 #include "daemon/analysis/sampled/events.h"
-#include "daemon/worker/query_kind.h"
+#include "daemon/worker/replies/query_kind.h"
 
 static struct event_filter filter_of(const Ppd__Query *asked)
 {

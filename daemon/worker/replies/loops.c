@@ -1,6 +1,6 @@
 /* The `loops` query. */
 #include "daemon/analysis/loops/loops.h"
-#include "daemon/worker/query_kind.h"
+#include "daemon/worker/replies/query_kind.h"
 
 static const Ppd__Loop__Kind loop_kinds[] = {
 	[LOOP_FOR] = PPD__LOOP__KIND__FOR,

@@ -2,7 +2,7 @@
 #include "daemon/analysis/races/races.h"
 
 #include "daemon/analysis/races/moments.h"
-#include "daemon/worker/query_kind.h"
+#include "daemon/worker/replies/query_kind.h"
 #include "daemon/worker/replies/suppressions.h"
 
 _Static_assert((int)CERTAINTY_OBSERVED == PPD__RACE__CERTAINTY__OBSERVED &&

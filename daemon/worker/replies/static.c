@@ -1,7 +1,7 @@
 /* The `uses` and `static_graph` queries. */
 #include "daemon/analysis/static/static_graph.h"
 #include "daemon/analysis/static/uses.h"
-#include "daemon/worker/query_kind.h"
+#include "daemon/worker/replies/query_kind.h"
 
 static struct error *find_uses(struct query *query, const Ppd__Query *asked, void *findings)
 {

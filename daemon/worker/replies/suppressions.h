@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/analysis/suppressions.h"
-#include "daemon/worker/reply.h"
+#include "daemon/worker/replies/reply.h"
 
 /* `file` may be NULL. Each finder calls this first, so that a bad file fails before any search. */
 static inline struct error *read_suppressions(struct suppressions *suppressions, unsigned kinds, const Ppd__File *file)

@@ -2,7 +2,7 @@
 #include "daemon/worker/replies/values.h"
 
 #include "daemon/analysis/sampled/values.h"
-#include "daemon/worker/query_kind.h"
+#include "daemon/worker/replies/query_kind.h"
 
 struct value_question read_value_question(const char *expression, const Ppd__Where *where)
 {

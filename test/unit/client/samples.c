@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "common/error.h"
-#include "daemon/worker/message.h"
+#include "daemon/worker/replies/message.h"
 
 #define HOSTILE "a\033[2J\xff\xc2\x9b\nb \xc3\xa9"
 

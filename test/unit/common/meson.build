@@ -1,5 +1,5 @@
 test('common',
-  executable('test-common', 'common.c', 'limit_table.c',
+  executable('test-common', 'check.c', 'common.c', 'limit_table.c',
     c_args: '-DSOURCE_DIR="@0@"'.format(meson.project_source_root()),
     dependencies: [criterion, common],
   ),

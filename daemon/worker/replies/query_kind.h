@@ -1,7 +1,7 @@
 /* How one kind of query gets from its request to its reply: see docs/internals/adding-a-query.md. */
 #pragma once
 
-#include "daemon/worker/reply.h"
+#include "daemon/worker/replies/reply.h"
 
 /* What answers a query when the recording has both prepared processes and sampled ones. */
 enum mixing {
@@ -22,7 +22,7 @@ struct query_kind {
 	void (*reply)(const void *findings, Ppd__Answer *answer);
 
 	enum mixing mixing;
-	bool needs_code;	   /* `find` uses the query's code, replay or timeline */
+	bool needs_code;	   /* `find` uses the query's code, or its timeline */
 	bool needs_timeline;	   /* it opens that timeline */
 	bool lists_kernel_events;  /* so `find_sampled` has an answer even where no thread was sampled or prepared */
 	bool finds_without_replay; /* so `find` has an answer even where no thread was prepared */

@@ -1,5 +1,5 @@
 /* Turns places and stacks into messages. */
-#include "daemon/worker/reply.h"
+#include "daemon/worker/replies/reply.h"
 
 Ppd__Place *reply_place(const struct place *place)
 {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/analysis/place.h"
-#include "daemon/worker/message.h"
+#include "daemon/worker/replies/message.h"
 
 Ppd__Place *reply_place(const struct place *place);
 

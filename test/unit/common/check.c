@@ -21,7 +21,7 @@ Test(check, failure_gives_the_reporter_its_file_line_and_condition)
 	char wanted[128];
 
 	check_report_to(keep_and_escape);
-	snprintf(wanted, sizeof(wanted), " at test/unit/replay/check.c:%d: `count == 3`", __LINE__ + 3);
+	snprintf(wanted, sizeof(wanted), " at test/unit/common/check.c:%d: `count == 3`", __LINE__ + 3);
 	if (!setjmp(after_report)) {
 		CHECK(count == 2);
 		CHECK(count == 3);

@@ -1,1 +1,0 @@
-#include "llvm/ir.h"

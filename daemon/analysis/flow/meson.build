@@ -1,3 +1,0 @@
-analysis_sources += files(
-
-)

@@ -1,1 +1,0 @@
-#include "daemon/debuginfo/print_value.h"

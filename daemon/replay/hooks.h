@@ -1,1 +1,0 @@
-#include "daemon/replay/replay.h"
