@@ -62,7 +62,7 @@ enum role {
 	ROLE_PLAIN,   /* its result follows from its operands */
 	ROLE_SKIP,    /* it has no effect that replay needs */
 	ROLE_PRIVATE, /* an alloca that nothing else can reach; it starts as zeros */
-	ROLE_OBSERVE, /* its result, if it has one, is observed */
+	ROLE_LOGGED,  /* its result, if it has one, cannot be computed in replay, and is logged */
 	ROLE_SYSTEM,  /* the same after a tick, as it may synchronise or change the float mode */
 	ROLE_LOAD,    /* this and the next three go through the mirror, unless the memory is private */
 	ROLE_STORE,
@@ -85,7 +85,7 @@ enum role {
 /* va_start is followed by a refill of the list, which tells replay where the arguments are. */
 #define VA_LIST_SIZE 24
 
-/* The slot for one word of an observed value. A parameter passed by value in memory is a word of site 0. */
+/* The slot for one word of a logged value. A parameter passed by value in memory is a word of site 0. */
 static inline uint32_t slot_index(uint32_t function_seed, uint32_t site, uint32_t word)
 {
 	return (function_seed + site + word * 61) % SLOT_COUNT;

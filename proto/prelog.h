@@ -22,7 +22,7 @@ enum entry_kind {
 	/* site, stamp increase, delta of the line's number in the mirror, a mask byte, the words that it names */
 	ENTRY_REFILL = 1,
 	/* site, which word of the value, the XOR of that word with what its slot held */
-	ENTRY_OBSERVE,
+	ENTRY_VALUE,
 	/*
 	 * site, stamp increase, near object, size, flags, and if it reads the value that was there: near for up to 8
 	 * bytes, or else a blob. A fence has size 0. A load that only repeats the stream's last entry is left out.
@@ -88,7 +88,7 @@ _Static_assert(ENTRY_EVENT + EVENT_KINDS <= ENTRY_HAS_TICKS, "an entry's kind ha
 
 /*
  * Replay cannot work out the addresses of locals and thread-locals. So recorded code compares each with a slot of its
- * stream, and logs ENTRY_OBSERVE if that holds something else. Sites share the slots by hash, which like aliasing in
+ * stream, and logs ENTRY_VALUE if that holds something else. Sites share the slots by hash, which like aliasing in
  * the mirror costs only log.
  */
 #define SLOT_COUNT 16384

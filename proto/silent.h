@@ -2,7 +2,7 @@
  * Silent calls: those to a few of libc's functions that only read a little memory. Where the mirror agrees with that
  * memory, the runtime takes the result from the mirror, ticks the clock and logs nothing. Replay does the same.
  *
- * Replay knows such a function by its address, which must be in its slot. An ENTRY_OBSERVE at SITE_OUTSIDE, whose
+ * Replay knows such a function by its address, which must be in its slot. An ENTRY_VALUE at SITE_OUTSIDE, whose
  * word is the enum silent_function, puts it there during a call that is logged in full.
  */
 #pragma once

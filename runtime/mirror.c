@@ -72,10 +72,10 @@ __attribute__((used)) uint64_t reload(uintptr_t address, uint64_t site_and_size)
 	return value & UINT64_MAX >> (64 - 8 * size);
 }
 
-void log_observation(uint64_t value, uint64_t slot, uint64_t site, uint64_t word)
+void log_value(uint64_t value, uint64_t slot, uint64_t site, uint64_t word)
 {
 	uint64_t *held = &stream_slots(self.stream)[slot];
-	uint8_t *out = entry_begin(self.stream, ENTRY_OBSERVE, 0);
+	uint8_t *out = entry_begin(self.stream, ENTRY_VALUE, 0);
 
 	if (out)
 		entry_end(self.stream, put_varint(put_varint(put_varint(out, site), word), value ^ *held));
@@ -84,7 +84,7 @@ void log_observation(uint64_t value, uint64_t slot, uint64_t site, uint64_t word
 
 HOOK(observe)(uint64_t value, uint64_t slot, uint64_t site, uint64_t word)
 {
-	log_observation(value, slot, site, word);
+	log_value(value, slot, site, word);
 }
 
 HOOK(copy)(void *to, const void *from, uint64_t size)

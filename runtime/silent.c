@@ -18,7 +18,7 @@ bool call_silently(enum silent_function function, const uint64_t *arguments, uin
 	struct silent_outcome outcome;
 
 	if (unlikely(stream_slots(stream)[silent_slot(function)] != mark)) {
-		log_observation(mark, silent_slot(function), SITE_OUTSIDE, function);
+		log_value(mark, silent_slot(function), SITE_OUTSIDE, function);
 		return false;
 	}
 	if (!silent_evaluate(function, mirror, arguments, &outcome) ||

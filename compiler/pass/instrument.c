@@ -19,7 +19,7 @@ static void emit_division_check(struct emitter *e, LLVMValueRef division)
 	LLVMPositionBuilderAtEnd(e->builder, join);
 }
 
-static void emit_observed(struct emitter *e, LLVMValueRef instruction, enum role role)
+static void emit_logged(struct emitter *e, LLVMValueRef instruction, enum role role)
 {
 	if (ir_is_call(instruction))
 		emit_call(e, instruction, role);
@@ -32,7 +32,7 @@ static void emit_observed(struct emitter *e, LLVMValueRef instruction, enum role
 		emit_runtime_call(e, "__ppd_settle", NULL, 0);
 		emit_tick(e);
 	}
-	emit_observation(e, instruction, 0);
+	emit_logged_value(e, instruction, 0);
 }
 
 /* A private local keeps its value while out of scope, so that it is never undefined. */
@@ -65,10 +65,10 @@ static void emit_instruction(struct emitter *e, LLVMValueRef instruction, enum r
 	switch (role) {
 	case ROLE_PRIVATE:
 		return emit_zeroing(e, instruction);
-	case ROLE_OBSERVE:
+	case ROLE_LOGGED:
 	case ROLE_SYSTEM:
-		return has_moved_up(e, instruction) ? emit_observation(e, instruction, 0)
-						    : emit_observed(e, instruction, role);
+		return has_moved_up(e, instruction) ? emit_logged_value(e, instruction, 0)
+						    : emit_logged(e, instruction, role);
 	case ROLE_LOAD:
 		return emit_checked_load(e, instruction);
 	case ROLE_STORE:

@@ -14,7 +14,7 @@ void emit_bulk_transfer(struct emitter *e, LLVMValueRef call);
 void emit_atomic(struct emitter *e, LLVMValueRef atomic);
 
 /* Logs each word of a value that differs from the last that its slot saw: see slot_index(). */
-void emit_observation(struct emitter *e, LLVMValueRef value, uint32_t first_word);
+void emit_logged_value(struct emitter *e, LLVMValueRef value, uint32_t first_word);
 
 /* The enum atomic_flags that an atomic operation or a fence may have. */
 unsigned atomic_flags(LLVMValueRef atomic);

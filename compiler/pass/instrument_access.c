@@ -171,7 +171,7 @@ void emit_atomic(struct emitter *e, LLVMValueRef atomic)
 		     emit_atomic_flags(e, atomic), emit_number(e, e->site));
 }
 
-static void emit_observed_in(struct emitter *e, LLVMValueRef slot, LLVMValueRef word, uint32_t number)
+static void emit_logged_slot(struct emitter *e, LLVMValueRef slot, LLVMValueRef word, uint32_t number)
 {
 	LLVMValueRef place = LLVMBuildGEP2(e->builder, e->unit->i64, emit_gs(e, GS_SLOTS), &slot, 1, "");
 	LLVMValueRef held = emit_load(e, REGION_MIRROR, e->unit->i64, place);
@@ -181,27 +181,27 @@ static void emit_observed_in(struct emitter *e, LLVMValueRef slot, LLVMValueRef 
 	emit_rejoin(e, join);
 }
 
-static void emit_observed_word(struct emitter *e, LLVMValueRef word, uint32_t number)
+static void emit_logged_word(struct emitter *e, LLVMValueRef word, uint32_t number)
 {
-	emit_observed_in(e, emit_number(e, slot_index(e->seed, e->site, number)), word, number);
+	emit_logged_slot(e, emit_number(e, slot_index(e->seed, e->site, number)), word, number);
 }
 
 /* See local_slot_index(). */
-static void emit_observed_local(struct emitter *e, LLVMValueRef address)
+static void emit_logged_local(struct emitter *e, LLVMValueRef address)
 {
 	LLVMValueRef last = emit_load(e, REGION_CLOCK, e->unit->i64, emit_gs(e, GS_LAST_LOCAL));
 	LLVMValueRef sum = LLVMBuildAdd(e->builder, last, emit_number(e, local_slot_index(e->seed, e->site, 0)), "");
 
 	emit_store(e, REGION_CLOCK, address, emit_gs(e, GS_LAST_LOCAL));
-	emit_observed_in(e, LLVMBuildAnd(e->builder, sum, emit_number(e, SLOT_COUNT - 1), ""), address, 0);
+	emit_logged_slot(e, LLVMBuildAnd(e->builder, sum, emit_number(e, SLOT_COUNT - 1), ""), address, 0);
 }
 
-void emit_observation(struct emitter *e, LLVMValueRef value, uint32_t first_word)
+void emit_logged_value(struct emitter *e, LLVMValueRef value, uint32_t first_word)
 {
 	if (ir_kind(value) == LLVMPointerTypeKind) {
 		LLVMValueRef address = LLVMBuildPtrToInt(e->builder, value, e->unit->i64, "");
 
-		LLVMIsAAllocaInst(value) ? emit_observed_local(e, address) : emit_observed_word(e, address, first_word);
+		LLVMIsAAllocaInst(value) ? emit_logged_local(e, address) : emit_logged_word(e, address, first_word);
 		return;
 	}
 
@@ -209,8 +209,8 @@ void emit_observation(struct emitter *e, LLVMValueRef value, uint32_t first_word
 	for (uint32_t word = 0; word < size / 8; word++) {
 		LLVMValueRef place = emit_handshake(e, offsetof(struct ppd_handshake, blob) + 8 * (size_t)word);
 
-		emit_observed_word(e,
-				   LLVMBuildFreeze(e->builder, emit_load(e, REGION_HANDSHAKE, e->unit->i64, place), ""),
-				   first_word + word);
+		emit_logged_word(e,
+				 LLVMBuildFreeze(e->builder, emit_load(e, REGION_HANDSHAKE, e->unit->i64, place), ""),
+				 first_word + word);
 	}
 }

@@ -116,7 +116,7 @@ void emit_entry(struct emitter *e)
 	e->site = SITE_OUTSIDE;
 	for (unsigned i = 0; i < LLVMCountParams(e->function); i++)
 		if (ir_attribute(e->function, i + 1, "byval"))
-			emit_observation(e, LLVMGetParam(e->function, i), i);
+			emit_logged_value(e, LLVMGetParam(e->function, i), i);
 }
 
 /* The trampoline has done the handshake. With known_since at 0, the safepoint that follows logs the frame. */

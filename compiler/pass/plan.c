@@ -216,7 +216,7 @@ static enum role assembly_role(LLVMValueRef assembly)
 	for (size_t i = 0; i < COUNT_OF(words); i++)
 		if (memmem(text, length, words[i], strlen(words[i])))
 			return ROLE_SYSTEM;
-	return ROLE_OBSERVE;
+	return ROLE_LOGGED;
 }
 
 static enum role intrinsic_role(LLVMValueRef call)
@@ -233,7 +233,7 @@ static enum role intrinsic_role(LLVMValueRef call)
 		return ROLE_SYSTEM;
 	if (has_any_prefix(name, trapping_intrinsics))
 		return ROLE_TRAP;
-	return has_any_prefix(name, exact_intrinsics) ? ROLE_PLAIN : ROLE_OBSERVE;
+	return has_any_prefix(name, exact_intrinsics) ? ROLE_PLAIN : ROLE_LOGGED;
 }
 
 static enum role call_role(const struct unit *unit, LLVMValueRef call)
@@ -266,7 +266,7 @@ static enum role choose_role(const struct unit *unit, LLVMValueRef instruction)
 	switch (LLVMGetInstructionOpcode(instruction)) {
 	case LLVMAlloca:
 	case LLVMVAArg:
-		return ROLE_OBSERVE;
+		return ROLE_LOGGED;
 	case LLVMLoad:
 		return ROLE_LOAD;
 	case LLVMStore:

@@ -26,7 +26,7 @@ static bool match(struct suppressions *suppressions, const char *text, unsigned 
 /* ThreadSanitizer's stacks start in its interceptors of memcpy(), free() and their kin, so rules may name those. */
 static bool match_callee(struct suppressions *suppressions, const char *name)
 {
-	if (!has_prefix(name, "llvm."))
+	if (!starts_with(name, "llvm."))
 		return match(suppressions, name, ON_TOP);
 	name += strlen("llvm.");
 	return match_part(suppressions, name, strcspn(name, "."), ON_TOP);

@@ -131,7 +131,7 @@ char *name_object_at(const struct objects *objects, uint64_t address)
 	static const char critical[] = ".gomp_critical_user_";
 	struct object object = objects_find(objects, address);
 
-	if (object.global && has_prefix(ir_name(object.global), critical)) {
+	if (object.global && starts_with(ir_name(object.global), critical)) {
 		const char *name = ir_name(object.global) + strlen(critical);
 		int length = strcspn(name, ".");
 

@@ -277,7 +277,7 @@ static bool use_outside_entry(uint64_t call_clock)
 		end_stream(ENDING_OUTSIDE);
 	else if (entry->kind == ENTRY_REFILL && entry->site == SITE_OUTSIDE)
 		use_refill();
-	else if (entry->kind == ENTRY_OBSERVE && entry->site == SITE_OUTSIDE)
+	else if (entry->kind == ENTRY_VALUE && entry->site == SITE_OUTSIDE)
 		learn_silent_function();
 	else if (entry->kind == ENTRY_READ || entry->kind == ENTRY_WRITE || entry->kind == ENTRY_COPY)
 		use_effect();

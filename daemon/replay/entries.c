@@ -137,7 +137,7 @@ static uint64_t logged_slot(uint32_t index, uint32_t site, uint32_t word)
 		catch_up(0, 0);
 
 	uint64_t *slot = &now.stream->slots[index];
-	if (unlikely(is_due(ENTRY_OBSERVE, site)) && next_entry()->detail == word) {
+	if (unlikely(is_due(ENTRY_VALUE, site)) && next_entry()->detail == word) {
 		*slot ^= next_entry()->value;
 		advance();
 	}

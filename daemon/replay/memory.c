@@ -157,7 +157,7 @@ static void atomic_end(_unused_ uint32_t site, const uint8_t *value)
 /* Only the code knows where a thread's thread-locals are, so they are noted as it finds them. */
 static void note_thread_local(LLVMValueRef instruction, uint64_t address)
 {
-	if (!has_prefix(ir_callee_name(instruction), "llvm.threadlocal."))
+	if (!starts_with(ir_callee_name(instruction), "llvm.threadlocal."))
 		return;
 
 	const char *name = ir_name(LLVMGetOperand(instruction, 0));

@@ -198,7 +198,7 @@ static struct error *read_fields(struct log *log, struct entry *entry)
 	switch (entry->kind) {
 	case ENTRY_REFILL:
 		return read_refill(log, entry);
-	case ENTRY_OBSERVE:
+	case ENTRY_VALUE:
 		TRY(cursor_varint(&log->in, &entry->site));
 		TRY(cursor_varint(&log->in, &entry->detail));
 		return cursor_varint(&log->in, &entry->value);

@@ -18,7 +18,7 @@ struct entry {
 	uint64_t address;    /* also a refill's line, a callback's function, a unit's hash, and an epoch's pthread_t */
 	uint64_t size;	     /* also a unit's symbol count */
 	uint64_t detail;     /* the one other field: a mask, a word's number, an age, a source, a mode, a first index */
-	uint64_t value;	     /* an observation's XOR, the postlog check, a unit's address, or a function's number */
+	uint64_t value;	     /* a logged value's XOR, the postlog check, a unit's address, or a function's number */
 	const uint8_t *blob; /* also a refill's words. It lasts until the next entry is read */
 	uint64_t blob_size;
 	struct event event; /* of an event or atomic operation. Other entries with a stamp have it here too */

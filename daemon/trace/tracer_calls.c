@@ -183,10 +183,10 @@ static void on_expose(void *context, const uint8_t *arguments)
 	const char *callee = ir_callee_name(frame_site(frame)->instruction);
 	uint64_t lists[2];
 
-	if (has_prefix(callee, "llvm.va_start")) {
+	if (starts_with(callee, "llvm.va_start")) {
 		memcpy(lists, arguments, sizeof(lists[0]));
 		trace_argument_list(tracer, lists[0]);
-	} else if (has_prefix(callee, "llvm.va_copy")) {
+	} else if (starts_with(callee, "llvm.va_copy")) {
 		memcpy(lists, arguments, sizeof(lists));
 		shadow_copy(tracer->shadow, &(struct access){ lists[0], VA_LIST_SIZE, NULL }, lists[1]);
 	} else {

@@ -22,7 +22,7 @@ int lock_change(LLVMValueRef call)
 {
 	const char *name = ir_callee_name(call);
 
-	if (has_prefix(name, "__kmpc_critical") || !strcmp(name, "__kmpc_ordered"))
+	if (starts_with(name, "__kmpc_critical") || !strcmp(name, "__kmpc_ordered"))
 		return 1;
 	return !strcmp(name, "__kmpc_end_critical") || !strcmp(name, "__kmpc_end_ordered") ? -1 : 0;
 }
@@ -77,10 +77,10 @@ bool is_pure_call(struct static_program *program, LLVMValueRef call)
 
 	if (has_any_prefix(name, harmless))
 		return true;
-	if (has_prefix(name, "llvm.") || has_prefix(name, "omp_get_"))
+	if (starts_with(name, "llvm.") || starts_with(name, "omp_get_"))
 		return !takes_pointer(call);
 	for (size_t i = 0; i < COUNT_OF(mathematics); i++) {
-		const char *rest = has_prefix(name, mathematics[i]) ? name + strlen(mathematics[i]) : NULL;
+		const char *rest = starts_with(name, mathematics[i]) ? name + strlen(mathematics[i]) : NULL;
 
 		if (rest && (!*rest || !strcmp(rest, "f") || !strcmp(rest, "l")))
 			return !prepared_function(program, LLVMGetCalledValue(call));

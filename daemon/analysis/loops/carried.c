@@ -276,8 +276,8 @@ static bool is_replayed_whole(struct carried_search *search, LLVMValueRef call)
 	for (size_t i = 0; i < COUNT_OF(names); i++)
 		if (!strcmp(name, names[i]))
 			return true;
-	return is_pure_call(search->program, call) || is_allocation(search->program, call) || has_prefix(name, "_Zd") ||
-	       libatomic_kind_of(call);
+	return is_pure_call(search->program, call) || is_allocation(search->program, call) ||
+	       starts_with(name, "_Zd") || libatomic_kind_of(call);
 }
 
 static void on_call_outside(void *context, const uint8_t *arguments, _unused_ uint64_t target)

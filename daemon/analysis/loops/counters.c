@@ -33,7 +33,7 @@ static LLVMValueRef only_call(struct loop_model *model, LLVMValueRef function)
 static bool limits_threads(LLVMValueRef fork)
 {
 	for (LLVMValueRef at = fork; (at = LLVMGetPreviousInstruction(at)) && !is_fork(at);)
-		if (has_prefix(ir_callee_name(at), "__kmpc_push_num_t"))
+		if (starts_with(ir_callee_name(at), "__kmpc_push_num_t"))
 			return !LLVMIsAConstantInt(LLVMGetOperand(at, 2)) ||
 			       LLVMConstIntGetZExtValue(LLVMGetOperand(at, 2)) == 1;
 	return false;

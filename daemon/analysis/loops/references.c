@@ -126,7 +126,7 @@ static void note_obstacle(const struct reference_walk *walk, LLVMValueRef call)
 
 	if (walk->model->obstacle)
 		return;
-	if (has_prefix(name, "__kmpc_"))
+	if (starts_with(name, "__kmpc_"))
 		walk->model->obstacle = xasprintf("the tests do not cover the OpenMP construct at %s", line);
 	else if (callee)
 		walk->model->obstacle = xasprintf("the tests cannot follow the call of %s at %s", callee, line);
@@ -183,7 +183,7 @@ static void walk_block(struct reference_walk *walk, LLVMBasicBlockRef block, str
 	*walk->blocks_left = walk->model->references.count < REFERENCES_MAX ? *walk->blocks_left - 1 : 0;
 	FOREACH_IN_BLOCK(instruction, block) {
 		/* The body of `ordered simd` becomes a function of this name. */
-		if (has_prefix(ir_callee_name(instruction), "__captured_stmt"))
+		if (starts_with(ir_callee_name(instruction), "__captured_stmt"))
 			walk->model->synchronises = true;
 		if (ir_is_call(instruction) && !LLVMIsAMemIntrinsic(instruction))
 			walk_call(walk, instruction, &held);

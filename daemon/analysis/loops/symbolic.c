@@ -304,7 +304,8 @@ static struct symbolic loaded(struct loop_model *model, const struct loop_scope 
 		return value;
 
 	/* These hold the bounds, which OpenMP requires to be the same in all threads. */
-	if (scope == model->own_scope && has_prefix(local_name(model->program, loaded_local(load)), ".capture_expr.") &&
+	if (scope == model->own_scope &&
+	    starts_with(local_name(model->program, loaded_local(load)), ".capture_expr.") &&
 	    !is_stored_in(&model->blocks, loaded_local(load)))
 		return invariant(model, hash_mix(address.base, 0), scope, load);
 	if (!is_shared_by_all(model, symbol_of(model, address.base)) ||

@@ -36,8 +36,8 @@ static unsigned argument_usage(struct static_program *program, struct map *seen,
 
 	if (is_pure_call(program, call))
 		return 0;
-	if (has_prefix(ir_callee_name(call), "__kmpc_for_static_init") || !strcmp(ir_callee_name(call), "free") ||
-	    has_prefix(ir_callee_name(call), "__kmpc_dispatch_next") || libatomic_kind_of(call))
+	if (starts_with(ir_callee_name(call), "__kmpc_for_static_init") || !strcmp(ir_callee_name(call), "free") ||
+	    starts_with(ir_callee_name(call), "__kmpc_dispatch_next") || libatomic_kind_of(call))
 		return USAGE_WRITTEN;
 	return function && parameter < LLVMCountParams(function->ir)
 		       ? parameter_usage(program, seen, call, LLVMGetParam(function->ir, parameter))
@@ -48,7 +48,7 @@ static unsigned argument_usage(struct static_program *program, struct map *seen,
 static bool is_in_reduction_list(LLVMValueRef place)
 {
 	FOREACH_USE(use, address_origin(place) ?: place)
-		if (has_prefix(ir_callee_name(LLVMGetUser(use)), "__kmpc_reduce"))
+		if (starts_with(ir_callee_name(LLVMGetUser(use)), "__kmpc_reduce"))
 			return true;
 	return false;
 }

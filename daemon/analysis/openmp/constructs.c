@@ -206,7 +206,7 @@ static void on_breakpoint(void *context)
 static bool is_ordered_simd(const struct omp_task *task)
 {
 	return task->region->loop && task->region->loop->is_simd && task->region->frame == replay_frame()->parent &&
-	       has_prefix(ir_name(replay_frame()->function->ir), "__captured_stmt");
+	       starts_with(ir_name(replay_frame()->function->ir), "__captured_stmt");
 }
 
 static void on_enter(void *context)
@@ -219,7 +219,7 @@ static void on_enter(void *context)
 	struct omp_task *task = current_task(order);
 	if (is_ordered_simd(task))
 		omp_acquire_object(order, (uintptr_t)task->region->loop);
-	if (frame_is_callback(replay_frame()) && has_prefix(ir_name(replay_frame()->function->ir), ".omp_task_dup.")) {
+	if (frame_is_callback(replay_frame()) && starts_with(ir_name(replay_frame()->function->ir), ".omp_task_dup.")) {
 		task->cloning = replay_frame();
 		refresh_task_cache(order);
 	}

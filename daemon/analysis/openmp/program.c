@@ -62,7 +62,7 @@ static const struct omp_entry_point {
 enum construct construct_named(const char *function)
 {
 	for (size_t i = 0; i < COUNT_OF(entry_points); i++)
-		if (has_prefix(function, entry_points[i].prefix))
+		if (starts_with(function, entry_points[i].prefix))
 			return entry_points[i].construct;
 	return CONSTRUCT_NONE;
 }
@@ -88,7 +88,7 @@ struct openmp_program *openmp_program_new(struct query *query)
 			continue;
 		omp_loops_find(*unit, &program.loops);
 		FOREACH_FUNCTION(function, (*unit)->module)
-			calls_libomp |= has_prefix(ir_name(function), "__kmpc_");
+			calls_libomp |= starts_with(ir_name(function), "__kmpc_");
 	}
 	return calls_libomp || program.loops.count ? xmemdup(&program, sizeof(program)) : NULL;
 }

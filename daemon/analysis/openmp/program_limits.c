@@ -15,7 +15,7 @@ static const char *const clauses[][2] = {
 static void note_unknown(struct query *query, const char *name)
 {
 	for (size_t i = 0; i < COUNT_OF(clauses); i++)
-		if (has_prefix(name, clauses[i][0]))
+		if (starts_with(name, clauses[i][0]))
 			name = clauses[i][1];
 	limit_add(&query->limits, LIMIT_OPENMP_UNMODELLED, name);
 }

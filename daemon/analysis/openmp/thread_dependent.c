@@ -28,7 +28,7 @@ static LLVMValueRef caller_instruction(const struct call_path *path)
 	LLVMValueRef call = caller ? caller->function->sites[caller->site].instruction : NULL;
 
 	/* A parallel region or a task may run in another thread than the one that made it. */
-	return call && ir_is_call(call) && !has_prefix(ir_callee_name(call), "__kmpc_") ? call : NULL;
+	return call && ir_is_call(call) && !starts_with(ir_callee_name(call), "__kmpc_") ? call : NULL;
 }
 
 static bool is_dependent_argument(const struct code *code, struct map *seen, LLVMValueRef argument,
@@ -103,7 +103,7 @@ static bool is_dependent(const struct code *code, struct map *seen, LLVMValueRef
 	/* Threads may number themselves by an atomic increment. */
 	if (LLVMIsAAtomicRMWInst(value) || has_any_prefix(ir_callee_name(value), identities))
 		return true;
-	if (has_prefix(ir_callee_name(value), "__kmpc_"))
+	if (starts_with(ir_callee_name(value), "__kmpc_"))
 		return false;
 	return has_dependent_operand(code, seen, value, path) ||
 	       (*ir_callee_name(value) && returns_dependent(code, seen, LLVMGetCalledValue(value)));

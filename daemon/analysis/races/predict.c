@@ -222,7 +222,7 @@ static void on_call_outside(void *context, _unused_ const uint8_t *arguments, _u
 
 static bool may_give_up(const char *name)
 {
-	return (strstr(name, "lock") || has_prefix(name, "sem_")) &&
+	return (strstr(name, "lock") || starts_with(name, "sem_")) &&
 	       (strstr(name, "try") || strstr(name, "timed") || strstr(name, "_clock") || strstr(name, "test") ||
 		strstr(name, "getvalue")) &&
 	       !strstr(name, "cond");

@@ -15,7 +15,7 @@ struct effect_summary {
 
 bool is_source_call(LLVMValueRef instruction)
 {
-	return ir_is_call(instruction) && !has_prefix(ir_callee_name(instruction), "llvm.");
+	return ir_is_call(instruction) && !starts_with(ir_callee_name(instruction), "llvm.");
 }
 
 static bool has_address_taken(LLVMValueRef function)
@@ -135,7 +135,7 @@ void effects_list(struct effects *effects, const struct function *function, LLVM
 		if (operand_mode(instruction, i))
 			add_effect(effects->program, list, function, LLVMGetOperand(instruction, i),
 				   accessed_bytes(function, instruction), operand_mode(instruction, i));
-		else if (has_prefix(ir_callee_name(instruction), "llvm.va_"))
+		else if (starts_with(ir_callee_name(instruction), "llvm.va_"))
 			add_effect(effects->program, list, function, LLVMGetOperand(instruction, i), 0,
 				   OPERAND_READS | OPERAND_WRITES);
 	}

@@ -64,7 +64,7 @@ static bool is_element_address(LLVMValueRef value)
 
 LLVMValueRef address_origin(LLVMValueRef value)
 {
-	return is_element_address(value) || has_prefix(ir_callee_name(value), "llvm.threadlocal.address")
+	return is_element_address(value) || starts_with(ir_callee_name(value), "llvm.threadlocal.address")
 		       ? LLVMGetOperand(value, 0)
 		       : NULL;
 }
@@ -137,7 +137,7 @@ bool is_in_package_table(LLVMValueRef user)
 	LLVMUseRef use = LLVMIsAConstantArray(user) ? LLVMGetFirstUse(user) : NULL;
 
 	return use && !LLVMGetNextUse(use) && LLVMIsAGlobalVariable(LLVMGetUser(use)) &&
-	       (has_prefix(ir_name(LLVMGetUser(use)), "ppd.") || has_prefix(ir_name(LLVMGetUser(use)), "llvm."));
+	       (starts_with(ir_name(LLVMGetUser(use)), "ppd.") || starts_with(ir_name(LLVMGetUser(use)), "llvm."));
 }
 
 static bool escapes(LLVMValueRef pointer)
@@ -150,7 +150,7 @@ static bool escapes(LLVMValueRef pointer)
 				return true;
 			continue;
 		}
-		if (is_in_package_table(user) || has_prefix(ir_callee_name(user), "llvm.lifetime."))
+		if (is_in_package_table(user) || starts_with(ir_callee_name(user), "llvm.lifetime."))
 			continue;
 		for (int i = 0; i < LLVMGetNumOperands(user); i++)
 			if (LLVMGetOperand(user, i) == pointer && !operand_mode(user, i))
@@ -216,7 +216,7 @@ bool name_fits(const char *wanted, const struct debug_file *file, const char *qu
 			return false;
 		wanted = quote + strlen("'::");
 	}
-	if (has_prefix(wanted, "::"))
+	if (starts_with(wanted, "::"))
 		return !strcmp(qualified, wanted + strlen("::"));
 	return text_has_tail(qualified, wanted, strlen(wanted), ':');
 }

@@ -105,7 +105,7 @@ static void add_operand(struct use_search *search, const struct function *functi
 static void find_in_function(struct use_search *search, const struct function *function)
 {
 	FOREACH_INSTRUCTION(instruction, function->ir) {
-		if (address_origin(instruction) || has_prefix(ir_callee_name(instruction), "llvm.lifetime."))
+		if (address_origin(instruction) || starts_with(ir_callee_name(instruction), "llvm.lifetime."))
 			continue;
 		for (int i = 0; i < LLVMGetNumOperands(instruction); i++)
 			if (mentions_variable(search, LLVMGetOperand(instruction, i)))

@@ -117,7 +117,7 @@ static void find_uses(struct analysis *analysis, const struct site *site, struct
 	LLVMValueRef instruction = site->instruction;
 	int count = LLVMGetNumOperands(instruction);
 	bool is_phi = LLVMIsAPHINode(instruction), is_return = LLVMIsAReturnInst(instruction);
-	bool is_observed = (site->role == ROLE_OBSERVE || site->role == ROLE_SYSTEM) && ir_is_call(instruction);
+	bool is_logged = (site->role == ROLE_LOGGED || site->role == ROLE_SYSTEM) && ir_is_call(instruction);
 
 	if (site->role == ROLE_LOAD || site->role == ROLE_STORE) {
 		LLVMValueRef pointer = LLVMGetOperand(instruction, count - 1);
@@ -126,7 +126,7 @@ static void find_uses(struct analysis *analysis, const struct site *site, struct
 	}
 	if (site->role == ROLE_STORE || (is_return && count))
 		find_move(analysis, LLVMGetOperand(instruction, 0), flow);
-	if ((site->role >= ROLE_STORE && site->role <= ROLE_RESUME) || is_observed || is_phi || is_return ||
+	if ((site->role >= ROLE_STORE && site->role <= ROLE_RESUME) || is_logged || is_phi || is_return ||
 	    is_branch(instruction))
 		flow->uses = list_uses(analysis, instruction, 0, count);
 	if (site->role == ROLE_STORE) {

@@ -90,7 +90,7 @@ static bool is_library(const struct function *function)
 		return !file;
 
 	const char *below = strstr(file->path, "/include/");
-	return has_prefix(ir_name(function->ir), "_Z") || !below || !strchr(below + strlen("/include/"), '/') ||
+	return starts_with(ir_name(function->ir), "_Z") || !below || !strchr(below + strlen("/include/"), '/') ||
 	       strstr(below, "-linux-gnu/") || strstr(below, "/c++/");
 }
 

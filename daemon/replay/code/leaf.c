@@ -11,7 +11,7 @@
 bool exposes_memory(LLVMValueRef call)
 {
 	if (!ir_is_call(call) ||
-	    !(LLVMIsAInlineAsm(LLVMGetCalledValue(call)) || has_prefix(ir_callee_name(call), "llvm.va_")))
+	    !(LLVMIsAInlineAsm(LLVMGetCalledValue(call)) || starts_with(ir_callee_name(call), "llvm.va_")))
 		return false;
 	for (unsigned i = 0; i < LLVMGetNumArgOperands(call); i++)
 		if (ir_kind(LLVMGetOperand(call, i)) == LLVMPointerTypeKind)
@@ -47,7 +47,7 @@ static uint32_t weigh(struct function *function, const struct site *site)
 	case ROLE_PLAIN:
 	case ROLE_DIVIDE:
 		return !LLVMIsATerminatorInst(site->instruction) && !LLVMIsAGetElementPtrInst(site->instruction);
-	case ROLE_OBSERVE:
+	case ROLE_LOGGED:
 		return exposes_memory(site->instruction) ? WEIGHT_MAX : 2;
 	case ROLE_LOAD:
 		return access_weight(function, LLVMGetOperand(site->instruction, 0));

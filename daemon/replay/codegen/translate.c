@@ -171,7 +171,7 @@ static void translate_division(struct translator *t, LLVMValueRef division)
 	define(t, build_copy(t, division));
 }
 
-static void translate_observed(struct translator *t, const struct site *site)
+static void translate_logged(struct translator *t, const struct site *site)
 {
 	if (site->role == ROLE_SYSTEM)
 		build_tick(t);
@@ -258,9 +258,9 @@ static void translate_role(struct translator *t, const struct site *site)
 	case ROLE_SKIP:
 	case ROLE_PRIVATE:
 		return;
-	case ROLE_OBSERVE:
+	case ROLE_LOGGED:
 	case ROLE_SYSTEM:
-		return LLVMIsAAllocaInst(instruction) ? translate_memory(t, site) : translate_observed(t, site);
+		return LLVMIsAAllocaInst(instruction) ? translate_memory(t, site) : translate_logged(t, site);
 	case ROLE_CALL_SEALED:
 	case ROLE_CALL_LOCAL:
 	case ROLE_CALL:

@@ -136,7 +136,7 @@ static void translate_local(struct translator *t, const struct site *site)
 }
 
 /* With no entry due, the slots already hold the value. */
-static void translate_observed(struct translator *t, const struct site *site)
+static void translate_logged(struct translator *t, const struct site *site)
 {
 	for (uint32_t i = 0; i < site->result_size / 8; i++)
 		build_store(t, build_slot(t, build_number(t, slot_index(t->function->seed, t->site, i))), t->call_slots,
@@ -159,10 +159,10 @@ bool translate_for_scan(struct translator *t, const struct site *site)
 		build_store(t, value, reach(t, instruction, 1, true, size_of(t, value)), 0);
 	} else if (site->role == ROLE_COPY || site->role == ROLE_FILL) {
 		translate_short(t, site);
-	} else if (site->role == ROLE_OBSERVE && LLVMIsAAllocaInst(instruction)) {
+	} else if (site->role == ROLE_LOGGED && LLVMIsAAllocaInst(instruction)) {
 		translate_local(t, site);
-	} else if (site->role == ROLE_OBSERVE && t->caller) {
-		translate_observed(t, site);
+	} else if (site->role == ROLE_LOGGED && t->caller) {
+		translate_logged(t, site);
 	} else {
 		return false;
 	}

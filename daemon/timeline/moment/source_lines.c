@@ -74,7 +74,7 @@ static struct error *find_file(struct sought_line *line, const char *tail)
 {
 	_cleanup_array_ file_list files = { 0 };
 
-	while (has_prefix(tail, "./"))
+	while (starts_with(tail, "./"))
 		tail += 2;
 	ARRAY_FOREACH(unit, line->code->units)
 		FOREACH_FUNCTION(function, (*unit)->module)

@@ -19,7 +19,7 @@ static inline LLVMValueRef first_instruction(LLVMValueRef function, LLVMOpcode o
 
 	FOREACH_INSTRUCTION(instruction, function)
 		if (!found && LLVMGetInstructionOpcode(instruction) == opcode &&
-		    has_prefix(ir_callee_name(instruction), callee))
+		    starts_with(ir_callee_name(instruction), callee))
 			found = instruction;
 	cr_assert(found, "%s has no instruction with opcode %d and callee %s", ir_name(function), opcode, callee);
 	return found;
