@@ -30,11 +30,6 @@ static inline const char *ir_name(LLVMValueRef value)
 	return LLVMGetValueName2(value, &length);
 }
 
-static inline bool has_prefix(const char *text, const char *prefix)
-{
-	return !strncmp(text, prefix, strlen(prefix));
-}
-
 static inline LLVMTypeKind ir_kind(LLVMValueRef value)
 {
 	return LLVMGetTypeKind(LLVMTypeOf(value));

@@ -64,20 +64,20 @@ Test(collector, a_race_counts_its_surest_pairs_and_shows_the_first_in_which_both
 		unsigned random = seed;
 
 		for (uint64_t number = 1; number <= 1 + seed % 6; number++) {
-			bool is_logged = rand_r(&random) % 3 == 0, both_write = rand_r(&random) % 3 == 0;
+			bool is_observed = rand_r(&random) % 3 == 0, both_write = rand_r(&random) % 3 == 0;
 
-			COLLECT(&collector, { 1, 2 }, "x", is_logged ? CERTAINTY_OBSERVED : CERTAINTY_POSSIBLE,
+			COLLECT(&collector, { 1, 2 }, "x", is_observed ? CERTAINTY_OBSERVED : CERTAINTY_POSSIBLE,
 				both_write, number);
-			counts[is_logged]++;
-			first[is_logged][both_write] = first[is_logged][both_write] ?: number;
+			counts[is_observed]++;
+			first[is_observed][both_write] = first[is_observed][both_write] ?: number;
 		}
 
 		const struct race *race = collector.races.items[0];
-		bool is_logged = counts[true];
-		cr_assert_eq(race->certainty, is_logged ? CERTAINTY_OBSERVED : CERTAINTY_POSSIBLE, "seed %u", seed);
-		cr_assert_eq(race->count, counts[is_logged], "seed %u", seed);
-		cr_assert_eq(race->both_write, !!first[is_logged][true], "seed %u", seed);
-		cr_assert_eq(race->address, first[is_logged][race->both_write], "seed %u", seed);
+		bool is_observed = counts[true];
+		cr_assert_eq(race->certainty, is_observed ? CERTAINTY_OBSERVED : CERTAINTY_POSSIBLE, "seed %u", seed);
+		cr_assert_eq(race->count, counts[is_observed], "seed %u", seed);
+		cr_assert_eq(race->both_write, !!first[is_observed][true], "seed %u", seed);
+		cr_assert_eq(race->address, first[is_observed][race->both_write], "seed %u", seed);
 	}
 }
 
