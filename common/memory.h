@@ -8,7 +8,7 @@
 #include "common/macros.h"
 
 /*
- * Where a file's allocations come from, those of its arrays and maps included. The build sets HEAP for whole folders.
+ * Where a file's allocations come from, those of its arrays and maps included. The build sets HEAP, for lists of files.
  * Only ppd-worker tells the heaps apart: see daemon/replay/state/space.h. free() takes memory of any.
  */
 enum heap {

@@ -67,6 +67,9 @@ static struct type_path find_path(const struct object *object, struct range rang
 /* A container's buffer has no pointer of the user's, but the call that made it names the container. */
 static char *name_anonymous(const struct object *object, uint64_t address)
 {
+	/* A private local is at an address of the worker's own, which would mean nothing to the user. */
+	if (object->size && (address & ADDRESS_PRIVATE))
+		return xstrdup("a temporary");
 	if (!object->block)
 		return xasprintf("memory at %#jx", (uintmax_t)address);
 

@@ -8,7 +8,7 @@
 #include "daemon/memory/objects.h"
 
 enum cell_state {
-	CELL_KNOWN = 1, /* its value is */
+	CELL_KNOWN = 1, /* `values` has its value */
 	CELL_UNINITIALISED = 2,
 	CELL_UNCONFIRMED = 4, /* unprepared code could have changed it since it was last seen */
 	CELL_RACY = 8,	      /* accesses to it race at some time in the run */
@@ -41,6 +41,8 @@ struct working_set {
 	ARRAY(struct page *) pages; /* from `first` on, in the order that they came into use */
 	size_t first, extra_room;
 	uint64_t bulk_words; /* work that the count of steps does not show */
+
+	/* A *miss* unpacks a page. Those that follow too soon on the last are wasted, and add room. */
 	uint64_t work_at_miss, wasted_misses;
 };
 
@@ -90,7 +92,7 @@ struct step_maker {
 
 /* For a question about particular bytes. Any callback may be NULL. */
 struct shadow_monitor {
-	/* A byte with CELL_MONITORED was read with `value`, or changed if that is NULL. Returns whether to keep that.
+	/* A byte with CELL_MONITORED was read with `value`, or changed if that is NULL. Returns whether to go on.
 	 */
 	bool (*byte)(void *context, location where, const uint8_t *value, uint64_t writer);
 
@@ -107,16 +109,16 @@ struct shadow {
 	struct objects objects;
 	struct working_set working_set;
 	const struct pages *racy; /* the racy bytes of the whole run, which must be set first */
-	struct range renewed;	  /* by the event that is being ordered */
+	struct range renewed;	  /* what the event that is being ordered gives a new owner, as malloc() does */
 	piece_list pieces;	  /* of the last shadow_read() */
 
 	struct step_counter counter;
 	segment_id segment; /* of the last step */
 	ARRAY(struct step_range) step_ranges;
 
-	struct map write_races; /* by the location at which the writes start */
-	struct map history[2];	/* from a racy location and a value to its writer plus 1, the newer first */
-	struct map forkers;	/* from a process that has been forked to the number of the thread that did it */
+	struct map write_races;	      /* by the location at which the writes start */
+	struct map recent_writers[2]; /* from a racy location and a value to its writer plus 1, the newer first */
+	struct map forkers;	      /* from a process that has been forked to the number of the thread that did it */
 
 	/* The pointers that calls into unprepared code were given, until those return. */
 	ARRAY(struct exposed_pointer {
@@ -270,7 +272,7 @@ range_list shadow_take_touched(struct shadow *shadow);
 uint64_t shadow_make_source(struct shadow *shadow, const struct access *bytes, enum byte_source source,
 			    const struct shadow_page *cells);
 
-/* shadow_race.c */
+/* shadow_racy_reads.c */
 void shadow_note_racy_write(struct shadow *shadow, const struct access *access);
 
 /* Returns the writer that a read of racy bytes saw, or 0 if that is the last one. */

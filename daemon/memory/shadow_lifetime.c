@@ -220,6 +220,6 @@ void shadow_clear(struct shadow *shadow)
 	pages_clear(&shadow->pages, shadow_page_release);
 	objects_clear(&shadow->objects);
 	ARRAY_FREE(shadow->step_ranges);
-	map_clear(&shadow->history[0]);
-	map_clear(&shadow->history[1]);
+	map_clear(&shadow->recent_writers[0]);
+	map_clear(&shadow->recent_writers[1]);
 }

@@ -37,7 +37,7 @@ struct memory_observer {
 	/* Comes between what it acquires and what it releases. `before` is NULL for a store, and `after` for a load. */
 	void (*atomic)(void *context, const struct event *event, const uint8_t *before, const uint8_t *after);
 
-	/* The same for a call into libatomic. Both values are NULL. */
+	/* The same for a call into libatomic. Its values are not known, so one function may serve for both. */
 	void (*atomic_call)(void *context, const struct event *event, const uint8_t *before, const uint8_t *after);
 
 	/* A local that is not private begins its life. */
@@ -46,7 +46,8 @@ struct memory_observer {
 	/*
 	 * Shortcuts, which compiled code calls directly for each load and store, unless another observer wants to see
 	 * those too. They get the context from replay_shortcut_context(), and must pass on to replay_load() and
-	 * replay_store() all that they do not handle, and every access while the clock is due. A load yields its bytes.
+	 * replay_store() all that they do not handle, and every access while now.clock == now.due, as the log then has
+	 * an entry to use up. A load yields its bytes.
 	 */
 	const uint8_t *(*load)(uint32_t site, uint64_t address, uint64_t size);
 	void (*store)(uint32_t site, uint64_t address, uint64_t size);
@@ -69,11 +70,12 @@ struct sync_observer {
 
 /* Calls, returns and jumps. */
 struct call_observer {
-	/* The current frame was just made, or is about to go. With VARIANT_SCAN, only if it is a callback. */
+	/* The current frame was just made, or is about to go. With VARIANT_SCAN, only if unprepared code called it. */
 	void (*enter)(void *context);
 	void (*leave)(void *context, bool is_unwinding);
 
-	/* After `enter` of a resumed frame, for the site of each private local: whether the log has its value. */
+	/* For a call that was under way when recording began: after `enter`, whether the log has the value of each
+	 * private local, by its site. */
 	void (*inherit)(void *context, uint32_t local, bool is_known);
 
 	/* The current site calls unprepared code, which returns. A modelled function has reported all its accesses. */
@@ -95,7 +97,7 @@ struct statement_observer {
 	/* The current thread has started a source line `count` more times, at the site with this id. */
 	void (*ran)(void *context, uint32_t site, uint64_t count);
 
-	/* A line starts at a site that has LINE_SOUGHT. */
+	/* A source line starts that an analysis has asked for: see line_seek(). */
 	void (*line)(void *context);
 
 	/* A site whose `breakpoint` is set is about to run. */

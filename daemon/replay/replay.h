@@ -61,7 +61,7 @@ struct replay_options {
 	bool includes_lead_in;
 
 	size_t frame_data_size;	      /* see frame_data() */
-	struct step_counter *counter; /* with VARIANT_STEPS, lets optimised code take steps by itself */
+	struct step_counter *counter; /* with VARIANT_STEPS: counts the steps, for the tracer and compiled code alike */
 	struct observers observers;
 
 	progress_reporter *progress;
@@ -73,7 +73,8 @@ struct error *replay_run(struct replay *replay, const struct replay_options *opt
 
 /*
  * The same in parts, for a caller that takes checkpoints: start or resume, play any number of times, and finish.
- * replay_play() returns at the end, after replay_stop(), or with *is_paused set at the counter's `pause_at`.
+ * replay_play() returns at the end, after replay_stop(), or with *is_paused set once options->counter has counted
+ * `pause_at` steps.
  */
 struct error *replay_start(struct replay *replay, const struct replay_options *options);
 struct error *replay_play(bool *is_paused);
@@ -82,7 +83,7 @@ void replay_finish(void);
 /* Goes on from a checkpoint that was just restored. Only the observers and the progress may differ from then. */
 void replay_resume(struct replay *replay, const struct replay_options *options);
 
-/* While it is not playing: adds the parts of its stacks and mirrors that are in use. */
+/* While it is not playing: adds the parts that are in use of its regions, which are its stacks and mirrors. */
 void replay_list_regions(const struct replay *replay, extent_list *extents);
 
 /* Makes a replay that is not playing the current one, so that the memory of `thread`, if not NULL, can be looked at. */
@@ -96,6 +97,7 @@ extern const struct stream_observer unknown_tail_observer;
 
 /* The rest is for observers. */
 
+/* The variables of the running stream, and what its compiled code calls: see codegen/abi.h. */
 extern struct registers now;
 extern struct hooks hooks;
 
@@ -122,7 +124,7 @@ static inline struct code *replay_code(void)
 
 /*
  * The `frame_data_size` bytes that each frame has for the analysis that runs the replay. They start as zeros, and a
- * fork copies them. With VARIANT_SCAN, only callbacks have them.
+ * fork copies them. With VARIANT_SCAN, only a frame that unprepared code called has them: see frame->callback.
  */
 void *frame_data(const struct frame *frame);
 
@@ -173,7 +175,8 @@ static inline void overlook_loads(uint64_t address)
 	hooks.recent.words[address / 8 % RECENT_WORDS] = ALIGN_DOWN(address, 8) + hooks.recent.round;
 }
 
-/* Undoes that: optimised code reports the next load of each word, and the next step. */
+/* Undoes that, by starting a new round of `recent`: optimised code reports the next load of each word, and the next
+ * step. */
 static inline void forget_accesses(void)
 {
 	now.counter->limit = 0;

@@ -20,7 +20,7 @@ struct stream_replay {
 	struct fiber *fiber;
 	struct registers saved; /* `now`, while another stream runs */
 	uint64_t stamp;		/* the last that it passed, or the one that it waits for */
-	uint64_t *slots;	/* the last logged values: the log has a value only where it differs from its slot's */
+	uint64_t *slots;	/* a hash table of the values last logged: the log repeats no value that is there */
 	uint64_t postlog;	/* the running hash of the arguments of outside calls */
 	uint64_t handle;	/* the thread's pthread_t, where no event gave it */
 	bool is_late;		/* the log starts in mid-run, so calls may be under way that the replay does not have */
@@ -76,7 +76,7 @@ static inline bool is_due(enum entry_kind kind, uint32_t site)
 	return now.clock == now.due && next_entry()->kind == kind && next_entry()->site == site;
 }
 
-/* Whether the next entry is one before which code may run that the log cannot vouch for. */
+/* Whether the log ends next, or a jump out of a signal handler comes. Nothing then says how far the code had run. */
 static inline bool is_cut_next(void)
 {
 	return next_entry()->kind == ENTRY_END || next_entry()->kind == ENTRY_RESET;
@@ -138,6 +138,8 @@ void mute_observers(bool is_muted);
 /* Moves on to the log's next entry. */
 void advance(void);
 _Noreturn void diverge(const char *what);
+
+/* Waits for the next entry's stamp, and copies its words into the mirror. */
 void use_refill(void);
 
 /* Gives an event to the order and to the observers. `before` and `after` are the values of an EVENT_ATOMIC. */
@@ -171,7 +173,7 @@ void skip_lead_in(void);
 /* The same for what a running thread logged after its clock was read. Other threads may have learned of it. */
 void follow_last_events(void);
 
-/* resume.c: fills the current frame and `crossing` from the next entry, and reports the frame. */
+/* resume.c: for a call that began before the log, fills the frame and its values that cross between blocks. */
 void restore_frame(uint8_t *crossing);
 
 /* silent.c: see proto/silent.h. */
@@ -179,7 +181,7 @@ void restore_frame(uint8_t *crossing);
 /* Uses up the entry that gives the address of a silent function. */
 void learn_silent_function(void);
 
-/* Replays a call, whose first tick has been made. Returns false if its target is no such function. */
+/* Replays a call that left no entry, such as one of strlen(). Returns false if the target is no such function. */
 bool call_silently(uint8_t *call_slots, uint64_t target);
 
 /* line_counts.c */

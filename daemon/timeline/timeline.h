@@ -18,14 +18,14 @@ struct timeline_state {
 /* It starts as zeros but for its settings, and lasts as long as the worker. */
 struct timeline {
 	progress_reporter *progress;
-	uint64_t interval_steps; /* the least in an interval, whatever its checkpoint costs; 0 to weigh that */
+	uint64_t interval_steps; /* the steps in an interval; 0 to choose by what checkpoints cost */
 
 	struct index index;
 	struct timeline_state *state; /* NULL until it is opened */
 	struct error *failure;	      /* to open it */
 };
 
-/* Fills `racy` with the bytes on which accesses race, as memory/access.h describes. */
+/* Gives `racy` a page for each on which accesses race, whose data has a bit set for each such byte. */
 typedef struct error *racy_byte_finder(void *context, struct pages *racy);
 
 /* Loads the index or builds it, unless that was done, and restores the start of the run. */

@@ -92,16 +92,16 @@ typedef long no_result;
  * Shorter forms of MODEL() for a function whose arguments and result are all integers or pointers. Those travel as
  * words, so it needs no signature. The effects call the arguments `first` to `sixth`.
  */
-#define WORDS(name, ...)                                                                                               \
+#define MODEL_UNTYPED(name, ...)                                                                                       \
 	MODEL(long, name, (void *first, void *second, void *third, void *fourth, void *fifth, void *sixth),            \
 	      (first, second, third, fourth, fifth, sixth), __VA_ARGS__)
 #define SUCCEEDED ((int)result >= 0)
 
 /* It touches none of the program's memory. Even so it is worth modelling: see model_call(). */
-#define QUIET(name) WORDS(name, )
+#define QUIET(name) MODEL_UNTYPED(name, )
 
 /* It fills in the `type` that `argument` points to, when it returns 0. */
-#define FILLS(name, argument, type) WORDS(name, WRITES_IF((int)result == 0, (type *)(argument)))
+#define FILLS(name, argument, type) MODEL_UNTYPED(name, WRITES_IF((int)result == 0, (type *)(argument)))
 
 /* An interceptor that runs `effects` before the call in a recorded thread, whoever the caller is. */
 #define RELEASING(type, name, parameters, arguments, ...)                                                              \

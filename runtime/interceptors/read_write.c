@@ -164,8 +164,8 @@ UNSEEN(ssize_t, splice, (int from, off_t *from_at, int to, off_t *to_at, size_t 
        (from, from_at, to, to_at, size, options), to, from)
 
 QUIET(dup)
-WORDS(pipe, writes(first, SUCCEEDED ? 2 * sizeof(int) : 0))
-WORDS(pipe2, writes(first, SUCCEEDED ? 2 * sizeof(int) : 0))
+MODEL_UNTYPED(pipe, writes(first, SUCCEEDED ? 2 * sizeof(int) : 0))
+MODEL_UNTYPED(pipe2, writes(first, SUCCEEDED ? 2 * sizeof(int) : 0))
 /* clang-format on */
 
 INTERCEPTOR(int, sendmmsg, int fd, struct mmsghdr *messages, unsigned count, int options)

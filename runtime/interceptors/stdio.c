@@ -258,5 +258,5 @@ FORMATTED(__isoc99_sscanf, __isoc99_vsscanf, SCANNING, (const char *text, const 
 	  reads_string(text))
 
 QUIET(feof) QUIET(ferror) QUIET(clearerr) QUIET(fileno)
-WORDS(perror, reads_string(first))
+MODEL_UNTYPED(perror, reads_string(first))
 	/* clang-format on */

@@ -9,5 +9,5 @@ QUIET(getpid) QUIET(getppid) QUIET(gettid) QUIET(getuid) QUIET(geteuid) QUIET(ge
 QUIET(getpagesize) QUIET(sysconf) QUIET(get_nprocs) QUIET(sched_getcpu)
 FILLS(getrusage, second, struct rusage) FILLS(uname, first, struct utsname)
 FILLS(getrlimit, second, struct rlimit) FILLS(getrlimit64, second, struct rlimit)
-WORDS(getenv, reads_string(first))
+MODEL_UNTYPED(getenv, reads_string(first))
 	/* clang-format on */

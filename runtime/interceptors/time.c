@@ -6,25 +6,25 @@
 
 #include "runtime/interceptors/interceptor.h"
 
-#define SLEEPS(name) WORDS(name, note_blocked())
+#define SLEEPS(name) MODEL_UNTYPED(name, note_blocked())
 
 /* clang-format off */
 SLEEPS(sleep) SLEEPS(usleep) SLEEPS(pause) SLEEPS(sched_yield) SLEEPS(thrd_yield) SLEEPS(sigsuspend)
-WORDS(nanosleep, note_blocked(), WRITES_IF(!SUCCEEDED && errno == EINTR, (struct timespec *)second))
-WORDS(thrd_sleep, note_blocked(), WRITES_IF((int)result == -1, (struct timespec *)second))
-WORDS(clock_nanosleep, note_blocked(),
+MODEL_UNTYPED(nanosleep, note_blocked(), WRITES_IF(!SUCCEEDED && errno == EINTR, (struct timespec *)second))
+MODEL_UNTYPED(thrd_sleep, note_blocked(), WRITES_IF((int)result == -1, (struct timespec *)second))
+MODEL_UNTYPED(clock_nanosleep, note_blocked(),
       WRITES_IF((int)result == EINTR && !((uintptr_t)second & TIMER_ABSTIME), (struct timespec *)fourth))
 
 FILLS(clock_gettime, second, struct timespec) FILLS(clock_getres, second, struct timespec)
 FILLS(gettimeofday, first, struct timeval) FILLS(setitimer, third, struct itimerval)
 QUIET(alarm) QUIET(clock)
-WORDS(time, WRITES((time_t *)first))
-WORDS(times, WRITES_IF(result != -1, (struct tms *)first))
-WORDS(timespec_get, WRITES_IF((int)result, (struct timespec *)first))
+MODEL_UNTYPED(time, WRITES((time_t *)first))
+MODEL_UNTYPED(times, WRITES_IF(result != -1, (struct tms *)first))
+MODEL_UNTYPED(timespec_get, WRITES_IF((int)result, (struct timespec *)first))
 
 MODEL(double, difftime, (time_t end, time_t start), (end, start), )
-WORDS(mktime, READS((struct tm *)first), WRITES((struct tm *)first))
-WORDS(gmtime_r, READS((time_t *)first), WRITES((struct tm *)result))
-WORDS(localtime_r, READS((time_t *)first), WRITES((struct tm *)result))
-WORDS(strftime, reads_string(third), READS((struct tm *)fourth), writes(first, result ? result + 1 : 0))
+MODEL_UNTYPED(mktime, READS((struct tm *)first), WRITES((struct tm *)first))
+MODEL_UNTYPED(gmtime_r, READS((time_t *)first), WRITES((struct tm *)result))
+MODEL_UNTYPED(localtime_r, READS((time_t *)first), WRITES((struct tm *)result))
+MODEL_UNTYPED(strftime, reads_string(third), READS((struct tm *)fourth), writes(first, result ? result + 1 : 0))
 	/* clang-format on */

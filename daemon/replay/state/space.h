@@ -13,7 +13,7 @@
  * | the query heap   | any other replay, the analyses' work, and the reply      | until the query ends         |
  * | libc's heap      | what is worked out on first use, and kept                | as long as the worker        |
  *
- * No code picks among the last four as it runs. The build gives each folder its HEAP: see common/memory.h. So a
+ * No code picks among the last four as it runs. The build gives each file its HEAP: see common/memory.h. So a
  * checkpoint is the whole state heap and the regions, and a new member of the replay's state needs no other change.
  */
 #pragma once
@@ -21,7 +21,7 @@
 #include "common/array.h"
 #include "common/error.h"
 
-/* AddressSanitizer keeps the lowest 16 TB for itself, and has its own heap among the highest addresses. */
+/* Where compiled code and the heaps start. AddressSanitizer takes the lowest 16 TB, and some of the highest. */
 #ifdef __SANITIZE_ADDRESS__
 #define SPACE_CODE 0x110000000000ull
 #define SPACE_HEAPS 0x300000000000ull
@@ -30,7 +30,7 @@
 #define SPACE_HEAPS 0x550000000000ull
 #endif
 
-/* Up to SPACE_HEAPS, which leaves room for a stack and a mirror to each of ARENA_STREAMS. */
+/* Up to SPACE_HEAPS, which leaves room for a stack and a mirror to each stream that can be recorded at once. */
 #define SPACE_REGIONS 0x130000000000ull
 
 /* A range of the worker's own memory. */
@@ -46,13 +46,14 @@ typedef ARRAY(struct extent) extent_list;
 /* Maps zeros at an address, unless something is there. */
 bool space_map(uintptr_t address, size_t size);
 
+/* Enough for a mirror, which is the largest. */
 #define REGION_SIZE ((4ull << 30) + (2 << 20))
 
 /* A region starts as zeros. `purpose` is for the error. */
 struct error *region_take(uint8_t **region, size_t size, const char *purpose);
 void region_release(uint8_t *region);
 
-/* The table of the regions that are taken. Around a restoring of that, call the other two. */
+/* The table of the regions that are taken. To restore it: unmap, overwrite it, and map. */
 struct extent regions_table(void);
 void regions_unmap(void);
 struct error *regions_map(void);

@@ -21,7 +21,7 @@ struct query_kind {
 	finder *conclude;     /* optional: after those, what is done to the findings of both, such as suppressing */
 	void (*reply)(const void *findings, Ppd__Answer *answer);
 
-	enum mixing mixing;
+	enum mixing mixing;	   /* MIXING_FALLBACK unless it is set */
 	bool needs_code;	   /* `find` uses the query's code, or its timeline */
 	bool needs_timeline;	   /* it opens that timeline */
 	bool lists_kernel_events;  /* so `find_sampled` has an answer even where no thread was sampled or prepared */

@@ -4,9 +4,9 @@
  */
 #include "daemon/memory/shadow.h"
 
-#define HISTORY_GENERATION (1 << 21)
+#define GENERATION_SIZE (1 << 21)
 
-static uint64_t history_key(const struct access *access)
+static uint64_t value_key(const struct access *access)
 {
 	uint64_t key = hash_mix(locate(access->address), access->size);
 
@@ -17,11 +17,11 @@ static uint64_t history_key(const struct access *access)
 
 static void remember(struct shadow *shadow, const struct access *access, uint64_t writer)
 {
-	if (shadow->history[0].count == HISTORY_GENERATION) {
-		map_clear(&shadow->history[1]);
-		shadow->history[1] = TAKE(shadow->history[0], (struct map){ 0 });
+	if (shadow->recent_writers[0].count == GENERATION_SIZE) {
+		map_clear(&shadow->recent_writers[1]);
+		shadow->recent_writers[1] = TAKE(shadow->recent_writers[0], (struct map){ 0 });
 	}
-	map_set(&shadow->history[0], history_key(access), writer + 1);
+	map_set(&shadow->recent_writers[0], value_key(access), writer + 1);
 }
 
 static void add_racing_write(struct shadow *shadow, const struct access *access)
@@ -82,8 +82,8 @@ uint64_t shadow_resolve_racy_read(struct shadow *shadow, const struct access *ac
 	if (!(cells->states[offset] & CELL_KNOWN) || !memcmp(cells->values + offset, access->bytes, access->size))
 		return 0;
 
-	uint64_t key = history_key(access),
-		 found = map_get(&shadow->history[0], key) ?: map_get(&shadow->history[1], key);
+	uint64_t key = value_key(access),
+		 found = map_get(&shadow->recent_writers[0], key) ?: map_get(&shadow->recent_writers[1], key);
 	if (!found && is_settled)
 		return 0;
 
