@@ -56,17 +56,6 @@ struct place place_of_path(struct query *query, const struct call_path *path, co
 	return place_at(query, path ? path_place(path->shown) : (struct debug_place){ 0 }, thread);
 }
 
-bool stack_add(struct query *query, call_stack *stack, struct place frame)
-{
-	if (stack->count == STACK_FRAMES_MAX) {
-		limit_add(&query->limits, LIMIT_DEEP_STACK, STACK_FRAMES_MAX);
-		return false;
-	}
-	frame.column = 0;
-	ARRAY_PUSH(*stack, frame);
-	return true;
-}
-
 /* Clang makes several functions of one OpenMP directive, which all have its line and their origin's name. */
 static bool is_wrapped(const struct call_path *path, struct debug_place place)
 {
@@ -82,8 +71,13 @@ call_stack stack_of_path(struct query *query, const struct call_path *path)
 	for (; path; path = path->caller) {
 		struct debug_place place = path_place(path);
 
-		if (!is_wrapped(path, place) && !stack_add(query, &stack, place_at(query, place, NULL)))
+		if (is_wrapped(path, place))
+			continue;
+		if (stack.count == STACK_FRAMES_MAX) {
+			limit_add(&query->limits, LIMIT_DEEP_STACK, STACK_FRAMES_MAX);
 			break;
+		}
+		ARRAY_PUSH(stack, place_at(query, place, NULL));
 	}
 	return stack;
 }

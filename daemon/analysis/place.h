@@ -16,7 +16,7 @@ struct place {
 	int32_t pid;
 };
 
-/* Innermost first. The places have no column and no thread. */
+/* Innermost first. The places have no thread. */
 typedef ARRAY(struct place) call_stack;
 
 /* `thread` may be NULL. */
@@ -28,9 +28,6 @@ call_stack stack_of_path(struct query *query, const struct call_path *path);
 
 /* "FILE:LINE", of the same place. */
 const char *line_text(const struct call_path *path);
-
-/* Adds an outer frame. Once the stack is full it notes a limit instead, and returns false. */
-bool stack_add(struct query *query, call_stack *stack, struct place frame);
 
 /* The text of a line without its indentation, or NULL if the recording lacks it. `path` is absolute, and
  * lasts as long as the query. */

@@ -76,14 +76,13 @@ static struct error *list_processes(struct recording *recording, struct recordin
 
 	if (summary->command_pid && summary->command_status >= 0)
 		info->processes.items[0].ending = describe_wait_status(summary->command_status);
-	map_clear(&table.by_pid);
 	return NULL;
 }
 
 /* A signal handler's log and fatal signal count as those of the thread that it interrupts. */
 static void list_threads(const struct recording *recording, struct recording_info *info)
 {
-	_cleanup_(map_clear) struct map numbers = { 0 }; /* from a stream's id to the number of its thread */
+	struct map numbers = { 0 }; /* from a stream's id to the number of its thread */
 	size_t count;
 	const struct stream_info *streams = recording_streams(recording, &count);
 

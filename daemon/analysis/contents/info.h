@@ -29,3 +29,6 @@ struct recording_info {
 
 /* Lists the prepared threads, and all the processes that the logs or the kernel's events tell of. */
 struct error *info_find(struct query *query, struct recording_info *info);
+
+/* Adds the sampled threads, and those of their processes that `info` lacks: sampled/info.c. */
+void sampled_info_add(const struct sampled_run *run, struct recording_info *info);

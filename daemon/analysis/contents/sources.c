@@ -15,9 +15,8 @@ static void add_source(struct source_search *search, const char *name, const cha
 {
 	struct source_file file = { name, path };
 
-	ARRAY_FOREACH(other, *search->found)
-		if (!strcmp(other->name, name) && !strcmp(other->path, path))
-			return;
+	if (ARRAY_ANY(other, *search->found, !strcmp(other->name, name) && !strcmp(other->path, path)))
+		return;
 	file.text = recording_source(search->query->recording, path, &file.size);
 	ARRAY_PUSH(*search->found, file);
 }

@@ -14,12 +14,8 @@ struct crash_search {
 /* A `?` stands for a part that the source has no name for. */
 static void add_suspect(struct crash_finding *crash, const char *expression)
 {
-	if (!expression || strchr(expression, '?'))
-		return;
-	ARRAY_FOREACH(other, crash->suspects)
-		if (!strcmp(*other, expression))
-			return;
-	ARRAY_PUSH(crash->suspects, expression);
+	if (expression && !strchr(expression, '?') && !ARRAY_ANY(other, crash->suspects, !strcmp(*other, expression)))
+		ARRAY_PUSH(crash->suspects, expression);
 }
 
 /* The result of a call is gone by now, and an expression may not make the call again. */

@@ -6,8 +6,8 @@
 
 struct error *deadlocks_find(struct query *query, struct deadlock_findings *findings)
 {
-	_cleanup_(map_clear) struct map cyclic_locks = { 0 };
-	_cleanup_array_ lock_dependency_list dependencies = { 0 };
+	struct map cyclic_locks = { 0 };
+	lock_dependency_list dependencies = { 0 };
 	struct waits waits = { query };
 
 	TRY(find_waits(&waits));

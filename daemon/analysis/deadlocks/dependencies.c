@@ -84,9 +84,5 @@ struct error *find_lock_dependencies(struct query *query, const struct map *cycl
 
 	OBSERVE(&options, sync, &objects_observer, &collector.objects);
 	OBSERVE(&options, sync, &on_sync, &collector);
-
-	struct error *error = query_replay(query, "comparing the orders of locks", &options);
-	objects_clear(&collector.objects);
-	map_clear(&collector.known);
-	return error;
+	return query_replay(query, "comparing the orders of locks", &options);
 }

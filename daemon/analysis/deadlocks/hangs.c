@@ -15,7 +15,7 @@ typedef ARRAY(struct wait_thread *) wait_thread_list;
 struct hang_search {
 	struct deadlock_findings *findings;
 	const struct waits *waits;
-	wait_thread_list all, blocked;
+	wait_thread_list blocked;
 	wait_thread_list stack; /* of the depth-first search for cycles */
 	struct map explained;	/* the processes in which a cause has been reported */
 };
@@ -58,8 +58,8 @@ static void find_blockers(const struct hang_search *search, struct wait_thread *
 		ARRAY_PUSH(node->blockers, nodes[call->joined->number]);
 	if (!call->lock)
 		return;
-	ARRAY_FOREACH(other, search->all) {
-		const struct held_lock *held = find_held(*other, call->lock);
+	ARRAY_FOREACH(other, search->waits->threads) {
+		const struct held_lock *held = *other ? find_held(*other, call->lock) : NULL;
 
 		if (!held || (*other == node && call->event.kind == EVENT_CONDITION_WAIT))
 			continue;
@@ -114,10 +114,8 @@ static bool has_no_waker(const struct hang_search *search, const struct wait_thr
 
 static bool has_stuck_blocker(const struct hang_search *search, const struct wait_thread *node)
 {
-	ARRAY_FOREACH(blocker, node->blockers)
-		if ((*blocker)->is_stuck || has_abandoned(search, *blocker, node))
-			return true;
-	return node->call->orphan;
+	return node->call->orphan ||
+	       ARRAY_ANY(blocker, node->blockers, (*blocker)->is_stuck || has_abandoned(search, *blocker, node));
 }
 
 static void clear_unstuck(const struct hang_search *search)
@@ -176,7 +174,7 @@ static void report_abandoned_lock(struct hang_search *search, struct wait_thread
 				  const struct orphaned_lock *taker, const char *fate)
 {
 	struct place place = place_of_path(search->waits->query, taker->path, NULL);
-	_cleanup_free_ char *where = place.file ? xasprintf(" at %s:%u", place.file, place.line) : xstrdup("");
+	const char *where = place.file ? xasprintf(" at %s:%u", place.file, place.line) : "";
 	const char *note = xasprintf("Thread %u took the lock%s, and %s.", taker->holder->number, where, fate);
 
 	add_lock_waiter(search, deadlock_add(search->findings, CERTAINTY_OBSERVED, note), node);
@@ -201,19 +199,15 @@ static bool may_handle_signals(const struct code *code)
 {
 	static const char *const installers[] = { "signal", "sigaction", "sigset", "__sysv_signal" };
 
-	ARRAY_FOREACH(unit, code->units)
-		for (size_t i = 0; i < COUNT_OF(installers); i++)
-			if (LLVMGetNamedFunction((*unit)->module, installers[i]))
-				return true;
+	for (size_t i = 0; i < COUNT_OF(installers); i++)
+		if (ARRAY_ANY(unit, code->units, LLVMGetNamedFunction((*unit)->module, installers[i])))
+			return true;
 	return false;
 }
 
 static bool shares_a_queue(const struct wait_process *process)
 {
-	ARRAY_FOREACH(member, process->threads)
-		if ((*member)->is_stuck && (*member)->call->is_queue_shared)
-			return true;
-	return false;
+	return ARRAY_ANY(member, process->threads, (*member)->is_stuck && (*member)->call->is_queue_shared);
 }
 
 /* Processes that wait on shared queues are stuck together. */
@@ -242,25 +236,16 @@ static void report_standstill(struct hang_search *search, const struct wait_proc
 	}
 }
 
-static void list_threads(struct hang_search *search)
-{
-	ARRAY_FOREACH(each, search->waits->threads) {
-		struct wait_thread *node = *each;
-
-		if (!node)
-			continue;
-		ARRAY_PUSH(search->all, node);
-		node->is_stuck = node->call;
-		if (node->call)
-			ARRAY_PUSH(search->blocked, node);
-	}
-}
-
 void find_hangs(const struct waits *waits, struct deadlock_findings *findings)
 {
 	struct hang_search search = { findings, waits };
 
-	list_threads(&search);
+	ARRAY_FOREACH(node, waits->threads) {
+		if (*node && (*node)->call) {
+			(*node)->is_stuck = true;
+			ARRAY_PUSH(search.blocked, *node);
+		}
+	}
 	ARRAY_FOREACH(node, search.blocked)
 		find_blockers(&search, *node);
 	clear_unstuck(&search);

@@ -20,14 +20,6 @@ static void drop_released(lock_hold_list *holds, const struct order_thread *thre
 	holds->count = kept;
 }
 
-static bool is_held(const lock_hold_list *holds, uint64_t id)
-{
-	ARRAY_FOREACH(hold, *holds)
-		if (hold->id == id)
-			return true;
-	return false;
-}
-
 bool holds_follow(lock_hold_list *holds, const struct event *event, struct lock_attempt *attempt)
 {
 	const struct order_thread *thread = replay_thread()->order;
@@ -37,7 +29,7 @@ bool holds_follow(lock_hold_list *holds, const struct event *event, struct lock_
 		drop_released(holds, thread);
 	*attempt = (struct lock_attempt){ thread->wait.id, event->object, is_shared, holds->count };
 	if (is_lock_wait(event->kind))
-		return !is_tried && !is_held(holds, attempt->id);
+		return !is_tried && !ARRAY_ANY(hold, *holds, hold->id == attempt->id);
 	if (holds->count == thread->lock_count)
 		return false;
 	CHECK(holds->count < thread->lock_count);

@@ -1,6 +1,8 @@
 /* The first replay, which follows each thread's blocking calls, and describes the one that its log ends in. */
 #include "daemon/analysis/deadlocks/waits.h"
 
+#include "common/words.h"
+
 static struct wait_thread *wait_thread_of(struct waits *waits, struct thread *thread)
 {
 	ARRAY_GROW(waits->threads, thread->number + 1);
@@ -134,12 +136,9 @@ static void on_fork(void *context, struct thread *child)
 
 static bool is_reaping(const struct frame *frame)
 {
-	static const char *const calls[] = { "wait", "waitpid", "waitid", "wait3", "wait4" };
+	static const char *const calls[] = { "wait", "waitpid", "waitid", "wait3", "wait4", NULL };
 
-	for (size_t i = 0; frame && i < COUNT_OF(calls); i++)
-		if (!strcmp(site_callee_name(frame->function->unit->code, frame_site(frame)), calls[i]))
-			return true;
-	return false;
+	return frame && is_one_of(site_callee_name(frame->function->unit->code, frame_site(frame)), calls);
 }
 
 static void describe_call(struct waits *waits, struct wait_thread *node, struct blocking_call *call)

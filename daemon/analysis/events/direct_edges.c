@@ -1,5 +1,4 @@
-/* An event's sources are the last events of the lanes in which its clock has grown, less those that follow from others.
- */
+/* An event's sources are the last events of the lanes in which its clock has grown, less those that others imply. */
 #include "daemon/analysis/events/direct_edges.h"
 
 #include "common/check.h"
@@ -10,7 +9,7 @@ static void find_sources(const struct direct_edges *edges, const struct order_th
 {
 	for (uint32_t lane = 0; lane < thread->clock.lanes; lane++) {
 		bool is_own = lane == SEGMENT_LANE(thread->segment);
-		segment_id segment = ((uint64_t)lane << SEGMENT_TIME_BITS) + thread->clock.times[lane];
+		segment_id segment = segment_of(lane, thread->clock.times[lane]);
 
 		/* The own lane counts for a new thread, which may continue the lane of one that has ended. */
 		if (before && (is_own || clock_covers(before, segment)))
@@ -29,11 +28,10 @@ static void find_sources(const struct direct_edges *edges, const struct order_th
 
 static bool is_implied(const struct direct_edges *edges, const position_list *sources, uint64_t position)
 {
-	ARRAY_FOREACH(other, *sources)
-		if (*other > position &&
-		    clock_covers(edges->events.items[*other].clock, edges->events.items[position].segment))
-			return true;
-	return false;
+	const struct clocked_segment *events = edges->events.items;
+
+	return ARRAY_ANY(other, *sources,
+			 *other > position && clock_covers(events[*other].clock, events[position].segment));
 }
 
 const position_list *direct_edges_add(struct direct_edges *edges, uint64_t position, uint32_t thread_number,
@@ -72,7 +70,5 @@ void direct_edges_clear(struct direct_edges *edges)
 	}
 	ARRAY_FREE(edges->clocks);
 	ARRAY_FREE(edges->events);
-	ARRAY_FREE(edges->threads);
-	ARRAY_FREE(edges->sources);
 	map_clear(&edges->segment_ends);
 }

@@ -1,5 +1,4 @@
-/* The findings of the `timeline` query: the events of the logs as columns of numbers, so that millions fit in a reply.
- */
+/* The findings of `timeline`: the events of the logs as columns of numbers, so that millions fit in a reply. */
 #pragma once
 
 #include "daemon/analysis/place.h"

@@ -145,7 +145,7 @@ static void drop_suppressed_causes(struct race *race, const struct map *suppress
 
 void races_conclude(struct race_findings *findings, struct query *query)
 {
-	_cleanup_(map_clear) struct map suppressed = { 0 }; /* by id */
+	struct map suppressed = { 0 }; /* by id */
 	size_t kept = 0;
 
 	ARRAY_FOREACH(race, findings->races) {

@@ -62,20 +62,13 @@ static int compare_ids(const void *left, const void *right)
 	return COMPARE((*(struct exact_race *const *)left)->race->id, (*(struct exact_race *const *)right)->race->id);
 }
 
-static race_set observed_races(const struct exact_races *exact)
+void explain_races(struct exact_races *exact)
 {
 	race_set observed = 0;
 
 	ARRAY_FOREACH(finding, exact->findings)
 		if ((*finding)->index < TRACED_MAX && (*finding)->race->certainty == CERTAINTY_OBSERVED)
 			observed |= 1u << (*finding)->index;
-	return observed;
-}
-
-void explain_races(struct exact_races *exact)
-{
-	race_set observed = observed_races(exact);
-
 	ARRAY_FOREACH(finding, exact->findings) {
 		(*finding)->deciders &= observed;
 		(*finding)->race->is_effect = (*finding)->deciders;

@@ -246,30 +246,13 @@ bool ideal_close(struct ideals *ideals, struct vector_clock *ideal, segment_id a
 	return !clock_covers(ideal, avoided);
 }
 
-static void ideal_thread_free(struct ideal_thread *own)
-{
-	ARRAY_FOREACH(section, own->sections)
-		past_clear(&section->end);
-	ARRAY_FREE(own->sections);
-	ARRAY_FREE(own->open);
-	snapshot_drop(&own->snapshot);
-	clock_clear(&own->clock);
-	clock_clear(&own->ordered);
-	free(own);
-}
-
 void ideals_clear(struct ideals *ideals)
 {
 	ARRAY_FOREACH(own, ideals->threads)
 		if (*own)
-			ideal_thread_free(*own);
-	ARRAY_FREE(ideals->threads);
-	MAP_FOREACH(entry, &ideals->entries) {
+			ARRAY_FREE((*own)->sections);
+	MAP_FOREACH(entry, &ideals->entries)
 		ARRAY_FREE(*(section_entry_list *)entry->pointer);
-		free(entry->pointer);
-	}
-	map_clear(&ideals->entries);
-	map_clear(&ideals->lanes);
 	pasts_clear(&ideals->segments);
 	pasts_clear(&ideals->variables);
 }

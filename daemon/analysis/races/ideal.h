@@ -55,6 +55,8 @@ struct ideals {
 
 /* That of the current thread. */
 struct ideal_thread *ideals_current(struct ideals *ideals);
+
+/* Frees the parts that grow with the run. */
 void ideals_clear(struct ideals *ideals);
 
 /* The thread has another event; its events from here on follow `past`. */

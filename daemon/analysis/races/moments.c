@@ -16,9 +16,8 @@ struct access_execution {
 
 struct sought_race {
 	const struct race *race;
-	struct race_moment *moments;
-	struct map earlier; /* by location: the latest execution of the first access */
-	bool is_found;
+	struct race_moment *moments; /* zeros until it is found */
+	struct map earlier;	     /* by location: the latest execution of the first access */
 };
 
 struct moment_search {
@@ -112,10 +111,9 @@ static void check(struct moment_search *search, enum access_kind kind, uint64_t 
 		if (likely(!search->offsets[byte % PAGE_BYTES]))
 			continue;
 		ARRAY_FOREACH(sought, search->races) {
-			if (sought->is_found || (byte - sought->race->address) % PAGE_BYTES ||
+			if (sought->moments->at || (byte - sought->race->address) % PAGE_BYTES ||
 			    !completes_pair(sought, kind, byte))
 				continue;
-			sought->is_found = true;
 			if (!--search->left)
 				replay_stop(NULL);
 		}

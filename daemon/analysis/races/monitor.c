@@ -235,6 +235,4 @@ void monitor_clear(struct access_monitor *monitor)
 		renew_part(monitor, entry->pointer, 0, PAGE_BYTES);
 	pages_clear(&monitor->pages, free);
 	objects_clear(&monitor->objects);
-	map_clear(&monitor->lock_names);
-	map_clear(&monitor->lock_lists);
 }

@@ -31,18 +31,17 @@ static race_set races_of(struct outcomes *outcomes, const struct access *access,
 
 static void taint_tag(struct outcomes *outcomes, uint64_t *tag)
 {
-	race_set races = outcomes->carried;
-
-	if (races)
-		*tag = outcomes->origin(outcomes->context, *tag, races);
+	if (outcomes->carried)
+		*tag = outcomes->origin(outcomes->context, *tag, outcomes->carried);
 }
 
-static void taint_memory(struct outcomes *outcomes, struct range range)
+static void taint_memory(void *context, const struct access *written)
 {
+	struct outcomes *outcomes = context;
 	race_set races = outcomes->carried;
 	uint64_t writer = 0, origin = 0;
 
-	for (uint64_t at = range.address; races && at < range.address + range.size; at++) {
+	for (uint64_t at = written->address; races && at < written->address + written->size; at++) {
 		uint64_t *cell = &shadow_cells(outcomes->shadow, at)->writers[at % PAGE_BYTES];
 
 		if (!origin || *cell != writer)
@@ -88,14 +87,9 @@ static void after_read(void *context, const struct access *access)
 			  access->bytes ? result_tag(replay_frame()) : &frame_steps(replay_frame())->gathered);
 }
 
-static void after_write(void *outcomes, const struct access *access)
-{
-	taint_memory(outcomes, (struct range){ access->address, access->size });
-}
-
 static void after_copy(void *outcomes, const struct access *to, _unused_ uint64_t from)
 {
-	after_write(outcomes, to);
+	taint_memory(outcomes, to);
 }
 
 static void after_atomic(void *outcomes, const struct event *event, const uint8_t *before, const uint8_t *after)
@@ -103,7 +97,7 @@ static void after_atomic(void *outcomes, const struct event *event, const uint8_
 	if (before)
 		taint_tag(outcomes, result_tag(replay_frame()));
 	if (after)
-		taint_memory(outcomes, (struct range){ event->object, event->operands[0] });
+		taint_memory(outcomes, &(struct access){ event->object, event->operands[0] });
 }
 
 struct error *outcomes_replay(struct outcomes *outcomes, struct replay_options *options, struct trace_output *output,
@@ -111,7 +105,7 @@ struct error *outcomes_replay(struct outcomes *outcomes, struct replay_options *
 {
 	static const struct memory_observer before = { before_read, before_write, before_copy,
 						       .atomic = before_atomic };
-	static const struct memory_observer after = { after_read, after_write, after_copy, .atomic = after_atomic };
+	static const struct memory_observer after = { after_read, taint_memory, after_copy, .atomic = after_atomic };
 
 	if (outcomes->shadow)
 		shadow_clear(outcomes->shadow);

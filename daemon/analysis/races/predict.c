@@ -257,7 +257,7 @@ struct error *predict_races(struct query *query, const struct pages *racy, struc
 	static const struct call_observer on_calls = { .call_outside = on_call_outside,
 						       .return_outside = on_return_outside };
 	struct replay_options options = { .ordering = ORDERING_WITHOUT_LOCKS };
-	_cleanup_free_ struct pages *monitored = NEW(struct pages);
+	struct pages *monitored = NEW(struct pages);
 
 	TRY(race_scan_run(query, &(struct race_scan_options){ "looking for what only locks order", options },
 			  monitored));
@@ -276,6 +276,5 @@ struct error *predict_races(struct query *query, const struct pages *racy, struc
 	struct error *error = query_replay(query, "predicting races", &options);
 	monitor_clear(&predictor.monitor);
 	ideals_clear(&predictor.ideals);
-	clock_clear(&predictor.ideal);
 	return error;
 }

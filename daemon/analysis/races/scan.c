@@ -274,9 +274,7 @@ static void free_cells(struct race_scanner *scan, bool drops_readers)
 	pages_clear(&scan->pages, free);
 	ARRAY_FOREACH(slab, scan->slabs)
 		munmap(*slab, SLAB_SIZE);
-	ARRAY_FREE(scan->slabs);
 	ARRAY_FREE(scan->spare);
-	map_clear(&scan->thread_counts);
 	readers_memo_clear(&scan->memo);
 }
 

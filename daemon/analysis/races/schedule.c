@@ -14,12 +14,6 @@ struct lock_operation {
 
 typedef ARRAY(struct lock_operation) lock_operation_list;
 
-static int compare_operations(const void *left, const void *right)
-{
-	return COMPARE(((const struct lock_operation *)left)->sequence,
-		       ((const struct lock_operation *)right)->sequence);
-}
-
 static size_t sections_entered(const struct ideal_thread *thread, const struct vector_clock *ideal)
 {
 	const struct critical_section *last =
@@ -78,7 +72,7 @@ void describe_schedule(struct race *race, const struct prediction *prediction)
 	ARRAY_FOREACH(thread, prediction->ideals->threads)
 		if (*thread)
 			list_operations(&operations, *thread, prediction->ideal);
-	ARRAY_SORT(operations, compare_operations);
+	ARRAY_SORT_BY(operations, sequence);
 
 	size_t first = operations.count - MIN(operations.count, OPERATIONS_SHOWN);
 	if (first)

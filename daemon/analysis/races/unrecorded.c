@@ -131,9 +131,8 @@ static void add_library(struct unrecorded_sync *sync, struct recording *recordin
 
 	if (!missing && size && !*(const uint8_t *)bytes)
 		return;
-	ARRAY_FOREACH(known, sync->libraries)
-		if (known->start == library.start && known->size == library.size)
-			return;
+	if (ARRAY_ANY(known, sync->libraries, known->start == library.start && known->size == library.size))
+		return;
 	if (!missing && size)
 		library.path = xstrndup((const char *)bytes + 1, size - 1);
 	ARRAY_PUSH(sync->libraries, library);

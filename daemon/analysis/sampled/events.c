@@ -1,5 +1,5 @@
 /* Lists the synchronisation that was sampled, and the kernel's events, with their vector clocks. */
-#include "daemon/analysis/sampled/events.h"
+#include "daemon/analysis/events/events.h"
 
 #include "daemon/analysis/sampled/walk.h"
 

@@ -1,5 +1,5 @@
 /* Adds the sampled threads to the contents of a recording. */
-#include "daemon/analysis/sampled/info.h"
+#include "daemon/analysis/contents/info.h"
 
 #include "daemon/analysis/sampled/operation.h"
 

@@ -133,11 +133,10 @@ char *value_of_operation(const struct operation *operation)
 	return format_bytes(name.type, operation->sample->value, NULL, operation->sample->size, NULL);
 }
 
-/* The path to the first byte of a mutex goes on into libc's members, as in `lock.__data.__lock`. This cuts those off.
- */
+/* The path to a mutex's first byte goes on into libc's members, as in `lock.__data.__lock`. This cuts those off. */
 static char *name_object(const struct operation *operation)
 {
-	struct sampled_name name = operation_name(operation, operation->sample->size ?: 1);
+	struct sampled_name name = operation_name(operation, 0);
 	char *inner = strstr(name.text, ".__") ?: strstr(name.text, "->__");
 
 	if (inner)

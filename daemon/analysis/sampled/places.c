@@ -2,7 +2,8 @@
 #include "daemon/analysis/sampled/places.h"
 
 #include <inttypes.h>
-#include <string.h>
+
+#include "common/words.h"
 
 /* Marks a module in run->binaries whose file the recording lacks. */
 #define NO_BINARY 1
@@ -54,8 +55,7 @@ static const struct sampled_frame *frame_at(const struct sampled_run *run, uint3
 /* Code without line information is named by its module and offset. */
 static void name_by_offset(const struct sampled_run *run, struct binary_place *place, const struct sampled_frame *frame)
 {
-	const char *path = frame->module ? run->samples.modules.items[frame->module - 1].path : "";
-	const char *module = strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+	const char *module = frame->module ? basename(run->samples.modules.items[frame->module - 1].path) : "";
 
 	if (place->function)
 		place->function = xasprintf("%s (%s+%#" PRIx64 ")", place->function, module, frame->address);
@@ -87,8 +87,8 @@ const struct frame_places *frame_places(struct sampled_run *run, uint32_t id)
 
 static bool is_in_user_code(const struct binary_place *place)
 {
-	return place->file && strncmp(place->file, "/usr/include/", strlen("/usr/include/")) != 0 &&
-	       strncmp(place->file, "/usr/lib/", strlen("/usr/lib/")) != 0 && !strstr(place->file, "/include/c++/");
+	return place->file && !starts_with(place->file, "/usr/include/") && !starts_with(place->file, "/usr/lib/") &&
+	       !strstr(place->file, "/include/c++/");
 }
 
 /* Where the access itself has no line, its module and offset say more than a caller's line. */

@@ -25,8 +25,7 @@ const struct binary_place *operation_place(const struct operation *operation);
 const struct sampled_module *operation_module(const struct operation *operation); /* may be NULL */
 bool operations_share_line(const struct operation *first, const struct operation *second);
 
-/* operation_place() for a finding, with the thread and the text. Notes a limit if the module lacks debug information.
- */
+/* operation_place() for a finding, with the thread and the text. A lack of debug information becomes a limit. */
 struct place place_of_operation(const struct operation *operation);
 
 /* The operation must be a sample. */

@@ -1,9 +1,9 @@
 /* Detects races in samples: pairs of accesses in one window that nothing orders. races/collector.h does the rest. */
 #include "daemon/analysis/races/races.h"
 
+#include "common/words.h"
 #include "daemon/analysis/fold.h"
 #include "daemon/analysis/sampled/walk.h"
-#include "daemon/debuginfo/text.h"
 
 /* Of a longer copy, only the start is compared. */
 #define WORDS_MAX 512

@@ -100,9 +100,6 @@ static void assign_threads(struct sampled_run *run, uint32_t thread_count)
 			map_set_pointer(&numbering.births, (uint32_t)operation->kernel->object, operation);
 		}
 	}
-	map_clear(&numbering.by_tid);
-	map_clear(&numbering.names);
-	map_clear(&numbering.births);
 }
 
 /* On x86 an atomic load or store is an ordinary mov, so only the source can tell. */

@@ -130,7 +130,6 @@ static struct error *evaluate_in(struct sampled_object *object, uint32_t image, 
 
 	struct error *error = binary_scope_evaluate(&seen.scope, expression, &object->value);
 
-	ARRAY_FREE(seen.scope.binaries);
 	object->location = error || !object->value.is_lvalue ? 0 : locate_in_image(object, object->value.address);
 	if (error && error->code == ERROR_NOT_FOUND)
 		return error_wrap(error,
@@ -147,10 +146,8 @@ bool sampled_object_is_touched(const struct sampled_object *object, const struct
 
 static bool is_ever_written(const struct sampled_object *object)
 {
-	ARRAY_FOREACH(operation, object->run->operations)
-		if (operation_writes(operation) && sampled_object_is_touched(object, operation))
-			return true;
-	return false;
+	return ARRAY_ANY(each, object->run->operations,
+			 operation_writes(each) && sampled_object_is_touched(object, each));
 }
 
 /* The image of the place or the thread that the question names, or 0. */
@@ -170,7 +167,7 @@ struct error *sampled_object_find(struct sampled_object *object, struct sampled_
 				  const struct value_question *question)
 {
 	_cleanup_(error_freep) struct error *failure = NULL;
-	_cleanup_(map_clear) struct map tried = { 0 };
+	struct map tried = { 0 };
 	const struct where_request *where = &question->where;
 	const char *expression = question->expression;
 	struct sampled_object trial = { run };

@@ -6,8 +6,7 @@
 
 struct sampled_object {
 	struct sampled_run *run;
-	const struct operation
-		*moment; /* the first operation that comes after the question's place; may be one past the last */
+	const struct operation *moment; /* the first after the question's place. It may be one past the last */
 	bool is_at_line;
 	uint32_t image;
 	struct value value;

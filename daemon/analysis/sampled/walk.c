@@ -69,7 +69,7 @@ static void report_learning(struct walk *walk, struct walk_thread *state, struct
 	const struct vector_clock *clock = &state->orders[ORDER_SURE]->clock;
 
 	for (uint32_t lane = 0; lane < clock->lanes; lane++) {
-		segment_id segment = (uint64_t)lane << SEGMENT_TIME_BITS | clock->times[lane];
+		segment_id segment = segment_of(lane, clock->times[lane]);
 		const struct operation *released = map_get_pointer(&walk->releases, segment);
 
 		if (released && !clock_covers(&walk->before, segment) && map_get(&walk->keys, segment) == taken.key)
@@ -480,5 +480,4 @@ void walk_operations(struct walk *walk, struct sampled_run *run)
 	}
 	for (enum order_kind kind = 0; kind < ORDER_KINDS; kind++)
 		order_free(walk->orders[kind]);
-	clock_clear(&walk->before);
 }

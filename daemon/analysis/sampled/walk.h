@@ -29,8 +29,7 @@ struct walk_thread {
 
 /* The user embeds this in its own state, sets the public members, and leaves the others zero. */
 struct walk {
-	/* Gets each operation after what it acquires and before what it releases. `state` is NULL if it has no thread.
-	 */
+	/* Gets each operation after its acquires and before its releases. `state` is NULL if it has no thread. */
 	void (*visit)(struct walk *walk, const struct operation *operation, const struct walk_thread *state);
 
 	/*

@@ -1,6 +1,6 @@
 /* The `info` and `sources` queries. */
+#include "daemon/analysis/contents/info.h"
 #include "daemon/analysis/contents/sources.h"
-#include "daemon/analysis/sampled/info.h"
 #include "daemon/worker/replies/query_kind.h"
 
 static struct error *find_info(struct query *query, _unused_ const Ppd__Query *asked, void *findings)

@@ -17,8 +17,7 @@ static void reply_crashes(const void *findings, Ppd__Answer *answer)
 		crash->stamp = found->stamp;
 		crash->place = reply_place(&found->place);
 		reply_stack(&found->stack, &crash->stack, &crash->n_stack);
-		crash->suspects = (char **)found->suspects.items;
-		crash->n_suspects = found->suspects.count;
+		SHARE_ARRAY(crash, suspects, found->suspects);
 		crash->frame = found->frame;
 	}
 }

@@ -2,22 +2,14 @@
 #include "daemon/analysis/deadlocks/deadlocks.h"
 
 #include "daemon/worker/replies/query_kind.h"
-#include "daemon/worker/replies/suppressions.h"
 
-static struct error *read_request(const Ppd__DeadlocksRequest *request, struct deadlock_findings *findings)
+static struct error *find(struct query *query, const Ppd__Query *asked, void *found)
 {
-	return read_suppressions(&findings->suppressions, RULES_FOR_DEADLOCKS, request->suppressions);
-}
+	struct deadlock_findings *findings = found;
 
-static struct error *find(struct query *query, const Ppd__Query *asked, void *findings)
-{
-	TRY(read_request(asked->deadlocks, findings));
-	return deadlocks_find(query, findings);
-}
-
-static struct error *find_sampled(struct query *query, const Ppd__Query *asked, void *findings)
-{
-	TRY(read_request(asked->deadlocks, findings));
+	TRY(read_suppressions(&findings->suppressions, RULES_FOR_DEADLOCKS, asked->deadlocks->suppressions));
+	if (!query->is_about_samples)
+		return deadlocks_find(query, findings);
 	deadlocks_find_sampled(query, findings);
 	return NULL;
 }
@@ -63,7 +55,7 @@ static void reply_deadlocks(const void *found, Ppd__Answer *answer)
 const struct query_kind deadlocks_query = {
 	.findings_size = sizeof(struct deadlock_findings),
 	.find = find,
-	.find_sampled = find_sampled,
+	.find_sampled = find,
 	.conclude = conclude,
 	.reply = reply_deadlocks,
 	.mixing = MIXING_UNION,

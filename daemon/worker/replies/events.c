@@ -1,28 +1,18 @@
 /* The `events`, `order` and `timeline` queries. */
 #include "daemon/analysis/events/events.h"
 #include "daemon/analysis/events/event_columns.h"
-#include "daemon/analysis/sampled/events.h"
 #include "daemon/worker/replies/query_kind.h"
-
-static struct event_filter filter_of(const Ppd__Query *asked)
-{
-	if (asked->question_case == PPD__QUERY__QUESTION_ORDER)
-		return (struct event_filter){ .limit = asked->order->limit, .with_edges = true };
-	return (struct event_filter){ .thread = asked->events->thread, .limit = asked->events->limit };
-}
 
 static struct error *find_events(struct query *query, const Ppd__Query *asked, void *findings)
 {
-	struct event_filter filter = filter_of(asked);
+	struct event_filter filter;
 
-	return events_find(query, &filter, findings);
-}
-
-static struct error *find_sampled_events(struct query *query, const Ppd__Query *asked, void *findings)
-{
-	struct event_filter filter = filter_of(asked);
-
-	return sampled_events_find(query->sampled, &filter, findings);
+	if (asked->question_case == PPD__QUERY__QUESTION_ORDER)
+		filter = (struct event_filter){ .limit = asked->order->limit, .with_edges = true };
+	else
+		filter = (struct event_filter){ .thread = asked->events->thread, .limit = asked->events->limit };
+	return query->is_about_samples ? sampled_events_find(query->sampled, &filter, findings)
+				       : events_find(query, &filter, findings);
 }
 
 static Ppd__Events *reply_event_list(const struct event_list *list)
@@ -75,7 +65,7 @@ static void reply_order(const void *findings, Ppd__Answer *answer)
 const struct query_kind events_query = {
 	.findings_size = sizeof(struct event_list),
 	.find = find_events,
-	.find_sampled = find_sampled_events,
+	.find_sampled = find_events,
 	.reply = reply_events,
 	.mixing = MIXING_PREPARED,
 	.needs_code = true,
@@ -85,7 +75,7 @@ const struct query_kind events_query = {
 const struct query_kind order_query = {
 	.findings_size = sizeof(struct event_list),
 	.find = find_events,
-	.find_sampled = find_sampled_events,
+	.find_sampled = find_events,
 	.reply = reply_order,
 	.mixing = MIXING_PREPARED,
 	.needs_code = true,
@@ -109,14 +99,11 @@ static void reply_timeline(const void *findings, Ppd__Answer *answer)
 		event->place = reply_place(&sort->place);
 		event->object_name = (char *)sort->object_name;
 	}
-	reply->n_stamps = reply->n_threads = reply->n_sorts = columns->stamps.count;
-	reply->stamps = columns->stamps.items;
-	reply->threads = columns->threads.items;
-	reply->sorts = columns->sorts.items;
-	reply->n_edges = columns->edges.count;
-	reply->edges = columns->edges.items;
-	reply->n_waits = columns->waits.count;
-	reply->waits = columns->waits.items;
+	SHARE_ARRAY(reply, stamps, columns->stamps);
+	SHARE_ARRAY(reply, threads, columns->threads);
+	SHARE_ARRAY(reply, sorts, columns->sorts);
+	SHARE_ARRAY(reply, edges, columns->edges);
+	SHARE_ARRAY(reply, waits, columns->waits);
 	reply->omitted = columns->omitted;
 }
 

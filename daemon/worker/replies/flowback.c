@@ -1,7 +1,6 @@
 /* The queries about dependences: `flowback`, `impact`, `chain` and `slice`. */
 #include "daemon/analysis/sampled/values.h"
 #include "daemon/worker/replies/query_kind.h"
-#include "daemon/worker/replies/values.h"
 
 _Static_assert((int)FLOW_CALL == PPD__NODE__KIND__CALL && (int)FLOW_RACE == PPD__EDGE__KIND__RACE,
 	       "the kinds have the protocol's numbers");

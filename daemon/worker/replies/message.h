@@ -1,7 +1,7 @@
 /* Builds protobuf messages. Like findings, they are freed as the query ends, so they may share strings. */
 #pragma once
 
-#include "common/memory.h"
+#include "common/array.h"
 #include "proto/ppd.pb-c.h"
 
 /* An empty message: MESSAGE_NEW(place) is a Ppd__Place *. */
@@ -26,3 +26,11 @@ static inline void *repeated_reserve(void *items, size_t count, size_t item_size
 			repeated_reserve((message)->field, (message)->n_##field, sizeof(__typeof__(item_)));           \
 		(message)->field[(message)->n_##field++] = item_;                                                      \
 	})
+
+/* Makes a repeated field share the items of an ARRAY(), which are numbers or strings. Do not append to it later. */
+#define SHARE_ARRAY(message, field, array)                                                                             \
+	do {                                                                                                           \
+		_Static_assert(sizeof(*(message)->field) == ARRAY_ITEM_SIZE(array), "the items are alike");            \
+		(message)->field = (void *)(array).items;                                                              \
+		(message)->n_##field = (array).count;                                                                  \
+	} while (0)

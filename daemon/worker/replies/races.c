@@ -3,29 +3,21 @@
 
 #include "daemon/analysis/races/moments.h"
 #include "daemon/worker/replies/query_kind.h"
-#include "daemon/worker/replies/suppressions.h"
 
 _Static_assert((int)CERTAINTY_OBSERVED == PPD__RACE__CERTAINTY__OBSERVED &&
 		       (int)CERTAINTY_PREDICTED == PPD__RACE__CERTAINTY__PREDICTED &&
 		       (int)CERTAINTY_POSSIBLE == PPD__RACE__CERTAINTY__POSSIBLE,
 	       "a certainty is cast, here and for deadlocks");
 
-static struct error *read_request(const Ppd__RacesRequest *request, struct race_findings *findings)
+static struct error *find(struct query *query, const Ppd__Query *asked, void *found)
 {
-	findings->wants_predicted = request->predict;
-	findings->wants_possible = request->possible;
-	return read_suppressions(&findings->suppressions, RULES_FOR_RACES, request->suppressions);
-}
+	struct race_findings *findings = found;
 
-static struct error *find(struct query *query, const Ppd__Query *asked, void *findings)
-{
-	TRY(read_request(asked->races, findings));
-	return races_find(query, findings);
-}
-
-static struct error *find_sampled(struct query *query, const Ppd__Query *asked, void *findings)
-{
-	TRY(read_request(asked->races, findings));
+	findings->wants_predicted = asked->races->predict;
+	findings->wants_possible = asked->races->possible;
+	TRY(read_suppressions(&findings->suppressions, RULES_FOR_RACES, asked->races->suppressions));
+	if (!query->is_about_samples)
+		return races_find(query, findings);
 	races_find_sampled(query, findings);
 	return NULL;
 }
@@ -41,14 +33,13 @@ static Ppd__Access *reply_access(const struct race_access *access)
 	Ppd__Access *reply = MESSAGE_NEW(access);
 
 	reply->place = reply_place(&access->place);
-	reply->op = access->kind == ACCESS_FREE						? PPD__ACCESS__OP__FREE
-		    : access->kind == ACCESS_READ || access->kind == ACCESS_ATOMIC_READ ? PPD__ACCESS__OP__READ
-											: PPD__ACCESS__OP__WRITE;
+	reply->op = access->kind == ACCESS_FREE ? PPD__ACCESS__OP__FREE
+		    : is_write(access->kind)	? PPD__ACCESS__OP__WRITE
+						: PPD__ACCESS__OP__READ;
 	reply->atomic = access->kind == ACCESS_ATOMIC_READ || access->kind == ACCESS_ATOMIC_WRITE;
 	reply->value = (char *)access->value;
 	reply_stack(&access->stack, &reply->stack, &reply->n_stack);
-	ARRAY_FOREACH(lock, access->locks)
-		APPEND(reply, locks, (char *)*lock);
+	SHARE_ARRAY(reply, locks, access->locks);
 	return reply;
 }
 
@@ -77,12 +68,9 @@ static Ppd__Race *reply_race(const struct race *race)
 	reply->allocation = race->allocation ? reply_allocation(race->allocation) : NULL;
 	for (size_t i = 0; i < COUNT_OF(race->accesses); i++)
 		APPEND(reply, accesses, reply_access(&race->accesses[i]));
-	ARRAY_FOREACH(id, race->affected_by)
-		APPEND(reply, affected_by, *id);
-	ARRAY_FOREACH(sentence, race->consequences)
-		APPEND(reply, consequences, (char *)*sentence);
-	ARRAY_FOREACH(sentence, race->schedule)
-		APPEND(reply, schedule, (char *)*sentence);
+	SHARE_ARRAY(reply, affected_by, race->affected_by);
+	SHARE_ARRAY(reply, consequences, race->consequences);
+	SHARE_ARRAY(reply, schedule, race->schedule);
 	return reply;
 }
 
@@ -99,7 +87,7 @@ static void reply_races(const void *found, Ppd__Answer *answer)
 const struct query_kind races_query = {
 	.findings_size = sizeof(struct race_findings),
 	.find = find,
-	.find_sampled = find_sampled,
+	.find_sampled = find,
 	.conclude = conclude,
 	.reply = reply_races,
 	.mixing = MIXING_UNION,
@@ -152,6 +140,5 @@ const struct query_kind moments_query = {
 	.findings_size = sizeof(race_moment_list),
 	.find = find_moments,
 	.reply = reply_moments,
-	.mixing = MIXING_FALLBACK,
 	.needs_code = true,
 };

@@ -1,5 +1,19 @@
-/* Turns places and stacks into messages. */
+/* Reads questions and suppressions from requests, and turns places and stacks into messages. */
 #include "daemon/worker/replies/reply.h"
+
+struct value_question read_value_question(const char *expression, const Ppd__Where *where)
+{
+	if (!where)
+		return (struct value_question){ expression, { .at = "" } };
+	return (struct value_question){ expression, { where->at, where->crash, where->thread, where->frame } };
+}
+
+struct error *read_suppressions(struct suppressions *suppressions, unsigned kinds, const Ppd__File *file)
+{
+	if (!file || suppressions->file_name)
+		return NULL;
+	return suppressions_parse(suppressions, kinds, file->name, file->contents.data, file->contents.len);
+}
 
 Ppd__Place *reply_place(const struct place *place)
 {

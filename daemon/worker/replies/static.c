@@ -3,6 +3,8 @@
 #include "daemon/analysis/static/uses.h"
 #include "daemon/worker/replies/query_kind.h"
 
+_Static_assert((int)USE_DECLARATION == PPD__USE__KIND__DECLARATION, "the kinds of use have the protocol's numbers");
+
 static struct error *find_uses(struct query *query, const Ppd__Query *asked, void *findings)
 {
 	return uses_find(query, asked->uses->name, findings);
@@ -10,19 +12,12 @@ static struct error *find_uses(struct query *query, const Ppd__Query *asked, voi
 
 static void reply_uses(const void *findings, Ppd__Answer *answer)
 {
-	static const Ppd__Use__Kind kinds[] = {
-		[USE_READ] = PPD__USE__KIND__READ,
-		[USE_WRITE] = PPD__USE__KIND__WRITE,
-		[USE_ADDRESS] = PPD__USE__KIND__ADDRESS,
-		[USE_DECLARATION] = PPD__USE__KIND__DECLARATION,
-	};
-
 	answer->uses = MESSAGE_NEW(uses);
 	ARRAY_FOREACH(found, *(const use_list *)findings) {
 		Ppd__Use *use = APPEND(answer->uses, uses, MESSAGE_NEW(use));
 
 		use->place = reply_place(&found->place);
-		use->kind = kinds[found->kind];
+		use->kind = (Ppd__Use__Kind)found->kind;
 		use->variable = (char *)found->variable;
 	}
 }
@@ -73,12 +68,9 @@ static void reply_static_graph(const void *findings, Ppd__Answer *answer)
 	Ppd__StaticGraph *reply = answer->static_graph = MESSAGE_NEW(static_graph);
 
 	reply->graph = reply_dependences(&function->graph);
-	ARRAY_FOREACH(name, function->reads)
-		APPEND(reply, reads, (char *)*name);
-	ARRAY_FOREACH(name, function->writes)
-		APPEND(reply, writes, (char *)*name);
-	ARRAY_FOREACH(name, function->calls)
-		APPEND(reply, calls, (char *)*name);
+	SHARE_ARRAY(reply, reads, function->reads);
+	SHARE_ARRAY(reply, writes, function->writes);
+	SHARE_ARRAY(reply, calls, function->calls);
 }
 
 const struct query_kind static_graph_query = {

@@ -1,15 +1,6 @@
 /* The `print` and `history` queries. */
-#include "daemon/worker/replies/values.h"
-
 #include "daemon/analysis/sampled/values.h"
 #include "daemon/worker/replies/query_kind.h"
-
-struct value_question read_value_question(const char *expression, const Ppd__Where *where)
-{
-	if (!where)
-		return (struct value_question){ expression, { .at = "" } };
-	return (struct value_question){ expression, { where->at, where->crash, where->thread, where->frame } };
-}
 
 static struct error *find_print(struct query *query, const Ppd__Query *asked, void *findings)
 {
