@@ -35,7 +35,7 @@ static void apply_event(struct process_table *table, const struct kernel_event *
 	else if (event->kind == PROBE_EXEC)
 		process->name = event->text;
 	else if (event->kind == PROBE_EXIT && event->operands[0])
-		process->ending = describe_wait_status((int)event->operands[1]);
+		process->ending = xadopt(describe_wait_status((int)event->operands[1]));
 }
 
 static void apply_stream(struct process_table *table, const struct stream_info *stream)
@@ -51,7 +51,7 @@ static void apply_stream(struct process_table *table, const struct stream_info *
 			process->parent = parent->pid;
 	}
 	if (stream->fatal.number)
-		process->ending = describe_wait_status(W_EXITCODE(0, stream->fatal.number));
+		process->ending = xadopt(describe_wait_status(W_EXITCODE(0, stream->fatal.number)));
 }
 
 static struct error *list_processes(struct recording *recording, struct recording_info *info)
@@ -75,7 +75,7 @@ static struct error *list_processes(struct recording *recording, struct recordin
 		apply_event(&table, &events[next++]);
 
 	if (summary->command_pid && summary->command_status >= 0)
-		info->processes.items[0].ending = describe_wait_status(summary->command_status);
+		info->processes.items[0].ending = xadopt(describe_wait_status(summary->command_status));
 	return NULL;
 }
 

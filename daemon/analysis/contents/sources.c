@@ -40,7 +40,7 @@ struct error *sources_find(struct query *query, char *const *names, size_t name_
 
 	for (size_t i = 0; i < name_count; i++) {
 		if (names[i][0] == '/')
-			add_source(&search, names[i], debug_normalise_path(names[i]));
+			add_source(&search, names[i], xadopt(debug_normalise_path(names[i])));
 		else
 			has_relative = true;
 	}

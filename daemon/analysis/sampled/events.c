@@ -55,7 +55,7 @@ static void describe_object(const struct operation *operation, struct listed_eve
 	event->object = operation->sample ? operation->sample->address : operation->kernel->object;
 	event->is_from_kernel = operation->kernel || operation->sample->kind >= SAMPLE_SEND;
 	if (operation->kernel)
-		event->detail = kernel_event_detail(operation->kernel);
+		event->detail = xadopt(kernel_event_detail(operation->kernel));
 	else if (operation->sample->kind < SAMPLE_JOIN || operation->sample->kind >= SAMPLE_FUTEX_WAIT)
 		event->object_name = strchr(name_synchronisation(operation), ' ') + 1;
 }

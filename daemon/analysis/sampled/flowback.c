@@ -214,7 +214,7 @@ static struct error *add_root(struct sampled_flow *flow, const struct flow_quest
 	struct flow_node *root = add_node(flow, ROOT_ID, 0);
 
 	root->variable = question->value.expression;
-	TRY(sampled_object_format(&object, (char **)&root->value, &seen_by));
+	TRY(sampled_object_format(&object, &root->value, &seen_by));
 	root->note = sampled_object_staleness(&object, seen_by);
 	root->place = object.is_at_line ? place_of_operation(object.moment) : (struct place){ 0 };
 	if (seen_by && seen_by->sample->kind == SAMPLE_READ && seen_by >= object.moment) {

@@ -17,7 +17,7 @@ static struct sampled_name name_at_depth(const struct operation *operation, uint
 /* Takes over `text`. */
 static struct sampled_name name_from_path(char *text, struct type_path path)
 {
-	return (struct sampled_name){ text, path.is_exact && !path.bit_size ? path.type : NULL,
+	return (struct sampled_name){ xadopt(text), path.is_exact && !path.bit_size ? path.type : NULL,
 				      path.type && type_is_atomic(path.type), true };
 }
 
@@ -130,7 +130,7 @@ char *value_of_operation(const struct operation *operation)
 	struct sampled_name name = operation_name(operation, 0);
 
 	free(name.text);
-	return format_bytes(name.type, operation->sample->value, NULL, operation->sample->size, NULL);
+	return xadopt(format_bytes(name.type, operation->sample->value, NULL, operation->sample->size, NULL));
 }
 
 /* The path to a mutex's first byte goes on into libc's members, as in `lock.__data.__lock`. This cuts those off. */

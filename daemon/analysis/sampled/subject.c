@@ -201,11 +201,14 @@ struct error *sampled_object_find(struct sampled_object *object, struct sampled_
 				    "the recording holds no accesses: attach to a process, or build with ppd-cc");
 }
 
-struct error *sampled_object_format(const struct sampled_object *object, char **text, const struct operation **seen_by)
+struct error *sampled_object_format(const struct sampled_object *object, const char **text,
+				    const struct operation **seen_by)
 {
 	struct seen_scope seen = { .object = object };
+	char *formatted;
 
-	TRY(format_value(&object->value, &(struct format_memory){ &seen, read_seen }, text));
+	TRY(format_value(&object->value, &(struct format_memory){ &seen, read_seen }, &formatted));
+	*text = xadopt(formatted);
 	*seen_by = seen.seen_by;
 	return NULL;
 }

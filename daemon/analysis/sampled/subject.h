@@ -20,7 +20,8 @@ struct error *sampled_object_find(struct sampled_object *object, struct sampled_
 bool sampled_object_is_touched(const struct sampled_object *object, const struct operation *operation);
 
 /* Formats the value that was last seen, and gives the latest operation that showed a part of it, or NULL. */
-struct error *sampled_object_format(const struct sampled_object *object, char **text, const struct operation **seen_by);
+struct error *sampled_object_format(const struct sampled_object *object, const char **text,
+				    const struct operation **seen_by);
 
 /* "last seen 0.3 s before the end" and so on. */
 char *sampled_object_staleness(const struct sampled_object *object, const struct operation *seen_by);

@@ -9,7 +9,7 @@ struct error *sampled_print(struct query *query, const struct value_question *qu
 	struct sampled_object object;
 
 	TRY(sampled_object_find(&object, query->sampled, question));
-	TRY(sampled_object_format(&object, (char **)&found->value, &seen_by));
+	TRY(sampled_object_format(&object, &found->value, &seen_by));
 	if (!seen_by && object.value.is_lvalue)
 		return error_new(ERROR_UNKNOWN, "no probe saw the value of %s: attach again with --watch '%s'",
 				 question->expression, question->expression);
