@@ -156,7 +156,7 @@ static void describe_call(struct waits *waits, struct wait_thread *node, struct 
 		wants = xasprintf("semaphore %u of System V set %u", (uint16_t)event->object,
 				  (unsigned)(event->object >> 16));
 	} else {
-		wants = is_lock_wait(event->kind) ? node->lock_name : xadopt(name_event_object(&waits->objects, event));
+		wants = is_lock_wait(event->kind) ? node->lock_name : name_event_object(&waits->objects, event);
 	}
 	node->call = call;
 	node->waiter =

@@ -1,11 +1,13 @@
 /*
+ * Detects races: a replay that monitors only the racy bytes, and finds every pair of statements that race on them.
+ *
  * Two accesses race if they touch the same byte, their kinds conflict, and neither happened before the other. In an
  * OpenMP program they also race if the order that it declares leaves them unordered.
  *
  * Each word has a history of accesses, against which a new one is checked. An access leaves the history once a later
  * one by the same statement follows it, because what races with the earlier then races with the later too.
  */
-#include "daemon/analysis/races/detect.h"
+#include "daemon/analysis/races/exact.h"
 
 /* Of the OpenMP iterations or tasks that one thread ran through a statement, so many stay besides the latest. */
 #define PEERS_MAX 2
@@ -20,7 +22,7 @@ typedef ARRAY(struct history_entry) word_history;
 struct race_detector {
 	struct access_monitor monitor;
 	pair_visitor *visit;
-	void *context;
+	struct exact_races *exact;
 };
 
 static void check_for_races(void *context, void **state, const struct word_access *part)
@@ -48,7 +50,7 @@ static void check_for_races(void *context, void **state, const struct word_acces
 			struct access_pair pair = { earlier, later, overlap_of(part->word, common),
 						    &detector->monitor.objects };
 
-			detector->visit(detector->context, &pair, declared);
+			detector->visit(detector->exact, &pair, declared);
 		}
 		if (happened_before && common == entry->mask && earlier->kind == later->kind &&
 		    is_same_statement(earlier->path, later->path) && (is_declared_before || ++peers > PEERS_MAX))
@@ -82,16 +84,15 @@ static void on_renewal(void *monitor, struct range range)
 	monitor_visit(monitor, range, leave_declared_order);
 }
 
-struct error *detect_races(struct query *query, struct openmp_program *openmp, const struct pages *racy,
-			   pair_visitor *visit, void *context)
+struct error *detect_races(struct exact_races *exact, pair_visitor *visit)
 {
-	struct race_detector detector = { { check_for_races, free_history, &detector }, visit, context };
+	struct race_detector detector = { { check_for_races, free_history, &detector }, visit, exact };
 	struct replay_options options = { 0 };
 
-	detector.monitor.declared = declared_order_new(openmp, &options, on_renewal, &detector.monitor);
-	monitor_observe(&detector.monitor, racy, &options);
+	detector.monitor.declared = declared_order_new(exact->openmp, &options, on_renewal, &detector.monitor);
+	monitor_observe(&detector.monitor, exact->racy, &options);
 
-	struct error *error = query_replay(query, "finding the racing lines", &options);
+	struct error *error = query_replay(exact->query, "finding the racing lines", &options);
 	monitor_clear(&detector.monitor);
 	declared_order_finish(detector.monitor.declared);
 	return error;

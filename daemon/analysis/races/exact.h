@@ -68,6 +68,11 @@ struct exact_races {
 	uint64_t last_pairs[64]; /* hashes of the latest, as a cache in front of that */
 };
 
+/* detect.c: replays, and visits each pair that races on the racy bytes. `declared` is NULL without OpenMP. */
+typedef void pair_visitor(struct exact_races *exact, const struct access_pair *pair,
+			  const struct declared_order *declared);
+struct error *detect_races(struct exact_races *exact, pair_visitor *visit);
+
 /* describe.c: the collector's callbacks, whose `accesses` are a struct access_pair, and an access's value as text. */
 struct race_identity identify_access_pair(const void *accesses);
 void describe_access_pair(struct query *query, const void *accesses, struct race *race);

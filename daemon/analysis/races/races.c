@@ -2,7 +2,6 @@
 #include "daemon/analysis/races/races.h"
 
 #include "daemon/analysis/openmp/declared_races.h"
-#include "daemon/analysis/races/detect.h"
 #include "daemon/analysis/races/predict.h"
 #include "daemon/analysis/races/scan.h"
 
@@ -24,9 +23,8 @@ static struct exact_race *collect(struct exact_races *exact, const struct access
 	return exact->findings.items[race->index];
 }
 
-static void on_pair(void *context, const struct access_pair *pair, const struct declared_order *declared)
+static void on_pair(struct exact_races *exact, const struct access_pair *pair, const struct declared_order *declared)
 {
-	struct exact_races *exact = context;
 	const char *unrecorded = unrecorded_sync_between(&exact->unrecorded, pair);
 	struct exact_race *finding = collect(exact, pair, unrecorded ? CERTAINTY_POSSIBLE : CERTAINTY_OBSERVED);
 
@@ -70,7 +68,7 @@ struct error *exact_races_find(struct exact_races *exact, struct query *query, b
 	TRY(find_racy_bytes(exact, predicts));
 	if (exact->racy->by_start.count) {
 		TRY(unrecorded_sync_collect(&exact->unrecorded, query));
-		TRY(detect_races(query, exact->openmp, exact->racy, on_pair, exact));
+		TRY(detect_races(exact, on_pair));
 	}
 	if (exact->findings.count)
 		TRY(trace_consequences(exact));

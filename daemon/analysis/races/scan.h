@@ -1,6 +1,6 @@
 /*
  * The first stage: a scan that finds the words on which accesses race. To be quick it keeps no statements, and takes an
- * access to part of a word for one to all of it. So it misses no racy byte, but may name more. detect.h then finds
+ * access to part of a word for one to all of it. So it misses no racy byte, but may name more. detect.c then finds
  * which bytes and which statements did race.
  */
 #pragma once

@@ -2,7 +2,6 @@
 #include "daemon/analysis/sampled/naming.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 #include "daemon/analysis/sampled/places.h"
 #include "daemon/debuginfo/path.h"

@@ -5,11 +5,8 @@
 
 static struct error *find_info(struct query *query, _unused_ const Ppd__Query *asked, void *findings)
 {
-	return info_find(query, findings);
-}
-
-static struct error *find_sampled_info(struct query *query, _unused_ const Ppd__Query *asked, void *findings)
-{
+	if (!query->is_about_samples)
+		return info_find(query, findings);
 	sampled_info_add(query->sampled, findings);
 	return NULL;
 }
@@ -53,7 +50,7 @@ static void reply_info(const void *findings, Ppd__Answer *answer)
 const struct query_kind info_query = {
 	.findings_size = sizeof(struct recording_info),
 	.find = find_info,
-	.find_sampled = find_sampled_info,
+	.find_sampled = find_info,
 	.reply = reply_info,
 	.mixing = MIXING_UNION,
 	.lists_kernel_events = true,
