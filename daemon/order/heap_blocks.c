@@ -50,9 +50,16 @@ uint64_t heap_blocks_set(struct heap_blocks *blocks, uint64_t address, uint64_t 
 	return before;
 }
 
+/* The table must be in this folder's heap, which checkpoints hold. */
+static struct map copy_map(struct map map)
+{
+	map.entries = map.entries ? xmemdup(map.entries, map.capacity * sizeof(*map.entries)) : NULL;
+	return map;
+}
+
 void heap_blocks_copy(struct heap_blocks *to, const struct heap_blocks *from)
 {
-	*to = (struct heap_blocks){ map_copy(&from->pages), map_copy(&from->others) };
+	*to = (struct heap_blocks){ copy_map(from->pages), copy_map(from->others) };
 	MAP_FOREACH(page, &to->pages)
 		page->pointer = xmemdup(page->pointer, PLACES);
 }
