@@ -341,14 +341,14 @@ struct error *jit_compile(struct function *function, enum variant variant)
 	return jit_compile_baseline(function, variant, &function->native[variant]);
 }
 
-/* After a failure the replay goes on in baseline code. */
+/* After a failure all replays go on in baseline code. Code for an earlier query's breakpoints is merely not used. */
 static void collect_optimised_code(void)
 {
 	if (poll(&(struct pollfd){ socket_to(TIER_OPTIMISED), POLLIN }, 1, 0) <= 0)
 		return;
 
 	_cleanup_(error_freep) struct error *error = receive(TIER_OPTIMISED, jit.awaited_variant);
-	jit.has_given_up = !use_optimised_code(TAKE_PTR(jit.awaited), jit.awaited_variant);
+	jit.has_given_up = !use_optimised_code(TAKE_PTR(jit.awaited), jit.awaited_variant) && error;
 }
 
 /* One function at a time, so the next is whichever is hottest by then. */
