@@ -296,15 +296,13 @@ static void backlog_free(struct order_backlog *backlog)
 
 void free_channels(struct order *order)
 {
-	ARRAY_FOREACH(channel, order->all_channels) {
+	ARRAY_FOREACH(channel, order->all_channels)
 		channel_clear(*channel);
-		free(*channel);
-	}
 	MAP_FOREACH(entry, &order->sockets)
 		free(entry->pointer);
 	MAP_FOREACH(entry, &order->backlogs)
 		backlog_free(entry->pointer);
-	ARRAY_FREE(order->all_channels);
+	ARRAY_FREE_WITH(order->all_channels, free);
 	ARRAY_FREE(order->origins);
 	map_clear(&order->channels);
 	map_clear(&order->sockets);

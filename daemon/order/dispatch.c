@@ -26,7 +26,7 @@ static const struct order_event_type event_types[EVENT_KINDS] = {
 	[EVENT_HANDLER_LEAVE] = { "handler_leave", "signal", NUMBER, NULL, NULL },
 	[EVENT_ATOMIC] = { "atomic", "atomic", ADDRESS, on_atomic_read, on_atomic_write },
 	[EVENT_FENCE] = { "fence", "fence", NUMBER, on_fence_acquire, on_fence_release },
-	[EVENT_LIBRARY] = { "library", "library", 0, NULL, NULL },
+	[EVENT_LIBRARY] = { "library", "library", NUMBER, NULL, NULL },
 	[EVENT_GAP] = { "gap", "atomic", ADDRESS, NULL, NULL },
 
 	[EVENT_ALLOCATE] = { "allocate", "memory", ADDRESS, on_allocate, NULL },

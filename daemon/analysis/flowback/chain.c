@@ -8,10 +8,10 @@ struct chain_link {
 	uint64_t length;
 };
 
-/* A step's causes have lower numbers, so its way is final by the time that a descending pass reaches it. */
+/* A step's causes have lower numbers, so its link is final by the time that a descending pass reaches it. */
 struct chain_search {
-	struct map ways;
-	struct map starts;
+	struct map links;	 /* by step: that of its shortest chain so far */
+	struct map starts;	 /* the set of the steps that wrote the first value */
 	ARRAY(uint64_t) pending; /* a heap, highest first */
 	uint64_t lowest_start;
 };
@@ -21,23 +21,23 @@ static bool is_later(uint64_t a, uint64_t b)
 	return a > b;
 }
 
-static void offer(struct chain_search *search, uint64_t step, struct chain_link way)
+static struct chain_link *link_of(const struct chain_search *search, uint64_t step)
 {
-	struct chain_link *known = map_get_pointer(&search->ways, step);
+	return map_get_pointer(&search->links, step);
+}
+
+static void offer(struct chain_search *search, uint64_t step, struct chain_link link)
+{
+	struct chain_link *known = link_of(search, step);
 
 	if (step < search->lowest_start)
 		return;
 	if (!known) {
-		map_set_pointer(&search->ways, step, xmemdup(&way, sizeof(way)));
+		map_set_pointer(&search->links, step, xmemdup(&link, sizeof(link)));
 		HEAP_PUSH(search->pending, step, is_later);
-	} else if (way.length < known->length) {
-		*known = way;
+	} else if (link.length < known->length) {
+		*known = link;
 	}
-}
-
-static const struct chain_link *way_of(const struct chain_search *search, uint64_t step)
-{
-	return map_get_pointer(&search->ways, step);
 }
 
 /* Returns the step that starts the shortest chain, or 0. */
@@ -48,10 +48,10 @@ static uint64_t search_back(struct chain_search *search, const struct step_walk 
 	for (size_t i = 0; i < end->writer_count; i++)
 		offer(search, end->writers[i], (struct chain_link){ 0 });
 	while (search->pending.count) {
-		uint64_t number = HEAP_POP(search->pending, is_later), length = way_of(search, number)->length;
+		uint64_t number = HEAP_POP(search->pending, is_later), length = link_of(search, number)->length;
 		struct step step = trace_get(walk->trace, number);
 
-		if (best && length >= way_of(search, best)->length)
+		if (best && length >= link_of(search, best)->length)
 			continue;
 		if (map_get(&search->starts, number))
 			best = number;
@@ -90,7 +90,7 @@ struct error *chain_find(struct query *query, const struct value_question *from,
 
 	struct graph_root root = graph_root_of(query, &evaluator);
 	TRY(walk_init_on_index(&walk, query));
-	for (uint64_t step = search_back(&search, &walk, &root); step; step = way_of(&search, step)->next)
+	for (uint64_t step = search_back(&search, &walk, &root); step; step = link_of(&search, step)->next)
 		walk_pick(&walk, step);
 	return graph_make(&(struct step_graph){ &walk, root }, found);
 }

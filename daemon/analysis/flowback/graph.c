@@ -38,7 +38,7 @@ static struct crossing *cross(struct step_graph *graph, const struct step_vertex
 	    cause->group->kind == STEP_SOURCE)
 		return NULL;
 
-	/* A call that hands something to another thread is a step only once it has released. */
+	/* A call that hands something to another thread gets its step after its release, so it would seem to race. */
 	bool is_plain_write = cause->group->kind != STEP_ATOMIC && cause->group->kind != STEP_CALL;
 	struct crossing crossing = { from, to == ROOT_STEP ? graph->root.steps_before + 1 : to,
 				     shadow_step_range_of(graph->walk->shadow, from)->segment, thread_of(graph, effect),
@@ -96,7 +96,7 @@ static void add_edge(struct flow_graph *found, const struct step_link *link, con
 		ARRAY_PUSH(found->edges, (struct flow_edge){ edge.from, edge.to, FLOW_SYNC, crossing->via });
 }
 
-/* A way through hidden vertices is a control dependence if any link of it is. */
+/* Links the causes of `through` to `effect`, past hidden vertices. One control link on the way makes a control edge. */
 static void add_edges(struct flow_graph *found, struct step_vertex *effect, const struct step_vertex *through,
 		      struct step_link way)
 {

@@ -8,11 +8,11 @@
 struct step_vertex {
 	uint64_t step; /* the one that stands for it; ROOT_STEP for the value that was asked about */
 	const struct step_group *group;
-	uint64_t count;
+	uint64_t count; /* these two are as in struct flow_node */
 	bool has_more;
 	ARRAY(struct step_link *) causes;
-	struct flow_node *node; /* NULL if it is hidden */
-	const struct step_vertex *visitor;
+	struct flow_node *node;		   /* NULL if it is hidden */
+	const struct step_vertex *visitor; /* the last effect for which add_edges() came here */
 };
 
 struct step_link {
@@ -29,7 +29,7 @@ struct crossing {
 	uint32_t thread;    /* of `to` */
 	bool may_race;
 	char *via;	 /* the synchronisation that ordered them, if any did */
-	size_t interval; /* no earlier one of the index has that */
+	size_t interval; /* of the index: none before it can hold that synchronisation */
 };
 
 /* What the graph is about: a picked step, or with ROOT_STEP a value, which the other members describe. */

@@ -40,9 +40,9 @@ static void describe_bytes(struct flow_node *node, const struct objects *objects
 		(name->bit_size || type_size(name->type) <= ALIGN_UP(access->size, access->size == 10 ? 16 : 1));
 	const struct debug_access *fitting = is_whole && !frame_steps(replay_frame())->shown_id ? name : NULL;
 
-	node->variable = name_memory(objects, (struct range){ access->address, access->size }, fitting);
+	node->variable = xadopt(name_memory(objects, (struct range){ access->address, access->size }, fitting));
 	if (access->bytes && access->size <= SHOWN_BYTES)
-		node->value = format_memory(objects, access, is_whole ? name : NULL);
+		node->value = xadopt(format_memory(objects, access, is_whole ? name : NULL));
 }
 
 static void describe_return(struct flow_node *node, const struct frame *frame, const uint8_t *bytes)
@@ -58,7 +58,7 @@ static void describe_branch(struct flow_node *node, LLVMValueRef branch, uint64_
 	const struct debug_value *condition = debug_name_value(replay_code()->debug, LLVMGetOperand(branch, 0));
 
 	node->kind = FLOW_BRANCH;
-	node->variable = (condition->expression ?: "the condition");
+	node->variable = condition->expression ?: "the condition";
 	if (LLVMIsASwitchInst(branch))
 		node->value = format_result(condition->type, LLVMGetOperand(branch, 0), (const uint8_t *)&outcome);
 	else
@@ -111,8 +111,7 @@ static void describe_outside_result(struct flow_node *node, const struct site *s
 				    bytes);
 }
 
-/* Such a node stands where the value was made, if that is known, and never at the statement that happened to read it
- * first. */
+/* A value that no step wrote is placed where its object was made, and not at the statement that first read it. */
 static void describe_source(struct query *query, struct flow_node *node, const struct objects *objects,
 			    const struct step_detail *detail)
 {
@@ -204,11 +203,12 @@ static void on_wanted(void *context, const struct step_detail *detail)
 	want_next(describer);
 }
 
+/* The thread has acquired something. That ordered each open crossing into it whose first step it follows. */
 static void on_learned(void *context, const struct event *event)
 {
 	struct describer *describer = context;
 	const struct step_graph *graph = describer->graph;
-	uint64_t steps = describer->graph->walk->shadow->counter.steps;
+	uint64_t steps = graph->walk->shadow->counter.steps;
 	size_t kept = 0;
 
 	while (describer->next_crossing < graph->crossings.count &&
@@ -221,7 +221,7 @@ static void on_learned(void *context, const struct event *event)
 			continue;
 		if (crossing->thread == replay_thread()->number &&
 		    clock_covers(&replay_thread()->order->clock, crossing->segment))
-			crossing->via = name_event_object(&describer->graph->walk->shadow->objects, event);
+			crossing->via = name_event_object(&graph->walk->shadow->objects, event);
 		else
 			describer->open.items[kept++] = crossing;
 	}

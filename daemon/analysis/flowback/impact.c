@@ -3,7 +3,7 @@
 #include "daemon/analysis/races/outcome.h"
 #include "daemon/analysis/races/races.h"
 
-/* The index's trace does not tell the readers of some bytes from those of others that the same step wrote. */
+/* A trace for one question. The index's cannot tell the value's readers from those of what else its step wrote. */
 struct own_trace {
 	struct blob_store store;
 	struct trace *trace;

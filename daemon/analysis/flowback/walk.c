@@ -1,4 +1,4 @@
-/* A step's causes all have lower numbers, so one pass in order sees each step after all that lead to it. */
+/* Walks a trace. A step's causes all have lower numbers, so one pass in order sees it after all that lead to it. */
 #include "daemon/analysis/flowback/walk.h"
 
 #include <errno.h>
@@ -7,14 +7,16 @@
 #include "daemon/timeline/timeline.h"
 #include "llvm/ir.h"
 
-/* A mark is a depth above a group's number, counted from 1. Until PICKED, they are those of the step that wants it. */
+/*
+ * A step's mark holds a depth above the number of a group. They are its own once it is PICKED. While it is only WANTED,
+ * they are those of the step that depends on it.
+ */
 #define PICKED (1ull << 63)
 #define WANTED (1ull << 62)
 #define MARK(depth, group) ((uint64_t)(depth) << 32 | (group))
 #define MARK_DEPTH(mark) ((uint32_t)(((mark) & ~(PICKED | WANTED)) >> 32))
 
-/* What a walk of limited depth may spend on the rounds of loops, counted in picked steps. It is a few tenths of a
- * second. */
+/* How many steps a walk of limited depth may pick before it cuts long loops short: some tenths of a second. */
 #define EFFORT_MAX (3 << 20)
 #define EFFORT_PER_BLOCK (TRACE_BLOCK_STEPS / 4)
 #define ROUNDS_AT_LEAST 1000
@@ -44,28 +46,31 @@ static bool is_returned(LLVMValueRef local)
 	return false;
 }
 
-/* The compiler's own moves are hidden. A function with several returns stores each result, and returns at its brace. */
-static enum step_kind shown_kind(const struct step *step)
+/* The compiler's own moves are hidden. Each of several `return`s stores to a temporary, and that counts as the return.
+ */
+static enum step_kind shown_kind(uint32_t id, enum step_kind kind)
 {
-	const struct site *site = step->kind == STEP_GLUE ? NULL : site_by_id(step->site);
-	LLVMValueRef instruction = site ? site->instruction : NULL;
+	if (kind == STEP_GLUE)
+		return kind;
 
-	if (step->kind == STEP_RETURN) {
+	const struct site *site = site_by_id(id);
+	LLVMValueRef instruction = site->instruction;
+	if (kind == STEP_RETURN) {
 		LLVMValueRef result = LLVMGetOperand(instruction, 0);
 
 		return LLVMIsALoadInst(result) && is_temporary(LLVMGetOperand(result, 0)) ? STEP_GLUE : STEP_RETURN;
 	}
-	if (step->kind == STEP_BRANCH && !LLVMGetDebugLocLine(instruction))
+	if (kind == STEP_BRANCH && !LLVMGetDebugLocLine(instruction))
 		return STEP_GLUE;
-	if ((step->kind != STEP_SCALAR && step->kind != STEP_WRITE) || site->role > ROLE_BULK_FILL)
-		return step->kind;
+	if ((kind != STEP_SCALAR && kind != STEP_WRITE) || site->role > ROLE_BULK_FILL)
+		return kind;
 
 	LLVMValueRef target = LLVMGetOperand(instruction, site->role == ROLE_STORE);
 	if (!LLVMGetDebugLocLine(instruction))
 		return STEP_GLUE;
 	if (!is_temporary(target))
-		return step->kind;
-	return step->kind == STEP_SCALAR && is_returned(target) ? STEP_RETURN : STEP_GLUE;
+		return kind;
+	return kind == STEP_SCALAR && is_returned(target) ? STEP_RETURN : STEP_GLUE;
 }
 
 uint32_t walk_find_group(struct step_walk *walk, uint32_t thread, uint32_t site, enum step_kind kind)
@@ -74,7 +79,7 @@ uint32_t walk_find_group(struct step_walk *walk, uint32_t thread, uint32_t site,
 	uint32_t number = map_get(&walk->group_numbers, key);
 
 	if (!number) {
-		ARRAY_PUSH(walk->groups, (struct step_group){ site, shown_kind(&(struct step){ site, kind }), thread });
+		ARRAY_PUSH(walk->groups, (struct step_group){ site, shown_kind(site, kind), thread });
 		map_set(&walk->group_numbers, key, number = walk->groups.count);
 	}
 	return number;

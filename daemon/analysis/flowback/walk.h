@@ -25,8 +25,8 @@ struct step_walk {
 	uint64_t *marks;   /* by step */
 	bool *blocks;	   /* whether a block of the trace has a mark */
 	uint64_t *reached; /* for walk_back_whole(), in place of those two: a bit to a step */
-	uint64_t length;
-	uint64_t effort;
+	uint64_t length;   /* of the trace */
+	uint64_t effort;   /* spent so far: see EFFORT_MAX */
 	bool is_cut_short;
 };
 
@@ -37,7 +37,7 @@ struct error *walk_init(struct step_walk *walk, struct query *query, struct trac
 struct error *walk_init_on_index(struct step_walk *walk, struct query *query);
 void walk_clear(struct step_walk *walk);
 
-/* Picks the given steps, and those that they depend on. `opens` says that the steps are themselves the detail. */
+/* Picks the given steps, and those that they depend on. `opens` expands the first, if it is a call or a return. */
 void walk_back(struct step_walk *walk, const uint64_t *steps, size_t count, bool opens);
 
 /* walk_whole.c: the same with no limit on the depth, but quick and small. It leaves only the groups' counts. */

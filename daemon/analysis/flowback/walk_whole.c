@@ -1,7 +1,7 @@
 /* Walks back through all that some steps depend on, which may be most of a long run. So a step gets one bit. */
 #include "daemon/analysis/flowback/walk.h"
 
-/* The steps of one block, in one thread, that are not in their groups' counts yet. */
+/* The steps of one block, in one thread, that are not in their groups' counts yet. A shape is a site with a kind. */
 struct counts {
 	uint32_t by_shape[TRACE_BLOCK_STEPS + 1];
 	uint16_t shapes[TRACE_BLOCK_STEPS + 1];
@@ -13,7 +13,8 @@ static inline void reach(uint64_t *reached, uint64_t step)
 	reached[step / 64] |= 1ull << step % 64;
 }
 
-static void hand_over(struct step_walk *walk, const struct trace_block *block, struct counts *counts, uint32_t thread)
+static void add_to_groups(struct step_walk *walk, const struct trace_block *block, struct counts *counts,
+			  uint32_t thread)
 {
 	while (counts->shape_count) {
 		uint16_t shape = counts->shapes[--counts->shape_count];
@@ -54,7 +55,7 @@ static uint64_t walk_block(struct step_walk *walk, struct counts *counts, uint64
 
 		walk_part(walk, block, counts, first, last);
 		if (first == block->first || range[-1].thread != range->thread)
-			hand_over(walk, block, counts, range->thread);
+			add_to_groups(walk, block, counts, range->thread);
 		if (first == block->first)
 			return first - 1;
 		last = first - 1;

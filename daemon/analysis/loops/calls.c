@@ -11,7 +11,7 @@ static const char *const mathematics[] = {
 	"lrint", "fmod",  "fmin",  "fmax", "fma",   "ldexp", "asinh", "acosh", "atanh", "copysign",
 };
 
-static const char *const allocators[] = { "malloc", "calloc", "aligned_alloc", "_Znwm", "_Znam" };
+static const char *const allocators[] = { "malloc", "calloc", "aligned_alloc", "_Znwm", "_Znam", NULL };
 
 bool is_fork(LLVMValueRef call)
 {
@@ -51,16 +51,13 @@ bool is_in_locked_block(LLVMValueRef instruction)
 
 bool is_allocation(struct static_program *program, LLVMValueRef call)
 {
-	for (size_t i = 0; i < COUNT_OF(allocators); i++)
-		if (!strcmp(ir_callee_name(call), allocators[i]))
-			return !prepared_function(program, LLVMGetCalledValue(call));
-	return false;
+	return is_one_of(ir_callee_name(call), allocators) && !prepared_function(program, LLVMGetCalledValue(call));
 }
 
 static bool takes_pointer(LLVMValueRef call)
 {
 	for (unsigned i = 0; i < LLVMGetNumArgOperands(call); i++)
-		if (LLVMGetTypeKind(LLVMTypeOf(LLVMGetOperand(call, i))) == LLVMPointerTypeKind ||
+		if (ir_kind(LLVMGetOperand(call, i)) == LLVMPointerTypeKind ||
 		    (ir_kind(LLVMGetOperand(call, i)) == LLVMVectorTypeKind &&
 		     LLVMGetTypeKind(LLVMGetElementType(LLVMTypeOf(LLVMGetOperand(call, i)))) == LLVMPointerTypeKind))
 			return true;

@@ -1,9 +1,8 @@
 /* Finds the dependences between the iterations of a sequential loop, by keeping which iteration last used each byte. */
-#include "daemon/analysis/loops/carried.h"
-
 #include "daemon/analysis/fold.h"
 #include "daemon/analysis/loops/calls.h"
 #include "daemon/analysis/loops/reduction.h"
+#include "daemon/analysis/loops/sequential.h"
 #include "daemon/analysis/openmp/loops.h"
 #include "daemon/analysis/races/exact.h"
 #include "daemon/memory/libatomic.h"
@@ -25,8 +24,7 @@ struct carried_cell {
 	struct iteration_access write, read;
 };
 
-/* The `data` of a thread that has run the loop. A run that begins within another, by recursion, is part of its
- * iteration. */
+/* The `data` of a thread that has run the loop. A recursive run of it is part of the outer run's iteration. */
 struct loop_run {
 	const struct sequential_loop *loop;
 	const struct frame *frame;	       /* NULL between runs */
@@ -72,7 +70,7 @@ struct carried_search {
 	ARRAY(struct loop_run *) runs;
 	struct objects objects;
 	struct range renewed;		      /* by the event that the order is about to take */
-	struct map replayed_calls;	      /* the sites for which is_replayed_whole(search) holds */
+	struct map replayed_calls;	      /* the sites for which is_replayed_whole() holds */
 	const struct call_path *outside_call; /* the loop's first call of any other unprepared function */
 };
 
@@ -135,7 +133,7 @@ static struct carried_entry *find_dependence(struct carried_search *search, enum
 		dependence = *ARRAY_PUSH(search->entries, NEW(struct carried_entry));
 		dependence->found = (struct carried_dependence){ kind, .distance = UINT64_MAX };
 		dependence->variable = variable_named(search, name, to);
-		dependence->found.variable = TAKE_PTR(name);
+		dependence->found.variable = xstrdup(name);
 		dependence->found.from = place_of_path(search->program->query, from, NULL);
 		dependence->found.to = place_of_path(search->program->query, to, NULL);
 		map_set_pointer(&search->by_lines, key, dependence);
@@ -147,11 +145,10 @@ static struct carried_entry *find_dependence(struct carried_search *search, enum
 
 static bool is_own_local(const struct loop_run *run, uint64_t address)
 {
-	ARRAY_FOREACH(local, run->own_locals)
-		if (address - local_address(run->frame, *local) <
-		    ir_alloca_size(run->frame->function->unit->layout, (*local)->instruction))
-			return true;
-	return false;
+	LLVMTargetDataRef layout = run->frame->function->unit->layout;
+
+	return ARRAY_ANY(local, run->own_locals,
+			 address - local_address(run->frame, *local) < ir_alloca_size(layout, (*local)->instruction));
 }
 
 static void check_earlier(struct carried_search *search, const struct loop_run *run, enum carried_kind kind,
@@ -270,13 +267,10 @@ static bool is_replayed_whole(struct carried_search *search, LLVMValueRef call)
 {
 	static const char *const names[] = { "memchr", "memcmp",  "memcpy", "memmove", "memset", "bcmp",
 					     "strlen", "strnlen", "strcmp", "strncmp", "strcpy", "strncpy",
-					     "strcat", "strchr",  "free",   "realloc" };
+					     "strcat", "strchr",  "free",   "realloc", NULL };
 	const char *name = ir_callee_name(call);
 
-	for (size_t i = 0; i < COUNT_OF(names); i++)
-		if (!strcmp(name, names[i]))
-			return true;
-	return is_pure_call(search->program, call) || is_allocation(search->program, call) ||
+	return is_one_of(name, names) || is_pure_call(search->program, call) || is_allocation(search->program, call) ||
 	       starts_with(name, "_Zd") || libatomic_kind_of(call);
 }
 
@@ -338,15 +332,10 @@ static void on_breakpoint(void *context)
 		run->frame = NULL;
 }
 
-static struct site *site_of(const struct sequential_loop *loop, LLVMValueRef instruction)
-{
-	return &loop->function->sites[function_site_of(loop->function, instruction)];
-}
-
 static struct loop_breakpoint *breakpoint_at(struct carried_search *search, const struct sequential_loop *loop,
 					     LLVMValueRef instruction)
 {
-	struct site *site = site_of(loop, instruction);
+	struct site *site = site_of(loop->function, instruction);
 
 	site->breakpoint = true;
 	if (!map_get(&search->breakpoints, (uintptr_t)site))
@@ -355,14 +344,13 @@ static struct loop_breakpoint *breakpoint_at(struct carried_search *search, cons
 	return map_get_pointer(&search->breakpoints, (uintptr_t)site);
 }
 
-/* A replay does not report accesses to private locals, so each needs a breakpoint. Only the loop's own function can
- * make those that matter. */
+/* A replay does not report accesses to private locals, so each in the loop's own function needs a breakpoint. */
 static void set_access_breakpoint(struct carried_search *search, const struct sequential_loop *loop,
 				  LLVMValueRef instruction, unsigned operand)
 {
 	struct target target = target_of(loop->program, loop->function, LLVMGetOperand(instruction, operand),
 					 accessed_bytes(loop->function, instruction));
-	const struct site *local = target.kind == TARGET_LOCAL ? site_of(loop, target.base) : NULL;
+	const struct site *local = target.kind == TARGET_LOCAL ? site_of(loop->function, target.base) : NULL;
 
 	if (local && local->role == ROLE_PRIVATE && !is_loops_own(loop, target.base))
 		ARRAY_PUSH(
@@ -408,8 +396,7 @@ static void set_loop_breakpoints(struct carried_search *search, const struct seq
 		set_block_breakpoints(search, loop, (LLVMBasicBlockRef)(uintptr_t)block->key);
 }
 
-/* The clause that removes its dependences, or NULL. Elements that are only written are results, which `private` loses.
- */
+/* The clause that removes its dependences, or NULL. `private` would lose elements that are only written. */
 static char *remedy_for(const struct carried_variable *variable)
 {
 	if (variable->reduction)

@@ -1,6 +1,4 @@
 /* Finds the calls that lead to a parallel loop, and its counters with their bounds. */
-#include "daemon/analysis/loops/counters.h"
-
 #include "daemon/analysis/loops/calls.h"
 #include "daemon/analysis/loops/locals.h"
 #include "daemon/analysis/loops/symbolic.h"
@@ -47,8 +45,7 @@ static void find_callers(struct loop_model *model)
 
 	model->own_scope = scope;
 	for (unsigned i = 1; i < SCOPE_DEPTH_MAX && (scope->call = only_call(model, scope->function->ir)); i++) {
-		struct function *caller = prepared_function(
-			model->program, LLVMGetBasicBlockParent(LLVMGetInstructionParent(scope->call)));
+		struct function *caller = prepared_function(model->program, ir_function_of(scope->call));
 
 		if (!caller)
 			break;
@@ -158,7 +155,7 @@ static void find_counters(struct loop_model *model)
 	if (add_digits(model, number, poly_plus(last, 1)))
 		return;
 	if (model->counter_count)
-		model->obstacle = xstrdup("PPD cannot tell the counters of its collapsed loops apart");
+		model->obstacle = "PPD cannot tell the counters of its collapsed loops apart";
 	model->counter_count = 0;
 
 	struct polynomial counter = add_counter(model, number, last);

@@ -57,19 +57,25 @@ void add_reachable(struct map *blocks, LLVMBasicBlockRef from, LLVMBasicBlockRef
 	}
 }
 
+bool is_loop_header(struct function *function, LLVMBasicBlockRef block)
+{
+	bool is_header = false;
+
+	FOREACH_PREDECESSOR(from, block)
+	is_header |= is_back_edge(function, from, block);
+	return is_header;
+}
+
 LLVMValueRef tested_local(struct function *function, LLVMBasicBlockRef header)
 {
 	LLVMValueRef end = LLVMGetBasicBlockTerminator(header);
-	bool is_header = false;
 
 	if (!LLVMIsABranchInst(end) || !LLVMIsConditional(end) || !LLVMIsAICmpInst(LLVMGetCondition(end)))
 		return NULL;
 	FOREACH_IN_BLOCK(instruction, header)
 		if (LLVMIsAStoreInst(instruction))
 			return NULL;
-	FOREACH_PREDECESSOR(from, header)
-	is_header |= is_back_edge(function, from, header);
-	return is_header ? loaded_local(LLVMGetOperand(LLVMGetCondition(end), 0)) : NULL;
+	return is_loop_header(function, header) ? loaded_local(LLVMGetOperand(LLVMGetCondition(end), 0)) : NULL;
 }
 
 struct store_search {

@@ -19,6 +19,9 @@ LLVMValueRef tested_local(struct function *function, LLVMBasicBlockRef header);
 /* Whether an edge goes back in the code, as those that close loops do. */
 bool is_back_edge(struct function *function, LLVMBasicBlockRef from, LLVMBasicBlockRef to);
 
+/* Whether such an edge leads to the block. */
+bool is_loop_header(struct function *function, LLVMBasicBlockRef block);
+
 /* Adds the blocks that can run after `from`, and before `stop`, to the set. */
 void add_reachable(struct map *blocks, LLVMBasicBlockRef from, LLVMBasicBlockRef stop);
 

@@ -1,7 +1,7 @@
 /* Puts together what the code and the run show about each loop. */
 #include "daemon/analysis/loops/loops.h"
 
-#include "daemon/analysis/loops/carried.h"
+#include "daemon/analysis/loops/sequential.h"
 #include "daemon/analysis/loops/verdict.h"
 #include "daemon/analysis/races/races.h"
 

@@ -31,8 +31,7 @@ struct loop_scope *model_scope(struct loop_model *model, uint64_t key, struct lo
 
 const struct loop_scope *scope_of_call(struct loop_model *model, const struct loop_scope *scope, LLVMValueRef call)
 {
-	struct function *callee =
-		*ir_callee_name(call) ? prepared_function(model->program, LLVMGetCalledValue(call)) : NULL;
+	struct function *callee = prepared_function(model->program, LLVMGetCalledValue(call));
 
 	if (!callee || scope->depth == SCOPE_DEPTH_MAX)
 		return NULL;
@@ -63,5 +62,4 @@ void model_clear(struct loop_model *model)
 	map_clear(&model->blocks);
 	ARRAY_FREE(model->symbols);
 	ARRAY_FREE(model->references);
-	free(model->obstacle);
 }

@@ -79,8 +79,8 @@ struct loop_model {
 	unsigned depth;		       /* how many values are being worked out, each for the one before */
 
 	ARRAY(struct loop_reference) references;
-	bool synchronises; /* it has an atomic operation, or a `critical` or `ordered` block */
-	char *obstacle;	   /* why the references may be incomplete, or NULL */
+	bool synchronises;    /* it has an atomic operation, or a `critical` or `ordered` block */
+	const char *obstacle; /* why the references may be incomplete, or NULL */
 };
 
 static inline struct loop_symbol *symbol_of(const struct loop_model *model, symbol_id id)
@@ -102,3 +102,12 @@ symbol_id model_symbol(struct loop_model *model, uint64_t key, const struct loop
 
 /* usage_of(), worked out once for each object. */
 unsigned model_usage(struct loop_model *model, LLVMValueRef object);
+
+/* counters.c: fills in all but the references. */
+void model_begin(struct loop_model *model, struct static_program *program, const struct omp_loop *loop);
+
+/* references.c: fills in `references`, `synchronises` and `obstacle`. */
+void find_references(struct loop_model *model);
+
+/* "FILE:LINE" of an instruction, or of the call that led to it if it is not the user's. */
+char *describe_line(const struct loop_scope *scope, LLVMValueRef instruction);

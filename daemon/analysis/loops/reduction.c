@@ -22,9 +22,7 @@ bool are_alike(LLVMValueRef a, LLVMValueRef b)
 	    !(LLVMIsALoadInst(a) || LLVMIsAGetElementPtrInst(a) || LLVMIsACastInst(a) || LLVMIsABinaryOperator(a)))
 		return a == b;
 	if (LLVMGetInstructionOpcode(a) != LLVMGetInstructionOpcode(b) ||
-	    LLVMGetNumOperands(a) != LLVMGetNumOperands(b))
-		return false;
-	if (LLVMTypeOf(a) != LLVMTypeOf(b))
+	    LLVMGetNumOperands(a) != LLVMGetNumOperands(b) || LLVMTypeOf(a) != LLVMTypeOf(b))
 		return false;
 	for (int i = 0; i < LLVMGetNumOperands(a); i++)
 		if (!are_alike(LLVMGetOperand(a, i), LLVMGetOperand(b, i)))
@@ -36,8 +34,8 @@ static const char *operator_of(struct static_program *program, LLVMValueRef oper
 {
 	static const char *const operators[] = { [LLVMAdd] = "+", [LLVMFAdd] = "+", [LLVMMul] = "*", [LLVMFMul] = "*",
 						 [LLVMAnd] = "&", [LLVMOr] = "|",   [LLVMXor] = "^" };
-	static const char *const maxima[] = { "llvm.maxnum.", "fmax", NULL }, *const minima[] = { "llvm.minnum.",
-												  "fmin", NULL };
+	static const char *const maxima[] = { "llvm.maxnum.", "fmax", NULL };
+	static const char *const minima[] = { "llvm.minnum.", "fmin", NULL };
 	LLVMOpcode opcode = LLVMGetInstructionOpcode(operation);
 
 	if (ir_is_call(operation) && is_pure_call(program, operation))

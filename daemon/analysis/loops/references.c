@@ -1,6 +1,4 @@
 /* Walks the blocks of a loop, and of the functions that it calls, for their accesses to memory. */
-#include "daemon/analysis/loops/references.h"
-
 #include "daemon/analysis/loops/calls.h"
 #include "daemon/analysis/loops/locals.h"
 #include "daemon/analysis/loops/symbolic.h"
@@ -118,20 +116,16 @@ static void add_reference(struct reference_walk *walk, LLVMValueRef instruction,
 	ARRAY_PUSH(model->references, reference);
 }
 
-static void note_obstacle(const struct reference_walk *walk, LLVMValueRef call)
+static const char *describe_obstacle(const struct loop_scope *scope, LLVMValueRef call)
 {
-	const char *name = ir_callee_name(call);
-	_cleanup_free_ char *line = describe_line(walk->scope, call);
-	_cleanup_free_ char *callee = *name ? function_signature(LLVMGetCalledValue(call)) : NULL;
+	const char *name = ir_callee_name(call), *line = describe_line(scope, call);
 
-	if (walk->model->obstacle)
-		return;
 	if (starts_with(name, "__kmpc_"))
-		walk->model->obstacle = xasprintf("the tests do not cover the OpenMP construct at %s", line);
-	else if (callee)
-		walk->model->obstacle = xasprintf("the tests cannot follow the call of %s at %s", callee, line);
-	else
-		walk->model->obstacle = xasprintf("the code does not show what is called at %s", line);
+		return xasprintf("the tests do not cover the OpenMP construct at %s", line);
+	if (!*name)
+		return xasprintf("the code does not show what is called at %s", line);
+	return xasprintf("the tests cannot follow the call of %s at %s",
+			 xadopt(function_signature(LLVMGetCalledValue(call))), line);
 }
 
 static void walk_block(struct reference_walk *walk, LLVMBasicBlockRef block, struct held_locks held);
@@ -156,9 +150,9 @@ static void walk_call(struct reference_walk *walk, LLVMValueRef call, struct hel
 		map_clear(&inner.seen);
 	} else if (lock_change(call) > 0) {
 		walk->model->synchronises = true;
+		/* `ordered` has no lock among its arguments, and then this operand is the callee. */
 		if (!held->depth++)
-			held->lock = definition_of(walk->model->program,
-						   LLVMGetOperand(call, 2)); /* of `ordered`, the function itself */
+			held->lock = definition_of(walk->model->program, LLVMGetOperand(call, 2));
 	} else if (lock_change(call) < 0) {
 		held->lock = --held->depth ? held->lock : NULL;
 	} else if (libatomic_kind_of(call)) {
@@ -169,7 +163,7 @@ static void walk_call(struct reference_walk *walk, LLVMValueRef call, struct hel
 	} else if (!strcmp(name, "free")) {
 		add_reference(walk, call, 0, true, *held);
 	} else if (!is_pure_call(walk->model->program, call) && !is_allocation(walk->model->program, call)) {
-		note_obstacle(walk, call);
+		walk->model->obstacle = walk->model->obstacle ?: describe_obstacle(walk->scope, call);
 	}
 }
 
@@ -208,5 +202,5 @@ void find_references(struct loop_model *model)
 	walk_block(&walk, walk.start, (struct held_locks){ 0 });
 	map_clear(&walk.seen);
 	if (!blocks_left && !model->obstacle)
-		model->obstacle = xstrdup("it runs too much code for the tests");
+		model->obstacle = "it runs too much code for the tests";
 }

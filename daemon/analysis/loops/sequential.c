@@ -29,7 +29,7 @@ static void scan_block(struct sequential_loop *loop, LLVMBasicBlockRef block, un
 
 	FOREACH_IN_BLOCK(instruction, block) {
 		/* A loop may start with a label or a declaration, which has no instruction. */
-		for (LLVMDbgRecordRef record = di_first_record(instruction); record; record = di_next_record(record))
+		FOREACH_RECORD(record, instruction)
 			extend_lines(loop,
 				     debug_record_place(loop->program->query->code->debug, loop->function->ir, record));
 		extend_lines(loop, debug_place(loop->program->query->code->debug, instruction));
@@ -41,17 +41,6 @@ static void scan_block(struct sequential_loop *loop, LLVMBasicBlockRef block, un
 
 		*exits += !is_in_loop(loop, next_end) && !LLVMIsAUnreachableInst(next_end);
 	}
-}
-
-/* The analyses take the order of blocks for that of an iteration, which a `goto` into a loop's end would break. */
-static bool is_closed_by_back_edge(struct function *function, LLVMBasicBlockRef header)
-{
-	FOREACH_PREDECESSOR(from, header)
-	{
-		if (is_back_edge(function, from, header))
-			return true;
-	}
-	return false;
 }
 
 static struct sequential_loop describe_loop(struct static_program *program, struct function *function,
@@ -70,20 +59,13 @@ static struct sequential_loop describe_loop(struct static_program *program, stru
 	return loop;
 }
 
-static void clear_loops(sequential_list *loops)
-{
-	ARRAY_FOREACH(loop, *loops)
-		map_clear(&loop->blocks);
-	loops->count = 0;
-}
-
 /* Of loops that start on one line, the first counts. */
 static void consider(sequential_list *loops, struct sequential_loop *loop)
 {
 	const struct sequential_loop *best = loops->count ? &ARRAY_LAST(*loops) : NULL;
 
 	if (best && loop->place.line > best->place.line)
-		clear_loops(loops);
+		loops->count = 0;
 	if (!loops->count || (loop->place.line == best->place.line && loop->function != best->function))
 		ARRAY_PUSH(*loops, TAKE(*loop, (struct sequential_loop){ 0 }));
 }
@@ -100,7 +82,8 @@ static void search_loop(void *context, const LLVMBasicBlockRef *blocks, size_t c
 {
 	const struct loop_search *search = context;
 
-	if (!is_closed_by_back_edge(search->function, blocks[0]))
+	/* The analyses take the order of blocks for that of an iteration, which a `goto` into a loop's end breaks. */
+	if (!is_loop_header(search->function, blocks[0]))
 		return;
 
 	struct sequential_loop loop = describe_loop(search->program, search->function, blocks, count);
@@ -121,16 +104,13 @@ struct error *find_sequential(struct static_program *program, const char *at, se
 		return error_new(ERROR_USAGE, "`%s` names no loop: write FILE:LINE", at);
 	TRY(line_find(&sought, tail, line));
 
-	const struct debug_file *file = sought.file;
 	ARRAY_FOREACH(unit, program->query->code->units) {
-		FOREACH_FUNCTION(ir, (*unit)->module) {
-			struct function *function = map_get_pointer(&(*unit)->functions, (uintptr_t)ir);
-			const struct debug_file *own =
-				function ? debug_place(program->query->code->debug, ir).file : NULL;
+		ARRAY_FOREACH(function, (*unit)->prepared) {
+			const struct debug_file *file = debug_place(program->query->code->debug, (*function)->ir).file;
 
-			if (own && own->path == file->path)
-				cfg_visit_loops(ir, search_loop,
-						&(struct loop_search){ program, function, file, line, loops });
+			if (file && file->path == sought.file->path)
+				cfg_visit_loops((*function)->ir, search_loop,
+						&(struct loop_search){ program, *function, file, line, loops });
 		}
 	}
 	return loops->count ? NULL : error_new(ERROR_NOT_FOUND, "%s is in no loop: name a line of one", at);
@@ -184,14 +164,12 @@ static LLVMValueRef increment_of(LLVMValueRef store)
 /* The function that a call names, if it is prepared and has no branch. */
 static const struct function *straight_callee(struct static_program *program, LLVMValueRef call)
 {
-	const struct function *callee =
-		*ir_callee_name(call) ? prepared_function(program, LLVMGetCalledValue(call)) : NULL;
+	const struct function *callee = ir_is_call(call) ? prepared_function(program, LLVMGetCalledValue(call)) : NULL;
 
 	return callee && LLVMCountBasicBlocks(callee->ir) == 1 ? callee : NULL;
 }
 
-/* Whether a call writes only to locals of its caller, as the constructor of a temporary does where it is not inlined.
- */
+/* Whether a call writes only to its caller's locals, as a temporary's constructor does where it is not inlined. */
 static bool only_fills_locals(struct static_program *program, LLVMValueRef call)
 {
 	const struct function *callee = straight_callee(program, call);

@@ -1,6 +1,7 @@
 /* An ordinary loop, and what its code shows about the variables that it sets. */
 #pragma once
 
+#include "daemon/analysis/loops/finding.h"
 #include "daemon/analysis/static/targets.h"
 
 struct sequential_loop {
@@ -21,3 +22,6 @@ struct error *find_sequential(struct static_program *program, const char *at, se
 
 /* Whether a parallel loop would need no clause for a local: it counts the iterations, or is declared in the loop. */
 bool is_loops_own(const struct sequential_loop *loop, LLVMValueRef local);
+
+/* carried.c: replays, and fills in the iterations, dependences and verdict. `loops` are the copies of one loop. */
+struct error *carried_find(const sequential_list *loops, struct loop_finding *finding);

@@ -7,7 +7,6 @@
 bool are_independent(const struct loop_model *model, const struct loop_reference *first,
 		     const struct loop_reference *second);
 
-/* Looks for two iterations in which they do share one, and gives the values of the counters in each. It may miss some.
- */
+/* Looks for two iterations in which they do share one, and gives the counters' values in each. It may miss some. */
 bool find_conflict(const struct loop_model *model, const struct loop_reference *first,
 		   const struct loop_reference *second, int64_t counters[2][COUNTERS_MAX]);

@@ -31,7 +31,7 @@ static unsigned parameter_usage(struct static_program *program, struct map *seen
 static unsigned argument_usage(struct static_program *program, struct map *seen, LLVMValueRef call, unsigned operand)
 {
 	LLVMValueRef callee = is_fork(call) ? LLVMGetOperand(call, FORK_FUNCTION) : LLVMGetCalledValue(call);
-	struct function *function = LLVMIsAFunction(callee) ? prepared_function(program, callee) : NULL;
+	struct function *function = prepared_function(program, callee);
 	unsigned parameter = operand - (is_fork(call) ? FORK_SHIFT : 0);
 
 	if (is_pure_call(program, call))

@@ -8,8 +8,7 @@ enum usage {
 	USAGE_ESCAPES = 2, /* its address may be kept */
 };
 
-/* A set of enum usage: what may happen to a local or a new block, in its own function and in those that get its
- * address. */
+/* A set of enum usage: what may happen to the object, in its own function and in those that get its address. */
 unsigned usage_of(struct static_program *program, LLVMValueRef object);
 
 /* The part of that which comes of one use. */

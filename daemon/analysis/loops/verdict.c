@@ -4,9 +4,7 @@
  */
 #include "daemon/analysis/loops/verdict.h"
 
-#include "daemon/analysis/loops/counters.h"
 #include "daemon/analysis/loops/locals.h"
-#include "daemon/analysis/loops/references.h"
 #include "daemon/analysis/loops/subscripts.h"
 #include "daemon/analysis/loops/symbolic.h"
 #include "daemon/analysis/loops/usage.h"
@@ -63,11 +61,11 @@ static bool may_conflict(struct loop_model *model, const struct loop_reference *
 
 static char *describe_reference(struct static_program *program, const struct loop_reference *reference)
 {
-	_cleanup_free_ char *line = describe_line(reference->scope, reference->instruction);
 	const char *name = name_pointee(program, reference->instruction, reference->pointer, reference->size);
 
 	return xasprintf("the %s of %s at %s", reference->writes ? "write" : "read",
-			 name && !strchr(name, '?') ? name : "memory", line);
+			 name && !strchr(name, '?') ? name : "memory",
+			 describe_line(reference->scope, reference->instruction));
 }
 
 static struct polynomial counter_value(struct loop_model *model, const struct site *local)
@@ -89,9 +87,9 @@ static char *describe_iteration(struct loop_model *model, const int64_t *counter
 		for (size_t k = 0; k < model->counter_count; k++)
 			value = poly_substitute(value, model->counters[k], poly_number(counters[k]));
 		if (poly_is_number(value, &number))
-			free(TAKE(text, xasprintf("%s%s%s = %jd", text ?: "", text ? ", " : "",
-						  local_name(model->program, model->loop->counters[i]->instruction),
-						  (intmax_t)number)));
+			text = xasprintf("%s%s%s = %jd", text ?: "", text ? ", " : "",
+					 local_name(model->program, model->loop->counters[i]->instruction),
+					 (intmax_t)number);
 	}
 	return text ?: xasprintf("number %jd", (intmax_t)counters[0] + 1);
 }
@@ -110,12 +108,9 @@ static char *prove_race(struct loop_model *model, const struct loop_reference *f
 	if (!allows_proof(model) || !first->is_certain || !second->is_certain || !first->address.base ||
 	    first->address.base != second->address.base || !find_conflict(model, first, second, counters))
 		return NULL;
-
-	_cleanup_free_ char *one = describe_reference(model->program, first),
-			    *other = describe_reference(model->program, second);
-	_cleanup_free_ char *earlier = describe_iteration(model, counters[0]);
-	_cleanup_free_ char *later = describe_iteration(model, counters[1]);
-	return xasprintf("%s in iteration %s meets %s in iteration %s", one, earlier, other, later);
+	return xasprintf("%s in iteration %s meets %s in iteration %s", describe_reference(model->program, first),
+			 describe_iteration(model, counters[0]), describe_reference(model->program, second),
+			 describe_iteration(model, counters[1]));
 }
 
 static const char *why_undecided(const struct loop_model *model, const struct loop_reference *a,
@@ -139,10 +134,9 @@ static const char *why_undecided(const struct loop_model *model, const struct lo
 static char *describe_undecided(const struct loop_model *model, const struct loop_reference *first,
 				const struct loop_reference *second)
 {
-	_cleanup_free_ char *one = describe_reference(model->program, first);
-	_cleanup_free_ char *other = first == second ? xstrdup("itself") : describe_reference(model->program, second);
-
-	return xasprintf("%s may meet %s in another iteration: %s", one, other, why_undecided(model, first, second));
+	return xasprintf("%s may meet %s in another iteration: %s", describe_reference(model->program, first),
+			 first == second ? "itself" : describe_reference(model->program, second),
+			 why_undecided(model, first, second));
 }
 
 /* Gives the proof of a race, or NULL. The first pair that is neither that nor independent goes in *undecided. */
@@ -165,17 +159,17 @@ static char *test_pairs(struct loop_model *model, char **undecided)
 void verdict_find(struct static_program *program, const struct omp_loop *loop, struct loop_finding *finding)
 {
 	_cleanup_(model_clear) struct loop_model model;
-	_cleanup_free_ char *undecided = NULL;
+	char *undecided = NULL;
 
 	model_begin(&model, program, loop);
 	find_references(&model);
 	finding->verdict = VERDICT_DEPENDS_ON_INPUT;
 	if (model.obstacle) {
-		finding->reason = TAKE_PTR(model.obstacle);
+		finding->reason = model.obstacle;
 	} else if ((finding->reason = test_pairs(&model, &undecided))) {
 		finding->verdict = VERDICT_MUST_RACE;
 	} else if (undecided) {
-		finding->reason = TAKE_PTR(undecided);
+		finding->reason = undecided;
 	} else {
 		finding->verdict = VERDICT_CANNOT_RACE;
 		finding->reason = model.synchronises

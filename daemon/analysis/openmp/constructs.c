@@ -1,6 +1,4 @@
 /* Makes regions of loops, sections and the like, from the calls that the replayed code makes into libomp. */
-#include "daemon/analysis/openmp/constructs.h"
-
 #include "daemon/analysis/openmp/synchronisation.h"
 #include "llvm/ir.h"
 
@@ -114,9 +112,9 @@ static void on_call_outside(void *context, const uint8_t *arguments, _unused_ ui
 	}
 }
 
-static uint64_t result_of(const uint8_t *result)
+static uint32_t result_of(const uint8_t *result)
 {
-	uint64_t word = 0;
+	uint32_t word = 0;
 
 	if (frame_site(replay_frame())->result_size)
 		memcpy(&word, result, sizeof(word));
@@ -137,19 +135,19 @@ static void on_return_outside(void *context, const uint8_t *result, _unused_ boo
 		begin_work(order, task, true);
 		break;
 	case CONSTRUCT_NEXT_CHUNK:
-		if (!(uint32_t)result_of(result))
+		if (!result_of(result))
 			omp_end_region(order, task);
 		break;
 	case CONSTRUCT_SINGLE:
-		if ((uint32_t)result_of(result))
+		if (result_of(result))
 			begin_work(order, task, false);
 		break;
 	case CONSTRUCT_REDUCE: /* if it returns 2, the code uses atomic operations instead */
-		if ((task->is_combining = (uint32_t)result_of(result) == 1 && !task->is_serial))
+		if ((task->is_combining = result_of(result) == 1 && !task->is_serial))
 			begin_work(order, task, false);
 		break;
 	case CONSTRUCT_MASTER:
-		task->is_in_master = (uint32_t)result_of(result);
+		task->is_in_master = result_of(result);
 		break;
 	case CONSTRUCT_TASKLOOP:
 		task->has_false_if = false;

@@ -1,9 +1,7 @@
 /* Sets up the declared order for a replay, keeps which memory is private to a task, and says where each access is. */
 #include "daemon/analysis/openmp/declared_order.h"
 
-#include "daemon/analysis/openmp/constructs.h"
 #include "daemon/analysis/openmp/synchronisation.h"
-#include "daemon/analysis/openmp/thread_dependent.h"
 #include "llvm/ir.h"
 
 /* What one thread allocates for a whole team is nobody's own. */
@@ -56,14 +54,10 @@ static bool is_private(void *context, const struct omp_region *region, uint64_t 
 	const struct declared_order *order = context;
 	const struct omp_task *task = region->task;
 
-	if (region->is_lanes) {
-		if (region->left)
-			return false; /* its frame may be gone */
-		ARRAY_FOREACH(local, region->loop->lane_locals)
-			if (address - local_address(region->frame, local->site) < local->size)
-				return true;
-		return false;
-	}
+	/* Once the region is left, its frame may be gone. */
+	if (region->is_lanes)
+		return !region->left && ARRAY_ANY(local, region->loop->lane_locals,
+						  address - local_address(region->frame, local->site) < local->size);
 	if ((address >= task->stack_low && address < task->stack_high) ||
 	    address - task->memory.address < task->memory.size)
 		return true;
@@ -98,10 +92,12 @@ struct declared_order *declared_order_new(struct openmp_program *program, struct
 	return order;
 }
 
-static void note_limits(const struct declared_order *order)
+void declared_order_finish(struct declared_order *order)
 {
-	limit_list *limits = &order->program->query->limits;
+	if (!order)
+		return;
 
+	limit_list *limits = &order->program->query->limits;
 	openmp_program_note_limits(order->program);
 	if (order->has_fork_call && !order->has_fork_event)
 		limit_add(limits, LIMIT_OPENMP_NO_EVENTS);
@@ -109,32 +105,20 @@ static void note_limits(const struct declared_order *order)
 		limit_add(limits, LIMIT_OPENMP_TOO_MANY_TASKS, REGIONS_MAX);
 	if (order->tree.has_merged_chains || order->tree.has_saturated)
 		limit_add(limits, LIMIT_OPENMP_TOO_MUCH_SYNCHRONISATION);
-}
 
-void declared_order_finish(struct declared_order *order)
-{
-	if (!order)
-		return;
-	note_limits(order);
 	region_tree_clear(&order->tree);
-	ARRAY_FOREACH(allocation, order->allocations)
-		free(*allocation);
-	ARRAY_FOREACH(join, order->joins) {
+	ARRAY_FOREACH(join, order->joins)
 		clock_clear(&(*join)->known);
-		free(*join);
-	}
 	MAP_FOREACH(object, &order->releases) {
 		clock_clear(object->pointer);
 		free(object->pointer);
 	}
-	ARRAY_FREE(order->allocations);
-	ARRAY_FREE(order->joins);
-	ARRAY_FREE(order->running);
+	ARRAY_FREE_WITH(order->allocations, free);
+	ARRAY_FREE_WITH(order->joins, free);
 	map_clear(&order->by_key);
 	map_clear(&order->releases);
 	map_clear(&order->owners);
 	objects_clear(&order->blocks);
-	free(order);
 }
 
 static struct loop_counter read_counter(const struct frame *frame, const struct site *local)

@@ -23,12 +23,12 @@ typedef void renewal_observer(void *context, struct range range);
 struct declared_order *declared_order_new(struct openmp_program *program, struct replay_options *options,
 					  renewal_observer *renew, void *context);
 
-/* After the replay: adds to the query's limits what it could not follow, and frees the order. */
+/* After the replay: adds to the query's limits what it could not follow, and frees what grew with the run. */
 void declared_order_finish(struct declared_order *order);
 
 /* Where an access is in the declared order. */
 struct declared_position {
-	omp_point point;       /* 0 if that order has nothing to say about it: see thread_dependent.h */
+	omp_point point;       /* 0 if that order has nothing to say about it: see is_thread_dependent() */
 	omp_point origin;      /* the same, but known even then */
 	enum access_kind kind; /* as it counts in that order, in which combining a reduction is atomic */
 

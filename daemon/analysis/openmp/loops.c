@@ -26,7 +26,7 @@ static const struct debug_variable *variable_of(const struct function *function,
 	return debug_variable_of(function->unit->code->debug, local);
 }
 
-static struct site *site_of(struct function *function, LLVMValueRef instruction)
+struct site *site_of(struct function *function, LLVMValueRef instruction)
 {
 	return &function->sites[function_site_of(function, instruction)];
 }
@@ -85,8 +85,8 @@ bool is_lane_private(const struct omp_loop *loop, LLVMValueRef local)
 static void find_lane_locals(struct function *function, struct omp_loop *loop)
 {
 	FOREACH_IN_BLOCK(local, LLVMGetEntryBasicBlock(function->ir))
-		if (LLVMIsAAllocaInst(local) && LLVMIsAConstantInt(LLVMGetOperand(local, 0)) &&
-		    site_of(function, local)->role != ROLE_PRIVATE && is_lane_private(loop, local))
+		if (ir_is_in_frame(local) && site_of(function, local)->role != ROLE_PRIVATE &&
+		    is_lane_private(loop, local))
 			ARRAY_PUSH(loop->lane_locals,
 				   (struct lane_local){ site_of(function, local),
 							ir_alloca_size(function->unit->layout, local) });
@@ -175,16 +175,14 @@ static void add_loop(struct function *function, LLVMValueRef back, LLVMValueRef 
 
 void omp_loops_find(struct unit *unit, struct map *loops)
 {
-	unsigned kind = LLVMGetMDKindIDInContext(unit->code->context, PACKAGE_LOOP, strlen(PACKAGE_LOOP));
+	unsigned kind = ir_metadata_kind(unit->code->context, PACKAGE_LOOP);
 
-	FOREACH_FUNCTION(ir, unit->module) {
-		struct function *function = map_get_pointer(&unit->functions, (uintptr_t)ir);
-
-		FOREACH_BLOCK(block, ir) {
+	ARRAY_FOREACH(function, unit->prepared) {
+		FOREACH_BLOCK(block, (*function)->ir) {
 			LLVMValueRef end = LLVMGetBasicBlockTerminator(block);
 
-			if (function && LLVMIsABranchInst(end) && LLVMGetMetadata(end, kind))
-				add_loop(function, end, LLVMGetMetadata(end, kind), loops);
+			if (LLVMIsABranchInst(end) && LLVMGetMetadata(end, kind))
+				add_loop(*function, end, LLVMGetMetadata(end, kind), loops);
 		}
 	}
 }

@@ -38,6 +38,9 @@ bool is_lane_private(const struct omp_loop *loop, LLVMValueRef local);
 /* A variable that the lanes share and set, but whose accesses are not replayed, or NULL. */
 const struct debug_variable *find_unseen_scalar(const struct omp_loop *loop);
 
+/* The function must be indexed. */
+struct site *site_of(struct function *function, LLVMValueRef instruction);
+
 /* The first instruction at which a breakpoint can go. */
 LLVMValueRef first_in_block(LLVMBasicBlockRef block);
 

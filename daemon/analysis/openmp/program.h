@@ -42,3 +42,10 @@ enum construct construct_named(const char *function);
 
 /* That of the call at a frame's current site. With no frame, the thread is within libomp: CONSTRUCT_OTHER. */
 enum construct construct_at(struct openmp_program *program, const struct frame *frame);
+
+/*
+ * thread_dependent.c: whether the thread's identity may decide the address of the access at `path`, or whether it runs
+ * at all, as in `sums[omp_get_thread_num()]++`. Two such accesses by one thread would have been other accesses in two
+ * threads, so they say nothing about a race.
+ */
+bool is_thread_dependent(struct openmp_program *program, const struct call_path *path);

@@ -42,8 +42,8 @@ static char *read_directive(struct query *query, struct debug_place place)
 	}
 
 	char *text = text_take(&directive);
-	for (const char *const *comment = (const char *[]){ "//", "/*", NULL }; *comment; comment++)
-		*(strstr(text, *comment) ?: strchr(text, '\0')) = '\0';
+	*(strstr(text, "//") ?: strchr(text, '\0')) = '\0';
+	*(strstr(text, "/*") ?: strchr(text, '\0')) = '\0';
 	return text;
 }
 

@@ -17,12 +17,6 @@ struct chain_releases {
 	}) list;
 };
 
-static void merge(struct vector_clock *clock, const struct vector_clock *other)
-{
-	if (other->lanes)
-		clock_learn(clock, &(struct past){ &(struct snapshot){ .clock = *other }, 0 });
-}
-
 bool omp_region_is_same_iteration(const struct omp_region *region, uint64_t time, uint64_t other)
 {
 	return !region->iterates || time >> TICK_BITS == other >> TICK_BITS;
@@ -75,8 +69,7 @@ void region_tree_clear(struct region_tree *tree)
 	ARRAY_FREE(tree->chains);
 }
 
-/* An iteration does not follow what the one before acquired. It starts from the clock of the parent, which is waiting.
- */
+/* An iteration does not follow what the one before acquired. It starts from the clock of the waiting parent. */
 void omp_region_next_iteration(struct region_tree *tree, struct omp_region *region)
 {
 	if ((region->time | TICK_MASK) == POINT_TIME_MASK) {
@@ -85,7 +78,7 @@ void omp_region_next_iteration(struct region_tree *tree, struct omp_region *regi
 	}
 	region->time = (region->time | TICK_MASK) + 1;
 	if (region->known.lanes) {
-		merge(&region->gathered, &region->known);
+		clock_join(&region->gathered, &region->known);
 		clock_copy(&region->known, &region->parent->known);
 	}
 }
@@ -94,8 +87,8 @@ void omp_region_leave(struct region_tree *tree, struct omp_region *region)
 {
 	tick(tree, region->parent);
 	region->left = region->parent->time;
-	merge(&region->parent->known, &region->known);
-	merge(&region->parent->known, &region->gathered);
+	clock_join(&region->parent->known, &region->known);
+	clock_join(&region->parent->known, &region->gathered);
 	clock_clear(&region->known);
 	clock_clear(&region->gathered);
 }
@@ -104,7 +97,7 @@ void omp_region_arrive(struct omp_region *region)
 {
 	for (size_t i = 0; i < JOINS; i++)
 		if (region->joins[i] && !region->joins[i]->at)
-			merge(&region->joins[i]->known, &region->known);
+			clock_join(&region->joins[i]->known, &region->known);
 }
 
 void omp_region_reach(struct region_tree *tree, struct omp_region *region, struct region_join *join)
@@ -112,7 +105,7 @@ void omp_region_reach(struct region_tree *tree, struct omp_region *region, struc
 	tick(tree, region);
 	join->at = omp_region_point(region);
 	join->sequence = ++tree->joins_reached;
-	merge(&region->known, &join->known);
+	clock_join(&region->known, &join->known);
 	clock_clear(&join->known);
 }
 
@@ -173,13 +166,13 @@ void omp_region_release(struct region_tree *tree, struct omp_region *region, str
 	for (struct omp_region *at = region; at && note_release(at, time, release); at = at->parent)
 		time = at->born;
 	clock_raise(&region->known, release);
-	merge(to, &region->known);
+	clock_join(to, &region->known);
 	tick(tree, region);
 }
 
 void omp_region_acquire(struct omp_region *region, const struct vector_clock *from)
 {
-	merge(&region->known, from);
+	clock_join(&region->known, from);
 }
 
 struct precedence_search {

@@ -11,7 +11,7 @@
 #pragma once
 
 #include "common/array.h"
-#include "daemon/order/clock.h"
+#include "daemon/order/vector_clock.h"
 
 /* A region's number above a time in it. The point 0 precedes everything. The top two bits are always 0. */
 typedef uint64_t omp_point;

@@ -120,3 +120,7 @@ void omp_apply_task_event(struct declared_order *order, const struct event *even
 
 /* Ends the task's innermost region, unless that is its base. */
 void omp_end_region(struct declared_order *order, struct omp_task *task);
+
+/* constructs.c: the observers that make regions of loops, sections and the like. Their context is the order. */
+extern const struct call_observer construct_call_observer;
+extern const struct statement_observer construct_statement_observer;

@@ -1,6 +1,5 @@
-/* Follows a value back through the code, its locals and the callers on the path, whatever the order of statements. */
-#include "daemon/analysis/openmp/thread_dependent.h"
-
+/* Tells whether a value depends on which thread computes it, by following it back through locals and callers. */
+#include "daemon/analysis/openmp/program.h"
 #include "daemon/replay/code/flow.h"
 #include "llvm/ir.h"
 
@@ -25,7 +24,7 @@ static bool is_dependent(const struct code *code, struct map *seen, LLVMValueRef
 static LLVMValueRef caller_instruction(const struct call_path *path)
 {
 	const struct call_path *caller = path ? path->caller : NULL;
-	LLVMValueRef call = caller ? caller->function->sites[caller->site].instruction : NULL;
+	LLVMValueRef call = caller ? path_site(caller)->instruction : NULL;
 
 	/* A parallel region or a task may run in another thread than the one that made it. */
 	return call && ir_is_call(call) && !starts_with(ir_callee_name(call), "__kmpc_") ? call : NULL;
@@ -128,7 +127,7 @@ static bool leads_to(struct map *seen, LLVMBasicBlockRef from, LLVMBasicBlockRef
 /* Whether a branch on such a value decides if the access, or a call on its path, runs. */
 static bool is_guarded(const struct call_path *path)
 {
-	LLVMBasicBlockRef own = LLVMGetInstructionParent(path->function->sites[path->site].instruction);
+	LLVMBasicBlockRef own = LLVMGetInstructionParent(path_site(path)->instruction);
 	_cleanup_(map_clear) struct map joins = { 0 }, values = { 0 };
 
 	find_post_dominators(path->function->ir, &joins);
@@ -145,7 +144,7 @@ static bool is_guarded(const struct call_path *path)
 
 static bool has_dependent_address(const struct call_path *path)
 {
-	LLVMValueRef access = path->function->sites[path->site].instruction;
+	LLVMValueRef access = path_site(path)->instruction;
 	_cleanup_(map_clear) struct map seen = { 0 };
 
 	if (!ir_is_call(access))

@@ -28,7 +28,6 @@ struct static_graph_builder {
 	struct static_graph *graph;
 	struct static_statement *statements; /* by site */
 	struct static_block *blocks;
-	size_t block_count;
 	struct map block_of; /* by its LLVMBasicBlockRef */
 	struct map edges;    /* the set of those in the graph */
 	uint64_t mark;	     /* numbers the searches through the blocks */
@@ -107,7 +106,7 @@ static void find_blocks(struct static_graph_builder *builder)
 
 	builder->blocks = xcalloc(LLVMCountBasicBlocks(function->ir), sizeof(struct static_block));
 	FOREACH_BLOCK(block, function->ir) {
-		struct static_block *own = &builder->blocks[builder->block_count++];
+		struct static_block *own = &builder->blocks[builder->block_of.count];
 
 		own->first = function_site_of(function, LLVMGetFirstInstruction(block));
 		own->end = function_site_of(function, LLVMGetLastInstruction(block)) + 1;
@@ -119,11 +118,9 @@ static void find_blocks(struct static_graph_builder *builder)
 
 		block_of(builder, block)->post_dominator =
 			block_of(builder, map_get_pointer(&dominators, (uintptr_t)block));
-		for (unsigned i = 0; i < LLVMGetNumSuccessors(last); i++) {
-			struct static_block *next = block_of(builder, LLVMGetSuccessor(last, i));
-
-			ARRAY_PUSH(next->predecessors, block_of(builder, block));
-		}
+		for (unsigned i = 0; i < LLVMGetNumSuccessors(last); i++)
+			ARRAY_PUSH(block_of(builder, LLVMGetSuccessor(last, i))->predecessors,
+				   block_of(builder, block));
 	}
 }
 
@@ -140,7 +137,7 @@ static void add_controller(struct static_graph_builder *builder, struct static_b
 static void find_controllers(struct static_graph_builder *builder)
 {
 	add_controller(builder, builder->blocks, NULL, STATIC_ENTRY);
-	for (struct static_block *at = builder->blocks; at < builder->blocks + builder->block_count; at++) {
+	for (struct static_block *at = builder->blocks; at < builder->blocks + builder->block_of.count; at++) {
 		LLVMValueRef last = instruction_at(builder, at->end - 1);
 
 		for (unsigned i = 0; LLVMGetNumSuccessors(last) > 1 && i < LLVMGetNumSuccessors(last); i++)

@@ -53,7 +53,7 @@ static bool list_callees(struct effects *effects, const struct function *caller,
 {
 	LLVMValueRef callee = target_of(effects->program, caller, LLVMGetCalledValue(call), 0).base;
 
-	if (LLVMIsAFunction(callee) && prepared_function(effects->program, callee)) {
+	if (prepared_function(effects->program, callee)) {
 		ARRAY_PUSH(*callees, prepared_function(effects->program, callee));
 		return false;
 	}
@@ -74,7 +74,7 @@ static void list_callbacks(struct static_program *program, const struct function
 	for (unsigned i = 0; i < LLVMGetNumArgOperands(call); i++) {
 		LLVMValueRef argument = target_of(program, caller, LLVMGetOperand(call, i), 0).base;
 
-		if (LLVMIsAFunction(argument) && prepared_function(program, argument))
+		if (prepared_function(program, argument))
 			ARRAY_PUSH(*callbacks, prepared_function(program, argument));
 	}
 }
@@ -127,10 +127,8 @@ static void add_call(struct effects *effects, effect_list *list, const struct fu
 
 void effects_list(struct effects *effects, const struct function *function, LLVMValueRef instruction, effect_list *list)
 {
-	if (is_source_call(instruction)) {
-		add_call(effects, list, function, instruction);
-		return;
-	}
+	if (is_source_call(instruction))
+		return add_call(effects, list, function, instruction);
 	for (int i = 0; i < MIN(LLVMGetNumOperands(instruction), 2); i++) {
 		if (operand_mode(instruction, i))
 			add_effect(effects->program, list, function, LLVMGetOperand(instruction, i),
@@ -148,10 +146,9 @@ static struct effect_summary *summary_of(struct effects *effects, struct functio
 	if (summary)
 		return summary;
 	summary = NEW(struct effect_summary);
-	summary->function = function;
+	*summary = (struct effect_summary){ function, .is_stale = true };
 	summary->parameters = xcalloc(LLVMCountParams(function->ir) + 1, sizeof(unsigned));
 	map_set_pointer(&effects->summaries, (uintptr_t)function, summary);
-	summary->is_stale = true;
 	return *ARRAY_PUSH(effects->reached, summary);
 }
 

@@ -18,7 +18,7 @@ static char *name_fully(const struct function *function)
 	_cleanup_free_ char *signature = function_signature(function->ir);
 	const struct debug_file *file = place_of(function).file;
 
-	return file ? xasprintf("'%s'::%s", file->given_path, signature) : TAKE_PTR(signature);
+	return file ? xasprintf("'%s'::%s", file->given_path, signature) : xstrdup(signature);
 }
 
 static bool has_name(const struct function *function, const char *name)
@@ -29,8 +29,7 @@ static bool has_name(const struct function *function, const char *name)
 	return name_fits(name, place.file, place.function) || name_fits(name, place.file, signature);
 }
 
-/* Each unit has its own copy of what a header defines. Of a C++ constructor's two variants, the longer does the work.
- */
+/* Each unit has its own copy of what a header defines. Of a constructor's two variants, the longer does the work. */
 static void add_choice(function_list *choices, struct function *function)
 {
 	_cleanup_free_ char *name = name_fully(function);
@@ -51,11 +50,8 @@ static struct error *ambiguity_error(const function_list *choices, const char *n
 {
 	struct text text = { 0 };
 
-	for (size_t i = 0; i < MIN(choices->count, LISTED_CHOICES); i++) {
-		_cleanup_free_ char *choice = name_fully(choices->items[i]);
-
-		text_printf(&text, "%s\"%s\"", i ? ", " : "", choice);
-	}
+	for (size_t i = 0; i < MIN(choices->count, LISTED_CHOICES); i++)
+		text_printf(&text, "%s\"%s\"", i ? ", " : "", name_fully(choices->items[i]));
 
 	_cleanup_free_ char *list = text_take(&text);
 	return error_new(ERROR_AMBIGUOUS, "`%s` names several functions: write one of %s%s", name, list,
@@ -65,18 +61,18 @@ static struct error *ambiguity_error(const function_list *choices, const char *n
 /* The user's own functions hide the library's. */
 static struct error *find_function(const struct code *code, const char *name, struct function **found)
 {
-	_cleanup_array_ function_list own = { 0 }, library = { 0 };
+	function_list own = { 0 }, library = { 0 };
 	struct suggestion suggestion = { .wanted = name };
 
 	ARRAY_FOREACH(unit, code->units) {
-		FOREACH_FUNCTION(ir, (*unit)->module) {
-			struct function *function = map_get_pointer(&(*unit)->functions, (uintptr_t)ir);
-			bool is_own = function && place_of(function).file && !place_of(function).file->is_system;
+		ARRAY_FOREACH(function, (*unit)->prepared) {
+			struct debug_place place = place_of(*function);
+			bool is_own = place.file && !place.file->is_system;
 
 			if (is_own)
-				suggestion_consider(&suggestion, place_of(function).function);
-			if (function && has_name(function, name))
-				add_choice(is_own ? &own : &library, function);
+				suggestion_consider(&suggestion, place.function);
+			if (has_name(*function, name))
+				add_choice(is_own ? &own : &library, *function);
 		}
 	}
 
@@ -95,7 +91,7 @@ static char *name_effect(struct static_program *program, const struct site *site
 	if (target->kind == TARGET_GLOBAL) {
 		const struct debug_variable *variable = debug_variable_of(program->query->code->debug, target->base);
 
-		return variable ? xstrdup(variable->qualified_name) : function_signature(target->base);
+		return variable ? xstrdup(variable->qualified_name) : xadopt(function_signature(target->base));
 	}
 	if (!effect->pointer)
 		return xasprintf("memory that %s reaches through pointers",

@@ -8,11 +8,6 @@
 /* Unreachable code may compute an address from itself. */
 #define ORIGINS_MAX 64
 
-static bool has_local_linkage(LLVMValueRef global)
-{
-	return LLVMGetLinkage(global) == LLVMInternalLinkage || LLVMGetLinkage(global) == LLVMPrivateLinkage;
-}
-
 /* The global of the same name in a unit that the linker would join it with, or NULL. */
 static LLVMValueRef namesake_in(const struct unit *unit, LLVMValueRef global)
 {
@@ -21,7 +16,7 @@ static LLVMValueRef namesake_in(const struct unit *unit, LLVMValueRef global)
 				     ?: LLVMGetNamedFunction(unit->module, name)
 						?: LLVMGetNamedGlobalAlias(unit->module, name, strlen(name));
 
-	return other && !has_local_linkage(other) ? other : NULL;
+	return other && !ir_has_local_linkage(other) ? other : NULL;
 }
 
 /* The linker prefers a strong definition to a weak one, and that to a declaration. */
@@ -33,7 +28,7 @@ static int strength_of(LLVMValueRef global)
 LLVMValueRef definition_of(struct static_program *program, LLVMValueRef global)
 {
 	LLVMValueRef best =
-		has_local_linkage(global) ? global : map_get_pointer(&program->definitions, (uintptr_t)global);
+		ir_has_local_linkage(global) ? global : map_get_pointer(&program->definitions, (uintptr_t)global);
 
 	if (!best) {
 		ARRAY_FOREACH(unit, program->query->code->units)
@@ -48,8 +43,10 @@ LLVMValueRef definition_of(struct static_program *program, LLVMValueRef global)
 
 struct function *prepared_function(struct static_program *program, LLVMValueRef function)
 {
-	LLVMValueRef definition = definition_of(program, function);
+	if (!LLVMIsAFunction(function))
+		return NULL;
 
+	LLVMValueRef definition = definition_of(program, function);
 	ARRAY_FOREACH(unit, program->query->code->units)
 		if ((*unit)->module == LLVMGetGlobalParent(definition))
 			return map_get_pointer(&(*unit)->functions, (uintptr_t)definition);
@@ -67,12 +64,6 @@ LLVMValueRef address_origin(LLVMValueRef value)
 	return is_element_address(value) || starts_with(ir_callee_name(value), "llvm.threadlocal.address")
 		       ? LLVMGetOperand(value, 0)
 		       : NULL;
-}
-
-static void add_offset(LLVMTargetDataRef layout, LLVMValueRef address, struct target *target)
-{
-	if (target->size && !ir_add_constant_offset(layout, address, (uint64_t *)&target->offset))
-		target->size = 0;
 }
 
 static enum target_kind kind_of(LLVMValueRef base)
@@ -96,8 +87,9 @@ struct target target_of(struct static_program *program, const struct function *f
 
 		if (!store && !address_origin(pointer))
 			break;
-		if (is_element_address(pointer))
-			add_offset(function->unit->layout, pointer, &target);
+		if (is_element_address(pointer) && target.size &&
+		    !ir_add_constant_offset(function->unit->layout, pointer, (uint64_t *)&target.offset))
+			target.size = 0;
 		pointer = store ? LLVMGetOperand(store, 0) : address_origin(pointer);
 	}
 	target.base = LLVMIsAGlobalValue(pointer) ? definition_of(program, pointer) : pointer;
@@ -167,7 +159,7 @@ static bool is_exposed(struct static_program *program, const struct target *targ
 	if (!map_get(&program->escapes, (uintptr_t)target->base)) {
 		bool does_escape = escapes(target->base);
 
-		if (target->kind == TARGET_GLOBAL && !has_local_linkage(target->base)) {
+		if (target->kind == TARGET_GLOBAL && !ir_has_local_linkage(target->base)) {
 			does_escape |= LLVMIsDeclaration(target->base);
 			ARRAY_FOREACH(unit, program->query->code->units)
 				does_escape |=

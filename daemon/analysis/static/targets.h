@@ -6,7 +6,7 @@
 /* All the units of a query's code, taken as one program. It starts as zeros but for `query`. */
 struct static_program {
 	struct query *query;
-	struct map definitions; /* a cache for definition_of(struct static_program *program) */
+	struct map definitions; /* a cache for definition_of() */
 	struct map escapes;	/* from a local or a global's definition to 1, plus whether its address escapes */
 };
 
@@ -30,7 +30,7 @@ struct target {
 /* The definition of a global or a function, in whichever unit. Where none has it, one of its declarations. */
 LLVMValueRef definition_of(struct static_program *program, LLVMValueRef global);
 
-/* NULL unless the function is defined and prepared. */
+/* NULL unless the value is a function that is defined and prepared. */
 struct function *prepared_function(struct static_program *program, LLVMValueRef function);
 
 /* Whether a user of a global is a table that the compiler added, and so no part of the program. */
@@ -53,8 +53,7 @@ enum operand_mode {
 	OPERAND_WRITES = 2,
 };
 
-/* A set of enum operand_mode: how an instruction itself, and not a function that it calls, accesses memory through one
- * of its operands. */
+/* A set of enum operand_mode: how an instruction itself, not its callee, accesses memory through an operand. */
 unsigned operand_mode(LLVMValueRef instruction, unsigned operand);
 
 /* How many bytes such an instruction accesses, or 0 if that varies. */

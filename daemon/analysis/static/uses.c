@@ -168,6 +168,5 @@ struct error *uses_find(struct query *query, const char *name, use_list *uses)
 	sort_without_repeats(uses);
 	if (search.is_address_taken)
 		limit_add(&query->limits, LIMIT_ADDRESS_TAKEN, name);
-	map_clear(&search.variables);
 	return NULL;
 }

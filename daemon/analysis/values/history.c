@@ -1,4 +1,4 @@
-/* Answers `history`: the writes to one object, over the life of that object which includes WHERE. */
+/* Answers `history`: the writes to one object, over the life of that object which includes the moment asked about. */
 #include "daemon/analysis/static/targets.h"
 #include "daemon/analysis/values/values.h"
 #include "daemon/debuginfo/path.h"
@@ -13,7 +13,7 @@ struct kept_write {
 	struct debug_place place;
 	struct thread thread;  /* a copy, as restoring a checkpoint takes the original away */
 	uint64_t offset, size; /* in the object */
-	uint8_t *bytes;	       /* then as many states */
+	uint8_t *bytes;	       /* those that are shown, then whether each is BYTE_KNOWN */
 };
 
 /* A process from which the object was inherited. Its writes count until it forks `child`. */
@@ -34,7 +34,7 @@ struct write_collector {
 	uint64_t limit;
 	uint64_t count;
 	ARRAY(struct kept_write) writes; /* a ring, once `limit` is reached */
-	char *unrecorded_call;		 /* the first call that could have made others */
+	char *unrecorded_call;		 /* the first call of unrecorded code that could have written it */
 	bool has_unseen_write;
 };
 
@@ -136,9 +136,10 @@ static void note_write(struct write_collector *history, struct range range)
 	/* A write to some bytes of a number is shown as the number that it leaves. */
 	struct type_path inner = type_path_find(history->target->value.type, part.address, part.size, 0);
 	free(inner.text);
-	if (type_size(inner.type) <= 16 || history->target->value.bit_size)
-		part = history->target->value.bit_size ? (struct range){ 0, history->target->value.size }
-						       : (struct range){ inner.offset, type_size(inner.type) };
+	if (history->target->value.bit_size)
+		part = (struct range){ 0, history->target->value.size };
+	else if (type_size(inner.type) <= 16)
+		part = (struct range){ inner.offset, type_size(inner.type) };
 
 	size_t shown = MIN(part.size, SHOWN_BYTES);
 	struct kept_write write = { replay_frame() ? path_place(path_of(replay_frame())->shown)
@@ -206,7 +207,7 @@ static void on_leave(void *context, _unused_ bool is_unwinding)
 		replay_stop(NULL);
 }
 
-/* The memory has a new owner: before the moment that is the object, and after it another. */
+/* The memory begins a new life. Before the moment that discards the writes so far, and after it the history ends. */
 static void note_renewal(struct write_collector *history, struct range range)
 {
 	uint64_t start;
@@ -271,25 +272,21 @@ static void list_writers(struct write_collector *history)
 				ARRAY_PUSH(history->writers, function->first_id + i);
 }
 
-/* A library's steps go by the site of its caller. */
+/* The index has a library function's steps under the site of its caller, so any interval may hold one. */
 static bool may_write_local(const struct write_collector *history, size_t interval)
 {
-	const bool *flags = index_sites(&history->timeline->index, interval);
+	const bool *has_run = index_sites(&history->timeline->index, interval);
 
-	ARRAY_FOREACH(site, history->writers)
-		if (flags[*site])
-			return true;
-	return history->target->owner->is_library;
+	return history->target->owner->is_library || ARRAY_ANY(site, history->writers, has_run[*site]);
 }
 
 static bool may_write_memory(const struct write_collector *history, size_t interval)
 {
+	struct index *index = &history->timeline->index;
 	uint64_t size = MAX(history->target->value.size, 1);
 
-	ARRAY_FOREACH(ancestor, history->ancestors)
-		if (index_touches(&history->timeline->index, interval, ancestor->location, size))
-			return true;
-	return index_touches(&history->timeline->index, interval, history->target->location, size);
+	return index_touches(index, interval, history->target->location, size) ||
+	       ARRAY_ANY(ancestor, history->ancestors, index_touches(index, interval, ancestor->location, size));
 }
 
 /* A private local lives as long as its frame. Of other memory, the index knows which intervals write to it. */

@@ -13,18 +13,12 @@ static struct error *find_racy_bytes(void *context, struct pages *racy)
 	return count <= 2 ? NULL : races_find_racy_bytes(query, "scanning the run", racy);
 }
 
-struct error *values_open_timeline(struct query *query)
-{
-	TRY(timeline_open(query->timeline, query->code, find_racy_bytes, query));
-	limits_merge(&query->limits, &query->timeline->index.limits);
-	return NULL;
-}
-
 struct error *values_prepare(struct query *query, const struct value_question *question, struct evaluator *evaluator)
 {
 	*evaluator = (struct evaluator){ query->timeline, question->expression };
 	TRY(where_parse(&evaluator->where, query->code, &question->where));
-	TRY(values_open_timeline(query));
+	TRY(timeline_open(query->timeline, query->code, find_racy_bytes, query));
+	limits_merge(&query->limits, &query->timeline->index.limits);
 	return where_find(&evaluator->where, query->timeline);
 }
 

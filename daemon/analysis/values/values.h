@@ -24,10 +24,7 @@ struct write_history {
 	uint64_t omitted; /* earlier ones */
 };
 
-/* Opens the query's timeline, which the first time takes a replay of the whole run. */
-struct error *values_open_timeline(struct query *query);
-
-/* Opens the timeline, and finds the moment. The evaluator is then ready for evaluator_run(). */
+/* Opens the timeline, which the first time replays the whole run, and finds the moment for evaluator_run(). */
 struct error *values_prepare(struct query *query, const struct value_question *question, struct evaluator *evaluator);
 
 struct error *values_print(struct query *query, const struct value_question *question, struct value_finding *found);

@@ -125,7 +125,7 @@ static void add_globals(struct program *program, const struct image *image)
 	}
 }
 
-static bool yields_to_others(LLVMValueRef global)
+static bool is_overridable(LLVMValueRef global)
 {
 	return LLVMIsDeclaration(global) || LLVMGetLinkage(global) != LLVMExternalLinkage;
 }
@@ -134,7 +134,7 @@ static int compare_globals(const void *left, const void *right)
 {
 	const struct global *a = left, *b = right;
 
-	return COMPARE(a->address, b->address) ?: COMPARE(yields_to_others(a->ir), yields_to_others(b->ir)) ?: COMPARE(b->size, a->size);
+	return COMPARE(a->address, b->address) ?: COMPARE(is_overridable(a->ir), is_overridable(b->ir)) ?: COMPARE(b->size, a->size);
 }
 
 /* Several units may name one object, and the linker merges the tails of strings. The first of each is kept. */

@@ -4,6 +4,7 @@
 #include "llvm/cfg.h"
 #include "llvm/ir.h"
 
+/* How many sites back find_shared_tag() looks. */
 #define SHARING_REACH 64
 
 struct analysis {

@@ -35,6 +35,7 @@ static struct site describe_site(struct function *function, LLVMValueRef instruc
 	return site;
 }
 
+/* Whether the value must be kept in memory, as another block uses it or it is alive at a safepoint. */
 static bool crosses(const struct function *function, const struct site *site)
 {
 	LLVMValueRef instruction = site->instruction;
@@ -49,7 +50,7 @@ static bool crosses(const struct function *function, const struct site *site)
 	return site->is_tagged;
 }
 
-/* The first word says where to go on: see native_function. */
+/* Places the values that cross between blocks. The first word is for where to resume: see native_function. */
 static void lay_out_crossing(struct function *function)
 {
 	function->crossing_size = sizeof(uint64_t);

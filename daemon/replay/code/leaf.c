@@ -1,4 +1,4 @@
-/* Finds the leaves, and what each costs. */
+/* Finds the leaves, which are the functions that a scan may inline, and weighs each. */
 #include "daemon/replay/code/leaf.h"
 
 #include "llvm/ir.h"
@@ -84,7 +84,7 @@ static void walk_from(struct function *function, LLVMBasicBlockRef block)
 		walk_from(function, LLVMGetSuccessor(end, i));
 }
 
-/* A function that is being examined is none, which rules out recursion. */
+/* A function is no leaf while it is being examined, which rules out recursion. */
 static bool is_leaf(struct function *function)
 {
 	if (TAKE(function->leaf.is_examined, true) || function->site_count > SITES_MAX)
@@ -114,7 +114,7 @@ struct function *leaf_called_at(const struct function *caller, const struct site
 	return callee && is_leaf(callee) ? callee : NULL;
 }
 
-/* A sealed function has no symbol. */
+/* A function that is not in the table of symbols can be called only directly, so nothing can replace it. */
 bool is_own_definition(const struct program *program, const struct image *image, const struct function *function,
 		       uint64_t stamp)
 {

@@ -53,8 +53,7 @@ static void pad_debug_records(LLVMModuleRef module)
 
 	FOREACH_FUNCTION(function, module) {
 		FOREACH_INSTRUCTION(instruction, function) {
-			for (LLVMDbgRecordRef record = di_first_record(instruction); record;
-			     record = di_next_record(record)) {
+			FOREACH_RECORD(record, instruction) {
 				LLVMPositionBuilderBeforeInstrAndDbgRecords(builder, instruction);
 				LLVMSetCurrentDebugLocation2(builder, NULL);
 				ir_set_metadata_number(

@@ -1,4 +1,5 @@
 /* The process that compiles functions for a worker. It reads no log, and runs none of the code. */
+#include <llvm-c/Core.h>
 #include <llvm-c/TargetMachine.h>
 #include <llvm-c/Transforms/PassBuilder.h>
 #include <poll.h>
@@ -6,12 +7,11 @@
 #include "common/io.h"
 #include "daemon/replay/codegen/native.h"
 #include "daemon/replay/codegen/translate.h"
-#include "llvm/ir.h"
 
 #define ENTRY_NAME "replayed"
 #define BREAKPOINTS_MAX (1 << 24)
 
-/* These move and merge, and compute nothing in another way than the program's own code would. */
+/* These only move and merge instructions, so every result stays what the program's own code computed. */
 #define OPTIMISING_PASSES "sroa,early-cse<memssa>,adce,simplifycfg"
 
 struct compiler {
@@ -74,7 +74,7 @@ static struct error *refuse(void)
 	return error_new(ERROR_FORMAT, "the recording has no such code");
 }
 
-/* The worker may be in the recording's hands, so its recipes are checked like any input. */
+/* A forged recording may have taken over the worker, so its recipes are checked like any input. */
 static struct error *find_function(struct compiler *compiler, const struct recipe *recipe, struct function **out)
 {
 	struct unit *unit;

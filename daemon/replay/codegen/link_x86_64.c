@@ -45,9 +45,7 @@ static void lay_out(struct linker *linker)
 			continue;
 		linker->stub_places[i] = TAKE(end, end + STUB_SIZE);
 		linker->head.import_count++;
-		do
-			ARRAY_PUSH(linker->imports, *name);
-		while (*name++);
+		ARRAY_APPEND(linker->imports, name, strlen(name) + 1);
 	}
 	for (size_t i = 0; i < linker->section_count; i++) {
 		if (!is_loaded(&linker->sections[i]))

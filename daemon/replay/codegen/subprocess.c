@@ -8,11 +8,12 @@
 
 #include "common/array.h"
 
-static ARRAY(const struct subprocess *) helpers;
+static ARRAY(const struct subprocess *) children;
 
-static void hang_by(int lifeline)
+/* In a new child: has SIGIO end it when the worker closes the other end of this pipe. */
+static void end_with_pipe(int lifeline)
 {
-	ARRAY_FOREACH(child, helpers)
+	ARRAY_FOREACH(child, children)
 		close((*child)->lifeline);
 	if (signal(SIGIO, SIG_DFL) == SIG_ERR || fcntl(lifeline, F_SETOWN, getpid()) < 0 ||
 	    fcntl(lifeline, F_SETFL, O_ASYNC) < 0)
@@ -28,12 +29,12 @@ bool subprocess_fork(struct subprocess *child)
 
 	if (pipe(ends) < 0)
 		return false;
-	ARRAY_PUSH(helpers, child);
+	ARRAY_PUSH(children, child);
 	*child = (struct subprocess){ fork(), ends[1] };
 	if (child->pid) {
 		close(ends[0]);
 	} else {
-		hang_by(ends[0]);
+		end_with_pipe(ends[0]);
 		child->lifeline = ends[0];
 	}
 	return child->pid >= 0;

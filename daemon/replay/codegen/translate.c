@@ -50,8 +50,8 @@ void build_tick(struct translator *t)
 	fetch_round(t);
 }
 
-/* Leaves the builder where the fuel has run out, with the hook's answer in *better. Returns the block for the rest. */
-static LLVMBasicBlockRef burn_fuel(struct translator *t, LLVMValueRef *better)
+/* Leaves the builder where the fuel has run out, with the hook's answer in *optimised. Returns the other block. */
+static LLVMBasicBlockRef count_down_fuel(struct translator *t, LLVMValueRef *optimised)
 {
 	LLVMValueRef function = t->own_function;
 	LLVMValueRef fuel = LLVMBuildSub(t->builder, build_load(t, t->i64, function, offsetof(struct function, fuel)),
@@ -60,23 +60,22 @@ static LLVMBasicBlockRef burn_fuel(struct translator *t, LLVMValueRef *better)
 	build_store(t, fuel, function, offsetof(struct function, fuel));
 
 	LLVMBasicBlockRef rest = build_rarely(t, LLVMBuildICmp(t->builder, LLVMIntSLT, fuel, build_number(t, 0), ""));
-	*better = HOOK(t, tier_up, t->pointer);
+	*optimised = HOOK(t, tier_up, t->pointer);
 	return rest;
 }
 
-/* Baseline code that finds itself hot goes on in optimised code: from the head of a loop, or with NULL from the start.
- */
+/* Hot baseline code goes on in optimised code: from the head of a loop, or from the start if `resumed` is NULL. */
 static void build_handover(struct translator *t, LLVMValueRef resumed)
 {
-	LLVMValueRef better, arguments[] = { t->registers, t->hooks, t->frame, resumed ?: LLVMConstNull(t->pointer),
-					     LLVMConstNull(t->pointer) };
-	LLVMBasicBlockRef rest = burn_fuel(t, &better), leave = build_block(t);
+	LLVMValueRef optimised, arguments[] = { t->registers, t->hooks, t->frame, resumed ?: LLVMConstNull(t->pointer),
+						LLVMConstNull(t->pointer) };
+	LLVMBasicBlockRef rest = count_down_fuel(t, &optimised), leave = build_block(t);
 
-	LLVMBuildCondBr(t->builder, LLVMBuildIsNotNull(t->builder, better, ""), leave, rest);
+	LLVMBuildCondBr(t->builder, LLVMBuildIsNotNull(t->builder, optimised, ""), leave, rest);
 	LLVMPositionBuilderAtEnd(t->builder, leave);
 	if (resumed)
 		build_store(t, LLVMConstInt(t->i32, t->site, false), resumed, 0);
-	LLVMBuildRet(t->builder, LLVMBuildCall2(t->builder, LLVMGlobalGetValueType(t->native), better, arguments,
+	LLVMBuildRet(t->builder, LLVMBuildCall2(t->builder, LLVMGlobalGetValueType(t->native), optimised, arguments,
 						COUNT_OF(arguments), ""));
 	LLVMPositionBuilderAtEnd(t->builder, rest);
 }

@@ -30,7 +30,7 @@ LLVMValueRef build_mirror(struct translator *t, LLVMValueRef address)
 	return LLVMBuildGEP2(t->builder, t->i8, mirror, &index, 1, "");
 }
 
-static bool filters(const struct translator *t, LLVMTypeRef type)
+static bool skips_recent_loads(const struct translator *t, LLVMTypeRef type)
 {
 	return t->tier == TIER_OPTIMISED && !t->flow && LLVMStoreSizeOfType(t->layout, type) <= 8;
 }
@@ -57,7 +57,7 @@ static void report_unless_recent(struct translator *t, LLVMValueRef address, LLV
 
 static LLVMValueRef report_load(struct translator *t, LLVMValueRef address, LLVMTypeRef type)
 {
-	if (!filters(t, type))
+	if (!skips_recent_loads(t, type))
 		return HOOK(t, load, t->pointer, address, size_of(t, type));
 	report_unless_recent(t, address, type);
 	return build_mirror(t, address);

@@ -2,10 +2,7 @@
  * Translates accesses for the optimised code of VARIANT_SCAN. Nothing else sees its private locals, so they can be in
  * registers, and it calls a hook only where the log has an entry or the observer has something to learn.
  */
-#include "daemon/replay/code/leaf.h"
 #include "daemon/replay/codegen/translator.h"
-
-#define LOAD(type, base, ...) build_load(t, t->type, t->base, offsetof(struct __VA_ARGS__))
 
 /* Longer accesses are left to the hook. */
 #define CHECKED_SIZE_MAX 32
@@ -93,6 +90,7 @@ static uint64_t size_of(const struct translator *t, LLVMValueRef value)
 	return LLVMStoreSizeOfType(t->layout, LLVMTypeOf(value));
 }
 
+/* A copy or a fill of a small, constant length. */
 static void translate_short(struct translator *t, const struct site *site)
 {
 	LLVMValueRef call = site->instruction, length = operand_of(t, call, 2);
@@ -141,8 +139,7 @@ static void translate_logged(struct translator *t, const struct site *site)
 	for (uint32_t i = 0; i < site->result_size / 8; i++)
 		build_store(t, build_slot(t, build_number(t, slot_index(t->function->seed, t->site, i))), t->call_slots,
 			    8 * (uint64_t)i);
-	if (site->result_size)
-		define(t, build_load(t, LLVMTypeOf(site->instruction), t->call_slots, 0));
+	define_from_slots(t, site);
 }
 
 bool translate_for_scan(struct translator *t, const struct site *site)

@@ -1,6 +1,4 @@
-/* Translates calls for the optimised code of VARIANT_SCAN: a leaf is copied in, and any other callee makes its own
- * frame.
- */
+/* Translates calls for the optimised code of VARIANT_SCAN. A leaf is inlined, and other callees make their frames. */
 #include "daemon/replay/code/leaf.h"
 #include "daemon/replay/codegen/translator.h"
 
@@ -142,8 +140,7 @@ static void translate_leaf_call(struct translator *t, const struct site *site, s
 		define(t, build_load(t, type, result, 0));
 }
 
-/* Calls the optimised code of a function of the unit, unless that is not known yet or the log has an entry at the
- * start. */
+/* Calls the callee's optimised code, unless that is not known yet or the log has an entry at its start. */
 static void translate_direct_call(struct translator *t, const struct site *site, const struct function *callee)
 {
 	LLVMBasicBlockRef rest = build_block(t), slow = build_block(t);

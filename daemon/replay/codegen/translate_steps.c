@@ -4,20 +4,27 @@
 
 #define FRAME(member) t->frame, FRAME_STEPS_OFFSET(member)
 
-static LLVMValueRef small(struct translator *t, uint32_t number)
+static LLVMValueRef build_i32(struct translator *t, uint32_t number)
 {
 	return LLVMConstInt(t->i32, number, false);
 }
 
-void build_join(struct translator *t, uint32_t join)
+/* The frame's pending join, or if that is `join`, the one that was pending before it. */
+static LLVMValueRef pending_other_than(struct translator *t, uint32_t join)
 {
-	LLVMValueRef current = build_load(t, t->i32, FRAME(join)),
-		     before = build_load(t, t->i32, FRAME(tags[join + 1]));
-	LLVMValueRef is_reached = LLVMBuildICmp(t->builder, LLVMIntEQ, current, small(t, join), "");
+	LLVMValueRef pending = build_load(t, t->i32, FRAME(join));
+	LLVMValueRef before = build_load(t, t->i32, FRAME(tags[join + 1]));
+	LLVMValueRef is_same = LLVMBuildICmp(t->builder, LLVMIntEQ, pending, build_i32(t, join), "");
 
-	build_store(t, LLVMBuildSelect(t->builder, is_reached, before, current, ""), FRAME(join));
+	return LLVMBuildSelect(t->builder, is_same, before, pending, "");
 }
 
+void build_join(struct translator *t, uint32_t join)
+{
+	build_store(t, pending_other_than(t, join), FRAME(join));
+}
+
+/* The step that decided that the current site runs: the last pending branch, or else the frame's call. */
 static LLVMValueRef build_control(struct translator *t)
 {
 	LLVMValueRef join = LLVMBuildZExt(t->builder, build_load(t, t->i32, FRAME(join)), t->i64, "");
@@ -51,12 +58,8 @@ static LLVMValueRef build_head(struct translator *t, enum step_kind kind, size_t
 
 static void build_branch(struct translator *t, uint32_t join, LLVMValueRef step)
 {
-	LLVMValueRef pending = build_load(t, t->i32, FRAME(join)),
-		     before = build_load(t, t->i32, FRAME(tags[join + 1]));
-	LLVMValueRef is_same = LLVMBuildICmp(t->builder, LLVMIntEQ, pending, small(t, join), "");
-
-	build_store(t, LLVMBuildSelect(t->builder, is_same, before, pending, ""), FRAME(tags[join + 1]));
-	build_store(t, small(t, join), FRAME(join));
+	build_store(t, pending_other_than(t, join), FRAME(tags[join + 1]));
+	build_store(t, build_i32(t, join), FRAME(join));
 	build_store(t, step, FRAME(tags[join]));
 }
 
@@ -72,7 +75,7 @@ static void take_step(struct translator *t, LLVMValueRef counter, LLVMValueRef s
 	build_store(t, build_offset(t, next, (count + 1) * sizeof(uint64_t)), counter,
 		    offsetof(struct step_counter, next));
 	build_store(t, step, counter, offsetof(struct step_counter, steps));
-	build_store(t, small(t, t->site), t->frame, offsetof(struct frame, site));
+	build_store(t, build_i32(t, t->site), t->frame, offsetof(struct frame, site));
 	if (flow->scalar)
 		build_store(t, step, FRAME(tags[flow->scalar]));
 	else
@@ -105,17 +108,20 @@ void build_step(struct translator *t, LLVMValueRef value)
 	build_continue(t, rest);
 }
 
+/* Whether the line starts here, and was not running already. It updates the line that the frame is on. */
 static LLVMValueRef build_starts(struct translator *t, const struct site *site)
 {
-	LLVMValueRef started = small(t, 2 * site->line + LINE_HAS_STARTED), before = build_load(t, t->i32, FRAME(line));
+	LLVMValueRef started = build_i32(t, 2 * site->line + LINE_HAS_STARTED),
+		     before = build_load(t, t->i32, FRAME(line));
 
 	if (site->line_flags & LINE_LOOPS) {
-		build_store(t, small(t, 2 * site->line), FRAME(line));
+		build_store(t, build_i32(t, 2 * site->line), FRAME(line));
 		return LLVMBuildICmp(t->builder, LLVMIntNE, before, started, "");
 	}
 
-	LLVMValueRef starts = LLVMBuildICmp(
-		t->builder, LLVMIntNE, LLVMBuildOr(t->builder, before, small(t, LINE_HAS_STARTED), ""), started, "");
+	LLVMValueRef starts =
+		LLVMBuildICmp(t->builder, LLVMIntNE,
+			      LLVMBuildOr(t->builder, before, build_i32(t, LINE_HAS_STARTED), ""), started, "");
 	build_store(t, LLVMBuildSelect(t->builder, starts, started, before, ""), FRAME(line));
 	return starts;
 }
@@ -139,5 +145,5 @@ void build_line(struct translator *t, const struct site *site)
 	if (site->line_flags & LINE_STARTS)
 		count_line(t, site);
 	if (site->last_line)
-		build_store(t, small(t, 2 * site->last_line + LINE_HAS_STARTED), FRAME(line));
+		build_store(t, build_i32(t, 2 * site->last_line + LINE_HAS_STARTED), FRAME(line));
 }

@@ -47,13 +47,6 @@ LLVMBasicBlockRef build_block(struct translator *t)
 	return block;
 }
 
-static void set_metadata(struct translator *t, LLVMValueRef instruction, const char *kind, LLVMMetadataRef *items,
-			 size_t count)
-{
-	LLVMSetMetadata(instruction, LLVMGetMDKindIDInContext(t->context, kind, strlen(kind)),
-			LLVMMetadataAsValue(t->context, LLVMMDNodeInContext2(t->context, items, count)));
-}
-
 void build_leave_if(struct translator *t, LLVMValueRef condition, LLVMBasicBlockRef rare)
 {
 	static const char weights[] = "branch_weights";
@@ -64,7 +57,9 @@ void build_leave_if(struct translator *t, LLVMValueRef condition, LLVMBasicBlock
 				   LLVMValueAsMetadata(LLVMConstInt(t->i32, 1000, false)) };
 
 	if (t->tier == TIER_OPTIMISED)
-		set_metadata(t, branch, "prof", odds, COUNT_OF(odds));
+		LLVMSetMetadata(
+			branch, ir_metadata_kind(t->context, "prof"),
+			LLVMMetadataAsValue(t->context, LLVMMDNodeInContext2(t->context, odds, COUNT_OF(odds))));
 	LLVMPositionBuilderAtEnd(t->builder, rest);
 }
 
@@ -97,8 +92,7 @@ void fetch_round(struct translator *t)
 	if (!t->is_scan || t->caller)
 		return;
 
-	LLVMValueRef is_due =
-		LLVMBuildICmp(t->builder, LLVMIntEQ, build_load(t, t->i64, t->clock, 0), build_due(t), "");
+	LLVMValueRef is_due = build_is_due(t);
 	LLVMValueRef round = build_load(t, t->i64, t->registers, offsetof(struct registers, round));
 	build_store(t, LLVMBuildSelect(t->builder, is_due, build_number(t, ROUND_WHEN_DUE), round, ""), t->round, 0);
 }
