@@ -68,6 +68,7 @@ static void data_sharing(void)
 	SHOW("%d", last + (int)product);
 	//> why sum: added
 	SHOW("%d", sum);
+	//> report why sum --depth all --at correct_loops_have_no_race.c:70: sum = | !memory at 0x8000
 #pragma omp parallel for reduction(+ : sum)
 	for (int i = 3; i < 4; i++) {
 		sum += i;
