@@ -41,15 +41,6 @@ void map_set_in(enum heap heap, struct map *map, uint64_t key, uint64_t value)
 	}
 }
 
-struct map map_copy(const struct map *map)
-{
-	struct map copy = *map;
-
-	if (map->entries)
-		copy.entries = xmemdup(map->entries, map->capacity * sizeof(*map->entries));
-	return copy;
-}
-
 void map_clear(struct map *map)
 {
 	free(map->entries);

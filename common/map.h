@@ -43,9 +43,6 @@ static inline uint64_t map_get(const struct map *map, uint64_t key)
 
 void map_set_in(enum heap heap, struct map *map, uint64_t key, uint64_t value);
 
-/* A map with the same keys and values. It does not copy what they point to. */
-struct map map_copy(const struct map *map);
-
 /* Frees the table, and leaves the map empty. It also serves as a cleanup function. */
 void map_clear(struct map *map);
 

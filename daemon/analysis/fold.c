@@ -50,5 +50,5 @@ void name_fold(char **folded, const char *name)
 			name++;
 		}
 	}
-	*folded = text_take(&out);
+	*folded = xadopt(text_take(&out));
 }

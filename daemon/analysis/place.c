@@ -84,7 +84,7 @@ call_stack stack_of_path(struct query *query, const struct call_path *path)
 
 char *function_signature(LLVMValueRef function)
 {
-	return demangle(ir_name(function)) ?: xstrdup(ir_name(function));
+	return xadopt(demangle(ir_name(function))) ?: xstrdup(ir_name(function));
 }
 
 const char *line_text(const struct call_path *path)

@@ -97,7 +97,7 @@ char *name_memory(const struct objects *objects, struct range range, const struc
 	/* The code's own words are best, unless they hide an index or the name of a variable. */
 	if (is_named && (access->bit_size || (access->has_offset && !object.variable && access->expression[0] != '*')))
 		return xstrdup(access->expression);
-	return find_path(&object, range, TYPE_PATH_HIDE_LIBRARY).text
+	return xadopt(find_path(&object, range, TYPE_PATH_HIDE_LIBRARY).text)
 		       ?: is_named ? xstrdup(access->expression)
 				   : name_anonymous(&object, range.address);
 }
@@ -105,16 +105,16 @@ char *name_memory(const struct objects *objects, struct range range, const struc
 char *format_memory(const struct objects *objects, const struct access *bytes, const struct debug_access *access)
 {
 	if (access && access->bit_size && access->bit_offset + access->bit_size <= 8 * bytes->size)
-		return format_bit_field(access->type, bytes->bytes, NULL, access->bit_offset, access->bit_size);
+		return xadopt(format_bit_field(access->type, bytes->bytes, NULL, access->bit_offset, access->bit_size));
 	if (access && access->type && type_size(access->type) >= bytes->size &&
 	    type_size(access->type) <= ALIGN_UP(bytes->size, 16) &&
 	    (type_size(access->type) == bytes->size || type_resolve(access->type)->kind == TYPE_FLOAT))
-		return format_bytes(access->type, bytes->bytes, NULL, bytes->size, NULL);
+		return xadopt(format_bytes(access->type, bytes->bytes, NULL, bytes->size, NULL));
 
 	struct object object = objects_find(objects, bytes->address);
 	struct type_path path = find_path(&object, (struct range){ bytes->address, bytes->size }, 0);
 	free(path.text);
-	return format_bytes(path.is_exact ? path.type : NULL, bytes->bytes, NULL, bytes->size, NULL);
+	return xadopt(format_bytes(path.is_exact ? path.type : NULL, bytes->bytes, NULL, bytes->size, NULL));
 }
 
 static bool is_synchronisation_type(const struct type *type)
@@ -144,10 +144,10 @@ char *name_object_at(const struct objects *objects, uint64_t address)
 		struct type_path path = find_path(&object, (struct range){ address, sizes[i] }, TYPE_PATH_HIDE_LIBRARY);
 
 		if (path.text && path.is_exact && is_synchronisation_type(path.type))
-			return path.text;
+			return xadopt(path.text);
 		free(path.text);
 	}
-	return find_path(&object, (struct range){ address, 1 }, TYPE_PATH_HIDE_LIBRARY).text
+	return xadopt(find_path(&object, (struct range){ address, 1 }, TYPE_PATH_HIDE_LIBRARY).text)
 		       ?: name_anonymous(&object, address);
 }
 
