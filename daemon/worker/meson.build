@@ -6,6 +6,8 @@ worker_dependencies = [store, debuginfo_ir, dwarf, dependency('libxxhash')]
 
 # Another worker goes on from the stacks in a checkpoint, so they hold no canary, and code has fixed addresses.
 worker_c_args = ['-fno-stack-protector']
+# The user's limit on the stack may be as low as 64 KB.
+worker_c_args += '-Wframe-larger-than=20480'
 worker_link_args = ['-no-pie', '-Wl,--build-id', '-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free']
 if get_option('b_sanitize') != 'none'
   # Those stacks are copied, so AddressSanitizer cannot keep track of them.

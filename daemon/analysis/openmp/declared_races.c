@@ -266,15 +266,16 @@ struct error *declared_races_mark(struct openmp_program *program, struct pages *
 							  .load = load_quickly,
 							  .store = store_quickly };
 	static const struct sync_observer on_sync = { .event = on_event, .ordered = on_ordered };
-	struct declared_race_search search = { .racy = racy };
+	struct declared_race_search *search = NEW(struct declared_race_search);
 	struct replay_options options = { 0 };
 
-	search.order = declared_order_new(program, &options, renew, &search);
-	OBSERVE(&options, memory, &on_memory, &search);
-	OBSERVE(&options, sync, &on_sync, &search);
+	search->racy = racy;
+	search->order = declared_order_new(program, &options, renew, search);
+	OBSERVE(&options, memory, &on_memory, search);
+	OBSERVE(&options, sync, &on_sync, search);
 
 	struct error *error = query_replay(program->query, "looking for races between iterations and tasks", &options);
-	declared_order_finish(search.order);
-	pages_clear(&search.pages, free);
+	declared_order_finish(search->order);
+	pages_clear(&search->pages, free);
 	return error;
 }

@@ -258,8 +258,8 @@ static void note_overwritten(struct race_tracing *tracing, struct race_example *
 		bytes[i] = cells->values[offset];
 	}
 	example->overwritten_value =
-		xadopt(format_memory(&shadow->objects, &(struct access){ access->address, access->size, bytes },
-				     site_access(frame_site(replay_frame()), true, access->size)));
+		format_memory(&shadow->objects, &(struct access){ access->address, access->size, bytes },
+			      site_access(frame_site(replay_frame()), true, access->size));
 }
 
 static void on_access(void *context, struct access_group *group, const struct access *access, bool is_write)
@@ -316,12 +316,13 @@ struct error *trace_consequences(struct exact_races *exact)
 {
 	static const struct stream_observer on_streams = { .end = on_end };
 	struct race_tracing tracing = { exact, { exact->query, exact, UINT32_MAX, make_origin, on_access, &tracing } };
-	struct trace_output output = { .wanted = STEPS_MAX, .visit = on_step, .context = &tracing };
+	struct trace_output *output = NEW(struct trace_output);
 	struct replay_options options = { 0 };
 
+	*output = (struct trace_output){ .wanted = STEPS_MAX, .visit = on_step, .context = &tracing };
 	OBSERVE(&options, streams, &on_streams, &tracing);
 
-	struct error *error = outcomes_replay(&tracing.outcomes, &options, &output, "tracing what the races did");
+	struct error *error = outcomes_replay(&tracing.outcomes, &options, output, "tracing what the races did");
 	shadow_clear(tracing.outcomes.shadow);
 	ARRAY_FREE(tracing.taints);
 	map_clear(&tracing.updaters);

@@ -1,5 +1,6 @@
 /*
  * Detects races: a replay that monitors only the racy bytes, and finds every pair of statements that race on them.
+ * An earlier replay, that of scan.c, has found which bytes those are.
  *
  * Two accesses race if they touch the same byte, their kinds conflict, and neither happened before the other. In an
  * OpenMP program they also race if the order that it declares leaves them unordered.
@@ -86,14 +87,15 @@ static void on_renewal(void *monitor, struct range range)
 
 struct error *detect_races(struct exact_races *exact, pair_visitor *visit)
 {
-	struct race_detector detector = { { check_for_races, free_history, &detector }, visit, exact };
+	struct race_detector *detector = NEW(struct race_detector);
 	struct replay_options options = { 0 };
 
-	detector.monitor.declared = declared_order_new(exact->openmp, &options, on_renewal, &detector.monitor);
-	monitor_observe(&detector.monitor, exact->racy, &options);
+	*detector = (struct race_detector){ { check_for_races, free_history, detector }, visit, exact };
+	detector->monitor.declared = declared_order_new(exact->openmp, &options, on_renewal, &detector->monitor);
+	monitor_observe(&detector->monitor, exact->racy, &options);
 
 	struct error *error = query_replay(exact->query, "finding the racing lines", &options);
-	monitor_clear(&detector.monitor);
-	declared_order_finish(detector.monitor.declared);
+	monitor_clear(&detector->monitor);
+	declared_order_finish(detector->monitor.declared);
 	return error;
 }

@@ -265,16 +265,17 @@ struct error *predict_races(struct query *query, const struct pages *racy, struc
 		return NULL;
 	TRY(unrecorded_sync_collect(unrecorded, query));
 
-	struct race_predictor predictor = {
-		{ on_word, free_word, &predictor }, query, .racy = racy, .visit = visit, .context = context
+	struct race_predictor *predictor = NEW(struct race_predictor);
+	*predictor = (struct race_predictor){
+		{ on_word, free_word, predictor }, query, .racy = racy, .visit = visit, .context = context
 	};
-	monitor_observe(&predictor.monitor, monitored, &options);
+	monitor_observe(&predictor->monitor, monitored, &options);
 	pages_clear(monitored, free);
-	OBSERVE(&options, sync, &on_sync, &predictor);
-	OBSERVE(&options, calls, &on_calls, &predictor);
+	OBSERVE(&options, sync, &on_sync, predictor);
+	OBSERVE(&options, calls, &on_calls, predictor);
 
 	struct error *error = query_replay(query, "predicting races", &options);
-	monitor_clear(&predictor.monitor);
-	ideals_clear(&predictor.ideals);
+	monitor_clear(&predictor->monitor);
+	ideals_clear(&predictor->ideals);
 	return error;
 }
