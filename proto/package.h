@@ -42,14 +42,14 @@
  * start of a block whose terminator has the second. Each holds the safepoint's number in its function, from 1.
  *
  * On a function, the first holds an array for each safepoint, with three numbers for each variable that is alive there:
- * its tag, and if it is or holds a pointer into a private local, that local's tag and the offset. ENTRY_RESUME has the
+ * its id, and if it is or holds a pointer into a private local, that local's id and the offset. ENTRY_RESUME has the
  * other variables in that order: each value, or the contents of each private local, at the next multiple of 8 bytes.
  */
 #define PACKAGE_SAFEPOINT "ppd.safepoint"
 #define PACKAGE_LOOP_SAFEPOINT "ppd.head"
 
-/* Metadata on an instruction: its tag. The parameters have the first tags, from 1. */
-#define PACKAGE_TAG "ppd.tag"
+/* Metadata on an instruction: its variable's id. The parameters have the first ids, from 1. */
+#define PACKAGE_VARIABLE_ID "ppd.tag"
 
 /* What <ppd/mark.h> calls. Its first argument is a constant string. */
 #define MARK_FUNCTION "__ppd_mark"

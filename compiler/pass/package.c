@@ -96,10 +96,10 @@ static LLVMMetadataRef describe_safepoint(struct unit *unit, const struct prepar
 {
 	_cleanup_array_ value_list numbers = { 0 };
 
-	ARRAY_FOREACH(tag, safepoint->values) {
-		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, *tag, false));
-		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, prepared->variables.items[*tag].base, false));
-		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, prepared->variables.items[*tag].offset, false));
+	ARRAY_FOREACH(id, safepoint->values) {
+		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, *id, false));
+		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, prepared->variables.items[*id].base, false));
+		ARRAY_PUSH(numbers, LLVMConstInt(unit->i32, prepared->variables.items[*id].offset, false));
 	}
 	return LLVMValueAsMetadata(LLVMConstArray2(unit->i32, numbers.items, numbers.count));
 }

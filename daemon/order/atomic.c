@@ -123,11 +123,11 @@ void on_atomic_write(struct order *order, struct order_thread_state *thread, con
 
 	if (!(flags & ATOMIC_READS))
 		overwrite(order, thread, where, size_of(event));
-	if (!past.snapshot)
+	if (!past.shared)
 		return;
 
 	struct order_object *object = object_at(order, where);
-	object->atomic_size = object->past.snapshot ? MAX(object->atomic_size, size_of(event)) : size_of(event);
+	object->atomic_size = object->past.shared ? MAX(object->atomic_size, size_of(event)) : size_of(event);
 	add_head(object, thread, &past);
 	if (flags & ATOMIC_RELEASES)
 		thread_tick(thread);

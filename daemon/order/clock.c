@@ -6,16 +6,16 @@
 
 bool clock_learn(struct vector_clock *clock, const struct past *past)
 {
-	if (!past->snapshot || (past->segment && clock_covers(clock, past->segment)))
+	if (!past->shared || (past->segment && clock_covers(clock, past->segment)))
 		return false;
 
-	bool changed = clock_join(clock, &past->snapshot->clock);
+	bool changed = clock_join(clock, &past->shared->clock);
 	return clock_raise(clock, past->segment) || changed;
 }
 
-void snapshot_drop(struct snapshot **snapshot)
+void shared_clock_drop(struct shared_clock **shared)
 {
-	struct snapshot *dropped = TAKE_PTR(*snapshot);
+	struct shared_clock *dropped = TAKE_PTR(*shared);
 
 	CHECK(!dropped || dropped->references);
 	if (dropped && --dropped->references == 0) {
@@ -24,20 +24,20 @@ void snapshot_drop(struct snapshot **snapshot)
 	}
 }
 
-void snapshot_take(struct snapshot **snapshot, const struct vector_clock *clock)
+void shared_clock_take(struct shared_clock **shared, const struct vector_clock *clock)
 {
-	if (!*snapshot || (*snapshot)->references > 1) {
-		if (*snapshot)
-			(*snapshot)->references--;
-		*snapshot = NEW(struct snapshot);
-		(*snapshot)->references = 1;
+	if (!*shared || (*shared)->references > 1) {
+		if (*shared)
+			(*shared)->references--;
+		*shared = NEW(struct shared_clock);
+		(*shared)->references = 1;
 	}
-	clock_copy(&(*snapshot)->clock, clock);
+	clock_copy(&(*shared)->clock, clock);
 }
 
 void past_clear(struct past *past)
 {
-	snapshot_drop(&past->snapshot);
+	shared_clock_drop(&past->shared);
 	past->segment = 0;
 }
 
@@ -45,8 +45,8 @@ void past_set(struct past *past, const struct past *other)
 {
 	struct past copy = *other;
 
-	if (copy.snapshot)
-		copy.snapshot->references++;
+	if (copy.shared)
+		copy.shared->references++;
 	past_clear(past);
 	*past = copy;
 }
@@ -54,13 +54,13 @@ void past_set(struct past *past, const struct past *other)
 /* Whether `past` includes `other`. It takes constant time, and so may say no where the answer is yes. */
 static bool surely_holds(const struct past *past, const struct past *other)
 {
-	if (!other->snapshot)
+	if (!other->shared)
 		return true;
-	if (!past->snapshot || !other->segment)
+	if (!past->shared || !other->segment)
 		return false;
 	if (past->segment && SEGMENT_LANE(past->segment) == SEGMENT_LANE(other->segment))
 		return past->segment >= other->segment;
-	return clock_covers(&past->snapshot->clock, other->segment);
+	return clock_covers(&past->shared->clock, other->segment);
 }
 
 void past_add(struct past *past, const struct past *other)
@@ -72,10 +72,10 @@ void past_add(struct past *past, const struct past *other)
 		return;
 	}
 
-	if (past->snapshot->references > 1)
-		snapshot_take(&past->snapshot, &past->snapshot->clock);
-	clock_raise(&past->snapshot->clock, TAKE(past->segment, 0));
-	clock_learn(&past->snapshot->clock, other);
+	if (past->shared->references > 1)
+		shared_clock_take(&past->shared, &past->shared->clock);
+	clock_raise(&past->shared->clock, TAKE(past->segment, 0));
+	clock_learn(&past->shared->clock, other);
 }
 
 struct past *past_in(struct map *map, uint64_t key)

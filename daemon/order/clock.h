@@ -5,7 +5,7 @@
 #include "daemon/order/vector_clock.h"
 
 /* A copy of a clock that many pasts may share. */
-struct snapshot {
+struct shared_clock {
 	size_t references;
 	struct vector_clock clock;
 };
@@ -19,16 +19,16 @@ struct snapshot {
  * the same however many lanes there are.
  */
 struct past {
-	struct snapshot *snapshot;
+	struct shared_clock *shared;
 	segment_id segment; /* if not 0, this is the past of that segment, and the copy may be behind in its lane */
 };
 
 /* Makes `clock` cover all of `past`. Returns whether it changed. */
 bool clock_learn(struct vector_clock *clock, const struct past *past);
 
-/* Makes *snapshot, which may be NULL, a copy of `clock`. Others that share the old one keep it. */
-void snapshot_take(struct snapshot **snapshot, const struct vector_clock *clock);
-void snapshot_drop(struct snapshot **snapshot);
+/* Makes *shared, which may be NULL, a copy of `clock`. Others that share the old one keep it. */
+void shared_clock_take(struct shared_clock **shared, const struct vector_clock *clock);
+void shared_clock_drop(struct shared_clock **shared);
 
 /* The first replaces `past` by `other`, and the second makes it their union. */
 void past_set(struct past *past, const struct past *other);

@@ -92,8 +92,8 @@ struct order_thread_state {
 	uint64_t handle;	  /* its pthread_t */
 	segment_id first_segment; /* 0 while it has no lane */
 	bool ended;
-	bool snapshot_stale; /* its clock has learned something since `snapshot` was copied */
-	struct snapshot *snapshot;
+	bool shared_clock_stale; /* its clock has learned something since `shared_clock` was copied */
+	struct shared_clock *shared;
 	struct past fenced;	/* at its last release fence */
 	struct past unacquired; /* what its next acquire fence learns */
 	struct order_round *round;

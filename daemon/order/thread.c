@@ -7,9 +7,9 @@
 struct past thread_past(struct order_thread_state *thread)
 {
 	CHECK(thread->first_segment);
-	if (TAKE(thread->snapshot_stale, false) || !thread->snapshot)
-		snapshot_take(&thread->snapshot, &thread->public.clock);
-	return (struct past){ .snapshot = thread->snapshot, .segment = thread->public.segment };
+	if (TAKE(thread->shared_clock_stale, false) || !thread->shared)
+		shared_clock_take(&thread->shared, &thread->public.clock);
+	return (struct past){ .shared = thread->shared, .segment = thread->public.segment };
 }
 
 void thread_tick(struct order_thread_state *thread)
@@ -26,7 +26,7 @@ void thread_tick(struct order_thread_state *thread)
 void thread_learn(struct order *order, struct order_thread_state *thread, const struct past *past)
 {
 	if (clock_learn(&thread->public.clock, past))
-		order->learned = thread->snapshot_stale = true;
+		order->learned = thread->shared_clock_stale = true;
 }
 
 bool thread_learn_from(struct order *order, struct order_thread_state *thread, const struct map *map, uint64_t key)
@@ -67,14 +67,14 @@ void thread_take_lane(struct order *order, struct order_thread_state *thread)
 	thread->first_segment = thread->public.segment = find_lane(order, thread) + 1;
 	CHECK(!clock_covers(&thread->public.clock, thread->public.segment));
 	clock_raise(&thread->public.clock, thread->public.segment);
-	thread->snapshot_stale = true;
+	thread->shared_clock_stale = true;
 	thread->index = thread->process->threads.count;
 	ARRAY_PUSH(thread->process->threads, thread);
 }
 
 void thread_clear(struct order_thread_state *thread)
 {
-	snapshot_drop(&thread->snapshot);
+	shared_clock_drop(&thread->shared);
 	past_clear(&thread->fenced);
 	past_clear(&thread->unacquired);
 	round_drop(&thread->round);

@@ -7,7 +7,7 @@
 struct safepoint {
 	LLVMValueRef numbers;
 	uint32_t count;
-	struct map sites; /* by tag */
+	struct map sites; /* by id */
 };
 
 static void safepoint_clear(struct safepoint *safepoint)
@@ -45,9 +45,11 @@ static struct error *read_safepoint(struct safepoint *safepoint, struct frame *f
 
 	safepoint->numbers = find_description(function, number);
 	for (uint32_t i = 1; i < function->site_count; i++) {
-		if (function->sites[i].is_tagged)
+		if (function->sites[i].is_live_at_safepoint)
 			map_set(&safepoint->sites,
-				ir_metadata_number(function->sites[i].instruction, function->unit->code->tag_kind), i);
+				ir_metadata_number(function->sites[i].instruction,
+						   function->unit->code->variable_id_kind),
+				i);
 		if (function->sites[i].safepoint == number || function->sites[i].loop_safepoint == number)
 			frame->site = i;
 	}
@@ -68,20 +70,20 @@ static struct error *read_local_addresses(struct frame *frame, struct cursor *in
 }
 
 /* Where the replay keeps a variable. */
-static struct extent place_of(struct frame *frame, uint8_t *crossing, const struct safepoint *safepoint, uint32_t tag)
+static struct extent place_of(struct frame *frame, uint8_t *crossing, const struct safepoint *safepoint, uint32_t id)
 {
 	const struct function *function = frame->function;
 	LLVMTargetDataRef layout = function->unit->layout;
 
-	if (tag - 1 < function->parameter_count)
-		return (struct extent){ frame->call_slots + function->parameters[tag - 1].offset,
-					ir_slot_size(layout, LLVMTypeOf(LLVMGetParam(function->ir, tag - 1))) };
+	if (id - 1 < function->parameter_count)
+		return (struct extent){ frame->call_slots + function->parameters[id - 1].offset,
+					ir_slot_size(layout, LLVMTypeOf(LLVMGetParam(function->ir, id - 1))) };
 
-	const struct site *site = &function->sites[map_get(&safepoint->sites, tag)];
+	const struct site *site = &function->sites[map_get(&safepoint->sites, id)];
 	if (site->role == ROLE_PRIVATE)
 		return (struct extent){ frame->locals + site->offset,
 					ALIGN_UP(ir_alloca_size(layout, site->instruction), 8) };
-	if (!site->is_tagged)
+	if (!site->is_live_at_safepoint)
 		return (struct extent){ 0 };
 	return (struct extent){ (LLVMIsAAllocaInst(site->instruction) ? frame->locals : crossing) + site->offset,
 				ir_slot_size(layout, LLVMTypeOf(site->instruction)) };
@@ -91,8 +93,8 @@ static struct error *read_variables(struct frame *frame, uint8_t *crossing, stru
 				    const struct safepoint *safepoint)
 {
 	for (uint32_t i = 0; i < safepoint->count; i++) {
-		uint32_t tag = number_at(safepoint, 3 * i), base = number_at(safepoint, 3 * i + 1);
-		struct extent place = place_of(frame, crossing, safepoint, tag);
+		uint32_t id = number_at(safepoint, 3 * i), base = number_at(safepoint, 3 * i + 1);
+		struct extent place = place_of(frame, crossing, safepoint, id);
 		uintptr_t pointer =
 			(uintptr_t)place_of(frame, crossing, safepoint, base).start + number_at(safepoint, 3 * i + 2);
 

@@ -9,10 +9,10 @@ enum sample_kind {
 	/* Accesses, stamped before they happen. */
 	SAMPLE_READ,
 	SAMPLE_WRITE,
-	SAMPLE_ATOMIC, /* stamped after it. The size is 0 if its address is not known */
-	SAMPLE_STEP,   /* the thread has come this far, and may be about to do an atomic operation */
-	SAMPLE_VALUE,  /* the recorder read these bytes itself. It belongs to no thread */
-	SAMPLE_FREE,   /* the range is about to get a new owner */
+	SAMPLE_ATOMIC,	 /* stamped after it. The size is 0 if its address is not known */
+	SAMPLE_PROGRESS, /* the thread has come this far, and may be about to do an atomic operation */
+	SAMPLE_VALUE,	 /* the recorder read these bytes itself. It belongs to no thread */
+	SAMPLE_FREE,	 /* the range is about to get a new owner */
 
 	/* Calls, stamped at their entry. They have returned by the thread's next sample. */
 	SAMPLE_LOCK,

@@ -17,7 +17,7 @@ enum variable_kind {
 	VARIABLE_SPILL_SLOT, /* any other local of the frame: it stays where it is, and OSR passes its address */
 };
 
-/* What may be alive at a safepoint. Its number is its tag, which PACKAGE_TAG gives in each copy. */
+/* What may be alive at a safepoint. Its number is its id, which PACKAGE_VARIABLE_ID gives in each copy. */
 struct variable {
 	enum variable_kind kind;
 	uint32_t words;	      /* that it takes in the OSR state, and in the log */
@@ -25,21 +25,21 @@ struct variable {
 	bool is_large; /* a spill slot for which no second copy takes room, or the stack could overflow at a switch */
 
 	/*
-	 * Not 0: it is, or holds, a pointer to `offset` in the private local with this tag. Each copy has that local at
+	 * Not 0: it is, or holds, a pointer to `offset` in the private local with this id. Each copy has that local at
 	 * another address, so OSR computes the pointer again.
 	 */
 	uint32_t base;
 	uint32_t offset;
 };
 
-typedef ARRAY(uint32_t) tag_list;
+typedef ARRAY(uint32_t) id_list;
 typedef ARRAY(LLVMValueRef) value_list;
 
 struct safepoint {
-	bool is_loop;	      /* at the head of a loop. Otherwise it follows a call or a landing pad */
-	bool is_osr_point;    /* dormant code has it too, so a frame can switch copies here */
-	tag_list values;      /* the variables that are alive, other than spill slots */
-	tag_list spill_slots; /* those whose contents or address may still matter */
+	bool is_loop;	     /* at the head of a loop. Otherwise it follows a call or a landing pad */
+	bool is_osr_point;   /* dormant code has it too, so a frame can switch copies here */
+	id_list values;	     /* the variables that are alive, other than spill slots */
+	id_list spill_slots; /* those whose contents or address may still matter */
 };
 
 struct prepared_function {
@@ -66,8 +66,8 @@ struct prepared_function {
 	bool has_dynamic_frame; /* it calls alloca(), or has an array of variable length */
 
 	ARRAY(struct safepoint) safepoints;
-	ARRAY(struct variable) variables; /* by tag, from 1 */
-	tag_list spill_slots;
+	ARRAY(struct variable) variables; /* by id, from 1 */
+	id_list spill_slots;
 };
 
 static inline bool is_variadic(const struct prepared_function *prepared)

@@ -111,12 +111,12 @@ void run_passes(struct unit *unit, const char *passes)
 
 void replace_instruction(struct unit *unit, LLVMValueRef instruction, LLVMValueRef value)
 {
-	unsigned tag = ir_metadata_number(instruction, unit->tag_kind);
+	unsigned id = ir_metadata_number(instruction, unit->variable_id_kind);
 
-	/* The tag is metadata, which only an instruction can have. */
-	if (tag) {
+	/* The id is metadata, which only an instruction can have. */
+	if (id) {
 		value = LLVMBuildFreeze(unit->builder, value, "");
-		ir_set_metadata_number(value, unit->tag_kind, tag);
+		ir_set_metadata_number(value, unit->variable_id_kind, id);
 	}
 	LLVMReplaceAllUsesWith(instruction, value);
 	LLVMInstructionEraseFromParent(instruction);
@@ -149,7 +149,7 @@ void unit_init(struct unit *unit, LLVMModuleRef module)
 		.pointer = LLVMPointerTypeInContext(context, 0),
 		.none = LLVMVoidTypeInContext(context),
 		.mark_kind = ir_metadata_kind(context, PACKAGE_MARK),
-		.tag_kind = ir_metadata_kind(context, PACKAGE_TAG),
+		.variable_id_kind = ir_metadata_kind(context, PACKAGE_VARIABLE_ID),
 		.safepoint_kind = ir_metadata_kind(context, PACKAGE_SAFEPOINT),
 		.loop_kind = ir_metadata_kind(context, PACKAGE_LOOP_SAFEPOINT),
 		.originals = LLVMModuleCreateWithNameInContext("", context),

@@ -15,8 +15,8 @@ struct unit {
 	LLVMTargetDataRef layout;
 	LLVMBuilderRef builder;
 	LLVMTypeRef i8, i32, i64, pointer, none;
-	/* The kinds of PACKAGE_MARK, PACKAGE_TAG, PACKAGE_SAFEPOINT and PACKAGE_LOOP_SAFEPOINT. */
-	unsigned mark_kind, tag_kind, safepoint_kind, loop_kind;
+	/* The kinds of PACKAGE_MARK, PACKAGE_VARIABLE_ID, PACKAGE_SAFEPOINT and PACKAGE_LOOP_SAFEPOINT. */
+	unsigned mark_kind, variable_id_kind, safepoint_kind, loop_kind;
 	ARRAY(struct prepared_function *) prepared;
 	struct map prepared_of;	  /* by symbol */
 	LLVMModuleRef originals;  /* holds the original bodies, so that they are not packaged */

@@ -6,24 +6,24 @@
 struct liveness {
 	struct unit *unit;
 	struct prepared_function *prepared;
-	struct map tags;
-	ARRAY(LLVMValueRef) values; /* by tag */
+	struct map ids;
+	ARRAY(LLVMValueRef) values; /* by id */
 	struct map
 		lifetime_starts; /* from an instruction or a debug record to the spill slot whose lifetime it starts */
 	struct map alive_at_start; /* from a block to what is alive after its phis */
 	size_t set_words;
 };
 
-static uint32_t tag_of(const struct liveness *l, LLVMValueRef value)
+static uint32_t id_of(const struct liveness *l, LLVMValueRef value)
 {
-	return map_get(&l->tags, (uintptr_t)value);
+	return map_get(&l->ids, (uintptr_t)value);
 }
 
 static void add_variable(struct liveness *l, LLVMValueRef value, enum variable_kind kind, uint64_t size)
 {
 	struct prepared_function *prepared = l->prepared;
 
-	map_set(&l->tags, (uintptr_t)value, l->values.count);
+	map_set(&l->ids, (uintptr_t)value, l->values.count);
 	ARRAY_PUSH(prepared->variables, (struct variable){ kind, ALIGN_UP(size, 8) / 8, prepared->spill_slots.count });
 	if (kind == VARIABLE_SPILL_SLOT) {
 		ARRAY_LAST(prepared->variables).is_large = ir_alloca_size(l->unit->layout, value) >= LARGE_SPILL_SLOT;
@@ -69,16 +69,16 @@ static void list_variables(struct liveness *l)
 
 static void find_private_pointers(struct liveness *l)
 {
-	for (uint32_t tag = 1; tag < l->values.count; tag++) {
-		struct variable *variable = &l->prepared->variables.items[tag];
-		LLVMValueRef pointer = l->values.items[tag];
+	for (uint32_t id = 1; id < l->values.count; id++) {
+		struct variable *variable = &l->prepared->variables.items[id];
+		LLVMValueRef pointer = l->values.items[id];
 		uint64_t offset = 0;
 
 		if (variable->kind == VARIABLE_PRIVATE)
 			pointer = ir_sole_store(pointer) ? LLVMGetOperand(ir_sole_store(pointer), 0) : NULL;
 		if (!pointer || !is_private_local(l->unit, ir_base_pointer(pointer)))
 			continue;
-		variable->base = tag_of(l, find_private_offset(l->unit, pointer, &offset));
+		variable->base = id_of(l, find_private_offset(l->unit, pointer, &offset));
 		variable->offset = offset;
 		variable->words = 0;
 	}
@@ -86,14 +86,14 @@ static void find_private_pointers(struct liveness *l)
 
 static const struct variable *variable_of(const struct liveness *l, LLVMValueRef value)
 {
-	return &l->prepared->variables.items[tag_of(l, value)];
+	return &l->prepared->variables.items[id_of(l, value)];
 }
 
 static void note_lifetime_start(struct liveness *l, struct map *started, LLVMValueRef local, const void *where)
 {
 	if (local && variable_of(l, local)->kind == VARIABLE_SPILL_SLOT && !map_get(started, (uintptr_t)local)) {
 		map_set(started, (uintptr_t)local, true);
-		map_set(&l->lifetime_starts, (uintptr_t)where, tag_of(l, local));
+		map_set(&l->lifetime_starts, (uintptr_t)where, id_of(l, local));
 	}
 }
 
@@ -121,10 +121,10 @@ static void find_lifetime_starts(struct liveness *l)
 	}
 }
 
-/* Values that are no variables have the tag 0, whose bit is ignored. */
-static void put(uint64_t *set, uint32_t tag, bool is_alive)
+/* Values that are no variables have the id 0, whose bit is ignored. */
+static void put(uint64_t *set, uint32_t id, bool is_alive)
 {
-	set[tag / 64] = (set[tag / 64] & ~(1ull << tag % 64)) | (uint64_t)is_alive << tag % 64;
+	set[id / 64] = (set[id / 64] & ~(1ull << id % 64)) | (uint64_t)is_alive << id % 64;
 }
 
 /* The private local that the instruction writes whole, or NULL. */
@@ -145,14 +145,14 @@ static void step_back(const struct liveness *l, LLVMValueRef instruction, uint64
 {
 	LLVMValueRef overwritten = overwritten_by(l, instruction);
 
-	put(alive, tag_of(l, instruction), false);
-	put(alive, tag_of(l, overwritten), false);
+	put(alive, id_of(l, instruction), false);
+	put(alive, id_of(l, overwritten), false);
 	for (int i = 0; i < LLVMGetNumOperands(instruction); i++) {
 		LLVMValueRef operand = LLVMGetOperand(instruction, i);
 
 		if (overwritten && i == !!LLVMIsAStoreInst(instruction))
 			continue;
-		put(alive, tag_of(l, operand), true);
+		put(alive, id_of(l, operand), true);
 		put(alive, variable_of(l, operand)->base, true);
 	}
 	put(alive, map_get(&l->lifetime_starts, (uintptr_t)instruction), false);
@@ -168,11 +168,11 @@ static void follow_edge(const struct liveness *l, LLVMBasicBlockRef from, LLVMBa
 
 	memcpy(edge, map_get_pointer(&l->alive_at_start, (uintptr_t)to), sizeof(edge));
 	for (LLVMValueRef phi = first; LLVMIsAPHINode(phi); phi = LLVMGetNextInstruction(phi))
-		put(edge, tag_of(l, phi), false);
+		put(edge, id_of(l, phi), false);
 	for (LLVMValueRef phi = first; LLVMIsAPHINode(phi); phi = LLVMGetNextInstruction(phi))
 		for (unsigned i = 0; i < LLVMCountIncoming(phi); i++)
 			if (LLVMGetIncomingBlock(phi, i) == from)
-				put(edge, tag_of(l, LLVMGetIncomingValue(phi, i)), true);
+				put(edge, id_of(l, LLVMGetIncomingValue(phi, i)), true);
 	for (size_t i = 0; i < l->set_words; i++)
 		alive[i] |= edge[i];
 }
@@ -184,13 +184,13 @@ static void note_alive(const struct liveness *l, LLVMValueRef holder, unsigned k
 	for (size_t word = 0; number && word < l->set_words; word++) {
 		for (uint64_t bits = word ? alive[word] : alive[0] & ~1ull; bits; bits &= bits - 1) {
 			struct safepoint *safepoint = &l->prepared->safepoints.items[number - 1];
-			uint32_t tag = word * 64 + __builtin_ctzll(bits);
-			tag_list *list = l->prepared->variables.items[tag].kind == VARIABLE_SPILL_SLOT
-						 ? &safepoint->spill_slots
-						 : &safepoint->values;
+			uint32_t id = word * 64 + __builtin_ctzll(bits);
+			id_list *list = l->prepared->variables.items[id].kind == VARIABLE_SPILL_SLOT
+						? &safepoint->spill_slots
+						: &safepoint->values;
 
-			if (!l->prepared->variables.items[tag].is_large)
-				ARRAY_PUSH(*list, tag);
+			if (!l->prepared->variables.items[id].is_large)
+				ARRAY_PUSH(*list, id);
 		}
 	}
 }
@@ -237,10 +237,10 @@ static void solve(struct liveness *l)
 		flow_through(l, block, true);
 }
 
-static void tag_instruction(const struct liveness *l, uint32_t tag)
+static void attach_id(const struct liveness *l, uint32_t id)
 {
-	if (tag && LLVMIsAInstruction(l->values.items[tag]))
-		ir_set_metadata_number(l->values.items[tag], l->unit->tag_kind, tag);
+	if (id && LLVMIsAInstruction(l->values.items[id]))
+		ir_set_metadata_number(l->values.items[id], l->unit->variable_id_kind, id);
 }
 
 void plan_variables(struct unit *unit, struct prepared_function *prepared)
@@ -253,18 +253,18 @@ void plan_variables(struct unit *unit, struct prepared_function *prepared)
 		find_lifetime_starts(&l);
 	solve(&l);
 
-	ARRAY_FOREACH(tag, prepared->spill_slots)
-		tag_instruction(&l, *tag);
+	ARRAY_FOREACH(id, prepared->spill_slots)
+		attach_id(&l, *id);
 	ARRAY_FOREACH(safepoint, prepared->safepoints) {
-		ARRAY_FOREACH(tag, prepared->spill_slots)
-			if (prepared->variables.items[*tag].is_large)
-				ARRAY_PUSH(safepoint->spill_slots, *tag);
-		ARRAY_FOREACH(tag, safepoint->values) {
-			tag_instruction(&l, *tag);
-			tag_instruction(&l, prepared->variables.items[*tag].base);
+		ARRAY_FOREACH(id, prepared->spill_slots)
+			if (prepared->variables.items[*id].is_large)
+				ARRAY_PUSH(safepoint->spill_slots, *id);
+		ARRAY_FOREACH(id, safepoint->values) {
+			attach_id(&l, *id);
+			attach_id(&l, prepared->variables.items[*id].base);
 		}
 	}
-	map_clear(&l.tags);
+	map_clear(&l.ids);
 	map_clear(&l.lifetime_starts);
 	map_clear(&l.alive_at_start);
 	ARRAY_FREE(l.values);

@@ -64,7 +64,7 @@ static void emit_recorded_slow_path(struct emitter *e, const LLVMValueRef *varia
 /* Lists the spill slots' addresses once, on entry, so that they need not be arguments at every safepoint. */
 static void emit_list_of_spill_slots(struct emitter *e, const LLVMValueRef *variables, LLVMBasicBlockRef start)
 {
-	const tag_list *spill_slots = &e->prepared->spill_slots;
+	const id_list *spill_slots = &e->prepared->spill_slots;
 
 	LLVMPositionBuilderAtEnd(e->builder, start);
 

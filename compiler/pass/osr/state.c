@@ -14,7 +14,7 @@ void name_parameters(struct emitter *e)
 
 		LLVMReplaceAllUsesWith(parameter, name);
 		LLVMSetOperand(name, 0, parameter);
-		ir_set_metadata_number(name, e->unit->tag_kind, i + 1);
+		ir_set_metadata_number(name, e->unit->variable_id_kind, i + 1);
 	}
 }
 
@@ -25,7 +25,7 @@ LLVMValueRef *find_variables(struct emitter *e)
 
 	LLVMGetParams(e->function, variables + 1);
 	FOREACH_INSTRUCTION(instruction, e->function)
-		variables[ir_metadata_number(instruction, e->unit->tag_kind)] = instruction;
+		variables[ir_metadata_number(instruction, e->unit->variable_id_kind)] = instruction;
 	return variables;
 }
 
@@ -68,9 +68,9 @@ void emit_words(struct emitter *e, const LLVMValueRef *variables, const struct s
 	size_t head = list->count, expected = 0;
 
 	ARRAY_PUSH(*list, NULL);
-	ARRAY_FOREACH(tag, safepoint->values) {
-		const struct variable *variable = &e->prepared->variables.items[*tag];
-		LLVMValueRef value = variables[*tag];
+	ARRAY_FOREACH(id, safepoint->values) {
+		const struct variable *variable = &e->prepared->variables.items[*id];
+		LLVMValueRef value = variables[*id];
 
 		expected += variable->words;
 		if (!variable->words)
@@ -101,9 +101,9 @@ LLVMValueRef emit_osr_exit(struct emitter *e, const LLVMValueRef *variables, uin
 				      : LLVMConstNull(e->unit->pointer));
 	ARRAY_PUSH(arguments, emit_number(e, index + 1));
 	ARRAY_PUSH(arguments, emit_number(e, safepoint->spill_slots.count));
-	ARRAY_FOREACH(tag, safepoint->spill_slots) {
-		ARRAY_PUSH(arguments, emit_number(e, prepared->variables.items[*tag].spill_index));
-		ARRAY_PUSH(arguments, variables[*tag]);
+	ARRAY_FOREACH(id, safepoint->spill_slots) {
+		ARRAY_PUSH(arguments, emit_number(e, prepared->variables.items[*id].spill_index));
+		ARRAY_PUSH(arguments, variables[*id]);
 	}
 	emit_words(e, variables, safepoint, &arguments);
 
@@ -124,12 +124,12 @@ static LLVMValueRef demote(struct map *demoted, LLVMValueRef value)
 	return map_get_pointer(demoted, (uintptr_t)value);
 }
 
-static void restore_variable(struct emitter *e, const LLVMValueRef *variables, struct map *demoted, uint32_t tag,
+static void restore_variable(struct emitter *e, const LLVMValueRef *variables, struct map *demoted, uint32_t id,
 			     LLVMValueRef words)
 {
-	const struct variable *variable = &e->prepared->variables.items[tag];
+	const struct variable *variable = &e->prepared->variables.items[id];
 	bool is_private = variable->kind == VARIABLE_PRIVATE;
-	LLVMValueRef value = variables[tag], place = is_private ? value : demote(demoted, value);
+	LLVMValueRef value = variables[id], place = is_private ? value : demote(demoted, value);
 	LLVMTypeRef type = is_private ? scalar_type_of(e, value) : LLVMTypeOf(value);
 
 	if (!place)
@@ -149,9 +149,9 @@ static LLVMBasicBlockRef emit_osr_entry(struct emitter *e, const LLVMValueRef *v
 	uint64_t offset = offsetof(struct ppd_osr_state, words);
 
 	LLVMPositionBuilderAtEnd(e->builder, arrival);
-	ARRAY_FOREACH(tag, e->prepared->safepoints.items[index].values) {
-		restore_variable(e, variables, demoted, *tag, emit_offset(e, e->osr_state, offset));
-		offset += 8 * (uint64_t)e->prepared->variables.items[*tag].words;
+	ARRAY_FOREACH(id, e->prepared->safepoints.items[index].values) {
+		restore_variable(e, variables, demoted, *id, emit_offset(e, e->osr_state, offset));
+		offset += 8 * (uint64_t)e->prepared->variables.items[*id].words;
 	}
 	LLVMBuildBr(e->builder, next);
 	return arrival;
@@ -209,9 +209,9 @@ static void defer_large_spill_slots(struct emitter *e, const LLVMValueRef *varia
 	LLVMBasicBlockRef block = LLVMGetInsertBlock(e->builder);
 
 	LLVMPositionBuilderBefore(e->builder, LLVMGetFirstInstruction(start));
-	ARRAY_FOREACH(tag, e->prepared->spill_slots)
-		if (e->prepared->variables.items[*tag].is_large)
-			emit_moved(e, variables[*tag]);
+	ARRAY_FOREACH(id, e->prepared->spill_slots)
+		if (e->prepared->variables.items[*id].is_large)
+			emit_moved(e, variables[*id]);
 	LLVMPositionBuilderAtEnd(e->builder, block);
 }
 

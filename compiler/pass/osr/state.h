@@ -3,10 +3,10 @@
 
 #include "compiler/pass/base/emit.h"
 
-/* Gives each parameter an instruction that has its tag. Call it before find_variables() in a copy that OSR enters. */
+/* Gives each parameter an instruction that has its id. Call it before find_variables() in a copy that OSR enters. */
 void name_parameters(struct emitter *e);
 
-/* The variables of e->function, by tag. The caller frees the array. */
+/* The variables of e->function, by id. The caller frees the array. */
 LLVMValueRef *find_variables(struct emitter *e);
 
 /* Appends the count of the words that are alive at a safepoint, and the words. */

@@ -25,8 +25,8 @@ static uint64_t most_words(const struct prepared_function *prepared)
 	ARRAY_FOREACH(safepoint, prepared->safepoints) {
 		uint64_t words = 0;
 
-		ARRAY_FOREACH(tag, safepoint->values)
-			words += prepared->variables.items[*tag].words;
+		ARRAY_FOREACH(id, safepoint->values)
+			words += prepared->variables.items[*id].words;
 		most = MAX(most, safepoint->is_osr_point ? words : 0);
 	}
 	return most;

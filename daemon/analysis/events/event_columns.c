@@ -37,7 +37,7 @@ static uint32_t add_sort(struct column_search *search, uint64_t key, const struc
 	sort->place = place_of_path(search->query, path_of(replay_frame()), NULL);
 	if (is_named)
 		sort->object_name = objects_find(&search->objects, event->object).size
-					    ? xadopt(name_object_at(&search->objects, event->object))
+					    ? name_object_at(&search->objects, event->object)
 					    : xasprintf("0x%jx", (uintmax_t)event->object);
 	map_set(&search->sorts, key, search->columns->catalogue.count);
 	return search->columns->catalogue.count;

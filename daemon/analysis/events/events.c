@@ -87,7 +87,7 @@ static void on_ordered(void *context, const struct event *event, bool has_learne
 	listed->kind = event_name(event->kind);
 	listed->object = event->object;
 	if (event_has_address(event->kind) && objects_find(&search->objects, event->object).size)
-		listed->object_name = xadopt(name_object_at(&search->objects, event->object));
+		listed->object_name = name_object_at(&search->objects, event->object);
 	listed->detail = describe_detail(event);
 	listed->is_from_kernel = event->kind != EVENT_ATOMIC && replay_is_from_kernel();
 	event_set_clock(listed, &thread->order->clock, &search->threads_by_lane);

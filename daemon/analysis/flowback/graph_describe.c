@@ -40,9 +40,9 @@ static void describe_bytes(struct flow_node *node, const struct objects *objects
 		(name->bit_size || type_size(name->type) <= ALIGN_UP(access->size, access->size == 10 ? 16 : 1));
 	const struct debug_access *fitting = is_whole && !frame_steps(replay_frame())->shown_id ? name : NULL;
 
-	node->variable = xadopt(name_memory(objects, (struct range){ access->address, access->size }, fitting));
+	node->variable = name_memory(objects, (struct range){ access->address, access->size }, fitting);
 	if (access->bytes && access->size <= SHOWN_BYTES)
-		node->value = xadopt(format_memory(objects, access, is_whole ? name : NULL));
+		node->value = format_memory(objects, access, is_whole ? name : NULL);
 }
 
 static void describe_return(struct flow_node *node, const struct frame *frame, const uint8_t *bytes)

@@ -13,9 +13,8 @@ static const struct debug_access *source_of(const struct monitored_access *acces
 
 char *format_access_value(const struct objects *objects, const struct monitored_access *access)
 {
-	return xadopt(format_memory(objects,
-				    &(struct access){ access->range.address, access->range.size, access->bytes },
-				    source_of(access)));
+	return format_memory(objects, &(struct access){ access->range.address, access->range.size, access->bytes },
+			     source_of(access));
 }
 
 static struct race_access describe_access(struct query *query, const struct access_pair *pair,

@@ -37,9 +37,9 @@ void ideal_thread_learn(struct ideal_thread *own, const struct past *past)
 
 struct past ideal_thread_past(struct ideal_thread *own)
 {
-	if (TAKE(own->is_stale, false) || !own->snapshot)
-		snapshot_take(&own->snapshot, &own->clock);
-	return (struct past){ own->snapshot, own->now };
+	if (TAKE(own->is_stale, false) || !own->shared)
+		shared_clock_take(&own->shared, &own->clock);
+	return (struct past){ own->shared, own->now };
 }
 
 static void add_past(struct map *pasts, uint64_t key, struct ideal_thread *own)

@@ -29,12 +29,12 @@ struct critical_section {
 
 struct ideal_thread {
 	const struct thread *thread;
-	segment_id now;		   /* its last event */
-	struct vector_clock clock; /* all that its next event must follow */
-	struct snapshot *snapshot; /* a copy of that, for its pasts to share */
-	bool is_stale;		   /* the copy is */
-	bool has_events;	   /* its current call into unprepared code has logged some */
-	uint64_t version;	   /* changes when it learns something or takes a lock */
+	segment_id now;		     /* its last event */
+	struct vector_clock clock;   /* all that its next event must follow */
+	struct shared_clock *shared; /* a copy of that, for its pasts to share */
+	bool is_stale;		     /* the copy is */
+	bool has_events;	     /* its current call into unprepared code has logged some */
+	uint64_t version;	     /* changes when it learns something or takes a lock */
 	ARRAY(struct critical_section) sections;
 	ARRAY(size_t) open; /* those of them that have not ended, counted from 1 */
 

@@ -397,7 +397,7 @@ void plan_access(struct plan *plan, const struct function *function, const struc
 /* Without this probe the operation is taken to release as soon as the thread's last sample. */
 static void plan_before_atomic(struct plan *plan, const struct function *function, const struct instruction *atomic)
 {
-	const struct site_role before = new_role(ROLE_BEFORE_ATOMIC, SAMPLE_STEP, atomic);
+	const struct site_role before = new_role(ROLE_BEFORE_ATOMIC, SAMPLE_PROGRESS, atomic);
 	const struct instruction *site = find_site_before(function, atomic, before.operand);
 
 	if (site)
@@ -409,7 +409,7 @@ static bool plan_without_address(struct plan *plan, const struct function *funct
 				 struct site_role role)
 {
 	const struct instruction *site =
-		find_site_before(function, atomic, new_role(ROLE_BEFORE_ATOMIC, SAMPLE_STEP, atomic).operand);
+		find_site_before(function, atomic, new_role(ROLE_BEFORE_ATOMIC, SAMPLE_PROGRESS, atomic).operand);
 
 	for (const struct instruction *next = atomic; site && next > site; next--)
 		if (next->is_target)

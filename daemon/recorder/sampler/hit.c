@@ -293,7 +293,7 @@ static void take_roles(struct hit_context *context, struct site *site)
 		else if (role->kind == ROLE_ACCESS)
 			take_access(context, role);
 		else
-			add_hit_sample(context, SAMPLE_STEP, 0);
+			add_hit_sample(context, SAMPLE_PROGRESS, 0);
 	}
 }
 

@@ -189,7 +189,7 @@ struct code *code_new(struct recording *recording)
 	code->context = LLVMContextCreate();
 	code->debug = debug_program_new();
 	code->mark_kind = ir_metadata_kind(code->context, PACKAGE_MARK);
-	code->tag_kind = ir_metadata_kind(code->context, PACKAGE_TAG);
+	code->variable_id_kind = ir_metadata_kind(code->context, PACKAGE_VARIABLE_ID);
 	code->safepoint_kind = ir_metadata_kind(code->context, PACKAGE_SAFEPOINT);
 	code->loop_kind = ir_metadata_kind(code->context, PACKAGE_LOOP_SAFEPOINT);
 	return code;

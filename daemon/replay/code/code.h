@@ -24,13 +24,13 @@ enum variant {
 struct site {
 	LLVMValueRef instruction;
 	enum role role;
-	bool ticks;		 /* it starts a loop, so the clock ticks before it */
-	bool switches_context;	 /* it calls swapcontext() or setcontext() */
-	bool is_reached;	 /* in a leaf: it may run, and so is part of each copy */
-	bool is_tagged;		 /* its value is alive at some safepoint */
-	bool breakpoint;	 /* observers are told just before it runs. Set it before the query's first replay */
-	uint32_t safepoint;	 /* the number of the safepoint that follows it, or 0 */
-	uint32_t loop_safepoint; /* likewise, of the one before its tick */
+	bool ticks;		   /* it starts a loop, so the clock ticks before it */
+	bool switches_context;	   /* it calls swapcontext() or setcontext() */
+	bool is_reached;	   /* in a leaf: it may run, and so is part of each copy */
+	bool is_live_at_safepoint; /* its value is alive at some safepoint */
+	bool breakpoint;	   /* observers are told just before it runs. Set it before the query's first replay */
+	uint32_t safepoint;	   /* the number of the safepoint that follows it, or 0 */
+	uint32_t loop_safepoint;   /* likewise, of the one before its tick */
 
 	/* These three are set by function_mark_lines(). */
 	uint8_t line_flags;
@@ -170,7 +170,7 @@ struct code {
 	struct recording *recording;
 	LLVMContextRef context;
 	struct debug_program *debug;
-	unsigned mark_kind, tag_kind, safepoint_kind, loop_kind; /* of the metadata in proto/package.h */
+	unsigned mark_kind, variable_id_kind, safepoint_kind, loop_kind; /* of the metadata in proto/package.h */
 	ARRAY(struct unit *) units;
 	struct map programs; /* by the id of the process's stream */
 	ARRAY(struct function *) indexed;

@@ -17,7 +17,7 @@ static struct site describe_site(struct function *function, LLVMValueRef instruc
 	unsigned mark = ir_metadata_number(instruction, unit->code->mark_kind);
 	struct site site = { .instruction = instruction, .role = mark & ~MARK_TICK, .ticks = mark & MARK_TICK };
 
-	site.is_tagged = ir_metadata_number(instruction, unit->code->tag_kind);
+	site.is_live_at_safepoint = ir_metadata_number(instruction, unit->code->variable_id_kind);
 	site.safepoint = ir_metadata_number(instruction, unit->code->safepoint_kind);
 	if (site.ticks)
 		site.loop_safepoint = ir_metadata_number(
@@ -47,7 +47,7 @@ static bool crosses(const struct function *function, const struct site *site)
 		    LLVMGetInstructionParent(user) != LLVMGetInstructionParent(instruction))
 			return true;
 	}
-	return site->is_tagged;
+	return site->is_live_at_safepoint;
 }
 
 /* Places the values that cross between blocks. The first word is for where to resume: see native_function. */

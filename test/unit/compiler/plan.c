@@ -147,10 +147,10 @@ Test(plan, call_is_an_osr_point_only_if_it_may_run_long_and_more_follows)
 
 static uint32_t tag_of(const char *name, const char *local)
 {
-	return ir_metadata_number(instruction_named(function(name), local), unit.tag_kind);
+	return ir_metadata_number(instruction_named(function(name), local), unit.variable_id_kind);
 }
 
-static bool lists(tag_list tags, const char *name, const char *local)
+static bool lists(id_list tags, const char *name, const char *local)
 {
 	ARRAY_FOREACH(tag, tags)
 		if (*tag == tag_of(name, local))
