@@ -54,8 +54,7 @@ void replay_report_read(const struct access *access)
 
 void replay_report_copy(const struct access *to, uint64_t from)
 {
-	FOREACH_OBSERVER(each, now.observers->memory)
-	{
+	FOREACH_OBSERVER(each, now.observers->memory) {
 		if (each->callbacks->copy) {
 			each->callbacks->copy(each->context, to, from);
 			continue;
@@ -70,10 +69,10 @@ void replay_report_copy(const struct access *to, uint64_t from)
 static void report_fill(uint64_t address, uint64_t size, uint8_t byte)
 {
 	FOREACH_OBSERVER(each, now.observers->memory)
-	if (each->callbacks->fill)
-		each->callbacks->fill(each->context, address, size, byte);
-	else if (each->callbacks->write)
-		each->callbacks->write(each->context, &(struct access){ address, size, NULL });
+		if (each->callbacks->fill)
+			each->callbacks->fill(each->context, address, size, byte);
+		else if (each->callbacks->write)
+			each->callbacks->write(each->context, &(struct access){ address, size, NULL });
 }
 
 static void copy(uint32_t site, uint64_t to, uint64_t from, uint64_t size)
@@ -205,13 +204,11 @@ static void choose_shortcuts(void)
 
 	hooks.load = replay_load;
 	hooks.store = replay_store;
-	FOREACH_OBSERVER(each, current_options.observers.memory)
-	{
+	FOREACH_OBSERVER(each, current_options.observers.memory) {
 		readers += !!each->callbacks->read;
 		writers += !!each->callbacks->write;
 	}
-	FOREACH_OBSERVER(each, current_options.observers.memory)
-	{
+	FOREACH_OBSERVER(each, current_options.observers.memory) {
 		if (!each->callbacks->load)
 			continue;
 		shortcut_context = each->context;

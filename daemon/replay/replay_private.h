@@ -62,8 +62,8 @@ extern struct replay_options current_options;
 #define NOTIFY(concern, callback, ...)                                                                                 \
 	({                                                                                                             \
 		FOREACH_OBSERVER(each_, now.observers->concern)                                                        \
-		if (each_->callbacks->callback)                                                                        \
-			each_->callbacks->callback(each_->context, ##__VA_ARGS__);                                     \
+			if (each_->callbacks->callback)                                                                \
+				each_->callbacks->callback(each_->context, ##__VA_ARGS__);                             \
 	})
 
 static inline const struct entry *next_entry(void)

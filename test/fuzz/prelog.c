@@ -5,8 +5,8 @@
  * The three functions that the decoder asks of a recording are defined here, so that a run writes no file.
  */
 #include "common/memory.h"
-#include "daemon/store/log.h"
 #include "daemon/order/order.h"
+#include "daemon/store/log.h"
 #include "test/fuzz/fuzz.h"
 
 #define THREADS 4

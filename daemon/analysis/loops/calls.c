@@ -37,8 +37,8 @@ static int locks_before(struct map *seen, LLVMValueRef at)
 	while ((at = LLVMGetPreviousInstruction(at)))
 		change += lock_change(at);
 	FOREACH_PREDECESSOR(from, block)
-	if (before < 0 && !map_get(seen, (uintptr_t)from))
-		before = locks_before(seen, LLVMGetBasicBlockTerminator(from));
+		if (before < 0 && !map_get(seen, (uintptr_t)from))
+			before = locks_before(seen, LLVMGetBasicBlockTerminator(from));
 	return before < 0 ? before : before + change;
 }
 

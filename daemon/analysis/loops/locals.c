@@ -62,7 +62,7 @@ bool is_loop_header(struct function *function, LLVMBasicBlockRef block)
 	bool is_header = false;
 
 	FOREACH_PREDECESSOR(from, block)
-	is_header |= is_back_edge(function, from, block);
+		is_header |= is_back_edge(function, from, block);
 	return is_header;
 }
 
@@ -104,8 +104,7 @@ static void search_before(struct store_search *search, LLVMValueRef at)
 			return add_definition(&search->found, at);
 	if (block == LLVMGetEntryBasicBlock(search->function->ir))
 		search->found.count = MANY;
-	FOREACH_PREDECESSOR(from, block)
-	{
+	FOREACH_PREDECESSOR(from, block) {
 		LLVMValueRef end = LLVMGetBasicBlockTerminator(from);
 
 		if (search->with_tests && tested_local(search->function, from) == search->local &&

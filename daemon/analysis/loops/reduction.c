@@ -160,8 +160,8 @@ static const char *extremum_around(struct static_program *program, LLVMValueRef 
 				    : NULL;
 
 	FOREACH_PREDECESSOR(from, block)
-	if (!found && depth)
-		found = extremum_around(program, access, from, depth - 1);
+		if (!found && depth)
+			found = extremum_around(program, access, from, depth - 1);
 	return found;
 }
 
