@@ -126,10 +126,14 @@ struct error *timeline_build(struct timeline *timeline, const struct pages *racy
 	pages_copy(&state->racy, racy, PAGE_BYTES / 8);
 	state->shadow.racy = &state->racy;
 	state->shadow.notes_touches = true;
-	*builder =
-		(struct index_builder){ timeline,	   index,
-					{ &index->store }, { index->trace, .learned = on_learned, .context = builder },
-					.sites = sites,	   .site_count = state->replay.code->next_id };
+	builder->timeline = timeline;
+	builder->index = index;
+	builder->checkpointer.store = &index->store;
+	builder->output.trace = index->trace;
+	builder->output.learned = on_learned;
+	builder->output.context = builder;
+	builder->sites = sites;
+	builder->site_count = state->replay.code->next_id;
 	trace_flag_sites(index->trace, sites);
 
 	struct error *error = trace_run(builder);

@@ -319,7 +319,9 @@ struct error *trace_consequences(struct exact_races *exact)
 	struct trace_output *output = NEW(struct trace_output);
 	struct replay_options options = { 0 };
 
-	*output = (struct trace_output){ .wanted = STEPS_MAX, .visit = on_step, .context = &tracing };
+	output->wanted = STEPS_MAX;
+	output->visit = on_step;
+	output->context = &tracing;
 	OBSERVE(&options, streams, &on_streams, &tracing);
 
 	struct error *error = outcomes_replay(&tracing.outcomes, &options, output, "tracing what the races did");

@@ -90,7 +90,11 @@ struct error *detect_races(struct exact_races *exact, pair_visitor *visit)
 	struct race_detector *detector = NEW(struct race_detector);
 	struct replay_options options = { 0 };
 
-	*detector = (struct race_detector){ { check_for_races, free_history, detector }, visit, exact };
+	detector->visit = visit;
+	detector->exact = exact;
+	detector->monitor.on_word = check_for_races;
+	detector->monitor.free_state = free_history;
+	detector->monitor.context = detector;
 	detector->monitor.declared = declared_order_new(exact->openmp, &options, on_renewal, &detector->monitor);
 	monitor_observe(&detector->monitor, exact->racy, &options);
 

@@ -266,9 +266,13 @@ struct error *predict_races(struct query *query, const struct pages *racy, struc
 	TRY(unrecorded_sync_collect(unrecorded, query));
 
 	struct race_predictor *predictor = NEW(struct race_predictor);
-	*predictor = (struct race_predictor){
-		{ on_word, free_word, predictor }, query, .racy = racy, .visit = visit, .context = context
-	};
+	predictor->query = query;
+	predictor->racy = racy;
+	predictor->visit = visit;
+	predictor->context = context;
+	predictor->monitor.on_word = on_word;
+	predictor->monitor.free_state = free_word;
+	predictor->monitor.context = predictor;
 	monitor_observe(&predictor->monitor, monitored, &options);
 	pages_clear(monitored, free);
 	OBSERVE(&options, sync, &on_sync, predictor);
