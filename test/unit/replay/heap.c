@@ -28,8 +28,10 @@ static void change_block(struct test_block *block, enum heap heap, uint8_t byte)
 	if (block->bytes)
 		cr_assert(holds_only(block->bytes, block->size, byte));
 	if (block->bytes && random_below(2)) {
-		block->bytes = realloc(block->bytes, size);
-		cr_assert(holds_only(block->bytes, MIN(size, block->size), byte));
+		void *resized = realloc(block->bytes, size);
+
+		cr_assert(holds_only(resized, MIN(size, block->size), byte));
+		block->bytes = resized;
 	} else {
 		bool is_zeroed = random_below(2);
 

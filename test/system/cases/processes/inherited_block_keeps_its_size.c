@@ -13,10 +13,10 @@ int main(void)
 			cells[i] = cells[i - 1] + 1;
 
 		/* It stays in place, and only what lies beyond its old size would be new. */
-		cells = realloc(cells, 10 * sizeof(*cells));
-		//> why cells[9]: set
-		//> print cells[9] is 16
-		_exit(cells[9] != 16);
+		long *kept = realloc(cells, 10 * sizeof(*cells));
+		//> why kept[9]: set
+		//> print kept[9] is 16
+		_exit(kept[9] != 16);
 	}
 	return wait(NULL) < 0;
 }

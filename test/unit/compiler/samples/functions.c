@@ -8,7 +8,7 @@ struct pair {
 };
 
 struct page {
-	char bytes[4096];
+	unsigned char bytes[4096];
 };
 
 int shared;
