@@ -134,6 +134,16 @@ void __wrap_free(void *memory)
 	fit(memory, 0);
 }
 
+/* A large block gives its pages back as they are copied, so that it is never held twice. */
+static void move(uint8_t *to, uint8_t *from, size_t size)
+{
+	for (; size > GIVEN_BACK_MIN; to += GIVEN_BACK_MIN, from += GIVEN_BACK_MIN, size -= GIVEN_BACK_MIN) {
+		memcpy(to, from, GIVEN_BACK_MIN);
+		madvise(from, GIVEN_BACK_MIN, MADV_DONTNEED);
+	}
+	memcpy(to, from, size);
+}
+
 /* A block stays in the heap that it began in. */
 void *__wrap_realloc(void *memory, size_t size)
 {
@@ -148,7 +158,7 @@ void *__wrap_realloc(void *memory, size_t size)
 
 	void *larger = take(bin / BINS, size, false);
 	if (larger) {
-		memcpy(larger, fit(memory, size_of(bin)), size_of(bin) - RED_ZONE);
+		move(larger, fit(memory, size_of(bin)), size_of(bin) - RED_ZONE);
 		__wrap_free(memory);
 	}
 	return larger;
