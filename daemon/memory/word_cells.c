@@ -14,13 +14,22 @@ struct word_cells *word_cells_fitting(struct page *page, size_t offset, size_t s
 	if (likely(coarse && coarse->shift <= shift))
 		return coarse;
 
-	struct word_cells *cells = page->data = xcalloc(1, sizeof(*cells) + (PAGE_BYTES >> shift) * cell_size);
+	struct word_cells *cells = page->data = NEW(struct word_cells);
+	*cells = (struct word_cells){ shift, xcalloc(PAGE_BYTES >> shift, cell_size) };
 	for (size_t i = 0; coarse && i < PAGE_BYTES >> shift; i++)
 		memcpy(cell_at(cells, i, cell_size), cell_at(coarse, i >> (coarse->shift - shift), cell_size),
 		       cell_size);
-	cells->shift = shift;
-	free(coarse);
+	word_cells_free(coarse);
 	return cells;
+}
+
+void word_cells_free(void *data)
+{
+	struct word_cells *cells = data;
+
+	if (cells)
+		free(cells->items);
+	free(cells);
 }
 
 void word_cells_clear(struct page *page, size_t offset, size_t size, size_t cell_size)

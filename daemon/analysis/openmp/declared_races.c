@@ -276,6 +276,6 @@ struct error *declared_races_mark(struct openmp_program *program, struct pages *
 
 	struct error *error = query_replay(program->query, "looking for races between iterations and tasks", &options);
 	declared_order_finish(search->order);
-	pages_clear(&search->pages, free);
+	pages_clear(&search->pages, word_cells_free);
 	return error;
 }

@@ -16,8 +16,9 @@
 #define LARGEST (1ull << BIN_BITS)
 #define MAPPING_UNIT (1 << 20)
 
-/* The pages of a free block of this size go back to the system. */
+/* The pages of a free block of this size go back to the system. Of one that realloc() has left, they go sooner. */
 #define GIVEN_BACK_MIN (1 << 20)
+#define OUTGROWN_GIVEN_BACK_MIN (16 << 10)
 
 /* So that AddressSanitizer sees an overrun. */
 #ifdef __SANITIZE_ADDRESS__
@@ -134,14 +135,15 @@ void __wrap_free(void *memory)
 	fit(memory, 0);
 }
 
-/* A large block gives its pages back as they are copied, so that it is never held twice. */
-static void move(uint8_t *to, uint8_t *from, size_t size)
+/* Gives the pages back as they are copied. So no array is held twice, and many that grow in step leave none behind. */
+static void move(uint8_t *to, uint8_t *from, size_t block_size)
 {
-	for (; size > GIVEN_BACK_MIN; to += GIVEN_BACK_MIN, from += GIVEN_BACK_MIN, size -= GIVEN_BACK_MIN) {
-		memcpy(to, from, GIVEN_BACK_MIN);
-		madvise(from, GIVEN_BACK_MIN, MADV_DONTNEED);
+	for (size_t at = 0, part; at < block_size; at += part) {
+		part = MIN(block_size - at, GIVEN_BACK_MIN);
+		memcpy(to + at, from + at, part);
+		if (block_size >= OUTGROWN_GIVEN_BACK_MIN)
+			madvise(from + at, part, MADV_DONTNEED);
 	}
-	memcpy(to, from, size);
 }
 
 /* A block stays in the heap that it began in. */
@@ -158,7 +160,8 @@ void *__wrap_realloc(void *memory, size_t size)
 
 	void *larger = take(bin / BINS, size, false);
 	if (larger) {
-		move(larger, fit(memory, size_of(bin)), size_of(bin) - RED_ZONE);
+		move(fit(larger, size_of(bin)), fit(memory, size_of(bin)), size_of(bin));
+		fit(larger, size);
 		__wrap_free(memory);
 	}
 	return larger;
