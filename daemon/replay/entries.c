@@ -45,11 +45,11 @@ void use_refill(void)
 	advance();
 }
 
-void order_event(const struct event *event, const uint8_t *before, const uint8_t *after)
+void order_event(const struct event *event, bool is_access, const uint8_t *before, const uint8_t *after)
 {
 	bool has_learned = order_acquire(replay_order(), now.thread->order, event);
 
-	if (event->kind == EVENT_ATOMIC)
+	if (is_access && event->kind == EVENT_ATOMIC)
 		NOTIFY(memory, atomic, event, before, after);
 	else if (event->kind == EVENT_ATOMIC_CALL && event->operands[0])
 		NOTIFY(memory, atomic_call, event, NULL, NULL);
@@ -65,7 +65,7 @@ void apply_event(const struct event *event)
 	if (!now.thread->order)
 		return NOTIFY(sync, ordered, event, false);
 	NOTIFY(sync, event, event);
-	order_event(event, NULL, NULL);
+	order_event(event, false, NULL, NULL);
 	forget_accesses();
 }
 

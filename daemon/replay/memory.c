@@ -148,7 +148,7 @@ static void atomic_end(_unused_ uint32_t site, const uint8_t *value)
 
 	if (!now.thread->order)
 		return apply_event(event);
-	order_event(event, event->operands[1] & ATOMIC_READS ? now.stream->atomic_value : NULL,
+	order_event(event, true, event->operands[1] & ATOMIC_READS ? now.stream->atomic_value : NULL,
 		    event->operands[1] & ATOMIC_WRITES ? value : NULL);
 	forget_accesses();
 }

@@ -142,10 +142,13 @@ _Noreturn void diverge(const char *what);
 /* Waits for the next entry's stamp, and copies its words into the mirror. */
 void use_refill(void);
 
-/* Gives an event to the order and to the observers. `before` and `after` are the values of an EVENT_ATOMIC. */
-void order_event(const struct event *event, const uint8_t *before, const uint8_t *after);
+/*
+ * Gives an event to the order and to the observers. An EVENT_ATOMIC is an access, with these values, only if replayed
+ * code made it. Any other has no site, and may have no frame.
+ */
+void order_event(const struct event *event, bool is_access, const uint8_t *before, const uint8_t *after);
 
-/* The same for an event of the log that is no atomic operation, in a thread that may have no order. */
+/* The same for an event of the log that is no access, in a thread that may have no order. */
 void apply_event(const struct event *event);
 
 /* Uses up the next entry if it is due, and of a kind that belongs to no site. Returns whether it was. */

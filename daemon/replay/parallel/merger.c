@@ -32,7 +32,7 @@ static const uint64_t *read_event(const uint64_t *record)
 		event.operands[i] = i < count ? record[3 + i] : 0;
 	if (event.kind != EVENT_ATOMIC)
 		NOTIFY(sync, event, &event);
-	order_event(&event, NULL, NULL);
+	order_event(&event, true, NULL, NULL);
 	return record + 3 + count;
 }
 
