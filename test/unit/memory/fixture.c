@@ -53,5 +53,5 @@ void fixture_event(enum event_kind kind, uint64_t object, uint64_t first_operand
 	struct event event = { kind, ++stamp, object, { first_operand, second_operand } };
 
 	NOTIFY(sync, event, &event);
-	order_event(&event, NULL, NULL);
+	order_event(&event, true, NULL, NULL);
 }
