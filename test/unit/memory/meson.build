@@ -1,1 +1,1 @@
-replay_test_sources += files('fixture.c', 'objects.c', 'shadow.c', 'word_cells.c')
+replay_test_sources += files('events.c', 'fixture.c', 'objects.c', 'shadow.c', 'word_cells.c')
