@@ -291,7 +291,8 @@ Test(production, descendants_and_later_programs_are_switched_on)
 
 	dprintf(shell.input, "go\n");
 	cr_assert(fgets((char[16]){ 0 }, 16, shell.output));
-	run(UNTIL("ppdctl info | grep -q 'Process.*none of its threads\\|idle.*idle'"));
+	/* The switch finds it blocked, or else it joins as it starts and has a log. */
+	run(UNTIL("ppdctl info | grep -qE 'Process.*none of its threads|\"idle\".*tid [0-9]+ +[1-9][0-9.]* [bk]'"));
 	order(&shell, "one");
 	order(&shell, "two");
 	detach(ppdctl);
