@@ -5,10 +5,15 @@
 
 TestSuite(format1, .init = scratch_enter, .fini = scratch_leave);
 
-#define add_old(...) assert_ok(writer_add_limit(__VA_ARGS__))
+static void expect_added(struct error *error)
+{
+	assert_ok(error);
+}
 
-/* These two add every sentence that release 0.1.0 could store, in that release's words. */
-static void add_old_recording_limits(struct writer *writer)
+#define add_old(...) expect_added(writer_add_limit(__VA_ARGS__))
+
+/* Every sentence that release 0.1.0 could store, in that release's words. */
+static void add_old_limits(struct writer *writer)
 {
 	add_old(writer, "process-outlived-capture",
 		"Process %d outlived the capture: what it did afterwards was not recorded.", 12);
@@ -79,10 +84,6 @@ static void add_old_recording_limits(struct writer *writer)
 	add_old(writer, "kernel-events-late",
 		"The kernel's latest events had not come yet, so futexes in unprepared code may have been missed near "
 		"the end.");
-}
-
-static void add_old_sampling_limits(struct writer *writer)
-{
 	add_old(writer, "sampled-process",
 		"Process %d (%s) %s, so it was watched in %u window%s, for %.1f%% of %.1f s. Only the accesses that "
 		"probes were on in those windows were seen.",
@@ -122,8 +123,7 @@ Test(format1, every_sentence_of_release_0_1_0_gets_its_code)
 	_cleanup_(recording_freep) struct recording *old = NULL;
 
 	assert_ok(writer_new(&writer, "old.ppd"));
-	add_old_recording_limits(writer);
-	add_old_sampling_limits(writer);
+	add_old_limits(writer);
 	add_old(writer, "unknown", "No release wrote this.");
 	assert_ok(writer_commit(writer, &(struct recording_summary){ 0 }));
 	assert_ok(recording_open(&with_codes, "old.ppd"));
